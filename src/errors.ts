@@ -1,0 +1,23 @@
+/** An error whose message is meant for the user: it says where, what, and how to go on. Printed without a stack. */
+export class SpcError extends Error {
+  readonly exitCode: number = 1;
+}
+
+/** The command line, the config or an input file is wrong. */
+export class InputError extends SpcError {
+  override readonly exitCode = 2;
+}
+
+/** The work stopped early (a budget, a quota, an interrupt, a full disk), and the same command continues it. */
+export class Stopped extends SpcError {
+  override readonly exitCode = 3;
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The system's name for a failed call, such as `ENOENT`. */
+export function codeOf(error: unknown): string | undefined {
+  return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : undefined;
+}

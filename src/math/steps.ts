@@ -1,0 +1,62 @@
+/** Steps are parted by a blank line, in solutions and in prompts. */
+export const STEP_SEPARATOR = "\n\n";
+
+// An escaped backslash or dollar is matched first, so that `\\[2mm]` and `\$$` open nothing.
+const MARKS = /\\\\|\\\$|\$\$|\\\[|\\begin\{[\w*]+\}|^[ \t]*(?:`{3,}(?=[^`\n]*$)|~{3,})|\n(?:[ \t]*\n)+/gm;
+
+/**
+ * Splits a solution at blank lines, except inside a display formula, a LaTeX environment or a code block.
+ * A formula that is never closed protects nothing, so a stray `$$` cannot swallow the solution.
+ */
+export function splitSteps(solution: string): string[] {
+  const text = solution.replaceAll("\r\n", "\n");
+  const marks = new RegExp(MARKS);
+  const neverClosed = new Set<string>();
+  const steps: string[] = [];
+  let start = 0;
+  for (let match = marks.exec(text); match; match = marks.exec(text)) {
+    if (match[0].startsWith("\n")) {
+      steps.push(text.slice(start, match.index));
+      start = marks.lastIndex;
+      continue;
+    }
+    const opener = match[0].trim();
+    if (neverClosed.has(opener)) continue;
+    const end = endOfBlock(text, opener, marks.lastIndex);
+    if (end === -1) neverClosed.add(opener);
+    else marks.lastIndex = end;
+  }
+  steps.push(text.slice(start));
+  return steps.map((step) => step.trim()).filter((step) => step !== "");
+}
+
+export function joinSteps(steps: readonly string[]): string {
+  return steps.join(STEP_SEPARATOR);
+}
+
+/** Where the block that `opener` began ends, or -1 if it never does. */
+function endOfBlock(text: string, opener: string, from: number): number {
+  if (opener === "\\\\" || opener === "\\$") return from;
+  if (opener === "$$") return after(text, "$$", from);
+  if (opener === "\\[") return after(text, "\\]", from);
+  if (opener.startsWith("\\begin")) return endOfEnvironment(text, opener, from);
+  const fence = new RegExp(`^[ \\t]*${opener}+[ \\t]*$`, "gm");
+  fence.lastIndex = from;
+  return fence.test(text) ? fence.lastIndex : text.length;
+}
+
+function endOfEnvironment(text: string, opener: string, from: number): number {
+  const closer = opener.replace("begin", "end");
+  let end = after(text, closer, from);
+  let nested = after(text, opener, from);
+  while (end !== -1 && nested !== -1 && nested < end) {
+    end = after(text, closer, end);
+    nested = after(text, opener, nested);
+  }
+  return end;
+}
+
+function after(text: string, mark: string, from: number): number {
+  const index = text.indexOf(mark, from);
+  return index === -1 ? -1 : index + mark.length;
+}
