@@ -1,0 +1,25 @@
+export type StepLabel = "correct" | "neutral" | "incorrect";
+
+export interface Solution {
+  steps: string[];
+  /** One for each step; null where the file says nothing, such as after the first error. */
+  labels?: (StepLabel | null)[];
+  /** Whether the final answer is right, when the file says. */
+  correct?: boolean;
+  /** Precomputed scores, one for each step. */
+  scores?: (number | null)[];
+  /** The problem's own worked solution, as opposed to an attempt that is there to be judged. */
+  reference?: boolean;
+}
+
+/** One record of a file, whatever its layout. */
+export interface DataRecord {
+  /** The file's own id, or else the row number. */
+  id: string;
+  /** Counts from 1: the line in JSON Lines, the row of a spreadsheet, the position in a JSON array or Parquet. */
+  row: number;
+  problem: string;
+  answer?: string;
+  subset?: string;
+  solutions: Solution[];
+}
