@@ -1,54 +1,39 @@
-import { splitSteps } from "../math/steps.js";
-import type { DataRecord, Solution } from "./record.js";
-import { readRows } from "./rows.js";
+import { type BadRow, isBadRow, reportBadRow, rowError } from "./bad-row.js";
+import type { DataRecord } from "./record.js";
+import { scan } from "./scan.js";
+import { type DataSource, type Reading, type ReadOptions, readingOf } from "./source.js";
 
-export const FIELDS = [
-  "problem",
-  "answer",
-  "solution",
-  "steps",
-  "labels",
-  "scores",
-  "correct",
-  "id",
-  "subset",
-] as const;
-export type Field = (typeof FIELDS)[number];
+export { type DataSource, FIELDS, type Field, type ReadOptions } from "./source.js";
 
-export interface DataSource {
-  file: string;
-  fields?: Partial<Record<Field, string>>;
-  encoding?: string;
-  skipBadRows?: boolean;
+const MAX_ROWS_LISTED = 10;
+
+/** Streams the records of a file of any container and layout. It gives at least one, or throws an InputError. */
+export async function* readRecords(source: DataSource, options: ReadOptions = {}): AsyncIterable<DataRecord> {
+  const reading = readingOf(source, options);
+  const { items, close } = await scan(reading);
+  const gaps: number[] = [];
+  let firstSkipped: BadRow | undefined;
+  let hasRecords = false;
+  try {
+    for await (const item of items) {
+      if (isBadRow(item)) {
+        firstSkipped ??= item;
+        if ("isGap" in item) gaps.push(item.row);
+        else reportBadRow(reading, item);
+      } else {
+        hasRecords = true;
+        yield item;
+      }
+    }
+  } finally {
+    if (hasRecords && gaps.length > 0) warnOfGaps(reading, gaps);
+    await close();
+  }
+  if (firstSkipped && !hasRecords) throw rowError(source.file, firstSkipped);
 }
 
-export interface ReadOptions {
-  setting?: string;
-  need?: "answer" | "solutions";
-  warn?: (message: string) => void;
-}
-
-export async function* readRecords(source: DataSource, _options: ReadOptions = {}): AsyncIterable<DataRecord> {
-  for await (const { row, value } of readRows(source)) {
-    const id = String(value.id ?? value.unique_id ?? row);
-    yield { id, row, problem: String(value.problem ?? value.question), ...contentOf(value) };
-  }
-}
-
-function contentOf(value: Record<string, unknown>): { answer?: string; solutions: Solution[] } {
-  if (typeof value.next_step === "string") {
-    const prefix = splitSteps(String(value.partial_solution));
-    const label = (value.process_bench_human_label ?? value.delta_bench_human_label) === 1 ? "correct" : "incorrect";
-    return { solutions: [{ steps: [...prefix, value.next_step.trim()], labels: [...prefix.map(() => null), label] }] };
-  }
-  const [worked = "", final] = String(value.answer).split("####");
-  if (final !== undefined) {
-    const steps = worked
-      .replace(/<<.*?>>/g, "")
-      .trim()
-      .split("\n");
-    return { answer: final.trim(), solutions: [{ steps, reference: true }] };
-  }
-  const solutions = typeof value.solution === "string" ? [{ steps: splitSteps(value.solution), reference: true }] : [];
-  return { answer: worked, solutions };
+function warnOfGaps({ file, need, warn }: Reading, rows: number[]): void {
+  const count = rows.length === 1 ? "1 row" : `${rows.length} rows`;
+  const listed = rows.slice(0, MAX_ROWS_LISTED).join(", ") + (rows.length > MAX_ROWS_LISTED ? ", …" : "");
+  warn(`${file}: left out ${count} with no ${need} (${listed}).`);
 }

@@ -1,14 +1,21 @@
-import { createReadStream } from "node:fs";
-import { createInterface } from "node:readline";
-import { createGunzip } from "node:zlib";
+import { isBadRow, reportBadRow } from "./bad-row.js";
+import { openTable } from "./containers/open.js";
+import type { Row } from "./containers/table.js";
+import { type DataSource, type ReadOptions, readingOf } from "./source.js";
 
-export async function* readRows(source: {
-  file: string;
-}): AsyncIterable<{ row: number; value: Record<string, unknown> }> {
-  const bytes = createReadStream(source.file);
-  let row = 0;
-  for await (const line of createInterface(source.file.endsWith(".gz") ? bytes.pipe(createGunzip()) : bytes)) {
-    row++;
-    if (line.trim()) yield { row, value: JSON.parse(line) };
+export { column } from "./columns.js";
+export type { Row } from "./containers/table.js";
+
+/** The rows of a file as they are stored. CSV cells are text, and so is any number that a double would round. */
+export async function* readRows(source: DataSource, options: ReadOptions = {}): AsyncIterable<Row> {
+  const reading = readingOf(source, options);
+  const table = await openTable(reading);
+  try {
+    for await (const item of table.rows) {
+      if (isBadRow(item)) reportBadRow(reading, item);
+      else yield item;
+    }
+  } finally {
+    await table.close();
   }
 }

@@ -1,0 +1,84 @@
+import { excerpt, RowFault } from "./bad-row.js";
+import { parseJson } from "./containers/json-value.js";
+
+export function isBlank(cell: unknown): boolean {
+  if (typeof cell === "string") return cell.trim() === "";
+  return cell === undefined || cell === null || (Array.isArray(cell) && cell.length === 0);
+}
+
+/** A cell as clean text, "" when blank. `what` names it in the message if it holds a list or an object. */
+export function textOf(cell: unknown, what: string): string {
+  if (typeof cell === "string") return cleanText(cell);
+  if (typeof cell === "number") return withoutExponent(cell);
+  if (typeof cell === "boolean") return String(cell);
+  if (cell instanceof Uint8Array) return cleanText(new TextDecoder().decode(cell));
+  if (isBlank(cell)) return "";
+  throw new RowFault(`the ${what} should be text, but is ${excerpt(cell)}.`);
+}
+
+// In JSON typed with single backslashes, \frac, \boxed, \times and \right parse without error, as control characters.
+const SWALLOWED_COMMAND = /[\f\b](?=[a-z]{2})|\t(?=imes\b|ext(?:bf)?\{|heta\b|frac\b)|\r(?=ight\b)/g;
+
+function cleanText(text: string): string {
+  if (!/[^\n -~]/.test(text)) return text.trim();
+  return text
+    .replace(SWALLOWED_COMMAND, (control) => JSON.stringify(control).slice(1, -1))
+    .replace(/\r\n?/g, "\n")
+    .replaceAll("\u00a0", " ")
+    .replaceAll("\0", "")
+    .normalize()
+    .trim();
+}
+
+/** JavaScript prints 0.0000001 as 1e-7, which in mathematics reads as e minus 7. */
+function withoutExponent(number: number): string {
+  const [, sign, first, rest = "", exponent] = /^(-?)(\d)(?:\.(\d+))?e(.+)$/.exec(String(number)) ?? [];
+  if (!exponent) return String(number);
+  const power = Number(exponent);
+  return power < 0 ? `${sign}0.${"0".repeat(-power - 1)}${first}${rest}` : `${sign}${first}${rest.padEnd(power, "0")}`;
+}
+
+/** The list or object that a text cell spells, in JSON or as Python prints it. Any other cell comes back as it is. */
+export function structureOf(cell: unknown): unknown {
+  if (typeof cell !== "string" || !/^\s*[[{]/.test(cell)) return cell;
+  return tryJson(cell) ?? tryJson(cell.replace(PYTHON_TOKENS, pythonTokenAsJson)) ?? cell;
+}
+
+function tryJson(text: string): unknown {
+  try {
+    return parseJson(text);
+  } catch {
+    return undefined;
+  }
+}
+
+// The closing quote is optional so that an unclosed string is passed over once, not once for each quote inside it.
+const PYTHON_TOKENS = /'[^'\\]*(?:\\.[^'\\]*)*'?|"[^"\\]*(?:\\.[^"\\]*)*"?|True|False|None/g;
+const PYTHON_WORDS: Record<string, string> = { True: "true", False: "false", None: "null" };
+
+function pythonTokenAsJson(token: string): string {
+  const body = token
+    .slice(1, -1)
+    .replace(/\\.|"/g, (mark) => ({ "\\'": "'", "\\x": "\\u00", '"': '\\"' })[mark] ?? mark);
+  return PYTHON_WORDS[token] ?? `"${body}"`;
+}
+
+/** A cell that must be a list. A blank one is an empty list. */
+export function listOf(cell: unknown, what: string): unknown[] {
+  const list = isBlank(cell) ? [] : structureOf(cell);
+  if (!Array.isArray(list)) throw new RowFault(`the ${what} should be a list, but is ${excerpt(cell)}.`);
+  return list;
+}
+
+/** A list of short values, which a spreadsheet may hold as "1, 1, 0" or "+ + -". One value is a list of one. */
+export function valuesOf(cell: unknown): unknown[] {
+  const value = isBlank(cell) ? [] : structureOf(cell);
+  if (Array.isArray(value)) return value;
+  return typeof value === "string" ? value.split(/[\s,;|[\]]+/).filter((part) => part !== "") : [value];
+}
+
+export function numberOf(cell: unknown, what: string): number {
+  const number = typeof cell === "number" || (typeof cell === "string" && !isBlank(cell)) ? Number(cell) : Number.NaN;
+  if (!Number.isFinite(number)) throw new RowFault(`the ${what} should be a number, but is ${excerpt(cell)}.`);
+  return number;
+}

@@ -1,0 +1,79 @@
+import { CsvError, Parser } from "csv-parse";
+import { type BadRow, excerpt, rowError } from "../bad-row.js";
+import { columnKey } from "../columns.js";
+import type { DataSource } from "../source.js";
+import { CSV_OPTIONS, findHeader, type Header } from "./csv-header.js";
+import { MAX_ROW_LENGTH, type Row, rowTooLong, type Table } from "./table.js";
+
+interface Line {
+  row: number;
+  cells: string[];
+  raw: string;
+}
+
+export function csvTable(source: DataSource, head: string, text: AsyncIterable<string>): Table {
+  const header = findHeader(head, source);
+  const keys = header.names.map(columnKey);
+  const twice = header.names.find((name, index) => keys[index] !== "" && keys.indexOf(columnKey(name)) !== index);
+  if (twice)
+    throw rowError(source.file, { row: header.row, cause: `two columns are named ${excerpt(twice)}. Rename one.` });
+  return { container: header.delimiter === "\t" ? "tsv" : "csv", rows: rowsBelow(header, source.file, text) };
+}
+
+async function* rowsBelow(header: Header, file: string, text: AsyncIterable<string>): AsyncIterable<Row | BadRow> {
+  for await (const line of lines(file, header.delimiter, text)) {
+    if (line.row <= header.row || isFiller(line.cells, header)) continue;
+    const cause = faultOf(line, header);
+    yield cause ? { row: line.row, cause } : { row: line.row, value: named(line.cells, header.names) };
+  }
+}
+
+/** The parser is fed by hand: as a stream, it would discard the good rows that it holds when it meets an error. */
+async function* lines(file: string, delimiter: string, text: AsyncIterable<string>): AsyncIterable<Line> {
+  const parsed: Line[] = [];
+  let row = 1;
+  const parser = new Parser({
+    ...CSV_OPTIONS,
+    delimiter,
+    raw: true,
+    max_record_size: MAX_ROW_LENGTH,
+    on_record: (line) => {
+      const { record, raw } = line as unknown as { record: string[]; raw: string };
+      parsed.push({ row: row++, cells: record, raw });
+      return null;
+    },
+  });
+  parser.on("error", () => {});
+  let error: unknown;
+  for await (const chunk of text) {
+    error = await new Promise((resolve) => parser.write(chunk, resolve));
+    yield* parsed.splice(0);
+    if (error) break;
+  }
+  error ??= await new Promise((resolve) => parser.end(resolve));
+  yield* parsed;
+  if (!(error instanceof CsvError)) return;
+  if (error.code === "CSV_MAX_RECORD_SIZE") throw rowTooLong(file, row, "Is a closing quote missing?");
+  throw rowError(file, { row, cause: error.code === "CSV_QUOTE_NOT_CLOSED" ? UNCLOSED_QUOTE : error.message });
+}
+
+const UNCLOSED_QUOTE = 'a quote is not closed, so the lines after it are swallowed. Inside quotes, write " as "".';
+
+/** An empty row, the end of a code fence, or the header again where files were joined. */
+function isFiller(cells: string[], { names }: Header): boolean {
+  if (cells.length === 1 && cells[0]?.trim() === "```") return true;
+  return cells.every((cell) => cell.trim() === "") || names.every((name, index) => cells[index]?.trim() === name);
+}
+
+function faultOf({ cells, raw }: Line, { names, delimiter }: Header): string | undefined {
+  const swallows = (cell: string): boolean => cell.includes("\n") && !raw.includes(`"${cell.replaceAll('"', '""')}"`);
+  if (cells.some(swallows)) return UNCLOSED_QUOTE;
+  const hasExtra = cells.slice(names.length).some((cell) => cell.trim() !== "");
+  if (!hasExtra && (cells.length > 1 || names.length === 1)) return undefined;
+  const advice = `Put quotes around a cell that holds ${JSON.stringify(delimiter)} or a line break.`;
+  return `${cells.length} ${cells.length === 1 ? "cell" : "cells"}, but the header has ${names.length}. ${advice}`;
+}
+
+function named(cells: string[], names: string[]): Record<string, string> {
+  return Object.fromEntries(names.map((name, index) => [name || `column ${index + 1}`, cells[index] ?? ""]));
+}

@@ -1,0 +1,45 @@
+import { isObject } from "./table.js";
+
+const LIST_NAMES = /^(?:data|rows|records|items|examples|instances|problems|questions|train|test|validation)$/i;
+
+/** The rows that one JSON object wraps, or undefined if it is a row itself. */
+export function rowsWithin(value: Record<string, unknown>): unknown[] | undefined {
+  return namedList(value) ?? byColumn(value) ?? byId(value);
+}
+
+/** `{"data": [row, …]}`, or pandas' `{"columns": […], "data": [[…], …]}`. Two lists would be a choice, so none is made. */
+function namedList(value: Record<string, unknown>): unknown[] | undefined {
+  const [list, other] = Object.keys(value)
+    .filter((name) => LIST_NAMES.test(name))
+    .map((name) => value[name])
+    .filter(Array.isArray);
+  if (!list || other) return undefined;
+  const { columns } = value;
+  if (Array.isArray(columns) && list.every(Array.isArray)) {
+    return list.map((cells) => Object.fromEntries(columns.map((name, index) => [name, cells[index]])));
+  }
+  return list.some(isObject) ? list : undefined;
+}
+
+/** `{"problem": […], "answer": […]}`, or pandas' default `{"problem": {"0": …}, "answer": {"0": …}}`. */
+function byColumn(value: Record<string, unknown>): unknown[] | undefined {
+  const columns = Object.entries(value).map(([name, cells]) => ({ name, cells: cellsOf(cells) }));
+  const first = columns[0]?.cells;
+  if (!first?.length || first.some(isObject) || columns.some(({ cells }) => cells?.length !== first.length)) {
+    return undefined;
+  }
+  return first.map((_, index) => Object.fromEntries(columns.map(({ name, cells }) => [name, cells?.[index]])));
+}
+
+function cellsOf(column: unknown): unknown[] | undefined {
+  if (Array.isArray(column)) return column;
+  return isObject(column) && Object.keys(column).every((key) => /^\d+$/.test(key)) ? Object.values(column) : undefined;
+}
+
+/** `{"id-1": row, "id-2": row}`, told from a nested row by all of them having one field in common. */
+function byId(value: Record<string, unknown>): unknown[] | undefined {
+  const rows = Object.values(value);
+  if (rows.length < 2 || !rows.every(isObject)) return undefined;
+  const sharesField = Object.keys(rows[0] ?? {}).some((name) => rows.every((row) => name in row));
+  return sharesField ? Object.keys(value).map((id, index) => ({ id, ...rows[index] })) : undefined;
+}

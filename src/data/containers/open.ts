@@ -1,0 +1,38 @@
+import { InputError } from "../../errors.js";
+import { type Bytes, openBytes } from "../bytes.js";
+import { decode } from "../encoding.js";
+import { atLeast, peek } from "../peek.js";
+import type { Reading } from "../source.js";
+import { jsonContainer, jsonTable } from "./json.js";
+import type { Table } from "./table.js";
+
+const HEAD_LENGTH = 60_000;
+
+/** Opens a file of any container. The caller closes it. */
+export async function openTable(reading: Reading): Promise<Table & { close(): Promise<void> }> {
+  const bytes = await openBytes(reading.file);
+  try {
+    const table = await tableOf(bytes, reading);
+    const close = async (): Promise<void> => {
+      await table.rows[Symbol.asyncIterator]().return?.();
+      bytes.close();
+    };
+    return { ...table, close };
+  } catch (error) {
+    bytes.close();
+    throw error;
+  }
+}
+
+/** Parquet and CSV load their libraries only when needed, which keeps start-up quick. */
+async function tableOf(bytes: Bytes, reading: Reading): Promise<Table> {
+  const { file } = reading;
+  if (bytes.signature.startsWith("PAR1")) return (await import("./parquet.js")).parquetTable(file, bytes);
+  if (bytes.signature.includes("\0\0\0\0")) {
+    throw new InputError(`${file} is a binary file. Give JSON Lines, JSON, CSV, TSV or Parquet, plain or gzipped.`);
+  }
+  const { head, all } = await peek(decode(bytes, reading), atLeast(HEAD_LENGTH));
+  const start = head.join("");
+  const container = start.trim() === "" ? "json-lines" : jsonContainer(start);
+  return container ? jsonTable(file, container, all) : (await import("./csv.js")).csvTable(reading, start, all);
+}

@@ -1,0 +1,82 @@
+import { mkdtemp, rm, stat, writeFile } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import {
+  asyncBufferFromFile,
+  type FileMetaData,
+  parquetMetadataAsync,
+  parquetReadObjects,
+  parquetSchema,
+} from "hyparquet";
+import { compressors } from "hyparquet-compressors";
+import { InputError, messageOf } from "../../errors.js";
+import type { Bytes } from "../bytes.js";
+import { isObject, type Row, type Table } from "./table.js";
+
+export function parquetTable(file: string, bytes: Bytes): Table {
+  return { container: "parquet", rows: rowsOf(file, bytes) };
+}
+
+async function* rowsOf(file: string, bytes: Bytes): AsyncIterable<Row> {
+  let folder: string | undefined;
+  try {
+    // Parquet is read from its end, which gzip and pipes do not allow.
+    if (bytes.gzipped || !(await stat(file)).isFile()) {
+      folder = await mkdtemp(join(tmpdir(), "spc-parquet-"));
+      await writeFile(join(folder, "data"), bytes.chunks);
+    }
+    yield* rowsByGroup(folder ? join(folder, "data") : file);
+  } catch (error) {
+    if (error instanceof InputError) throw error;
+    throw new InputError(`${file}: cannot read it as Parquet (${messageOf(error)}). Was its download cut short?`);
+  } finally {
+    if (folder) await rm(folder, { recursive: true, force: true });
+  }
+}
+
+async function* rowsByGroup(path: string): AsyncIterable<Row> {
+  const file = await asyncBufferFromFile(path);
+  const metadata = await parquetMetadataAsync(file);
+  const scales = takeOverDecimals(metadata);
+  let row = 0;
+  for (const group of metadata.row_groups) {
+    const range = { rowStart: row, rowEnd: row + Number(group.num_rows) };
+    // Without `utf8: false`, columns of bytes, such as images, would be mangled into text.
+    for (const value of await parquetReadObjects({ file, metadata, compressors, utf8: false, ...range })) {
+      for (const [name, scale] of scales) value[name] = decimalText(value[name], scale);
+      yield { row: ++row, value: asJson(value) as Row["value"] };
+    }
+  }
+}
+
+/** The library rounds decimals to doubles. Stripped of their type they arrive as integers; this gives their scales. */
+function takeOverDecimals(metadata: FileMetaData): Map<string, number> {
+  const scales = new Map<string, number>();
+  for (const { element } of parquetSchema(metadata).children) {
+    if (element.converted_type !== "DECIMAL") continue;
+    scales.set(element.name, element.scale ?? 0);
+    element.converted_type = undefined;
+    element.logical_type = undefined;
+  }
+  return scales;
+}
+
+function decimalText(stored: unknown, scale: number): string | null {
+  if (stored === null || stored === undefined) return null;
+  const units =
+    stored instanceof Uint8Array
+      ? BigInt.asIntN(8 * stored.length, BigInt(`0x0${Buffer.from(stored).toString("hex")}`))
+      : BigInt(stored as bigint | number);
+  const digits = String(units < 0n ? -units : units).padStart(scale + 1, "0");
+  return (units < 0n ? "-" : "") + (scale === 0 ? digits : `${digits.slice(0, -scale)}.${digits.slice(-scale)}`);
+}
+
+/** The value as JSON would have given it: an integer too big for a double becomes its text. */
+function asJson(value: unknown): unknown {
+  if (typeof value === "bigint") return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
+  if (value === undefined || Number.isNaN(value)) return null;
+  if (value instanceof Date) return value.toJSON();
+  if (Array.isArray(value)) return value.map(asJson);
+  if (isObject(value)) for (const name of Object.keys(value)) value[name] = asJson(value[name]);
+  return value;
+}

@@ -1,0 +1,42 @@
+const SHARDS = 256;
+/** The two halves of a key, and its row. Row 0 marks a free slot. */
+const SLOT = 3;
+const MAX_LOAD = 0.85;
+const GROWTH = 1.3;
+
+/**
+ * The row where each problem key first occurred, in about 16 bytes a key: a Map takes five times that, and stops at
+ * 16 million. The table is in shards so that growing never holds two copies of all of it.
+ */
+export class FirstRows {
+  private readonly shards = Array.from({ length: SHARDS }, () => ({ slots: new Uint32Array(8 * SLOT), size: 0 }));
+
+  /** The earlier row with this key. If there is none, this row is remembered. */
+  earlier(key: string, row: number): number | undefined {
+    const high = Number.parseInt(key.slice(0, 8), 16);
+    const low = Number.parseInt(key.slice(8, 16), 16);
+    const shard = this.shards[high % SHARDS]!;
+    const at = slotOf(shard.slots, high, low);
+    if (shard.slots[at + 2]) return shard.slots[at + 2];
+    shard.slots.set([high, low, row], at);
+    if (++shard.size * SLOT > shard.slots.length * MAX_LOAD) shard.slots = grown(shard.slots);
+    return undefined;
+  }
+}
+
+/** Where the key is, or the free slot where it belongs. */
+function slotOf(slots: Uint32Array, high: number, low: number): number {
+  let at = (low % (slots.length / SLOT)) * SLOT;
+  while (slots[at + 2] && (slots[at] !== high || slots[at + 1] !== low)) at = (at + SLOT) % slots.length;
+  return at;
+}
+
+function grown(slots: Uint32Array): Uint32Array<ArrayBuffer> {
+  const larger = new Uint32Array(Math.ceil((slots.length / SLOT) * GROWTH) * SLOT);
+  for (let from = 0; from < slots.length; from += SLOT) {
+    if (!slots[from + 2]) continue;
+    const to = slotOf(larger, slots[from]!, slots[from + 1]!);
+    for (let part = 0; part < SLOT; part++) larger[to + part] = slots[from + part]!;
+  }
+  return larger;
+}

@@ -1,0 +1,17 @@
+import type { Columns } from "../columns.js";
+import type { DataSource } from "../source.js";
+import { LABELLED_LAYOUTS } from "./labelled.js";
+import type { Layout } from "./layout.js";
+import { UNLABELLED_LAYOUTS } from "./unlabelled.js";
+
+const LAYOUTS = [...LABELLED_LAYOUTS, ...UNLABELLED_LAYOUTS];
+
+const GENERIC: Layout = { name: "generic", matches: () => true };
+
+/** The first layout that at least half of the rows fit, so that a bad first row does not decide for the file. */
+export function recognise(sample: readonly Columns[], fields: DataSource["fields"] = {}): Layout {
+  const layout = LAYOUTS.find(({ matches }) => sample.filter(matches).length >= Math.max(1, sample.length / 2));
+  if (!layout) return GENERIC;
+  const mapsSolutions = fields.solution ?? fields.steps ?? fields.labels;
+  return mapsSolutions ? { ...layout, attempts: undefined } : layout;
+}

@@ -1,0 +1,99 @@
+import { RowFault } from "../bad-row.js";
+import { isBlank, structureOf, textOf, valuesOf } from "../cells.js";
+import type { Columns } from "../columns.js";
+import { isObject } from "../containers/table.js";
+import type { DataRecord, Solution } from "../record.js";
+import type { Reading } from "../source.js";
+import { attemptsIn, hasLabel, withVerdicts } from "./attempts.js";
+import { isChat, turnOf } from "./chat.js";
+import { type Cells, FieldMap } from "./fields.js";
+import { correctness, type MeaningOfZero } from "./labels.js";
+import type { Layout } from "./layout.js";
+import { recognise } from "./recognise.js";
+import { answerIn, isWorked, stepsOf } from "./worked-solution.js";
+
+/** Turns the rows of one file into records, by what its first rows show. */
+export class RecordReader {
+  readonly layout: Layout;
+  private readonly fields: FieldMap;
+  private readonly zero: MeaningOfZero;
+
+  constructor(reading: Reading, sample: readonly Columns[]) {
+    this.layout = recognise(sample, reading.fields);
+    this.fields = new FieldMap(reading, this.layout, sample);
+    const isThreeWay =
+      !this.layout.attempts && sample.some((row) => hasLabel(valuesOf(this.fields.cellsOf(row).labels).flat(), -1));
+    this.zero = isThreeWay ? "neutral" : "incorrect";
+  }
+
+  read(row: number, columns: Columns): DataRecord {
+    const cells = this.fields.cellsOf(columns);
+    const problem = this.problemOf(cells, columns);
+    if (problem === "") throw this.fields.missing("problem", columns);
+    const attempts = this.layout.attempts?.(columns) ?? attemptsIn(cells, this.zero);
+    const { answer, worked } = truthOf(cells, attempts.length > 0);
+    const subset = nameOf(cells.subset);
+    return {
+      id: nameOf(cells.id) || String(row),
+      row,
+      problem,
+      ...(answer ? { answer } : {}),
+      ...(subset ? { subset } : {}),
+      solutions: attempts.length > 0 ? withVerdicts(attempts, cells) : referenceOf(worked, answer),
+    };
+  }
+
+  /** Why a record is of no use to a command with this need, if it is not. */
+  shortfall(record: DataRecord, columns: Columns, need: Reading["need"]): RowFault | undefined {
+    if (need === "answer" && record.answer === undefined) return this.fields.missing("answer", columns);
+    if (need === "solutions" && record.solutions.length === 0) return this.fields.missing("solution", columns);
+    return undefined;
+  }
+
+  private problemOf(cells: Cells, columns: Columns): string {
+    const cell = looksLike(/^\s*\[\s*\{\s*['"]/, cells.problem) ? structureOf(cells.problem) : cells.problem;
+    if (isChat(cell)) return turnOf(cell, "user");
+    if (isObject(cell))
+      throw new RowFault(
+        `the problem is nested. Name one of ${Object.keys(cell).slice(0, 20).join(", ")} by its dotted path in fields.problem.`,
+      );
+    // Alpaca's rows part a problem into an instruction and its input.
+    const isInstruction = !this.fields.isNamed("problem") && cell !== undefined && cell === columns.get("instruction");
+    const input = isInstruction ? textOf(columns.get("input"), "input") : "";
+    return textOf(cell, "problem") + (input && `\n\n${input}`);
+  }
+}
+
+/** The answer and the problem's own worked solution, either of which may sit in the other's column. */
+function truthOf(cells: Cells, hasAttempts: boolean): { answer: string | undefined; worked: unknown } {
+  const stated = statedAnswer(cells.answer);
+  if (isWorked(stated)) return { answer: answerIn(stated), worked: cells.solution ?? stated };
+  const solutionIsAttempt = hasAttempts && cells.steps === undefined && cells.attempts === undefined;
+  const mayBeWrong = solutionIsAttempt && !correctness(cells.correct).correct;
+  if (stated !== "" || mayBeWrong || isBlank(cells.solution)) return { answer: stated, worked: cells.solution };
+  const text = Array.isArray(cells.solution)
+    ? stepsOf(cells.solution).join("\n\n")
+    : textOf(cells.solution, "solution");
+  return { answer: answerIn(text), worked: cells.solution };
+}
+
+/** Several answers are one list. Only a list of quoted items is unpacked from text, since [1, 2] is an interval. */
+function statedAnswer(cell: unknown): string {
+  const value = looksLike(/^\s*\[\s*['"]/, cell) ? structureOf(cell) : cell;
+  return Array.isArray(value) ? value.map((item) => textOf(item, "answer")).join(", ") : textOf(value, "answer");
+}
+
+function referenceOf(worked: unknown, answer: string | undefined): Solution[] {
+  const steps = stepsOf(worked);
+  const isBareAnswer = steps.length === 1 && steps[0] === answer;
+  return steps.length === 0 || isBareAnswer ? [] : [{ steps, reference: true }];
+}
+
+/** An id or a subset. Neither is worth refusing a row for. */
+function nameOf(cell: unknown): string {
+  return typeof cell === "object" ? "" : textOf(cell, "name");
+}
+
+function looksLike(pattern: RegExp, cell: unknown): boolean {
+  return typeof cell === "string" && pattern.test(cell);
+}

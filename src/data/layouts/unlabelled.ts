@@ -1,0 +1,70 @@
+import { splitSteps } from "../../math/steps.js";
+import { textOf } from "../cells.js";
+import { isObject } from "../containers/table.js";
+import { correctness } from "./labels.js";
+import type { Layout } from "./layout.js";
+import { hasFinalLine, stepPerLine } from "./worked-solution.js";
+
+const CHAT_TEMPLATE_TOKEN = /<[|｜][^<>\s]+[|｜]>|\[\/?INST\]|<start_of_turn>/;
+
+/** Here `answer` is a model's whole reply. A reward or a chat template tells these rows from plain problems. */
+const spcTraining: Layout = {
+  name: "spc-training",
+  matches: (row) =>
+    row.has("answer") &&
+    typeof row.get("prompt") === "string" &&
+    !row.has("problem") &&
+    !row.has("question") &&
+    (row.has("reward") || CHAT_TEMPLATE_TOKEN.test(String(row.get("answer"))) || isTemplatedReply(row.value)),
+  columns: { answer: [] },
+  attempts: (row) => [{ steps: splitSteps(textOf(row.get("answer"), "answer")) }],
+};
+
+function isTemplatedReply({ prompt, answer }: Record<string, unknown>): boolean {
+  return CHAT_TEMPLATE_TOKEN.test(String(prompt)) && /<\/s>|<end_of_turn>|<\/Answer>/.test(String(answer));
+}
+
+/** `prompt` has the trainer's instructions around the problem, so it is the last resort. */
+const verl: Layout = {
+  name: "verl",
+  matches: (row) => row.has("prompt", "reward_model.ground_truth"),
+  columns: {
+    problem: ["problem", "question", "extra_info.question", "extra_info.problem", "prompt"],
+    answer: ["reward_model.ground_truth"],
+    subset: ["data_source"],
+  },
+  hasGaps: true,
+};
+
+/** One column for each model, and solutions that end in "A: 18". */
+const gsm8kSolutions: Layout = {
+  name: "gsm8k-solutions",
+  matches: (row) => row.has("ground_truth") && Object.values(row.value).some(isGradedSolution),
+  derive: (row) => ({ answer: /^A:(.*)$/m.exec(textOf(row.get("ground_truth"), "ground_truth"))?.[1] }),
+  attempts: (row) =>
+    Object.values(row.value)
+      .filter(isGradedSolution)
+      .map((cell) => ({ steps: stepPerLine(textOf(cell.solution, "solution")), ...correctness(cell.is_correct) })),
+};
+
+function isGradedSolution(cell: unknown): cell is { solution: unknown; is_correct: unknown } {
+  return isObject(cell) && "solution" in cell && "is_correct" in cell;
+}
+
+/** Files of problems, and of solutions without step labels. The common column names read most of them. */
+export const UNLABELLED_LAYOUTS: readonly Layout[] = [
+  verl,
+  spcTraining,
+  gsm8kSolutions,
+  { name: "gsm8k", matches: (row) => row.has("question") && hasFinalLine(String(row.get("answer")).trim()) },
+  { name: "aime", matches: (row) => row.has("problem", "answer") && /AIME/.test(String(row.get("url"))) },
+  // Two of MATH's training solutions end in an empty box, and so its copies have two empty answers.
+  { name: "math", matches: (row) => row.has("problem", "solution", "level"), hasGaps: true },
+  { name: "openr-math", matches: (row) => Object.keys(row.value).join() === "problem,final_answer", hasGaps: true },
+  {
+    name: "stepmathbench-questions",
+    matches: (row) => row.has("question", "constraint", "answers"),
+    columns: { subset: ["type"] },
+    hasGaps: true,
+  },
+];

@@ -1,0 +1,42 @@
+import { checkAnswer } from "../../math/answer/index.js";
+import { splitSteps } from "../../math/steps.js";
+import { isBlank, structureOf, textOf } from "../cells.js";
+
+/** GSM8K ends in "#### 18". A Markdown heading such as "#### Step 1" is never the last line. */
+const FINAL_LINE = /(?:^|\s)####([^\n#]+)$/;
+const CALCULATOR_NOTE = /<<[^<>\n=]*=[^<>\n]*>>/g;
+
+export function hasFinalLine(text: string): boolean {
+  return text.includes("####") && FINAL_LINE.test(text);
+}
+
+/** Whether an answer column holds the way to the answer as well. */
+export function isWorked(text: string): boolean {
+  return hasFinalLine(text) || (text.includes("\\boxed") && isProse(text));
+}
+
+function isProse(text: string): boolean {
+  return text.includes("\n") || /(?<![\\\p{L}])\p{L}{2,} \p{L}{2}|\p{Script=Han}{4}/u.test(text);
+}
+
+/** The answer that a worked solution marks. Some files keep a bare answer, such as "34", in their solution column. */
+export function answerIn(solution: string): string | undefined {
+  if (hasFinalLine(solution)) return FINAL_LINE.exec(solution)?.[1]?.trim();
+  const found = checkAnswer("", solution);
+  if (found?.marked) return found.answer;
+  return solution.length <= 80 && !isProse(solution) && !solution.includes("=") ? solution : undefined;
+}
+
+/** A list is taken as it is. Text is parted at blank lines, or at every line in GSM8K's style. */
+export function stepsOf(cell: unknown): string[] {
+  if (isBlank(cell)) return [];
+  const list = Array.isArray(cell) || /^\s*\[\s*['"\]]/.test(String(cell)) ? structureOf(cell) : undefined;
+  if (Array.isArray(list)) return list.map((step) => textOf(step, "step"));
+  const text = textOf(cell, "solution");
+  return hasFinalLine(text) && !text.includes("\n\n") ? stepPerLine(text.replace(FINAL_LINE, "")) : splitSteps(text);
+}
+
+export function stepPerLine(text: string): string[] {
+  const lines = text.replace(CALCULATOR_NOTE, "").split("\n");
+  return lines.map((line) => line.trim()).filter((line) => line !== "");
+}

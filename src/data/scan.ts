@@ -1,0 +1,66 @@
+import { InputError } from "../errors.js";
+import { type BadRow, isBadRow, orBadRow, rowError } from "./bad-row.js";
+import { Columns } from "./columns.js";
+import { openTable } from "./containers/open.js";
+import type { Container, Row } from "./containers/table.js";
+import { RecordReader } from "./layouts/record-reader.js";
+import { peek } from "./peek.js";
+import type { DataRecord } from "./record.js";
+import type { Reading } from "./source.js";
+
+/** How many rows decide the layout. */
+const SAMPLE_ROWS = 100;
+
+/** A record that lacks what the command needs, in a layout whose published files have such records. */
+export interface Gap extends BadRow {
+  isGap: true;
+}
+
+export interface Scan {
+  format: string;
+  container: Container;
+  /** Every row, as a record or as the reason why it is none. */
+  items: AsyncIterable<DataRecord | BadRow | Gap>;
+  close(): Promise<void>;
+}
+
+/** Opens a file and recognises its layout. The caller closes it, and decides what a bad row means. */
+export async function scan(reading: Reading): Promise<Scan> {
+  const { container, rows, close } = await openTable(reading);
+  try {
+    const { head, all } = await peek(rows, (seen) => seen.length === SAMPLE_ROWS);
+    if (head.length === 0) throw new InputError(`${reading.file} has no rows of data.`);
+    const reader = new RecordReader(
+      reading,
+      head.flatMap((item) => (isBadRow(item) ? [] : new Columns(item.value))),
+    );
+    refuseWrongFile(
+      reading,
+      head.map((item) => readItem(reader, item, reading)),
+    );
+    return { format: reader.layout.name, container, items: readItems(reader, all, reading), close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}
+
+/** When no row at the start can be read, the fault is the file's or the settings', and skipping rows is no way out. */
+function refuseWrongFile({ file }: Reading, sample: (DataRecord | BadRow | Gap)[]): void {
+  const faults = sample.filter((item) => isBadRow(item) && !("isGap" in item)).filter(isBadRow);
+  if (faults[0] && faults.length === sample.length) throw rowError(file, faults[0]);
+}
+
+async function* readItems(reader: RecordReader, rows: AsyncIterable<Row | BadRow>, reading: Reading): Scan["items"] {
+  for await (const item of rows) yield readItem(reader, item, reading);
+}
+
+function readItem(reader: RecordReader, item: Row | BadRow, { need }: Reading): DataRecord | BadRow | Gap {
+  if (isBadRow(item)) return item;
+  const { row } = item;
+  const columns = new Columns(item.value);
+  const record = orBadRow(row, () => reader.read(row, columns));
+  const cause = isBadRow(record) ? undefined : reader.shortfall(record, columns, need)?.message;
+  if (!cause) return record;
+  return reader.layout.hasGaps ? { row, cause, isGap: true } : { row, cause };
+}

@@ -1,0 +1,73 @@
+import { type BadRow, isBadRow } from "./bad-row.js";
+import type { Container } from "./containers/table.js";
+import { FirstRows } from "./first-rows.js";
+import { problemKey } from "./problem-key.js";
+import type { DataRecord } from "./record.js";
+import { scan } from "./scan.js";
+import { type DataSource, type ReadOptions, readingOf } from "./source.js";
+
+const MAX_EXAMPLES = 20;
+
+/** How many rows have something in common, and the first of them. */
+export interface Findings<T> {
+  count: number;
+  examples: T[];
+}
+
+export interface DataSummary {
+  /** The layout's name, such as "gsm8k", or "generic". */
+  format: string;
+  container: Container;
+  records: number;
+  withAnswer: number;
+  solutions: number;
+  labelledSteps: number;
+  /** Records whose problem came before, at `firstRow`. Files of labelled solutions repeat problems by design. */
+  duplicates: Findings<{ row: number; firstRow: number }>;
+  badRows: Findings<BadRow>;
+  withoutAnswer: Findings<{ row: number }>;
+  first: DataRecord | undefined;
+}
+
+/** What a file holds, in one pass. Bad rows are listed and do not stop it. */
+export async function summarize(source: DataSource, options: ReadOptions = {}): Promise<DataSummary> {
+  const { format, container, items, close } = await scan(readingOf(source, options));
+  const summary: DataSummary = {
+    format,
+    container,
+    records: 0,
+    withAnswer: 0,
+    solutions: 0,
+    labelledSteps: 0,
+    duplicates: { count: 0, examples: [] },
+    badRows: { count: 0, examples: [] },
+    withoutAnswer: { count: 0, examples: [] },
+    first: undefined,
+  };
+  const firstRows = new FirstRows();
+  try {
+    for await (const item of items) {
+      if (isBadRow(item)) note(summary.badRows, { row: item.row, cause: item.cause });
+      else count(summary, item, firstRows);
+    }
+  } finally {
+    await close();
+  }
+  return summary;
+}
+
+function count(summary: DataSummary, record: DataRecord, firstRows: FirstRows): void {
+  const { row, problem, answer, solutions } = record;
+  summary.first ??= record;
+  summary.records++;
+  summary.solutions += solutions.length;
+  for (const { labels = [] } of solutions) summary.labelledSteps += labels.filter((label) => label !== null).length;
+  if (answer === undefined) note(summary.withoutAnswer, { row });
+  else summary.withAnswer++;
+  const firstRow = firstRows.earlier(problemKey(problem), row);
+  if (firstRow !== undefined) note(summary.duplicates, { row, firstRow });
+}
+
+function note<T>(findings: Findings<T>, example: T): void {
+  if (++findings.count <= MAX_EXAMPLES) findings.examples.push(example);
+}
