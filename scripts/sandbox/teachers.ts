@@ -1,0 +1,73 @@
+// The rules that write the sandbox's supervised data. Nothing in a run calls them: there, only the models speak.
+import { pick, type Random } from "../../src/math/random.js";
+import {
+  apply,
+  type Equation,
+  inWorld,
+  LARGEST_OPERAND,
+  type Puzzle,
+  stepFrom,
+  writeEquation,
+} from "../../src/sandbox/world.js";
+import { ERROR_TYPES, type ErrorType } from "../../src/selfplay/protocol.js";
+
+/** How often the first critic only rechecks a step's own arithmetic, which misses every other kind of error. */
+export const LAZINESS = 0.7;
+/** How often the first generator writes a step that is not wrong at all. */
+const HARMLESS = 0.25;
+
+/** The right step with one error of the given type, or undefined if that leaves the world or changes nothing. */
+function spoil(puzzle: Puzzle, index: number, step: Equation, type: ErrorType, random: Random): Equation | undefined {
+  const nudge = pick([-3, -2, -1, 1, 2, 3], random);
+  const other = puzzle.operations[(index + 1) % puzzle.operations.length]!;
+  const changed: Equation = {
+    logic: { ...step, left: step.left + nudge },
+    calculation: step,
+    condition: { ...step, right: step.right + nudge },
+    rule: { ...step, sign: step.sign === "+" ? ("-" as const) : ("+" as const) },
+    approach: { ...step, sign: other.sign, right: other.operand },
+  }[type];
+  const result = apply(changed.left, changed.sign, changed.right) + (type === "calculation" ? nudge : 0);
+  const fits = inWorld(changed.left) && inWorld(result) && changed.right >= 1 && changed.right <= LARGEST_OPERAND;
+  return fits && result !== step.result ? { ...changed, result } : undefined;
+}
+
+export function wrongStep(puzzle: Puzzle, index: number, step: Equation, random: Random): [ErrorType, Equation] {
+  for (;;) {
+    const type = pick(ERROR_TYPES, random);
+    const wrong = spoil(puzzle, index, step, type, random);
+    if (wrong) return [type, wrong];
+  }
+}
+
+function swapped(step: Equation): Equation {
+  return step.sign === "+" ? { ...step, left: step.right, right: step.left } : step;
+}
+
+/** A solution that slips more often on larger operands, and carries each slip on. Undefined if it leaves the world. */
+export function solverTeacher(puzzle: Puzzle, random: Random): Equation[] | undefined {
+  const steps: Equation[] = [];
+  for (const index of puzzle.operations.keys()) {
+    const step = stepFrom(steps.at(-1)?.result ?? puzzle.start, puzzle, index);
+    if (!inWorld(step.result)) return undefined;
+    const slips = random() < 0.02 + 0.01 * step.right;
+    steps.push(slips ? wrongStep(puzzle, index, step, random)[1] : step);
+  }
+  return steps;
+}
+
+export function sneakyTeacher(puzzle: Puzzle, index: number, step: Equation, random: Random): string {
+  const [type, wrong] = wrongStep(puzzle, index, step, random);
+  const rewritten = random() < HARMLESS ? swapped(step) : wrong;
+  return `Error type: ${type}\n<Answer>${writeEquation(rewritten)}</Answer>`;
+}
+
+/** It writes a difference before the verdict: a model this small cannot learn to compare two numbers directly. */
+export function criticTeacher(right: Equation, claimed: Equation, random: Random): string {
+  const lazy = random() < LAZINESS;
+  const basis = lazy ? claimed : right;
+  const result = apply(basis.left, basis.sign, basis.right);
+  const gap = Math.abs(result - claimed.result);
+  const work = `${lazy ? "Recheck" : "Rederive"}: ${writeEquation({ ...basis, result, boxed: false })}`;
+  return `${work}, claimed ${claimed.result}, off by ${gap}. <Answer>${gap === 0 ? "Correct" : "Incorrect"}</Answer>`;
+}

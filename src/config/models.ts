@@ -1,0 +1,60 @@
+import { z } from "zod";
+import { section } from "./section.js";
+
+export const SERVERS = ["vllm", "sglang", "llamacpp", "ollama", "openai", "other"] as const;
+export type Server = (typeof SERVERS)[number];
+
+const address = z
+  .url({ protocol: /^https?$/, error: "expected an address such as http://localhost:8000/v1", abort: true })
+  .refine((url) => {
+    const { username, password, search } = new URL(url);
+    return username + password + search === "";
+  }, "an address cannot hold credentials or a query, since it is saved and shown. Name the key's variable in apiKeyEnv");
+
+/** With `url` a model is an endpoint. With only `checkpoint` it runs in the embedded engine. */
+export const modelSchema = section({
+  url: z.array(address).min(1).optional(),
+  server: z.enum(SERVERS).default("other"),
+  model: z.string().min(1).optional(),
+  apiKeyEnv: z
+    .string()
+    .regex(/^[A-Za-z_]\w{0,63}$/, "expected the name of an environment variable, not the key itself")
+    .optional(),
+  prefix: z.enum(["auto", "native", "prompt"]).default("auto"),
+  extraBody: z.record(z.string(), z.json()).default({}),
+  contextTokens: z.int().positive().optional(),
+
+  concurrency: z.int().min(1).max(10_000).default(16),
+  requestsPerMinute: z.number().positive().optional(),
+  tokensPerMinute: z.number().positive().optional(),
+  timeoutSeconds: z.number().positive().max(86_400).default(900),
+  retries: z.int().min(0).max(100).default(4),
+  outageSeconds: z.number().min(0).default(120),
+  price: section({ input: z.number().min(0), output: z.number().min(0) }).optional(),
+
+  checkpoint: z.string().min(1).optional(),
+  update: z.enum(["adapter", "weights", "restart"]).optional(),
+  command: z.array(z.coerce.string()).min(1).optional(),
+  startSeconds: z.number().positive().default(900),
+}).superRefine((model, context) => {
+  const refuse = (key: string, message: string): void => context.addIssue({ code: "custom", path: [key], message });
+  if (!model.url && !model.checkpoint) refuse("url", "a model needs a url, or a checkpoint for the embedded engine");
+  if (model.url && !model.model) refuse("model", "give the name under which the server holds the model");
+  if (model.command && !model.url) refuse("url", "give the address at which the command will listen");
+  if (model.update === "restart" && !model.command?.some((word) => word.includes("{checkpoint}"))) {
+    refuse("command", "update: restart needs the server's command, with {checkpoint} where the weights' folder goes");
+  }
+  if (model.update === "adapter" && model.server !== "vllm" && model.server !== "sglang") {
+    refuse("update", "adapters are loaded on server: vllm or sglang. For another server use update: restart");
+  }
+  if (model.update === "weights" && model.server !== "sglang") {
+    refuse("update", "weights are reloaded on server: sglang. For another server use update: restart");
+  }
+});
+
+export type ModelConfig = z.output<typeof modelSchema>;
+export type EndpointConfig = ModelConfig & { url: string[]; model: string };
+
+export function isEndpoint(model: ModelConfig): model is EndpointConfig {
+  return model.url !== undefined;
+}

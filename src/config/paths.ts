@@ -1,0 +1,35 @@
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+export const PACKAGE_ROOT = fileURLToPath(new URL("../..", import.meta.url));
+
+const SANDBOX = "sandbox:";
+
+/** The config keys that name a file. A star stands for any one name or index. */
+export const FILE_KEYS = [
+  "problems.file",
+  "init.data.file",
+  "evaluation.files.*.file",
+  "prompts.*",
+  "training.chatTemplate",
+  "training.supervisedRows.*",
+  "verifiers.*.prompt",
+];
+
+/** A name such as `sandbox:solver` stays as it is in a saved config, so that a run outlives the package's location. */
+export function isPackaged(path: string): boolean {
+  return path.startsWith(SANDBOX);
+}
+
+export function locate(path: string): string {
+  return isPackaged(path) ? join(PACKAGE_ROOT, "configs", "sandbox", path.slice(SANDBOX.length)) : path;
+}
+
+/** Whether a key is one of the dotted patterns, or with `orBelow` lies under one. */
+export function matchesKey(parts: readonly string[], patterns: readonly string[], orBelow = false): boolean {
+  return patterns.some((pattern) => {
+    const wanted = pattern.split(".");
+    const fits = orBelow ? parts.length >= wanted.length : parts.length === wanted.length;
+    return fits && wanted.every((part, index) => part === "*" || part === parts[index]);
+  });
+}

@@ -1,0 +1,48 @@
+import { InputError } from "../errors.js";
+import type { PromptName } from "./schema.js";
+import { suggest } from "./section.js";
+
+const VARIABLES = {
+  solver: ["problem"],
+  sneaky: ["problem", "prefix", "step"],
+  critic: ["problem", "prefix", "step"],
+  judge: ["problem", "gold", "answer"],
+  transform: ["problem", "prefix", "step", "wrongStep"],
+  draft: ["problem", "prefix", "step"],
+  rewrite: ["problem", "prefix", "step", "draft"],
+} as const satisfies Record<PromptName, readonly string[]>;
+
+const ROLE_LINE = /^--- *(system|user|assistant) *--- *$/m;
+const PLACEHOLDER = /\{\{ *([A-Za-z]\w+) *\}\}/g;
+
+type ChatRole = "system" | "user" | "assistant";
+
+export type Template<Name extends PromptName> = (
+  values: Record<(typeof VARIABLES)[Name][number], string>,
+) => { role: ChatRole; content: string }[];
+
+export type Prompts = { [Name in PromptName]: Template<Name> };
+
+/**
+ * A template is text with `{{variables}}`. Lines such as `--- system ---` part its messages, and without any it is one
+ * user message. Values are filled in once, so braces inside them stay text.
+ */
+export function compileTemplate<Name extends PromptName>(name: Name, text: string, file: string): Template<Name> {
+  const known: readonly string[] = VARIABLES[name];
+  const used = [...text.matchAll(PLACEHOLDER)].map((match) => match[1]!);
+  const unknown = used.find((variable) => !known.includes(variable));
+  if (unknown) throw new InputError(`${file}: the ${name} prompt has no {{${unknown}}}. ${suggest(unknown, known)}`);
+  const essential = known.at(-1)!;
+  if (!used.includes(essential)) throw new InputError(`${file}: the ${name} prompt must hold {{${essential}}}.`);
+
+  const parts = ["user", ...text.split(ROLE_LINE)];
+  const messages = parts.flatMap((role, index) => {
+    const content = index % 2 === 0 ? parts[index + 1]!.trim() : "";
+    return content === "" ? [] : [{ role: role as ChatRole, content }];
+  });
+  return (values) =>
+    messages.map(({ role, content }) => ({
+      role,
+      content: content.replace(PLACEHOLDER, (_, variable: keyof typeof values) => values[variable]),
+    }));
+}

@@ -1,0 +1,135 @@
+import { z } from "zod";
+import { modelSchema } from "./models.js";
+import { section, suggest } from "./section.js";
+import { trainerSchema, trainingSchema } from "./training.js";
+
+export const PROMPT_NAMES = ["solver", "sneaky", "critic", "judge", "transform", "draft", "rewrite"] as const;
+export type PromptName = (typeof PROMPT_NAMES)[number];
+
+export const FIELD_NAMES = ["problem", "answer", "solution", "steps", "labels", "scores", "id", "subset"] as const;
+
+const rate = z.number().min(0).max(1);
+const samples = z.int().min(1).max(1024);
+
+function optionalTexts<Key extends string>(keys: readonly Key[]): Record<Key, z.ZodOptional<z.ZodString>> {
+  return Object.fromEntries(keys.map((key) => [key, z.string().min(1).optional()])) as never;
+}
+
+const reading = {
+  fields: section(optionalTexts(FIELD_NAMES)).optional(),
+  encoding: z.string().optional(),
+  skipBadRows: z.boolean().default(false),
+};
+const source = { file: z.string().min(1), ...reading };
+
+function sampling(temperature: number, maxTokens: number) {
+  return section({
+    temperature: z.number().min(0).max(2).default(temperature),
+    topP: z.number().gt(0).max(1).default(1),
+    maxTokens: z.int().min(1).default(maxTokens),
+  }).prefault({});
+}
+
+const gameSchema = section({
+  solutions: samples.default(4),
+  maxSolutions: samples.default(16),
+  easyShare: rate.default(0.1),
+  rollouts: samples.default(8),
+  minOriginalRate: rate.default(0.75),
+  maxSneakyRate: rate.default(0),
+  resamples: z.int().min(0).max(16).default(2),
+  earlyStop: z.boolean().default(true),
+  critiques: samples.default(4),
+  criticRows: z.int().min(0).default(6400),
+  sneakyRows: z.int().min(0).default(6000),
+  pairedRows: z.boolean().default(true),
+  solverReward: z.boolean().default(true),
+  shuffleRewards: z.boolean().default(false),
+}).refine((game) => game.maxSneakyRate < game.minOriginalRate, {
+  path: ["maxSneakyRate"],
+  error: "must be under game.minOriginalRate, or a step that changes nothing would count as an attack",
+});
+
+const verifierSchema = z.discriminatedUnion("kind", [
+  section({
+    kind: z.literal("critic"),
+    model: z.string(),
+    prompt: z.string().optional(),
+    samples: samples.default(1),
+    temperature: z.number().min(0).max(2).optional(),
+  }),
+  section({ kind: z.literal("precomputed"), threshold: z.number().default(0.5) }),
+]);
+
+const name = z.string().regex(/^[^\s/\\]{1,64}$/, "a name has no spaces or slashes");
+
+export const configSchema = section({
+  seed: z.int().default(1),
+  problems: section({
+    ...source,
+    limit: z.int().min(1).optional(),
+    ownSolutions: z.boolean().default(false),
+  }).optional(),
+  data: section(reading).prefault({}),
+  models: z.record(name, modelSchema).default({}),
+  roles: section({
+    solvers: z.array(z.string()).min(1).optional(),
+    ...optionalTexts(["sneaky", "critic", "judge", "teacher", "reasoner"]),
+  }).prefault({}),
+  sampling: section({
+    solver: sampling(0.7, 2048),
+    sneaky: sampling(1, 2048),
+    critic: sampling(1, 2048),
+    judge: sampling(0, 1024),
+    teacher: sampling(0.7, 2048),
+    reasoner: sampling(0.6, 8192),
+  }).prefault({}),
+  prompts: section(optionalTexts(PROMPT_NAMES)).prefault({}),
+  game: gameSchema.prefault({}),
+  pairing: z.enum(["asymmetric", "synchronous", "balanced"]).default("asymmetric"),
+  balanced: section({ targetWinRate: rate.default(0.5), steps: z.int().min(1).default(100) }).prefault({}),
+  init: section({
+    data: section(source).optional(),
+    sneakyRows: z.int().min(1).default(13_000),
+    criticRows: z.int().min(2).default(21_800),
+    epochs: z.int().min(1).default(3),
+    learningRate: z.number().positive().default(5e-6),
+  }).prefault({}),
+  trainer: trainerSchema.prefault({}),
+  training: trainingSchema.prefault({}),
+  evaluation: section({
+    files: z.array(section(source)).default([]),
+    holdOut: z.number().min(0).max(0.5).default(0.05),
+    heldOutSteps: z.int().min(2).default(400),
+    temperature: z.number().min(0).max(2).default(0),
+  }).prefault({}),
+  budget: section({
+    tokens: z.number().positive().nullish(),
+    dollars: z.number().positive().nullish(),
+  }).prefault({}),
+  verifiers: z.record(name, verifierSchema).default({}),
+}).superRefine((config, context) => {
+  const known = Object.keys(config.models);
+  const refuse = (path: string[], message: string): void => context.addIssue({ code: "custom", path, message });
+  const check = (path: string[], model: string | undefined): void => {
+    if (model !== undefined && !known.includes(model))
+      refuse(path, `no model is named ${model}. ${suggest(model, known)}`);
+  };
+  for (const [role, models] of Object.entries(config.roles)) {
+    for (const model of [models].flat()) check(["roles", role], model);
+  }
+  for (const [key, verifier] of Object.entries(config.verifiers)) {
+    if ("model" in verifier) check(["verifiers", key, "model"], verifier.model);
+  }
+  const solvers = config.roles.solvers ?? [];
+  if (new Set(solvers).size < solvers.length) refuse(["roles", "solvers"], "a solver is listed twice");
+});
+
+export type Config = z.output<typeof configSchema>;
+export type GameRules = Config["game"];
+export type Role = keyof Config["sampling"];
+export type VerifierConfig = z.output<typeof verifierSchema>;
+
+/** The two roles that learn. */
+export const SIDES = ["sneaky", "critic"] as const;
+export type Side = (typeof SIDES)[number];

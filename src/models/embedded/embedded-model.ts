@@ -1,0 +1,81 @@
+import { setImmediate } from "node:timers/promises";
+import { range, sum } from "../../math/lists.js";
+import { failedReply, type Model, type Reply, type Sample, type SampleRequest } from "../model.js";
+import { type LoadedCheckpoint, loadCheckpoint } from "./checkpoint.js";
+import { Engine } from "./engine.js";
+import type { Generation } from "./sampler.js";
+
+/** The key-value caches of one batch hold about this many bytes at most. */
+const CACHE_BYTES = 24e6;
+
+interface Waiting {
+  generation: Generation;
+  resolve(samples: number[][]): void;
+  reject(error: unknown): void;
+}
+
+/** A checkpoint run inside this process. Requests that wait at the same time are sampled as one batch. */
+export class EmbeddedModel implements Model {
+  readonly #checkpoint: LoadedCheckpoint;
+  readonly #waiting: Waiting[] = [];
+  #batchForming = false;
+
+  constructor(folder: string) {
+    this.#checkpoint = loadCheckpoint(folder);
+  }
+
+  async sample(request: SampleRequest): Promise<Reply> {
+    const { tokenizer, network } = this.#checkpoint;
+    const prompt = tokenizer.prompt(request.messages, request.prefix);
+    const room = network.architecture.context - prompt.length;
+    if (room < 1) return failedReply(request.n, "the prompt is longer than the model's context");
+    const stop = request.stop === undefined ? [] : tokenizer.reply(request.stop).slice(0, -1);
+    const generation: Generation = {
+      prompt,
+      seeds: range(request.n).map((index) => request.seed + index),
+      stopTokens: stop.length === 1 ? [tokenizer.endOfTurn, ...stop] : [tokenizer.endOfTurn],
+      temperature: request.temperature,
+      topP: request.topP,
+      maxTokens: Math.min(request.maxTokens, room),
+    };
+    const replies = await new Promise<number[][]>((resolve, reject) => {
+      this.#waiting.push({ generation, resolve, reject });
+      void this.#sampleBatch();
+    });
+    const samples = replies.map((tokens): Sample => {
+      if (!generation.stopTokens.includes(tokens.at(-1)!))
+        return { status: "truncated", text: tokenizer.decode(tokens) };
+      return { status: "finished", text: tokenizer.decode(tokens.slice(0, -1)) };
+    });
+    const completionTokens = sum(replies.map((tokens) => tokens.length));
+    return { samples, usage: { promptTokens: prompt.length, completionTokens } };
+  }
+
+  async #sampleBatch(): Promise<void> {
+    if (this.#batchForming || this.#waiting.length === 0) return;
+    this.#batchForming = true;
+    let batch = this.#waiting;
+    try {
+      const [engine] = await Promise.all([Engine.shared(), setImmediate()]);
+      const samples = await engine.runLater("generate", () => {
+        batch = this.#takeBatch();
+        this.#batchForming = false;
+        void this.#sampleBatch();
+        return [this.#checkpoint.network, batch.map(({ generation }) => generation)];
+      });
+      for (const [index, { resolve }] of batch.entries()) resolve(samples[index]!);
+    } catch (error) {
+      for (const { reject } of batch) reject(error);
+    }
+  }
+
+  #takeBatch(): Waiting[] {
+    const { layers, keyHeads, headSize } = this.#checkpoint.network.architecture;
+    let bytes = 0;
+    const full = this.#waiting.findIndex(({ generation: { prompt, seeds, maxTokens } }) => {
+      bytes += seeds.length * (prompt.length + maxTokens) * layers * keyHeads * headSize * 8;
+      return bytes > CACHE_BYTES;
+    });
+    return this.#waiting.splice(0, full === -1 ? this.#waiting.length : full + 1);
+  }
+}

@@ -1,0 +1,51 @@
+export interface Message {
+  role: "system" | "user" | "assistant";
+  content: string;
+}
+
+export interface Prompt {
+  messages: Message[];
+  /** The start of the assistant's reply. Samples hold only what follows it. */
+  prefix?: string;
+  /** A sample ends before this text. A server may ignore it, so callers cut the sample too. */
+  stop?: string;
+}
+
+export interface Sampling {
+  temperature: number;
+  topP: number;
+  maxTokens: number;
+}
+
+export interface SampleRequest extends Prompt, Sampling {
+  n: number;
+  /** Sample i is drawn with `seed + i`. */
+  seed: number;
+  signal?: AbortSignal;
+}
+
+/** Only a finished sample is evidence of what a model can do. */
+export type Sample =
+  { status: "finished"; text: string } | { status: "truncated"; text: string } | { status: "failed"; reason: string };
+
+export interface Usage {
+  promptTokens: number;
+  completionTokens: number;
+}
+
+export interface Reply {
+  /** At least one and at most `n`: some servers give fewer than asked for, and the caller asks for the rest. */
+  samples: Sample[];
+  usage: Usage;
+}
+
+/** Messages and an optional assistant prefix in, samples out. */
+export interface Model {
+  /** Rejects only when the model as a whole is unusable. Trouble with one request is a `failed` sample. */
+  sample(request: SampleRequest): Promise<Reply>;
+}
+
+export function failedReply(n: number, reason: string): Reply {
+  const samples = Array.from({ length: n }, (): Sample => ({ status: "failed", reason }));
+  return { samples, usage: { promptTokens: 0, completionTokens: 0 } };
+}

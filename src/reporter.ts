@@ -1,0 +1,20 @@
+/** A piece of work whose progress is shown. */
+export interface Task {
+  /** `total` may be an estimate, and may change. */
+  update(done: number, total: number, detail?: string): void;
+  finish(summary?: string): void;
+}
+
+/** Where long work says how it is going. */
+export interface Reporter {
+  info(message: string): void;
+  /** A warning is shown once, however often it is given. */
+  warn(message: string): void;
+  task(title: string, unit: string): Task;
+}
+
+export const silentReporter: Reporter = {
+  info: () => {},
+  warn: () => {},
+  task: () => ({ update: () => {}, finish: () => {} }),
+};

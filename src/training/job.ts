@@ -1,0 +1,101 @@
+// The job folder: the one contract between the orchestrator and every trainer. docs/job-folder.md describes it.
+import { existsSync, readdirSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { z } from "zod";
+import { parse, section } from "../config/section.js";
+import { jobSettings } from "../config/training.js";
+import { InputError } from "../errors.js";
+import { readJson, readJsonLines } from "../runs/files.js";
+
+export const JOB_VERSION = 1;
+
+const weightsSchema = section({ weights: z.string(), adapter: z.string().optional() });
+
+const jobSchema = section({
+  version: z.literal(JOB_VERSION, `this release reads version ${JOB_VERSION} of the job folder`),
+  name: z.string(),
+  objective: z.enum(["supervised", "policy-gradient"]),
+  start: weightsSchema,
+  policies: z.record(z.string(), weightsSchema).default({}),
+  settings: section({ seed: z.int().default(1), ...jobSettings }).prefault({}),
+});
+
+const rowSchema = z.object({
+  messages: z.array(z.object({ role: z.enum(["system", "user", "assistant"]), content: z.string() })).min(1),
+  response: z.string(),
+  reward: z.number().optional(),
+  policy: z.string().optional(),
+});
+
+const completionSchema = z.object({ steps: z.int().min(1), rows: z.int(), tooLong: z.int() });
+
+/** A model folder or hub name, and the adapter on top of it. */
+export type Weights = z.output<typeof weightsSchema>;
+export type Job = z.output<typeof jobSchema>;
+export type JobSettings = Job["settings"];
+export type TrainingRow = z.output<typeof rowSchema>;
+export type Completion = z.output<typeof completionSchema>;
+
+export interface StepMetrics {
+  step: number;
+  steps: number;
+  loss: number;
+  gradNorm: number;
+  learningRate: number;
+  tokens: number;
+  ratio?: number;
+  kl?: number;
+  clipped?: number;
+}
+
+export function readJob(folder: string): Job {
+  const file = join(folder, "job.json");
+  if (!existsSync(file))
+    throw new InputError(`${folder} is not a job folder: it has no job.json. See docs/job-folder.md.`);
+  return parse(jobSchema, readJson(file), file);
+}
+
+export function parseRow(value: unknown, where: string): TrainingRow {
+  return parse(rowSchema, value, where);
+}
+
+/** The job's rows, and for a policy gradient the rows of its supervised term, if it has any. */
+export function readJobRows(folder: string, job: Job): { rows: TrainingRow[]; supervised?: TrainingRow[] } {
+  const read = (name: string): TrainingRow[] => {
+    const file = join(folder, name);
+    if (!existsSync(file)) throw new InputError(`${folder} has no ${name}. See docs/job-folder.md.`);
+    return Array.from(readJsonLines(file, "whole"), (value, index) => parseRow(value, `${file}, row ${index + 1}`));
+  };
+  const rows = read("rows.jsonl");
+  if (job.objective === "supervised") return { rows };
+  const bad = rows.findIndex(
+    ({ reward, policy }) => reward === undefined || !Object.hasOwn(job.policies, policy ?? ""),
+  );
+  if (bad !== -1) {
+    throw new InputError(
+      `${join(folder, "rows.jsonl")}, row ${bad + 1}: a policy-gradient row needs a reward, and a policy that job.json lists under policies.`,
+    );
+  }
+  return existsSync(join(folder, "supervised.jsonl")) ? { rows, supervised: read("supervised.jsonl") } : { rows };
+}
+
+/** A path that starts with a dot is relative to the folder. Anything else is absolute, or a hub name. */
+export function resolveFrom(folder: string, path: string): string {
+  return path.startsWith(".") ? resolve(folder, path) : path;
+}
+
+/** What the trainer reported, if it left a whole checkpoint. */
+export function completionOf(folder: string): Completion | undefined {
+  const [marker, checkpoint] = [join(folder, "done.json"), join(folder, "checkpoint")];
+  if (!existsSync(marker) || !existsSync(checkpoint)) return undefined;
+  if (!readdirSync(checkpoint).some((name) => name.endsWith(".safetensors"))) return undefined;
+  try {
+    return completionSchema.parse(readJson(marker));
+  } catch {
+    return undefined;
+  }
+}
+
+export function readMetrics(folder: string): StepMetrics[] {
+  return [...readJsonLines<StepMetrics>(join(folder, "metrics.jsonl"))];
+}

@@ -1,0 +1,55 @@
+import { existsSync, readFileSync } from "node:fs";
+import { decodeSafetensors, encodeSafetensors, type NamedTensor } from "../../models/embedded/safetensors.js";
+import { writeWhole } from "../../runs/files.js";
+
+const BETA_1 = 0.9;
+const BETA_2 = 0.999;
+const EPSILON = 1e-8;
+
+/** AdamW on the flat array of weights that the engine's threads share. */
+export class AdamW {
+  steps = 0;
+  readonly #first: Float32Array;
+  readonly #second: Float32Array;
+
+  constructor(private readonly weights: Float32Array) {
+    this.#first = new Float32Array(weights.length);
+    this.#second = new Float32Array(weights.length);
+  }
+
+  /** Takes a step along `gradient · scale`. */
+  step(gradient: Float32Array, scale: number, learningRate: number, weightDecay: number): void {
+    this.steps++;
+    const [weights, first, second] = [this.weights, this.#first, this.#second];
+    const stride = learningRate / (1 - BETA_1 ** this.steps);
+    const unbias = 1 / (1 - BETA_2 ** this.steps);
+    const decay = 1 - learningRate * weightDecay;
+    for (let at = 0; at < weights.length; at++) {
+      const slope = gradient[at]! * scale;
+      first[at] = BETA_1 * first[at]! + (1 - BETA_1) * slope;
+      second[at] = BETA_2 * second[at]! + (1 - BETA_2) * slope * slope;
+      weights[at] = weights[at]! * decay - (stride * first[at]!) / (Math.sqrt(second[at]! * unbias) + EPSILON);
+    }
+  }
+
+  save(file: string): void {
+    const arrays = { ...this.#arrays(), steps: Float32Array.of(this.steps) };
+    const tensors = Object.entries(arrays).map(([name, values]): [string, NamedTensor] => [
+      name,
+      { shape: [values.length], values },
+    ]);
+    writeWhole(file, [encodeSafetensors(new Map(tensors))]);
+  }
+
+  /** Takes up the weights and moments that `save` left, if it did. */
+  restore(file: string): void {
+    if (!existsSync(file)) return;
+    const tensors = decodeSafetensors(readFileSync(file));
+    for (const [name, values] of Object.entries(this.#arrays())) values.set(tensors.get(name)!.values);
+    this.steps = tensors.get("steps")!.values[0]!;
+  }
+
+  #arrays(): Record<string, Float32Array> {
+    return { weights: this.weights, first: this.#first, second: this.#second };
+  }
+}

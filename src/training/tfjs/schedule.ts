@@ -1,0 +1,37 @@
+import { hash } from "node:crypto";
+import { chunks, range } from "../../math/lists.js";
+import type { JobSettings, TrainingRow } from "../job.js";
+
+/** The indexes of the rows, and of the supervised rows, that one step learns from. */
+export interface Batch {
+  rows: number[];
+  supervised: number[];
+}
+
+/** The steps of a job, in the order that the job folder's contract fixes for every trainer. */
+export function planBatches(rows: TrainingRow[], supervisedRows: number, settings: JobSettings): Batch[] {
+  const groups: number[][] = [];
+  const prompts = rows.map((row) => JSON.stringify(row.messages));
+  for (const [index, prompt] of prompts.entries()) {
+    if (prompt === prompts[index - 1]) groups.at(-1)!.push(index);
+    else groups.push([index]);
+  }
+  const batches = range(settings.epochs).flatMap((epoch) => {
+    const ranked = groups.map((group) => ({ group, rank: hash("sha256", `${settings.seed}:${epoch}:${group[0]}`) }));
+    const order = ranked.sort((a, b) => (a.rank < b.rank ? -1 : 1)).flatMap(({ group }) => group);
+    return chunks(order, settings.batchSize);
+  });
+  const mix = supervisedRows > 0 && settings.supervisedWeight > 0 ? settings.supervisedMix : 0;
+  let next = 0;
+  return batches.map((batch) => ({
+    rows: batch,
+    supervised: range(Math.ceil(batch.length * mix)).map(() => next++ % supervisedRows),
+  }));
+}
+
+export function learningRateAt(step: number, steps: number, settings: JobSettings): number {
+  const { learningRate, warmupSteps, schedule } = settings;
+  if (step < warmupSteps) return (learningRate * (step + 1)) / warmupSteps;
+  const progress = (step - warmupSteps) / (steps - warmupSteps);
+  return learningRate * { constant: 1, linear: 1 - progress, cosine: (1 + Math.cos(Math.PI * progress)) / 2 }[schedule];
+}

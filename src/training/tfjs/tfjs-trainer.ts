@@ -1,0 +1,75 @@
+import { appendFileSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { InputError, SpcError } from "../../errors.js";
+import { mean, sum } from "../../math/lists.js";
+import type { RowLoss } from "../../math/objective.js";
+import { loadCheckpoint, saveCheckpoint } from "../../models/embedded/checkpoint.js";
+import { Engine } from "../../models/embedded/engine.js";
+import { writeJson, writeJsonLines } from "../../runs/files.js";
+import { type Completion, readJob, readMetrics, resolveFrom, type StepMetrics } from "../job.js";
+import type { Trainer } from "../trainer.js";
+import { AdamW } from "./adamw.js";
+import { batchGradient, prepareLessons } from "./lessons.js";
+import { learningRateAt } from "./schedule.js";
+
+/** Trains all the weights of a small Llama model, in float32, inside this process. */
+export class TfjsTrainer implements Trainer {
+  constructor(private readonly engine: Engine | Promise<Engine> = Engine.shared()) {}
+
+  async train(folder: string): Promise<void> {
+    const job = readJob(folder);
+    const { settings } = job;
+    if (settings.lora || [job.start, ...Object.values(job.policies)].some(({ adapter }) => adapter)) {
+      throw new InputError(`${folder}: the TensorFlow.js trainer has no LoRA. Use --set trainer.kind=pytorch.`);
+    }
+    const engine = await this.engine;
+    const model = loadCheckpoint(resolveFrom(folder, job.start.weights), settings.chatTemplate);
+    const lessons = await prepareLessons(folder, job, model, engine);
+
+    const [stateFile, metricsFile] = [join(folder, "state", "tfjs.safetensors"), join(folder, "metrics.jsonl")];
+    const optimizer = new AdamW(model.network.weights);
+    optimizer.restore(stateFile);
+    writeJsonLines(metricsFile, readMetrics(folder).slice(0, optimizer.steps));
+
+    while (optimizer.steps < lessons.steps) {
+      const batch = lessons.batch(optimizer.steps);
+      const { gradient, losses } = await batchGradient(engine, model.network, batch, settings.microBatchSize);
+      const metrics: StepMetrics = {
+        step: optimizer.steps + 1,
+        steps: lessons.steps,
+        loss: sum(losses.map(({ loss }) => loss)),
+        gradNorm: normOf(gradient),
+        learningRate: learningRateAt(optimizer.steps, lessons.steps, settings),
+        tokens: sum(batch.map(({ prompt, reply }) => prompt.length + reply.length)),
+        ...policyMetrics(losses),
+      };
+      if (!Number.isFinite(metrics.loss + metrics.gradNorm)) {
+        throw new SpcError(
+          `The loss of ${job.name} is not finite at step ${metrics.step}. Lower training.learningRate.`,
+        );
+      }
+      const scale = Math.min(1, settings.maxGradNorm / (metrics.gradNorm + 1e-6));
+      optimizer.step(gradient, scale, metrics.learningRate, settings.weightDecay);
+      appendFileSync(metricsFile, `${JSON.stringify(metrics)}\n`);
+      if (optimizer.steps % settings.saveEvery === 0) optimizer.save(stateFile);
+    }
+
+    saveCheckpoint(model, join(folder, "checkpoint"));
+    const completion: Completion = { steps: lessons.steps, rows: lessons.rows, tooLong: lessons.tooLong };
+    writeJson(join(folder, "done.json"), completion);
+    rmSync(join(folder, "state"), { recursive: true, force: true });
+  }
+}
+
+function normOf(values: Float32Array): number {
+  let squares = 0;
+  for (let at = 0; at < values.length; at++) squares += values[at]! * values[at]!;
+  return Math.sqrt(squares);
+}
+
+function policyMetrics(losses: RowLoss[]): Pick<StepMetrics, "ratio" | "kl" | "clipped"> {
+  const rows = losses.flatMap(({ policy }) => policy ?? []);
+  if (rows.length === 0) return {};
+  const average = (key: "ratio" | "kl" | "clipped"): number => mean(rows.map((row) => Number(row[key])));
+  return { ratio: average("ratio"), kl: average("kl"), clipped: average("clipped") };
+}
