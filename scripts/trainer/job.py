@@ -1,0 +1,153 @@
+"""The inputs of a job folder, read and checked. docs/job-folder.md is the contract."""
+
+import hashlib
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic.alias_generators import to_camel
+
+
+class JobError(Exception):
+    """A failure whose message is all that the user needs."""
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(alias_generator=to_camel, frozen=True, allow_inf_nan=False)
+
+
+class Lora(Record, extra="forbid"):
+    rank: int = Field(gt=0)
+    alpha: int = Field(gt=0)
+    targets: str | list[str]
+
+
+class Settings(Record, extra="forbid"):
+    seed: int
+    epochs: int = Field(gt=0)
+    batch_size: int = Field(gt=0)
+    micro_batch_size: int = Field(gt=0)
+    max_tokens: int = Field(gt=0)
+    learning_rate: float = Field(ge=0)
+    schedule: Literal["constant", "linear", "cosine"]
+    warmup_steps: int = Field(ge=0)
+    weight_decay: float = Field(ge=0)
+    max_grad_norm: float = Field(gt=0)
+    ratio: Literal["mean", "product"]
+    clip: float | None = Field(ge=0)
+    kl_weight: float = Field(ge=0)
+    supervised_weight: float = Field(ge=0)
+    supervised_mix: float = Field(ge=0)
+    lora: Lora | None
+    precision: Literal["bf16", "fp32"]
+    gradient_checkpointing: bool
+    save_every: int = Field(gt=0)
+    chat_template: str | None
+
+
+class Checkpoint(Record):
+    weights: str
+    adapter: str | None = None
+
+
+class Manifest(Record):
+    version: Literal[1]
+    name: str
+    objective: Literal["supervised", "policy-gradient"]
+    start: Checkpoint
+    policies: dict[str, Checkpoint] = {}
+    settings: Settings
+
+
+class Row(Record):
+    messages: list[dict[str, Any]] = Field(min_length=1)
+    response: str
+
+
+class RewardedRow(Row):
+    reward: float
+    policy: str
+
+
+@dataclass(frozen=True)
+class Job:
+    folder: Path
+    name: str
+    policy_gradient: bool
+    start: Checkpoint
+    policies: dict[str, Checkpoint]
+    settings: Settings
+    rows: list[Row]
+    supervised: list[Row] | None
+    fingerprint: str
+
+
+R = TypeVar("R", bound=Record)
+
+
+def read_job(folder: Path) -> Job:
+    manifest = parse(Manifest, read(folder / "job.json"), str(folder / "job.json"))
+    policy_gradient = manifest.objective == "policy-gradient"
+    rows: list[Row] = read_rows(RewardedRow if policy_gradient else Row, folder / "rows.jsonl")
+    named = sorted({row.policy for row in rows if isinstance(row, RewardedRow)})
+    for policy in named:
+        if policy not in manifest.policies:
+            raise JobError(f'rows.jsonl names the policy "{policy}". Add its checkpoint to "policies" in job.json.')
+    has_supervised = policy_gradient and (folder / "supervised.jsonl").exists()
+    supervised = read_rows(Row, folder / "supervised.jsonl") if has_supervised else None
+    return Job(
+        folder=folder,
+        name=manifest.name,
+        policy_gradient=policy_gradient,
+        start=locate(manifest.start, folder),
+        policies={policy: locate(manifest.policies[policy], folder) for policy in named},
+        settings=manifest.settings,
+        rows=rows,
+        supervised=supervised,
+        fingerprint=fingerprint(manifest, rows + (supervised or [])),
+    )
+
+
+def read(file: Path) -> bytes:
+    try:
+        return file.read_bytes()
+    except OSError as error:
+        raise JobError(f"cannot read {file}: {error.strerror}.") from error
+
+
+def read_rows(kind: type[R], file: Path) -> list[R]:
+    lines = enumerate(read(file).splitlines(), start=1)
+    return [parse(kind, line, f"{file}, line {number}") for number, line in lines if line.strip()]
+
+
+def parse(kind: type[R], text: bytes, where: str) -> R:
+    try:
+        return kind.model_validate_json(text)
+    except ValidationError as error:
+        first = error.errors()[0]
+        key = ".".join(str(part) for part in first["loc"])
+        raise JobError(": ".join(part for part in (where, key, first["msg"]) if part)) from error
+
+
+def locate(checkpoint: Checkpoint, folder: Path) -> Checkpoint:
+    def resolve(name: str, marker: str) -> str:
+        if not name.startswith(".") and not os.path.isabs(name):
+            return name
+        path = (folder / name).resolve()
+        if not (path / marker).is_file():
+            raise JobError(f"job.json names the checkpoint {path}, which has no {marker}.")
+        return str(path)
+
+    adapter = resolve(checkpoint.adapter, "adapter_config.json") if checkpoint.adapter else None
+    return Checkpoint(weights=resolve(checkpoint.weights, "config.json"), adapter=adapter)
+
+
+def fingerprint(manifest: Manifest, rows: list[Row]) -> str:
+    """Covers what decides the result, so that a job can resume with less memory but not with other rows."""
+    harmless = {"settings": {"micro_batch_size", "gradient_checkpointing", "save_every"}}
+    digest = hashlib.sha256(manifest.model_dump_json(exclude=harmless).encode())
+    for row in rows:
+        digest.update(row.model_dump_json().encode())
+    return digest.hexdigest()[:16]

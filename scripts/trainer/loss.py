@@ -1,0 +1,84 @@
+"""The two objectives, and the gradient of a batch."""
+
+import gc
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from examples import Example
+from job import Checkpoint, Job, Settings
+from model import Model
+from processes import log, micro_batches, sum_over_processes, world
+from steps import Batch
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """A reply's mean log-probability under the policy that wrote it, and under the starting checkpoint."""
+
+    old: float
+    reference: float
+
+
+def policy_gradient(
+    m: Tensor, examples: list[Example], baselines: dict[Example, Baseline], settings: Settings
+) -> dict[str, Tensor]:
+    """The loss and the metrics of each row."""
+    scale = m.new_tensor([len(each.reply) if settings.ratio == "product" else 1 for each in examples])
+    ratio = torch.exp(scale * (m - m.new_tensor([baselines[each].old for each in examples])))
+    kl = scale * (m.detach() - m.new_tensor([baselines[each].reference for each in examples]))
+    advantage = m.new_tensor([each.reward for each in examples]) - settings.kl_weight * kl
+    bounded = ratio if settings.clip is None else ratio.clamp(1 - settings.clip, 1 + settings.clip)
+    clipped = bounded * advantage < ratio * advantage
+    return {"loss": -torch.where(clipped, bounded, ratio) * advantage, "ratio": ratio, "kl": kl, "clipped": clipped}
+
+
+def accumulate_gradient(model: Model, batch: Batch, baselines: dict[Example, Baseline], job: Job) -> dict[str, float]:
+    """Adds the batch's gradient to the model, and returns the batch's metrics."""
+    settings = job.settings
+    totals: dict[str, Tensor] = {}
+
+    def add(terms: dict[str, Tensor], weight: float) -> None:
+        # FSDP takes the mean of the processes' gradients, where we want their sum.
+        torch.autograd.backward(terms["loss"].sum() * weight * world().num_processes)
+        for name, values in terms.items():
+            totals[name] = totals.get(name, 0) + values.detach().sum() * weight
+
+    for examples, counts in micro_batches(by_length(batch.examples), settings.micro_batch_size):
+        m = model.mean_log_probs(examples)
+        terms = policy_gradient(m, examples, baselines, settings) if job.policy_gradient else {"loss": -m}
+        add(terms, counts / len(batch.examples))
+    for examples, counts in micro_batches(by_length(batch.supervised), settings.micro_batch_size):
+        add({"loss": -model.mean_log_probs(examples)}, counts * settings.supervised_weight / len(batch.supervised))
+    return {name: sum_over_processes(total).item() for name, total in totals.items()}
+
+
+def measure_baselines(examples: list[Example], job: Job) -> list[Baseline]:
+    """Loads one checkpoint after another, each of them once."""
+    reference = score(job.start, examples, job.settings)
+    old = dict(reference)
+    for checkpoint in dict.fromkeys(job.policies.values()):
+        written = [each for each in examples if each.policy is not None and job.policies[each.policy] == checkpoint]
+        if written and checkpoint != job.start:
+            old |= score(checkpoint, written, job.settings)
+    return [Baseline(old[each], reference[each]) for each in examples]
+
+
+def score(checkpoint: Checkpoint, examples: list[Example], settings: Settings) -> dict[Example, float]:
+    log(f"scoring {len(examples)} rows under {checkpoint.adapter or checkpoint.weights}")
+    # Loaded just as for training, so that rounding alone does not move a ratio away from 1.
+    model = Model(checkpoint, settings)
+    ordered = by_length(examples)
+    scores = torch.zeros(len(ordered), device=world().device)
+    with torch.no_grad():
+        for indices, counts in micro_batches(list(range(len(ordered))), settings.micro_batch_size):
+            scores[indices] += counts * model.mean_log_probs([ordered[i] for i in indices])
+    del model
+    gc.collect()  # Hooks tie a model into reference cycles, which would keep it in memory beside the next one.
+    return dict(zip(ordered, sum_over_processes(scores).tolist(), strict=True))
+
+
+def by_length(examples: list[Example]) -> list[Example]:
+    """Like lengths waste little on padding, and with the longest first a lack of memory shows at once."""
+    return sorted(examples, key=lambda each: -each.length)

@@ -1,0 +1,68 @@
+"""The state/ folder, from which an interrupted job resumes. It fits any number of processes."""
+
+import json
+import os
+import shutil
+from collections.abc import Callable
+from dataclasses import astuple
+from pathlib import Path
+from typing import Any
+
+import torch
+from torch.distributed.checkpoint.state_dict_loader import load
+from torch.distributed.checkpoint.state_dict_saver import save
+from torch.optim import Optimizer
+
+from job import Job
+from loss import Baseline
+from model import Model
+from processes import world
+
+
+class State:
+    def __init__(self, job: Job) -> None:
+        # What was saved for other rows or settings lies under another name, and is never read.
+        self.folder = job.folder / "state" / job.fingerprint
+
+    def baselines(self, measure: Callable[[], list[Baseline]]) -> list[Baseline]:
+        file = self.folder / "baselines.json"
+        if file.exists():
+            return [Baseline(*pair) for pair in json.loads(file.read_text())]
+        baselines = measure()
+        if world().is_main_process:
+            write_atomically(file, json.dumps([astuple(each) for each in baselines]))
+        return baselines
+
+    def save(self, step: int, model: Model, optimizer: Optimizer) -> None:
+        target = self.folder / f"step-{step}"
+        save(tensors(model, optimizer), checkpoint_id=target, no_dist=world().num_processes == 1)
+        if world().is_main_process:
+            write_atomically(self.folder / "latest", str(step))
+            for older in set(self.folder.glob("step-*")) - {target}:
+                shutil.rmtree(older)
+        world().wait_for_everyone()
+
+    def restore(self, model: Model, optimizer: Optimizer) -> int:
+        """Returns the number of steps already taken."""
+        if not (self.folder / "latest").exists():
+            return 0
+        step = int((self.folder / "latest").read_text())
+        for weight in model.trained().values():
+            moments = {name: torch.zeros_like(weight) for name in ("exp_avg", "exp_avg_sq")}
+            optimizer.state[weight] = {"step": torch.tensor(float(step)), **moments}
+        load(tensors(model, optimizer), checkpoint_id=self.folder / f"step-{step}", no_dist=world().num_processes == 1)
+        return step
+
+    def remove(self) -> None:
+        shutil.rmtree(self.folder.parent, ignore_errors=True)
+
+
+def tensors(model: Model, optimizer: Optimizer) -> dict[str, Any]:
+    return {name: {"weight": weight.detach(), **optimizer.state[weight]} for name, weight in model.trained().items()}
+
+
+def write_atomically(file: Path, text: str) -> None:
+    file.parent.mkdir(parents=True, exist_ok=True)
+    partial = file.with_name(f"{file.name}.partial")
+    partial.write_text(text)
+    os.replace(partial, file)

@@ -1,0 +1,138 @@
+"""Trains one job folder: `python train.py JOB`, or `torchrun --nproc-per-node N train.py JOB` to shard the model."""
+
+import argparse
+import json
+import math
+import os
+import shutil
+import sys
+import time
+import traceback
+import warnings
+from pathlib import Path
+
+import torch
+import transformers
+
+from examples import Example, build_dataset, load_tokenizer
+from job import Job, JobError, read_job
+from loss import Baseline, accumulate_gradient, measure_baselines
+from model import Model, whole
+from processes import log, world
+from state import State, write_atomically
+from steps import Batch, learning_rate, plan_batches
+
+
+def train(job: Job) -> None:
+    tokenizer = load_tokenizer(job)
+    dataset = build_dataset(job, tokenizer)
+    batches = plan_batches(dataset, job.settings)
+    log(f"{job.name}: {len(dataset.examples)} rows, {dataset.too_long} left out as too long, {len(batches)} steps")
+    log(f"device {world().device.type}, processes {world().num_processes}, precision {job.settings.precision}")
+
+    state = State(job)
+    baselines = {}
+    if job.policy_gradient:
+        measured = state.baselines(lambda: measure_baselines(dataset.examples, job))
+        baselines = dict(zip(dataset.examples, measured, strict=True))
+
+    model = Model(job.start, job.settings)
+    take_steps(model, batches, baselines, state, job)
+
+    checkpoint = job.folder / "checkpoint"
+    if world().is_main_process:
+        shutil.rmtree(checkpoint, ignore_errors=True)
+    model.save(checkpoint)
+    if world().is_main_process:
+        tokenizer.save_pretrained(checkpoint)
+        done = {"steps": len(batches), "rows": len(dataset.examples), "tooLong": dataset.too_long}
+        write_atomically(job.folder / "done.json", json.dumps(done) + "\n")
+        state.remove()
+    log(f"saved {checkpoint}")
+
+
+def take_steps(model: Model, batches: list[Batch], baselines: dict[Example, Baseline], state: State, job: Job) -> None:
+    settings, steps = job.settings, len(batches)
+    weights = list(model.trained().values())
+    optimizer = torch.optim.AdamW(weights, betas=(0.9, 0.999), eps=1e-8, weight_decay=settings.weight_decay)
+    taken = state.restore(model, optimizer)
+    if taken:
+        log(f"resuming after step {taken}")
+    rewind_metrics(job, taken)
+
+    for step, batch in enumerate(batches[taken:], start=taken + 1):
+        metrics = accumulate_gradient(model, batch, baselines, job)
+        norm = whole(torch.nn.utils.clip_grad_norm_(weights, settings.max_grad_norm)).item()
+        if not (math.isfinite(metrics["loss"]) and math.isfinite(norm)):
+            raise JobError(
+                f"the loss or its gradient is not finite at step {step} of {steps} (loss {metrics['loss']:.4g}, "
+                f"gradient norm {norm:.4g}). Lower learningRate, or check the rewards and the starting checkpoint."
+            )
+        rate = learning_rate(step - 1, steps, settings)
+        optimizer.param_groups[0]["lr"] = rate
+        optimizer.step()
+        optimizer.zero_grad()
+
+        tokens = sum(len(example.reply) for example in batch.examples + batch.supervised)
+        report(job, {"step": step, "steps": steps, **metrics, "gradNorm": norm, "learningRate": rate, "tokens": tokens})
+        if step % settings.save_every == 0 and step < steps:
+            state.save(step, model, optimizer)
+
+
+def rewind_metrics(job: Job, steps: int) -> None:
+    """Drops the lines of steps that were lost with the interruption."""
+    file = job.folder / "metrics.jsonl"
+    if world().is_main_process and file.exists():
+        write_atomically(file, "".join(file.read_text().splitlines(keepends=True)[:steps]))
+
+
+def report(job: Job, metrics: dict[str, float]) -> None:
+    log("step {step}/{steps}: loss {loss:.4f}, gradient norm {gradNorm:.3f}".format(**metrics))
+    if world().is_main_process:
+        with (job.folder / "metrics.jsonl").open("a") as file:
+            file.write(json.dumps(metrics) + "\n")
+
+
+def run(folder: Path) -> None:
+    if (folder / "done.json").exists():
+        log(f"{folder} is finished already. Remove its done.json to train it again.")
+    else:
+        train(read_job(folder))
+    world().wait_for_everyone()
+    world().destroy_process_group()
+
+
+def explain(error: Exception) -> str:
+    text = " ".join(str(error).split())
+    if isinstance(error, JobError):
+        return text
+    if isinstance(error, MemoryError | torch.OutOfMemoryError) or "allocate memory" in text:
+        return "out of memory. Lower microBatchSize or maxTokens, turn on gradientCheckpointing or lora, or add GPUs."
+    return f"{type(error).__name__}: {text}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("job", type=Path, help="a job folder, as docs/job-folder.md describes it")
+    folder = parser.parse_args().job.resolve()
+    transformers.utils.logging.disable_progress_bar()
+    warnings.filterwarnings("ignore", message="torch.distributed is disabled")
+    try:
+        run(folder)
+    except Exception as error:
+        if not isinstance(error, JobError):
+            traceback.print_exc()
+        message = f"error: {explain(error)}"
+        tell_torchrun(message)
+        sys.exit(message)
+
+
+def tell_torchrun(message: str) -> None:
+    """torchrun has the last word in the log, and quotes this file in it."""
+    if file := os.environ.get("TORCHELASTIC_ERROR_FILE"):
+        details = {"py_callstack": message, "timestamp": str(int(time.time()))}
+        Path(file).write_text(json.dumps({"message": {"message": message, "extraInfo": details}}))
+
+
+if __name__ == "__main__":
+    main()
