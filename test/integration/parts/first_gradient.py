@@ -1,0 +1,34 @@
+"""Writes the loss and the unclipped gradients of a job's first batch: `python first_gradient.py JOB OUT.safetensors`.
+
+Gradients carry the names of their weights, and the loss is the one-element tensor "loss".
+"""
+
+import sys
+from pathlib import Path
+
+import torch
+from safetensors.torch import save_file
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[3] / "scripts" / "trainer"))
+
+from examples import build_dataset, load_tokenizer
+from job import read_job
+from loss import accumulate_gradient, measure_baselines
+from model import Model
+from steps import plan_batches
+
+
+def main(folder: str, output: str) -> None:
+    job = read_job(Path(folder).resolve())
+    dataset = build_dataset(job, load_tokenizer(job))
+    baselines = {}
+    if job.policy_gradient:
+        baselines = dict(zip(dataset.examples, measure_baselines(dataset.examples, job), strict=True))
+    model = Model(job.start, job.settings)
+    metrics = accumulate_gradient(model, plan_batches(dataset, job.settings)[0], baselines, job)
+    gradients = {name: weight.grad for name, weight in model.trained().items() if weight.grad is not None}
+    save_file({**gradients, "loss": torch.tensor([metrics["loss"]])}, output)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,114 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { type AddressInfo, createServer } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
+
+export type Environment = Record<string, string>;
+
+export interface Command {
+  args: string[];
+  /** Added to this process's environment. */
+  env?: Environment;
+}
+
+export interface Running {
+  /** The exit code, or null when a signal ended it or it could not start. */
+  exited: Promise<number | null>;
+  hasExited(): boolean;
+  /** Everything printed so far, on both streams. */
+  output(): string;
+  /** Ends the process and its children, and waits for that. */
+  stop(signal?: NodeJS.Signals): Promise<void>;
+}
+
+export interface ModelServer {
+  /** The OpenAI base URL, ending in /v1. */
+  url: string;
+  model: string;
+  stop(): Promise<void>;
+}
+
+export function start({ args, env }: Command): Running {
+  const child = spawn(args[0]!, args.slice(1), {
+    env: { ...process.env, ...env },
+    stdio: ["ignore", "pipe", "pipe"],
+    detached: true,
+  });
+  let output = "";
+  let hasExited = false;
+  const collect = (text: unknown) => {
+    output += String(text);
+  };
+  child.stdout.on("data", collect);
+  child.stderr.on("data", collect);
+  child.on("error", collect);
+
+  const kill = () => signalGroup(child.pid, "SIGKILL");
+  process.once("exit", kill);
+  child.once("exit", kill);
+  const exited = new Promise<number | null>((resolve) => {
+    child.once("close", (code) => {
+      hasExited = true;
+      process.off("exit", kill);
+      resolve(child.pid === undefined ? null : code);
+    });
+  });
+
+  async function stop(signal: NodeJS.Signals = "SIGTERM"): Promise<void> {
+    if (hasExited) return;
+    signalGroup(child.pid, signal);
+    const deadline = setTimeout(kill, 10_000);
+    await exited;
+    clearTimeout(deadline);
+  }
+  return { exited, hasExited: () => hasExited, output: () => output, stop };
+}
+
+/** Returns what the command printed, and throws unless it succeeds. */
+export async function run(command: Command): Promise<string> {
+  const running = start(command);
+  if ((await running.exited) !== 0) throw failure(`${command.args.join(" ")} failed`, running);
+  return running.output();
+}
+
+/** Starts a service and returns once `isReady` holds. An `isReady` that throws counts as not yet. */
+export async function startService(command: Command, isReady: () => Promise<boolean>, seconds = 300): Promise<Running> {
+  const service = start(command);
+  const deadline = Date.now() + seconds * 1000;
+  while (!(await isReady().catch(() => false))) {
+    if (service.hasExited()) throw failure(`${command.args.join(" ")} ended before it was ready`, service);
+    if (Date.now() > deadline) {
+      await service.stop();
+      throw failure(`${command.args.join(" ")} was not ready after ${seconds} s`, service);
+    }
+    await sleep(200);
+  }
+  return service;
+}
+
+export async function startModelServer(command: Command, port: number, model: string): Promise<ModelServer> {
+  const origin = `http://127.0.0.1:${port}`;
+  const isHealthy = async () => (await fetch(`${origin}/health`, { signal: AbortSignal.timeout(5000) })).ok;
+  const service = await startService(command, isHealthy);
+  return { url: `${origin}/v1`, model, stop: () => service.stop() };
+}
+
+export async function freePort(): Promise<number> {
+  const server = createServer().listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const { port } = server.address() as AddressInfo;
+  await once(server.close(), "close");
+  return port;
+}
+
+function signalGroup(leader: number | undefined, signal: NodeJS.Signals): void {
+  try {
+    if (leader !== undefined) process.kill(-leader, signal);
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== "ESRCH") throw error;
+  }
+}
+
+function failure(what: string, running: Running): Error {
+  return new Error(`${what}. The end of its output:\n${running.output().slice(-6000)}`);
+}
