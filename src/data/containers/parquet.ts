@@ -1,16 +1,10 @@
 import { mkdtemp, rm, stat, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import {
-  asyncBufferFromFile,
-  type FileMetaData,
-  parquetMetadataAsync,
-  parquetReadObjects,
-  parquetSchema,
-} from "hyparquet";
-import { compressors } from "hyparquet-compressors";
+import { asyncBufferFromFile, parquetMetadataAsync, parquetSchema, type SchemaTree } from "hyparquet";
 import { InputError, messageOf } from "../../errors.js";
 import type { Bytes } from "../bytes.js";
+import { batchesOf } from "./parquet-pages.js";
 import { isObject, type Row, type Table } from "./table.js";
 
 export function parquetTable(file: string, bytes: Bytes): Table {
@@ -25,7 +19,7 @@ async function* rowsOf(file: string, bytes: Bytes): AsyncIterable<Row> {
       folder = await mkdtemp(join(tmpdir(), "spc-parquet-"));
       await writeFile(join(folder, "data"), bytes.chunks);
     }
-    yield* rowsByGroup(folder ? join(folder, "data") : file);
+    yield* rowsAt(folder ? join(folder, "data") : file);
   } catch (error) {
     if (error instanceof InputError) throw error;
     throw new InputError(`${file}: cannot read it as Parquet (${messageOf(error)}). Was its download cut short?`);
@@ -34,25 +28,26 @@ async function* rowsOf(file: string, bytes: Bytes): AsyncIterable<Row> {
   }
 }
 
-async function* rowsByGroup(path: string): AsyncIterable<Row> {
+async function* rowsAt(path: string): AsyncIterable<Row> {
   const file = await asyncBufferFromFile(path);
   const metadata = await parquetMetadataAsync(file);
-  const scales = takeOverDecimals(metadata);
+  const schema = parquetSchema(metadata);
+  const scales = takeOverDecimals(schema);
   let row = 0;
   for (const group of metadata.row_groups) {
-    const range = { rowStart: row, rowEnd: row + Number(group.num_rows) };
-    // Without `utf8: false`, columns of bytes, such as images, would be mangled into text.
-    for (const value of await parquetReadObjects({ file, metadata, compressors, utf8: false, ...range })) {
-      for (const [name, scale] of scales) value[name] = decimalText(value[name], scale);
-      yield { row: ++row, value: asJson(value) as Row["value"] };
+    for await (const batch of batchesOf(file, schema, group)) {
+      for (const value of batch) {
+        for (const [name, scale] of scales) value[name] = decimalText(value[name], scale);
+        yield { row: ++row, value: asJson(value) as Row["value"] };
+      }
     }
   }
 }
 
 /** The library rounds decimals to doubles. Stripped of their type they arrive as integers; this gives their scales. */
-function takeOverDecimals(metadata: FileMetaData): Map<string, number> {
+function takeOverDecimals(schema: SchemaTree): Map<string, number> {
   const scales = new Map<string, number>();
-  for (const { element } of parquetSchema(metadata).children) {
+  for (const { element } of schema.children) {
     if (element.converted_type !== "DECIMAL") continue;
     scales.set(element.name, element.scale ?? 0);
     element.converted_type = undefined;
