@@ -1,0 +1,113 @@
+import { evaluate, type Scope } from "../expression/evaluate.js";
+import { CONSTANTS, call, contains, isCall, isConstant, type Node, rename, variablesOf } from "../expression/node.js";
+import { fraction, isReal, multiply, negate, type Value } from "../expression/value.js";
+import { compareConstants, compareValues, hasMarks, withoutMarks } from "./numbers.js";
+import { all, any, doubtful, type Verdict, verdictOf } from "./verdict.js";
+
+const ROUNDS = [0, 1, 2, 3, 4, 5, 6, 7];
+const COUNTING_NAME = /^[kmnKMN]$/;
+const COORDINATE_NAME = /^[xyzt]$/;
+
+/** Compares two formulas that stand for a number, with or without variables. */
+export function compareFormulas(gold: Node, answer: Node): Verdict {
+  const [a, b] = [signOfInfinity(gold), signOfInfinity(answer)];
+  if (a || b) return verdictOf(a === b);
+  const verdict = compareAsWritten(gold, answer);
+  if (verdict === "right" || hasMarks(gold) === hasMarks(answer)) return verdict;
+  return any([verdict, compareAsWritten(withoutMarks(gold), withoutMarks(answer))]);
+}
+
+/** 1 for ∞, -1 for -∞, and 0 for anything else. */
+export function signOfInfinity(node: Node): number {
+  if (isCall(node, "negate")) return 0 - signOfInfinity(node.args[0]);
+  return node.kind === "symbol" && node.name === "∞" ? 1 : 0;
+}
+
+function compareAsWritten(gold: Node, answer: Node): Verdict {
+  if (isConstant(gold) && isConstant(answer)) return compareConstants(gold, answer);
+  const verdict = compareBySampling(gold, answer);
+  if (verdict !== "wrong") return verdict;
+  // `F_{n+1}` may well equal a closed form, for all that the rules know about F.
+  if (callsUndefined(gold) !== callsUndefined(answer)) return "unknown";
+  return compareRenamed(gold, answer);
+}
+
+function callsUndefined(node: Node): boolean {
+  return contains(node, (part) => part.kind === "symbol" && part.args.length > 0);
+}
+
+/** A free parameter has no fixed name: `x + c` may be `x + k`. */
+function compareRenamed(gold: Node, answer: Node): Verdict {
+  const [ours, theirs] = [variablesOf(gold), variablesOf(answer)];
+  const [to, ...moreOurs] = ours.filter((name) => !theirs.includes(name));
+  const [from, ...moreTheirs] = theirs.filter((name) => !ours.includes(name));
+  if (!to || !from || moreOurs.length + moreTheirs.length > 0 || gold.kind === "symbol") return "wrong";
+  if (COORDINATE_NAME.test(to) && COORDINATE_NAME.test(from)) return "wrong";
+  return doubtful(compareBySampling(gold, rename(answer, from, to)));
+}
+
+/** Two formulas are the same when they agree wherever both are defined, judged at fixed pseudo-random points. */
+function compareBySampling(gold: Node, answer: Node): Verdict {
+  const wholeNumbers = [gold, answer].some((node) => contains(node, needsWholeNumbers));
+  const verdicts: Verdict[] = [];
+  for (const round of ROUNDS) {
+    const scope = samplePoint(round, wholeNumbers);
+    const [a, b] = [evaluate(gold, scope), evaluate(answer, scope)];
+    if (!a || !b) continue;
+    const verdict = compareValues(a, b);
+    if (verdict === "wrong" && isReal(a) && isReal(b)) return verdict;
+    verdicts.push(verdict);
+  }
+  // Off the real line, equal formulas can land on different branches of a root, so agreement elsewhere prevails.
+  if (verdicts.filter((verdict) => verdict === "right").length < 2) return all([...verdicts, "unknown"]);
+  return all(variablesOf(call("-", gold, answer)).map((name) => compareBelowZero(gold, answer, name)));
+}
+
+function needsWholeNumbers(node: Node): boolean {
+  if (isCall(node, "^")) return isCall(node.args[0], "negate") && !isConstant(node.args[1]);
+  return (node.kind === "series" || isCall(node, "!", "!!", "binom", "gcd", "lcm", "mod")) && !isConstant(node);
+}
+
+/** `|x|` is not `x`. Other letters often stand for lengths, and then `\sqrt{a^2}` may be `a`. */
+function compareBelowZero(gold: Node, answer: Node, negated: string): Verdict {
+  if (COUNTING_NAME.test(negated)) return "right";
+  const point = samplePoint(1, false);
+  const scope: Scope = (name) => (name === negated ? negate(point(name)!) : point(name));
+  const [a, b] = [evaluate(gold, scope), evaluate(answer, scope)];
+  if (!a || !b || !isReal(a) || !isReal(b) || compareValues(a, b) !== "wrong") return "right";
+  return COORDINATE_NAME.test(negated) ? "wrong" : "unknown";
+}
+
+/** The sign of the constant factor between two formulas; 0 when there is none, `undefined` when it cannot be told. */
+export function proportion(a: Node, b: Node): number | undefined {
+  const pairs = ROUNDS.flatMap((round) => {
+    const scope = samplePoint(round, false);
+    const [x, y] = [evaluate(a, scope), evaluate(b, scope)];
+    return x && y && x.re !== 0 && y.re !== 0 ? [{ x, y }] : [];
+  });
+  const [first, ...others] = pairs;
+  if (!first || others.length < 2) return undefined;
+  const verdict = all(others.map(({ x, y }) => compareValues(multiply(x, first.y), multiply(y, first.x))));
+  if (verdict === "unknown") return undefined;
+  return verdict === "right" ? Math.sign(first.x.re * first.y.re) : 0;
+}
+
+/** Gives every variable a positive value. Counting letters get whole numbers that pass through all residues mod 8. */
+export function samplePoint(round: number, wholeNumbers: boolean): Scope {
+  return (name) => {
+    if (CONSTANTS.has(name)) return undefined;
+    const noise = hash(`${name} ${round}`);
+    if (!wholeNumbers && !COUNTING_NAME.test(name)) return fraction(7 + (noise % (round % 2 ? 9000 : 1000)), 1009);
+    const stride = hash(`${name} stride`) | 1;
+    return fraction(3 + ((hash(name) + round * stride) % 8) + 8 * (noise % 2));
+  };
+}
+
+function hash(text: string): number {
+  let state = 0x811c9dc5;
+  for (let at = 0; at < text.length; at++) {
+    state = Math.imul(state ^ text.charCodeAt(at), 0x9e3779b1);
+    state ^= state >>> 15;
+  }
+  return state >>> 8;
+}

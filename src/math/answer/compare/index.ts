@@ -1,0 +1,60 @@
+import { withBudget } from "../expression/budget.js";
+import { isConstant } from "../expression/node.js";
+import { type Answer, readAnswer } from "../read.js";
+import { compareLiterals } from "./literals.js";
+import { compareNodes } from "./nodes.js";
+import { any, doubtful, type Verdict, verdictOf } from "./verdict.js";
+
+const INTEGER = /^-?\d+$/;
+
+/** Whether two bare answers have the same value. */
+export function compareBare(gold: string, answer: string): Verdict {
+  if (gold === "" || answer === "") return "unknown";
+  if (gold === answer) return "right";
+  if (INTEGER.test(gold) && INTEGER.test(answer)) return verdictOf(canonical(gold) === canonical(answer));
+  const [a, b] = [readAnswer(gold), readAnswer(answer)];
+  return withBudget(() => compareRead(a, b)) ?? "unknown";
+}
+
+function canonical(integer: string): string {
+  return integer.replace(/^(-?)0+/, "$1").replace(/^-$/, "");
+}
+
+function compareRead(gold: Answer, answer: Answer): Verdict {
+  if (gold.text === "" || answer.text === "") return "unknown";
+  if (gold.choice && answer.choice) return verdictOf(gold.choice === answer.choice);
+  const literal = compareLiterals(gold.text, answer.text);
+  if (literal) return literal;
+  if (!gold.node || !answer.node) return any([compareTexts(gold, answer), ...compareOtherReadings(gold, answer)]);
+  const verdict = compareNodes(gold.node, answer.node);
+  if (verdict === "right") return verdict;
+  if (isSameWord(gold.text, answer.text)) return "right";
+  return any([verdict, ...compareOtherReadings(gold, answer)]);
+}
+
+/** One side is prose or a choice letter. A letter says nothing against a value, which may be that option's text. */
+function compareTexts(gold: Answer, answer: Answer): Verdict {
+  if (gold.text === answer.text || isSameWord(gold.text, answer.text)) return "right";
+  const [letter, other] = gold.choice ? [gold, answer] : [answer, gold];
+  if (letter.choice && !letter.node && other.node) {
+    if (/^[a-z]$/.test(other.text)) return verdictOf(other.text.toUpperCase() === letter.choice);
+    const isFormula = !isConstant(other.node) && other.node.kind !== "relation";
+    if (isFormula) return compareNodes({ kind: "symbol", name: letter.choice, args: [] }, other.node);
+  }
+  return "unknown";
+}
+
+function isSameWord(gold: string, answer: string): boolean {
+  return /^[a-z]{3}[a-z\d,'-]*$/i.test(gold) && gold.toLowerCase() === answer.toLowerCase();
+}
+
+function compareOtherReadings(gold: Answer, answer: Answer): Verdict[] {
+  const pairs = [
+    ...gold.others.map(({ node, sound }) => ({ a: node, b: answer.node, sound })),
+    ...answer.others.map(({ node, sound }) => ({ a: gold.node, b: node, sound })),
+  ];
+  return pairs.map(({ a, b, sound }) => {
+    const verdict = a && b ? compareNodes(a, b) : "wrong";
+    return sound && verdict === "right" ? verdict : doubtful(verdict);
+  });
+}

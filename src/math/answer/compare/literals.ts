@@ -1,0 +1,46 @@
+import { type Verdict, verdictOf } from "./verdict.js";
+
+// These forms look like arithmetic and are not: 4:30 is no ratio, and CBAD is no product.
+
+const CLOCK = /^(\d{1,2}):([0-5]\d)(:[0-5]\d)?(?:([ap])\.?m)?$/i;
+const HOUR = /^(\d{1,2})()()([ap])\.?m$/i;
+const NUMERAL = /^(-?)\(?([\dA-F]+(?:\.[\dA-F]+)?)\)?(?:_\{?\(?(?:base)?(\d+)\)?\}?|\(?(?:in)?base(\d+)\)?)?$/;
+const CAPITALS = /^[A-Z](?:(?:,|,?and)?[A-Z])+$/;
+
+/** Compares texts without spaces as times, numerals in a base or runs of capitals, when both have such a form. */
+export function compareLiterals(gold: string, answer: string): Verdict | undefined {
+  return compareClocks(gold, answer) ?? compareNumerals(gold, answer) ?? compareCapitals(gold, answer);
+}
+
+function compareClocks(gold: string, answer: string): Verdict | undefined {
+  const [a, b] = [gold, answer].map((text) => CLOCK.exec(text) ?? HOUR.exec(text));
+  if (!a || !b) return undefined;
+  const [ours, theirs] = [a, b].map(([, hours, minutes, seconds, half]) => ({
+    time: `${Number(hours) % 12}:${minutes || "00"}${seconds || ":00"}`,
+    half: half?.toLowerCase() ?? (Number(hours) > 12 ? "p" : undefined),
+  }));
+  return verdictOf(ours!.time === theirs!.time && (!ours!.half || !theirs!.half || ours!.half === theirs!.half));
+}
+
+function compareNumerals(gold: string, answer: string): Verdict | undefined {
+  const [a, b] = [readNumeral(gold), readNumeral(answer)];
+  if (!a || !b || !(a.base ?? b.base)) return undefined;
+  if (a.digits === b.digits && (!a.base || !b.base || a.base === b.base)) return "right";
+  // The same number in another base is the right value, but may not be what was asked for.
+  return Number.parseInt(a.digits, a.base ?? 10) === Number.parseInt(b.digits, b.base ?? 10) ? "unknown" : "wrong";
+}
+
+function readNumeral(text: string): { digits: string; base: number | undefined } | undefined {
+  const [, sign, digits, subscript, spelled] = NUMERAL.exec(text) ?? [];
+  if (!digits || !/\d/.test(digits)) return undefined;
+  return { digits: sign + digits.replace(/^0+(?=\w)/, ""), base: Number(subscript ?? spelled) || undefined };
+}
+
+function compareCapitals(gold: string, answer: string): Verdict | undefined {
+  if (!CAPITALS.test(gold) || !CAPITALS.test(answer) || /^(?:YES|NO|TRUE|FALSE)$/.test(gold)) return undefined;
+  const [a, b] = [gold.match(/[A-Z]/g)!, answer.match(/[A-Z]/g)!];
+  if (a.join() === b.join()) return "right";
+  if (a.sort().join() !== b.sort().join()) return "wrong";
+  if (/,|and/.test(gold)) return "right";
+  return a.length === 2 ? "unknown" : "wrong";
+}

@@ -1,0 +1,101 @@
+import { spend } from "../expression/budget.js";
+import { call, childrenOf, contains, isCall, isConstant, keyOf, type Node } from "../expression/node.js";
+import { compareCollections, isCollection } from "./collections.js";
+import { compareFormulas } from "./formulas.js";
+import { hasMatrix, isVector, matrixOf } from "./matrices.js";
+import { compareRegions, namesRegion, type Region, regionOf, subjectsOf } from "./regions.js";
+import { compareEquations, compareInequalities, equationOf } from "./relations.js";
+import { compareQuantities } from "./units.js";
+import { all, any, doubtful, pairwise, type Verdict, verdictOf } from "./verdict.js";
+import { compareWords } from "./words.js";
+
+const NUMERIC_WORD =
+  /\b(?:half|once|twice|double|dozen|hundred|thousand|million|first|second|third|quarter|origin|none)\b|th\b|\P{ASCII}/u;
+
+/** Compares two parsed answers, by the first kind of thing that either of them is. */
+export function compareNodes(gold: Node, answer: Node): Verdict {
+  spend(10);
+  if (keyOf(gold) === keyOf(answer)) return "right";
+  const either = (test: (node: Node) => boolean): boolean => test(gold) || test(answer);
+  if (either(namesRegion)) {
+    const verdict = compareAsRegions(gold, answer);
+    if (verdict) return verdict;
+  }
+  if (either(isAssignedSet)) return compareEquations(gold, answer, compareNodes);
+  if (either(isCollection)) return compareCollections(gold, answer, compareNodes);
+  if (either((node) => equationOf(node) !== undefined)) return compareEquations(gold, answer, compareNodes);
+  if (gold.kind === "relation" && answer.kind === "relation") return compareInequalities(gold, answer);
+  if (either((node) => node.kind === "relation")) return either(isPlainNumber) ? "wrong" : "unknown";
+  if (either((node) => node.kind === "quantity")) return compareQuantities(gold, answer, compareNodes);
+  if (either((node) => node.kind === "words")) return compareWithWords(gold, answer);
+  if (either((node) => isCall(node, "∪", "∩", "∖"))) return either(isPlainNumber) ? "wrong" : "unknown";
+  if (gold.kind === "tuple" && answer.kind === "tuple") {
+    const sameBrackets = gold.brackets === answer.brackets || gold.args.length > 2;
+    return all([verdictOf(sameBrackets), pairwise(gold.args, answer.args, compareNodes)]);
+  }
+  if (either((node) => hasMatrix(node) || contains(node, (part) => part.kind === "tuple"))) {
+    return compareAsMatrices(gold, answer);
+  }
+  if (either((node) => isCall(node, ":") && node.args.length > 2)) return compareRatios(gold, answer);
+  return compareFormulas(gold, answer);
+}
+
+function isAssignedSet(node: Node): boolean {
+  return equationOf(node)?.value.kind === "set";
+}
+
+function isPlainNumber(node: Node): boolean {
+  return isConstant(node) && !contains(node, (part) => !["number", "symbol", "call"].includes(part.kind));
+}
+
+function compareAsRegions(gold: Node, answer: Node): Verdict | undefined {
+  const [a, b] = [regionOf(gold), regionOf(answer)];
+  if (!a || !b) return undefined;
+  const verdict = compareRegions(a, b);
+  const [ours, theirs] = [subjectsOf(gold), subjectsOf(answer)];
+  if (ours.length > 0 && theirs.length > 0 && ours[0] !== theirs[0]) {
+    // `a < b` and `b > a` have different subjects, and are left to the rule for inequalities.
+    return [...a, ...b].every(({ low, high }) => isConstant(low.node) && isConstant(high.node))
+      ? doubtful(verdict)
+      : undefined;
+  }
+  if (verdict !== "wrong") return verdict;
+  // Asked for the least k, a reply may say `k ≥ 2`; and `1 ≤ n ≤ 3` may mean the integers.
+  return any([compareWithEnds(gold, b), compareWithEnds(answer, a)]);
+}
+
+function compareWithEnds(node: Node, region: Region): Verdict {
+  const [only, other] = region;
+  if (!only || other || namesRegion(node) || node.kind === "tuple") return "wrong";
+  const { low, high } = only;
+  const ends = [low, high].filter(({ at }) => Number.isFinite(at));
+  if (ends.length === 1) return ends[0]!.closed ? doubtful(compareNodes(node, ends[0]!.node)) : "wrong";
+  const first = low.closed ? Math.ceil(low.at) : Math.floor(low.at) + 1;
+  const last = high.closed ? Math.floor(high.at) : Math.ceil(high.at) - 1;
+  const points = regionOf(node) ?? [];
+  const listsIntegers = points.length === last - first + 1 && points.every(({ low }, at) => low.at === first + at);
+  return listsIntegers && points.length > 1 ? "unknown" : "wrong";
+}
+
+function compareWithWords(gold: Node, answer: Node): Verdict {
+  if (gold.kind === "words" && answer.kind === "words") return compareWords(gold.text, answer.text);
+  // "Odd" may be `2k+1`, and "half" is a number, but "impossible" is not 5.
+  const [words, other] = gold.kind === "words" ? [gold, answer] : [answer, gold];
+  const mayBeNumber = words.kind === "words" && NUMERIC_WORD.test(words.text);
+  return isConstant(other) && !mayBeNumber && !namesRegion(other) ? "wrong" : "unknown";
+}
+
+function compareAsMatrices(gold: Node, answer: Node): Verdict {
+  const [a, b] = [matrixOf(gold), matrixOf(answer)];
+  if (!a || !b) return isPlainNumber(gold) || isPlainNumber(answer) ? "wrong" : "unknown";
+  const verdict = pairwise(a.args, b.args, compareNodes);
+  if (a.columns === b.columns) return verdict;
+  if (!isVector(a) || !isVector(b)) return "wrong";
+  return gold.kind === "matrix" && answer.kind === "matrix" ? doubtful(verdict) : verdict;
+}
+
+function compareRatios(gold: Node, answer: Node): Verdict {
+  if (!isCall(gold, ":") || !isCall(answer, ":")) return "wrong";
+  const [a, b] = [gold, answer].map((node) => childrenOf(node).map((part) => call("/", part, node.args[0])));
+  return pairwise(a!, b!, compareFormulas);
+}

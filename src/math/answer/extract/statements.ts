@@ -1,0 +1,112 @@
+import { contains, type Node } from "../expression/node.js";
+import { readAnswer } from "../read.js";
+import { findMentions, firstSentence } from "./mentions.js";
+
+/** An answer that a phrase, a tag or a line introduces. */
+export interface Statement {
+  answer: string;
+  /**
+   * `plain`: a value follows the marker directly. `worded`: it is a word, or sits in a sentence that leaves no doubt.
+   * `guessed`: the sentence holds several values.
+   */
+  form: "plain" | "worded" | "guessed";
+}
+
+const MARKER = new RegExp(
+  [
+    /(?<tag><answer>)/,
+    /(?<line>####(?!#)|^A: )/,
+    /(?<heading>\bfinal answers?\b[* ]{0,4}(?:[:：]|$)|\banswers?[* ]{0,4}[:：]|^[#* ]{0,8}answer[* ]{0,4}$|答案[* ]{0,4}[:：]|^答[:：])/,
+    /\b(?:answers?|correct (?:option|choice))(?: to (?:the|this) (?:question|problem))? (?:is|are|(?:would|should|must|will) be)\b/,
+    /答案(?:应该|应|就)?[是为]|故选/,
+  ]
+    .map(({ source }) => source)
+    .join("|"),
+  "gim",
+);
+const MAX_MARKERS = 8;
+const WINDOW = 1500;
+const REMARK =
+  /^(?:not?\s|\w+ly\b|an?\s|in\s|the\s|correct|incorrect|right$|wrong|valid|reasonable|consistent|unclear|as\s|given|\w+ing\b)/i;
+const HEDGE = /^(?:approx|about|around|roughly|约)/i;
+const AFTERTHOUGHT = /^\W*(?:$|[,;(]|because|since|which|as\b|I\b)|^(?: [a-z]+){1,2}(?:$|,| because| since)/;
+
+/** The last answer that the text states in words, as in "The answer is 5" or "#### 5". */
+export function findStatement(text: string): Statement | undefined {
+  for (const match of [...text.matchAll(MARKER)].slice(-MAX_MARKERS).reverse()) {
+    const rest = text.slice(match.index + match[0].length);
+    const { tag, line, heading } = match.groups!;
+    const statement = tag ? fromTag(rest) : line ? fromLine(rest, line) : fromSentence(rest, heading !== undefined);
+    if (statement) return statement;
+  }
+  return undefined;
+}
+
+function fromTag(rest: string): Statement | undefined {
+  const close = rest.search(/<\/answer>/i);
+  const content = (close === -1 ? rest : rest.slice(0, close)).trim();
+  if (content === "" || /^(?:\.{3}|answer here)$/.test(content)) return undefined;
+  if (formOf(content)) return { answer: content, form: "plain" };
+  return fromProse(content.slice(-WINDOW)) ?? { answer: content, form: "worded" };
+}
+
+/** `####` also starts a Markdown heading and `A:` an option, so only the last line or a bare number counts. */
+function fromLine(rest: string, marker: string): Statement | undefined {
+  const [line = "", following] = rest.trim().split("\n", 2);
+  const answer = line.trim();
+  if (following !== undefined) {
+    return marker === "####" && /^-?[\d,]+(?:\.\d+)?$/.test(answer) ? { answer, form: "plain" } : undefined;
+  }
+  if (/^(?:step|case|part|conclusion|solution|summary|verification)\b|^\d+\. /i.test(answer)) return undefined;
+  const form = formOf(answer);
+  return form ? { answer, form } : fromSentence(answer, true);
+}
+
+function fromSentence(rest: string, isHeading: boolean): Statement | undefined {
+  const body = rest
+    .replace(/^(?:[\s:：,，]|\*\*)+/, "")
+    .replace(/^(?:indeed|therefore|thus|simply|just|also|still),? /, "");
+  const digits = /^\d{1000,}/.exec(body)?.[0];
+  if (digits) return { answer: digits, form: "plain" };
+  const whole = firstSentence(body.slice(0, WINDOW));
+  const sentence = (/^【([^【】]*)】\s*$/.exec(whole)?.[1] ?? whole).replace(/\*\*\s*$/, "").trim();
+  const form = formOf(sentence);
+  if (form === "plain") return { answer: sentence, form: HEDGE.test(sentence) ? "worded" : form };
+  const isAtEnd = body.length - whole.length < 40;
+  if (form && (isHeading || isAtEnd) && !REMARK.test(sentence)) return { answer: sentence, form };
+  const [first] = findMentions(sentence);
+  if (first && first.start <= 1 && AFTERTHOUGHT.test(sentence.slice(first.end)) && formOf(first.text)) {
+    return { answer: first.text, form: "plain" };
+  }
+  const choice = /^\(?([A-J])\)?(?:,| because| since)/.exec(sentence)?.[1];
+  if (choice) return { answer: choice, form: "plain" };
+  if (!isHeading) return undefined;
+  return fromProse(body.slice(0, WINDOW).startsWith(`${whole}\n`) ? body.slice(0, WINDOW).split("\n\n")[0]! : whole);
+}
+
+function fromProse(prose: string): Statement | undefined {
+  const mentions = findMentions(prose);
+  const last = mentions.at(-1);
+  if (!last) return undefined;
+  const isConcluded = /(?:\bis|\bare|\bbe|[=是为])[\s:*\\$]*$/.test(
+    prose.slice(Math.max(0, last.start - 12), last.start),
+  );
+  const isOnly =
+    mentions.length === 1 || (isConcluded && prose.length - last.end < 20 && !/\band\b|\n|[;；，]/.test(prose));
+  const isNegated = /\b(?:not|cannot|no)\b/.test(prose);
+  return { answer: last.text, form: isOnly && !isNegated ? "worded" : "guessed" };
+}
+
+/** Whether the text is one answer and nothing else: `plain` for a value or a choice, `worded` for a word or two. */
+export function formOf(text: string): "plain" | "worded" | undefined {
+  if (/^-?\d+$/.test(text)) return "plain";
+  const { node, choice } = readAnswer(text);
+  if (choice) return "plain";
+  if (!node) return /^\W*\d+_\{?\d+\}?\W*$/.test(text) ? "plain" : undefined;
+  if (node.kind === "words") return node.text.split(" ").length <= 2 && node.text.length <= 24 ? "worded" : undefined;
+  return contains(node, isProse) || /\b[a-z]{2,}\s+[a-z]+\s+[a-z]{2,}\s+[a-z]{2,}\b/i.test(text) ? undefined : "plain";
+}
+
+function isProse(node: Node): boolean {
+  return node.kind === "words" || (node.kind === "quantity" && node.args[0].kind === "symbol");
+}
