@@ -20,7 +20,7 @@ class Record(BaseModel):
 
 class Lora(Record, extra="forbid"):
     rank: int = Field(gt=0)
-    alpha: int = Field(gt=0)
+    alpha: int | float = Field(gt=0)
     targets: str | list[str]
 
 

@@ -73,7 +73,7 @@ def take_steps(model: Model, batches: list[Batch], baselines: dict[Example, Base
         optimizer.step()
         optimizer.zero_grad()
 
-        tokens = sum(len(example.reply) for example in batch.examples + batch.supervised)
+        tokens = sum(example.length for example in batch.examples + batch.supervised)
         report(job, {"step": step, "steps": steps, **metrics, "gradNorm": norm, "learningRate": rate, "tokens": tokens})
         if step % settings.save_every == 0 and step < steps:
             state.save(step, model, optimizer)

@@ -131,7 +131,7 @@ describe.concurrent("worked examples", () => {
   test("the supervised loss covers the reply and exactly one end-of-turn token", async () => {
     const [step] = await readMetrics(await supervised());
     expect(step!.loss).toBeCloseTo(-(mean(0.5, 0.3, 0.2) + mean(0.5, 0.5) + mean(0.3, 0.2)) / 3, 5);
-    expect(step!.tokens).toBe(3 + 2 + 2);
+    expect(step!.tokens).toBe(5 + 4 + 4);
   });
 
   test("the policy-gradient loss clips only where that lowers the objective", async () => {
