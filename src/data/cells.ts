@@ -9,12 +9,20 @@ export function isBlank(cell: unknown): boolean {
 /** A cell as clean text, "" when blank. `what` names it in the message if it holds a list or an object. */
 export function textOf(cell: unknown, what: string): string {
   if (typeof cell === "string") return cleanText(cell);
-  if (typeof cell === "number") return withoutExponent(cell);
+  if (typeof cell === "number") return withoutExponent(String(cell));
   if (typeof cell === "boolean") return String(cell);
   if (cell instanceof Uint8Array) return cleanText(new TextDecoder().decode(cell));
   if (isBlank(cell)) return "";
   throw new RowFault(`the ${what} should be text, but is ${excerpt(cell)}.`);
 }
+
+/** A cell's text for a look at its shape: "" for a list or an object, on which String() may throw. */
+export function scalarText(cell: unknown): string {
+  return cell === undefined || typeof cell === "object" ? "" : String(cell);
+}
+
+// biome-ignore lint/suspicious/noControlCharactersInRegex: terminal colour codes start with one
+const INVISIBLE = /\0|\x1b\[[\d;]*m/g;
 
 // In JSON typed with single backslashes, \frac, \boxed, \times and \right parse without error, as control characters.
 const SWALLOWED_COMMAND = /[\f\b](?=[a-z]{2})|\t(?=imes\b|ext(?:bf)?\{|heta\b|frac\b)|\r(?=ight\b)/g;
@@ -25,17 +33,20 @@ function cleanText(text: string): string {
     .replace(SWALLOWED_COMMAND, (control) => JSON.stringify(control).slice(1, -1))
     .replace(/\r\n?/g, "\n")
     .replaceAll("\u00a0", " ")
-    .replaceAll("\0", "")
+    .replace(INVISIBLE, "")
     .normalize()
     .trim();
 }
 
 /** JavaScript prints 0.0000001 as 1e-7, which in mathematics reads as e minus 7. */
-function withoutExponent(number: number): string {
-  const [, sign, first, rest = "", exponent] = /^(-?)(\d)(?:\.(\d+))?e(.+)$/.exec(String(number)) ?? [];
-  if (!exponent) return String(number);
+export function withoutExponent(number: string): string {
+  const [, sign, first, decimals = "", exponent] = /^(-?)(\d)(?:\.(\d+))?e(.+)$/i.exec(number) ?? [];
+  if (!exponent) return number;
+  const rest = decimals.replace(/(?<!0)0+$/, "");
   const power = Number(exponent);
-  return power < 0 ? `${sign}0.${"0".repeat(-power - 1)}${first}${rest}` : `${sign}${first}${rest.padEnd(power, "0")}`;
+  if (power < 0) return `${sign}0.${"0".repeat(-power - 1)}${first}${rest}`;
+  const fraction = rest.slice(power);
+  return `${sign}${first}${rest.slice(0, power).padEnd(power, "0")}${fraction && `.${fraction}`}`;
 }
 
 /** The list or object that a text cell spells, in JSON or as Python prints it. Any other cell comes back as it is. */

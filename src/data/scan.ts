@@ -26,13 +26,14 @@ export interface Scan {
 
 /** Opens a file and recognises its layout. The caller closes it, and decides what a bad row means. */
 export async function scan(reading: Reading): Promise<Scan> {
-  const { container, rows, close } = await openTable(reading);
+  const { container, delimiter, rows, close } = await openTable(reading);
   try {
     const { head, all } = await peek(rows, (seen) => seen.length === SAMPLE_ROWS);
     if (head.length === 0) throw new InputError(`${reading.file} has no rows of data.`);
     const reader = new RecordReader(
       reading,
       head.flatMap((item) => (isBadRow(item) ? [] : new Columns(item.value))),
+      delimiter,
     );
     refuseWrongFile(
       reading,

@@ -17,7 +17,8 @@ export function csvTable(source: DataSource, head: string, text: AsyncIterable<s
   const twice = header.names.find((name, index) => keys[index] !== "" && keys.indexOf(columnKey(name)) !== index);
   if (twice)
     throw rowError(source.file, { row: header.row, cause: `two columns are named ${excerpt(twice)}. Rename one.` });
-  return { container: header.delimiter === "\t" ? "tsv" : "csv", rows: rowsBelow(header, source.file, text) };
+  const { delimiter } = header;
+  return { container: delimiter === "\t" ? "tsv" : "csv", delimiter, rows: rowsBelow(header, source.file, text) };
 }
 
 async function* rowsBelow(header: Header, file: string, text: AsyncIterable<string>): AsyncIterable<Row | BadRow> {

@@ -1,9 +1,12 @@
+import { scalarText } from "../cells.js";
+import { column } from "../columns.js";
 import { isObject } from "./table.js";
 
 const LIST_NAMES = /^(?:data|rows|records|items|examples|instances|problems|questions|train|test|validation)$/i;
 
 /** The rows that one JSON object wraps, or undefined if it is a row itself. */
 export function rowsWithin(value: Record<string, unknown>): unknown[] | undefined {
+  if (typeof column(value, "problem", "question") === "string") return undefined;
   return namedList(value) ?? byColumn(value) ?? byId(value);
 }
 
@@ -16,7 +19,7 @@ function namedList(value: Record<string, unknown>): unknown[] | undefined {
   if (!list || other) return undefined;
   const { columns } = value;
   if (Array.isArray(columns) && list.every(Array.isArray)) {
-    return list.map((cells) => Object.fromEntries(columns.map((name, index) => [name, cells[index]])));
+    return list.map((cells) => Object.fromEntries(columns.map((name, index) => [scalarText(name), cells[index]])));
   }
   return list.some(isObject) ? list : undefined;
 }
@@ -31,9 +34,9 @@ function byColumn(value: Record<string, unknown>): unknown[] | undefined {
   return first.map((_, index) => Object.fromEntries(columns.map(({ name, cells }) => [name, cells?.[index]])));
 }
 
-function cellsOf(column: unknown): unknown[] | undefined {
-  if (Array.isArray(column)) return column;
-  return isObject(column) && Object.keys(column).every((key) => /^\d+$/.test(key)) ? Object.values(column) : undefined;
+function cellsOf(stored: unknown): unknown[] | undefined {
+  if (Array.isArray(stored)) return stored;
+  return isObject(stored) && Object.keys(stored).every((key) => /^\d+$/.test(key)) ? Object.values(stored) : undefined;
 }
 
 /** `{"id-1": row, "id-2": row}`, told from a nested row by all of them having one field in common. */

@@ -12,7 +12,7 @@ const TOO_LONG_ADVICE = "Save the data as JSON Lines, or as one array with nothi
 export function jsonContainer(head: string): "json-lines" | "json" | undefined {
   const lines = head.split("\n").map((line) => line.trimEnd());
   const [first = "", second] = lines.filter((line) => line !== "" && !ASIDE.test(line.trimStart()));
-  if (/^\s*\[\s*(?:$|[[\]{"\d]|\/\/)/.test(first)) return "json";
+  if (/^\s*\[\s*(?:$|[[\]{"]|\d[^\]]*\]?$|\/\/)/.test(first)) return "json";
   if (!/^\s*\{/.test(first)) return second?.startsWith('{"') && second.endsWith("}") ? "json-lines" : undefined;
   const isOneALine = second === undefined || second.startsWith("{") || /^\s*\{.*\}$/.test(first);
   return isOneALine && !/^\s*\{$|\[$/.test(first) ? "json-lines" : "json";
@@ -58,11 +58,12 @@ function documentRows(file: string, text: AsyncIterable<string>): AsyncIterable<
       for (const value of splitter.push(chunk)) yield parseRow(row++, value);
       if (splitter.pending.length > MAX_ROW_LENGTH) throw rowTooLong(file, row, TOO_LONG_ADVICE);
     }
-    for (const value of splitter.push("\n")) yield parseRow(row++, value);
+    const last = splitter.push("\n");
     if (splitter.pending !== "" || splitter.isInList) {
       const cause = "the file ends before its JSON does. It was cut short, or a bracket or quote is missing here.";
       throw rowError(file, { row, cause });
     }
+    for (const value of last) yield parseRow(row++, value);
   }
   return unwrapped(rows());
 }

@@ -33,11 +33,13 @@ async function* rowsAt(path: string): AsyncIterable<Row> {
   const metadata = await parquetMetadataAsync(file);
   const schema = parquetSchema(metadata);
   const scales = takeOverDecimals(schema);
+  const floats = schema.children.filter(({ element }) => element.type === "FLOAT").map(({ element }) => element.name);
   let row = 0;
   for (const group of metadata.row_groups) {
     for await (const batch of batchesOf(file, schema, group)) {
       for (const value of batch) {
         for (const [name, scale] of scales) value[name] = decimalText(value[name], scale);
+        for (const name of floats) value[name] = shortestFloat(value[name]);
         yield { row: ++row, value: asJson(value) as Row["value"] };
       }
     }
@@ -64,6 +66,14 @@ function decimalText(stored: unknown, scale: number): string | null {
       : BigInt(stored as bigint | number);
   const digits = String(units < 0n ? -units : units).padStart(scale + 1, "0");
   return (units < 0n ? "-" : "") + (scale === 0 ? digits : `${digits.slice(0, -scale)}.${digits.slice(-scale)}`);
+}
+
+/** A 32-bit 0.1 widens to 0.10000000149, which no reply would match. */
+function shortestFloat(stored: unknown): unknown {
+  if (typeof stored !== "number" || Number.isInteger(stored)) return stored;
+  return [6, 7, 8, 9]
+    .map((digits) => Number(stored.toPrecision(digits)))
+    .find((short) => Math.fround(short) === stored);
 }
 
 /** The value as JSON would have given it: an integer too big for a double becomes its text. */

@@ -11,6 +11,8 @@ export interface Row {
 
 export interface Table {
   container: Container;
+  /** What parts the cells of CSV and TSV. */
+  delimiter?: string;
   rows: AsyncIterable<Row | BadRow>;
 }
 

@@ -1,5 +1,5 @@
 import { RowFault } from "../bad-row.js";
-import { isBlank, numberOf, structureOf, valuesOf } from "../cells.js";
+import { isBlank, numberOf, scalarText, structureOf, valuesOf } from "../cells.js";
 import { column } from "../columns.js";
 import { isObject } from "../containers/table.js";
 import type { Solution } from "../record.js";
@@ -14,7 +14,7 @@ export function attemptsIn(cells: Cells, zero: MeaningOfZero): Solution[] {
   const written = cells.steps ?? cells.attempts ?? (isJudged ? cells.solution : undefined);
   if (written === undefined) return [];
   if (isChat(written)) return [solutionOf(turnOf(written, "assistant"), cells.labels, zero)];
-  const list = /^\s*\[\s*['"[{]/.test(String(written)) ? structureOf(written) : written;
+  const list = /^\s*\[\s*['"[{]/.test(scalarText(written)) ? structureOf(written) : written;
   const isSeveral =
     Array.isArray(list) && (written === cells.attempts ? !hasFlatLabels(cells) : list.every(Array.isArray));
   if (!isSeveral) return [solutionOf(list, cells.labels, zero)];
@@ -48,11 +48,11 @@ function solutionOf(written: unknown, labels: unknown, zero: MeaningOfZero): Sol
 
 /** One integer for several steps can only be the place of the first error. */
 function isFirstError(labels: unknown, steps: string[]): boolean {
-  return !Array.isArray(labels) && /^-?\d+$/.test(String(labels).trim()) && steps.length > 1;
+  return /^-?\d+$/.test(scalarText(labels).trim()) && steps.length > 1;
 }
 
 export function hasLabel(cells: unknown[], label: 0 | -1): boolean {
-  return cells.some((cell) => typeof cell !== "boolean" && !isBlank(cell) && Number(cell) === label);
+  return cells.some((cell) => scalarText(cell).trim() !== "" && Number(scalarText(cell)) === label);
 }
 
 /** Adds the `correct` and `scores` columns, which may stand beside any layout. */

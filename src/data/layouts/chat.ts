@@ -1,4 +1,4 @@
-import { textOf } from "../cells.js";
+import { scalarText, structureOf, textOf } from "../cells.js";
 import { isObject } from "../containers/table.js";
 
 type Message = Record<string, unknown>;
@@ -10,6 +10,17 @@ export function isChat(cell: unknown): cell is Message[] {
   return (
     Array.isArray(cell) && cell.length > 0 && cell.every((item) => isObject(item) && ("role" in item || "from" in item))
   );
+}
+
+/** The messages in a cell, which a table holds as text. */
+export function chatIn(cell: unknown): Message[] | undefined {
+  const value = /^\s*\[\s*\{\s*['"]/.test(scalarText(cell)) ? structureOf(cell) : cell;
+  return isChat(value) ? value : undefined;
+}
+
+/** The assistant's message that ends a chat, if one does. */
+export function replyIn(cell: unknown): string | undefined {
+  return turnOf(chatIn(cell)?.slice(-1) ?? [], "assistant") || undefined;
 }
 
 /** The text of the last message in a role. Earlier ones are examples. */

@@ -41,9 +41,14 @@ export class FieldMap {
     return cells;
   }
 
+  /** One field's cell as it is stored. Unlike `cellsOf`, this derives nothing and so cannot fail. */
+  cellOf(field: Field, row: Columns): unknown {
+    return row.first(this.namesOf(field));
+  }
+
   /** Why a row lacks a field, with the setting that would supply it. */
   missing(field: Field, row: Columns): RowFault {
-    const names = this.names.find(([name]) => name === field)?.[1] ?? [];
+    const names = this.namesOf(field);
     const present = names.find((name) => row.has(name));
     if (present) return new RowFault(`no ${field}: nothing usable in the column ${present}.`);
     const looked = names.length > 0 ? ` Looked for a column named ${anyOf(names.slice(0, 3))};` : "";
@@ -51,6 +56,10 @@ export class FieldMap {
       `no ${field}.${looked || " It is a file of another kind:"} found ${columnNames(row)}.\n` +
         `Name it with --set ${this.reading.setting}.fields.${field}=${this.likelyColumn(field, row)}`,
     );
+  }
+
+  private namesOf(field: Field): readonly string[] {
+    return this.names.find(([name]) => name === field)?.[1] ?? [];
   }
 
   private misnamed(field: Field, row: Columns): InputError {
@@ -64,7 +73,7 @@ export class FieldMap {
   private likelyColumn(field: Field, row: Columns): string {
     const used = new Set(this.names.flatMap(([, names]) => names.map(columnKey)));
     const unused = Object.keys(row.value).filter((name) => !used.has(columnKey(name)));
-    const size = (name: string): number => String(row.value[name]).length;
+    const size = (name: string): number => JSON.stringify(row.value[name] ?? "").length;
     const name = (field === "answer" ? unused : unused.sort((a, b) => size(a) - size(b))).at(-1) ?? "COLUMN";
     return /^[\p{L}\p{N}_.-]+$/u.test(name) ? name : JSON.stringify(name.slice(0, 40));
   }

@@ -1,5 +1,5 @@
 import { RowFault } from "../bad-row.js";
-import { isBlank, listOf, textOf, valuesOf } from "../cells.js";
+import { isBlank, listOf, scalarText, textOf, valuesOf } from "../cells.js";
 import type { Columns } from "../columns.js";
 import { correctness, eachLabelled, labelledByErrors, labelledToFirstError, labelOf, lastLabelled } from "./labels.js";
 import type { Layout } from "./layout.js";
@@ -8,9 +8,8 @@ import { stepsOf } from "./worked-solution.js";
 
 const processBench: Layout = {
   name: "processbench",
-  matches: (row) =>
-    row.has("problem", "steps") && /^-?\d+$/.test(String(row.get("label"))) && !Array.isArray(row.get("label")),
-  derive: (row) => ({ subset: row.get("subset") ?? /^(.+)-\d+$/.exec(String(row.get("id")))?.[1] }),
+  matches: (row) => row.has("problem", "steps") && /^-?\d+$/.test(scalarText(row.get("label")).trim()),
+  derive: (row) => ({ subset: row.get("subset") ?? /^(.+)-\d+$/.exec(scalarText(row.get("id")))?.[1] }),
   attempts: (row) => [
     {
       ...labelledToFirstError(steps(row, "steps"), row.get("label"), 0),
@@ -60,7 +59,7 @@ const FIRST_STEP = "Step 1:";
 /** `label` repeats `input`, with + or - in the place of each step tag. */
 const mathShepherd: Layout = {
   name: "math-shepherd",
-  matches: (row) => row.has("label") && String(row.get("input")).trimEnd().endsWith(STEP_TAG),
+  matches: (row) => row.has("label") && scalarText(row.get("input")).trimEnd().endsWith(STEP_TAG),
   columns: { subset: ["task"] },
   derive: (row) => ({ problem: text(row, "input").split(FIRST_STEP, 1)[0] }),
   attempts(row) {

@@ -1,10 +1,18 @@
+import { structureOf } from "../cells.js";
 import type { Columns } from "../columns.js";
 import type { DataSource } from "../source.js";
 import { LABELLED_LAYOUTS } from "./labelled.js";
 import type { Layout } from "./layout.js";
 import { UNLABELLED_LAYOUTS } from "./unlabelled.js";
 
-const LAYOUTS = [...LABELLED_LAYOUTS, ...UNLABELLED_LAYOUTS];
+/** `label` is too often an answer to be a common name for step labels, but a list of them beside steps is clear. */
+const GENERIC_WITH_LABEL: Layout = {
+  name: "generic",
+  matches: (row) => row.has("steps") && !row.has("labels") && Array.isArray(structureOf(row.get("label"))),
+  columns: { labels: ["label"] },
+};
+
+const LAYOUTS = [...LABELLED_LAYOUTS, GENERIC_WITH_LABEL, ...UNLABELLED_LAYOUTS];
 
 const GENERIC: Layout = { name: "generic", matches: () => true };
 

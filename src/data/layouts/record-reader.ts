@@ -1,15 +1,17 @@
 import { RowFault } from "../bad-row.js";
-import { isBlank, structureOf, textOf, valuesOf } from "../cells.js";
+import { isBlank, textOf, valuesOf } from "../cells.js";
 import type { Columns } from "../columns.js";
 import { isObject } from "../containers/table.js";
 import type { DataRecord, Solution } from "../record.js";
 import type { Reading } from "../source.js";
 import { attemptsIn, hasLabel, withVerdicts } from "./attempts.js";
-import { isChat, turnOf } from "./chat.js";
+import { chatIn, replyIn, turnOf } from "./chat.js";
+import { DecimalCommas } from "./decimal-commas.js";
 import { type Cells, FieldMap } from "./fields.js";
 import { correctness, type MeaningOfZero } from "./labels.js";
 import type { Layout } from "./layout.js";
 import { recognise } from "./recognise.js";
+import { statedAnswer } from "./stated-answer.js";
 import { answerIn, isWorked, stepsOf } from "./worked-solution.js";
 
 /** Turns the rows of one file into records, by what its first rows show. */
@@ -17,19 +19,23 @@ export class RecordReader {
   readonly layout: Layout;
   private readonly fields: FieldMap;
   private readonly zero: MeaningOfZero;
+  private readonly decimals: DecimalCommas | undefined;
 
-  constructor(reading: Reading, sample: readonly Columns[]) {
+  /** `delimiter` is that of a CSV or TSV file. */
+  constructor(reading: Reading, sample: readonly Columns[], delimiter?: string) {
     this.layout = recognise(sample, reading.fields);
     this.fields = new FieldMap(reading, this.layout, sample);
-    const isThreeWay =
-      !this.layout.attempts && sample.some((row) => hasLabel(valuesOf(this.fields.cellsOf(row).labels).flat(), -1));
-    this.zero = isThreeWay ? "neutral" : "incorrect";
+    const labels = sample.flatMap((row) => valuesOf(this.fields.cellOf("labels", row)).flat());
+    this.zero = hasLabel(labels, -1) ? "neutral" : "incorrect";
+    const answers = sample.map((row) => this.fields.cellOf("answer", row));
+    this.decimals = delimiter ? new DecimalCommas(reading, delimiter, answers) : undefined;
   }
 
   read(row: number, columns: Columns): DataRecord {
     const cells = this.fields.cellsOf(columns);
     const problem = this.problemOf(cells, columns);
     if (problem === "") throw this.fields.missing("problem", columns);
+    cells.solution ??= replyIn(cells.problem);
     const attempts = this.layout.attempts?.(columns) ?? attemptsIn(cells, this.zero);
     const { answer, worked } = truthOf(cells, attempts.length > 0);
     const subset = nameOf(cells.subset);
@@ -37,7 +43,7 @@ export class RecordReader {
       id: nameOf(cells.id) || String(row),
       row,
       problem,
-      ...(answer ? { answer } : {}),
+      ...(answer ? { answer: this.decimals?.resolve(row, answer) ?? answer } : {}),
       ...(subset ? { subset } : {}),
       solutions: attempts.length > 0 ? withVerdicts(attempts, cells) : referenceOf(worked, answer),
     };
@@ -51,8 +57,9 @@ export class RecordReader {
   }
 
   private problemOf(cells: Cells, columns: Columns): string {
-    const cell = looksLike(/^\s*\[\s*\{\s*['"]/, cells.problem) ? structureOf(cells.problem) : cells.problem;
-    if (isChat(cell)) return turnOf(cell, "user");
+    const cell = cells.problem;
+    const chat = chatIn(cell);
+    if (chat) return turnOf(chat, "user");
     if (isObject(cell))
       throw new RowFault(
         `the problem is nested. Name one of ${Object.keys(cell).slice(0, 20).join(", ")} by its dotted path in fields.problem.`,
@@ -77,12 +84,6 @@ function truthOf(cells: Cells, hasAttempts: boolean): { answer: string | undefin
   return { answer: answerIn(text), worked: cells.solution };
 }
 
-/** Several answers are one list. Only a list of quoted items is unpacked from text, since [1, 2] is an interval. */
-function statedAnswer(cell: unknown): string {
-  const value = looksLike(/^\s*\[\s*['"]/, cell) ? structureOf(cell) : cell;
-  return Array.isArray(value) ? value.map((item) => textOf(item, "answer")).join(", ") : textOf(value, "answer");
-}
-
 function referenceOf(worked: unknown, answer: string | undefined): Solution[] {
   const steps = stepsOf(worked);
   const isBareAnswer = steps.length === 1 && steps[0] === answer;
@@ -92,8 +93,4 @@ function referenceOf(worked: unknown, answer: string | undefined): Solution[] {
 /** An id or a subset. Neither is worth refusing a row for. */
 function nameOf(cell: unknown): string {
   return typeof cell === "object" ? "" : textOf(cell, "name");
-}
-
-function looksLike(pattern: RegExp, cell: unknown): boolean {
-  return typeof cell === "string" && pattern.test(cell);
 }

@@ -1,5 +1,5 @@
 import { splitSteps } from "../../math/steps.js";
-import { textOf } from "../cells.js";
+import { scalarText, textOf } from "../cells.js";
 import { isObject } from "../containers/table.js";
 import { correctness } from "./labels.js";
 import type { Layout } from "./layout.js";
@@ -15,13 +15,13 @@ const spcTraining: Layout = {
     typeof row.get("prompt") === "string" &&
     !row.has("problem") &&
     !row.has("question") &&
-    (row.has("reward") || CHAT_TEMPLATE_TOKEN.test(String(row.get("answer"))) || isTemplatedReply(row.value)),
+    (row.has("reward") || CHAT_TEMPLATE_TOKEN.test(scalarText(row.get("answer"))) || isTemplatedReply(row.value)),
   columns: { answer: [] },
   attempts: (row) => [{ steps: splitSteps(textOf(row.get("answer"), "answer")) }],
 };
 
 function isTemplatedReply({ prompt, answer }: Record<string, unknown>): boolean {
-  return CHAT_TEMPLATE_TOKEN.test(String(prompt)) && /<\/s>|<end_of_turn>|<\/Answer>/.test(String(answer));
+  return CHAT_TEMPLATE_TOKEN.test(scalarText(prompt)) && /<\/s>|<end_of_turn>|<\/Answer>/.test(scalarText(answer));
 }
 
 /** `prompt` has the trainer's instructions around the problem, so it is the last resort. */
@@ -56,8 +56,8 @@ export const UNLABELLED_LAYOUTS: readonly Layout[] = [
   verl,
   spcTraining,
   gsm8kSolutions,
-  { name: "gsm8k", matches: (row) => row.has("question") && hasFinalLine(String(row.get("answer")).trim()) },
-  { name: "aime", matches: (row) => row.has("problem", "answer") && /AIME/.test(String(row.get("url"))) },
+  { name: "gsm8k", matches: (row) => row.has("question") && hasFinalLine(scalarText(row.get("answer")).trim()) },
+  { name: "aime", matches: (row) => row.has("problem", "answer") && /AIME/.test(scalarText(row.get("url"))) },
   // Two of MATH's training solutions end in an empty box, and so its copies have two empty answers.
   { name: "math", matches: (row) => row.has("problem", "solution", "level"), hasGaps: true },
   { name: "openr-math", matches: (row) => Object.keys(row.value).join() === "problem,final_answer", hasGaps: true },

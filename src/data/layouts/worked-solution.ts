@@ -1,6 +1,6 @@
 import { checkAnswer } from "../../math/answer/index.js";
 import { splitSteps } from "../../math/steps.js";
-import { isBlank, structureOf, textOf } from "../cells.js";
+import { isBlank, scalarText, structureOf, textOf } from "../cells.js";
 
 /** GSM8K ends in "#### 18". A Markdown heading such as "#### Step 1" is never the last line. */
 const FINAL_LINE = /(?:^|\s)####([^\n#]+)$/;
@@ -30,7 +30,7 @@ export function answerIn(solution: string): string | undefined {
 /** A list is taken as it is. Text is parted at blank lines, or at every line in GSM8K's style. */
 export function stepsOf(cell: unknown): string[] {
   if (isBlank(cell)) return [];
-  const list = Array.isArray(cell) || /^\s*\[\s*['"\]]/.test(String(cell)) ? structureOf(cell) : undefined;
+  const list = Array.isArray(cell) || /^\s*\[\s*['"\]]/.test(scalarText(cell)) ? structureOf(cell) : undefined;
   if (Array.isArray(list)) return list.map((step) => textOf(step, "step"));
   const text = textOf(cell, "solution");
   return hasFinalLine(text) && !text.includes("\n\n") ? stepPerLine(text.replace(FINAL_LINE, "")) : splitSteps(text);
