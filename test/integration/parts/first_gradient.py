@@ -1,6 +1,6 @@
-"""Writes the loss and the unclipped gradients of a job's first batch: `python first_gradient.py JOB OUT.safetensors`.
+"""Writes the loss and the unclipped gradients of a job's first batch: `python first_gradient.py JOB...`.
 
-Gradients carry the names of their weights, and the loss is the one-element tensor "loss".
+In JOB/gradient.safetensors, gradients carry the names of their weights, and the loss is the one-element tensor "loss".
 """
 
 import sys
@@ -18,8 +18,8 @@ from model import Model
 from steps import plan_batches
 
 
-def main(folder: str, output: str) -> None:
-    job = read_job(Path(folder).resolve())
+def write_gradient(folder: Path) -> None:
+    job = read_job(folder)
     dataset = build_dataset(job, load_tokenizer(job))
     baselines = {}
     if job.policy_gradient:
@@ -27,8 +27,9 @@ def main(folder: str, output: str) -> None:
     model = Model(job.start, job.settings)
     metrics = accumulate_gradient(model, plan_batches(dataset, job.settings)[0], baselines, job)
     gradients = {name: weight.grad for name, weight in model.trained().items() if weight.grad is not None}
-    save_file({**gradients, "loss": torch.tensor([metrics["loss"]])}, output)
+    save_file({**gradients, "loss": torch.tensor([metrics["loss"]])}, folder / "gradient.safetensors")
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    for argument in sys.argv[1:]:
+        write_gradient(Path(argument).resolve())

@@ -5,7 +5,7 @@ import { ROOT, venvPython } from "./venv.js";
 export const TRAIN_SCRIPT = join(ROOT, "scripts/trainer/train.py");
 export const FIRST_GRADIENT_SCRIPT = join(import.meta.dirname, "first_gradient.py");
 
-/** A Python with the trainer's requirements, `transformers serve`, TRL, TensorBoard, ruff and mypy. */
+/** A Python with the trainer's requirements, `transformers serve`, TRL with datasets, TensorBoard, ruff and mypy. */
 export function trainerPython(): Promise<string> {
   return venvPython({
     name: "trainer",
@@ -15,7 +15,7 @@ export function trainerPython(): Promise<string> {
     check: [
       "import peft, pydantic, torch.distributed.checkpoint, torch.distributed.fsdp, torch.distributed.run",
       "from transformers import AutoModelForCausalLM, AutoTokenizer, GPT2LMHeadModel, LlamaForCausalLM",
-      "from trl import DPOTrainer, KTOTrainer",
+      "from trl import DPOTrainer, GRPOTrainer, KTOTrainer",
     ].join("\n"),
   });
 }
