@@ -35,7 +35,8 @@ export class RecordReader {
     const cells = this.fields.cellsOf(columns);
     const problem = this.problemOf(cells, columns);
     if (problem === "") throw this.fields.missing("problem", columns);
-    cells.solution ??= replyIn(cells.problem);
+    // Beside an answer, a closing assistant message is more often the start of a reply than a worked solution.
+    if (cells.answer === undefined) cells.solution ??= replyIn(cells.problem);
     const attempts = this.layout.attempts?.(columns) ?? attemptsIn(cells, this.zero);
     const { answer, worked } = truthOf(cells, attempts.length > 0);
     const subset = nameOf(cells.subset);

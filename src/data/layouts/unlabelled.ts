@@ -1,5 +1,5 @@
 import { splitSteps } from "../../math/steps.js";
-import { scalarText, textOf } from "../cells.js";
+import { scalarText, structureOf, textOf } from "../cells.js";
 import { isObject } from "../containers/table.js";
 import { correctness } from "./labels.js";
 import type { Layout } from "./layout.js";
@@ -39,10 +39,11 @@ const verl: Layout = {
 /** One column for each model, and solutions that end in "A: 18". */
 const gsm8kSolutions: Layout = {
   name: "gsm8k-solutions",
-  matches: (row) => row.has("ground_truth") && Object.values(row.value).some(isGradedSolution),
+  matches: (row) => row.has("ground_truth") && Object.values(row.value).map(structureOf).some(isGradedSolution),
   derive: (row) => ({ answer: /^A:(.*)$/m.exec(textOf(row.get("ground_truth"), "ground_truth"))?.[1] }),
   attempts: (row) =>
     Object.values(row.value)
+      .map(structureOf)
       .filter(isGradedSolution)
       .map((cell) => ({ steps: stepPerLine(textOf(cell.solution, "solution")), ...correctness(cell.is_correct) })),
 };
