@@ -11,6 +11,8 @@ export interface Answer {
   choice: string | undefined;
   /** The most natural reading. Prose has none, and neither has a choice letter alone. */
   node: Node | undefined;
+  /** The reading without a closing condition such as "for all x" or `k ∈ Z`, when there is one. */
+  unconditional: Node | undefined;
   /** Other readings. A match on a sound one is right, and a match on any other is unknown. */
   others: { node: Node; sound: boolean }[];
 }
@@ -25,13 +27,23 @@ const PHRASES: Rewrite[] = [
   ],
   [/^(?:all )?(?:the )?real(?:s| numbers)(?: [a-z])?$|^全体实数$/i, "ℝ"],
   [/^infinite(?:ly many)?$/i, "∞"],
+  [/^(yes|no) ?[,.] \D+$/i, "$1"],
 ];
 
 const SPELLINGS: Rewrite[] = [
   [/° ?"?(?:[CF]|Celsius|Fahrenheit)\b"?/g, "°"],
   [/^(-?[\d.,]+) ([mgshL])(?=$| ?[/^])/, '$1 "$2"'],
   [/(?<=[)\]]) ?U ?(?=[([])/g, "∪"],
-  [/(?<=∈ ?)R\b/g, "ℝ"],
+  [/(?<=∈ ?)"?R\b"?/g, "ℝ"],
+  [/(?<=∈ ?)"?([NZ])\b"?/g, "\\mathbb{$1}"],
+  [/(?<=[\d}] ?)"?min"?$/, ' "minutes"'],
+  [/(?<=[\d}] ?)"?sec"?$/, ' "seconds"'],
+  [/(?<=\d) ?\((\p{Script=Han}{1,4})\)$/u, " $1"],
+  [/\( ?"?(?:≈|approx(?:imately|\.)?|about)"?([^()]+)\)$/, "≈$1"],
+  [/\( ?"?or\b"?([^()]+)\)$/, " or $1"],
+  [/\( ?"mod"/, "( mod"],
+  [/^\]([^[\]]+)/, "($1"],
+  [/\[$/, ")"],
   [/(?<=\d) ?\((?=[a-z" ]{5,}\)$)(.*)\)$/, " $1"],
 ];
 
@@ -40,8 +52,25 @@ const SOUND_READINGS: Rewrite[] = [
   [/(?<=\d),(?=\d{3}(?!\d))/g, ", "],
   [/\\log (?! ?_)/g, "\\ln "],
   [/ ?\( ?mod [^()]+\)$/, ""],
-  [/,? \(?"?(?:for"? "?(?:all|any|some|every)|where"? \S+ "?is"? "?(?:an|any))\b.*$/, ""],
-  [/[,;]? \(?(?:"?(?:for|where)"? )?[a-z] ?∈ ?(?:ℝ|Z|\\mathbb ?\{Z\})\)?$/, ""],
+  [/\[([^[\],]*(?:\\frac|\/)[^[\],]*)\]/g, "⌊$1⌋"],
+  [/(?<![A-Za-z])"?C"? ?_(\{[^{}]+\}|\w)\^(\{[^{}]+\}|\w)/g, "\\binom{$1}{$2}"],
+  [/(?<![A-Za-z])"?[AP]"? ?_(\{[^{}]+\}|\w)\^(\{[^{}]+\}|\w)/g, "(\\binom{$1}{$2}*{$2}!)"],
+  [/^[A-Z] ?(?=\([^()]*,[^()]*\)$)/, ""],
+  [/(?<=\d )"([a-zA-Z])"/, "$1"],
+];
+
+/** Words around a value that add nothing to it. They are dropped when the text cannot be read with them. */
+const FRAMES: Rewrite[] = [
+  [/^(?!.*\b(?:not|no|never|if)\b)(?:"?[a-z]+"? +){1,8}"?(?:is|are)"? /i, ""],
+  [/^[^\P{Script=Han}不]{1,10}[为是] ?:? ?/u, ""],
+  [/^"?(?:day|year|page|row|step|round|number)"? (?=\d+$)/i, ""],
+  [/,? \(?"?for"? "?(?:all|every)"? (?:"?real"? (?:"?numbers"? )?)?[a-z](?: ?∈ ?ℝ)?\)?$/, ""],
+];
+
+const CONDITIONS: Rewrite[] = [
+  [/,? \(?"?(?:for"? "?(?:all|any|some|every)|where"? \S+ "?is"? "?(?:an?|any))\b.*$/, ""],
+  [/[,;]? ?\(?(?:"?(?:for|where|其中)"? ?)?\b[a-z] ?∈ ?(?:ℝ|\\mathbb ?\{[NZ]\}(?:[_^]\{?[*+]\}?)?) ?\)?$/, ""],
+  [/^((?:[^=<>≤≥,]*=)?(?=[^=,n]*n.*n ?[≥>])[^=<>≤≥,]+?)(?:, ?| ?\(| "?for"? )n ?[≥>] ?\d\)?$/, "$1"],
 ];
 
 const DOUBTFUL_READINGS: Rewrite[] = [
@@ -50,6 +79,10 @@ const DOUBTFUL_READINGS: Rewrite[] = [
   [/^([\d.,]+)[mgshL](?:\^\{?[23]\}?)?$/, "$1"],
   [/\/(\d+ ?(?:[a-z]|\\pi|\\sqrt ?\{\w+\}))/g, "/($1)"],
   [/(\d)(?= ?\\frac)/g, "$1*"],
+  [/(?<=\d)_\{?\d+\}?$/, ""],
+  [/(?<=[\d}]) (?:(?:\\mu )?[mgs]|\\Omega|\( ?[\d.]+%? ?\))$/, ""],
+  [/\\phi\b/g, "((1+\\sqrt{5})/2)"],
+  [/^\\binom ?\{([^{}]+)\}\{([^{}]+)\}$/, "⟦$1⏎$2⟧"],
 ];
 
 const LETTER_ALONE = /^(?:(?:[Oo]ption|[Cc]hoice|选项?) ?)?(?:\( ?([A-Z]) ?\)|([A-Z])\)?|\( ?([a-e]) ?\))$/;
@@ -57,14 +90,17 @@ const LETTER_FIRST =
   /^(?:[Oo]ption )?(?:\( ?"?([A-J])"? ?\)|"?([A-J])"?(?:\)|[.:] )) ?:? ?(?![ ,*/^+=]|"?(?:and|or)\b)(.+)$/;
 const LETTER_LAST = /^(.+?) ?\( ?"?(?:[Oo]ption|[Cc]hoice)"? "?([A-J])"? ?\)$/;
 
+const UNREAD = { choice: undefined, node: undefined, unconditional: undefined, others: [] };
+
 export const readAnswer = memoized(200, (source): Answer => {
-  if (source.length > MAX_LENGTH) return { text: source.trim(), choice: undefined, node: undefined, others: [] };
+  if (source.length > MAX_LENGTH) return { ...UNREAD, text: source.trim() };
   const normalized = normalize(source);
   const { choice, rest } = splitChoice(normalized);
   const text = applyAll(SPELLINGS, fromPhrase(rest));
-  const node = parseNormalized(text) ?? parseResult(text);
+  const node = parseNormalized(text) ?? parseResult(text) ?? readings(text, FRAMES, true)[0]?.node;
   const others = [...readings(text, SOUND_READINGS, true), ...readings(text, DOUBTFUL_READINGS, false)];
-  return { text: normalized.replace(/[ "]/g, ""), choice, node, others };
+  const unconditional = readings(text, CONDITIONS, true)[0]?.node;
+  return { text: normalized.replace(/[ "]/g, ""), choice, node, unconditional, others };
 });
 
 function splitChoice(text: string): { choice: string | undefined; rest: string } {

@@ -1,4 +1,5 @@
-import { call, childrenOf, contains, isCall, keyOf, type Node, rewrite } from "../expression/node.js";
+import { evaluate } from "../expression/evaluate.js";
+import { call, childrenOf, contains, isCall, keyOf, type Node, rewrite, symbol } from "../expression/node.js";
 import { equationOf, isLabelled } from "./relations.js";
 import { all, any, doubtful, inAnyOrder, pairwise, type Verdict } from "./verdict.js";
 
@@ -21,19 +22,33 @@ export function compareCollections(gold: Node, answer: Node, compare: Compare): 
   const [a, b] = [grouped(ours), grouped(theirs)];
   if (isOneTuple(a) && answer.kind === "list" && !b.some(isTuple)) return compareUnbracketed(a[0]!, ours, b, compare);
   if (isOneTuple(b) && gold.kind === "list" && !a.some(isTuple)) {
-    const items = childrenOf(b[0]!);
-    const anyOrder = inAnyOrder(a, items, compare);
-    return any([pairwise(a, items, compare), theirs.length > 1 ? anyOrder : doubtful(anyOrder)]);
+    const verdict = compareUnbracketed(b[0]!, theirs, a, (item, expected) => compare(expected, item));
+    return any([verdict, doubtful(inAnyOrder(a, childrenOf(b[0]!), compare))]);
   }
   const verdict = inAnyOrder(a, b, compare);
+  if (verdict === "right" && isMultipart(gold) && pairwise(a, b, compare) === "wrong") return "unknown";
   if (verdict !== "wrong") return verdict;
   if (a.length === b.length && gold.kind === "list" && answer.kind === "list") return verdict;
-  return compareWithoutRepeats(a, b, compare, gold.kind === "set" || a.length === 1);
+  // A number may be listed twice because it is a double root. A tuple that is listed twice is one solution.
+  return compareWithoutRepeats(a, b, compare, gold.kind === "set" || a.length === 1 || a.every(isTuple));
 }
 
 /** `4, 5` answers `(4, 5)` in that order, and `a = 4, b = 5` in any. */
 function compareUnbracketed(tuple: Node, written: Node[], items: Node[], compare: Compare): Verdict {
-  return (written.length > 1 ? inAnyOrder : pairwise)(childrenOf(tuple), items, compare);
+  if (written.length > 1) return inAnyOrder(childrenOf(tuple), items, compare);
+  const verdict = pairwise(childrenOf(tuple), items, compare);
+  return verdict === "right" && mayBeInterval(items) ? "unknown" : verdict;
+}
+
+/** `(1, 4)` may be all that lies between the two numbers that `1, 4` lists. */
+function mayBeInterval(items: Node[]): boolean {
+  const [low, high] = items.map((item) => evaluate(item));
+  return items.length === 2 && low !== undefined && high !== undefined && low.re < high.re;
+}
+
+/** Semicolons between bare values often part the answers to several questions, whose order counts. */
+function isMultipart(node: Node): boolean {
+  return node.kind === "list" && node.joiner === ";" && node.args.every((part) => evaluate(part));
 }
 
 function compareWithoutRepeats(golds: Node[], answers: Node[], compare: Compare, isSet: boolean): Verdict {
@@ -80,9 +95,18 @@ function grouped(members: Node[]): Node[] {
   const size = names.length;
   if (size < 2 || !isCycle || assignments.length % size !== 0) return members;
   return Array.from({ length: assignments.length / size }, (_, row) => {
-    const args = assignments.slice(row * size, (row + 1) * size).map(({ value }) => value);
+    const args = inUsualOrder(assignments.slice(row * size, (row + 1) * size)).map(({ value }) => value);
     return { kind: "tuple", brackets: "()", args };
   });
+}
+
+/** `y = 2, x = 1` is the point `(1, 2)`. Letters such as `n` and `k` have no usual order. */
+function inUsualOrder(assignments: Assignment[]): Assignment[] {
+  const hasOrder = ["abcd", "xyz"].some((letters) => {
+    const keys = [...letters].map((letter) => keyOf(symbol(letter)));
+    return assignments.every(({ name }) => keys.includes(name));
+  });
+  return hasOrder ? assignments.toSorted((a, b) => (a.name < b.name ? -1 : 1)) : assignments;
 }
 
 function unlabelled(member: Node): Node {

@@ -1,6 +1,6 @@
 import { evaluate, type Scope } from "../expression/evaluate.js";
 import { CONSTANTS, call, contains, isCall, isConstant, type Node, rename, variablesOf } from "../expression/node.js";
-import { fraction, isReal, multiply, negate, type Value } from "../expression/value.js";
+import { fraction, isReal, multiply, negate } from "../expression/value.js";
 import { compareConstants, compareValues, hasMarks, withoutMarks } from "./numbers.js";
 import { all, any, doubtful, type Verdict, verdictOf } from "./verdict.js";
 
@@ -29,7 +29,24 @@ function compareAsWritten(gold: Node, answer: Node): Verdict {
   if (verdict !== "wrong") return verdict;
   // `F_{n+1}` may well equal a closed form, for all that the rules know about F.
   if (callsUndefined(gold) !== callsUndefined(answer)) return "unknown";
-  return compareRenamed(gold, answer);
+  return any([compareRenamed(gold, answer), compareAntiderivatives(gold, answer)]);
+}
+
+/** After `+ C`, formulas that differ by a constant are the same. Leaving `+ C` out may or may not be accepted. */
+function compareAntiderivatives(gold: Node, answer: Node): Verdict {
+  const [a, b] = [withoutConstant(gold), withoutConstant(answer)];
+  if (!a && !b) return "wrong";
+  const gap = call("-", a ?? gold, b ?? answer);
+  const [variable, another] = variablesOf(gap);
+  if (!variable || another) return "wrong";
+  const verdict = compareBySampling(gap, rename(gap, variable, `${variable}'`));
+  return a && b ? verdict : doubtful(verdict);
+}
+
+function withoutConstant(node: Node): Node | undefined {
+  if (!isCall(node, "+")) return undefined;
+  const [rest, last] = node.args;
+  return last.kind === "symbol" && last.name === "C" && !isConstant(rest) ? rest : undefined;
 }
 
 function callsUndefined(node: Node): boolean {

@@ -1,7 +1,7 @@
 import { withBudget } from "../expression/budget.js";
-import { isConstant } from "../expression/node.js";
+import { contains, isConstant, type Node } from "../expression/node.js";
 import { type Answer, readAnswer } from "../read.js";
-import { compareLiterals } from "./literals.js";
+import { compareLiterals, namesBase } from "./literals.js";
 import { compareNodes } from "./nodes.js";
 import { any, doubtful, type Verdict, verdictOf } from "./verdict.js";
 
@@ -27,9 +27,15 @@ function compareRead(gold: Answer, answer: Answer): Verdict {
   if (literal) return literal;
   if (!gold.node || !answer.node) return any([compareTexts(gold, answer), ...compareOtherReadings(gold, answer)]);
   const verdict = compareNodes(gold.node, answer.node);
-  if (verdict === "right") return verdict;
+  if (verdict === "right") return namesBase(gold.text) === namesBase(answer.text) ? verdict : "unknown";
   if (isSameWord(gold.text, answer.text)) return "right";
-  return any([verdict, ...compareOtherReadings(gold, answer)]);
+  const isSure = ![gold.node, answer.node].some((node) => contains(node, isSentence));
+  return any([isSure ? verdict : "unknown", ...compareOtherReadings(gold, answer)]);
+}
+
+/** Prose can parse by accident, as a product of words and letters. */
+function isSentence(node: Node): boolean {
+  return node.kind === "call" && node.args.some((part) => part.kind === "words");
 }
 
 /** One side is prose or a choice letter. A letter says nothing against a value, which may be that option's text. */
@@ -49,10 +55,13 @@ function isSameWord(gold: string, answer: string): boolean {
 }
 
 function compareOtherReadings(gold: Answer, answer: Answer): Verdict[] {
-  const pairs = [
+  const pairs: { a: Node | undefined; b: Node | undefined; sound: boolean }[] = [
     ...gold.others.map(({ node, sound }) => ({ a: node, b: answer.node, sound })),
     ...answer.others.map(({ node, sound }) => ({ a: gold.node, b: node, sound })),
   ];
+  if (gold.unconditional || answer.unconditional) {
+    pairs.push({ a: gold.unconditional ?? gold.node, b: answer.unconditional ?? answer.node, sound: true });
+  }
   return pairs.map(({ a, b, sound }) => {
     const verdict = a && b ? compareNodes(a, b) : "wrong";
     return sound && verdict === "right" ? verdict : doubtful(verdict);

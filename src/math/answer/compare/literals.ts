@@ -2,6 +2,11 @@ import { type Verdict, verdictOf } from "./verdict.js";
 
 // These forms look like arithmetic and are not: 4:30 is no ratio, and CBAD is no product.
 
+interface Numeral {
+  digits: string;
+  base: number | undefined;
+}
+
 const CLOCK = /^(\d{1,2}):([0-5]\d)(:[0-5]\d)?(?:([ap])\.?m)?$/i;
 const HOUR = /^(\d{1,2})()()([ap])\.?m$/i;
 const NUMERAL = /^(-?)\(?([\dA-F]+(?:\.[\dA-F]+)?)\)?(?:_\{?\(?(?:base)?(\d+)\)?\}?|\(?(?:in)?base(\d+)\)?)?$/;
@@ -10,6 +15,10 @@ const CAPITALS = /^[A-Z](?:(?:,|,?and)?[A-Z])+$/;
 /** Compares texts without spaces as times, numerals in a base or runs of capitals, when both have such a form. */
 export function compareLiterals(gold: string, answer: string): Verdict | undefined {
   return compareClocks(gold, answer) ?? compareNumerals(gold, answer) ?? compareCapitals(gold, answer);
+}
+
+export function namesBase(text: string): boolean {
+  return /(?<![\w.])\d[\d.]*_\{?\d/.test(text);
 }
 
 function compareClocks(gold: string, answer: string): Verdict | undefined {
@@ -25,12 +34,16 @@ function compareClocks(gold: string, answer: string): Verdict | undefined {
 function compareNumerals(gold: string, answer: string): Verdict | undefined {
   const [a, b] = [readNumeral(gold), readNumeral(answer)];
   if (!a || !b || !(a.base ?? b.base)) return undefined;
-  if (a.digits === b.digits && (!a.base || !b.base || a.base === b.base)) return "right";
-  // The same number in another base is the right value, but may not be what was asked for.
-  return Number.parseInt(a.digits, a.base ?? 10) === Number.parseInt(b.digits, b.base ?? 10) ? "unknown" : "wrong";
+  if (a.digits === b.digits && (a.base ?? 10) === (b.base ?? 10)) return "right";
+  // Only the question can tell whether a base may be left out, or whether another base will do.
+  return (a.digits === b.digits && !(a.base && b.base)) || sizeOf(a) === sizeOf(b) ? "unknown" : "wrong";
 }
 
-function readNumeral(text: string): { digits: string; base: number | undefined } | undefined {
+function sizeOf({ digits, base = 10 }: Numeral): number {
+  return Number.parseInt(digits.replace(".", ""), base) / base ** (digits.split(".")[1]?.length ?? 0);
+}
+
+function readNumeral(text: string): Numeral | undefined {
   const [, sign, digits, subscript, spelled] = NUMERAL.exec(text) ?? [];
   if (!digits || !/\d/.test(digits)) return undefined;
   return { digits: sign + digits.replace(/^0+(?=\w)/, ""), base: Number(subscript ?? spelled) || undefined };

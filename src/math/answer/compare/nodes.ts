@@ -1,5 +1,5 @@
 import { spend } from "../expression/budget.js";
-import { call, childrenOf, contains, isCall, isConstant, keyOf, type Node } from "../expression/node.js";
+import { call, childrenOf, contains, isCall, isConstant, keyOf, type Node, variablesOf } from "../expression/node.js";
 import { compareCollections, isCollection } from "./collections.js";
 import { compareFormulas } from "./formulas.js";
 import { hasMatrix, isVector, matrixOf } from "./matrices.js";
@@ -10,7 +10,7 @@ import { all, any, doubtful, pairwise, type Verdict, verdictOf } from "./verdict
 import { compareWords } from "./words.js";
 
 const NUMERIC_WORD =
-  /\b(?:half|once|twice|double|dozen|hundred|thousand|million|first|second|third|quarter|origin|none)\b|th\b|\P{ASCII}/u;
+  /\b(?:half|once|twice|double|dozen|hundred|thousand|million|first|second|third|quarter|origin|none)\b|th\b|[零一二两三四五六七八九十百千半倍无没原]|[^\p{ASCII}\p{Script=Han}]/u;
 
 /** Compares two parsed answers, by the first kind of thing that either of them is. */
 export function compareNodes(gold: Node, answer: Node): Verdict {
@@ -46,6 +46,12 @@ function isAssignedSet(node: Node): boolean {
 
 function isPlainNumber(node: Node): boolean {
   return isConstant(node) && !contains(node, (part) => !["number", "symbol", "call"].includes(part.kind));
+}
+
+/** A letter may name a vector, so only numbers and formulas in `x`, `y`, `z` or `n` are surely not one. */
+function isScalar(node: Node): boolean {
+  if (contains(node, (part) => !["number", "symbol", "call"].includes(part.kind))) return false;
+  return variablesOf(node).every((name) => /^[xyzn]$/.test(name));
 }
 
 function compareAsRegions(gold: Node, answer: Node): Verdict | undefined {
@@ -87,7 +93,7 @@ function compareWithWords(gold: Node, answer: Node): Verdict {
 
 function compareAsMatrices(gold: Node, answer: Node): Verdict {
   const [a, b] = [matrixOf(gold), matrixOf(answer)];
-  if (!a || !b) return isPlainNumber(gold) || isPlainNumber(answer) ? "wrong" : "unknown";
+  if (!a || !b) return isScalar(gold) || isScalar(answer) ? "wrong" : "unknown";
   const verdict = pairwise(a.args, b.args, compareNodes);
   if (a.columns === b.columns) return verdict;
   if (!isVector(a) || !isVector(b)) return "wrong";

@@ -5,8 +5,6 @@ import { any, type Verdict, verdictOf } from "./verdict.js";
 
 /** From this many decimal places on, a rounded number counts as the value that it rounds. */
 const TRUSTED_PLACES = 6;
-/** Above this size, a double cannot tell `\sqrt{n^2+1}` from `n`. */
-const LARGEST_SURE_MATCH = 1e6;
 
 export function compareValues(gold: Value, answer: Value): Verdict {
   if (gold.exact && answer.exact) {
@@ -25,9 +23,15 @@ export function compareConstants(gold: Node, answer: Node): Verdict {
   const [a, b] = [evaluate(gold), evaluate(answer)];
   if (!a || !b) return "unknown";
   const verdict = compareValues(a, b);
-  if (verdict === "right" && !a.exact !== !b.exact && magnitude(a) > LARGEST_SURE_MATCH) return "unknown";
+  if (verdict === "right" && magnitude(a) > largestSureMatch(a, b)) return "unknown";
   if (verdict !== "wrong") return verdict;
   return any([compareRounded(gold, a, b), compareRounded(answer, b, a)]);
+}
+
+/** Above these sizes a double cannot tell `\sqrt{n^2+1}` from `n`, or `n\pi + 1` from `n\pi`. */
+function largestSureMatch(a: Value, b: Value): number {
+  if (a.exact && b.exact) return Infinity;
+  return a.exact || b.exact ? 1e6 : 1e12;
 }
 
 /** Whether `node` is a decimal that `target` rounds or cuts to. */

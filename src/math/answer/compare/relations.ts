@@ -11,10 +11,12 @@ import {
 } from "../expression/node.js";
 import { proportion } from "./formulas.js";
 import { mirrored } from "./regions.js";
-import { any, pairwise, type Verdict } from "./verdict.js";
+import { any, doubtful, pairwise, type Verdict } from "./verdict.js";
 
 type Relation = NodeOf<"relation">;
 type Compare = (gold: Node, answer: Node) => Verdict;
+
+const AXIS = /^[xyz]$/;
 
 /** `left = … = value`, perhaps followed by `≈ rounded`. */
 export interface Equation {
@@ -36,7 +38,7 @@ export function equationOf(node: Node): Equation | undefined {
 /** Whether the left side only names the value (`x`, `f(n)`, `|AB|`, `(p,q)`) or works it out (`2+3`). */
 export function isLabelled({ left, value }: Equation): boolean {
   if (isConstant(left)) return isConstant(value);
-  if (left.kind === "symbol" || left.kind === "tuple") return true;
+  if (left.kind === "symbol" || left.kind === "tuple" || left.kind === "words") return true;
   const isTerm = (part: Node): boolean => isCall(part, "+", "-", "^") || part.kind === "number";
   return !contains(left, isTerm) && !variablesOf(value).some((name) => variablesOf(left).includes(name));
 }
@@ -44,9 +46,17 @@ export function isLabelled({ left, value }: Equation): boolean {
 export function compareEquations(gold: Node, answer: Node, compare: Compare): Verdict {
   const [a, b] = [equationOf(gold), equationOf(answer)];
   if (a && b) return compareBoth(a, b, compare);
-  if (b) return any(valuesOf(b).map((value) => compare(gold, value)));
+  const equation = (a ?? b)!;
+  const verdict = any(valuesOf(equation).map((value) => (a ? compare(value, answer) : compare(gold, value))));
   const isChain = gold.kind === "relation" && gold.args.length > 2;
-  return a && (isLabelled(a) || isChain) ? any(valuesOf(a).map((value) => compare(value, answer))) : "wrong";
+  // A reply may restate what was asked for, as in `a + b = 9`. A gold that has such a form may well be a curve.
+  const givesValue = isLabelled(equation) || (a ? isChain : !isGeneralForm(equation));
+  return givesValue ? verdict : doubtful(verdict);
+}
+
+/** `2x - 3y + 1 = 0` is a line, and does not say that anything asked for is zero. */
+function isGeneralForm({ left, value }: Equation): boolean {
+  return keyOf(value) === "0" && isCall(left, "+", "-") && variablesOf(left).some((name) => AXIS.test(name));
 }
 
 function valuesOf({ left, value, rounded }: Equation): Node[] {
@@ -75,7 +85,7 @@ function sharesVariables({ left, value }: Equation): boolean {
 }
 
 function isAxis(node: Node): boolean {
-  return node.kind === "symbol" && /^[xyz]$/.test(node.name);
+  return node.kind === "symbol" && AXIS.test(node.name);
 }
 
 /** The right side of `f(n) = …`, written in the variable that `f(x)` uses. */

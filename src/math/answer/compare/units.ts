@@ -1,4 +1,4 @@
-import { call, type Node, type NodeOf, number } from "../expression/node.js";
+import { call, isCall, type Node, type NodeOf, number } from "../expression/node.js";
 import { any, doubtful, type Verdict } from "./verdict.js";
 
 interface Unit {
@@ -39,6 +39,7 @@ type Compare = (gold: Node, answer: Node) => Verdict;
 export function compareQuantities(gold: Node, answer: Node, compare: Compare): Verdict {
   const [a, b] = [amountOf(gold), amountOf(answer)];
   const [ours, theirs] = [unitOf(gold), unitOf(answer)];
+  if ((ours && isCall(answer, "°", "%")) || (theirs && isCall(gold, "°", "%"))) return "wrong";
   if (ours && theirs && ours.dimension === theirs.dimension && ours.exponent === theirs.exponent) {
     return ours.size === theirs.size ? compare(a, b) : compare(measure(a, ours), measure(b, theirs));
   }

@@ -111,7 +111,7 @@ function binomial(top: Value, bottom: Value): Value {
   const [n, k] = [asInteger(top), asInteger(bottom)];
   if (n === undefined || k === undefined || n < 0n || top.re > Number.MAX_SAFE_INTEGER) return NO_VALUE;
   if (k < 0n || k > n) return fraction(0);
-  const factors = k < n - k ? k : n - k;
+  const factors = 2n * k < n ? k : n - k;
   if (factors > MAX_FACTORS) return NO_VALUE;
   return fraction(fallingProduct(n, n - factors, 1n) / fallingProduct(factors, 0n, 1n));
 }

@@ -2,6 +2,8 @@ import { spend } from "./budget.js";
 
 export type Comparator = "=" | "≈" | "≠" | "<" | "≤" | ">" | "≥" | "∈";
 
+export type Joiner = "," | ";" | "and" | "or";
+
 /** A parsed formula. Operators are calls too: `1+2` is a call of `+`. */
 export type Node =
   | { kind: "number"; digits: string }
@@ -16,7 +18,7 @@ export type Node =
   /** A tuple or an interval. Which of the two it is depends on what it is compared with. */
   | { kind: "tuple"; brackets: string; args: Node[] }
   | { kind: "set"; args: Node[] }
-  | { kind: "list"; joiner: "," | "and" | "or"; args: Node[] }
+  | { kind: "list"; joiner: Joiner; args: Node[] }
   | { kind: "matrix"; columns: number; args: Node[] };
 
 export type NodeOf<Kind extends Node["kind"]> = Extract<Node, { kind: Kind }>;

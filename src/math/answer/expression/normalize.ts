@@ -1,18 +1,22 @@
-import { COMMANDS, NUMBER_WORDS, SIGNS } from "./vocabulary.js";
+import { wordsToDigits } from "./number-words.js";
+import { COMMANDS, SIGNS } from "./vocabulary.js";
 
 const SUPERSCRIPTS = /[⁰¹²³⁴-⁹⁺⁻ⁿ]+/g;
 const SUBSCRIPTS = /[₀-₉]+/g;
 const LONGEST_COMMAND = 16;
 const TEXT = /\\text\s*\{((?:[^{}]|\{[^{}]*\})*)\}/g;
-const NUMBER_IN_WORDS = new RegExp(`\\b(${[...NUMBER_WORDS.keys()].join("|")})\\b(?:[- ]([a-z]+))?`, "gi");
+/** A JSON file with a single backslash turns `\f` into a form feed, which trimming then removes. */
+const SWALLOWED_FRAC = /(?:\f|^)rac(?=[{\d])/g;
+const CIRCLED = /[①-⑳](?:[、,， ]*[①-⑳])*/g;
+const SYSTEM = /(?:\\left\\\{\s*)?\\begin\{(cases|aligned|align\*?|array)\}(?:\{[lcr]+\})?([\s\S]*?)\\end\{\1\}/g;
 
 /**
  * Rewrites LaTeX, Unicode and plain text into one notation: a single spelling for each sign, no layout, and the words
  * of `\text{…}` in double quotes.
  */
 export function normalize(source: string): string {
-  const plain = replaceCommands(withoutLayout(replaceSigns(source)));
-  return quoteText(plain.replace(NUMBER_IN_WORDS, toDigits))
+  const plain = replaceCommands(withoutLayout(replaceSigns(source.replace(SWALLOWED_FRAC, "\\frac"))));
+  return quoteText(wordsToDigits(plain))
     .replace(/\^\s*(?:°|\{\s*°\s*\})/g, "°")
     .replace(/\\pmod\s*(?:\{([^{}]*)\}|(\w+))/g, "( mod $1$2)")
     .replace(/<=|>=|(?<!\d)!=|\+\/-/g, (sign) => ({ "<=": "≤", ">=": "≥", "!=": "≠" })[sign] ?? "±")
@@ -24,9 +28,9 @@ export function normalize(source: string): string {
 function replaceSigns(source: string): string {
   if (!/[^ -~\n]/.test(source)) return source;
   return source
-    .replaceAll("\frac", "\\frac") // A JSON file with a single backslash turns `\f` into a form feed.
     .replace(SUPERSCRIPTS, "^{$&}")
     .replace(SUBSCRIPTS, "_{$&}")
+    .replace(CIRCLED, (run) => run.match(/[①-⑳]/g)!.join(", "))
     .replace(/[¼-¾⅐-⅞]/g, (sign) => `\\frac{${sign.normalize("NFKC").replace("⁄", "}{")}}`)
     .replaceAll("ℝ", "\\mathbb{R}")
     .replaceAll("º", "°")
@@ -37,6 +41,8 @@ function replaceSigns(source: string): string {
 function withoutLayout(source: string): string {
   const unescaped = source.includes("\\begin") ? source : source.replace(/\\\\(?=[a-zA-Z]{2})/g, "\\");
   return unescaped
+    .replace(/\\(?:text)?color\{\w+\}|(?<=\\\\)\[[\d.]+(?:pt|mm|e[mx])\]/g, "")
+    .replace(SYSTEM, (system, _, body) => asEquations(body) ?? system)
     .replace(/^\s*\$?\\\$\s*([\d.,]*\d)\$?\s*$/, "$1 dollars")
     .replace(/(?<=\d) ?(?:\{, ?\}|,\\!|\\,) ?(?=\d{3}(?!\d))/g, "")
     .replace(/(?<=\d)\{,\}(?=\d)/g, ".")
@@ -49,6 +55,14 @@ function withoutLayout(source: string): string {
     .replace(/\\end\{(?:array|(?:[pbB]|small)?matrix)\}/g, "⟧");
 }
 
+/** The rows of a system of equations as a list. A definition by cases is left as it is. */
+function asEquations(body: string): string | undefined {
+  const rows = body.split("\\\\").map((row) => row.replace(/^\s*&|&(?=\s*=)|[\s,;.]+$/g, "").trim());
+  const written = rows.filter((row) => row !== "");
+  if (!written.every((row) => row.includes("=") && !row.includes("&"))) return undefined;
+  return written.join(", ").replaceAll(", =", " =");
+}
+
 function isBold(text: string, at: number): boolean {
   return /^\s*\*\*/.test(text) || /[a-z]{3} ?$/i.test(text.slice(Math.max(0, at - 4), at));
 }
@@ -56,21 +70,17 @@ function isBold(text: string, at: number): boolean {
 function replaceCommands(source: string): string {
   return source.replace(/\\([a-zA-Z]+|[^a-zA-Z])/g, (command, name: string) => {
     if (name.trim() === "") return " ";
+    if (/\d/.test(name)) return name;
     return COMMANDS.get(name) ?? splitGlued(name) ?? command;
   });
 }
 
-/** Some data sets have lost their spaces: `\sinx`, `\quadx`. */
+/** Some data sets have lost their spaces: `\sinx`, `\quadx`, `\piln2`. */
 function splitGlued(name: string): string | undefined {
-  const meaning = name.length <= LONGEST_COMMAND && name !== "int" ? COMMANDS.get(name.slice(0, -1)) : undefined;
-  return meaning === undefined ? undefined : meaning + name.slice(-1);
-}
-
-function toDigits(phrase: string, first: string, next: string | undefined): string {
-  const value = NUMBER_WORDS.get(first.toLowerCase())!;
-  const ones = NUMBER_WORDS.get(next?.toLowerCase() ?? "");
-  if (value >= 20 && ones !== undefined && ones < 10) return String(value + ones);
-  return phrase[first.length] === "-" ? phrase : `${value}${phrase.slice(first.length)}`;
+  if (name.length > LONGEST_COMMAND || name === "int") return undefined;
+  const [, command = "", rest] = /^(.+?)(ln|log|sin|cos|tan|.)$/.exec(name) ?? [];
+  const meaning = COMMANDS.get(command);
+  return meaning === undefined ? undefined : meaning + rest;
 }
 
 function quoteText(source: string): string {

@@ -1,5 +1,5 @@
 import { Cursor, UNREADABLE } from "./cursor.js";
-import { type Comparator, call, isCall, type Node, number, symbol } from "./node.js";
+import { type Comparator, call, childrenOf, isCall, type Joiner, type Node, number, rename, symbol } from "./node.js";
 import { normalize } from "./normalize.js";
 import { tokenize } from "./tokens.js";
 import { QUALIFIERS, SCALE_WORDS } from "./vocabulary.js";
@@ -9,6 +9,7 @@ export const MAX_LENGTH = 2000;
 
 const COMPARATORS: Comparator[] = ["=", "≈", "≠", "<", "≤", ">", "≥", "∈"];
 const FACTOR_SIGNS = ["(", "[", "{", "⌊", "⌈", "⟦", "frac", "sqrt", "sum", "prod"];
+const MONTH = /^(?:january|february|march|april|may|june|july|august|september|october|november|december)$/i;
 const MIXED_NUMBER = /^\d+ frac (?:\{ (\d+) \} |(\d) ?)(?:\{ (\d+) \}|(\d) )/;
 
 /** Reads LaTeX, Unicode or plain-text mathematics. `undefined` when the text is not a formula. */
@@ -31,10 +32,10 @@ export function parseNormalized(text: string): Node | undefined {
 
 function list(cursor: Cursor): Node {
   const args = [relation(cursor)];
-  let joiner: "," | "and" | "or" = ",";
+  let joiner: Joiner = ",";
   while (cursor.at(",", ";", "and", "or")) {
-    cursor.take(",", ";");
-    joiner = cursor.take("and", "or") ?? joiner;
+    const mark = cursor.take(",", ";");
+    joiner = cursor.take("and", "or") ?? (joiner === "," ? mark! : joiner);
     args.push(relation(cursor));
   }
   return args.length === 1 ? args[0]! : { kind: "list", joiner, args };
@@ -166,6 +167,7 @@ function words(cursor: Cursor, first: string): Node {
   if (/^[a-z]$/i.test(first) && cursor.peek().kind !== "word") return variable(cursor, first);
   let text = first;
   while (cursor.peek().kind === "word") text += ` ${cursor.next().text}`;
+  if (MONTH.test(text) && cursor.peek().kind === "number") text += ` ${cursor.next().text}`;
   return { kind: "words", text: text.toLowerCase() };
 }
 
@@ -241,6 +243,7 @@ function construct(cursor: Cursor, sign: string): Node {
     case "{": {
       const node = cursor.nested(list, false);
       if (cursor.take("choose")) return call("binom", node, enclosed(cursor, "}"));
+      if (cursor.take("over")) return call("/", node, enclosed(cursor, "}"));
       cursor.expect("}");
       return node;
     }
@@ -274,7 +277,7 @@ function enclosed(cursor: Cursor, close: string): Node {
 function bracketed(cursor: Cursor, open: string): Node {
   const node = cursor.nested(list, false);
   const brackets = (open + cursor.expect(")", "]", "⟩")).replace("⟨⟩", "()");
-  if (node.kind === "list") return node.joiner === "," ? { kind: "tuple", brackets, args: node.args } : node;
+  if (node.kind === "list") return /[,;]/.test(node.joiner) ? { kind: "tuple", brackets, args: node.args } : node;
   if (brackets !== "()" && brackets !== "[]") throw UNREADABLE;
   return node;
 }
@@ -308,5 +311,12 @@ function series(cursor: Cursor, operator: "+" | "*"): Node {
   const [index, from] = start.kind === "relation" && start.comparators.join() === "=" ? start.args : [];
   if (index?.kind !== "symbol" || !from) throw UNREADABLE;
   cursor.expect("^");
-  return { kind: "series", operator, index: index.name, args: [from, argument(cursor), product(cursor)] };
+  const [to, term] = [argument(cursor), product(cursor)];
+  // The index gets a name that the writer did not choose, so that sums over `j` and over `k` are the same tree.
+  const name = `#${seriesDepth(term)}`;
+  return { kind: "series", operator, index: name, args: [from, to, rename(term, index.name, name)] };
+}
+
+function seriesDepth(node: Node): number {
+  return Number(node.kind === "series") + Math.max(0, ...childrenOf(node).map(seriesDepth));
 }

@@ -1,4 +1,5 @@
 import { FUNCTIONS } from "./functions.js";
+import { expandNumerals } from "./numerals.js";
 import { GREEK, SCALE_WORDS, SHORT_WORDS, SIGN_WORDS } from "./vocabulary.js";
 
 export interface Token {
@@ -8,12 +9,11 @@ export interface Token {
 
 const TOKEN = /(\d+(?:\.\d+)?|\.\d+)|\\([a-zA-Z]+)|"([a-zA-Z]+)"|([a-zA-Z]+)|((?!ℝ)\p{L}+)|(\S)/gu;
 const GLUED_NAME = /^([a-z]?)(sqrt|sin|cos|tan|log|ln|pi)([xy]?)$/;
-const DIGIT_GROUPS = /(?<![\d.^_]|\d,)[1-9]\d{0,2}(?:(?:,\d{3})+|(?: \d{3})+)(?!,?\d)/g;
 
 /** Splits normalized text into tokens. */
 export function tokenize(text: string): Token[] {
   const tokens: Token[] = [];
-  for (const [, digits, command, quoted, letters, foreign, sign] of expandNumbers(text).matchAll(TOKEN)) {
+  for (const [, digits, command, quoted, letters, foreign, sign] of expandNumerals(text).matchAll(TOKEN)) {
     if (digits) tokens.push({ kind: "number", text: digits });
     else if (command) tokens.push(named(command) ?? { kind: "sign", text: command });
     else if (letters) tokens.push(...fromLetters(letters));
@@ -21,28 +21,6 @@ export function tokenize(text: string): Token[] {
     else tokens.push(fromWord(quoted ?? foreign!));
   }
   return tokens;
-}
-
-/** Spells out the ways of writing one number that would otherwise read as several. */
-function expandNumbers(text: string): string {
-  return text
-    .replace(DIGIT_GROUPS, (digits, at) => (isCoordinates(text, at, digits) ? digits : digits.replace(/\D/g, "")))
-    .replace(/(?<![\d.])(\d+(?:\.\d+)?)[eE]([-+]?\d+)(?![\d.a-z])/g, (match, digits, exponent) =>
-      /^\d+e[-+]\d$/.test(match) && digits !== "1" ? match : `(${digits}*10^{${exponent}})`,
-    )
-    .replace(/(?<!\d)(\d*)\.(\d*) ?\\overline ?(?:\{ ?(\d+) ?\}|(\d))/g, (_, whole, fixed, many, single) => {
-      const cycle: string = many ?? single;
-      return `(${whole || 0}.${fixed || 0}+${cycle}/${"9".repeat(cycle.length)}${"0".repeat(fixed.length)})`;
-    })
-    .replace(/(?<![\d.^_/])(\d+) (\d+)\/(\d+)/g, "$1\\frac{$2}{$3}")
-    .replace(/(?<=\d) ?(?:\^\{ ?)?"?(?:st|nd|rd|th)\b"?(?: ?\})?(?= [a-z"]|$)/g, "");
-}
-
-/** Within brackets `(2,100)` is a pair, while `(2,000, 5)` still holds a thousand. */
-function isCoordinates(text: string, at: number, digits: string): boolean {
-  const before = text.slice(0, at);
-  const isInside = before.split(/[([⦃⟨]/).length > before.split(/[)\]⦄⟩]/).length;
-  return isInside && !/,0| /.test(digits);
 }
 
 function named(name: string): Token | undefined {

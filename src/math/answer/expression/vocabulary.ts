@@ -14,7 +14,10 @@ export const GREEK = new Set(
 export const COMMANDS = spellings({
   "": "left right big Big bigg Bigg bigl bigr Bigl Bigr biggl biggr displaystyle textstyle limits nolimits ! $ ( ) [ ]",
   " ": `, ; : > quad qquad enspace thinspace rm bf it boxed fbox mathbf mathit mathsf boldsymbol bm vec underline
-    overrightarrow angle triangle`.replace(/\s+/g, " "),
+    overrightarrow angle triangle small large Large LARGE huge Huge mathtt checkmark blacksquare qed #`.replace(
+    /\s+/g,
+    " ",
+  ),
   "*": "cdot times ast",
   "/": "div",
   ":": "colon",
@@ -23,7 +26,7 @@ export const COMMANDS = spellings({
   "±": "pm",
   "∓": "mp",
   "=": "equiv",
-  "≈": "approx simeq",
+  "≈": "approx simeq sim",
   "≠": "ne neq",
   "<": "lt",
   ">": "gt",
@@ -51,14 +54,15 @@ export const COMMANDS = spellings({
   " for all ": "forall",
   " mod ": "mod bmod",
   " l ": "ell",
-  "\\frac ": "frac dfrac tfrac cfrac",
+  "\\frac ": "frac dfrac tfrac cfrac nicefrac sfrac",
   "\\binom ": "binom dbinom tbinom",
   "\\text": "text textrm textbf textit textsf texttt textnormal textup mbox hbox mathrm operatorname emph",
+  "\\overline ": "bar",
   "\\phi ": "varphi",
   "\\epsilon ": "varepsilon",
 });
 
-const KEPT = ["sqrt", "sum", "prod", "lg", "choose", "overline", "pmod", ...GREEK, ...FUNCTIONS.keys()];
+const KEPT = ["sqrt", "sum", "prod", "lg", "choose", "over", "overline", "pmod", ...GREEK, ...FUNCTIONS.keys()];
 for (const name of KEPT) COMMANDS.set(name, `\\${name} `);
 
 /** What each sign outside ASCII is in the same notation. */
@@ -93,7 +97,7 @@ export const SIGNS = spellings({
 export const SIGN_WORDS = spellings({
   "%": "percent percentage pct",
   "°": "degree degrees deg 度",
-  "∞": "infinity inf oo",
+  "∞": "infinity inf oo 无穷 无穷大 正无穷",
   "-": "negative minus",
   and: "and 和 且 与",
   or: "or 或 或者",
@@ -104,15 +108,6 @@ export const SCALE_WORDS = new Map(
   Object.entries({ hundred: 1e2, thousand: 1e3, million: 1e6, billion: 1e9, trillion: 1e12, 万: 1e4, 亿: 1e8 }),
 );
 
-const UNITS_AND_TEENS = `zero one two three four five six seven eight nine ten eleven twelve thirteen fourteen fifteen
-  sixteen seventeen eighteen nineteen`.split(/\s+/);
-const TENS = "twenty thirty forty fifty sixty seventy eighty ninety".split(" ");
-
-export const NUMBER_WORDS = new Map([
-  ...UNITS_AND_TEENS.map((word, index) => [word, index] as const),
-  ...TENS.map((word, index) => [word, 20 + 10 * index] as const),
-]);
-
 /** Words too short to tell from a product of variables by their shape. */
 export const SHORT_WORDS = new Set(
   `yes no not odd all any are for if is in it of the to at we so per has was can but out day men way red sum old ago
@@ -121,7 +116,7 @@ export const SHORT_WORDS = new Set(
 
 /** Words after a number that change what it says, and so cannot be dropped like a unit. */
 export const QUALIFIERS = new Set(
-  `if when where for not no than more less fewer least most plus times squared cubed factorial root over divided half
+  `if when where for not no than less least most plus squared cubed factorial root over divided half
   halves third thirds quarter fourths fifths tenths dozen is are otherwise except above below 以上 以下 时`.split(
     /\s+/,
   ),

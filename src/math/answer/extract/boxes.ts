@@ -1,10 +1,13 @@
+import { lastMatches } from "./matches.js";
+
 export interface Box {
   content: string;
   start: number;
   end: number;
 }
 
-const BOX = /\\(?:boxed|fbox|framebox)(?![a-zA-Z])\s*|\x08oxed/g;
+/** `[\b]` is the backspace that `\b` becomes in a JSON file with a single backslash. */
+const BOX = /\\(?:boxed|fbox|framebox)(?![a-zA-Z])\s*|[\b]oxed/g;
 const MAX_BOXES = 32;
 const PLACEHOLDER =
   /^(?:\\text\{)?[\s.?]*(?:(?:your |final |the )*answer(?: here)?|\\[lc]?dots|\\quad|\\,)?[\s.]*\}?$/i;
@@ -15,7 +18,7 @@ const CORRECTION = /\b(?:wait|no|not|but|actually|instead|rather|so|thus|hence|t
 export function findBoxes(text: string): Box[] {
   const boxes: Box[] = [];
   let limit = text.length;
-  for (const match of [...text.matchAll(BOX)].slice(-MAX_BOXES).reverse()) {
+  for (const match of lastMatches(text, BOX, MAX_BOXES)) {
     const box = readBox(text, match.index, match.index + match[0].length, limit);
     if (box && !isPlaceholder(box.content)) boxes.unshift(box);
     limit = match.index;
@@ -45,8 +48,9 @@ function readBox(text: string, start: number, open: number, limit: number): Box 
 /** The content of a last box that is never closed, as in a reply that was cut off. */
 export function findOpenBox(text: string): string | undefined {
   const start = text.lastIndexOf("\\boxed{");
-  const content = start === -1 ? "" : text.slice(start + "\\boxed{".length).trim();
-  return content === "" || content.includes("\n") || content.startsWith("}") ? undefined : content;
+  if (start === -1 || readBox(text, start, start + "\\boxed".length, text.length)) return undefined;
+  const content = text.slice(start + "\\boxed{".length).trim();
+  return content === "" || content.includes("\n") ? undefined : content;
 }
 
 /** The last box, with those before it that are parts of the same answer: `\boxed{1} and \boxed{2}`. */

@@ -1,26 +1,24 @@
 import { withoutThinking } from "../../thinking.js";
-import { readAnswer } from "../read.js";
 import { type Box, findBoxes, findOpenBox, lastGroup } from "./boxes.js";
-import { findMentions } from "./mentions.js";
+import { guessAnswers } from "./guess.js";
 import { findStatement, formOf } from "./statements.js";
 
 export interface Extraction {
   answer: string;
   marked: boolean;
-  /** What else the response may have meant as its answer, when it has several boxes. */
+  /** What else the response may have meant as its answer, when it has several boxes or marks none. */
   rivals: string[];
 }
 
-const GUESS_WINDOW = 2000;
-
 /** The answer of a response: the last marked one, or else the response itself, or else a guess. */
 export function extract(response: string): Extraction | undefined {
-  const text = withoutThinking(response).trim();
+  const text = (response.includes("<") ? withoutThinking(response) : response).trim();
   const found = findMarked(text);
   if (found) return found;
   if (formOf(text)) return { answer: text, marked: true, rivals: [] };
-  const guess = findOpenBox(text) ?? findLastValue(text.slice(-GUESS_WINDOW));
-  return guess === undefined ? undefined : { answer: guess, marked: false, rivals: [] };
+  const open = findOpenBox(text);
+  const [guess, ...rivals] = open === undefined ? guessAnswers(text) : [open];
+  return guess === undefined ? undefined : { answer: guess, marked: false, rivals };
 }
 
 /** The answer of a gold text, which is the text itself unless it marks one. */
@@ -39,13 +37,9 @@ function findMarked(text: string): Extraction | undefined {
 }
 
 function fromBoxes(text: string, boxes: Box[]): Extraction {
+  if (boxes.length === 1) return { answer: boxes[0]!.content, marked: true, rivals: [] };
   const group = lastGroup(text, boxes).map(({ content }) => content);
   const every = [...new Set(boxes.map(({ content }) => content))];
   const rivals = every.length > 1 ? [group.at(-1)!, every.join(", ")] : [];
   return { answer: group.join(", "), marked: true, rivals };
-}
-
-function findLastValue(text: string): string | undefined {
-  const mentions = findMentions(text).slice(-4);
-  return (mentions.findLast((mention) => readAnswer(mention.text).node) ?? mentions.at(-1))?.text;
 }

@@ -6,9 +6,12 @@ export interface Mention {
 }
 
 const DISPLAY = /\$\$[^$]+\$\$|\\\[(?:(?!\\[[\]])[\s\S])+\\\]|\\\((?:(?!\\[()])[\s\S])+\\\)/;
-/** A dollar sign before a digit may be a price. It opens a formula only when no word comes before the closing one. */
+/**
+ * A dollar sign before a digit may be a price. It opens a formula only when no word comes before the closing one.
+ * No two alternatives match the same text, or a formula that is never closed would take exponential time.
+ */
 const INLINE =
-  /(?<!\\)\$(?:(?!\d)(?:\\.|[^$\n\\])+|(?:\\[a-z]+\{[^{}$]*\}|\\[a-z]+|\\[^a-z]|(?![a-z]{3}| [a-z]{2} )[^$\n\\])+)\$(?!\d)/;
+  /(?<!\\)\$(?:(?!\d)(?:\\.|[^$\n\\])+|(?=\d)(?:\\text\{[^{}$]*\}|\\(?!text\{)[a-z]+(?![a-z])|\\[^a-z]|(?![a-z]{3}| [a-z]{2} )[^$\n\\])+)\$(?!\d)/;
 const COMMAND = /-?\d*\\(?:[dt]?frac|sqrt)(?:\{(?:[^{}]|\{[^{}]*\})*\})+/;
 const TUPLE = /[([]-?[\d./]+(?:, ?-?[\d./]+)+[)\]]/;
 const NUMBER = /(?<![A-Za-z\d_^.])(?:(?<![)\]])[-−]\$?)?(?:\d+(?:,\d+| \d{3}(?!\d))*(?:\.\d+)?|\.\d+)(?:[/:^]\d+)?/;
@@ -18,7 +21,7 @@ const MENTION = new RegExp(
   "g",
 );
 const DISPLAY_OR_BRACKETS = new RegExp(`${DISPLAY.source}|【[^【】]*】`, "g");
-const NAME_ALONE = /^(?:\$|\\\()\s*\\?[A-Za-z]+(?:_\w|\([a-z, ]+\))?\s*(?:\$|\\\))$/;
+const NAMES_ALONE = /^(?:(?:\$|\\\()\s*\\?[A-Za-z]+(?:_\w|'|\([a-z, ]+\))?\s*(?:\$|\\\))(?:[, ]|and|or)*)+$/;
 const CONNECTIVE = /^(?:,|,? ?(?:and|or)|[、，和或]) ?$/;
 
 /** The values that a piece of prose mentions, in order. Bare names such as `$n$` count only when there is no other. */
@@ -31,7 +34,7 @@ export function findMentions(text: string): Mention[] {
     const end = index + found.length;
     mentions.push({ text: text.slice(start, end), start, end });
   }
-  const values = mentions.filter((mention) => !NAME_ALONE.test(mention.text));
+  const values = mentions.filter((mention) => !NAMES_ALONE.test(mention.text));
   return values.length > 0 ? values : mentions;
 }
 

@@ -1,5 +1,7 @@
 import { contains, type Node } from "../expression/node.js";
+import { MAX_LENGTH } from "../expression/parse.js";
 import { readAnswer } from "../read.js";
+import { lastMatches } from "./matches.js";
 import { findMentions, firstSentence } from "./mentions.js";
 
 /** An answer that a phrase, a tag or a line introduces. */
@@ -28,16 +30,20 @@ const MAX_MARKERS = 8;
 const WINDOW = 1500;
 const REMARK =
   /^(?:not?\s|\w+ly\b|an?\s|in\s|the\s|correct|incorrect|right$|wrong|valid|reasonable|consistent|unclear|as\s|given|\w+ing\b)/i;
+const SENTENCE = /\b[a-z]{2,}\s+[a-z]+\s+[a-z]{2,}\s+[a-z]{2,}\b/i;
+const OPTION = /^\W{0,4}(?:[Oo]ption |\\text\w*\{)?\(?[A-J][).:]/;
 const HEDGE = /^(?:approx|about|around|roughly|约)/i;
 const AFTERTHOUGHT = /^\W*(?:$|[,;(]|because|since|which|as\b|I\b)|^(?: [a-z]+){1,2}(?:$|,| because| since)/;
 
 /** The last answer that the text states in words, as in "The answer is 5" or "#### 5". */
 export function findStatement(text: string): Statement | undefined {
-  for (const match of [...text.matchAll(MARKER)].slice(-MAX_MARKERS).reverse()) {
+  for (const match of lastMatches(text, MARKER, MAX_MARKERS)) {
     const rest = text.slice(match.index + match[0].length);
     const { tag, line, heading } = match.groups!;
     const statement = tag ? fromTag(rest) : line ? fromLine(rest, line) : fromSentence(rest, heading !== undefined);
-    if (statement) return statement;
+    if (!statement) continue;
+    // "The answer would be 7" often speaks of another problem, so it does not overrule a box.
+    return statement.form === "plain" && match[0].includes("would") ? { ...statement, form: "worded" } : statement;
   }
   return undefined;
 }
@@ -100,11 +106,13 @@ function fromProse(prose: string): Statement | undefined {
 /** Whether the text is one answer and nothing else: `plain` for a value or a choice, `worded` for a word or two. */
 export function formOf(text: string): "plain" | "worded" | undefined {
   if (/^-?\d+$/.test(text)) return "plain";
-  const { node, choice } = readAnswer(text);
-  if (choice) return "plain";
+  const isSentence = text.length > MAX_LENGTH || SENTENCE.test(text);
+  if (isSentence && !OPTION.test(text)) return undefined;
+  const { node, choice, unconditional } = readAnswer(text);
+  if (choice || (unconditional && !contains(unconditional, isProse))) return "plain";
   if (!node) return /^\W*\d+_\{?\d+\}?\W*$/.test(text) ? "plain" : undefined;
   if (node.kind === "words") return node.text.split(" ").length <= 2 && node.text.length <= 24 ? "worded" : undefined;
-  return contains(node, isProse) || /\b[a-z]{2,}\s+[a-z]+\s+[a-z]{2,}\s+[a-z]{2,}\b/i.test(text) ? undefined : "plain";
+  return isSentence || contains(node, isProse) ? undefined : "plain";
 }
 
 function isProse(node: Node): boolean {

@@ -1,0 +1,9 @@
+/** The last matches of a global pattern, the latest first. `matchAll` would copy the pattern on every call. */
+export function lastMatches(text: string, pattern: RegExp, limit: number): RegExpExecArray[] {
+  const matches: RegExpExecArray[] = [];
+  pattern.lastIndex = 0;
+  for (let match = pattern.exec(text); match; match = pattern.exec(text)) {
+    if (matches.push(match) > limit) matches.shift();
+  }
+  return matches.reverse();
+}
