@@ -87,7 +87,10 @@ class Model:
 def load_network(checkpoint: Checkpoint, settings: Settings, dtype: torch.dtype) -> Any:
     """What is trained is held in fp32, since a step of 2e-6 is lost in the rounding of bf16. PEFT does so itself."""
     lora = settings.lora
-    network: Any = AutoModelForCausalLM.from_pretrained(checkpoint.weights, dtype=dtype if lora else torch.float32)
+    # By default transformers fetches kernels from the Hub, chosen for inference: they need not have a gradient.
+    network: Any = AutoModelForCausalLM.from_pretrained(
+        checkpoint.weights, dtype=dtype if lora else torch.float32, use_kernels=False
+    )
     if checkpoint.adapter:
         network = PeftModel.from_pretrained(network, checkpoint.adapter, is_trainable=True, torch_device="cpu")
         return network if lora else network.merge_and_unload().requires_grad_()

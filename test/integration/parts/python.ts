@@ -5,7 +5,7 @@ import { ROOT, venvPython } from "./venv.js";
 export const TRAIN_SCRIPT = join(ROOT, "scripts/trainer/train.py");
 export const FIRST_GRADIENT_SCRIPT = join(import.meta.dirname, "first_gradient.py");
 
-/** A Python with the trainer's requirements, `transformers serve`, TRL with datasets, TensorBoard, ruff and mypy. */
+/** A Python with the trainer's requirements, `transformers serve`, llama.cpp, TRL with datasets, TensorBoard, ruff and mypy. */
 export function trainerPython(): Promise<string> {
   return venvPython({
     name: "trainer",

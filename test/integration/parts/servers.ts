@@ -1,15 +1,14 @@
-// `transformers serve` on loopback. It samples only if the folder's generation_config.json has do_sample.
-import { existsSync } from "node:fs";
-import { readFile, rename } from "node:fs/promises";
+import { readFile } from "node:fs/promises";
 import { join, resolve } from "node:path";
-import { freePort, type ModelServer, run, startModelServer } from "./process.js";
+import { freePort, type ModelServer, startModelServer } from "./process.js";
 import { trainerPython } from "./python.js";
-import { OFFLINE, ROOT } from "./venv.js";
+import { OFFLINE } from "./venv.js";
 
 const CHECKPOINT = "{checkpoint}";
 
 /**
- * The server's whole command, with `{checkpoint}` for the model folder, which is also the model's name in requests.
+ * `transformers serve` on loopback, with `{checkpoint}` for the model folder, which is also the model's name in requests.
+ * It samples only if the folder's generation_config.json has do_sample.
  * Given `templateFrom`, a folder with the same chat template, it continues a trailing assistant message as llama.cpp does.
  */
 export async function serverCommand(port: number, templateFrom?: string): Promise<string[]> {
@@ -24,25 +23,17 @@ export async function serverCommand(port: number, templateFrom?: string): Promis
 }
 
 /** Serves a Hugging Face model folder, and continues a trailing assistant message. */
-export function startServer(checkpoint: string): Promise<ModelServer> {
-  return serve(resolve(checkpoint), checkpoint);
-}
-
-/** Serves SmolLM2-135M-Instruct with the server's stock behaviour: a trailing assistant message is a finished turn. */
-export async function startSmolLM(): Promise<ModelServer> {
-  const folder = join(ROOT, ".cache/models/SmolLM2-135M-Instruct");
-  if (!existsSync(folder)) {
-    const draft = `${folder}.partial`;
-    await run({ args: [await trainerPython(), join(import.meta.dirname, "unpack_smollm.py"), draft], env: OFFLINE });
-    await rename(draft, folder);
-  }
-  return serve(folder);
-}
-
-async function serve(folder: string, templateFrom?: string): Promise<ModelServer> {
-  const port = await freePort();
-  const args = (await serverCommand(port, templateFrom)).map((word) => (word === CHECKPOINT ? folder : word));
+export async function startServer(checkpoint: string): Promise<ModelServer> {
+  const [folder, port] = [resolve(checkpoint), await freePort()];
+  const args = (await serverCommand(port, folder)).map((word) => (word === CHECKPOINT ? folder : word));
   return startModelServer({ args }, port, folder);
+}
+
+/** Serves SmolLM2-135M-Instruct with llama.cpp, in 4 slots of 2,048 tokens. */
+export async function startSmolLM(): Promise<ModelServer> {
+  const [model, port] = ["smollm2", await freePort()];
+  const args = [await trainerPython(), join(import.meta.dirname, "serve_smollm.py"), String(port), model];
+  return startModelServer({ args, env: OFFLINE }, port, model);
 }
 
 /** The server has no option to continue a reply, but it takes another chat template. */

@@ -11,6 +11,7 @@ export const OFFLINE: Environment = {
   HF_HUB_DISABLE_TELEMETRY: "1",
   HF_HUB_DISABLE_UPDATE_CHECK: "1",
   DO_NOT_TRACK: "1",
+  USE_HUB_KERNELS: "0",
   PYTHONDONTWRITEBYTECODE: "",
 };
 
@@ -23,6 +24,9 @@ export interface Venv {
   /** Python code that proves the install. It also compiles the modules in use, which is quicker than compiling all. */
   check: string;
 }
+
+/** Importing torch and transformers makes so many objects that collecting garbage takes a third of a short run. */
+const COLLECT_RARELY = "import atexit, gc; gc.set_threshold(200_000); atexit.register(gc.freeze)\n";
 
 const installs = new Map<string, Promise<string>>();
 
@@ -45,6 +49,8 @@ async function install(venv: Venv): Promise<string> {
   console.error(`Installing ${folder}`);
   const pip = [python, "-m", "pip", "install", "--no-compile"];
   await run({ args: [process.env.PYTHON ?? "python3", "-m", "venv", "--clear", folder] });
+  const packages = await run({ args: [python, "-c", "import sysconfig; print(sysconfig.get_path('purelib'))"] });
+  await writeFile(join(packages.trim(), "collect-rarely.pth"), COLLECT_RARELY);
   await run({ args: [...pip, ...files.flatMap((file) => ["-r", file])] });
   await run({ args: [...pip, "--no-deps", ...venv.alone] });
   await run({ args: [python, "-c", venv.check], env: OFFLINE });
