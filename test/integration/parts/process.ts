@@ -28,6 +28,18 @@ export interface ModelServer {
   stop(): Promise<void>;
 }
 
+/** Stands for the model folder in a server's command. */
+export const CHECKPOINT = "{checkpoint}";
+
+/** One argument list that carries its own environment. */
+export function withEnvironment(env: Environment, args: string[]): string[] {
+  return ["env", ...Object.entries(env).map((pair) => pair.join("=")), ...args];
+}
+
+export function holding(folder: string, args: string[]): Command {
+  return { args: args.map((word) => (word === CHECKPOINT ? folder : word)) };
+}
+
 export function start({ args, env }: Command): Running {
   const child = spawn(args[0]!, args.slice(1), {
     env: { ...process.env, ...env },
@@ -72,7 +84,7 @@ export async function run(command: Command): Promise<string> {
 }
 
 /** Starts a service and returns once `isReady` holds. An `isReady` that throws counts as not yet. */
-export async function startService(command: Command, isReady: () => Promise<boolean>, seconds = 300): Promise<Running> {
+export async function startService(command: Command, isReady: () => Promise<boolean>, seconds = 600): Promise<Running> {
   const service = start(command);
   const deadline = Date.now() + seconds * 1000;
   while (!(await isReady().catch(() => false))) {

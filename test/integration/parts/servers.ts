@@ -1,10 +1,8 @@
 import { readFile } from "node:fs/promises";
 import { join, resolve } from "node:path";
-import { freePort, type ModelServer, startModelServer } from "./process.js";
+import { CHECKPOINT, freePort, holding, type ModelServer, startModelServer, withEnvironment } from "./process.js";
 import { trainerPython } from "./python.js";
 import { OFFLINE } from "./venv.js";
-
-const CHECKPOINT = "{checkpoint}";
 
 /**
  * `transformers serve` on loopback, with `{checkpoint}` for the model folder, which is also the model's name in requests.
@@ -12,21 +10,19 @@ const CHECKPOINT = "{checkpoint}";
  * Given `templateFrom`, a folder with the same chat template, it continues a trailing assistant message as llama.cpp does.
  */
 export async function serverCommand(port: number, templateFrom?: string): Promise<string[]> {
-  const variables = Object.entries({ ...OFFLINE, OMP_NUM_THREADS: "1" }).map((pair) => pair.join("="));
   const serve = [await trainerPython(), "-m", "transformers.cli.transformers", "serve", CHECKPOINT];
   const options = ["--host=127.0.0.1", `--port=${port}`, "--device=cpu", "--dtype=float32"];
   if (templateFrom !== undefined) {
     const template = await readFile(join(templateFrom, "chat_template.jinja"), "utf8");
     options.push(`--chat-template-kwargs=${JSON.stringify({ chat_template: leavingReplyOpen(template) })}`);
   }
-  return ["env", ...variables, ...serve, ...options];
+  return withEnvironment({ ...OFFLINE, OMP_NUM_THREADS: "1" }, [...serve, ...options]);
 }
 
 /** Serves a Hugging Face model folder, and continues a trailing assistant message. */
 export async function startServer(checkpoint: string): Promise<ModelServer> {
   const [folder, port] = [resolve(checkpoint), await freePort()];
-  const args = (await serverCommand(port, folder)).map((word) => (word === CHECKPOINT ? folder : word));
-  return startModelServer({ args }, port, folder);
+  return startModelServer(holding(folder, await serverCommand(port, folder)), port, folder);
 }
 
 /** Serves SmolLM2-135M-Instruct with llama.cpp, in 4 slots of 2,048 tokens. */

@@ -1,6 +1,21 @@
 import { resolve } from "node:path";
-import { type Command, freePort, type ModelServer, startModelServer } from "./process.js";
+import { CHECKPOINT, freePort, holding, type ModelServer, startModelServer, withEnvironment } from "./process.js";
 import { OFFLINE, venvPython } from "./venv.js";
+
+const ENVIRONMENT = {
+  ...OFFLINE,
+  VLLM_ALLOW_RUNTIME_LORA_UPDATING: "True",
+  VLLM_NO_USAGE_STATS: "1",
+  // Without these, it finds its own address by opening a socket towards a public one.
+  VLLM_HOST_IP: "127.0.0.1",
+  VLLM_LOOPBACK_IP: "127.0.0.1",
+  GLOO_SOCKET_IFNAME: "lo",
+  VLLM_CPU_KVCACHE_SPACE: "1",
+  VLLM_CPU_OMP_THREADS_BIND: "nobind",
+  OMP_NUM_THREADS: "1",
+  // --enforce-eager still compiles the sampler, which takes longer than it saves.
+  TORCH_COMPILE_DISABLE: "1",
+};
 
 export function vllmPython(): Promise<string> {
   return venvPython({
@@ -11,31 +26,17 @@ export function vllmPython(): Promise<string> {
   });
 }
 
-/** vLLM on the CPU and on loopback, taking LoRA adapters of up to rank 16 while it runs. */
-export async function vllmCommand(folder: string, port: number, model = "sandbox"): Promise<Required<Command>> {
+/** vLLM on the CPU and on loopback, with `{checkpoint}` for the model folder. It takes LoRA adapters of up to rank 16. */
+export async function vllmCommand(port: number, model = "sandbox"): Promise<string[]> {
   // This build's `vllm serve` fails, as it asks for the version of a package named vllm.
-  const serve = [await vllmPython(), "-m", "vllm.entrypoints.openai.api_server", `--model=${resolve(folder)}`];
-  return {
-    args: [
-      ...[...serve, `--served-model-name=${model}`, "--host=127.0.0.1", `--port=${port}`],
-      ...["--dtype=float32", "--enforce-eager", "--enable-lora", "--max-loras=4", "--max-lora-rank=16"],
-    ],
-    env: {
-      ...OFFLINE,
-      VLLM_ALLOW_RUNTIME_LORA_UPDATING: "True",
-      VLLM_NO_USAGE_STATS: "1",
-      // Without these, it finds its own address by opening a socket towards a public one.
-      VLLM_HOST_IP: "127.0.0.1",
-      VLLM_LOOPBACK_IP: "127.0.0.1",
-      GLOO_SOCKET_IFNAME: "lo",
-      VLLM_CPU_KVCACHE_SPACE: "1",
-      VLLM_CPU_OMP_THREADS_BIND: "nobind",
-      OMP_NUM_THREADS: "1",
-    },
-  };
+  const serve = [await vllmPython(), "-m", "vllm.entrypoints.openai.api_server", "--model", CHECKPOINT];
+  return withEnvironment(ENVIRONMENT, [
+    ...[...serve, `--served-model-name=${model}`, "--host=127.0.0.1", `--port=${port}`],
+    ...["--dtype=float32", "--enforce-eager", "--enable-lora", "--max-loras=4", "--max-lora-rank=16"],
+  ]);
 }
 
-export async function startVllm(checkpointFolder: string, model = "sandbox"): Promise<ModelServer> {
+export async function startVllm(checkpoint: string, model = "sandbox"): Promise<ModelServer> {
   const port = await freePort();
-  return startModelServer(await vllmCommand(checkpointFolder, port, model), port, model);
+  return startModelServer(holding(resolve(checkpoint), await vllmCommand(port, model)), port, model);
 }
