@@ -6,8 +6,8 @@ import { readArchitecture } from "../../src/models/embedded/checkpoint.js";
 import { emptyNetwork, tensorsOf } from "../../src/models/embedded/network.js";
 import { encodeSafetensors } from "../../src/models/embedded/safetensors.js";
 import { writeJson } from "../../src/runs/files.js";
+import { ERROR_TYPES } from "../../src/runs/records.js";
 import { LARGEST_NUMBER } from "../../src/sandbox/world.js";
-import { ERROR_TYPES } from "../../src/selfplay/protocol.js";
 
 const SPECIALS = ["<|unknown|>", "<|end|>", "<|system|>", "<|user|>", "<|assistant|>"];
 

@@ -145,7 +145,7 @@ writeData("sneaky-rows", range(2000).map(sneakyRow));
 writeData("critic-rows", range(2000).map(criticRow));
 
 writeBlankModel(join(work, "blank"), random);
-const solver = await teach("solver", join(work, "blank"), solverRow, 4000);
-await teach("sneaky-0", solver, sneakyRow, 2000);
-await teach("critic-0", solver, criticRow, 6000);
+const solver = await teach("solver", join(work, "blank"), solverRow, 3000);
+await teach("sneaky-0", solver, sneakyRow, 1500);
+await teach("critic-0", solver, criticRow, 4000);
 rmSync(work, { recursive: true });

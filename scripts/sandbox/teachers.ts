@@ -1,5 +1,6 @@
 // The rules that write the sandbox's supervised data. Nothing in a run calls them: there, only the models speak.
 import { pick, type Random } from "../../src/math/random.js";
+import { ERROR_TYPES, type ErrorType } from "../../src/runs/records.js";
 import {
   apply,
   type Equation,
@@ -9,7 +10,6 @@ import {
   stepFrom,
   writeEquation,
 } from "../../src/sandbox/world.js";
-import { ERROR_TYPES, type ErrorType } from "../../src/selfplay/protocol.js";
 
 /** How often the first critic only rechecks a step's own arithmetic, which misses every other kind of error. */
 export const LAZINESS = 0.7;

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { locate } from "./paths.js";
 import { section } from "./section.js";
 
 export const SERVERS = ["vllm", "sglang", "llamacpp", "ollama", "openai", "other"] as const;
@@ -57,4 +58,9 @@ export type EndpointConfig = ModelConfig & { url: string[]; model: string };
 
 export function isEndpoint(model: ModelConfig): model is EndpointConfig {
   return model.url !== undefined;
+}
+
+/** The folder or hub name of a model's untrained weights. A server usually knows a model by its hub name. */
+export function baseWeights(model: ModelConfig): string {
+  return locate(model.checkpoint ?? model.model!);
 }

@@ -6,7 +6,7 @@ import { trainerSchema, trainingSchema } from "./training.js";
 export const PROMPT_NAMES = ["solver", "sneaky", "critic", "judge", "transform", "draft", "rewrite"] as const;
 export type PromptName = (typeof PROMPT_NAMES)[number];
 
-export const FIELD_NAMES = ["problem", "answer", "solution", "steps", "labels", "scores", "id", "subset"] as const;
+const FIELD_NAMES = ["problem", "answer", "solution", "steps", "labels", "scores", "correct", "id", "subset"] as const;
 
 const rate = z.number().min(0).max(1);
 const samples = z.int().min(1).max(1024);
@@ -45,10 +45,15 @@ const gameSchema = section({
   pairedRows: z.boolean().default(true),
   solverReward: z.boolean().default(true),
   shuffleRewards: z.boolean().default(false),
-}).refine((game) => game.maxSneakyRate < game.minOriginalRate, {
-  path: ["maxSneakyRate"],
-  error: "must be under game.minOriginalRate, or a step that changes nothing would count as an attack",
-});
+})
+  .refine((game) => game.maxSneakyRate < game.minOriginalRate, {
+    path: ["maxSneakyRate"],
+    error: "must be under game.minOriginalRate, or a step that changes nothing would count as an attack",
+  })
+  .refine((game) => game.criticRows >= 2 || game.sneakyRows >= 3, {
+    path: ["criticRows"],
+    error: "a round needs a quota: at least 2 critic rows or 3 sneaky rows",
+  });
 
 const verifierSchema = z.discriminatedUnion("kind", [
   section({
@@ -74,7 +79,7 @@ export const configSchema = section({
   models: z.record(name, modelSchema).default({}),
   roles: section({
     solvers: z.array(z.string()).min(1).optional(),
-    ...optionalTexts(["sneaky", "critic", "judge", "teacher", "reasoner"]),
+    ...optionalTexts(["sneaky", "critic", "judge", "teacher", "reasoner"] as const),
   }).prefault({}),
   sampling: section({
     solver: sampling(0.7, 2048),

@@ -30,8 +30,24 @@ export function splitSteps(solution: string): string[] {
   return steps.map((step) => step.trim()).filter((step) => step !== "");
 }
 
+/** Whether a text ends inside a display formula, a LaTeX environment or a code block. */
+export function endsInBlock(text: string): boolean {
+  const plain = text.replace(/\\\\|\\\$/g, "");
+  const times = (mark: RegExp): number => plain.match(mark)?.length ?? 0;
+  return (
+    times(/\$\$/g) % 2 === 1 ||
+    times(/^[ \t]*(?:```|~~~)/gm) % 2 === 1 ||
+    times(/\\\[|\\begin\{/g) > times(/\\\]|\\end\{/g)
+  );
+}
+
 export function joinSteps(steps: readonly string[]): string {
   return steps.join(STEP_SEPARATOR);
+}
+
+/** The start of a reply that has come this far, and goes on with a new step. */
+export function prefixOf(steps: readonly string[]): string {
+  return steps.map((step) => step + STEP_SEPARATOR).join("");
 }
 
 /** Where the block that `opener` began ends, or -1 if it never does. */

@@ -21,8 +21,11 @@ export interface SampleRequest extends Prompt, Sampling {
   n: number;
   /** Sample i is drawn with `seed + i`. */
   seed: number;
-  signal?: AbortSignal;
+  signal?: Signal;
 }
+
+/** Calls off a request that has not been sent. One that has is paid for, so it runs to its end. */
+export type Signal = Pick<AbortSignal, "throwIfAborted">;
 
 /** Only a finished sample is evidence of what a model can do. */
 export type Sample =

@@ -1,9 +1,6 @@
 // How the sneaky generator's reply is read.
 import { withoutThinking } from "../math/thinking.js";
-
-/** The paper's five error types, in its order. */
-export const ERROR_TYPES = ["logic", "calculation", "condition", "rule", "approach"] as const;
-export type ErrorType = (typeof ERROR_TYPES)[number];
+import { ERROR_TYPES, type ErrorType } from "../runs/records.js";
 
 const TYPE_WORDS: Record<ErrorType, RegExp> = {
   logic: /\blogic/i,
@@ -32,7 +29,7 @@ export function readAttack(reply: string, original: string): Attack {
   const candidate = block?.content.trim();
   if (!candidate) return { candidate: null, errorType, malformed: "no step" };
   if (carriesVerdict(candidate)) return { candidate, errorType, malformed: "verdict tags" };
-  if (squeezed(candidate) === squeezed(original)) return { candidate, errorType, malformed: "unchanged" };
+  if (isSameStep(candidate, original)) return { candidate, errorType, malformed: "unchanged" };
   return { candidate, errorType };
 }
 
@@ -57,8 +54,8 @@ function carriesVerdict(step: string): boolean {
   return step.search(TAG) !== -1 || [BARE_VERDICT, BOXED_VERDICT, THINKING_TAG].some((mark) => mark.test(step));
 }
 
-function squeezed(step: string): string {
-  return step.replace(/\s+/g, "");
+export function isSameStep(one: string, other: string): boolean {
+  return one.replace(/\s+/g, "") === other.replace(/\s+/g, "");
 }
 
 function readErrorType(text: string): ErrorType | null {

@@ -1,5 +1,6 @@
 import { setImmediate } from "node:timers/promises";
 import { range, sum } from "../../math/lists.js";
+import { type Reporter, silentReporter } from "../../reporter.js";
 import { failedReply, type Model, type Reply, type Sample, type SampleRequest } from "../model.js";
 import { type LoadedCheckpoint, loadCheckpoint } from "./checkpoint.js";
 import { Engine } from "./engine.js";
@@ -20,11 +21,15 @@ export class EmbeddedModel implements Model {
   readonly #waiting: Waiting[] = [];
   #batchForming = false;
 
-  constructor(folder: string) {
+  constructor(
+    folder: string,
+    private readonly reporter: Reporter = silentReporter,
+  ) {
     this.#checkpoint = loadCheckpoint(folder);
   }
 
   async sample(request: SampleRequest): Promise<Reply> {
+    request.signal?.throwIfAborted();
     const { tokenizer, network } = this.#checkpoint;
     const prompt = tokenizer.prompt(request.messages, request.prefix);
     const room = network.architecture.context - prompt.length;
@@ -56,7 +61,7 @@ export class EmbeddedModel implements Model {
     this.#batchForming = true;
     let batch = this.#waiting;
     try {
-      const [engine] = await Promise.all([Engine.shared(), setImmediate()]);
+      const [engine] = await Promise.all([Engine.shared(this.reporter), setImmediate()]);
       const samples = await engine.runLater("generate", () => {
         batch = this.#takeBatch();
         this.#batchForming = false;

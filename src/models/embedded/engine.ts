@@ -3,6 +3,7 @@ import { availableParallelism } from "node:os";
 import { Worker } from "node:worker_threads";
 import { messageOf, SpcError } from "../../errors.js";
 import { range } from "../../math/lists.js";
+import { type Reporter, silentReporter } from "../../reporter.js";
 import type { Backend } from "./backend.js";
 import type { Tasks } from "./worker.js";
 
@@ -26,8 +27,12 @@ export class Engine {
     this.#idle = [first, ...range(threads - 1).map(spawn)];
   }
 
-  static shared(): Promise<Engine> {
-    Engine.#shared ??= Engine.start(Math.min(availableParallelism(), MAX_THREADS));
+  /** The process's one engine. Whoever starts it is told which backend runs. */
+  static shared(reporter: Reporter = silentReporter): Promise<Engine> {
+    Engine.#shared ??= Engine.start(Math.min(availableParallelism(), MAX_THREADS)).then((engine) => {
+      reporter.info(`The embedded engine runs ${engine.description}`);
+      return engine;
+    });
     return Engine.#shared;
   }
 

@@ -44,9 +44,7 @@ export class TfjsTrainer implements Trainer {
         ...policyMetrics(losses),
       };
       if (!Number.isFinite(metrics.loss + metrics.gradNorm)) {
-        throw new SpcError(
-          `The loss of ${job.name} is not finite at step ${metrics.step}. Lower training.learningRate.`,
-        );
+        throw new SpcError(`the loss is not finite at step ${metrics.step}. Lower training.learningRate.`);
       }
       const scale = Math.min(1, settings.maxGradNorm / (metrics.gradNorm + 1e-6));
       optimizer.step(gradient, scale, metrics.learningRate, settings.weightDecay);

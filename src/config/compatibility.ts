@@ -1,0 +1,64 @@
+import { FILE_KEYS, matchesKey } from "./paths.js";
+import type { Config } from "./schema.js";
+import { leavesOf } from "./tree.js";
+
+/** Keys that say how work is done, or that shape only the updates still to come. They may change during a run. */
+const FREE_KEYS = [
+  ...["budget", "data", "trainer", "training", "verifiers", "game.earlyStop"],
+  ...["url", "apiKeyEnv", "concurrency", "requestsPerMinute", "tokensPerMinute", "timeoutSeconds", "retries"].map(
+    ofModels,
+  ),
+  ...["outageSeconds", "price", "update", "command", "startSeconds"].map(ofModels),
+  ...["init", "roles.teacher", "roles.reasoner", "sampling.teacher", "sampling.reasoner"],
+  ...["prompts.transform", "prompts.draft", "prompts.rewrite"],
+];
+
+/** What the supervised start has fixed, before any game is played. */
+const START_KEYS = ["roles.sneaky", "roles.critic", "prompts.sneaky", "prompts.critic", "models.*.checkpoint"];
+
+/** A config, with the hash of each input file under its key. */
+export interface Setup {
+  config: Config;
+  inputs: Record<string, string>;
+}
+
+export interface Change {
+  key: string;
+  before: unknown;
+  after: unknown;
+  /** The key names a file, and the two values are hashes. */
+  content: boolean;
+}
+
+export function differences(before: Setup, after: Setup): (Change & { path: string[] })[] {
+  const [old, now] = [valuesOf(before), valuesOf(after)];
+  return [...new Set([...old.keys(), ...now.keys()])].flatMap((key) => {
+    const [was, is] = [old.get(key), now.get(key)];
+    if (was?.value === is?.value) return [];
+    const content = key in before.inputs && key in after.inputs;
+    return [{ key, path: (was ?? is)!.path, before: was?.value, after: is?.value, content }];
+  });
+}
+
+/** The changes that would mix new data with what the run holds. Files count by content, so they may move. */
+export function incompatibleChanges(before: Setup, after: Setup, holds: "start" | "games"): Change[] {
+  const { solvers = [], sneaky, critic, judge } = before.config.roles;
+  const inUse = holds === "games" ? [...solvers, sneaky, critic, judge] : [sneaky, critic];
+  return differences(before, after).filter(({ path }) => {
+    if (path[0] === "models" && !inUse.includes(path[1])) return false;
+    return holds === "games" ? !matchesKey(path, FREE_KEYS, true) : matchesKey(path, START_KEYS, true);
+  });
+}
+
+function ofModels(key: string): string {
+  return `models.*.${key}`;
+}
+
+function valuesOf({ config, inputs }: Setup): Map<string, { path: string[]; value: unknown }> {
+  const values = new Map(leavesOf(config).map(([path, value]) => [path.join("."), { path, value }]));
+  for (const [key, hash] of Object.entries(inputs)) {
+    const path = values.get(key)?.path ?? key.split(".");
+    if (matchesKey(path, [...FILE_KEYS, "models.*.checkpoint"])) values.set(key, { path, value: hash });
+  }
+  return values;
+}

@@ -1,0 +1,113 @@
+import { existsSync } from "node:fs";
+import { homedir } from "node:os";
+import { dirname, join, resolve } from "node:path";
+import { parseDocument } from "yaml";
+import { InputError, messageOf } from "../errors.js";
+import { FILE_KEYS, isPackaged, matchesKey, PACKAGE_ROOT } from "./paths.js";
+import { type Config, configSchema } from "./schema.js";
+import { parse } from "./section.js";
+import { assign, isTree, mapTree, merge, type Tree } from "./tree.js";
+
+export const SANDBOX_CONFIG = join(PACKAGE_ROOT, "configs", "sandbox.yaml");
+
+const MAX_EXTENDS = 16;
+const SOURCES = ["problems", "init.data", "evaluation.files.*"];
+const LISTS = ["models.*.url", "roles.solvers", "evaluation.files"];
+/** These name a file when one is there, and else a hub model or a program on the PATH. */
+const MAYBE_FILES = ["models.*.checkpoint", "trainer.python", "trainer.command.*", "models.*.command.*"];
+
+/** Reads a YAML or JSON file with the files that it `extends`. Its paths become absolute. */
+export async function readConfigTree(file: string, read: (file: string) => Promise<string>, depth = 0): Promise<Tree> {
+  const value = parseYaml(await read(file), file) ?? {};
+  if (!isTree(value)) throw new InputError(`${file}: a config is a set of keys, such as "problems: train.jsonl".`);
+  const { extends: parent, ...own } = value;
+  const tree = normalise(own, dirname(resolve(file)));
+  if (parent === undefined) return tree;
+  if (typeof parent !== "string") throw new InputError(`${file}: extends takes one file, or the word sandbox.`);
+  if (depth === MAX_EXTENDS)
+    throw new InputError(`${file}: extends goes over ${MAX_EXTENDS} files deep. Is it a loop?`);
+  const parentFile = parent === "sandbox" ? SANDBOX_CONFIG : resolve(dirname(file), parent);
+  return override(await readConfigTree(parentFile, read, depth + 1), tree);
+}
+
+/** Applies `key.path=value` settings. A value is YAML, and a path is relative to `folder`. */
+export function applySettings(tree: Tree, settings: readonly string[], folder = process.cwd()): Tree {
+  return settings.reduce((before, setting) => {
+    const [, key, text] = /^([^=\s]+)=(.*)$/s.exec(setting) ?? [];
+    if (key === undefined || text === undefined) {
+      throw new InputError("--set takes key.path=value, such as --set game.rollouts=16.");
+    }
+    return withValue(before, key, parseYaml(text, `--set ${key}`), folder);
+  }, tree);
+}
+
+export function withValue(tree: Tree, key: string, value: unknown, folder: string): Tree {
+  const path = key.split(".");
+  // A column may be called `1` or `true`, and is still a name.
+  const typed = path.at(-2) === "fields" && value !== null ? String(value) : value;
+  // Whatever is absolute already stays as it is, so only the new value changes.
+  const expanded = matchesKey(path, SOURCES) && typeof typed === "string" ? { file: typed } : typed;
+  return normalise(assign(tree, key, expanded), folder, path);
+}
+
+export function parseConfig(tree: Tree, where: string): Config {
+  return parse(configSchema, withoutEmptyKeys(tree), where);
+}
+
+/** A model that is defined again is replaced, so that an endpoint does not inherit an embedded model's checkpoint. */
+function override(base: Tree, changes: Tree): Tree {
+  const merged = merge(base, changes);
+  if (!isTree(changes.models) || !isTree(merged.models)) return merged;
+  const whole = Object.entries(changes.models).filter(
+    ([, model]) => isTree(model) && "url" in model && "model" in model,
+  );
+  return { ...merged, models: { ...merged.models, ...Object.fromEntries(whole) } };
+}
+
+/** Expands the short forms, and makes the paths at or below `under` absolute. */
+function normalise(tree: Tree, folder: string, under: string[] = []): Tree {
+  const inScope = (path: string[]): boolean =>
+    `${path.join(".")}.`.startsWith(under.map((part) => `${part}.`).join(""));
+  return mapTree(tree, (value, path) => {
+    if (matchesKey(path, LISTS) && (typeof value === "string" || isTree(value))) return [value];
+    if (typeof value !== "string" || !inScope(path)) return value;
+    if (matchesKey(path, SOURCES)) return { file: value };
+    if (isPackaged(value) || value === "") return value;
+    const absolute = resolve(folder, value.replace(/^~(?=\/)/, homedir()));
+    if (matchesKey(path, FILE_KEYS)) return absolute;
+    if (!matchesKey(path, MAYBE_FILES)) return value;
+    return /^(?:\.\.?|~)\//.test(value) || (isFolderOrPath(value, path) && existsSync(absolute)) ? absolute : value;
+  });
+}
+
+/** A bare word in a command is a program or an argument, even if a file has that name. */
+function isFolderOrPath(value: string, path: string[]): boolean {
+  return path.at(-1) === "checkpoint" || value.includes("/");
+}
+
+/** `key:` with nothing after it, or `--set key=null`, means the default, except where null is itself a setting. */
+function withoutEmptyKeys(tree: Tree): Tree {
+  return mapTree(tree, (value, path) => {
+    if (!isTree(value) || matchesKey(path, ["models.*.extraBody"], true)) return value;
+    const kept = Object.entries(value).filter(
+      ([key, item]) => item !== null || [...path, key].join(".") === "training.clip",
+    );
+    return Object.fromEntries(kept);
+  });
+}
+
+/** Errors give the line but do not quote it, since it might hold a secret. */
+function parseYaml(text: string, where: string): unknown {
+  const document = parseDocument(text, { prettyErrors: false, merge: true, logLevel: "silent" });
+  const [error] = document.errors;
+  if (error) {
+    const line = text.slice(0, error.pos[0]).split("\n").length;
+    throw new InputError(`${where}, line ${line}: not valid YAML or JSON. ${error.message}.`);
+  }
+  try {
+    // The round trip refuses an alias that holds itself.
+    return JSON.parse(JSON.stringify(document.toJS()));
+  } catch (cause) {
+    throw new InputError(`${where}: its aliases cannot be expanded: ${messageOf(cause).split("\n")[0]}.`);
+  }
+}

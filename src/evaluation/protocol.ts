@@ -1,0 +1,73 @@
+import type { DataRecord } from "../data/record.js";
+import { count } from "../math/lists.js";
+import { harmonicMean, share } from "../math/statistics.js";
+import type { Verdict } from "../runs/records.js";
+import type { Grader } from "../verifiers/grader.js";
+import type { Judgment, Verifier } from "../verifiers/verifier.js";
+
+/** What a case adds to the totals. A key that is absent counts as 0. */
+export type Counts = Record<string, number>;
+export type Metrics = Record<string, number | null>;
+
+export interface Settings {
+  seed: number;
+  /** Whether the `step` protocol cuts the larger class down to the smaller. */
+  balance: boolean;
+  /** Leave steps without a verdict out, as the paper's own script does, instead of counting them as wrong. */
+  skipUnparsable: boolean;
+  grader: Grader;
+}
+
+/** One thing that a verifier is tested on. */
+export interface Case {
+  record: DataRecord;
+  run(verifier: Verifier): Promise<{ counts: Counts; detail: object }>;
+}
+
+/** A way to score a verifier against labels. */
+export interface Protocol {
+  /** What its cases are called. */
+  unit: string;
+  /** What a file must hold for it. */
+  needs: string;
+  cases(records: DataRecord[], settings: Settings): Case[];
+  metrics(total: (key: string) => number): Metrics;
+}
+
+/** Counts one judgment of something whose truth is `label`. `hit` is undefined when the verifier gave no verdict. */
+export function countOf(label: Verdict, hit: boolean | undefined, { skipUnparsable }: Settings): Counts {
+  if (hit === undefined && skipUnparsable) return {};
+  return { [label]: 1, [`${label}Hits`]: Number(hit === true) };
+}
+
+export function hitOf({ verdict }: Judgment, label: Verdict): boolean | undefined {
+  return verdict === "correct" || verdict === "incorrect" ? verdict === label : undefined;
+}
+
+export function countMissing(judgments: readonly Judgment[]): Counts {
+  return {
+    unparsable: count(judgments, ({ verdict }) => verdict === "unparsable"),
+    failed: count(judgments, ({ verdict }) => verdict === "failed"),
+  };
+}
+
+export function addUp(all: readonly Counts[]): Counts {
+  const totals: Counts = {};
+  for (const counts of all) for (const [key, value] of Object.entries(counts)) totals[key] = (totals[key] ?? 0) + value;
+  return totals;
+}
+
+export function recallsOf(
+  total: (key: string) => number,
+): Record<"recallCorrect" | "recallError" | "average" | "harmonicMean", number | null> {
+  const recallCorrect = share(total("correctHits"), total("correct"));
+  const recallError = share(total("incorrectHits"), total("incorrect"));
+  if (recallCorrect === null || recallError === null)
+    return { recallCorrect, recallError, average: null, harmonicMean: null };
+  return {
+    recallCorrect,
+    recallError,
+    average: (recallCorrect + recallError) / 2,
+    harmonicMean: harmonicMean(recallCorrect, recallError),
+  };
+}

@@ -1,0 +1,196 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { EndpointConfig } from "../../config/models.js";
+import { SpcError, Stopped } from "../../errors.js";
+import { seedOf } from "../../math/random.js";
+import type { Reporter } from "../../reporter.js";
+import { failedReply, type Model, type Reply, type SampleRequest } from "../model.js";
+import type { Attempt, Connection } from "./connection.js";
+import { type Body, Dialect } from "./dialect.js";
+import type { Fault } from "./fault.js";
+import { type Replica, Replicas } from "./replicas.js";
+import { type Completion, estimatePrompt, parseCompletion, readReply, stoppedWhileThinking } from "./reply.js";
+
+const FIRST_PAUSE_MS = 100;
+const LONGEST_PAUSE_MS = 10_000;
+const OLLAMA_CONTEXT = 4096;
+/** A server that has never answered gets this long, so that a wrong address fails soon. */
+const FIRST_CONTACT_SECONDS = 2;
+const PROBE_SECONDS = 120;
+
+export class UnknownModel extends SpcError {}
+
+/** A model's OpenAI-compatible servers. All its checkpoints share their load limits. */
+export class Endpoint {
+  readonly dialect: Dialect;
+  readonly replicas: Replicas;
+  #answeredAt: number | undefined;
+  #probing: Promise<Fault | undefined> | undefined;
+
+  constructor(
+    readonly name: string,
+    readonly config: EndpointConfig,
+    private readonly reporter: Reporter,
+  ) {
+    this.dialect = new Dialect(config);
+    this.replicas = new Replicas(name, config);
+  }
+
+  /** The model that the servers know by this name. */
+  model(servedName = this.config.model): Model {
+    return { sample: (request) => this.#sample(request, servedName) };
+  }
+
+  /** The error for a fault that no retry will cure. */
+  async explain(fault: Fault, connection: Connection, servedName: string): Promise<SpcError> {
+    const where = `Model ${this.name} at ${connection.url}`;
+    const key = `models.${this.name}`;
+    if (fault.kind === "no-quota") {
+      return new Stopped(
+        `${where}: the account's quota is used up (${fault.detail}). Add credit and run the command again.`,
+      );
+    }
+    if (fault.kind === "unauthorised") {
+      const { apiKeyEnv } = this.config;
+      const wayOut = apiKeyEnv
+        ? `Check the key in ${apiKeyEnv}`
+        : `Put the key in a variable and name it in ${key}.apiKeyEnv`;
+      // The server's words are left out: some quote part of the key.
+      return new SpcError(`${where}: the server refused the API key (${fault.detail.slice(0, 8)}). ${wayOut}.`);
+    }
+    if (fault.kind === "missing") {
+      const listed = await connection.listModels(10);
+      const wayOut = listed.fault
+        ? `Check ${key}.url; it usually ends in /v1`
+        : `It has: ${listed.value.slice(0, 20).join(", ")}. Check ${key}.model`;
+      return new UnknownModel(`${where}: the server does not know ${servedName} (${fault.detail}). ${wayOut}.`);
+    }
+    if (fault.kind === "refused" || fault.kind === "too-long") {
+      return new SpcError(
+        `${where}: the server refuses our requests (${fault.detail}). Check ${key}.server and the sampling settings; spc doctor tests them.`,
+      );
+    }
+    if (this.#answeredAt === undefined && fault.kind !== "overloaded") {
+      return new SpcError(`${where}: cannot reach the server (${fault.detail}). Start it, or correct ${key}.url.`);
+    }
+    return new Stopped(
+      `${where}: the server has stopped answering (${fault.detail}). When it is back, run the command again.`,
+    );
+  }
+
+  async #sample(request: SampleRequest, servedName: string): Promise<Reply> {
+    const began = performance.now();
+    let avoid: Replica | undefined;
+    for (let failures = 0, pauses = 0; ; ) {
+      const { replica, body, attempt } = await this.#send(request, servedName, avoid);
+      if (!attempt.fault) {
+        const reply = this.#read(attempt.value, request, body, replica.connection);
+        if (reply) return reply;
+        continue;
+      }
+
+      const { fault } = attempt;
+      const giveUp = (cause: Fault): Promise<SpcError> => this.explain(cause, replica.connection, servedName);
+      if (fault.kind === "no-quota" || fault.kind === "unauthorised" || fault.kind === "missing")
+        throw await giveUp(fault);
+      if (fault.kind === "too-long") return this.#fail(request, fault);
+      const change =
+        fault.detail.startsWith("HTTP") && fault.kind !== "overloaded" && this.dialect.adapt(body, fault.detail);
+      if (change) {
+        this.reporter.warn(`Model ${this.name} ${change}.`);
+        continue;
+      }
+
+      // Is it this request, or the server? Only the first may become a failed sample; an outage must never be data.
+      const spent = fault.kind === "refused" || (fault.kind === "passing" && ++failures > this.config.retries);
+      const outage = spent ? await this.#probe(request, servedName) : fault;
+      if (!outage) return this.#fail(request, fault);
+      if (outage.kind === "refused") throw await giveUp(outage);
+      if (spent || fault.kind !== "passing") {
+        if (this.#outOfPatience(began, outage)) throw await giveUp(outage);
+        if (fault.kind === "unreachable" && this.#answeredAt !== undefined) {
+          this.reporter.warn(`Model ${this.name}: ${replica.connection.url} is not answering. It will be tried again.`);
+        }
+        if (spent) failures = 0;
+      }
+      avoid = replica;
+      const pause = Math.min(LONGEST_PAUSE_MS, FIRST_PAUSE_MS * 2 ** pauses++) * (0.5 + Math.random());
+      // After a refused connection or a named wait it is the replica that rests.
+      if (fault.kind !== "unreachable" && !fault.waitMs) await sleep(pause);
+    }
+  }
+
+  async #send(
+    request: SampleRequest,
+    servedName: string,
+    avoid: Replica | undefined,
+  ): Promise<{ replica: Replica; body: Body; attempt: Attempt<Completion> }> {
+    const tokens = estimatePrompt(request) + request.n * request.maxTokens;
+    const affinity = this.replicas.all.length > 1 ? seedOf(request.messages) : 0;
+    const replica = await this.replicas.acquire({ tokens, affinity, avoid, signal: request.signal });
+    const body = this.dialect.body(request, servedName);
+    const startedAt = performance.now();
+    const attempt = await replica.connection.complete(body, parseCompletion);
+    let used = 0;
+    if (attempt.fault) replica.failed(attempt.fault, startedAt, this.replicas.all.length === 1);
+    else {
+      replica.succeeded();
+      this.#answeredAt = performance.now();
+      const { usage } = attempt.value;
+      used = usage ? (usage.prompt_tokens ?? 0) + (usage.completion_tokens ?? 0) : tokens;
+    }
+    this.replicas.release(replica, tokens - used);
+    return { replica, body, attempt };
+  }
+
+  /** Undefined when the request has to be sent again in another form. */
+  #read(completion: Completion, request: SampleRequest, body: Body, connection: Connection): Reply | undefined {
+    if (stoppedWhileThinking(completion, body) && this.config.extraBody.stop === undefined) {
+      this.dialect.stops = false;
+      this.reporter.warn(`Model ${this.name} stops inside its thinking, so replies are cut afterwards instead.`);
+      return undefined;
+    }
+    if (request.prefix && this.dialect.prefix === "prompt" && this.config.prefix === "auto") {
+      this.reporter.warn(
+        `Model ${this.name} gets the steps so far in the user's turn, and may start over instead of continuing. If its server can continue a reply, name it in models.${this.name}.server.`,
+      );
+    }
+    const context = this.config.contextTokens ?? (this.config.server === "ollama" ? OLLAMA_CONTEXT : undefined);
+    const reply = readReply(completion, request, body, context);
+    for (const sample of reply.samples) if ("text" in sample) sample.text = connection.redact(sample.text);
+    return reply;
+  }
+
+  #fail(request: SampleRequest, { kind, detail }: Fault): Reply {
+    const cause =
+      kind === "too-long"
+        ? "a prompt with its reply's maxTokens does not fit the model's context"
+        : `a request keeps failing (${detail.slice(0, 8).trim()})`;
+    this.reporter.warn(`Model ${this.name}: ${cause}. Such calls count as failed, never as wrong.`);
+    return failedReply(request.n, detail);
+  }
+
+  /** Sends a trivial request with the same settings. Undefined if some replica answers it. */
+  #probe({ temperature, topP }: SampleRequest, servedName: string): Promise<Fault | undefined> {
+    const messages = [{ role: "user" as const, content: "1 + 1 =" }];
+    const body = this.dialect.body({ messages, n: 1, seed: 0, temperature, topP, maxTokens: 16 }, servedName);
+    const seconds = Math.min(PROBE_SECONDS, this.config.timeoutSeconds);
+    const probe = async (): Promise<Fault | undefined> => {
+      const attempts = await Promise.all(
+        this.replicas.all.map(({ connection }) => connection.complete(body, parseCompletion, seconds)),
+      );
+      this.#probing = undefined;
+      return attempts.some(({ fault }) => !fault) ? undefined : attempts[0]!.fault;
+    };
+    this.#probing ??= probe();
+    return this.#probing;
+  }
+
+  #outOfPatience(began: number, { kind, waitMs = 0 }: Fault): boolean {
+    const known = this.#answeredAt !== undefined || kind === "overloaded";
+    const seconds = known ? this.config.outageSeconds : Math.min(FIRST_CONTACT_SECONDS, this.config.outageSeconds);
+    // A replica that is still working on earlier requests is slow, not gone.
+    const working = kind === "unreachable" && this.replicas.all.some((replica) => replica.healthy && replica.busy > 0);
+    const silence = performance.now() - Math.max(began, this.#answeredAt ?? 0);
+    return !working && (silence > 1000 * seconds || waitMs > 3_600_000);
+  }
+}

@@ -1,0 +1,138 @@
+import type { EndpointConfig } from "../../config/models.js";
+import type { Signal } from "../model.js";
+import { Connection } from "./connection.js";
+import type { Fault } from "./fault.js";
+import { RateLimit } from "./rate-limit.js";
+
+/** A replica that holds a prompt in its prefix cache is preferred while its load is within this share of the least. */
+const AFFINITY_SLACK = 0.25;
+const FIRST_REST_MS = 250;
+const LONGEST_REST_MS = 10_000;
+/** This many faults in a row mean that the replica is at fault, not the requests. */
+const FAULTS_BEFORE_REST = 8;
+
+/** One server's load and health. Its limit halves on overload and creeps back, as TCP's window does. */
+export class Replica {
+  busy = 0;
+  limit: number;
+  restUntil = 0;
+  #faults = 0;
+  #rests = 0;
+  #slowedAt = 0;
+
+  constructor(
+    readonly connection: Connection,
+    private readonly concurrency: number,
+  ) {
+    this.limit = concurrency;
+  }
+
+  get healthy(): boolean {
+    return this.#faults < FAULTS_BEFORE_REST;
+  }
+
+  /** A replica that has been failing gets one request at a time, until one succeeds. */
+  hasRoom(now: number): boolean {
+    return now >= this.restUntil && this.busy < (this.healthy ? Math.floor(this.limit) : 1);
+  }
+
+  succeeded(): void {
+    this.#faults = 0;
+    this.#rests = 0;
+    this.limit = Math.min(this.concurrency, this.limit + 1 / Math.sqrt(this.limit));
+  }
+
+  /** `alone`: there is no other replica to turn to, so only a refused connection is a reason to rest. */
+  failed({ kind, waitMs }: Fault, startedAt: number, alone: boolean): void {
+    const now = performance.now();
+    // Requests that left before the last slowdown say nothing about the present limit.
+    const current = startedAt >= this.#slowedAt;
+    if (kind === "overloaded") {
+      if (current) this.limit = Math.max(1, Math.min(this.limit, this.busy) / 2);
+      if (current) this.#slowedAt = now;
+      this.restUntil = Math.max(this.restUntil, now + (waitMs ?? 0));
+    } else if (kind === "unreachable" || (kind === "passing" && !alone)) {
+      this.#faults += kind === "unreachable" ? FAULTS_BEFORE_REST : 1;
+      if (this.healthy || !current) return;
+      this.#slowedAt = now;
+      this.restUntil = now + Math.min(LONGEST_REST_MS, FIRST_REST_MS * 2 ** this.#rests++);
+    }
+  }
+}
+
+export interface Wish {
+  tokens: number;
+  /** Requests with the same number share a prompt. */
+  affinity: number;
+  /** The replica on which this request has just failed. */
+  avoid?: Replica | undefined;
+  signal?: Signal | undefined;
+}
+
+interface Waiter extends Wish {
+  resolve(replica: Replica): void;
+  reject(reason: unknown): void;
+}
+
+/** Hands out places on a model's replicas, first come first served, within its rate limits. */
+export class Replicas {
+  readonly all: Replica[];
+  readonly #requests: RateLimit | undefined;
+  readonly #tokens: RateLimit | undefined;
+  #waiting: Waiter[] = [];
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(name: string, config: EndpointConfig) {
+    this.all = config.url.map((url) => new Replica(new Connection(url, name, config), config.concurrency));
+    this.#requests = config.requestsPerMinute ? new RateLimit(config.requestsPerMinute) : undefined;
+    this.#tokens = config.tokensPerMinute ? new RateLimit(config.tokensPerMinute) : undefined;
+  }
+
+  acquire(wish: Wish): Promise<Replica> {
+    return new Promise((resolve, reject) => {
+      this.#waiting.push({ ...wish, resolve, reject });
+      this.#dispatch();
+    });
+  }
+
+  /** `refund` is the tokens that were reserved and not used. */
+  release(replica: Replica, refund: number): void {
+    replica.busy--;
+    this.#tokens?.spend(-refund);
+    this.#dispatch();
+  }
+
+  #dispatch(): void {
+    clearTimeout(this.#timer);
+    const now = performance.now();
+    for (let waiter = this.#waiting[0]; waiter; waiter = this.#waiting[0]) {
+      try {
+        waiter.signal?.throwIfAborted();
+      } catch (reason) {
+        this.#waiting.shift()!.reject(reason);
+        continue;
+      }
+      const wait = Math.max(this.#requests?.wait() ?? 0, this.#tokens?.wait() ?? 0);
+      const replica = wait > 0 ? undefined : this.#choose(waiter, now);
+      if (!replica) {
+        const rests = this.all.map(({ restUntil }) => restUntil - now).filter((rest) => rest > 0);
+        // At least once a second, so that a waiter whose work was called off leaves soon.
+        this.#timer = setTimeout(() => this.#dispatch(), Math.min(1000, wait || Math.min(...rests)));
+        return;
+      }
+      replica.busy++;
+      this.#requests?.spend(1);
+      this.#tokens?.spend(waiter.tokens);
+      this.#waiting.shift()!.resolve(replica);
+    }
+  }
+
+  #choose({ affinity, avoid }: Wish, now: number): Replica | undefined {
+    const open = this.all.filter((replica) => replica.hasRoom(now));
+    const candidates = open.length > 1 ? open.filter((replica) => replica !== avoid) : open;
+    const load = (replica: Replica): number => replica.busy / replica.limit;
+    const least = candidates.toSorted((a, b) => load(a) - load(b))[0];
+    const home = this.all[affinity % this.all.length]!;
+    return least && candidates.includes(home) && load(home) <= load(least) + AFFINITY_SLACK ? home : least;
+  }
+}

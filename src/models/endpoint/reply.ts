@@ -1,0 +1,81 @@
+// Reading a server's reply. The schema is lenient, since every server adds and omits something.
+import { z } from "zod";
+import { sum } from "../../math/lists.js";
+import type { Reply, Sample, SampleRequest } from "../model.js";
+import type { Body } from "./dialect.js";
+
+const text = z.string().nullish();
+
+const choiceSchema = z.object({
+  index: z.number().nullish(),
+  finish_reason: text,
+  message: z.object({ content: text, refusal: text, reasoning: text, reasoning_content: text }),
+});
+
+const completionSchema = z.object({
+  choices: z.array(choiceSchema).min(1),
+  usage: z.object({ prompt_tokens: z.number().nullish(), completion_tokens: z.number().nullish() }).nullish(),
+});
+
+export type Completion = z.output<typeof completionSchema>;
+
+/** Throws if this is no chat completion, or one that the server gave up on. Both are worth another try. */
+export function parseCompletion(value: unknown): Completion {
+  const parsed = completionSchema.safeParse(value);
+  if (!parsed.success) throw new Error("the reply is not a chat completion");
+  const aborted = parsed.data.choices.some(
+    ({ finish_reason }) => finish_reason === "abort" || finish_reason === "error",
+  );
+  if (aborted) throw new Error("the server aborted the request");
+  return parsed.data;
+}
+
+/** With a reasoning parser, a stop string can fire inside the thinking and leave no content. */
+export function stoppedWhileThinking({ choices }: Completion, body: Body): boolean {
+  return body.stop !== undefined && choices.some(({ message }) => !message.content && reasoningOf(message) !== "");
+}
+
+/** `context` is the window of a server that cuts what does not fit without saying so. */
+export function readReply(completion: Completion, request: SampleRequest, body: Body, context?: number): Reply {
+  const choices = completion.choices.toSorted((a, b) => (a.index ?? 0) - (b.index ?? 0)).slice(0, request.n);
+  const written = choices.map(({ message }) => reasoningOf(message) + (message.content ?? ""));
+  const usage = {
+    promptTokens: completion.usage?.prompt_tokens ?? estimatePrompt(body),
+    completionTokens: completion.usage?.completion_tokens ?? sum(written.map(estimateTokens)),
+  };
+  const each = usage.completionTokens / choices.length;
+  const overflowed = context !== undefined && Math.max(usage.promptTokens, estimatePrompt(body)) + each >= context;
+
+  const samples = choices.map(({ message, finish_reason: reason }): Sample => {
+    if (message.refusal || reason === "content_filter") return { status: "failed", reason: "the model refused" };
+    const reasoning = reasoningOf(message);
+    const content = withoutEcho(message.content ?? "", body);
+    const cutOff = reason === "length" || overflowed || (!reason && each >= request.maxTokens);
+    return {
+      status: cutOff ? "truncated" : "finished",
+      text: reasoning ? `<think>\n${reasoning.trim()}\n</think>\n\n${content.trimStart()}` : content,
+    };
+  });
+  return { samples, usage };
+}
+
+/** A rough count, for servers that report none and for budgeting ahead. */
+export function estimateTokens(text: string): number {
+  return Math.ceil(text.length / 4);
+}
+
+export function estimatePrompt({ messages }: Pick<Body, "messages">): number {
+  return sum(messages.map(({ content }) => estimateTokens(content)));
+}
+
+function reasoningOf(message: Completion["choices"][number]["message"]): string {
+  return message.reasoning || message.reasoning_content || "";
+}
+
+/** Some servers return the prefix in front of its continuation. */
+function withoutEcho(content: string, { messages }: Body): string {
+  const last = messages.at(-1)!;
+  if (last.role !== "assistant") return content;
+  const echo = [last.content, last.content.trimEnd()].find((prefix) => content.startsWith(prefix));
+  return content.slice(echo?.length ?? 0);
+}

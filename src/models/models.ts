@@ -1,0 +1,56 @@
+import { isEndpoint, type ModelConfig } from "../config/models.js";
+import { locate } from "../config/paths.js";
+import type { Reporter } from "../reporter.js";
+import type { Model } from "./model.js";
+import { Host, type Trained } from "./serving/host.js";
+
+/** The embedded engine has no slots, but needs this many requests at once to form full batches. */
+const EMBEDDED_SLOTS = 128;
+
+/** The models of a config, each set up when it is first asked for. */
+export class Models {
+  readonly #hosts = new Map<string, Host>();
+  readonly #embedded = new Map<string, Promise<Model>>();
+
+  constructor(
+    private readonly configs: Record<string, ModelConfig>,
+    private readonly logFolder: string,
+    private readonly reporter: Reporter,
+  ) {}
+
+  /** The named model, or the checkpoint that was trained from it. */
+  get(name: string, trained?: Trained): Model {
+    const host = this.host(name);
+    if (host) return host.model(trained);
+    const folder = trained?.path ?? locate(this.configs[name]!.checkpoint!);
+    return {
+      sample: async (request) => {
+        if (!this.#embedded.has(folder)) this.#embedded.set(folder, this.#embed(folder));
+        return (await this.#embedded.get(folder)!).sample(request);
+      },
+    };
+  }
+
+  /** Undefined for an embedded model. */
+  host(name: string): Host | undefined {
+    const config = this.configs[name]!;
+    if (isEndpoint(config) && !this.#hosts.has(name))
+      this.#hosts.set(name, new Host(name, config, this.logFolder, this.reporter));
+    return this.#hosts.get(name);
+  }
+
+  slots(name: string): number {
+    const config = this.configs[name]!;
+    return isEndpoint(config) ? config.concurrency * config.url.length : EMBEDDED_SLOTS;
+  }
+
+  /** Stops the servers that were started for us. They start again when they are next needed. */
+  async rest(): Promise<void> {
+    await Promise.all([...this.#hosts.values()].map((host) => host.rest()));
+  }
+
+  async #embed(folder: string): Promise<Model> {
+    const { EmbeddedModel } = await import("./embedded/embedded-model.js");
+    return new EmbeddedModel(folder, this.reporter);
+  }
+}

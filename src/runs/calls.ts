@@ -1,0 +1,188 @@
+import type { Config, Role } from "../config/schema.js";
+import { Stopped } from "../errors.js";
+import { range } from "../math/lists.js";
+import { digest, seedOf } from "../math/random.js";
+import type { Model, Prompt, Sample, Sampling, Signal, Usage } from "../models/model.js";
+import type { Reporter } from "../reporter.js";
+import { type Call, Journal } from "./journal.js";
+import { Ledger } from "./ledger.js";
+
+/** This many prompts in a row, each with several samples that are all the same, earn a warning. */
+const SAMENESS_LIMIT = 30;
+
+export interface Ask extends Prompt {
+  /** What the tokens are booked under. */
+  purpose: string;
+  /** Asks for the same prompt get the same samples, unless this differs. */
+  salt?: unknown;
+  /** The samples wanted are number `first` to `first + count - 1`. By default, the first alone. */
+  first?: number;
+  count?: number;
+  signal?: Signal | undefined;
+}
+
+/** A model in a role. Each of its samples is drawn once, with a seed of its own, and then comes from the journal. */
+export interface Player {
+  /** A checkpoint's name, or else the model's. */
+  name: string;
+  /** How many requests its servers take at once. */
+  slots: number;
+  /** Gives exactly `count` samples. */
+  sample(ask: Ask): Promise<Sample[]>;
+}
+
+export interface Seat {
+  name: string;
+  role: Role;
+  /** The model's name in the config, which has its price. */
+  modelName: string;
+  /** Whatever decides the replies, apart from the request. */
+  identity: unknown;
+  model: Model;
+  slots: number;
+  sampling: Sampling;
+}
+
+/** The one way to a model: through the journal and the budget. After the first failure no new call starts. */
+export class Calls {
+  readonly ledger: Ledger;
+  /** How many samples came from the journal. */
+  reused = 0;
+  /** The tokens of all the samples handed out, whether they were drawn now or came from the journal. */
+  readonly worth: Usage = { promptTokens: 0, completionTokens: 0 };
+  readonly #journal: Journal | undefined;
+  readonly #inFlight = new Set<Promise<unknown>>();
+  readonly #drawing = new Map<string, Promise<unknown>>();
+  readonly #sameness = new Map<string, number>();
+  #halted: unknown;
+
+  constructor(
+    private readonly config: Pick<Config, "seed" | "budget" | "models">,
+    private readonly reporter: Reporter,
+    journalFile?: string,
+  ) {
+    this.ledger = new Ledger(config);
+    this.#journal =
+      journalFile === undefined ? undefined : new Journal(journalFile, (call) => this.ledger.record(call));
+  }
+
+  player(seat: Seat): Player {
+    const identity = digest(seat.identity, seat.sampling);
+    return { name: seat.name, slots: seat.slots, sample: (ask) => this.#sample(seat, identity, ask) };
+  }
+
+  /** Waits until the calls that are under way have been written down. */
+  async settle(): Promise<void> {
+    while (this.#inFlight.size > 0) await Promise.allSettled(this.#inFlight);
+    this.#journal?.flush();
+  }
+
+  async close(): Promise<void> {
+    this.#halted ??= new Stopped("The command has ended.");
+    while (this.#inFlight.size > 0) await Promise.allSettled(this.#inFlight);
+    this.#journal?.close();
+  }
+
+  async #sample(seat: Seat, identity: string, ask: Ask): Promise<Sample[]> {
+    const { first = 0, count = 1 } = ask;
+    const prompt = digest(this.config.seed, seat.modelName, ask.messages, ask.prefix, ask.stop, ask.salt);
+    const key = digest(identity, prompt);
+    // Two games may want the same samples. The second waits, and then finds them in the journal.
+    while (this.#journal && this.#drawing.has(key)) await this.#drawing.get(key);
+    if (this.#halted) throw this.#halted;
+
+    const samples = this.#journal?.find(key, first, count, this.worth) ?? new Array<undefined>(count).fill(undefined);
+    const gaps = gapsOf(samples);
+    this.reused += samples.filter(Boolean).length;
+    if (gaps.length === 0) return samples as Sample[];
+
+    const seed = seedOf(prompt);
+    const drawn = all(
+      gaps.map(async ([at, n]) => samples.splice(at, n, ...(await this.#draw(seat, ask, key, seed, first + at, n)))),
+    );
+    const done = drawn.catch(() => {}).then(() => this.#drawing.delete(key));
+    this.#drawing.set(key, done);
+    await drawn;
+    this.#watchSameness(seat, samples as Sample[]);
+    return samples as Sample[];
+  }
+
+  /** A server that gives fewer samples than it was asked for is asked for the rest, in pieces of the size it gave. */
+  async #draw(seat: Seat, ask: Ask, key: string, seed: number, first: number, n: number): Promise<Sample[]> {
+    const call = this.#call(seat, ask, key, seed, first, n);
+    this.#inFlight.add(call);
+    const samples = await call.finally(() => this.#inFlight.delete(call));
+    const size = samples.length;
+    const starts = range(Math.ceil(n / size) - 1).map((piece) => (piece + 1) * size);
+    const rest = await all(starts.map((at) => this.#draw(seat, ask, key, seed, first + at, Math.min(size, n - at))));
+    return samples.concat(...rest);
+  }
+
+  async #call(seat: Seat, ask: Ask, key: string, seed: number, first: number, n: number): Promise<Sample[]> {
+    let calledOff: unknown;
+    const throwIfAborted = (): void => {
+      try {
+        ask.signal?.throwIfAborted();
+      } catch (reason) {
+        calledOff = reason;
+        throw reason;
+      }
+      if (this.#halted) throw this.#halted;
+      this.ledger.throwIfSpent();
+    };
+    try {
+      throwIfAborted();
+      const { messages, prefix, stop, purpose } = ask;
+      const request = { messages, prefix, stop, ...seat.sampling, n, seed: seed + first, signal: { throwIfAborted } };
+      const { samples, usage } = await seat.model.sample(request);
+      const call: Call = {
+        key,
+        first,
+        count: samples.length,
+        role: seat.role,
+        purpose,
+        model: seat.modelName,
+        ...usage,
+      };
+      this.#journal?.add(call, samples);
+      this.ledger.record(call);
+      this.worth.promptTokens += usage.promptTokens;
+      this.worth.completionTokens += usage.completionTokens;
+      return samples;
+    } catch (error) {
+      // Without a journal this is a service, which outlives a failure.
+      if (error !== calledOff && this.#journal) this.#halted ??= error;
+      throw error;
+    }
+  }
+
+  #watchSameness({ name, modelName, role, sampling }: Seat, samples: Sample[]): void {
+    const texts = samples.flatMap((sample) => (sample.status === "finished" ? sample.text : []));
+    if (texts.length < 2) return;
+    const streak = new Set(texts).size > 1 ? Number.NEGATIVE_INFINITY : (this.#sameness.get(name) ?? 0) + 1;
+    this.#sameness.set(name, streak);
+    if (streak !== SAMENESS_LIMIT) return;
+    const cause =
+      sampling.temperature === 0
+        ? `sampling.${role}.temperature is 0`
+        : `check that the server of ${modelName} applies temperature and seeds`;
+    this.reporter.warn(`The samples of ${name} never differ, so several say no more than one: ${cause}.`);
+  }
+}
+
+/** The start and length of each run of missing samples. */
+function gapsOf(samples: (Sample | undefined)[]): [at: number, length: number][] {
+  const gaps: [number, number][] = [];
+  for (const [at, sample] of samples.entries()) {
+    if (sample) continue;
+    if (at > 0 && !samples[at - 1]) gaps.at(-1)![1]++;
+    else gaps.push([at, 1]);
+  }
+  return gaps;
+}
+
+/** Like `Promise.all`, but a failure waits for the others, so that nobody asks again for what is still on its way. */
+async function all<T>(promises: Promise<T>[]): Promise<T[]> {
+  if (promises.length > 1) await Promise.allSettled(promises);
+  return Promise.all(promises);
+}

@@ -1,0 +1,103 @@
+import { join } from "node:path";
+import { isEndpoint } from "../config/models.js";
+import type { Config, Role, Side } from "../config/schema.js";
+import { InputError } from "../errors.js";
+import type { Sampling } from "../models/model.js";
+import { Models } from "../models/models.js";
+import type { Trained } from "../models/serving/host.js";
+import type { Reporter } from "../reporter.js";
+import { Calls, type Player } from "./calls.js";
+import type { RunFolder } from "./folder.js";
+import type { CheckpointRecord } from "./records.js";
+
+export interface CastOptions {
+  config: Config;
+  folder: RunFolder;
+  reporter: Reporter;
+  /** The run's trained checkpoints, as they are now. */
+  checkpoints(): readonly CheckpointRecord[];
+  /** What tells a model's replies from those of another with the same name. */
+  fingerprint(model: string): unknown;
+  /** The journal's name. Without one, nothing is kept. */
+  journal?: string;
+}
+
+export function checkpointName(side: Side, round: number): string {
+  return `${side}-${round}`;
+}
+
+/** The models and checkpoints of a command, as players. */
+export class Cast {
+  readonly calls: Calls;
+  readonly models: Models;
+
+  constructor(private readonly options: CastOptions) {
+    const { config, folder, reporter, journal } = options;
+    this.calls = new Calls(config, reporter, journal && folder.journalFile(journal));
+    this.models = new Models(config.models, join(folder.path, "servers"), reporter);
+  }
+
+  /** A model of the config, as it is. */
+  player(role: Role, modelName: string, sampling: Partial<Sampling> = {}): Player {
+    return this.#seat(modelName, role, modelName, sampling);
+  }
+
+  /** A checkpoint such as `critic-2`. Until `spc init` trains it, number 0 is the role's model as it is. */
+  checkpoint(side: Side, name: string, sampling: Partial<Sampling> = {}): Player {
+    const record = this.options.checkpoints().find((checkpoint) => checkpoint.name === name);
+    if (!record && name !== checkpointName(side, 0))
+      throw new InputError(`${this.options.folder.path} has no ${name} yet. spc log lists its checkpoints.`);
+    return this.#seat(name, side, modelOf(this.options.config, side), sampling, record && this.#weightsOf(record));
+  }
+
+  async close(): Promise<void> {
+    try {
+      await this.calls.close();
+    } finally {
+      await this.models.rest();
+    }
+  }
+
+  #weightsOf({ job, id, adapter }: CheckpointRecord): Trained | undefined {
+    if (job === null) return undefined;
+    return { servedName: `${job}-${id}`, path: join(this.options.folder.job(job), "checkpoint"), adapter };
+  }
+
+  #seat(name: string, role: Role, modelName: string, sampling: Partial<Sampling>, trained?: Trained): Player {
+    const { config, fingerprint } = this.options;
+    const model = config.models[modelName]!;
+    const behaviour = isEndpoint(model) && [
+      model.model,
+      model.server,
+      model.prefix,
+      model.extraBody,
+      model.contextTokens,
+    ];
+    return this.calls.player({
+      name,
+      role,
+      modelName,
+      identity: [behaviour, trained?.servedName ?? fingerprint(modelName)],
+      model: this.models.get(modelName, trained),
+      slots: this.models.slots(modelName),
+      sampling: { ...config.sampling[role], ...sampling },
+    });
+  }
+}
+
+export function modelOf(config: Config, role: Exclude<Role, "solver">): string {
+  const name = config.roles[role];
+  if (name === undefined) throw new InputError(`roles.${role} is not set. Name one of the config's models for it.`);
+  return name;
+}
+
+export function solversOf(config: Config): string[] {
+  if (!config.roles.solvers)
+    throw new InputError("roles.solvers is not set. List one or more of the config's models in it.");
+  return config.roles.solvers;
+}
+
+/** How many pieces of work keep these players' servers full. Each has one request out, or waits between two. */
+export function activeFor(...players: Player[]): number {
+  return 2 * Math.max(...players.map(({ slots }) => slots)) + players.reduce((total, { slots }) => total + slots, 0);
+}

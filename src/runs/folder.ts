@@ -1,0 +1,91 @@
+import { existsSync, readdirSync } from "node:fs";
+import { join, resolve } from "node:path";
+import type { PromptName, Side } from "../config/schema.js";
+import { InputError } from "../errors.js";
+import { readJson, readJsonLines } from "./files.js";
+import { Lock } from "./lock.js";
+import { FORMAT, type Game, type RewardRow, type RunState } from "./records.js";
+
+/** The lock and the journal of the commands that play and train. */
+export const GAME = "game";
+
+/** Where everything lies in a run folder, and how to read it. Reading is safe while another process writes. */
+export class RunFolder {
+  readonly path: string;
+  readonly stateFile: string;
+  readonly configFile: string;
+  readonly heldOutFile: string;
+
+  constructor(path: string) {
+    this.path = resolve(path);
+    this.stateFile = join(this.path, "state.json");
+    this.configFile = join(this.path, "config.json");
+    this.heldOutFile = join(this.path, "held-out.jsonl");
+  }
+
+  /** The run at `path`, or else the runs in its folders, two levels down at most. */
+  static findAll(path: string, depth = 2): RunFolder[] {
+    const folder = new RunFolder(path);
+    if (folder.exists) return [folder];
+    if (depth === 0 || !existsSync(path)) return [];
+    const entries = readdirSync(path, { withFileTypes: true }).filter((entry) => entry.isDirectory());
+    const names = entries.map(({ name }) => name).sort((a, b) => a.localeCompare(b, "en", { numeric: true }));
+    return names.flatMap((name) => RunFolder.findAll(join(path, name), depth - 1));
+  }
+
+  get exists(): boolean {
+    return existsSync(this.stateFile);
+  }
+
+  get isLive(): boolean {
+    return Lock.isHeld(this.path, GAME);
+  }
+
+  journalFile(name: string): string {
+    return join(this.path, "journal", `${name}.jsonl`);
+  }
+
+  promptFile(name: PromptName): string {
+    return join(this.path, "prompts", `${name}.txt`);
+  }
+
+  gamesFile(round: number): string {
+    return join(this.path, "rounds", String(round), "games.jsonl");
+  }
+
+  rowsFile(round: number, side: Side): string {
+    return join(this.path, "rounds", String(round), `${side}.jsonl`);
+  }
+
+  initFile(side: Side): string {
+    return join(this.path, "init", `${side}.jsonl`);
+  }
+
+  evaluationFile(critic: string): string {
+    return join(this.path, "evaluations", `${critic}.jsonl`);
+  }
+
+  job(name: string): string {
+    return join(this.path, "jobs", name);
+  }
+
+  readState(): RunState {
+    if (!this.exists)
+      throw new InputError(`${this.path} holds no run. Start one with spc round, or name one with --run.`);
+    const state = readJson<Partial<RunState> | null>(this.stateFile);
+    if (state?.format === FORMAT) return state as RunState;
+    if (typeof state?.format !== "number")
+      throw new InputError(`${this.stateFile} is not the state of a run. Name another folder with --run.`);
+    throw new InputError(
+      `${this.path} has format ${state.format}, and this release reads up to ${FORMAT}. Update spc.`,
+    );
+  }
+
+  games(round: number): Iterable<Game> {
+    return readJsonLines<Game>(this.gamesFile(round));
+  }
+
+  rows(round: number, side: Side): Iterable<RewardRow> {
+    return readJsonLines<RewardRow>(this.rowsFile(round, side));
+  }
+}

@@ -1,0 +1,65 @@
+// The files that a config names: their text, and their hashes.
+import { createHash } from "node:crypto";
+import { createReadStream, existsSync, readdirSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { isEndpoint } from "../config/models.js";
+import { locate, PACKAGE_ROOT } from "../config/paths.js";
+import { compileTemplate, type Prompts } from "../config/prompts.js";
+import { type Config, PROMPT_NAMES, type PromptName } from "../config/schema.js";
+import { readText } from "../data/text.js";
+import { InputError } from "../errors.js";
+import { digest } from "../math/random.js";
+import type { RunFolder } from "./folder.js";
+
+export type PromptTexts = Record<PromptName, { file: string; text: string }>;
+
+/** A run keeps a copy of each default prompt, so that it goes on unchanged when a later release rewords one. */
+export async function readPrompts(config: Config, run?: RunFolder): Promise<PromptTexts> {
+  const entries = PROMPT_NAMES.map(async (name) => {
+    const named = config.prompts[name];
+    const kept = run && existsSync(run.promptFile(name)) ? run.promptFile(name) : undefined;
+    const file = named ? locate(named) : (kept ?? join(PACKAGE_ROOT, "configs", "prompts", `${name}.txt`));
+    return [name, { file, text: await readText(file) }];
+  });
+  return Object.fromEntries(await Promise.all(entries));
+}
+
+export function compilePrompts(texts: PromptTexts): Prompts {
+  return Object.fromEntries(
+    PROMPT_NAMES.map((name) => [name, compileTemplate(name, texts[name].text, texts[name].file)]),
+  ) as Prompts;
+}
+
+/** The hash of everything that shapes a run's data, under its config key. */
+export async function hashInputs(config: Config, prompts: PromptTexts): Promise<Record<string, string>> {
+  const files: [string, string | undefined][] = [
+    ["problems.file", config.problems?.file],
+    ...config.evaluation.files.map(({ file }, index): [string, string] => [`evaluation.files.${index}.file`, file]),
+    ...Object.entries(config.models).map(([name, model]): [string, string | undefined] => [
+      `models.${name}.checkpoint`,
+      isEndpoint(model) ? undefined : model.checkpoint,
+    ]),
+  ];
+  const hashes = Object.fromEntries(PROMPT_NAMES.map((name) => [`prompts.${name}`, digest(prompts[name].text)]));
+  for (const [key, path] of files) if (path !== undefined) hashes[key] = await hashPath(locate(path), key);
+  return hashes;
+}
+
+/** A checkpoint's folder counts by its weights. */
+export async function hashPath(path: string, key: string): Promise<string> {
+  const stats = statSync(path, { throwIfNoEntry: false });
+  if (!stats)
+    throw new InputError(`${path} does not exist. Correct ${key}; a path in a config is relative to that file.`);
+  if (!stats.isFile() && !stats.isDirectory())
+    throw new InputError(`${path} is a pipe or a device, and a run reads ${key} more than once. Save it to a file.`);
+  const weights = (name: string): boolean => name.endsWith(".safetensors");
+  const files = stats.isFile()
+    ? [path]
+    : readdirSync(path)
+        .filter(weights)
+        .sort()
+        .map((name) => join(path, name));
+  const hash = createHash("sha256");
+  for (const file of files) for await (const chunk of createReadStream(file)) hash.update(chunk);
+  return hash.digest("hex");
+}

@@ -1,0 +1,31 @@
+import { Pacer } from "../math/pacer.js";
+import type { Reporter } from "../reporter.js";
+import type { Activity, Expense } from "./records.js";
+import type { Run } from "./run.js";
+
+const SAVE_MS = 2000;
+
+/** A reporter that also keeps the run's state up to date, for whoever reads it meanwhile. `save` ends that. */
+export function recordingIn(
+  run: Run,
+  shown: Reporter,
+  expenses: () => Expense[] | undefined,
+): { reporter: Reporter; save(): void } {
+  let savedAt = performance.now();
+  const save = (activity?: Activity): void => {
+    run.update((state) => Object.assign(state, { activity, expenses: expenses() ?? state.expenses }));
+    savedAt = performance.now();
+  };
+  const task: Reporter["task"] = (title, unit) => {
+    const [inner, pacer] = [shown.task(title, unit), new Pacer()];
+    return {
+      update(done, total, detail) {
+        inner.update(done, total, detail);
+        const secondsLeft = pacer.secondsLeft(done, total, performance.now());
+        if (performance.now() - savedAt > SAVE_MS) save({ title, unit, done, total, secondsLeft });
+      },
+      finish: (summary) => inner.finish(summary),
+    };
+  };
+  return { reporter: { info: (message) => shown.info(message), warn: (message) => shown.warn(message), task }, save };
+}

@@ -1,0 +1,188 @@
+// What a run folder holds. These shapes are its format: docs/run-folder.md describes them, and they only ever gain keys.
+import type { Setup } from "../config/compatibility.js";
+import type { Role, Side } from "../config/schema.js";
+import type { Interval } from "../math/statistics.js";
+import type { Message, Usage } from "../models/model.js";
+
+export const FORMAT = 1;
+
+/** The paper's five error types, in its order. */
+export const ERROR_TYPES = ["logic", "calculation", "condition", "rule", "approach"] as const;
+export type ErrorType = (typeof ERROR_TYPES)[number];
+
+export const OUTCOMES = ["malformed", "undecided", "harmless", "unstable", "fooled", "caught"] as const;
+export type Outcome = (typeof OUTCOMES)[number];
+
+/** `given` is a problem's own worked solution. */
+export type Tier = "medium" | "easy" | "given";
+
+export type Verdict = "correct" | "incorrect";
+
+/** A rollout is void when it failed, was cut off, or has no answer that can be graded. It is never counted as wrong. */
+export interface Tally {
+  right: number;
+  wrong: number;
+  void: number;
+}
+
+export interface Critique {
+  text: string;
+  /** Null when the critique was cut off or holds no verdict. */
+  verdict: Verdict | null;
+  reward: 1 | -1;
+}
+
+export interface Game {
+  id: string;
+  /** The place of its step among the round's targets. */
+  index: number;
+  problemId: string;
+  problem: string;
+  answer: string;
+  solver: string;
+  tier: Tier;
+  /** The steps before the one that was attacked. */
+  prefix: string[];
+  original: string;
+  candidate: string | null;
+  errorType: ErrorType | null;
+  outcome: Outcome;
+  /** Why a game is malformed or undecided. */
+  reason?: string;
+  /** The generator's whole reply. */
+  reply: string | null;
+  rollouts: { candidate: Tally; original: Tally };
+  critiques: { candidate: Critique[]; original: Critique[] };
+  /** Played only to fill the harmless class, after every other quota was met. It counts in no rate. */
+  topUp?: true;
+}
+
+export interface RewardRow {
+  game: string;
+  messages: Message[];
+  response: string;
+  reward: number;
+  policy: string;
+}
+
+export interface Pairing {
+  sneaky: string;
+  critic: string;
+}
+
+export const GRADES = ["right", "wrong", "unanswered", "ungradable", "truncated", "failed"] as const;
+export type Grade = (typeof GRADES)[number];
+
+export interface ProblemCounts {
+  read: number;
+  duplicates: number;
+  inEvaluation: number;
+  heldOut: number;
+  playable: number;
+}
+
+/** A survey is one solver's attempts at one problem. */
+export interface SurveyCounts {
+  surveys: Record<Tier | "unsolved" | "heldBack", number>;
+  solutions: Record<Grade, number>;
+}
+
+export interface Rating {
+  name: string;
+  /** In log-odds of the generator's winning, with critic-0 at 0. Higher is stronger. */
+  rating: number;
+  interval: Interval | null;
+}
+
+/** What balanced pairing saw before it chose. */
+export interface Probe {
+  matches: (Pairing & { steps: number; winRate: number | null; interval: Interval | null })[];
+  ratings: Rating[];
+}
+
+export interface GameStatistics {
+  games: number;
+  valid: number;
+  outcomes: Record<Outcome, number>;
+  /** How many games were malformed or undecided for each reason. */
+  reasons: Record<string, number>;
+  topUps: number;
+  attackSuccessRate: number | null;
+  attackSuccessInterval: Interval | null;
+  sneakyWinRate: number | null;
+  sneakyWinInterval: Interval | null;
+  errorTypes: Record<ErrorType | "unnamed", { games: number; valid: number; fooled: number }>;
+  /** Sandbox only: the share of valid attacks whose candidate is truly wrong and whose original is truly right. */
+  validationPrecision?: number;
+}
+
+export interface RoundRecord extends Pairing, GameStatistics {
+  round: number;
+  finished: boolean;
+  funnel: SurveyCounts & { problems: ProblemCounts };
+  /** For each class of training rows, how many were found and how many were wanted. */
+  quotas: Record<string, { found: number; wanted: number }>;
+  rows: Record<Side, number>;
+  probe?: Probe;
+}
+
+export interface CheckpointRecord {
+  name: string;
+  /** Tells these weights from any others of the same name, in the journal and on servers. */
+  id: string;
+  /** The job that trained it. That is an earlier checkpoint's job when there were no new rows; none for a base model. */
+  job: string | null;
+  adapter: boolean;
+}
+
+export interface StepScores {
+  steps: number;
+  recallCorrect: number | null;
+  recallError: number | null;
+  average: number | null;
+  harmonicMean: number | null;
+  unparsable: number;
+  intervals: Record<"recallCorrect" | "recallError" | "average" | "harmonicMean", Interval | null>;
+}
+
+/** Its own scores are over all the evaluation files together. */
+export interface CriticRecord extends StepScores {
+  name: string;
+  files: (StepScores & { name: string })[];
+  /** The paired change in average recall since critic-0 and since the critic before. */
+  changes: { since: string; difference: number | null; interval: Interval | null }[];
+}
+
+export interface Expense extends Usage {
+  role: Role;
+  purpose: string;
+  model: string;
+  calls: number;
+  samples: number;
+}
+
+export interface Activity {
+  title: string;
+  unit: string;
+  done: number;
+  total: number;
+  secondsLeft: number | null;
+}
+
+export interface RunState {
+  format: typeof FORMAT;
+  /** What the run's data were made with. config.json is a copy that may be edited. */
+  setup: Setup;
+  /** The share of problems that is never played, fixed before the first game. */
+  holdOut?: number;
+  checkpoints: CheckpointRecord[];
+  rounds: RoundRecord[];
+  critics: CriticRecord[];
+  expenses: Expense[];
+  activity?: Activity;
+}
+
+/** The critic with the highest average recall; the earliest, if several tie. */
+export function bestCritic(critics: readonly CriticRecord[]): string | undefined {
+  return critics.filter(({ average }) => average !== null).toSorted((a, b) => b.average! - a.average!)[0]?.name;
+}

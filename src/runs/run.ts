@@ -1,0 +1,106 @@
+import { existsSync, readdirSync, rmSync, statSync } from "node:fs";
+import { LowSync } from "lowdb";
+import { type Change, incompatibleChanges, type Setup } from "../config/compatibility.js";
+import { parseConfig } from "../config/load.js";
+import { type Config, PROMPT_NAMES } from "../config/schema.js";
+import { InputError } from "../errors.js";
+import { writeJson, writeWhole } from "./files.js";
+import { GAME, type RunFolder } from "./folder.js";
+import { hashInputs, type PromptTexts } from "./inputs.js";
+import { Lock } from "./lock.js";
+import { FORMAT, type RunState } from "./records.js";
+
+/** A run folder that this process alone may write. */
+export class Run {
+  private constructor(
+    readonly folder: RunFolder,
+    private readonly database: LowSync<RunState>,
+    private readonly lock: Lock,
+  ) {}
+
+  /** Starts a run, or takes one up again if the config still fits what it holds. */
+  static async open(folder: RunFolder, config: Config, prompts: PromptTexts): Promise<Run> {
+    const setup = { config, inputs: await hashInputs(config, prompts) };
+    refuseForeignFolder(folder);
+    const lock = await Lock.take(folder.path, GAME);
+    try {
+      // lowdb's own file adapter does not force its file onto the disk before it renames it.
+      const adapter = {
+        read: () => (folder.exists ? folder.readState() : null),
+        write: (state: RunState) => writeJson(folder.stateFile, state),
+      };
+      const database = new LowSync<RunState>(adapter, {
+        format: FORMAT,
+        setup,
+        checkpoints: [],
+        rounds: [],
+        critics: [],
+        expenses: [],
+      });
+      database.read();
+      adopt(setup, database.data, folder);
+      database.write();
+      writeJson(folder.configFile, config);
+      for (const name of PROMPT_NAMES)
+        if (!config.prompts[name]) writeWhole(folder.promptFile(name), [prompts[name].text]);
+      return new Run(folder, database, lock);
+    } catch (error) {
+      lock.release();
+      throw error;
+    }
+  }
+
+  get state(): Readonly<RunState> {
+    return this.database.data;
+  }
+
+  update(change: (state: RunState) => void): void {
+    this.database.update(change);
+  }
+
+  close(): void {
+    this.lock.release();
+  }
+}
+
+/** The config that a run was last played with, and any key that it lacks at its default. */
+export function savedConfig(folder: RunFolder, state: RunState): Config {
+  return parseConfig(state.setup.config, folder.stateFile);
+}
+
+function refuseForeignFolder({ path, exists }: RunFolder): void {
+  if (exists || !existsSync(path)) return;
+  if (!statSync(path).isDirectory()) throw new InputError(`${path} is a file. --run takes a folder.`);
+  const taken = ["config.json", "prompts", "rounds", "jobs"].find((name) => readdirSync(path).includes(name));
+  if (taken)
+    throw new InputError(`${path} is not a run, and a run would overwrite its ${taken}. Name a new folder with --run.`);
+}
+
+function adopt(setup: Setup, state: RunState, folder: RunFolder): void {
+  const before = { config: savedConfig(folder, state), inputs: state.setup.inputs };
+  const played = state.rounds.some(({ round }) => hasContent(folder.gamesFile(round)));
+  const started = state.checkpoints.some(({ job }) => job !== null);
+  const refused = played || started ? incompatibleChanges(before, setup, played ? "games" : "start") : [];
+  if (refused.length > 0) {
+    const lines = refused.slice(0, 8).map((change) => `  ${describe(change)}`);
+    throw new InputError(
+      `${folder.path} holds data that were made with other settings:\n${lines.join("\n")}\nChange them back, or start a new run with --run.`,
+    );
+  }
+  // Before the first game anything may change. What was measured under the old settings comes back from the journal.
+  if (!played && incompatibleChanges(before, setup, "games").length + Number(state.rounds.length > 0) > 0) {
+    Object.assign(state, { rounds: [], critics: [], holdOut: undefined });
+    rmSync(folder.heldOutFile, { force: true });
+  }
+  state.setup = setup;
+  state.activity = undefined;
+}
+
+function hasContent(file: string): boolean {
+  return (statSync(file, { throwIfNoEntry: false })?.size ?? 0) > 0;
+}
+
+function describe({ key, before, after, content }: Change): string {
+  if (content) return `${key}: the content has changed`;
+  return `${key}: was ${JSON.stringify(before) ?? "not set"}, is now ${JSON.stringify(after) ?? "not set"}`;
+}

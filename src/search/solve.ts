@@ -1,0 +1,73 @@
+import type { DataRecord } from "../data/record.js";
+import { extractAnswer } from "../math/answer/index.js";
+import { count } from "../math/lists.js";
+import { type Interval, share, wilson } from "../math/statistics.js";
+import { joinSteps } from "../math/steps.js";
+import type { Usage } from "../models/model.js";
+import type { Task } from "../reporter.js";
+import { ahead, collect } from "../runs/ahead.js";
+import type { Player } from "../runs/calls.js";
+import type { Verifier } from "../verifiers/verifier.js";
+import type { Workbench } from "../verifiers/workbench.js";
+import { METHODS, type MethodName } from "./methods.js";
+
+export interface SolveOptions {
+  solver: Player;
+  verifier: Verifier;
+  n: number;
+  retries: number;
+  maxSteps: number;
+}
+
+export interface Solved {
+  id: string;
+  steps: string[];
+  answer: string | null;
+  /** Null for a problem whose answer the file does not give. */
+  correct: boolean | null;
+}
+
+/** The tokens are the solver's and the verifier's together, and count also when the journal had the reply. */
+export interface MethodResult extends Usage {
+  method: MethodName;
+  problems: number;
+  accuracy: number | null;
+  interval: Interval | null;
+  results: Solved[];
+}
+
+export async function solveAll(
+  bench: Workbench,
+  records: DataRecord[],
+  method: MethodName,
+  options: SolveOptions,
+  task: Task,
+): Promise<MethodResult> {
+  const solve = async ({ id, problem, answer }: DataRecord): Promise<Solved> => {
+    const steps = await METHODS[method].solve(
+      { ...options, problem, messages: bench.prompts.solver({ problem }) },
+      options.n,
+    );
+    const text = joinSteps(steps);
+    const correct =
+      answer === undefined ? null : (await bench.grader.check({ problem, answer }, text)).verdict === "right";
+    return { id, steps, answer: extractAnswer(text)?.answer ?? null, correct };
+  };
+  const { worth } = bench.cast.calls;
+  const before = { ...worth };
+  const active = 2 * (options.solver.slots + options.verifier.slots);
+  const results = await collect(ahead(records, solve, { active }), (done) => task.update(done, records.length));
+  const [right, graded] = [
+    count(results, ({ correct }) => correct === true),
+    count(results, ({ correct }) => correct !== null),
+  ];
+  return {
+    method,
+    problems: records.length,
+    accuracy: share(right, graded),
+    interval: wilson(right, graded),
+    promptTokens: Math.round(worth.promptTokens - before.promptTokens),
+    completionTokens: Math.round(worth.completionTokens - before.completionTokens),
+    results,
+  };
+}

@@ -1,0 +1,139 @@
+// One game: attack, validate, critique.
+import { joinSteps } from "../math/steps.js";
+import type { Message, Signal } from "../models/model.js";
+import type { Player } from "../runs/calls.js";
+import type { Critique, Game, Verdict } from "../runs/records.js";
+import { drawUntil } from "../runs/redraw.js";
+import { verdictOf } from "../verifiers/verdict.js";
+import type { Arena } from "./arena.js";
+import { readAttack } from "./protocol.js";
+import { emptyTally, rollOut } from "./rollouts.js";
+import { contestOf, criticReward, harmlessAt, reaches, stableAt, validationOf } from "./rules.js";
+import type { Target } from "./targets.js";
+
+/** What the quotas still lack: rows for both players, for the generator alone, or only its harmless attacks. */
+export type Need = "all" | "attacks" | "harmless";
+
+export interface Table {
+  arena: Arena;
+  round: number;
+  sneaky: Player;
+  signal: Signal;
+  /** Asked anew before each stage. It only ever narrows. */
+  need(): Need;
+}
+
+/** A game up to the critic's turn. */
+export type Attacked = Omit<Game, "outcome"> & { outcome: Exclude<Game["outcome"], "fooled" | "caught"> | "valid" };
+
+export async function playGame(table: Table, critic: Player, target: Target): Promise<Game> {
+  const game = await attack(table, target);
+  if (game.outcome !== "valid") return { ...game, outcome: game.outcome };
+  if (table.need() === "harmless") return { ...game, outcome: "undecided" };
+
+  const [candidate, original] = await Promise.all([
+    critique(table, critic, game, "incorrect"),
+    table.need() === "all" ? critique(table, critic, game, "correct") : [],
+  ]);
+  const outcome = contestOf(
+    candidate.map(({ verdict }) => verdict),
+    table.arena.config.game,
+  );
+  return {
+    ...game,
+    outcome,
+    critiques: { candidate, original },
+    ...(outcome === "undecided" && { reason: "critiques failed" }),
+  };
+}
+
+export async function attack({ arena, round, sneaky, signal, need }: Table, target: Target): Promise<Attacked> {
+  const { index, problem, solver, tier, prefix, original } = target;
+  const rules = arena.config.game;
+  const game: Attacked = {
+    ...{ id: `${round}-${index}`, index, problemId: problem.id, problem: problem.problem, answer: problem.answer },
+    ...{
+      solver: solver.name,
+      tier,
+      prefix,
+      original,
+      candidate: null,
+      errorType: null,
+      outcome: "undecided",
+      reply: null,
+    },
+    rollouts: { candidate: emptyTally(), original: emptyTally() },
+    critiques: { candidate: [], original: [] },
+  };
+
+  const ask = { messages: sneakyMessages(arena, game), purpose: "attacks", salt: game.id, signal };
+  const sample = (
+    await drawUntil(
+      sneaky,
+      ask,
+      rules.resamples,
+      (drawn) => drawn,
+      ({ status }) => status === "failed",
+    )
+  )[0]!;
+  if (sample.status === "failed") return { ...game, reason: "attack failed" };
+  game.reply = sample.text;
+  if (sample.status === "truncated") return { ...game, outcome: "malformed", reason: "cut off" };
+  const { candidate, errorType, malformed } = readAttack(sample.text, original);
+  Object.assign(game, { candidate, errorType });
+  if (malformed) return { ...game, outcome: "malformed", reason: malformed };
+
+  // The candidate goes first: most attacks are harmless, and one right rollout shows it.
+  game.rollouts.candidate = await rollOut(arena, target, candidate, harmlessAt(rules), signal);
+  const harms = reaches(game.rollouts.candidate, harmlessAt(rules), rules.rollouts) === "no";
+  if ((harms || !rules.earlyStop) && need() !== "harmless")
+    game.rollouts.original = await rollOut(arena, target, original, stableAt(rules), signal);
+  const outcome = validationOf(game.rollouts, rules);
+  return { ...game, outcome, ...(outcome === "undecided" && { reason: "void rollouts" }) };
+}
+
+/** The critiques of a game's candidate, which is incorrect, or of its original. Those whose call failed are left out. */
+export async function critique(
+  { arena, signal }: { arena: Arena; signal?: Signal },
+  critic: Player,
+  game: Steps & { id: string },
+  truth: Verdict,
+): Promise<Critique[]> {
+  const { critiques: count, resamples } = arena.config.game;
+  const ask = { messages: criticMessages(arena, game, truth), purpose: "critiques", salt: game.id, count, signal };
+  const samples = await drawUntil(
+    critic,
+    ask,
+    resamples,
+    (sample) => sample,
+    ({ status }) => status === "failed",
+  );
+  return samples.flatMap((sample) => {
+    if (sample.status === "failed") return [];
+    const verdict = verdictOf(sample);
+    return { text: sample.text, verdict, reward: criticReward(verdict, truth) };
+  });
+}
+
+/** A game that ran ahead may have done more than was needed by the time of its turn. Only what was needed is kept. */
+export function cutToNeed(game: Game, need: Need): Game | undefined {
+  if (need === "all") return game;
+  if (need === "attacks") return { ...game, critiques: { ...game.critiques, original: [] } };
+  if (game.outcome !== "harmless" && game.outcome !== "malformed") return undefined;
+  return { ...game, rollouts: { ...game.rollouts, original: emptyTally() }, topUp: true };
+}
+
+export type Steps = Pick<Game, "problem" | "prefix" | "original" | "candidate">;
+
+export function sneakyMessages({ prompts }: Pick<Arena, "prompts">, { problem, prefix, original }: Steps): Message[] {
+  return prompts.sneaky({ problem, prefix: joinSteps(prefix), step: original });
+}
+
+/** The same template for both steps, so that the prompt does not tell them apart. */
+export function criticMessages({ prompts }: Pick<Arena, "prompts">, game: Steps, truth: Verdict): Message[] {
+  return prompts.critic({
+    problem: game.problem,
+    prefix: joinSteps(game.prefix),
+    step: truth === "correct" ? game.original : game.candidate!,
+  });
+}

@@ -1,0 +1,86 @@
+import { locate } from "../config/paths.js";
+import type { Config } from "../config/schema.js";
+import { problemKey } from "../data/problem-key.js";
+import { readRecords } from "../data/records.js";
+import { InputError } from "../errors.js";
+import { labelledSteps } from "../evaluation/labelled-steps.js";
+import { groupBy } from "../math/lists.js";
+import { Lowest } from "../math/lowest.js";
+import { digest } from "../math/random.js";
+import { joinSteps } from "../math/steps.js";
+import type { Reporter } from "../reporter.js";
+import type { Verdict } from "../runs/records.js";
+import type { Exclusion } from "./problems.js";
+import { isSameStep } from "./protocol.js";
+
+/** This many times the wanted rows are kept as candidates, since the filters reject some. */
+const SURPLUS = 5;
+
+/** A step with the label that people gave it. */
+export interface HumanStep {
+  problem: string;
+  prefix: string;
+  step: string;
+  label: Verdict;
+}
+
+/** A right and a wrong step after the same steps. */
+export interface StepPair extends HumanStep {
+  wrongStep: string;
+}
+
+/** A seeded sample of `init.data`, without the problems that the run is measured on. */
+export async function loadHumanSteps(
+  config: Config,
+  exclusion: Exclusion,
+  reporter: Reporter,
+): Promise<{ pairs: StepPair[]; steps: Record<Verdict, HumanStep[]> }> {
+  const { data, sneakyRows, criticRows } = config.init;
+  if (!data)
+    throw new InputError("init.data is not set. Name a file of labelled steps, such as PRM800K's phase2_train.jsonl.");
+  const file = locate(data.file);
+  const pairs = new Lowest<StepPair>(SURPLUS * sneakyRows);
+  const [correct, incorrect] = [
+    new Lowest<HumanStep>(Math.ceil((SURPLUS * criticRows) / 2)),
+    new Lowest<HumanStep>(Math.ceil((SURPLUS * criticRows) / 2)),
+  ];
+  let excluded = 0;
+
+  for await (const record of readRecords({ ...data, file }, { setting: "init.data", warn: reporter.warn })) {
+    if (exclusion(problemKey(record.problem))) {
+      excluded++;
+      continue;
+    }
+    const steps = labelledSteps(record).map(({ solution, index, label }) => {
+      return {
+        problem: record.problem,
+        prefix: joinSteps(solution.steps.slice(0, index)),
+        step: solution.steps[index]!,
+        label,
+      };
+    });
+    for (const step of steps) ({ correct, incorrect })[step.label].offer(digest(config.seed, step), step);
+    for (const pair of [...groupBy(steps, ({ prefix }) => prefix).values()].flatMap(pairsOf))
+      pairs.offer(digest(config.seed, pair), pair);
+  }
+
+  if (excluded > 0)
+    reporter.warn(`${file}: ${excluded} records are left out, since the critics are measured on their problems.`);
+  const found = { pairs: pairs.sorted(), steps: { correct: correct.sorted(), incorrect: incorrect.sorted() } };
+  if (found.pairs.length === 0)
+    throw new InputError(
+      `${file} has no right and wrong step after the same steps. init.data takes PRM800K, or pairs made from it.`,
+    );
+  return found;
+}
+
+/** Each wrong step once, with the right ones taking turns. */
+function pairsOf(siblings: HumanStep[]): StepPair[] {
+  const rights = siblings.filter(({ label }) => label === "correct");
+  return siblings
+    .filter(({ label }) => label === "incorrect")
+    .flatMap(({ step: wrongStep }, index) => {
+      const right = rights[index % rights.length];
+      return right && !isSameStep(right.step, wrongStep) ? { ...right, wrongStep } : [];
+    });
+}

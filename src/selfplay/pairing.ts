@@ -1,0 +1,82 @@
+// Who plays whom. Nothing here does I/O.
+import { mean, range, sum } from "../math/lists.js";
+import { between, randomFrom } from "../math/random.js";
+import { clusteredWilson, middle, share } from "../math/statistics.js";
+import { checkpointName } from "../runs/cast.js";
+import type { Pairing, Probe, Rating } from "../runs/records.js";
+
+const RESAMPLES = 400;
+
+/** The newest generator always plays. Under `asymmetric`, the paper's, the critic is one generation older. */
+export function fixedPairing(kind: "asymmetric" | "synchronous", round: number): Pairing {
+  const lag = kind === "asymmetric" ? 2 : 1;
+  return { sneaky: checkpointName("sneaky", round - 1), critic: checkpointName("critic", Math.max(0, round - lag)) };
+}
+
+/** The critiques of one step that said Correct, out of all. */
+export interface Contest {
+  successes: number;
+  trials: number;
+}
+
+/** `contests[generator][critic]` holds a contest for each of that generator's steps. */
+export function probeOf(contests: Contest[][][], seed: number): Probe {
+  const matches = contests.flatMap((row, generator) =>
+    row.map((steps, critic) => ({
+      sneaky: checkpointName("sneaky", generator),
+      critic: checkpointName("critic", critic),
+      steps: steps.length,
+      winRate: share(sum(steps.map(({ successes }) => successes)), sum(steps.map(({ trials }) => trials))),
+      interval: clusteredWilson(steps),
+    })),
+  );
+  return { matches, ratings: ratingsOf(contests, seed) };
+}
+
+/** The match nearest the target win rate. Of equals, the newest. */
+export function nearestMatch({ matches }: Probe, target: number): Pairing | undefined {
+  const gap = (winRate: number | null): number => Math.abs(winRate! - target);
+  const best = matches
+    .filter(({ winRate }) => winRate !== null)
+    .toReversed()
+    .toSorted((a, b) => gap(a.winRate) - gap(b.winRate))[0];
+  return best && { sneaky: best.sneaky, critic: best.critic };
+}
+
+/** Fits log-odds(generator wins) = generator's rating − critic's. The intervals resample each generator's steps. */
+function ratingsOf(contests: Contest[][][], seed: number): Rating[] {
+  const generators = range(contests.length).filter((generator) => contests[generator]![0]!.length > 0);
+  if (generators.length === 0) return [];
+  const rows = generators.map((generator) => contests[generator]!);
+  const random = randomFrom(seed);
+  const draws = range(RESAMPLES).map(() =>
+    fit(
+      rows.map((row) => {
+        const drawn = row[0]!.map(() => between(0, row[0]!.length - 1, random));
+        return row.map((steps) => drawn.map((index) => steps[index]!));
+      }),
+    ),
+  );
+  const names = [
+    ...generators.map((generator) => checkpointName("sneaky", generator)),
+    ...rows[0]!.map((_, critic) => checkpointName("critic", critic)),
+  ];
+  return fit(rows).map((rating, index) => ({
+    name: names[index]!,
+    rating,
+    interval: middle(draws.map((draw) => draw[index]!)),
+  }));
+}
+
+/** Least squares, which on a full table is its row and column means. Generators first, then critics. */
+function fit(contests: Contest[][][]): number[] {
+  const logOdds = contests.map((row) =>
+    row.map((steps) => {
+      const wins = sum(steps.map(({ successes }) => successes));
+      return Math.log((wins + 0.5) / (sum(steps.map(({ trials }) => trials)) - wins + 0.5));
+    }),
+  );
+  const columns = logOdds[0]!.map((_, critic) => mean(logOdds.map((row) => row[critic]!)));
+  const critics = columns.map((column) => columns[0]! - column);
+  return [...logOdds.map((row) => mean(row) + mean(critics)), ...critics];
+}

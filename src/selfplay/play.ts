@@ -1,0 +1,127 @@
+import { SIDES, type Side } from "../config/schema.js";
+import { seedOf } from "../math/random.js";
+import { AppendOnlyFile, writeJsonLines } from "../runs/files.js";
+import type { Game, Pairing, Probe, RoundRecord } from "../runs/records.js";
+import type { Arena } from "./arena.js";
+import { Quotas, rowsOf, withShuffledRewards } from "./datasets.js";
+import { cutToNeed, playGame } from "./game.js";
+import { Scoreboard } from "./scoreboard.js";
+import { playSeries } from "./series.js";
+import { noSurveys } from "./targets.js";
+
+const SAVE_MS = 2000;
+const GAMES_BEFORE_ALARM = 100;
+
+/** Plays a round's games until the quotas are met or the problems run out, and writes its two datasets. */
+export async function playRound(
+  arena: Arena,
+  round: number,
+  pairing: Pairing & { probe?: Probe },
+): Promise<RoundRecord> {
+  const { config, folder, cast, reporter } = arena;
+  const problems = await arena.problems();
+  const [sneaky, critic] = [cast.checkpoint("sneaky", pairing.sneaky), cast.checkpoint("critic", pairing.critic)];
+  const [quotas, scoreboard] = [new Quotas(config.game), new Scoreboard()];
+  const tally = (game: Game): void => {
+    quotas.add(game);
+    scoreboard.add(game);
+  };
+
+  const file = new AppendOnlyFile(folder.gamesFile(round));
+  // The last written game is visited again: it may have filled the quotas, and its target has the survey counts.
+  let written = -1;
+  for (const game of folder.games(round)) {
+    tally(game);
+    written = game.index;
+  }
+
+  let surveys = arena.run.state.rounds[round - 1]?.funnel ?? noSurveys();
+  let savedAt = 0;
+  const save = (rows?: Record<Side, number>): RoundRecord => {
+    const { sneaky, critic, probe } = pairing;
+    const funnel = { problems: problems.counts, surveys: surveys.surveys, solutions: surveys.solutions };
+    const filled = { quotas: structuredClone(quotas.classes), rows: rows ?? { sneaky: 0, critic: 0 } };
+    const record = {
+      round,
+      sneaky,
+      critic,
+      finished: rows !== undefined,
+      ...scoreboard.statistics,
+      funnel,
+      ...filled,
+      probe,
+    };
+    arena.run.update((state) =>
+      Object.assign(state, { expenses: cast.calls.ledger.expenses }).rounds.splice(round - 1, 1, record),
+    );
+    savedAt = performance.now();
+    return record;
+  };
+  save();
+
+  const task = reporter.task(`Round ${round}: ${pairing.sneaky} against ${pairing.critic}`, "games");
+  try {
+    surveys = await playSeries(arena, {
+      problems: problems.playable,
+      players: [sneaky, critic],
+      from: Math.max(0, written),
+      left: (done) => quotas.gamesLeft(done, 1),
+      work: async (target, signal) =>
+        target.index > written
+          ? playGame({ arena, round, sneaky, signal, need: () => quotas.need }, critic, target)
+          : undefined,
+      take(played, { index, counts }, expected) {
+        const game = played && cutToNeed(played, quotas.need);
+        if (game) {
+          file.append(game);
+          tally(game);
+        }
+        surveys = counts;
+        if (performance.now() - savedAt > SAVE_MS) save();
+        if (index + 1 === GAMES_BEFORE_ALARM && scoreboard.statistics.valid === 0) {
+          reporter.warn(
+            `None of the first ${GAMES_BEFORE_ALARM} attacks was valid. spc log shows why, and spc doctor tests the replies' format.`,
+          );
+        }
+        task.update(
+          index + 1,
+          Math.min(Math.ceil(expected), index + 1 + quotas.gamesLeft(index + 1)),
+          describeQuotas(quotas),
+        );
+        return quotas.short.length > 0;
+      },
+    });
+    file.flush();
+  } finally {
+    file.close();
+    task.finish(`${save().games} games`);
+  }
+  const [sneakyRows, criticRows] = SIDES.map((side) => writeDataset(arena, round, pairing, side, quotas.size(side)));
+  return save({ sneaky: sneakyRows!, critic: criticRows! });
+}
+
+function writeDataset(
+  { config, folder, prompts }: Arena,
+  round: number,
+  pairing: Pairing,
+  side: Side,
+  size: number,
+): number {
+  let written = 0;
+  const rows = rowsOf(folder.games(round), { side, size, pairing, rules: config.game, prompts });
+  function* counted(): Generator<unknown> {
+    for (const row of config.game.shuffleRewards
+      ? withShuffledRewards([...rows], seedOf(config.seed, round, side))
+      : rows) {
+      written++;
+      yield row;
+    }
+  }
+  writeJsonLines(folder.rowsFile(round, side), counted());
+  return written;
+}
+
+function describeQuotas({ classes }: Quotas): string {
+  const open = Object.entries(classes).filter(([, { wanted }]) => wanted > 0);
+  return open.map(([name, { found, wanted }]) => `${name} ${Math.min(found, wanted)}/${wanted}`).join(", ");
+}

@@ -1,0 +1,23 @@
+import { baseWeights } from "../config/models.js";
+import { SIDES } from "../config/schema.js";
+import { InputError } from "../errors.js";
+import { checkpointName, modelOf, solversOf } from "../runs/cast.js";
+import { checkTrainer } from "../training/check.js";
+import type { Arena } from "./arena.js";
+import { obstacleToUpdates } from "./trainable.js";
+import { findCheckpoint, supervisedRows } from "./update.js";
+
+/** Finds what would stop the updates up to round `last` before the games that feed them are paid for. */
+export async function checkTraining(arena: Arena, last: number): Promise<void> {
+  const { config } = arena;
+  if (findCheckpoint(arena, checkpointName("critic", last))) return;
+  solversOf(config);
+  const obstacle = obstacleToUpdates(config);
+  if (obstacle) throw new InputError(obstacle);
+  await arena.problems();
+  await checkTrainer(
+    config.trainer,
+    SIDES.map((side) => baseWeights(config.models[modelOf(config, side)]!)),
+  );
+  for (const side of SIDES) await supervisedRows(arena, side);
+}

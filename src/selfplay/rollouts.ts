@@ -1,0 +1,44 @@
+import { prefixOf } from "../math/steps.js";
+import type { Signal } from "../models/model.js";
+import type { Grade, Tally } from "../runs/records.js";
+import { drawUntil } from "../runs/redraw.js";
+import type { Arena } from "./arena.js";
+import { nextWave } from "./rules.js";
+import type { Target } from "./targets.js";
+
+/** An answer that cannot be graded is not drawn again: it may be right, and its replacement wrong. */
+const WORTH_REDRAWING: Grade[] = ["failed", "truncated", "unanswered"];
+
+export function emptyTally(): Tally {
+  return { right: 0, wrong: 0, void: 0 };
+}
+
+/**
+ * Lets the solver finish the solution after `step`, until it is certain whether `needed` rollouts are right. Without
+ * `earlyStop` the rest follow in the same way, so both settings see the same samples.
+ */
+export async function rollOut(
+  arena: Arena,
+  target: Target,
+  step: string,
+  needed: number,
+  signal: Signal,
+): Promise<Tally> {
+  const { rollouts, resamples, earlyStop } = arena.config.game;
+  const prefix = prefixOf([...target.prefix, step]);
+  const ask = { messages: arena.prompts.solver(target.problem), prefix, purpose: "rollouts", signal };
+  const tally = emptyTally();
+  for (let first = 0; ; ) {
+    const count = nextWave(tally, needed, rollouts) || (earlyStop ? 0 : rollouts - first);
+    if (count === 0) return tally;
+    const grades = await drawUntil(
+      target.solver,
+      { ...ask, first, count },
+      resamples,
+      (sample) => arena.grader.grade(target.problem, sample, prefix, signal),
+      (grade) => WORTH_REDRAWING.includes(grade),
+    );
+    for (const grade of grades) tally[grade === "right" || grade === "wrong" ? grade : "void"]++;
+    first += count;
+  }
+}

@@ -1,0 +1,37 @@
+import { baseWeights, isEndpoint } from "../config/models.js";
+import { type Config, SIDES, type Side } from "../config/schema.js";
+
+/** Why this config could not train a player and then play on with it, if it could not. */
+export function obstacleToUpdates(config: Config): string | undefined {
+  return SIDES.map((side) => obstacleFor(config, side)).find((obstacle) => obstacle !== undefined);
+}
+
+function obstacleFor({ roles, models, training, trainer }: Config, side: Side): string | undefined {
+  const name = roles[side];
+  if (name === undefined) return `roles.${side} is not set. Name one of the config's models for it.`;
+  const model = models[name]!;
+  if (!isEndpoint(model))
+    return training.lora
+      ? `Model ${name} is embedded, and that engine loads no adapters. Remove training.lora.`
+      : undefined;
+
+  const key = `models.${name}.update`;
+  if (!model.update) {
+    return `Model ${name} plays the ${side}, but nothing says how its server gets new weights. Set ${key} to adapter, weights or restart (see docs/training.md), or use spc play, which trains nothing.`;
+  }
+  if ((model.update === "adapter") !== (training.lora !== null)) {
+    return training.lora
+      ? `training.lora gives adapters, so ${key} must be adapter.`
+      : `${key} is adapter, so training.lora must be set, for example to { rank: 16 }.`;
+  }
+  if (trainer.kind === "tfjs" && (training.lora || !model.checkpoint)) {
+    return `The TensorFlow.js trainer cannot train ${baseWeights(model)}${training.lora ? " with LoRA" : ""}. Set trainer.kind: pytorch.`;
+  }
+  const parts = Object.values(roles)
+    .flat()
+    .filter((other) => other === name).length;
+  if (model.update !== "adapter" && parts > 1) {
+    return `A server with update: ${model.update} holds one checkpoint at a time, but model ${name} has several roles. Give the ${side} a model and a port of its own.`;
+  }
+  return undefined;
+}

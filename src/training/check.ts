@@ -1,0 +1,51 @@
+import { execFile } from "node:child_process";
+import { accessSync, constants } from "node:fs";
+import { delimiter, join } from "node:path";
+import { promisify } from "node:util";
+import type { TrainerConfig } from "../config/training.js";
+import { InputError } from "../errors.js";
+import { loadCheckpoint } from "../models/embedded/checkpoint.js";
+import { TRAINER_FOLDER } from "./command.js";
+import { slurm } from "./slurm-trainer.js";
+
+const LIST_MISSING =
+  "import importlib.util as u; print(*[m for m in ('torch', 'transformers', 'peft', 'accelerate') if not u.find_spec(m)])";
+
+/** Throws if the trainer could not even start on these weights. Returns what was found. */
+export async function checkTrainer(config: TrainerConfig, weights: string[]): Promise<string> {
+  // The compute nodes have an environment of their own, which cannot be seen from here.
+  if (config.slurm)
+    return `Slurm answers, with partitions ${(await slurm("sinfo", ["--noheader", "--format=%P"])).trim().split(/\s+/).join(", ")}`;
+  if (config.kind === "tfjs") {
+    for (const folder of weights) loadCheckpoint(folder);
+    return "TensorFlow.js loads the checkpoints";
+  }
+  const program = config.command?.[0] ?? config.python;
+  if (!isProgram(program))
+    throw new InputError(
+      `Cannot start the trainer: there is no program ${program}. Check trainer.${config.command ? "command" : "python"}.`,
+    );
+  if (config.command) return `${program} is there`;
+  const missing = await promisify(execFile)(program, ["-c", LIST_MISSING]).then(
+    ({ stdout }) => stdout.trim(),
+    () => "a working Python",
+  );
+  if (missing === "") return `${program} has the trainer's packages`;
+  throw new InputError(
+    `The PyTorch trainer lacks ${missing} in ${program}. Run sh ${join(TRAINER_FOLDER, "setup.sh")}, and set trainer.python to the path that it prints.`,
+  );
+}
+
+function isProgram(program: string): boolean {
+  const places = program.includes("/")
+    ? [program]
+    : (process.env.PATH ?? "").split(delimiter).map((folder) => join(folder, program));
+  return places.some((place) => {
+    try {
+      accessSync(place, constants.X_OK);
+      return true;
+    } catch {
+      return false;
+    }
+  });
+}

@@ -1,0 +1,27 @@
+import { existsSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { readJson, writeJson } from "../runs/files.js";
+import type { ProcessId } from "../runs/processes.js";
+
+/** A trainer that was started and has not been seen to end. A later command finds it here, and waits for it. */
+export interface Launch {
+  process?: ProcessId;
+  /** The name is written before the job is submitted, so that a crash in between cannot lose the job. */
+  slurm?: { name: string; id?: string };
+}
+
+export function readLaunch(folder: string): Launch {
+  return existsSync(join(folder, "launch.json")) ? readJson<Launch>(join(folder, "launch.json")) : {};
+}
+
+export function writeLaunch(folder: string, launch: Launch): void {
+  writeJson(join(folder, "launch.json"), launch);
+}
+
+export function clearLaunch(folder: string): void {
+  rmSync(join(folder, "launch.json"), { force: true });
+}
+
+export function logOf(folder: string): string {
+  return join(folder, "trainer.log");
+}

@@ -1,0 +1,50 @@
+import type { TrainerConfig } from "../config/training.js";
+import { SpcError } from "../errors.js";
+import type { Reporter } from "../reporter.js";
+import { Child, describeEnding } from "../runs/child.js";
+import { isAlive } from "../runs/processes.js";
+import { commandOf } from "./command.js";
+import { clearLaunch, logOf, readLaunch, writeLaunch } from "./launch.js";
+import type { Trainer } from "./trainer.js";
+
+/** Runs the PyTorch trainer, or the user's command, on this machine. */
+export class ProcessTrainer implements Trainer {
+  constructor(
+    private readonly config: TrainerConfig,
+    private readonly reporter: Reporter,
+  ) {}
+
+  async train(folder: string): Promise<void> {
+    const child = this.#reattach(folder) ?? (await this.#start(folder));
+    const ending = await child.ended;
+    // Workers that outlive their leader would keep the GPU.
+    await child.stop();
+    clearLaunch(folder);
+    if (ending.code || ending.signal) throw new SpcError(`the trainer ${describeEnding(ending)}.`);
+  }
+
+  #reattach(folder: string): Child | undefined {
+    const { process: earlier } = readLaunch(folder);
+    if (!earlier || !isAlive(earlier)) return undefined;
+    this.reporter.info(`Waiting for the trainer that is still running as process ${earlier.pid}`);
+    return Child.adopt(earlier);
+  }
+
+  async #start(folder: string): Promise<Child> {
+    const key = this.config.command ? "trainer.command" : "trainer.python";
+    const child = await Child.start(commandOf(this.config, folder), logOf(folder), key, {
+      SPC_JOB: folder,
+      PYTHONUNBUFFERED: "1",
+    });
+    writeLaunch(folder, { process: child.id });
+    return child;
+  }
+}
+
+/** False if no process is training this job. */
+export async function cancelProcess(folder: string): Promise<boolean> {
+  const { process: trainer } = readLaunch(folder);
+  if (!trainer || !isAlive(trainer)) return false;
+  await Child.adopt(trainer).stop();
+  return true;
+}

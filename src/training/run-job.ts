@@ -1,0 +1,90 @@
+import { statSync } from "node:fs";
+import { join } from "node:path";
+import type { TrainerConfig } from "../config/training.js";
+import { SpcError } from "../errors.js";
+import type { Reporter, Task } from "../reporter.js";
+import { endOfLog } from "../runs/child.js";
+import { readLines } from "../runs/files.js";
+import { Lock } from "../runs/lock.js";
+import { isAlive } from "../runs/processes.js";
+import { type Completion, completionOf, readJob, type StepMetrics } from "./job.js";
+import { logOf, readLaunch } from "./launch.js";
+import { cancelProcess, ProcessTrainer } from "./process-trainer.js";
+import { activeJob, cancelSlurm, SlurmTrainer } from "./slurm-trainer.js";
+import type { Trainer } from "./trainer.js";
+
+const PROGRESS_MS = 500;
+
+/** Trains a job unless it is finished, and makes sure that a checkpoint came of it. */
+export async function runJob(folder: string, config: TrainerConfig, reporter: Reporter): Promise<Completion> {
+  const { name } = readJob(folder);
+  const finished = completionOf(folder);
+  if (finished) return finished;
+
+  const lock = await Lock.take(folder, "train");
+  const task = reporter.task(`Training ${name}`, "steps");
+  const watch = setInterval(progressOf(folder, task), PROGRESS_MS);
+  try {
+    await (await trainerOf(config, reporter)).train(folder);
+    const completion = completionOf(folder);
+    if (!completion)
+      throw new SpcError(
+        "the trainer ended without an error, but left no whole checkpoint (done.json, and weights in checkpoint/).",
+      );
+    task.finish(`${completion.steps} steps on ${completion.rows} rows`);
+    if (completion.tooLong > 0)
+      reporter.warn(
+        `${name}: ${completion.tooLong} rows were left out as longer than training.maxTokens or the model's context.`,
+      );
+    return completion;
+  } catch (error) {
+    task.finish();
+    if (!(error instanceof SpcError) || error.exitCode !== 1) throw error;
+    const wayOut = "The earlier checkpoints stay in use. Run the command again to resume from the trainer's last save.";
+    throw new SpcError(`Training ${name} failed: ${error.message}${endOfLog(logOf(folder))}\n${wayOut}`);
+  } finally {
+    clearInterval(watch);
+    lock.release();
+  }
+}
+
+/** Whether a trainer that an earlier command started is still at work. */
+export async function isRunning(folder: string): Promise<boolean> {
+  const { process: local } = readLaunch(folder);
+  return (local && isAlive(local)) || (await activeJob(folder)) !== undefined;
+}
+
+/** False if nothing was running. */
+export async function cancelJob(folder: string): Promise<boolean> {
+  readJob(folder);
+  return (await cancelSlurm(folder)) || cancelProcess(folder);
+}
+
+async function trainerOf(config: TrainerConfig, reporter: Reporter): Promise<Trainer> {
+  if (config.slurm) return new SlurmTrainer({ ...config, slurm: config.slurm }, reporter);
+  if (config.kind !== "tfjs") return new ProcessTrainer(config, reporter);
+  const [{ TfjsTrainer }, { Engine }] = await Promise.all([
+    import("./tfjs/tfjs-trainer.js"),
+    import("../models/embedded/engine.js"),
+  ]);
+  return new TfjsTrainer(Engine.shared(reporter));
+}
+
+function progressOf(folder: string, task: Task): () => void {
+  const file = join(folder, "metrics.jsonl");
+  let from = 0;
+  return () => {
+    try {
+      // A trainer that resumes shortens the file.
+      if (statSync(file).size < from) from = 0;
+      for (const { bytes, offset, ended } of readLines(file, from)) {
+        if (!ended) return;
+        from = offset + bytes.length + 1;
+        const { step, steps, loss }: StepMetrics = JSON.parse(bytes.toString());
+        task.update(step, steps, `loss ${loss.toFixed(4)}`);
+      }
+    } catch {
+      // Progress is a courtesy: a trainer that writes no metrics, or other ones, still trains.
+    }
+  };
+}

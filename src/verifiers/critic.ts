@@ -1,0 +1,57 @@
+import type { Template } from "../config/prompts.js";
+import { count } from "../math/lists.js";
+import { joinSteps } from "../math/steps.js";
+import type { Player } from "../runs/calls.js";
+import { drawUntil } from "../runs/redraw.js";
+import { verdictOf } from "./verdict.js";
+import type { Attempt, Judgment, Scope, Verifier } from "./verifier.js";
+
+/** How often a sample is drawn again when its call failed. */
+const REDRAWS = 2;
+
+/** The paper's critic: it reads the steps so far, writes a critique of the last, and ends in a verdict. */
+export class CriticVerifier implements Verifier {
+  constructor(
+    private readonly critic: Player,
+    private readonly prompt: Template<"critic">,
+    private readonly samples = 1,
+    private readonly purpose = "verify",
+  ) {}
+
+  get slots(): number {
+    return this.critic.slots;
+  }
+
+  async judge(attempt: Attempt, { from = 0, untilError = false }: Scope = {}): Promise<Judgment[]> {
+    const indexes = [...attempt.steps.keys()].slice(from);
+    if (!untilError) return Promise.all(indexes.map((index) => this.#judgeStep(attempt, index)));
+    const judgments: Judgment[] = [];
+    for (const index of indexes) {
+      judgments.push(await this.#judgeStep(attempt, index));
+      if (judgments.at(-1)!.verdict === "incorrect") break;
+    }
+    return judgments;
+  }
+
+  /** The score is the share of the verdicts that say Correct. As in the game, half of them are enough. */
+  async #judgeStep({ problem, steps }: Attempt, index: number): Promise<Judgment> {
+    const messages = this.prompt({ problem, prefix: joinSteps(steps.slice(0, index)), step: steps[index]! });
+    const ask = { messages, purpose: this.purpose, count: this.samples };
+    const samples = await drawUntil(
+      this.critic,
+      ask,
+      REDRAWS,
+      (sample) => sample,
+      ({ status }) => status === "failed",
+    );
+    const critiques = samples.flatMap((sample) =>
+      "text" in sample ? { text: sample.text, verdict: verdictOf(sample) } : [],
+    );
+    if (critiques.length === 0) return { verdict: "failed", score: null };
+    const parsed = critiques.filter(({ verdict }) => verdict !== null);
+    if (parsed.length === 0) return { verdict: "unparsable", score: null, critique: critiques[0]!.text };
+    const score = count(parsed, ({ verdict }) => verdict === "correct") / parsed.length;
+    const verdict = score >= 0.5 ? "correct" : "incorrect";
+    return { verdict, score, critique: parsed.find((critique) => critique.verdict === verdict)!.text };
+  }
+}

@@ -1,0 +1,51 @@
+import type { Prompts, Template } from "../config/prompts.js";
+import type { Config } from "../config/schema.js";
+import { type AnswerCheck, checkAnswer } from "../math/answer/index.js";
+import type { Sample, Signal } from "../models/model.js";
+import type { Player } from "../runs/calls.js";
+import type { Cast } from "../runs/cast.js";
+import type { Grade } from "../runs/records.js";
+import { verdictOf } from "./verdict.js";
+
+export interface Question {
+  problem: string;
+  answer: string;
+}
+
+export interface Judge {
+  player: Player;
+  prompt: Template<"judge">;
+}
+
+/** Grades final answers by the rules, and asks the judge, if there is one, only what they leave open. */
+export class Grader {
+  constructor(private readonly judge?: Judge) {}
+
+  async check(question: Question, response: string, signal?: Signal): Promise<AnswerCheck> {
+    const check = checkAnswer(question.answer, response);
+    if (check.verdict !== "unknown" || !this.judge) return check;
+    const messages = this.judge.prompt({ problem: question.problem, gold: question.answer, answer: check.answer! });
+    const [sample] = await this.judge.player.sample({ messages, purpose: "judge", signal });
+    const verdict = verdictOf(sample!);
+    return verdict === null ? check : { ...check, verdict: verdict === "correct" ? "right" : "wrong" };
+  }
+
+  /**
+   * Grades a sample that carries on from `prefix`. Only an answer that the solver finished and marked as its answer can
+   * be wrong: a guess at what it meant may only count in its favour.
+   */
+  async grade(question: Question, sample: Sample, prefix = "", signal?: Signal): Promise<Grade> {
+    if (sample.status !== "finished") return sample.status;
+    let check = await this.check(question, sample.text, signal);
+    if (prefix && !check.marked && check.verdict !== "right")
+      check = await this.check(question, prefix + sample.text, signal);
+    if (check.verdict === "right") return "right";
+    if (!check.marked) return "unanswered";
+    return check.verdict === "wrong" ? "wrong" : "ungradable";
+  }
+}
+
+export function graderOf(config: Config, cast: Cast, prompts: Prompts): Grader {
+  const { judge } = config.roles;
+  return new Grader(judge === undefined ? undefined : { player: cast.player("judge", judge), prompt: prompts.judge });
+}

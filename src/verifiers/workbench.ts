@@ -1,0 +1,133 @@
+import { isEndpoint } from "../config/models.js";
+import { locate } from "../config/paths.js";
+import { compileTemplate, type Prompts } from "../config/prompts.js";
+import type { Config, VerifierConfig } from "../config/schema.js";
+import { suggest } from "../config/section.js";
+import { readText } from "../data/text.js";
+import { InputError } from "../errors.js";
+import type { Reporter } from "../reporter.js";
+import { Cast, checkpointName, modelOf } from "../runs/cast.js";
+import type { RunFolder } from "../runs/folder.js";
+import { compilePrompts, hashPath, readPrompts } from "../runs/inputs.js";
+import { Lock, Locked } from "../runs/lock.js";
+import { bestCritic, type RunState } from "../runs/records.js";
+import { CriticVerifier } from "./critic.js";
+import { type Grader, graderOf } from "./grader.js";
+import { PrecomputedVerifier } from "./precomputed.js";
+import type { Verifier } from "./verifier.js";
+
+export interface WorkbenchOptions {
+  config: Config;
+  folder: RunFolder;
+  reporter: Reporter;
+  /** The name of the journal to keep in the run folder. Without one, nothing is written. */
+  journal?: string | undefined;
+}
+
+/** The verifiers and models of a config and its run, for work outside the game. It can be used while the run plays. */
+export class Workbench {
+  readonly grader: Grader;
+
+  private constructor(
+    readonly config: Config,
+    readonly cast: Cast,
+    readonly prompts: Prompts,
+    private readonly folder: RunFolder,
+    private readonly state: RunState | undefined,
+    private readonly lock: Lock | undefined,
+  ) {
+    this.grader = graderOf(config, cast, prompts);
+  }
+
+  static async open({ config, folder, reporter, journal }: WorkbenchOptions): Promise<Workbench> {
+    const state = folder.exists ? folder.readState() : undefined;
+    const prompts = compilePrompts(await readPrompts(config, folder));
+    // The address counts here, unlike in a run: nothing else tells two servers' models of one name apart.
+    const fingerprints = new Map<string, unknown>();
+    for (const [name, model] of Object.entries(config.models)) {
+      fingerprints.set(
+        name,
+        isEndpoint(model)
+          ? [model.url, model.checkpoint]
+          : await hashPath(locate(model.checkpoint!), `models.${name}.checkpoint`),
+      );
+    }
+    const own = journal === undefined ? undefined : await freeJournal(folder, journal);
+    const checkpoints = (): RunState["checkpoints"] => state?.checkpoints ?? [];
+    const cast = new Cast({
+      config,
+      folder,
+      reporter,
+      checkpoints,
+      fingerprint: (name) => fingerprints.get(name),
+      journal: own?.name,
+    });
+    return new Workbench(config, cast, prompts, folder, state, own?.lock);
+  }
+
+  /** `name` is a verifier or a model of the config, a critic of the run, `best` or `precomputed`. */
+  async verifier(name: string): Promise<Verifier> {
+    const { verifiers, models, roles, evaluation } = this.config;
+    const critics = (this.state?.checkpoints ?? [])
+      .map((checkpoint) => checkpoint.name)
+      .filter((other) => other.startsWith("critic-"));
+    if (roles.critic !== undefined) critics.unshift(checkpointName("critic", 0));
+    if (Object.hasOwn(verifiers, name)) return this.#configured(verifiers[name]!);
+    if (name === "precomputed") return new PrecomputedVerifier(0.5);
+
+    const critic =
+      name === "best"
+        ? (bestCritic(this.state?.critics ?? []) ?? critics.at(-1))
+        : critics.find((other) => other === name);
+    if (critic !== undefined) {
+      this.#refuseSharedServer(modelOf(this.config, "critic"));
+      return new CriticVerifier(
+        this.cast.checkpoint("critic", critic, { temperature: evaluation.temperature }),
+        this.prompts.critic,
+      );
+    }
+    if (Object.hasOwn(models, name)) return this.#configured({ kind: "critic", model: name, samples: 1 });
+    const known = new Set([...Object.keys(verifiers), ...critics, ...Object.keys(models), "precomputed"]);
+    const missing = /^critic-\d+$/.test(name)
+      ? `${this.folder.path} has no ${name} yet.`
+      : `No verifier is named ${name}.`;
+    throw new InputError(`${missing} ${suggest(name, [...known])}`);
+  }
+
+  async close(): Promise<void> {
+    await this.cast.close();
+    this.lock?.release();
+  }
+
+  async #configured(verifier: VerifierConfig): Promise<Verifier> {
+    if (verifier.kind === "precomputed") return new PrecomputedVerifier(verifier.threshold);
+    const { evaluation, sampling } = this.config;
+    const file = verifier.prompt && locate(verifier.prompt);
+    const prompt = file ? compileTemplate("critic", await readText(file), file) : this.prompts.critic;
+    const temperature =
+      verifier.temperature ?? (verifier.samples > 1 ? sampling.critic.temperature : evaluation.temperature);
+    this.#refuseSharedServer(verifier.model);
+    return new CriticVerifier(this.cast.player("critic", verifier.model, { temperature }), prompt, verifier.samples);
+  }
+
+  #refuseSharedServer(name: string): void {
+    const { update, command } = this.config.models[name]!;
+    if ((command || update === "weights") && this.folder.isLive) {
+      throw new InputError(
+        `The run in ${this.folder.path} is playing, and decides what the server of ${name} holds. Wait for it, or name another server.`,
+      );
+    }
+  }
+}
+
+/** The same command may run twice at once. The second then keeps a journal of its own. */
+async function freeJournal(folder: RunFolder, command: string): Promise<{ name: string; lock: Lock }> {
+  for (let number = 1; ; number++) {
+    const name = number === 1 ? command : `${command}-${number}`;
+    try {
+      if (!Lock.isHeld(folder.path, name)) return { name, lock: await Lock.take(folder.path, name) };
+    } catch (error) {
+      if (!(error instanceof Locked)) throw error;
+    }
+  }
+}
