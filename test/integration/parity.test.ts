@@ -1,0 +1,150 @@
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { gunzipSync } from "node:zlib";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { writeBlankModel } from "../../scripts/sandbox/blank-model.js";
+import { sum } from "../../src/math/lists.js";
+import { randomFrom } from "../../src/math/random.js";
+import { loadCheckpoint } from "../../src/models/embedded/checkpoint.js";
+import { Engine } from "../../src/models/embedded/engine.js";
+import { tensorsOf } from "../../src/models/embedded/network.js";
+import { decodeSafetensors, type NamedTensor } from "../../src/models/embedded/safetensors.js";
+import { writeJson, writeJsonLines } from "../../src/runs/files.js";
+import { completionOf, type Job, readJob, readMetrics, type TrainingRow } from "../../src/training/job.js";
+import { batchGradient, prepareLessons } from "../../src/training/tfjs/lessons.js";
+import { TfjsTrainer } from "../../src/training/tfjs/tfjs-trainer.js";
+import { run } from "./parts/process.js";
+import { FIRST_GRADIENT_SCRIPT, TRAIN_SCRIPT, trainerPython } from "./parts/python.js";
+import { OFFLINE, ROOT } from "./parts/venv.js";
+
+const TOLERANCE = 1e-4;
+const CRITIC = join(ROOT, "configs/sandbox/critic-0");
+const SNEAKY = join(ROOT, "configs/sandbox/sneaky-0");
+
+type Tensors = Map<string, NamedTensor>;
+
+interface JobSpec {
+  objective: Job["objective"];
+  start: string;
+  settings?: Partial<Job["settings"]>;
+}
+
+const root = mkdtempSync(join(tmpdir(), "spc-parity-"));
+afterAll(() => rmSync(root, { recursive: true, force: true }));
+
+/** Critiques in pairs for one prompt. The second belongs to another step, so that losses and ratios are far from 0 and 1. */
+function pairedRows(): TrainingRow[] {
+  const lines = gunzipSync(readFileSync(join(ROOT, "configs/sandbox/critic-rows.jsonl.gz"))).toString();
+  const rows = lines.split("\n", 12).map((line): TrainingRow => JSON.parse(line));
+  return rows.slice(1).flatMap((row, index) => {
+    const [policy, reward] = [index % 3 ? "same" : "other", index % 2 ? 1 : -1];
+    return [
+      { ...row, policy, reward },
+      { ...row, policy, reward: -reward, response: rows[index]!.response },
+    ];
+  });
+}
+
+function writeJob(name: string, { objective, start, settings }: JobSpec): string {
+  const folder = join(root, name);
+  const file = join(folder, "job.json");
+  writeJson(file, {
+    ...{ version: 1, name, objective, start: { weights: start } },
+    policies: { same: { weights: start }, other: { weights: SNEAKY } },
+    settings: { precision: "fp32", batchSize: 16, ...settings },
+  });
+  // With the defaults filled in, since the PyTorch trainer has none.
+  writeJson(file, readJob(folder));
+  writeJsonLines(join(folder, "rows.jsonl"), pairedRows());
+  return folder;
+}
+
+async function python(...args: string[]): Promise<void> {
+  await run({ args: [await trainerPython(), ...args], env: { ...OFFLINE, OMP_NUM_THREADS: "1" } });
+}
+
+function readTensors(...path: string[]): Tensors {
+  return decodeSafetensors(readFileSync(join(...path)));
+}
+
+async function tfjsGradient(folder: string): Promise<{ loss: number; gradients: Tensors }> {
+  const [job, engine] = [readJob(folder), await Engine.shared()];
+  const start = loadCheckpoint(job.start.weights);
+  const batch = (await prepareLessons(folder, job, start, engine)).batch(0);
+  const { gradient, losses } = await batchGradient(engine, start.network, batch, job.settings.microBatchSize);
+  return {
+    loss: sum(losses.map(({ loss }) => loss)),
+    gradients: tensorsOf({ architecture: start.network.architecture, weights: gradient }),
+  };
+}
+
+function largestDifference(a: Float32Array, b: Float32Array): number {
+  return a.reduce((largest, value, at) => Math.max(largest, Math.abs(value - b[at]!)), 0);
+}
+
+function distance(a: Float32Array, b: Float32Array = new Float32Array(a.length)): number {
+  return Math.sqrt(a.reduce((squares, value, at) => squares + (value - b[at]!) ** 2, 0));
+}
+
+/** Compares with what first_gradient.py left in the job folder. */
+async function expectSameGradient(folder: string): Promise<void> {
+  const { loss, gradients } = await tfjsGradient(folder);
+  const theirs = readTensors(folder, "gradient.safetensors");
+  expect([...theirs.keys()].sort()).toEqual(["loss", ...gradients.keys()].sort());
+  expect(Math.abs(loss - theirs.get("loss")!.values[0]!)).toBeLessThan(TOLERANCE);
+  for (const [name, { values }] of gradients) {
+    const expected = theirs.get(name)!.values;
+    expect(largestDifference(values, expected), name).toBeLessThan(TOLERANCE);
+    // Gradients that are all tiny would pass the absolute bound whatever they are.
+    expect(distance(values, expected) / distance(expected), name).toBeLessThan(TOLERANCE);
+  }
+}
+
+describe("PyTorch and TensorFlow.js", () => {
+  const training = { epochs: 2, learningRate: 1e-4, schedule: "cosine", warmupSteps: 1, weightDecay: 0.1 } as const;
+  const [byTfjs, byPytorch] = [join(root, "by-tfjs"), join(root, "by-pytorch")];
+  const variant = join(root, "variant");
+  const cases: Record<string, JobSpec> = {
+    "the supervised objective": { objective: "supervised", start: CRITIC },
+    "the policy gradient": { objective: "policy-gradient", start: CRITIC },
+    "the paper's ratio": { objective: "policy-gradient", start: SNEAKY, settings: { ratio: "product", clip: null } },
+    "grouped attention and untied embeddings": { objective: "supervised", start: variant },
+    "a checkpoint that TensorFlow.js wrote": { objective: "supervised", start: join(byTfjs, "checkpoint") },
+    "a checkpoint that PyTorch wrote": { objective: "supervised", start: join(byPytorch, "checkpoint") },
+  };
+
+  beforeAll(async () => {
+    writeBlankModel(variant, randomFrom(1), {
+      num_attention_heads: 4,
+      num_key_value_heads: 2,
+      tie_word_embeddings: false,
+    });
+    const job: JobSpec = { objective: "policy-gradient", start: CRITIC, settings: training };
+    await Promise.all([
+      new TfjsTrainer().train(writeJob("by-tfjs", job)),
+      python(TRAIN_SCRIPT, writeJob("by-pytorch", job)),
+    ]);
+    await python(FIRST_GRADIENT_SCRIPT, ...Object.entries(cases).map(([name, spec]) => writeJob(name, spec)));
+  });
+
+  test.each(Object.keys(cases))("agree on the loss and every gradient for %s", (name) =>
+    expectSameGradient(join(root, name)),
+  );
+
+  test("report the same steps for a whole job", () => {
+    const [ours, theirs] = [readMetrics(byTfjs), readMetrics(byPytorch)];
+    expect(completionOf(byTfjs)).toEqual({ steps: 4, rows: 22, tooLong: 0 });
+    expect(completionOf(byPytorch)).toEqual(completionOf(byTfjs));
+    expect(theirs[0]!.clipped).toBeGreaterThan(0);
+    const nearly = (step: object) =>
+      Object.fromEntries(Object.entries(step).map(([name, value]) => [name, expect.closeTo(value, 3)]));
+    expect(ours).toEqual(theirs.map(nearly));
+  });
+
+  test("end a whole job at the same weights", () => {
+    const weights = (folder: string) => loadCheckpoint(folder).network.weights;
+    const [ours, theirs] = [weights(join(byTfjs, "checkpoint")), weights(join(byPytorch, "checkpoint"))];
+    expect(distance(ours, theirs)).toBeLessThan(distance(theirs, weights(CRITIC)) / 100);
+  });
+});
