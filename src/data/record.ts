@@ -14,7 +14,7 @@ export interface Solution {
 
 /** One record of a file, whatever its layout. */
 export interface DataRecord {
-  /** The file's own id, or else the row number. */
+  /** The file's own id, or else the position among the rows of data, which titles and blank lines do not shift. */
   id: string;
   /** Counts from 1: the line in JSON Lines, the row of a spreadsheet, the position in a JSON array or Parquet. */
   row: number;

@@ -37,7 +37,7 @@ export async function scan(reading: Reading): Promise<Scan> {
     );
     refuseWrongFile(
       reading,
-      head.map((item) => readItem(reader, item, reading)),
+      head.map((item, index) => readItem(reader, item, index + 1, reading)),
     );
     return { format: reader.layout.name, container, items: readItems(reader, all, reading), close };
   } catch (error) {
@@ -53,14 +53,20 @@ function refuseWrongFile({ file }: Reading, sample: (DataRecord | BadRow | Gap)[
 }
 
 async function* readItems(reader: RecordReader, rows: AsyncIterable<Row | BadRow>, reading: Reading): Scan["items"] {
-  for await (const item of rows) yield readItem(reader, item, reading);
+  let position = 0;
+  for await (const item of rows) yield readItem(reader, item, ++position, reading);
 }
 
-function readItem(reader: RecordReader, item: Row | BadRow, { need }: Reading): DataRecord | BadRow | Gap {
+function readItem(
+  reader: RecordReader,
+  item: Row | BadRow,
+  position: number,
+  { need }: Reading,
+): DataRecord | BadRow | Gap {
   if (isBadRow(item)) return item;
   const { row } = item;
   const columns = new Columns(item.value);
-  const record = orBadRow(row, () => reader.read(row, columns));
+  const record = orBadRow(row, () => reader.read(row, position, columns));
   const cause = isBadRow(record) ? undefined : reader.shortfall(record, columns, need)?.message;
   if (!cause) return record;
   return reader.layout.hasGaps ? { row, cause, isGap: true } : { row, cause };

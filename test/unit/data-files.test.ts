@@ -116,6 +116,13 @@ describe("files as people save them", () => {
     expect(warnings).toEqual([]);
   });
 
+  test("a title and blank rows shift row numbers, but not ids", async () => {
+    expect(await recordsOf("Week 3\nproblem,answer\na,1\n\nb,2\n")).toMatchObject([
+      { id: "1", row: 3 },
+      { id: "2", row: 5 },
+    ]);
+  });
+
   test("a lone row that holds a list of examples is still one row", async () => {
     expect(await recordsOf(jsonLines([{ ...PROBLEMS[0], examples: PROBLEMS }]))).toMatchObject([PROBLEMS[0]]);
   });

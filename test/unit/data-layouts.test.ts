@@ -211,6 +211,7 @@ describe("other layouts", () => {
   test.for<[string, object, object]>([
     ["names in any case", { " Question": problem, "Final Answer": 14 }, { answer: "14" }],
     ["an answer inside the solution", { problem, solution: worked }, { answer: "14", solutions: reference }],
+    ["nested braces in the box", { problem, solution: "So $\\boxed{\\frac{28}{2}}$." }, { answer: "\\frac{28}{2}" }],
     ["a solution in the answer column", { problem, answer: worked }, { answer: "14", solutions: reference }],
     ["a bare answer in the solution column", { problem, solution: "14" }, { answer: "14", solutions: [] }],
     [

@@ -31,7 +31,7 @@ export class RecordReader {
     this.decimals = delimiter ? new DecimalCommas(reading, delimiter, answers) : undefined;
   }
 
-  read(row: number, columns: Columns): DataRecord {
+  read(row: number, position: number, columns: Columns): DataRecord {
     const cells = this.fields.cellsOf(columns);
     const problem = this.problemOf(cells, columns);
     if (problem === "") throw this.fields.missing("problem", columns);
@@ -41,7 +41,7 @@ export class RecordReader {
     const { answer, worked } = truthOf(cells, attempts.length > 0);
     const subset = nameOf(cells.subset);
     return {
-      id: nameOf(cells.id) || String(row),
+      id: nameOf(cells.id) || String(position),
       row,
       problem,
       ...(answer ? { answer: this.decimals?.resolve(row, answer) ?? answer } : {}),
