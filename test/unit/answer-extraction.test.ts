@@ -39,6 +39,8 @@ describe("a marked answer", () => {
     ["a word", "So the answer is yes.", "Yes"],
     ["a Chinese phrase", "所以答案是 $\\frac{2}{3}$。", "2/3"],
     ["a Chinese heading", "共有3种情况。\n最终答案：\n【１８】", "18"],
+    ["Chinese brackets", "最终答案【7；2】", "7, 2"],
+    ["a heading and a denial", "# Answer\n\nThere are no real solutions.", "\\emptyset"],
     ["a Chinese choice", "由此可知，故选：D。", "D"],
     ["a reply that is only its answer", "\\frac{5}{6}", "5/6"],
     ["a box after thinking", "<think>Maybe \\boxed{1}.</think>It is \\boxed{2}.", "2"],
@@ -50,6 +52,14 @@ describe("a marked answer", () => {
 
   it("is given as it was written", () => {
     expect(extractAnswer("Thus $\\boxed{ \\dfrac{1}{2} }$.")).toEqual({ answer: "\\dfrac{1}{2}", marked: true });
+  });
+
+  it("is kept whole when it cannot be read", () => {
+    expect(checkAnswer("8", "Answer: \\int_0^2 g + 3")).toEqual({
+      verdict: "unknown",
+      answer: "\\int_0^2 g + 3",
+      marked: true,
+    });
   });
 
   it("is not saved by the gold appearing earlier", () => {

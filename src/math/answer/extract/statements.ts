@@ -18,7 +18,7 @@ const MARKER = new RegExp(
   [
     /(?<tag><answer>)/,
     /(?<line>####(?!#)|^A: )/,
-    /(?<heading>\bfinal answers?\b[* ]{0,4}(?:[:：]|$)|\banswers?[* ]{0,4}[:：]|^[#* ]{0,8}answer[* ]{0,4}$|答案[* ]{0,4}[:：]|^答[:：])/,
+    /(?<heading>\bfinal answers?\b[* ]{0,4}(?:[:：]|$)|\banswers?[* ]{0,4}[:：]|^[#* ]{0,8}answer[* ]{0,4}$|答案[* ]{0,4}(?:[:：]|(?=【))|^答[:：])/,
     /\b(?:answers?|correct (?:option|choice))(?: to (?:the|this) (?:question|problem))? (?:is|are|(?:would|should|must|will) be)\b/,
     /答案(?:应该|应|就)?[是为]|故选/,
   ]
@@ -32,6 +32,7 @@ const REMARK =
   /^(?:not?\s|\w+ly\b|an?\s|in\s|the\s|correct|incorrect|right$|wrong|valid|reasonable|consistent|unclear|as\s|given|\w+ing\b)/i;
 const SENTENCE = /\b[a-z]{2,}\s+[a-z]+\s+[a-z]{2,}\s+[a-z]{2,}\b/i;
 const OPTION = /^\W{0,4}(?:[Oo]ption |\\text\w*\{)?\(?[A-J][).:]/;
+const DENIAL = /^(?:there (?:is|are) no|no|none|(?:it )?does not)\b/i;
 const HEDGE = /^(?:approx|about|around|roughly|约)/i;
 const AFTERTHOUGHT = /^\W*(?:$|[,;(]|because|since|which|as\b|I\b)|^(?: [a-z]+){1,2}(?:$|,| because| since)/;
 
@@ -75,7 +76,8 @@ function fromSentence(rest: string, isHeading: boolean): Statement | undefined {
   const digits = /^\d{1000,}/.exec(body)?.[0];
   if (digits) return { answer: digits, form: "plain" };
   const whole = firstSentence(body.slice(0, WINDOW));
-  const sentence = (/^【([^【】]*)】\s*$/.exec(whole)?.[1] ?? whole).replace(/\*\*\s*$/, "").trim();
+  const bracketed = /^【([^【】]*)】+\s*$/.exec(whole)?.[1];
+  const sentence = (bracketed ?? whole).replace(/\*\*\s*$/, "").trim();
   const form = formOf(sentence);
   if (form === "plain") return { answer: sentence, form: HEDGE.test(sentence) ? "worded" : form };
   const isAtEnd = body.length - whole.length < 40;
@@ -87,7 +89,16 @@ function fromSentence(rest: string, isHeading: boolean): Statement | undefined {
   const choice = /^\(?([A-J])\)?(?:,| because| since)/.exec(sentence)?.[1];
   if (choice) return { answer: choice, form: "plain" };
   if (!isHeading) return undefined;
-  return fromProse(body.slice(0, WINDOW).startsWith(`${whole}\n`) ? body.slice(0, WINDOW).split("\n\n")[0]! : whole);
+  // A piece of a formula that cannot be read would be judged wrong, where the whole is left undecided.
+  if (isBareFormula(sentence) && !sentence.includes("\\boxed") && isAtEnd) return { answer: sentence, form: "worded" };
+  const paragraph = body.startsWith(`${whole}\n`) ? body.slice(0, WINDOW).split("\n\n")[0]! : whole;
+  const statement = fromProse(paragraph);
+  const isWhole = bracketed ? statement?.form !== "worded" : !statement && isAtEnd && DENIAL.test(sentence);
+  return isWhole ? { answer: sentence, form: "worded" } : statement;
+}
+
+function isBareFormula(text: string): boolean {
+  return /\\[a-z]{2}/.test(text) && !/\$|\\[([]|(?<![\\\w])[a-z]{2,} [a-z]{2}|\p{Script=Han}/u.test(text);
 }
 
 function fromProse(prose: string): Statement | undefined {
