@@ -2,7 +2,7 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import torch
 from accelerate.utils import set_seed
@@ -96,8 +96,7 @@ def load_network(checkpoint: Checkpoint, settings: Settings, dtype: torch.dtype)
         return network if lora else network.merge_and_unload().requires_grad_()
     if lora:
         set_seed(settings.seed % 2**32)
-        alpha = cast(int, lora.alpha)  # PEFT declares an integer, and takes any number.
-        config = LoraConfig(task_type="CAUSAL_LM", r=lora.rank, lora_alpha=alpha, target_modules=lora.targets)
+        config = LoraConfig(task_type="CAUSAL_LM", r=lora.rank, lora_alpha=lora.alpha, target_modules=lora.targets)
         return get_peft_model(network, config)
     return network
 
