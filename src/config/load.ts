@@ -18,10 +18,10 @@ const MAYBE_FILES = ["models.*.checkpoint", "trainer.python", "trainer.command.*
 
 /** Reads a YAML or JSON file with the files that it `extends`. Its paths become absolute. */
 export async function readConfigTree(file: string, read: (file: string) => Promise<string>, depth = 0): Promise<Tree> {
-  const value = parseYaml(await read(file), file) ?? {};
+  const value = parseYaml(asPasted(await read(file)), file) ?? {};
   if (!isTree(value)) throw new InputError(`${file}: a config is a set of keys, such as "problems: train.jsonl".`);
   const { extends: parent, ...own } = value;
-  const tree = normalise(own, dirname(resolve(file)));
+  const tree = normaliseWithVariants(own, dirname(resolve(file)));
   if (parent === undefined) return tree;
   if (typeof parent !== "string") throw new InputError(`${file}: extends takes one file, or the word sandbox.`);
   if (depth === MAX_EXTENDS)
@@ -51,17 +51,33 @@ export function withValue(tree: Tree, key: string, value: unknown, folder: strin
 }
 
 export function parseConfig(tree: Tree, where: string): Config {
-  return parse(configSchema, withoutEmptyKeys(tree), where);
+  const filled = withoutEmptyKeys(tree);
+  // A number in quotes is a number, where the schema wants one.
+  const issues = configSchema.safeParse(filled).error?.issues ?? [];
+  const numeric = issues.flatMap((issue) =>
+    issue.code === "invalid_type" && issue.expected === "number" ? issue.path.join(".") : [],
+  );
+  const unquote = (value: unknown, path: string[]): unknown =>
+    typeof value === "string" && /^[-+]?[\d.]+(?:e[-+]?\d+)?$/i.test(value) && numeric.includes(path.join("."))
+      ? Number(value)
+      : value;
+  return parse(configSchema, mapTree(filled, unquote), where);
 }
 
 /** A model that is defined again is replaced, so that an endpoint does not inherit an embedded model's checkpoint. */
-function override(base: Tree, changes: Tree): Tree {
+export function override(base: Tree, changes: Tree): Tree {
   const merged = merge(base, changes);
   if (!isTree(changes.models) || !isTree(merged.models)) return merged;
   const whole = Object.entries(changes.models).filter(
     ([, model]) => isTree(model) && "url" in model && "model" in model,
   );
   return { ...merged, models: { ...merged.models, ...Object.fromEntries(whole) } };
+}
+
+function normaliseWithVariants(tree: Tree, folder: string): Tree {
+  return mapTree(normalise(tree, folder), (value, path) =>
+    matchesKey(path, ["experiment.variants.*"]) && isTree(value) ? normalise(value, folder) : value,
+  );
 }
 
 /** Expands the short forms, and makes the paths at or below `under` absolute. */
@@ -94,6 +110,11 @@ function withoutEmptyKeys(tree: Tree): Tree {
     );
     return Object.fromEntries(kept);
   });
+}
+
+/** Undoes what copying from a web page or a chat does. Line numbers stay as they were. */
+function asPasted(text: string): string {
+  return text.replace(/^```\w* *$/gm, "").replaceAll("\u00a0", " ");
 }
 
 /** Errors give the line but do not quote it, since it might hold a secret. */

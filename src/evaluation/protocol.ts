@@ -30,6 +30,8 @@ export interface Protocol {
   unit: string;
   /** What a file must hold for it. */
   needs: string;
+  /** The metrics that a table shows. */
+  shown: string[];
   cases(records: DataRecord[], settings: Settings): Case[];
   metrics(total: (key: string) => number): Metrics;
 }

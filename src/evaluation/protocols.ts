@@ -22,6 +22,7 @@ import {
 
 /** The SPC paper's: single steps, as many correct as incorrect. */
 const step: Protocol = {
+  shown: ["recallCorrect", "recallError", "average", "harmonicMean"],
   unit: "steps",
   needs: "steps labelled correct or incorrect",
   cases(records, settings) {
@@ -45,6 +46,7 @@ const step: Protocol = {
 
 /** ProcessBench's: name the first wrong step, or say that there is none. Its F1 is the harmonic mean of the two. */
 const firstError: Protocol = {
+  shown: ["recallCorrect", "recallError", "f1"],
   unit: "solutions",
   needs: "solutions labelled from the first step up to the first error",
   cases: (records, settings) =>
@@ -67,6 +69,7 @@ const firstError: Protocol = {
 
 /** Every labelled step counts once. Neutral steps do not count. */
 const allSteps: Protocol = {
+  shown: ["precisionCorrect", "recallCorrect", "precisionError", "recallError", "macroF1"],
   unit: "solutions",
   needs: "steps labelled correct or incorrect",
   cases: (records, settings) =>
@@ -98,6 +101,7 @@ const allSteps: Protocol = {
 
 /** Pick one of a problem's solutions by its step scores. A tie counts as the mean of those tied, so order cannot help. */
 const bestOfN: Protocol = {
+  shown: ["accuracy", "lastStep", "weightedVote", "majority", "random", "oracle"],
   unit: "problems",
   needs: "several solutions to a problem, with its answer or with a flag that says which are right",
   cases(records, settings) {

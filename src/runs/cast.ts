@@ -60,7 +60,7 @@ export class Cast {
 
   #weightsOf({ job, id, adapter }: CheckpointRecord): Trained | undefined {
     if (job === null) return undefined;
-    return { servedName: `${job}-${id}`, path: join(this.options.folder.job(job), "checkpoint"), adapter };
+    return { servedName: `${job}-${id}`, path: this.options.folder.checkpoint(job), adapter };
   }
 
   #seat(name: string, role: Role, modelName: string, sampling: Partial<Sampling>, trained?: Trained): Player {

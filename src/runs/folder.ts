@@ -69,6 +69,10 @@ export class RunFolder {
     return join(this.path, "jobs", name);
   }
 
+  checkpoint(job: string): string {
+    return join(this.job(job), "checkpoint");
+  }
+
   readState(): RunState {
     if (!this.exists)
       throw new InputError(`${this.path} holds no run. Start one with spc round, or name one with --run.`);

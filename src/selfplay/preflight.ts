@@ -1,5 +1,5 @@
 import { baseWeights } from "../config/models.js";
-import { SIDES } from "../config/schema.js";
+import { type Config, SIDES } from "../config/schema.js";
 import { InputError } from "../errors.js";
 import { checkpointName, modelOf, solversOf } from "../runs/cast.js";
 import { checkTrainer } from "../training/check.js";
@@ -15,9 +15,15 @@ export async function checkTraining(arena: Arena, last: number): Promise<void> {
   const obstacle = obstacleToUpdates(config);
   if (obstacle) throw new InputError(obstacle);
   await arena.problems();
-  await checkTrainer(
-    config.trainer,
-    SIDES.map((side) => baseWeights(config.models[modelOf(config, side)]!)),
-  );
+  await checkTrainer(config.trainer, startingWeights(config));
   for (const side of SIDES) await supervisedRows(arena, side);
+}
+
+/** The supervised start only trains, so its models need no way onto a server. */
+export async function checkStart({ config }: Arena): Promise<void> {
+  if (config.init.data) await checkTrainer(config.trainer, startingWeights(config));
+}
+
+export function startingWeights(config: Config): string[] {
+  return SIDES.map((side) => baseWeights(config.models[modelOf(config, side)]!));
 }

@@ -57,7 +57,7 @@ export function saveCheckpoint({ folder, network, tokenizer }: LoadedCheckpoint,
   const config = JSON.parse(readFileSync(join(target, "config.json"), "utf8"));
   const saved = { ...config, torch_dtype: undefined, dtype: "float32" };
   writeFileSync(join(target, "config.json"), `${JSON.stringify(saved, null, 2)}\n`);
-  writeFileSync(join(target, "chat_template.jinja"), tokenizer.chatTemplate);
+  writeFileSync(join(target, "chat_template.jinja"), tokenizer.template.source);
   writeFileSync(join(target, "model.safetensors"), encodeSafetensors(tensorsOf(network)));
 }
 

@@ -1,7 +1,7 @@
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { Template } from "@huggingface/jinja";
 import { Tokenizer } from "@huggingface/tokenizers";
+import { type ChatTemplate, readChatTemplate } from "../chat-template.js";
 import type { Message } from "../model.js";
 
 /** The part of the library's tokenizer that is used here. Its own type declarations do not resolve under Node's rules. */
@@ -11,33 +11,23 @@ interface Vocabulary {
   token_to_id(token: string): number | undefined;
 }
 
-type SpecialToken = string | { content: string } | null | undefined;
-
 /** A checkpoint's tokenizer and chat template. */
 export class ChatTokenizer {
   readonly endOfTurn: number;
-  readonly chatTemplate: string;
+  readonly template: ChatTemplate;
   readonly #vocabulary: Vocabulary;
-  readonly #template: Template;
-  readonly #specials: { bos_token: string; eos_token: string };
 
   constructor(folder: string, chatTemplate?: string | null) {
-    const read = (name: string): string => readFileSync(join(folder, name), "utf8");
-    const config = JSON.parse(read("tokenizer_config.json"));
-    const ownTemplate = existsSync(join(folder, "chat_template.jinja")) && read("chat_template.jinja");
-    const source = chatTemplate || ownTemplate || config.chat_template;
-    if (typeof source !== "string") throw new Error("it has no chat template");
-    this.chatTemplate = source;
-    this.#template = new Template(source);
-    this.#vocabulary = new Tokenizer(JSON.parse(read("tokenizer.json")), config);
-    this.#specials = { bos_token: textOf(config.bos_token), eos_token: textOf(config.eos_token) };
-    const endOfTurn = this.#vocabulary.token_to_id(this.#specials.eos_token);
-    if (endOfTurn === undefined) throw new Error("its tokenizer has no eos_token");
+    const read = (name: string): object => JSON.parse(readFileSync(join(folder, name), "utf8"));
+    this.template = readChatTemplate(folder, chatTemplate);
+    this.#vocabulary = new Tokenizer(read("tokenizer.json"), read("tokenizer_config.json"));
+    const endOfTurn = this.#vocabulary.token_to_id(this.template.endOfTurn);
+    if (endOfTurn === undefined) throw new Error("its eos_token is not in its vocabulary");
     this.endOfTurn = endOfTurn;
   }
 
   prompt(messages: Message[], prefix = ""): number[] {
-    return this.#encode(this.#template.render({ messages, add_generation_prompt: true, ...this.#specials }) + prefix);
+    return this.#encode(this.template.prompt(messages) + prefix);
   }
 
   /** A reply's tokens, with the end-of-turn token exactly once. */
@@ -55,8 +45,4 @@ export class ChatTokenizer {
   #encode(text: string): number[] {
     return this.#vocabulary.encode(text, { add_special_tokens: false }).ids;
   }
-}
-
-function textOf(token: SpecialToken): string {
-  return typeof token === "string" ? token : (token?.content ?? "");
 }

@@ -1,0 +1,37 @@
+# LoRA on one 80 GB GPU, which takes turns at serving and training. docs/one-gpu.md walks through it.
+problems: data/train.jsonl
+
+models:
+  qwen:
+    url: http://127.0.0.1:8000/v1
+    server: vllm
+    model: Qwen/Qwen2.5-7B-Instruct
+    concurrency: 128
+    update: adapter
+    command:
+      [
+        vllm,
+        serve,
+        "{checkpoint}",
+        --host,
+        127.0.0.1,
+        --port,
+        8000,
+        --max-model-len,
+        8192,
+        --enable-prefix-caching,
+        --enable-lora,
+        --max-lora-rank,
+        16,
+        --max-loras,
+        2,
+      ]
+roles: { solvers: [qwen], sneaky: qwen, critic: qwen }
+
+game: { criticRows: 1600, sneakyRows: 1500 }
+
+trainer: { kind: pytorch, python: ./.venv/bin/python }
+training:
+  lora: { rank: 16, alpha: 32 }
+  learningRate: 2.0e-5
+  microBatchSize: 2

@@ -1,0 +1,37 @@
+# Three tiny transformers play the game on chains of sums. It needs no server, key, GPU or download: see docs/sandbox.md.
+# Paths that start with "sandbox:" lie inside the package.
+problems: sandbox:problems.jsonl.gz
+
+models:
+  solver: { checkpoint: sandbox:solver }
+  sneaky: { checkpoint: sandbox:sneaky-0 }
+  critic: { checkpoint: sandbox:critic-0 }
+roles: { solvers: [solver], sneaky: sneaky, critic: critic }
+
+prompts:
+  solver: sandbox:prompts/solver.txt
+  sneaky: sandbox:prompts/sneaky.txt
+  critic: sandbox:prompts/critic.txt
+
+sampling:
+  solver: { temperature: 1, maxTokens: 32 }
+  sneaky: { temperature: 1, maxTokens: 24 }
+  critic: { temperature: 1, maxTokens: 24 }
+
+game:
+  maxSolutions: 8
+  criticRows: 480
+  sneakyRows: 360
+
+training:
+  epochs: 2
+  batchSize: 32
+  microBatchSize: 16
+  learningRate: 1.0e-4
+  supervisedMix: 0.5
+  precision: fp32
+  gradientCheckpointing: false
+  supervisedRows: { sneaky: sandbox:sneaky-rows.jsonl.gz, critic: sandbox:critic-rows.jsonl.gz }
+
+evaluation:
+  files: [sandbox:test-steps.jsonl.gz]

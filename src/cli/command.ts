@@ -1,0 +1,138 @@
+import type { ArgumentsCamelCase, Argv, CommandModule, Options } from "yargs";
+import { InputError } from "../errors.js";
+import type { Reporter } from "../reporter.js";
+import { type Choice, orSoleRun, settingOf } from "../runs/setting.js";
+import { Workbench } from "../verifiers/workbench.js";
+import { terminalReporter } from "./terminal.js";
+import { plain } from "./text.js";
+
+export interface Common {
+  config: string | undefined;
+  run: string[] | undefined;
+  set: string[] | undefined;
+  json: boolean | undefined;
+}
+
+export interface Result {
+  json: unknown;
+  text: string;
+  failed?: boolean;
+}
+
+export interface Command<Flags> {
+  usage: string;
+  summary: string;
+  details?: string;
+  examples: [command: string, meaning: string][];
+  flags(yargs: Argv<Common>): Argv<Flags>;
+  run(flags: ArgumentsCamelCase<Flags>, reporter: Reporter): Promise<Result | undefined>;
+}
+
+/** A command parses, calls and returns. Printing its result is the same for all. */
+export function command<Flags extends Common>({
+  usage,
+  summary,
+  details,
+  examples,
+  flags,
+  run,
+}: Command<Flags>): CommandModule<Common, Flags> {
+  return {
+    command: usage,
+    describe: summary,
+    builder: (yargs) =>
+      flags(yargs.usage([`spc ${usage}`, `${summary}.`, details].filter(Boolean).join("\n\n")).example(examples)),
+    async handler(parsed) {
+      const result = await run(parsed, terminalReporter());
+      if (result) print(result, parsed);
+      if (result?.failed) process.exitCode = 1;
+    },
+  };
+}
+
+export function print({ json, text }: Result, flags: Pick<Common, "json">): void {
+  process.stdout.write(`${plain(flags.json ? JSON.stringify(json, null, 2) : text)}\n`);
+}
+
+export function choiceOf({ config, run = [], set }: Common): Choice {
+  if (run.length > 1) throw new InputError("This command takes one --run.");
+  return { config, run: run[0], set };
+}
+
+/** A flag that takes a whole number. */
+export function whole(
+  flag: string,
+  describe: string,
+  least = 1,
+  most = 1_000_000_000,
+): Options & { coerce(value: unknown): number } {
+  const coerce = (value: unknown): number => {
+    const number = /^\d+$/.test(String(value)) ? Number(value) : Number.NaN;
+    if (number >= least && number <= most) return number;
+    throw new InputError(
+      `--${flag} takes one whole number${most < 1_000_000_000 ? ` from ${least} to ${most}` : ` of at least ${least}`}.`,
+    );
+  };
+  return { describe, requiresArg: true, coerce };
+}
+
+/** A flag that takes one text. */
+export function text(flag: string, describe: string): Options & { type: "string"; coerce(value: unknown): string } {
+  const coerce = (value: unknown): string => {
+    if (typeof value === "string" && value !== "") return value;
+    throw new InputError(`--${flag} takes one value.`);
+  };
+  return { describe, type: "string", requiresArg: true, coerce };
+}
+
+/** A flag that may be given several times. */
+export function texts(describe: string): Options & { type: "string"; coerce(value: string | string[]): string[] } {
+  return { describe, type: "string", requiresArg: true, coerce: (value) => [value].flat() };
+}
+
+export const WITH = "A verifier or model of the config, a critic of the run (critic-2, or best), or precomputed";
+export const FRESH = { type: "boolean", describe: "Neither read nor write the journal" } as const;
+
+/** Servers' replies are journalled in the run folder under `journal`. Embedded models cost nothing, and are not. */
+export async function atWorkbench<T>(
+  flags: Common & { fresh?: boolean | undefined },
+  reporter: Reporter,
+  journal: string | undefined,
+  work: (bench: Workbench) => Promise<T>,
+): Promise<T> {
+  const { config, folder } = await settingOf(orSoleRun(choiceOf(flags)), reporter);
+  const paid = Object.values(config.models).some(({ url }) => url !== undefined);
+  const bench = await Workbench.open({ config, folder, reporter, journal: paid && !flags.fresh ? journal : undefined });
+  try {
+    return await work(bench);
+  } finally {
+    await bench.close();
+  }
+}
+
+/** A flag that takes one of some words. */
+export function oneOf<Word extends string>(
+  flag: string,
+  describe: string,
+  choices: readonly Word[],
+): Options & { coerce(value: unknown): Word } {
+  const coerce = (value: unknown): Word => {
+    if (choices.includes(value as Word)) return value as Word;
+    throw new InputError(`--${flag} takes one of: ${choices.join(", ")}.`);
+  };
+  return { describe: `${describe}: ${choices.join(", ")}`, requiresArg: true, coerce };
+}
+
+export const FILE = {
+  type: "string",
+  demandOption: true,
+  describe: "JSON Lines, JSON, CSV, TSV or Parquet, gzipped or not",
+} as const;
+export const LIMIT = whole("limit", "Read only the first so many records");
+
+/** For a service, an interrupt is the normal end. */
+export function untilInterrupted(): Promise<never> {
+  for (const signal of ["SIGINT", "SIGTERM"] as const)
+    process.removeAllListeners(signal).once(signal, () => process.exit(0));
+  return new Promise(() => {});
+}

@@ -1,0 +1,57 @@
+import { readResponses } from "../../data/responses.js";
+import { count } from "../../math/lists.js";
+import { ahead, collect } from "../../runs/ahead.js";
+import { atWorkbench, command, FILE, FRESH } from "../command.js";
+import { percent, table } from "../text.js";
+
+const SHOWN = 50;
+const JUDGED_AT_ONCE = 256;
+
+export const check = command({
+  usage: "check <file>",
+  summary: "Grade rows of {gold, response} with the answer checker",
+  details: "With roles.judge in the config, that model decides what the rules cannot.",
+  examples: [["spc check replies.jsonl --json", "A result for each row, in order"]],
+  flags: (yargs) => yargs.positional("file", FILE).option("fresh", FRESH),
+  run: (flags, reporter) =>
+    atWorkbench(flags, reporter, "check", async ({ config, grader }) => {
+      const rows = readResponses({ ...config.data, file: flags.file }, { warn: reporter.warn });
+      const results = await collect(
+        ahead(
+          rows,
+          async ({ row, problem, gold, response }) => {
+            const { verdict, answer } = await grader.check({ problem, answer: gold }, response);
+            return {
+              row,
+              correct: verdict === "right",
+              verdict,
+              gold: gold.slice(0, 1000),
+              answer: answer?.slice(0, 1000) ?? null,
+            };
+          },
+          { active: JUDGED_AT_ONCE },
+        ),
+      );
+      const [right, wrong, unknown, missing] = ["right", "wrong", "unknown", "missing"].map((name) =>
+        count(results, ({ verdict }) => verdict === name),
+      );
+      const others = results.filter(({ correct }) => !correct);
+      const listed = table(
+        ["row", "verdict", "gold", "answer"],
+        others
+          .slice(0, SHOWN)
+          .map(({ row, verdict, gold, answer }) => [row, verdict, gold.slice(-40), answer?.slice(0, 40) ?? null]),
+      );
+      const summary = `${right} of ${results.length} right (${percent(right! / results.length)}); ${wrong} wrong, ${unknown} undecided, ${missing} without an answer`;
+      return {
+        json: { results },
+        text: [
+          others.length > 0 && listed,
+          others.length > SHOWN && `… and ${others.length - SHOWN} more, which --json lists.`,
+          summary,
+        ]
+          .filter(Boolean)
+          .join("\n\n"),
+      };
+    }),
+});

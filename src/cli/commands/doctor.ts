@@ -1,0 +1,23 @@
+import { groupBy } from "../../math/lists.js";
+import { examine } from "../../selfplay/doctor.js";
+import { atWorkbench, command } from "../command.js";
+
+export const doctor = command({
+  usage: "doctor",
+  summary: "Check that the config's problems, servers and trainer work, and say how to mend what does not",
+  details: "It makes about ten short calls to each model, and exits with 1 if a check fails.",
+  examples: [["spc doctor --config my.yaml", "Before a long run"]],
+  flags: (yargs) => yargs,
+  async run(flags, reporter) {
+    const checks = await atWorkbench(flags, reporter, undefined, (bench) => examine(bench, reporter));
+    const failed = checks.some(({ status }) => status === "failed");
+    const sections = [...groupBy(checks, ({ subject }) => subject)].map(([subject, own]) =>
+      [subject, ...own.map(({ status, check, detail }) => `  ${status.padEnd(8)}${check}: ${detail}`)].join("\n"),
+    );
+    return {
+      json: { ok: !failed, checks },
+      text: sections.join("\n\n") || "The config names nothing to check.",
+      failed,
+    };
+  },
+});

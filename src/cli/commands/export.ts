@@ -1,0 +1,38 @@
+import { SIDES } from "../../config/schema.js";
+import { EXPORT_FORMATS, type FormatName } from "../../data/exports/formats.js";
+import { orSoleRun, settingOf } from "../../runs/setting.js";
+import { exportRun } from "../../selfplay/export.js";
+import { choiceOf, command, oneOf, text, whole } from "../command.js";
+import { shortPath } from "../log-text.js";
+import { table } from "../text.js";
+
+export const exporting = command({
+  usage: "export",
+  summary: "Write a run's datasets for another trainer",
+  examples: [
+    ["spc export --format trl-dpo", "Into the run's exports/trl-dpo"],
+    ["spc export --format trl-kto --out kto.parquet", "The critic's rows, as one Parquet file"],
+  ],
+  flags: (yargs) =>
+    yargs
+      .option("format", {
+        ...oneOf("format", "The trainer's row format", Object.keys(EXPORT_FORMATS) as FormatName[]),
+        demandOption: `Choose one of: ${Object.keys(EXPORT_FORMATS).join(", ")}.`,
+      })
+      .option("out", text("out", "A folder, or for one side a .jsonl or .parquet file"))
+      .option("side", oneOf("side", "Only this player's rows", SIDES))
+      .option("round", whole("round", "Only this round's rows"))
+      .option("parquet", { type: "boolean", describe: "Write Parquet instead of JSON Lines" })
+      .option("tokenizer", text("tokenizer", "The model folder whose chat template the spc format applies")),
+  async run(flags, reporter) {
+    const { folder, config } = await settingOf(orSoleRun(choiceOf(flags)), reporter);
+    const files = await exportRun(folder, config, flags, reporter);
+    return {
+      json: { format: flags.format, files },
+      text: table(
+        ["side", "rows", "file"],
+        files.map(({ side, rows, file }) => [side, rows, shortPath(file)]),
+      ),
+    };
+  },
+});

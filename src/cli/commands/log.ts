@@ -1,0 +1,91 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { InputError } from "../../errors.js";
+import type { RunFolder } from "../../runs/folder.js";
+import { compareRuns, logOf } from "../../runs/log.js";
+import type { Critique, Game, Tally } from "../../runs/records.js";
+import { findRuns, orSoleRun, runPathOf } from "../../runs/setting.js";
+import { command, print, type Result, text } from "../command.js";
+import { comparisonText, logCsv, logText } from "../log-text.js";
+import { indent, type TableStyle } from "../text.js";
+
+const FOLLOW_MS = 1000;
+const CLEAR_SCREEN = "\u001b[2J\u001b[H";
+
+export const log = command({
+  usage: "log",
+  summary: "Show a run's win rates, critic scores and costs, or compare runs",
+  examples: [
+    ["spc log --run runs/a --run runs/b", "Two runs side by side"],
+    ["spc log --run runs/ablations --markdown", "Every run of an experiment"],
+    ["spc log --game 1-42", "One game in full"],
+  ],
+  flags: (yargs) =>
+    yargs
+      .option("game", text("game", "Show the game with this id"))
+      .option("follow", { type: "boolean", describe: "Show each change until the run stops" })
+      .option("csv", { type: "boolean", describe: "A row for each round, as CSV" })
+      .option("markdown", { type: "boolean", describe: "The comparison's tables, as Markdown" })
+      .conflicts({ csv: ["markdown", "json", "game"], follow: ["game"] }),
+  async run(flags) {
+    const paths = flags.run ?? [runPathOf(orSoleRun({ config: flags.config }))];
+    const show = (): Result => logResult(findRuns(paths), flags.csv ? "csv" : flags.markdown ? "markdown" : "text");
+    if (flags.game !== undefined) return gameResult(findRuns(paths), flags.game);
+    if (!flags.follow) return show();
+
+    for (let shown = ""; ; await sleep(FOLLOW_MS)) {
+      const live = findRuns(paths).some((folder) => folder.isLive);
+      const result = show();
+      // In a file or a pipe, only a change of results is worth a new copy.
+      const essence = process.stdout.isTTY ? result.text : logResult(findRuns(paths), "csv").text;
+      if (essence !== shown || !live) {
+        if (process.stdout.isTTY) process.stdout.write(CLEAR_SCREEN);
+        print(result, flags);
+      }
+      shown = essence;
+      if (!live) return undefined;
+    }
+  },
+});
+
+export function logResult(folders: RunFolder[], style: TableStyle = "text"): Result {
+  if (folders.length === 1 && style === "text") {
+    const one = logOf(folders[0]!);
+    return { json: one, text: logText(one) };
+  }
+  const comparison = compareRuns(folders);
+  return { json: comparison, text: style === "csv" ? logCsv(comparison.runs) : comparisonText(comparison, style) };
+}
+
+function gameResult([folder, ...others]: RunFolder[], id: string): Result {
+  if (others.length > 0) throw new InputError(`--game takes one run, such as --run ${folder!.path}.`);
+  const round = /^(\d+)-\d+$/.exec(id)?.[1];
+  for (const game of round ? folder!.games(Number(round)) : [])
+    if (game.id === id) return { json: game, text: gameText(game) };
+  throw new InputError(`${folder!.path} has no game ${id}. An id is a round and a number, such as 1-42.`);
+}
+
+function gameText(game: Game): string {
+  const rollouts = ({ right, wrong, void: empty }: Tally): string =>
+    `rollouts: ${right} right, ${wrong} wrong, ${empty} void`;
+  const critiques = (step: string, all: Critique[]): [string, string][] =>
+    all.map(({ verdict, reward, text }, index) => [
+      `Critique ${index + 1} of the ${step} step (${verdict ?? "no verdict"}, reward ${reward > 0 ? "+1" : "-1"})`,
+      text,
+    ]);
+  const parts: [string, string][] = [
+    [`Problem ${game.problemId} (answer ${game.answer}; solver ${game.solver}, ${game.tier})`, game.problem],
+    ["Steps so far", game.prefix.join("\n\n") || "(none)"],
+    [`Original step (${rollouts(game.rollouts.original)})`, game.original],
+    [
+      `Sneaky step (${game.errorType ?? "no error type"}; ${rollouts(game.rollouts.candidate)})`,
+      game.candidate ?? "(none)",
+    ],
+    ["The generator's reply", game.reply ?? "(none)"],
+    ...critiques("sneaky", game.critiques.candidate),
+    ...critiques("original", game.critiques.original),
+  ];
+  return [
+    `Game ${game.id}: ${game.outcome}${game.reason ? ` (${game.reason})` : ""}`,
+    ...parts.map(([title, body]) => `${title}\n${indent(body)}`),
+  ].join("\n\n");
+}

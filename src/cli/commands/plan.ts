@@ -1,0 +1,56 @@
+import { compilePrompts, readPrompts } from "../../runs/inputs.js";
+import { settingsOf } from "../../runs/setting.js";
+import { type Plan, planOf } from "../../selfplay/plan.js";
+import { exclusionOf, loadProblems } from "../../selfplay/problems.js";
+import { choiceOf, command, whole } from "../command.js";
+import { SPENDING_COLUMNS, shortPath, spendingCells } from "../log-text.js";
+import { percent, table } from "../text.js";
+
+export const plan = command({
+  usage: "plan",
+  summary: "Estimate the calls, tokens and cost of the rounds to come, without calling a model",
+  details:
+    "Before the first round the estimate rests on typical rates, and may be off by a factor of two or more. After it, on the run's own.",
+  examples: [["spc plan --n 2 --config my.yaml", "What spc round --n 2 would spend"]],
+  flags: (yargs) => yargs.option("n", { ...whole("n", "The last round", 1, 1000), default: 2 }),
+  async run(flags, reporter) {
+    const plans: (Plan & { run: string })[] = [];
+    for (const { config, folder } of await settingsOf(choiceOf(flags), reporter)) {
+      const problems = await loadProblems(config, await exclusionOf(config, 0, reporter), reporter);
+      const estimate = planOf(
+        config,
+        compilePrompts(await readPrompts(config, folder)),
+        problems,
+        flags.n,
+        folder.exists ? folder.readState() : undefined,
+      );
+      const { total, enoughProblems, rounds } = estimate;
+      if (!enoughProblems && rounds.length > 0)
+        reporter.warn(
+          "The problems will probably run out before the quotas are met. Add problems or solvers, or lower game.criticRows and game.sneakyRows.",
+        );
+      const { tokens, dollars } = config.budget;
+      if (
+        (tokens && total.promptTokens + total.completionTokens > tokens) ||
+        (dollars && (total.dollars ?? 0) > dollars)
+      )
+        reporter.warn("This is more than the budget, so the run will probably stop on the way.");
+      plans.push({ run: folder.path, ...estimate });
+    }
+    return { json: plans.length === 1 ? plans[0] : { runs: plans }, text: plans.map(planText).join("\n\n") };
+  },
+});
+
+function planText({ run, rounds, gamesPerRound, items, total, basis, assumptions }: Plan & { run: string }): string {
+  if (rounds.length === 0) return `${shortPath(run)} has played these rounds already.`;
+  const rows = [
+    ...items.map((item) => [item.role, item.model, item.purpose, ...spendingCells(item)]),
+    ["all", "", "", ...spendingCells(total)],
+  ];
+  const grounds =
+    basis === "measured"
+      ? "From this run's own rates and reply lengths."
+      : `A rough guess, with ${percent(assumptions.attackSuccess)} valid attacks and a win rate of ${percent(assumptions.sneakyWin)}, as in the paper's first round, and typical reply lengths.\nMeasuring the critics and training are not counted. A small spc play gives your own rates.`;
+  const title = `${shortPath(run)}, round${rounds.length > 1 ? `s ${rounds[0]} to` : ""} ${rounds.at(-1)}: about ${gamesPerRound.toLocaleString("en")} games a round`;
+  return [title, table(["role", "model", "for", ...SPENDING_COLUMNS], rows), grounds].join("\n\n");
+}

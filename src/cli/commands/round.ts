@@ -1,0 +1,72 @@
+import type { Reporter } from "../../reporter.js";
+import type { RunFolder } from "../../runs/folder.js";
+import { settingsOf } from "../../runs/setting.js";
+import { type Arena, inArena } from "../../selfplay/arena.js";
+import { initialise } from "../../selfplay/init.js";
+import { checkStart } from "../../selfplay/preflight.js";
+import { playOnly, playUpTo } from "../../selfplay/rounds.js";
+import { type Common, choiceOf, command, type Result, whole } from "../command.js";
+import { shortPath } from "../log-text.js";
+import { logResult } from "./log.js";
+
+export const round = command({
+  usage: "round",
+  summary: "Play and train up to round N",
+  details:
+    "Each round plays games, trains both players on them and measures the new critic. Finished work is never redone: run it again to resume, or with a larger N to extend.",
+  examples: [
+    ["spc round --n 2", "Two rounds in the sandbox"],
+    ["spc round --n 2 --config my.yaml", "Two rounds on your own models, in runs/my"],
+  ],
+  flags: (yargs) =>
+    yargs.option("n", {
+      ...whole("n", "The last round to play", 1, 1000),
+      demandOption: "Say how many rounds, such as --n 2.",
+    }),
+  run: async (flags, reporter) => logResult(await inEachRun(flags, reporter, (arena) => playUpTo(arena, flags.n))),
+});
+
+export const play = command({
+  usage: "play",
+  summary: "Play round 1's games and write its datasets, without training",
+  examples: [["spc play --config my.yaml", "Then spc export, to train elsewhere"]],
+  flags: (yargs) => yargs,
+  run: async (flags, reporter) => logResult(await inEachRun(flags, reporter, playOnly)),
+});
+
+export const init = command({
+  usage: "init",
+  summary: "Build supervised data from labelled steps, and train sneaky-0 and critic-0",
+  details: "It needs init.data and roles.teacher. spc round does this by itself when init.data is set.",
+  examples: [["spc init --config my.yaml --rows-only", "Write the rows, to look at them before training"]],
+  flags: (yargs) => yargs.option("rows-only", { type: "boolean", describe: "Write the rows and train nothing" }),
+  async run(flags, reporter): Promise<Result> {
+    const made: { run: string; rows: string[]; checkpoints: string[] }[] = [];
+    await inEachRun(flags, reporter, async (arena) => {
+      if (!flags.rowsOnly) await checkStart(arena);
+      await initialise(arena, flags);
+      const { folder, run } = arena;
+      const checkpoints = run.state.checkpoints
+        .filter(({ name }) => name.endsWith("-0"))
+        .map(({ name }) => folder.checkpoint(name));
+      made.push({ run: folder.path, rows: [folder.initFile("sneaky"), folder.initFile("critic")], checkpoints });
+    });
+    return {
+      json: made.length === 1 ? made[0] : { runs: made },
+      text: made.flatMap(({ rows, checkpoints }) => [...rows, ...checkpoints].map(shortPath)).join("\n"),
+    };
+  },
+});
+
+async function inEachRun(
+  flags: Common,
+  reporter: Reporter,
+  work: (arena: Arena) => Promise<void>,
+): Promise<RunFolder[]> {
+  const settings = await settingsOf(choiceOf(flags), reporter);
+  for (const [index, setting] of settings.entries()) {
+    if (settings.length > 1) reporter.info(`Run ${index + 1} of ${settings.length}: ${shortPath(setting.folder.path)}`);
+    await inArena({ ...setting, reporter }, work);
+  }
+  return settings.map(({ folder }) => folder);
+}

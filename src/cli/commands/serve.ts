@@ -1,0 +1,36 @@
+import { InputError } from "../../errors.js";
+import { isLoopback } from "../../web/http.js";
+import { serveRewards } from "../../web/reward-service.js";
+import { atWorkbench, command, print, text, untilInterrupted, WITH, whole } from "../command.js";
+
+const SHORTEST_TOKEN = 16;
+
+export const serve = command({
+  usage: "serve",
+  summary: "Offer a verifier over HTTP, as a reward for other RL code",
+  details:
+    "With a token in the environment variable SPC_TOKEN, every request must bear it. Any address but loopback needs one. docs/serve.md has the routes.",
+  examples: [["spc serve --with critic-2 --port 8100", "POST solutions to /v1/verify"]],
+  flags: (yargs) =>
+    yargs
+      .option("with", { ...text("with", WITH), default: "best" })
+      .option("port", { ...whole("port", "0 takes any free port", 0, 65_535), default: 8100 })
+      .option("host", { ...text("host", "The address to listen on"), default: "127.0.0.1" }),
+  async run(flags, reporter) {
+    const token = process.env.SPC_TOKEN || undefined;
+    if (!isLoopback(flags.host) && (token?.length ?? 0) < SHORTEST_TOKEN) {
+      throw new InputError(
+        `Others could reach ${flags.host} and spend your GPU time. Put a token of at least ${SHORTEST_TOKEN} characters in SPC_TOKEN.`,
+      );
+    }
+    return atWorkbench(flags, reporter, undefined, async (bench) => {
+      const service = await serveRewards(await bench.verifier(flags.with), flags.with, {
+        host: flags.host,
+        port: flags.port,
+        token,
+      });
+      print({ json: { url: service.url }, text: `Serving ${flags.with} at ${service.url}/v1/verify` }, flags);
+      return untilInterrupted();
+    });
+  },
+});

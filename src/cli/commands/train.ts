@@ -1,0 +1,38 @@
+import { dirname, join, resolve } from "node:path";
+import { RunFolder } from "../../runs/folder.js";
+import { settingOf } from "../../runs/setting.js";
+import { cancelJob, runJob } from "../../training/run-job.js";
+import { choiceOf, command } from "../command.js";
+import { shortPath } from "../log-text.js";
+
+export const train = command({
+  usage: "train <job>",
+  summary: "Run one training job folder",
+  details: "The trainer is the config's; for a job inside a run, that run's. docs/job-folder.md describes the folder.",
+  examples: [
+    ["spc train runs/my/jobs/critic-1", "Train it, or resume it"],
+    ["spc train my-job --set trainer.kind=pytorch", "With the PyTorch trainer"],
+  ],
+  flags: (yargs) =>
+    yargs
+      .positional("job", { type: "string", demandOption: true, describe: "The job folder" })
+      .option("cancel", { type: "boolean", describe: "Stop the job's Slurm job or process" }),
+  async run(flags, reporter) {
+    const job = resolve(flags.job);
+    if (flags.cancel) {
+      const cancelled = await cancelJob(job);
+      return { json: { cancelled }, text: cancelled ? "Cancelled." : "This job is not running." };
+    }
+    const [choice, around] = [choiceOf(flags), new RunFolder(dirname(dirname(job)))];
+    const { config } = await settingOf(
+      { ...choice, run: choice.run ?? (around.exists ? around.path : undefined) },
+      reporter,
+    );
+    const completion = await runJob(job, config.trainer, reporter);
+    const checkpoint = join(job, "checkpoint");
+    return {
+      json: { ...completion, checkpoint },
+      text: `${completion.steps} steps on ${completion.rows} rows. The checkpoint is in ${shortPath(checkpoint)}`,
+    };
+  },
+});

@@ -1,0 +1,146 @@
+// A run's log, and a comparison of runs, as text.
+import { relative } from "node:path";
+import { groupBy, mean, range } from "../math/lists.js";
+import type { Spending } from "../runs/ledger.js";
+import type { Comparison, RunLog } from "../runs/log.js";
+import type { CriticRecord, Probe, RoundRecord, StepScores } from "../runs/records.js";
+import { funnelOf, warningsOfCritic, warningsOfRound } from "../selfplay/findings.js";
+import { type Cell, change, dollars, duration, indent, percent, type TableStyle, table } from "./text.js";
+
+export const SPENDING_COLUMNS = ["calls", "prompt tokens", "generated tokens", "cost"];
+
+export function spendingCells({ calls, promptTokens, completionTokens, dollars: cost }: Spending): Cell[] {
+  return [calls, promptTokens, completionTokens, dollars(cost)];
+}
+
+export function shortPath(path: string): string {
+  const near = relative(".", path);
+  return near.startsWith("..") ? path : near || ".";
+}
+
+export function logText(log: RunLog): string {
+  const { rounds, critics, spending, activity, bestCritic } = log;
+  const left = activity?.secondsLeft == null ? "" : `, ${duration(activity.secondsLeft)} left`;
+  const warnings = [...rounds.flatMap(warningsOfRound), ...critics.flatMap(warningsOfCritic)];
+  const roles = [...spending.roles, { role: "all", ...spending.total }].map((one) => [one.role, ...spendingCells(one)]);
+  const best =
+    bestCritic &&
+    critics.length > 1 &&
+    `Best so far: ${bestCritic}${log.checkpoints[bestCritic] ? `, in ${shortPath(log.checkpoints[bestCritic])}` : ""}`;
+  const sections = [
+    `Run ${shortPath(log.run)}${activity ? `, at work. ${activity.title}: ${activity.done}/${activity.total} ${activity.unit}${left}` : ""}`,
+    ...rounds.map(roundText),
+    spending.total.calls > 0 && table(["role", ...SPENDING_COLUMNS], roles),
+    rounds.length > 0 ? roundsTable(rounds) : "No games have been played yet.",
+    critics.length > 0 && criticsTable(critics),
+    best,
+    warnings.map((warning) => `Warning: ${warning}`).join("\n"),
+  ];
+  return sections.filter(Boolean).join("\n\n");
+}
+
+function roundText(round: RoundRecord): string {
+  const stages = funnelOf(round);
+  if (round.validationPrecision !== undefined)
+    stages.push([
+      "truth",
+      `${percent(round.validationPrecision)} of the valid attacks turn a truly right step into a truly wrong one`,
+    ]);
+  const title = `Round ${round.round}: ${round.sneaky} against ${round.critic}${round.finished ? "" : " (not finished)"}`;
+  return `${title}\n${indent([...(round.probe ? probeLines(round.probe) : []), ...stages].map(([stage, text]) => `${stage.padEnd(10)}${text}`).join("\n"))}`;
+}
+
+function probeLines({ matches, ratings }: Probe): [string, string][] {
+  const rows = [...groupBy(matches, ({ sneaky }) => sneaky)].map(([sneaky, own]): [string, string] => [
+    "probe",
+    `${sneaky} wins ${own.map(({ winRate, critic }) => `${percent(winRate)} against ${critic}`).join(", ")}`,
+  ]);
+  const rated = ratings.map(
+    ({ name, rating, interval }) =>
+      `${name} ${rating.toFixed(2)} (${interval?.map((end) => end.toFixed(2)).join(" to ")})`,
+  );
+  return [...rows, ["ratings", rated.join(", ")]];
+}
+
+function roundsTable(rounds: RoundRecord[]): string {
+  const rows = rounds.map((one) => [
+    one.round,
+    one.sneaky,
+    one.critic,
+    one.games,
+    one.valid,
+    percent(one.attackSuccessRate, one.attackSuccessInterval),
+    percent(one.sneakyWinRate, one.sneakyWinInterval),
+  ]);
+  return table(["round", "sneaky", "critic", "games", "valid", "attack success (95%)", "sneaky win rate (95%)"], rows);
+}
+
+function criticsTable(critics: CriticRecord[]): string {
+  const cells = (scores: StepScores): Cell[] => [
+    scores.steps,
+    ...(["recallCorrect", "recallError", "average"] as const).map((name) =>
+      percent(scores[name], scores.intervals[name]),
+    ),
+    scores.unparsable,
+  ];
+  const rows = critics.flatMap((critic) => {
+    const gain = critic.changes.find(({ since }) => since === "critic-0");
+    const files = critic.files.length > 1 ? critic.files.map((file) => [`· ${file.name}`, ...cells(file), null]) : [];
+    return [[critic.name, ...cells(critic), change(gain?.difference, gain?.interval)], ...files];
+  });
+  return table(
+    ["critic", "steps", "recall, correct", "recall, wrong", "average", "unparsable", "since critic-0"],
+    rows,
+  );
+}
+
+/** A row for each checkpoint, with the round that trained it. */
+export function logCsv(logs: RunLog[]): string {
+  const ofRound = ["sneaky", "critic", "games", "valid", "attackSuccessRate", "sneakyWinRate"] as const;
+  const ofCritic = ["recallCorrect", "recallError", "average", "harmonicMean", "unparsable"] as const;
+  const rows = logs.flatMap(({ run, rounds, critics }) =>
+    range(rounds.length + 1).map((round) => [
+      shortPath(run),
+      round,
+      ...ofRound.map((key) => rounds[round - 1]?.[key] ?? null),
+      ...ofCritic.map((key) => critics[round]?.[key] ?? null),
+    ]),
+  );
+  return table(["run", "round", ...ofRound, ...ofCritic], rows, "csv");
+}
+
+/** Runs that differ in their seed alone share a row, which shows their mean and standard deviation. */
+export function comparisonText({ runs }: Comparison, style: TableStyle): string {
+  const groups = [...groupBy(runs, ({ group }) => group)];
+  const keys = Object.keys(runs[0]!.settings).filter((key) => key !== "seed");
+  const section = (
+    title: string,
+    prefix: string,
+    first: number,
+    series: (log: RunLog) => (number | null)[],
+  ): string => {
+    const columns = range(Math.max(...runs.map((run) => series(run).length)));
+    const rows = groups.map(([group, own]) => [
+      group,
+      own.length,
+      ...columns.map((column) => spread(own.flatMap((run) => series(run)[column] ?? []))),
+    ]);
+    return `${title}\n\n${table(["run", "seeds", ...columns.map((column) => `${prefix}${column + first}`)], rows, style)}`;
+  };
+  const settings = groups.map(([group, [run]]) => [group, ...keys.map((key) => String(run!.settings[key] ?? "-"))]);
+  return [
+    section("Average recall on held-out steps, %", "critic-", 0, ({ critics }) =>
+      critics.map(({ average }) => average),
+    ),
+    section("Attack success, %", "round ", 1, ({ rounds }) => rounds.map(({ attackSuccessRate }) => attackSuccessRate)),
+    section("Sneaky win rate, %", "round ", 1, ({ rounds }) => rounds.map(({ sneakyWinRate }) => sneakyWinRate)),
+    ...(keys.length > 0 ? [`Settings that differ\n\n${table(["run", ...keys], settings, style)}`] : []),
+  ].join("\n\n");
+}
+
+function spread(rates: number[]): string {
+  if (rates.length === 0) return "-";
+  const centre = mean(rates);
+  const deviation = Math.sqrt((mean(rates.map((rate) => (rate - centre) ** 2)) * rates.length) / (rates.length - 1));
+  return (100 * centre).toFixed(1) + (rates.length > 1 ? ` ± ${(100 * deviation).toFixed(1)}` : "");
+}

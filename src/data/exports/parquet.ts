@@ -1,0 +1,36 @@
+import { ByteWriter, parquetWriteRows, type SchemaElement } from "hyparquet-writer";
+
+/** A column's type: text, a boolean, a list of one type, or named fields. */
+export type Shape = "text" | "flag" | [Shape] | { [field: string]: Shape };
+
+export async function parquetOf(rows: Iterable<object>, columns: Record<string, Shape>): Promise<Uint8Array> {
+  const fields = Object.entries(columns);
+  const schema = [
+    { name: "root", num_children: fields.length },
+    ...fields.flatMap(([name, shape]) => elementsOf(name, shape)),
+  ];
+  const writer = new ByteWriter();
+  await parquetWriteRows({
+    writer,
+    rows: rows as Iterable<Record<string, unknown>>,
+    columns: fields.map(([name]) => ({ name })),
+    schema,
+    rowGroupSize: 1000,
+  });
+  return new Uint8Array(writer.getBuffer());
+}
+
+function elementsOf(name: string, shape: Shape): SchemaElement[] {
+  const element = { name, repetition_type: "OPTIONAL" } as const;
+  if (shape === "text") return [{ ...element, type: "BYTE_ARRAY", converted_type: "UTF8" }];
+  if (shape === "flag") return [{ ...element, type: "BOOLEAN" }];
+  if (Array.isArray(shape)) {
+    return [
+      { ...element, converted_type: "LIST", num_children: 1 },
+      { name: "list", repetition_type: "REPEATED", num_children: 1 },
+      ...elementsOf("element", shape[0]),
+    ];
+  }
+  const fields = Object.entries(shape);
+  return [{ ...element, num_children: fields.length }, ...fields.flatMap(([field, inner]) => elementsOf(field, inner))];
+}

@@ -1,0 +1,79 @@
+import { basename, relative } from "node:path";
+import { differences } from "../config/compatibility.js";
+import type { Role } from "../config/schema.js";
+import { groupBy } from "../math/lists.js";
+import type { RunFolder } from "./folder.js";
+import { type Spending, totalOf } from "./ledger.js";
+import { type Activity, bestCritic, type CriticRecord, type RoundRecord } from "./records.js";
+import { savedConfig } from "./run.js";
+
+/** What `spc log --json` prints. Lists are oldest first. */
+export interface RunLog {
+  run: string;
+  rounds: RoundRecord[];
+  critics: CriticRecord[];
+  bestCritic: string | null;
+  /** Where each trained checkpoint lies. */
+  checkpoints: Record<string, string>;
+  spending: { total: Spending; roles: (Spending & { role: Role })[]; purposes: (Spending & { purpose: string })[] };
+  /** What the run is doing, if a process is at work on it. */
+  activity: Activity | null;
+  live: boolean;
+}
+
+export function logOf(folder: RunFolder): RunLog {
+  const state = folder.readState();
+  const { rounds, critics, expenses } = state;
+  const { models } = state.setup.config;
+  const live = folder.isLive;
+  return {
+    run: folder.path,
+    rounds,
+    critics,
+    bestCritic: bestCritic(critics) ?? null,
+    checkpoints: Object.fromEntries(
+      state.checkpoints.flatMap(({ name, job }) => (job ? [[name, folder.checkpoint(job)]] : [])),
+    ),
+    spending: {
+      total: totalOf(expenses, models),
+      roles: [...groupBy(expenses, ({ role }) => role)].map(([role, own]) => ({ role, ...totalOf(own, models) })),
+      purposes: [...groupBy(expenses, ({ purpose }) => purpose)].map(([purpose, own]) => ({
+        purpose,
+        ...totalOf(own, models),
+      })),
+    },
+    activity: (live && state.activity) || null,
+    live,
+  };
+}
+
+export interface Comparison {
+  /** `group` is shared by the runs that differ in their seed alone. `settings` holds the keys on which runs differ. */
+  runs: (RunLog & { name: string; group: string; settings: Record<string, unknown> })[];
+}
+
+export function compareRuns(folders: RunFolder[]): Comparison {
+  const setups = folders.map((folder) => {
+    const state = folder.readState();
+    return { config: savedConfig(folder, state), inputs: {} };
+  });
+  const changes = setups.map((setup) => differences(setups[0]!, setup));
+  const first = Object.fromEntries(changes.flat().map(({ key, before }) => [key, before ?? null]));
+  const root = commonFolder(folders.map(({ path }) => path));
+  const groups = new Map<string, string>();
+  const runs = folders.map((folder, index) => {
+    const settings = { ...first, ...Object.fromEntries(changes[index]!.map(({ key, after }) => [key, after ?? null])) };
+    const name = relative(root, folder.path);
+    const kind = JSON.stringify({ ...settings, seed: undefined });
+    if (!groups.has(kind)) groups.set(kind, name.replace(/(?:^|\/)seed--?\d+$/, "") || basename(root));
+    return { name, group: groups.get(kind)!, settings, ...logOf(folder) };
+  });
+  return { runs };
+}
+
+/** The deepest folder that holds all of these. */
+function commonFolder(paths: string[]): string {
+  const parts = paths[0]!.split("/").slice(0, -1);
+  while (!paths.every((path) => path.startsWith(`${parts.join("/")}/`))) parts.pop();
+  return parts.join("/") || "/";
+}
