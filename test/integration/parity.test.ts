@@ -6,7 +6,7 @@ import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { writeBlankModel } from "../../scripts/sandbox/blank-model.js";
 import { sum } from "../../src/math/lists.js";
 import { randomFrom } from "../../src/math/random.js";
-import { loadCheckpoint } from "../../src/models/embedded/checkpoint.js";
+import { loadCheckpoint, saveCheckpoint } from "../../src/models/embedded/checkpoint.js";
 import { Engine } from "../../src/models/embedded/engine.js";
 import { tensorsOf } from "../../src/models/embedded/network.js";
 import { decodeSafetensors, type NamedTensor } from "../../src/models/embedded/safetensors.js";
@@ -20,7 +20,6 @@ import { OFFLINE, ROOT } from "./parts/venv.js";
 
 const TOLERANCE = 1e-4;
 const CRITIC = join(ROOT, "configs/sandbox/critic-0");
-const SNEAKY = join(ROOT, "configs/sandbox/sneaky-0");
 
 type Tensors = Map<string, NamedTensor>;
 
@@ -46,12 +45,21 @@ function pairedRows(): TrainingRow[] {
   });
 }
 
+/** An old policy near the start, as in a real run: the same model at a higher temperature. */
+function writeWarmer(start: string, target: string): string {
+  const checkpoint = loadCheckpoint(start);
+  const { values } = tensorsOf(checkpoint.network).get("model.norm.weight")!;
+  values.set(values.map((value) => value * 0.7));
+  saveCheckpoint(checkpoint, target);
+  return target;
+}
+
 function writeJob(name: string, { objective, start, settings }: JobSpec): string {
   const folder = join(root, name);
   const file = join(folder, "job.json");
   writeJson(file, {
     ...{ version: 1, name, objective, start: { weights: start } },
-    policies: { same: { weights: start }, other: { weights: SNEAKY } },
+    policies: { same: { weights: start }, other: { weights: writeWarmer(start, join(folder, "other")) } },
     settings: { precision: "fp32", batchSize: 16, ...settings },
   });
   // With the defaults filled in, since the PyTorch trainer has none.
@@ -108,7 +116,7 @@ describe("PyTorch and TensorFlow.js", () => {
   const cases: Record<string, JobSpec> = {
     "the supervised objective": { objective: "supervised", start: CRITIC },
     "the policy gradient": { objective: "policy-gradient", start: CRITIC },
-    "the paper's ratio": { objective: "policy-gradient", start: SNEAKY, settings: { ratio: "product", clip: null } },
+    "the paper's ratio": { objective: "policy-gradient", start: CRITIC, settings: { ratio: "product", clip: null } },
     "grouped attention and untied embeddings": { objective: "supervised", start: variant },
     "a checkpoint that TensorFlow.js wrote": { objective: "supervised", start: join(byTfjs, "checkpoint") },
     "a checkpoint that PyTorch wrote": { objective: "supervised", start: join(byPytorch, "checkpoint") },
