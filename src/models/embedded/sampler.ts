@@ -1,5 +1,5 @@
 import * as tf from "@tensorflow/tfjs-core";
-import { range } from "../../math/lists.js";
+import { groupBy, range } from "../../math/lists.js";
 import { type Random, randomFrom } from "../../math/random.js";
 import type { Sampling } from "../model.js";
 import { attendToken, rotate, softmax } from "./attention.js";
@@ -21,50 +21,52 @@ interface Cache {
 }
 
 interface Stream {
-  generation: Generation;
-  cache: Cache;
   random: Random;
-  logits: Float32Array;
   tokens: number[];
 }
 
-/** Samples a batch. Each prompt is read once for all its samples. A sample includes the token that stopped it. */
-export function generate(layers: Layers, network: Network, generations: Generation[]): number[][][] {
-  const samples: number[][][] = [];
-  tf.tidy(() => {
-    const transformer = new Transformer(network, layers);
-    const caches = generations.map(({ prompt, maxTokens }) =>
-      emptyCache(prompt.length + maxTokens, network.architecture),
-    );
-    const first = advance(
-      transformer,
-      caches,
-      generations.map(({ prompt }) => prompt),
-    );
-    const streams = generations.map((generation, index) =>
-      generation.seeds.map((seed, sample): Stream => {
-        const cache = sample === 0 ? caches[index]! : structuredClone(caches[index]!);
-        return { generation, cache, random: randomFrom(seed), logits: first[index]!, tokens: [] };
-      }),
-    );
-    for (let active = streams.flat().filter(draw); active.length > 0; active = active.filter(draw)) {
-      const next = advance(
-        transformer,
-        active.map(({ cache }) => cache),
-        active.map(({ tokens }) => tokens.slice(-1)),
-      );
-      for (const [index, stream] of active.entries()) stream.logits = next[index]!;
-    }
-    samples.push(...streams.map((group) => group.map(({ tokens }) => tokens)));
-  });
-  return samples;
+/** The samples of one prompt that have written the same tokens so far. They share one cache and one forward pass. */
+interface Branch {
+  generation: Generation;
+  cache: Cache;
+  unread: number[];
+  streams: Stream[];
 }
 
-/** Appends a token to the stream, and says whether the stream goes on. */
-function draw({ generation, logits, random, tokens }: Stream): boolean {
-  const token = chooseToken(logits, generation, random);
-  tokens.push(token);
-  return tokens.length < generation.maxTokens && !generation.stopTokens.includes(token);
+/** Samples a batch. A sample includes the token that stopped it. */
+export function generate(layers: Layers, network: Network, generations: Generation[]): number[][][] {
+  const roots = generations.map((generation): Branch => {
+    const { prompt, maxTokens, seeds } = generation;
+    const streams = seeds.map((seed) => ({ random: randomFrom(seed), tokens: [] }));
+    return { generation, cache: emptyCache(prompt.length + maxTokens, network.architecture), unread: prompt, streams };
+  });
+  tf.tidy(() => {
+    const transformer = new Transformer(network, layers);
+    for (let branches = roots; branches.length > 0; ) {
+      const logits = advance(
+        transformer,
+        branches.map(({ cache }) => cache),
+        branches.map(({ unread }) => unread),
+      );
+      branches = branches.flatMap((branch, index) => grow(branch, logits[index]!));
+    }
+  });
+  return roots.map(({ streams }) => streams.map(({ tokens }) => tokens));
+}
+
+/** Draws each stream's next token, and returns a branch for each token that some stream goes on from. */
+function grow({ generation, cache, streams }: Branch, logits: Float32Array): Branch[] {
+  for (const { tokens, random } of streams) tokens.push(chooseToken(logits, generation, random));
+  const going = streams.filter(
+    ({ tokens }) => tokens.length < generation.maxTokens && !generation.stopTokens.includes(tokens.at(-1)!),
+  );
+  return [...groupBy(going, ({ tokens }) => tokens.at(-1)!)].map(([token, own], index) => {
+    return { generation, cache: index === 0 ? cache : copyOf(cache), unread: [token], streams: own };
+  });
+}
+
+function copyOf({ length, layers }: Cache): Cache {
+  return { length, layers: layers.map(({ key, value }) => ({ key: key.slice(), value: value.slice() })) };
 }
 
 function chooseToken(logits: Float32Array, { temperature, topP }: Sampling, random: Random): number {
@@ -120,7 +122,10 @@ function advance(transformer: Transformer, caches: Cache[], inputs: number[][]):
     end += input.length;
     return end - 1;
   });
-  const logits = tf.tidy(() => transformer.logits(Int32Array.from(inputs.flat()), last, attend).dataSync<"float32">());
+  // Only a tensor leaves `tidy`, which would search any other result for tensors, number by number.
+  const tensor = tf.tidy(() => transformer.logits(Int32Array.from(inputs.flat()), last, attend));
+  const logits = tensor.dataSync<"float32">();
+  tensor.dispose();
   for (const [index, cache] of caches.entries()) cache.length += inputs[index]!.length;
   return caches.map((_, index) =>
     logits.subarray(index * architecture.vocabulary, (index + 1) * architecture.vocabulary),
