@@ -2,6 +2,7 @@ import { Pacer } from "../math/pacer.js";
 import type { Reporter } from "../reporter.js";
 import type { Activity, Expense } from "./records.js";
 import type { Run } from "./run.js";
+import { tensorboardOf } from "./tensorboard.js";
 
 const SAVE_MS = 2000;
 
@@ -12,8 +13,10 @@ export function recordingIn(
   expenses: () => Expense[] | undefined,
 ): { reporter: Reporter; save(): void } {
   let savedAt = performance.now();
+  const updateTensorboard = tensorboardOf(run.folder, shown);
   const save = (activity?: Activity): void => {
     run.update((state) => Object.assign(state, { activity, expenses: expenses() ?? state.expenses }));
+    updateTensorboard(run.state);
     savedAt = performance.now();
   };
   const task: Reporter["task"] = (title, unit) => {

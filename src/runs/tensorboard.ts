@@ -1,0 +1,147 @@
+// A run's metrics as TensorBoard's event files: TFRecord frames around Event protocol buffers.
+import { appendFileSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { messageOf } from "../errors.js";
+import type { Reporter } from "../reporter.js";
+import { readMetrics } from "../training/job.js";
+import type { RunFolder } from "./folder.js";
+import type { CriticRecord, RoundRecord, RunState, StepScores } from "./records.js";
+
+const FILE_PREFIX = "events.out.tfevents.";
+/** A frame is a length and its checksum, the event, and its checksum. An event starts with its time. */
+const [HEADER_BYTES, TIME_BYTES, CHECKSUM_BYTES] = [12, 9, 4];
+const VERSION_EVENT = field(3, Buffer.from("brain.Event:2"));
+
+const CRC_TABLE = Uint32Array.from({ length: 256 }, (_, byte) => {
+  let value = byte;
+  for (let bit = 0; bit < 8; bit++) value = (value >>> 1) ^ (value & 1 ? 0x82f63b78 : 0);
+  return value;
+});
+
+interface Point {
+  step: number;
+  /** Whatever is not a number is left out. */
+  scalars: Record<string, unknown>;
+}
+
+/** Gives a function that brings RUN/tensorboard up to date. A failure there is a warning, and never stops the run. */
+export function tensorboardOf(folder: RunFolder, reporter: Reporter): (state: Readonly<RunState>) => void {
+  const versions = new Map<string, unknown>();
+  const keep = (name: string, version: unknown, points: () => Point[]): void => {
+    if (versions.get(name) === version) return;
+    versions.set(name, version);
+    try {
+      writeEvents(join(folder.path, "tensorboard", name), points());
+    } catch (error) {
+      reporter.warn(`TensorBoard's files for ${name} were not written: ${messageOf(error)}`);
+    }
+  };
+  return ({ rounds, critics }) => {
+    const finished = rounds.filter((round) => round.finished);
+    keep("rounds", finished.length, () => finished.map(roundPoint));
+    keep("critics", critics.length, () => critics.map(criticPoint));
+    for (const job of existsSync(folder.job("")) ? readdirSync(folder.job("")) : []) {
+      const metrics = join(folder.job(job), "metrics.jsonl");
+      keep(`jobs/${job}`, versionOf(metrics), () => trainerPoints(folder.job(job)));
+    }
+  };
+}
+
+/** Undefined for a file that is not there. */
+function versionOf(file: string): string | undefined {
+  const stats = existsSync(file) ? statSync(file) : undefined;
+  return stats && `${stats.size} ${stats.mtimeMs}`;
+}
+
+function roundPoint(record: RoundRecord): Point {
+  const { round, games, valid, attackSuccessRate, sneakyWinRate, validationPrecision, outcomes, rows } = record;
+  const fooled = Object.entries(record.errorTypes).map(([type, own]) => [type, own.fooled / own.valid]);
+  const scalars = {
+    ...under("round", { games, valid, attackSuccessRate, sneakyWinRate, validationPrecision }),
+    ...under("outcomes", outcomes),
+    ...under("fooledBy", Object.fromEntries(fooled)),
+    ...under("rows", rows),
+  };
+  return { step: round, scalars };
+}
+
+function criticPoint(record: CriticRecord, round: number): Point {
+  const scores = (group: string, own: StepScores): Point["scalars"] => {
+    const { recallCorrect, recallError, average, harmonicMean, unparsable } = own;
+    return under(group, { recallCorrect, recallError, average, harmonicMean, unparsable });
+  };
+  const files = record.files.length > 1 ? record.files.map((file) => scores(`critic.${file.name}`, file)) : [];
+  return { step: round, scalars: Object.assign(scores("critic", record), ...files) };
+}
+
+function trainerPoints(job: string): Point[] {
+  return readMetrics(job).map(({ step, steps: _, ...scalars }) => ({ step, scalars: under("train", scalars) }));
+}
+
+function under(group: string, scalars: object): Point["scalars"] {
+  return Object.fromEntries(Object.entries(scalars).map(([name, value]) => [`${group}/${name}`, value]));
+}
+
+/**
+ * TensorBoard follows a file as it grows, so what is new is appended. A file that is torn, or that holds steps which a
+ * resumed trainer took back, gives way to a new one.
+ */
+function writeEvents(folder: string, points: Point[]): void {
+  const names = existsSync(folder) ? readdirSync(folder).filter((name) => name.startsWith(FILE_PREFIX)) : [];
+  const events = points.length > 0 ? [VERSION_EVENT, ...points.map(eventOf)] : [];
+  const written = names.length === 1 ? countWritten(readFileSync(join(folder, names[0]!)), events) : undefined;
+  if (written === undefined) for (const name of names) rmSync(join(folder, name));
+  const rest = events.slice(written);
+  if (rest.length === 0) return;
+  mkdirSync(folder, { recursive: true });
+  const name = written === undefined ? `${FILE_PREFIX}${(Date.now() / 1000).toFixed(3)}.spc` : names[0]!;
+  appendFileSync(join(folder, name), Buffer.concat(rest.map(frameOf)));
+}
+
+/** How many of the events a file starts with. Undefined if it holds anything else. */
+function countWritten(file: Buffer, events: Buffer[]): number | undefined {
+  let [at, count] = [0, 0];
+  for (const event of events) {
+    if (at >= file.length) break;
+    const start = at + HEADER_BYTES + TIME_BYTES;
+    if (!event.equals(file.subarray(start, start + event.length))) return undefined;
+    at = start + event.length + CHECKSUM_BYTES;
+    count++;
+  }
+  return at === file.length ? count : undefined;
+}
+
+/** Event { step = 2, summary = 5 { value = 1 { tag = 1, simple_value = 2 } } }, still without its time. */
+function eventOf({ step, scalars }: Point): Buffer {
+  const values = Object.entries(scalars).flatMap(([tag, value]) => {
+    if (typeof value !== "number" || !Number.isFinite(value)) return [];
+    const float = Buffer.alloc(5, (2 << 3) | 5);
+    float.writeFloatLE(value, 1);
+    return field(1, Buffer.concat([field(1, Buffer.from(tag)), float]));
+  });
+  return Buffer.concat([Buffer.from([2 << 3, ...varint(step)]), field(5, Buffer.concat(values))]);
+}
+
+function field(number: number, bytes: Buffer): Buffer {
+  return Buffer.concat([Buffer.from([(number << 3) | 2, ...varint(bytes.length)]), bytes]);
+}
+
+function varint(value: number): number[] {
+  return value >= 128 ? [(value & 127) | 128, ...varint(value >>> 7)] : [value & 127];
+}
+
+function frameOf(event: Buffer): Buffer {
+  const time = Buffer.alloc(TIME_BYTES, (1 << 3) | 1);
+  time.writeDoubleLE(Date.now() / 1000, 1);
+  const [length, data] = [Buffer.alloc(8), Buffer.concat([time, event])];
+  length.writeUInt32LE(data.length);
+  return Buffer.concat([length, checksumOf(length), data, checksumOf(data)]);
+}
+
+/** CRC-32C, masked as TFRecord wants it. */
+function checksumOf(bytes: Buffer): Buffer {
+  const crc = ~bytes.reduce((value, byte) => CRC_TABLE[(value ^ byte) & 255]! ^ (value >>> 8), ~0);
+  const checksum = Buffer.alloc(CHECKSUM_BYTES);
+  checksum.writeUInt32LE((((crc >>> 15) | (crc << 17)) + 0xa282ead8) >>> 0);
+  return checksum;
+}
