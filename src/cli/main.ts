@@ -16,6 +16,7 @@ import { init, play, round } from "./commands/round.js";
 import { serve } from "./commands/serve.js";
 import { solve } from "./commands/solve.js";
 import { train } from "./commands/train.js";
+import { ui } from "./commands/ui.js";
 import { verify } from "./commands/verify.js";
 import { plain } from "./text.js";
 
@@ -56,6 +57,7 @@ function parser(): Argv<unknown> {
     .command(round)
     .command(play)
     .command(log)
+    .command(ui)
     .command(init)
     .command(train)
     .command(exporting)

@@ -67,8 +67,7 @@ export class Calls {
   }
 
   player(seat: Seat): Player {
-    const identity = digest(seat.identity, seat.sampling);
-    return { name: seat.name, slots: seat.slots, sample: (ask) => this.#sample(seat, identity, ask) };
+    return { name: seat.name, slots: seat.slots, sample: (ask) => this.#sample(seat, ask) };
   }
 
   /** Waits until the calls that are under way have been written down. */
@@ -83,10 +82,9 @@ export class Calls {
     this.#journal?.close();
   }
 
-  async #sample(seat: Seat, identity: string, ask: Ask): Promise<Sample[]> {
+  async #sample(seat: Seat, ask: Ask): Promise<Sample[]> {
     const { first = 0, count = 1 } = ask;
-    const prompt = digest(this.config.seed, seat.modelName, ask.messages, ask.prefix, ask.stop, ask.salt);
-    const key = digest(identity, prompt);
+    const { prompt, key } = keysOf(this.config.seed, seat, ask);
     // Two games may want the same samples. The second waits, and then finds them in the journal.
     while (this.#journal && this.#drawing.has(key)) await this.#drawing.get(key);
     if (this.#halted) throw this.#halted;
@@ -168,6 +166,16 @@ export class Calls {
         : `check that the server of ${modelName} applies temperature and seeds`;
     this.reporter.warn(`The samples of ${name} never differ, so several say no more than one: ${cause}.`);
   }
+}
+
+/** `prompt` seeds an ask's samples, and `key` is what the journal holds them under. */
+export function keysOf(
+  seed: number,
+  { modelName, identity, sampling }: Pick<Seat, "modelName" | "identity" | "sampling">,
+  ask: Ask,
+): { prompt: string; key: string } {
+  const prompt = digest(seed, modelName, ask.messages, ask.prefix, ask.stop, ask.salt);
+  return { prompt, key: digest(digest(identity, sampling), prompt) };
 }
 
 /** The start and length of each run of missing samples. */

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { isEndpoint } from "../config/models.js";
+import { isEndpoint, type ModelConfig } from "../config/models.js";
 import type { Config, Role, Side } from "../config/schema.js";
 import { InputError } from "../errors.js";
 import type { Sampling } from "../models/model.js";
@@ -65,24 +65,24 @@ export class Cast {
 
   #seat(name: string, role: Role, modelName: string, sampling: Partial<Sampling>, trained?: Trained): Player {
     const { config, fingerprint } = this.options;
-    const model = config.models[modelName]!;
-    const behaviour = isEndpoint(model) && [
-      model.model,
-      model.server,
-      model.prefix,
-      model.extraBody,
-      model.contextTokens,
-    ];
     return this.calls.player({
       name,
       role,
       modelName,
-      identity: [behaviour, trained?.servedName ?? fingerprint(modelName)],
+      identity: identityOf(config.models[modelName]!, trained?.servedName ?? fingerprint(modelName)),
       model: this.models.get(modelName, trained),
       slots: this.models.slots(modelName),
       sampling: { ...config.sampling[role], ...sampling },
     });
   }
+}
+
+/** Whatever decides a model's replies, apart from the request. */
+export function identityOf(model: ModelConfig, weights: unknown): unknown {
+  return [
+    isEndpoint(model) && [model.model, model.server, model.prefix, model.extraBody, model.contextTokens],
+    weights,
+  ];
 }
 
 export function modelOf(config: Config, role: Exclude<Role, "solver">): string {

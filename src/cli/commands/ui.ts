@@ -1,0 +1,77 @@
+import { spawn } from "node:child_process";
+import { statSync } from "node:fs";
+import { InputError } from "../../errors.js";
+import { sum } from "../../math/lists.js";
+import type { Reporter } from "../../reporter.js";
+import { findRuns, runPathOf } from "../../runs/setting.js";
+import { writeReport } from "../../web/dashboard/report.js";
+import { serveDashboard } from "../../web/dashboard/server.js";
+import { command, print, type Result, text, untilInterrupted, whole } from "../command.js";
+
+const PORT = 8200;
+const REPORT_GAMES = 2000;
+
+export const ui = command({
+  usage: "ui",
+  summary: "Open the dashboard of a run or a folder of runs, or write it as one file",
+  details: "With no --run it shows every run under runs. It only reads, and listens on loopback alone.",
+  examples: [
+    ["spc ui", "Every run under runs, live"],
+    ["spc ui --run runs/a --run runs/b", "Two runs, to compare"],
+    ["spc ui --run runs/a --out report.html", "One file that works offline"],
+  ],
+  flags: (yargs) =>
+    yargs
+      .option("port", whole("port", `By default ${PORT}. 0 takes any free port`, 0, 65_535))
+      .option("open", { type: "boolean", describe: "Start a browser, as on a desktop by default. --no-open does not" })
+      .option("out", text("out", "Write the dashboard to this HTML file, and serve nothing"))
+      .option("games", whole("games", `How many games the file holds at most. By default ${REPORT_GAMES}`, 0, 20_000))
+      .conflicts({ out: ["port"] }),
+  async run(flags, reporter) {
+    const paths = flags.run ?? [flags.config === undefined ? "runs" : runPathOf({ config: flags.config })];
+    if (flags.out !== undefined) return report(paths, flags.out, flags.games ?? REPORT_GAMES, reporter);
+    if (flags.games !== undefined) throw new InputError("--games limits a report, and needs --out.");
+
+    // A folder may get its first run later. Any other path is a slip.
+    findRuns(flags.run?.filter((path) => !isFolder(path)) ?? []);
+    const { url } = await serveDashboard(paths, flags.port ?? PORT);
+    const ended = untilInterrupted();
+    print({ json: { url }, text: `The dashboard is at ${url}. Ctrl-C stops it.` }, flags);
+    if (flags.open ?? isAtDesktop()) openBrowser(url, reporter);
+    return ended;
+  },
+});
+
+async function report(paths: string[], file: string, limit: number, reporter: Reporter): Promise<Result> {
+  if (!/\.html?$/i.test(file)) throw new InputError("--out takes an HTML file, such as report.html.");
+  for (const path of paths) {
+    const [sole, ...others] = findRuns([path]);
+    if (others.length === 0) sole!.readState();
+  }
+  const { runs, contents } = await writeReport(paths, file, limit);
+  for (const { name, error } of runs) if (error) reporter.warn(`${name} is left out: ${error}`);
+  const games = sum(contents.map((run) => run.games.items.length));
+  const total = sum(contents.map((run) => run.games.total));
+  const { size } = statSync(file);
+  const held = games < total ? `${games} of ${total} games; --games takes more` : `${games} games`;
+  return {
+    json: { file, bytes: size, runs: contents.length, games, totalGames: total },
+    text: `Wrote ${file} (${(size / 1e6).toFixed(1)} MB, ${held}).`,
+  };
+}
+
+function isFolder(path: string): boolean {
+  return statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
+}
+
+function isAtDesktop(): boolean {
+  const { DISPLAY, WAYLAND_DISPLAY, SSH_CONNECTION } = process.env;
+  const hasScreen = process.platform === "darwin" || Boolean(DISPLAY || WAYLAND_DISPLAY);
+  return hasScreen && !SSH_CONNECTION && process.stdout.isTTY === true;
+}
+
+function openBrowser(url: string, reporter: Reporter): void {
+  spawn(process.platform === "darwin" ? "open" : "xdg-open", [url], { stdio: "ignore", detached: true })
+    .on("error", () => reporter.warn(`No browser could be started. Open ${url} in one.`))
+    .unref();
+}

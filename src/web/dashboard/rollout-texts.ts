@@ -1,0 +1,86 @@
+// A game keeps only the counts of its rollouts. Their texts are found by asking the journal what the game asked it.
+import { locate, PACKAGE_ROOT } from "../../config/paths.js";
+import { compileTemplate, type Template } from "../../config/prompts.js";
+import type { Config } from "../../config/schema.js";
+import { readText } from "../../data/text.js";
+import { messageOf } from "../../errors.js";
+import { range } from "../../math/lists.js";
+import { digest } from "../../math/random.js";
+import { prefixOf } from "../../math/steps.js";
+import type { Sample } from "../../models/model.js";
+import { keysOf, type Player } from "../../runs/calls.js";
+import { identityOf } from "../../runs/cast.js";
+import type { RunFolder } from "../../runs/folder.js";
+import type { Game, Tally } from "../../runs/records.js";
+import { drawUntil } from "../../runs/redraw.js";
+import { savedConfig } from "../../runs/run.js";
+import { Grader } from "../../verifiers/grader.js";
+import type { Rollout, Rollouts } from "./api.js";
+import { isFileIn } from "./confine.js";
+import type { JournalIndex } from "./journal-index.js";
+
+/** Gives the way to any game's rollouts, as far as the journal has come. */
+export async function rolloutReader(
+  folder: RunFolder,
+  journal: JournalIndex,
+): Promise<(game: Game) => Promise<Rollouts>> {
+  const state = folder.readState();
+  const [config, { inputs }] = [savedConfig(folder, state), state.setup];
+  const prompt = await solverPrompt(folder, config, inputs["prompts.solver"]);
+  if (!prompt) return async () => ({ missing: "The run folder holds no copy of the solver's prompt to find them by." });
+  await journal.refresh();
+
+  const replay = (game: Game, step: string | null, { right, wrong, void: empty }: Tally): Promise<Rollout[]> => {
+    const prefix = prefixOf([...game.prefix, step ?? ""]);
+    return drawUntil(
+      pastSolver(config, inputs, game.solver, journal),
+      { messages: prompt(game), prefix, purpose: "rollouts", count: right + wrong + empty },
+      config.game.resamples,
+      async (sample) => ({ text: textOf(sample), grade: await new Grader().grade(game, sample, prefix) }),
+      ({ grade }) => grade !== "right" && grade !== "wrong" && grade !== "ungradable",
+    );
+  };
+  return async (game) => {
+    try {
+      return {
+        candidate: await replay(game, game.candidate, game.rollouts.candidate),
+        original: await replay(game, game.original, game.rollouts.original),
+      };
+    } catch (error) {
+      return { missing: messageOf(error) };
+    }
+  };
+}
+
+/** Answers from the journal, and never asks a model. */
+function pastSolver(config: Config, inputs: Record<string, string>, name: string, journal: JournalIndex): Player {
+  const model = config.models[name];
+  if (!model) throw new Error(`The run's config has no model ${name}.`);
+  const identity = identityOf(model, inputs[`models.${name}.checkpoint`] ?? model.checkpoint);
+  const seat = { modelName: name, identity, sampling: config.sampling.solver };
+  return {
+    name,
+    slots: 1,
+    async sample(ask) {
+      const known = journal.samplesOf(keysOf(config.seed, seat, ask).key);
+      const samples = range(ask.count ?? 1).map((index) => known.get((ask.first ?? 0) + index));
+      if (samples.includes(undefined)) throw new Error("The run's journal does not hold them.");
+      return samples as Sample[];
+    },
+  };
+}
+
+/** The run's own copy or the sandbox's. A file that the config names elsewhere is not opened. */
+async function solverPrompt(folder: RunFolder, config: Config, hash?: string): Promise<Template<"solver"> | undefined> {
+  const places: [folder: string, file: string][] = [[folder.path, folder.promptFile("solver")]];
+  if (config.prompts.solver) places.push([`${PACKAGE_ROOT}/configs`, locate(config.prompts.solver)]);
+  for (const [inside, file] of places) {
+    const text = isFileIn(inside, file) ? await readText(file) : undefined;
+    if (text !== undefined && digest(text) === hash) return compileTemplate("solver", text, file);
+  }
+  return undefined;
+}
+
+function textOf(sample: Sample): string {
+  return sample.status === "failed" ? sample.reason : sample.text;
+}

@@ -1,0 +1,56 @@
+// Filtering and paging. The server and a report's page both use it, so nothing here does I/O.
+import type { Listing, Query } from "./api.js";
+
+export const PAGE_ROWS = 50;
+const PREVIEW_LENGTH = 240;
+
+/** A filter's value may name several, as in `fooled|caught`. `isFound` may be slow, and is asked as rarely as can be. */
+export function select<Facet extends string, Entry extends Record<Facet, string>>(
+  entries: readonly Entry[],
+  facets: readonly Facet[],
+  query: Query,
+  isFound: (entry: Entry) => boolean,
+): Listing<Entry> {
+  const filters = facets.map((facet) => {
+    const wanted = query[facet] ? [query[facet], ...query[facet].split("|")] : undefined;
+    return { facet, wanted, counts: new Map<string, number>() };
+  });
+  const matching: Entry[] = [];
+  for (const entry of entries) {
+    const failed = filters.filter(({ facet, wanted }) => wanted && !wanted.includes(entry[facet]));
+    const found = failed.length <= 1 && isFound(entry);
+    for (const filter of filters) {
+      const value = entry[filter.facet];
+      const counted = found && (failed.length === 0 || failed[0] === filter);
+      filter.counts.set(value, (filter.counts.get(value) ?? 0) + Number(counted));
+    }
+    if (found && failed.length === 0) matching.push(entry);
+  }
+  const lastPage = Math.max(1, Math.ceil(matching.length / PAGE_ROWS));
+  const offset = (Math.min(lastPage, Math.max(1, Math.floor(Number(query.page)) || 1)) - 1) * PAGE_ROWS;
+  return {
+    rows: matching.slice(offset, offset + PAGE_ROWS),
+    offset,
+    matching: matching.length,
+    total: entries.length,
+    facets: Object.fromEntries(filters.map(({ facet, counts }) => [facet, [...counts]])),
+  };
+}
+
+export function phraseOf({ search = "" }: Query): string {
+  return search.trim().toLowerCase();
+}
+
+export function anyHolds(texts: readonly (string | null | undefined)[], phrase: string): boolean {
+  return texts.some((text) => text?.toLowerCase().includes(phrase));
+}
+
+export function preview(text: string): string {
+  return text.slice(0, PREVIEW_LENGTH);
+}
+
+/** At most `count` items, at even distances. */
+export function spread<T>(items: readonly T[], count: number): T[] {
+  const length = Math.min(count, items.length);
+  return Array.from({ length }, (_, index) => items[Math.floor((index * items.length) / length)]!);
+}

@@ -1,0 +1,53 @@
+import type { VNode } from "preact";
+import { Choices, Pending } from "../parts/blocks.js";
+import { linkFrom, type Place } from "../place.js";
+import { useAnswer } from "../source.js";
+import { Curves } from "./curves.js";
+import { ErrorTypes } from "./error-types.js";
+import { Funnel } from "./funnel.js";
+import { Headline } from "./headline.js";
+import { Matrix } from "./matrix.js";
+import { Progress } from "./progress.js";
+import { CriticRecalls, RoundRates } from "./rates.js";
+import { Spending } from "./spending.js";
+
+export function OverviewView({ place }: { place: Place }): VNode {
+  const { run } = place.query;
+  const loaded = useAnswer("overview", { run });
+  const overview = loaded.data;
+  if (!overview) return <Pending loaded={loaded} />;
+  const { rounds, critics, warnings, fooling } = overview;
+  const chosen = rounds.find(({ round }) => String(round) === place.query.round) ?? rounds.at(-1);
+  const choices = rounds.map(({ round }) => ({
+    label: rounds.length > 4 ? String(round) : `Round ${round}`,
+    link: linkFrom(place, { round: String(round) }),
+    current: round === chosen?.round,
+  }));
+  const picker = (): VNode | false => rounds.length > 1 && <Choices label="Round" choices={choices} />;
+  return (
+    <div class="stack">
+      <Headline overview={overview} />
+      <Progress overview={overview} />
+      {warnings.map((warning) => (
+        <p key={warning} class="notice warning">
+          {warning}
+        </p>
+      ))}
+      <div class="columns">
+        <CriticRecalls run={run} critics={critics} />
+        <RoundRates run={run} rounds={rounds} />
+      </div>
+      {chosen && (
+        <>
+          <div class="columns">
+            <Matrix run={run} rounds={rounds} />
+            <ErrorTypes run={run} round={chosen} types={fooling[rounds.indexOf(chosen)]!} tools={picker()} />
+          </div>
+          <Funnel run={run} round={chosen} tools={picker()} />
+        </>
+      )}
+      <Curves place={place} curves={overview.curves} />
+      <Spending spending={overview.spending} />
+    </div>
+  );
+}
