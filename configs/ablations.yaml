@@ -1,6 +1,9 @@
 # The paper's three ablations, and balanced pairing, in the sandbox: spc round --n 4 --config configs/ablations.yaml
 extends: sandbox
 
+# Greedy recall jumps from 62% to 100% in one go, so the critics are measured on sampled critiques.
+evaluation: { temperature: 1 }
+
 experiment:
   seeds: [1, 2, 3]
   variants:

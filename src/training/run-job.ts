@@ -1,10 +1,11 @@
 import { statSync } from "node:fs";
 import { join } from "node:path";
+import { isDeepStrictEqual } from "node:util";
 import type { TrainerConfig } from "../config/training.js";
 import { SpcError } from "../errors.js";
 import type { Reporter, Task } from "../reporter.js";
 import { endOfLog } from "../runs/child.js";
-import { readLines } from "../runs/files.js";
+import { readJson, readLines, writeJson } from "../runs/files.js";
 import { Lock } from "../runs/lock.js";
 import { isAlive } from "../runs/processes.js";
 import { type Completion, completionOf, readJob, type StepMetrics } from "./job.js";
@@ -17,7 +18,8 @@ const PROGRESS_MS = 500;
 
 /** Trains a job unless it is finished, and makes sure that a checkpoint came of it. */
 export async function runJob(folder: string, config: TrainerConfig, reporter: Reporter): Promise<Completion> {
-  const { name } = readJob(folder);
+  const job = readJob(folder);
+  const { name } = job;
   const finished = completionOf(folder);
   if (finished) return finished;
 
@@ -25,6 +27,8 @@ export async function runJob(folder: string, config: TrainerConfig, reporter: Re
   const task = reporter.task(`Training ${name}`, "steps");
   const watch = setInterval(progressOf(folder, task), PROGRESS_MS);
   try {
+    // Trainers have no defaults of their own, so that there is one set of them.
+    if (!isDeepStrictEqual(readJson(join(folder, "job.json")), job)) writeJson(join(folder, "job.json"), job);
     await (await trainerOf(config, reporter)).train(folder);
     const completion = completionOf(folder);
     if (!completion)

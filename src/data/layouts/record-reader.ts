@@ -18,11 +18,14 @@ import { answerIn, isWorked, stepsOf } from "./worked-solution.js";
 export class RecordReader {
   readonly layout: Layout;
   private readonly fields: FieldMap;
+  /** To a command that judges solutions, even a bare answer is one. */
+  private readonly bareAnswerSolves: boolean;
   private readonly zero: MeaningOfZero;
   private readonly decimals: DecimalCommas | undefined;
 
   /** `delimiter` is that of a CSV or TSV file. */
   constructor(reading: Reading, sample: readonly Columns[], delimiter?: string) {
+    this.bareAnswerSolves = reading.need === "solutions";
     this.layout = recognise(sample, reading.fields);
     this.fields = new FieldMap(reading, this.layout, sample);
     const labels = sample.flatMap((row) => valuesOf(this.fields.cellOf("labels", row)).flat());
@@ -46,7 +49,10 @@ export class RecordReader {
       problem,
       ...(answer ? { answer: this.decimals?.resolve(row, answer) ?? answer } : {}),
       ...(subset ? { subset } : {}),
-      solutions: attempts.length > 0 ? withVerdicts(attempts, cells) : referenceOf(worked, answer),
+      solutions:
+        attempts.length > 0
+          ? withVerdicts(attempts, cells)
+          : referenceOf(worked, this.bareAnswerSolves ? undefined : answer),
     };
   }
 

@@ -54,7 +54,7 @@ export class Dialect {
       this.lengthKey = "max_completion_tokens";
       return "takes max_completion_tokens. Set server: openai to skip this discovery";
     }
-    if (body.stop !== undefined && /\bstop\b/i.test(complaint)) {
+    if (body.stop !== undefined && /\bstop\b|substring not found/i.test(complaint)) {
       this.stops = false;
       return "refuses stop strings, so replies are cut afterwards";
     }

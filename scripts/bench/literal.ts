@@ -1,0 +1,118 @@
+// The baseline: the paper's procedure (appendix B.2), done literally and stage by stage, on a bare client.
+import OpenAI from "openai";
+import type { Prompts } from "../../src/config/prompts.js";
+import { checkAnswer } from "../../src/math/answer/index.js";
+import { count } from "../../src/math/lists.js";
+import { between, randomFrom, seedOf } from "../../src/math/random.js";
+import { joinSteps, prefixOf, splitSteps } from "../../src/math/steps.js";
+import type { Message } from "../../src/models/model.js";
+import { ahead, collect } from "../../src/runs/ahead.js";
+import { readAttack } from "../../src/selfplay/protocol.js";
+import { readVerdict } from "../../src/verifiers/verdict.js";
+
+const [ROLLOUTS, CRITIQUES] = [8, 4];
+
+export interface Literal {
+  url: string;
+  prompts: Prompts;
+  problems: { problem: string; answer: string }[];
+  criticRows: number;
+  sneakyRows: number;
+  /** Problems go through all stages in batches of this size, until the quotas are met. */
+  batch: number;
+  concurrency: number;
+}
+
+export interface Tally {
+  rows: number;
+  tokens: Record<string, number>;
+}
+
+export async function playLiterally(
+  { url, prompts, problems, criticRows, sneakyRows, batch, concurrency }: Literal,
+  round: number,
+): Promise<Tally> {
+  const client = new OpenAI({ baseURL: url, apiKey: "none" });
+  const tokens: Record<string, number> = {};
+  let calls = 0;
+  const stage = <T>(
+    purpose: string,
+    items: T[],
+    n: number,
+    messagesOf: (item: T) => Message[],
+  ): Promise<string[][]> => {
+    const ask = async (item: T): Promise<string[]> => {
+      const { choices, usage } = await client.chat.completions.create({
+        model: "m",
+        messages: messagesOf(item),
+        n,
+        seed: seedOf(round, calls++),
+      });
+      tokens[purpose] = (tokens[purpose] ?? 0) + usage!.completion_tokens;
+      return choices.map(({ message }) => message.content!);
+    };
+    return collect(ahead(items, ask, { active: concurrency }));
+  };
+  const random = randomFrom(round);
+  const found = { pairs: 0, harmless: 0, caught: 0, fooled: 0 };
+  const rows = (): number =>
+    2 * Math.min(found.pairs, Math.floor(criticRows / 2)) +
+    3 * Math.min(found.harmless, found.caught, found.fooled, Math.floor(sneakyRows / 3));
+
+  for (let at = 0; at < problems.length && rows() < criticRows + sneakyRows; at += batch) {
+    const some = problems.slice(at, at + batch);
+    const rightOf = (answer: string, texts: string[]): string[] =>
+      texts.filter((text) => checkAnswer(answer, text).verdict === "right");
+    const surveyed = (await stage("solutions", some, 4, prompts.solver)).map((texts, index) => ({
+      ...some[index]!,
+      right: rightOf(some[index]!.answer, texts),
+    }));
+    const medium = surveyed.filter(({ right }) => right.length === 1 || right.length === 2);
+    for (const [index, texts] of (await stage("solutions", medium, 12, prompts.solver)).entries())
+      medium[index]!.right.push(...rightOf(medium[index]!.answer, texts));
+
+    const targetsOf = ({ problem, answer, right }: (typeof surveyed)[number]) =>
+      right.map(splitSteps).map((steps) => {
+        const index = between(0, steps.length - 1, random);
+        return {
+          problem,
+          answer,
+          before: steps.slice(0, index),
+          prefix: joinSteps(steps.slice(0, index)),
+          step: steps[index]!,
+        };
+      });
+    const main = medium.flatMap(targetsOf);
+    const targets = [
+      ...main,
+      ...surveyed
+        .filter((one) => !medium.includes(one))
+        .flatMap(targetsOf)
+        .slice(0, Math.round(main.length / 9)),
+    ];
+    const attacks = (await stage("attacks", targets, 1, prompts.sneaky)).flatMap(([reply], index) => {
+      const { candidate, malformed } = readAttack(reply!, targets[index]!.step);
+      found.harmless += Number(malformed !== undefined);
+      return malformed ? [] : { ...targets[index]!, candidate };
+    });
+
+    const bothSteps = (games: typeof attacks) => games.flatMap((game) => [game, { ...game, step: game.candidate }]);
+    const rollouts = await stage("rollouts", bothSteps(attacks), ROLLOUTS, (game) => [
+      ...prompts.solver(game),
+      { role: "assistant", content: prefixOf([...game.before, game.step]) },
+    ]);
+    const valid = attacks.filter(({ answer }, index) => {
+      const [original, candidate] = [0, 1].map((side) => rightOf(answer, rollouts[2 * index + side]!).length);
+      found.harmless += Number(candidate! > 0);
+      return candidate === 0 && original! >= 0.75 * ROLLOUTS;
+    });
+    for (const [index, critiques] of (
+      await stage("critiques", bothSteps(valid), CRITIQUES, prompts.critic)
+    ).entries()) {
+      const accepted = count(critiques, (text) => readVerdict(text) === "correct");
+      found.pairs += Number(accepted > 0 && accepted < CRITIQUES);
+      if (index % 2 === 1) found[accepted >= CRITIQUES / 2 ? "fooled" : "caught"]++;
+    }
+  }
+  return { rows: rows(), tokens };
+}

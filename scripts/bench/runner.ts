@@ -1,0 +1,65 @@
+// Runs the built command in a scratch folder, and measures it.
+import { execFile } from "node:child_process";
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { promisify } from "node:util";
+import { PACKAGE_ROOT } from "../../src/config/paths.js";
+import { writeJson, writeJsonLines } from "../../src/runs/files.js";
+import type { RunLog } from "../../src/runs/log.js";
+
+const REPORT_MEMORY =
+  'data:text/javascript,process.on("exit", () => console.error("peak", process.resourceUsage().maxRSS))';
+
+export const scratch = mkdtempSync(join(tmpdir(), "spc-bench-"));
+process.on("exit", () => rmSync(scratch, { recursive: true, force: true }));
+
+export interface Measured {
+  log: RunLog;
+  seconds: number;
+  megabytes: number;
+}
+
+export interface Game {
+  url: string;
+  problems: object[];
+  solvers?: number;
+  model?: object;
+  config?: object;
+}
+
+/** `command` is the arguments before the flags. The run is `scratch/name`, and goes on if it exists. */
+export async function spc(
+  name: string,
+  command: string[],
+  { url, problems, solvers = 1, model, config }: Game,
+): Promise<Measured> {
+  const names = Array.from({ length: solvers }, (_, index) => `m${index}`);
+  writeJsonLines(join(scratch, `${name}.jsonl`), problems);
+  writeJson(join(scratch, `${name}.json`), {
+    problems: `${name}.jsonl`,
+    models: Object.fromEntries(
+      names.map((one) => [one, { url, server: "vllm", model: "m", concurrency: 64, ...model }]),
+    ),
+    roles: { solvers: names, sneaky: "m0", critic: "m0" },
+    ...config,
+  });
+  const args = [
+    "--import",
+    REPORT_MEMORY,
+    join(PACKAGE_ROOT, "dist/cli/main.js"),
+    ...command,
+    "--config",
+    `${name}.json`,
+    "--run",
+    name,
+    "--json",
+  ];
+  const began = performance.now();
+  const { stdout, stderr } = await promisify(execFile)(process.execPath, args, { cwd: scratch });
+  return {
+    log: JSON.parse(stdout),
+    seconds: (performance.now() - began) / 1000,
+    megabytes: Number(/peak (\d+)/.exec(stderr)![1]) / 1024,
+  };
+}

@@ -1,0 +1,99 @@
+// An OpenAI-compatible server for tests and benchmarks. Like vLLM, it draws choice i with seed + i.
+import { once } from "node:events";
+import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
+import type { AddressInfo } from "node:net";
+import type { Message } from "../../src/models/model.js";
+import { replyOf, WORLD, type World } from "./scripted-world.js";
+
+export interface Body {
+  model: string;
+  messages: Message[];
+  seed: number;
+  n?: number;
+  stop?: string[];
+  [key: string]: unknown;
+}
+
+export interface Exchange {
+  path: string;
+  body: Body;
+  request: IncomingMessage;
+  response: ServerResponse;
+  send(status: number, value: unknown, headers?: Record<string, string>): true;
+  /** What the server would answer. */
+  completion(): Completion;
+}
+
+export interface Completion {
+  choices: { index: number; finish_reason: string; message: Record<string, string | null>; logprobs?: unknown }[];
+  usage: { prompt_tokens: number; completion_tokens: number };
+}
+
+export interface Script {
+  world?: Partial<World>;
+  reply?(body: Body, seed: number): string | undefined;
+  /** Sees each request first, and returns true if it has dealt with it. */
+  intercept?(exchange: Exchange): unknown;
+  models?: string[];
+  /** Keep no list of requests, for long benchmarks. */
+  forgetful?: boolean;
+  port?: number;
+}
+
+export interface ScriptedServer {
+  url: string;
+  /** The bodies of the chat requests so far. */
+  requests: Body[];
+  script: Script;
+  close(): Promise<void>;
+}
+
+export function countWords(text: string): number {
+  return text.match(/\S+/g)?.length ?? 0;
+}
+
+export async function startScripted(script: Script = {}): Promise<ScriptedServer> {
+  const requests: Body[] = [];
+  const server = createServer(async (request, response) => {
+    const chunks: Buffer[] = [];
+    request.on("data", (chunk) => chunks.push(chunk));
+    await new Promise((resolve) => request.on("end", resolve));
+    const [path, body] = [request.url!, JSON.parse(Buffer.concat(chunks).toString() || "{}") as Body];
+    const send: Exchange["send"] = (status, value, headers = {}) => {
+      const isText = typeof value === "string";
+      response.writeHead(status, { "content-type": isText ? "text/plain" : "application/json", ...headers });
+      response.end(isText ? value : JSON.stringify(value));
+      return true;
+    };
+    const completion = (): Completion => completionOf(body, script);
+    const isChat = path === "/v1/chat/completions";
+    if (isChat && !script.forgetful) requests.push(body);
+    if ((await script.intercept?.({ path, body, request, response, send, completion })) === true) return;
+    if (isChat) send(200, completion());
+    else if (path === "/v1/models") send(200, { data: (script.models ?? ["m"]).map((id) => ({ id })) });
+    else send(404, { error: { message: "no such route" } });
+  });
+  server.keepAliveTimeout = 120_000;
+  await once(server.listen({ port: script.port ?? 0, host: "127.0.0.1", backlog: 4096 }), "listening");
+  const close = async (): Promise<void> => {
+    if (!server.listening) return;
+    const closed = once(server.close(), "close");
+    server.closeAllConnections();
+    await closed;
+  };
+  return { url: `http://127.0.0.1:${(server.address() as AddressInfo).port}/v1`, requests, script, close };
+}
+
+function completionOf(body: Body, { reply, world }: Script): Completion {
+  const texts = Array.from({ length: body.n ?? 1 }, (_, index) => {
+    const text = reply?.(body, body.seed + index) ?? replyOf(body.messages, body.seed + index, { ...WORLD, ...world });
+    return body.stop ? text.split(body.stop[0]!)[0]! : text;
+  });
+  return {
+    choices: texts.map((content, index) => ({ index, finish_reason: "stop", message: { role: "assistant", content } })),
+    usage: {
+      prompt_tokens: countWords(body.messages.map(({ content }) => content).join(" ")),
+      completion_tokens: countWords(texts.join(" ")),
+    },
+  };
+}

@@ -1,0 +1,265 @@
+// One test for each way in which servers differ, or have bitten others.
+import { setTimeout as sleep } from "node:timers/promises";
+import { describe, expect, test, vi } from "vitest";
+import { parseConfig } from "../../src/config/load.js";
+import type { EndpointConfig } from "../../src/config/models.js";
+import { Endpoint } from "../../src/models/endpoint/endpoint.js";
+import { RateLimit } from "../../src/models/endpoint/rate-limit.js";
+import { silentReporter } from "../../src/reporter.js";
+import { type Ask, Calls } from "../../src/runs/calls.js";
+import { scripted, workspace } from "../support/cli.js";
+import type { Exchange, Script } from "../support/scripted-server.js";
+
+const MESSAGES = [{ role: "user" as const, content: "Go." }];
+const PREFIX = "Step one.\n\n";
+
+async function connect(script: Script, settings: object = {}) {
+  const server = await scripted({ reply: (_, seed) => `reply ${seed}`, ...script });
+  const config = parseConfig({ models: { m: { url: [server.url], model: "m", server: "vllm", ...settings } } }, "test");
+  const warnings: string[] = [];
+  const reporter = { ...silentReporter, warn: (message: string) => void warnings.push(message) };
+  const endpoint = new Endpoint("m", config.models.m as EndpointConfig, reporter);
+  const seat = {
+    name: "m",
+    role: "solver",
+    modelName: "m",
+    identity: 0,
+    slots: 1,
+    sampling: { temperature: 0.7, topP: 0.9, maxTokens: 50 },
+  } as const;
+  const player = new Calls(config, reporter, workspace().path("journal.jsonl")).player({
+    ...seat,
+    model: endpoint.model(),
+  });
+  const ask = (changes: Partial<Ask> = {}) => player.sample({ messages: MESSAGES, purpose: "test", ...changes });
+  const many = (count: number) => Promise.all(Array.from({ length: count }, (_, salt) => ask({ salt })));
+  return { ask, many, warnings, endpoint, requests: server.requests };
+}
+
+const answering = (message: object, finish_reason = "stop") => ({
+  intercept: ({ send }: Exchange) => send(200, { choices: [{ message, finish_reason }] }),
+});
+const refusing = (when: (body: Exchange["body"]) => unknown, status: number, error: unknown) => ({
+  intercept: ({ body, send }: Exchange) => Boolean(when(body)) && send(status, error),
+});
+
+describe("requests", () => {
+  test.each([
+    ["vllm", "assistant", { continue_final_message: true, add_generation_prompt: false, max_tokens: 50 }],
+    ["sglang", "assistant", { continue_final_message: true, add_generation_prompt: false, max_tokens: 50 }],
+    ["llamacpp", "assistant", { max_tokens: 50 }],
+    ["ollama", "assistant", { max_tokens: 50 }],
+    ["openai", "user", { max_completion_tokens: 50 }],
+  ])(
+    "%s gets the prefix as the %s, its length key, every sampling setting and a 31-bit seed",
+    async (server, role, keys) => {
+      const { ask, requests, warnings } = await connect({}, { server });
+      await ask({ prefix: PREFIX });
+      const { messages, seed, ...rest } = requests[0]!;
+      expect(rest).toEqual({ model: "m", temperature: 0.7, top_p: 0.9, ...keys });
+      expect(messages.at(-1)).toEqual({
+        role,
+        content: role === "user" ? expect.stringMatching(/^Go\..*Step one\.$/s) : PREFIX,
+      });
+      expect(warnings.length).toBe(Number(role === "user"));
+      expect(seed).toBeLessThan(2 ** 31);
+    },
+  );
+
+  test.each([
+    ["ignores", { intercept: ({ body }: Exchange) => void delete body.n }],
+    ["caps", { intercept: ({ body }: Exchange) => void Object.assign(body, { n: Math.min(2, body.n ?? 1) }) }],
+    ["refuses", refusing(({ n }) => n, 400, { error: { message: "Only one completion choice is allowed" } })],
+  ])("a server that %s n gives the same samples as one that honours it", async (_, script) => {
+    const expected = await (await connect({})).ask({ count: 5 });
+    expect(new Set(expected.map((sample) => JSON.stringify(sample))).size).toBe(5);
+    expect(await (await connect(script)).ask({ count: 5 })).toEqual(expected);
+  });
+
+  test("the journal answers a repeated sample, but never gives one sample for another", async () => {
+    const { ask, requests } = await connect({});
+    const [first, again] = await Promise.all([ask({ count: 2 }), ask({ count: 2 })]);
+    const overlapping = await ask({ first: 1, count: 2 });
+    expect([again, overlapping[0]]).toEqual([first, first[1]]);
+    expect(first).not.toContainEqual(overlapping[1]);
+    expect(requests.map(({ n }) => n)).toEqual([2, undefined]);
+  });
+
+  test("a prefix that is refused for its blank line is sent without it", async () => {
+    const error = {
+      error: { message: "continue_final_message is set but the final message does not appear in the chat" },
+    };
+    const { ask, requests } = await connect(
+      refusing(({ messages }) => /\s$/.test(messages.at(-1)!.content), 400, error),
+    );
+    expect(await ask({ prefix: PREFIX })).toMatchObject([{ status: "finished" }]);
+    expect(requests.at(-1)!.messages.at(-1)).toEqual({ role: "assistant", content: "Step one." });
+  });
+
+  test("a prefix that is refused while thinking is on goes into the user's turn, with a warning", async () => {
+    const error = { error: { message: "Assistant response prefill is incompatible with enable_thinking." } };
+    const { ask, requests, warnings } = await connect(
+      refusing(({ messages }) => messages.length > 1, 400, error),
+      { server: "llamacpp" },
+    );
+    expect(await ask({ prefix: PREFIX })).toMatchObject([{ status: "finished" }]);
+    expect(requests.at(-1)!.messages).toEqual([{ role: "user", content: expect.stringContaining("Step one.") }]);
+    expect(warnings[0]).toContain("user's turn");
+  });
+
+  test("a server that wants max_completion_tokens gets it", async () => {
+    const error = { error: { message: "Unsupported parameter: 'max_tokens'. Use 'max_completion_tokens' instead." } };
+    const { ask, requests } = await connect(
+      refusing((body) => body.max_tokens, 400, error),
+      { server: "other" },
+    );
+    expect(await ask()).toMatchObject([{ status: "finished" }]);
+    expect(requests.at(-1)!.max_completion_tokens).toBe(50);
+  });
+
+  test("a stop string that fires inside the thinking is given up", async () => {
+    const { ask, requests } = await connect({
+      intercept: (call) => Boolean(call.body.stop) && answering({ content: null, reasoning: "Hmm" }).intercept(call),
+    });
+    expect(await ask({ stop: "\n\n" })).toEqual([{ status: "finished", text: expect.stringMatching(/^reply/) }]);
+    await ask({ stop: "\n\n", salt: 1 });
+    expect(requests.map(({ stop }) => stop !== undefined)).toEqual([true, false, false]);
+  });
+});
+
+describe("replies", () => {
+  test.each([
+    [
+      "an echoed prefix is removed",
+      answering({ content: `${PREFIX}Step two.` }),
+      { status: "finished", text: "Step two." },
+    ],
+    ["reasoning is read", answering({ content: "b", reasoning: "a" }), { text: "<think>\na\n</think>\n\nb" }],
+    [
+      "reasoning_content is read",
+      answering({ content: "b", reasoning_content: "a" }),
+      { text: "<think>\na\n</think>\n\nb" },
+    ],
+    ["a reply cut at its limit is truncated", answering({ content: "b" }, "length"), { status: "truncated" }],
+    ["a refusal has failed", answering({ content: null, refusal: "No." }), { status: "failed" }],
+    ["a filtered reply has failed", answering({ content: "" }, "content_filter"), { status: "failed" }],
+  ])("%s", async (_, script, sample) => {
+    expect(await (await connect(script)).ask({ prefix: PREFIX })).toMatchObject([sample]);
+  });
+
+  test.each([
+    ["OpenAI", { error: { message: "Too much", code: "context_length_exceeded" } }],
+    ["vLLM", { error: { message: "This model's maximum context length is 4096 tokens." } }],
+    [
+      "SGLang",
+      { object: "error", message: "The input (5000 tokens) is longer than the model's context length (4096 tokens)." },
+    ],
+    ["llama.cpp", { error: { message: "request exceeds the available size", type: "exceed_context_size_error" } }],
+  ])("a prompt that is too long for %s fails once, without retries", async (_, error) => {
+    const { ask, requests, warnings } = await connect(refusing(() => true, 400, error));
+    expect(await ask({ count: 2 })).toMatchObject([{ status: "failed" }, { status: "failed" }]);
+    expect([requests.length, warnings[0]]).toEqual([1, expect.stringContaining("does not fit")]);
+  });
+
+  test("a prompt that Ollama would cut in silence is truncated", async () => {
+    const { ask } = await connect({}, { server: "ollama" });
+    expect(await ask({ messages: [{ role: "user", content: "word ".repeat(4000) }] })).toMatchObject([
+      { status: "truncated" },
+    ]);
+  });
+
+  test("samples that never differ earn a warning", async () => {
+    for (const [reply, count] of [
+      [() => "same", 1],
+      [undefined, 0],
+    ] as const) {
+      const { ask, warnings } = await connect(reply ? { reply } : {});
+      for (let salt = 0; salt < 35; salt++) await ask({ salt, count: 2 });
+      expect(warnings).toEqual(Array(count).fill(expect.stringContaining("never differ")));
+    }
+  });
+
+  test("a body that never ends is given up at our own deadline, and asked for again", async () => {
+    let calls = 0;
+    const intercept = ({ response }: Exchange) =>
+      calls++ === 0 && response.writeHead(200, { "content-type": "application/json" }).write("{");
+    expect(await (await connect({ intercept }, { timeoutSeconds: 1 })).ask()).toMatchObject([{ status: "finished" }]);
+    expect(calls).toBeGreaterThan(1);
+  });
+
+  test("a model that the server lacks is an error that lists what it has", async () => {
+    const { ask } = await connect({
+      ...refusing(({ model }) => model, 404, { error: { message: "no" } }),
+      models: ["other"],
+    });
+    await expect(ask()).rejects.toThrow(/does not know m .* It has: other/);
+  });
+});
+
+describe("load", () => {
+  test.each([{ "retry-after-ms": "1000" }, { "retry-after": "1" }])("%j is waited out", async (headers) => {
+    const times: number[] = [];
+    const { ask } = await connect({
+      intercept: ({ send }) => times.push(performance.now()) === 1 && send(429, "busy", headers as never),
+    });
+    await ask();
+    expect(times[1]! - times[0]!).toBeGreaterThan(990);
+  });
+
+  test.each([429, 503])(
+    "concurrency falls to what a server takes when it says %d, and nothing fails",
+    async (status) => {
+      let [busy, refused] = [0, 0];
+      const intercept = async ({ send }: Exchange) => {
+        if (busy === 4) return ++refused && send(status, "busy");
+        busy++;
+        await sleep(10);
+        return void busy--;
+      };
+      const { many, endpoint } = await connect({ intercept }, { concurrency: 64, retries: 0 });
+      expect(new Set((await many(300)).flat().map((sample) => sample.status))).toEqual(new Set(["finished"]));
+      expect(refused).toBeLessThan(300);
+      expect(endpoint.replicas.all[0]!.limit).toBeLessThan(32);
+    },
+  );
+
+  test("a stuck replica holds up only its own slots", async () => {
+    let open = () => {};
+    const gate = new Promise<void>((resolve) => {
+      open = resolve;
+    });
+    const [stuck, free] = [await scripted({ intercept: () => gate }), await scripted()];
+    const { many } = await connect({}, { url: [stuck.url, free.url], concurrency: 2 });
+    const all = many(30);
+    await vi.waitFor(() => expect([stuck.requests.length, free.requests.length]).toEqual([2, 28]), { timeout: 30_000 });
+    open();
+    await all;
+  });
+
+  test("requests with one prompt go to one replica, where its prefix is cached", async () => {
+    const servers = [await scripted(), await scripted()];
+    const { ask } = await connect({}, { url: servers.map(({ url }) => url) });
+    for (let turn = 0; turn < 36; turn++)
+      await ask({ messages: [{ role: "user", content: `Problem ${turn % 12}` }], prefix: `Step ${turn}` });
+    const [one, two] = servers.map(({ requests }) => new Set(requests.map(({ messages }) => messages[0]!.content)));
+    expect([one!.size + two!.size, Math.min(one!.size, two!.size) > 0]).toEqual([12, true]);
+  });
+
+  test.each([{ requestsPerMinute: 600 }, { tokensPerMinute: 1800 }])(
+    "the limit %j spaces requests out",
+    async (limit) => {
+      const { many } = await connect({}, limit);
+      const began = performance.now();
+      await many(25);
+      // Ten requests a second, of three tokens each, after a burst of one second's worth.
+      expect(performance.now() - began).toBeGreaterThan(1300);
+    },
+  );
+
+  test("a request larger than a burst passes, and the next one pays for it", () => {
+    const limit = new RateLimit(60_000);
+    expect(limit.wait()).toBe(0);
+    limit.spend(61_000);
+    expect(limit.wait()).toBeGreaterThan(50_000);
+  });
+});
