@@ -97,7 +97,7 @@ describe("nothing is lost", () => {
   });
 
   test("rollouts that always fail leave games undecided, and give no rows", async () => {
-    const isRollout = ({ body }: Exchange) => body.messages?.at(-1)!.role === "assistant";
+    const isRollout = ({ body }: Exchange) => body.messages?.at(-1)?.role === "assistant";
     const [space, server] = [
       workspace(),
       await scripted({ world: { malformed: 0 }, intercept: (call) => isRollout(call) && call.send(500, "oops") }),

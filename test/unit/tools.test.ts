@@ -147,7 +147,7 @@ describe("spc doctor and spc plan", () => {
   test("a server that ignores n, starts a new turn and babbles is found out", async () => {
     const intercept = ({ body }: Exchange) => {
       delete body.n;
-      if (body.messages?.at(-1)!.role === "assistant")
+      if (body.messages?.at(-1)?.role === "assistant")
         body.messages.push({ role: "user", content: "end of turn, start of turn" });
     };
     const [space, server] = [workspace(), await scripted({ intercept, reply: () => "Hello!", models: ["other"] })];
