@@ -2,13 +2,11 @@ import type { Line } from "../../runs/files.js";
 import type { RunFolder } from "../../runs/folder.js";
 import type { Game } from "../../runs/records.js";
 import type { Excerpt, GameRow, Listing, Query } from "./api.js";
-import { GAME_FACETS, type GameFacets, type GameHead, gameFacets, gameHolds, gameRow, stepsHold } from "./game-rows.js";
+import { headLength, keysOfLine } from "./game-line.js";
+import { GAME_FACETS, type GameFacets, gameHolds, gameRow, stepsHold } from "./game-rows.js";
 import { LineIndex } from "./line-index.js";
 import { phraseOf, select, spread } from "./selection.js";
 import type { Place, Read } from "./tail.js";
-
-/** Quotes inside a JSON string are escaped, so this can only be the key. Most of a line comes after it. */
-const REPLY = Buffer.from(',"reply":');
 
 interface Entry extends Place, GameFacets {
   id: string;
@@ -27,7 +25,7 @@ export class GameIndex {
     const [phrase, deep] = [phraseOf(query), query.deep !== undefined];
     const found = phrase ? rounds.map((round) => round.search(`${deep} ${phrase}`, testFor(phrase, deep))) : undefined;
     const listing = select(
-      rounds.flatMap(({ entries }) => entries),
+      entriesOf(rounds),
       GAME_FACETS,
       query,
       (entry) => found?.some((own) => own.has(entry)) ?? true,
@@ -35,7 +33,7 @@ export class GameIndex {
     const unreadable = rounds.reduce((total, round) => total + round.unreadable, 0);
     return {
       ...listing,
-      rows: listing.rows.map((entry) => gameRow(parseHead(this.#read(entry, entry.head)))),
+      rows: listing.rows.flatMap((entry) => parseGame(this.#read(entry)) ?? []).map(gameRow),
       note: unreadable > 0 ? `Damaged lines in games.jsonl, left out: ${unreadable}.` : undefined,
     };
   }
@@ -47,7 +45,7 @@ export class GameIndex {
   }
 
   excerpt(count: number): Excerpt<Game> {
-    const entries = this.#refresh().flatMap((round) => round.entries);
+    const entries = entriesOf(this.#refresh());
     return {
       items: spread(entries, count).flatMap((entry) => parseGame(this.#read(entry)) ?? []),
       total: entries.length,
@@ -65,25 +63,22 @@ export class GameIndex {
     });
   }
 
-  #read(entry: Entry, length = entry.length): string {
-    return this.#rounds.get(entry.round)!.read({ offset: entry.offset, length });
+  #read(entry: Entry): string {
+    return this.#rounds.get(entry.round)!.read(entry);
   }
 }
 
+function entriesOf(rounds: LineIndex<Entry>[]): Entry[] {
+  return ([] as Entry[]).concat(...rounds.map(({ entries }) => entries));
+}
+
 function entryOf({ bytes, offset }: Line, round: string): Entry {
-  const reply = bytes.indexOf(REPLY);
-  const head = reply === -1 ? bytes.lastIndexOf("}") : reply;
-  const game = parseHead(bytes.toString("utf8", 0, head));
-  if (typeof game.problem !== "string" || !Array.isArray(game.prefix)) throw new Error("This is not a game.");
-  const { outcome, errorType, solver } = gameFacets(game);
-  return { id: game.id, round, outcome, errorType, solver, offset, length: bytes.length, head };
+  const head = headLength(bytes);
+  const { id, outcome, errorType, solver } = keysOfLine(bytes, head);
+  return { id, round, outcome, errorType, solver, offset, length: bytes.length, head };
 }
 
-function parseHead(text: string): GameHead {
-  return JSON.parse(`${text}}`);
-}
-
-/** The index has read only the head of a line, so the rest may still be damaged. */
+/** The index has looked at only a part of each line, so the rest may still be damaged. */
 function parseGame(text: string): Game | undefined {
   try {
     return JSON.parse(text);
@@ -92,14 +87,22 @@ function parseGame(text: string): Game | undefined {
   }
 }
 
-/** Only a line that holds the phrase as JSON spells it is parsed. */
+/**
+ * Only a line that holds the phrase as JSON spells it is parsed. For a phrase in ASCII the bytes need no decoding,
+ * since no byte of a longer character looks like ASCII.
+ */
 function testFor(phrase: string, deep: boolean): (entry: Entry, read: Read) => boolean {
-  const spelled = JSON.stringify(phrase).slice(1, -1);
+  const spelled = new RegExp(
+    JSON.stringify(phrase)
+      .slice(1, -1)
+      .replace(/[\\^$.*+?()[\]{}|]/g, "\\$&"),
+    "i",
+  );
+  const encoding = /^[ -~]*$/.test(phrase) ? "latin1" : "utf8";
   return ({ offset, length, head }, read) => {
-    const text = read({ offset, length: deep ? length : head });
-    if (!text.toLowerCase().includes(spelled)) return false;
-    if (!deep) return stepsHold(parseHead(text), phrase);
-    const game = parseGame(text);
-    return game !== undefined && gameHolds(game, phrase);
+    const text = read({ offset, length: deep ? length : head }, encoding);
+    if (!spelled.test(text)) return false;
+    const game = parseGame(deep ? text : `${text}}`);
+    return game !== undefined && (deep ? gameHolds : stepsHold)(game, phrase);
   };
 }

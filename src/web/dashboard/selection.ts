@@ -15,14 +15,16 @@ export function select<Facet extends string, Entry extends Record<Facet, string>
     const wanted = query[facet] ? [query[facet], ...query[facet].split("|")] : undefined;
     return { facet, wanted, counts: new Map<string, number>() };
   });
+  const active = filters.filter(({ wanted }) => wanted);
   const matching: Entry[] = [];
   for (const entry of entries) {
-    const failed = filters.filter(({ facet, wanted }) => wanted && !wanted.includes(entry[facet]));
+    const failed = active.filter(({ facet, wanted }) => !wanted!.includes(entry[facet]));
     const found = failed.length <= 1 && isFound(entry);
     for (const filter of filters) {
       const value = entry[filter.facet];
       const counted = found && (failed.length === 0 || failed[0] === filter);
-      filter.counts.set(value, (filter.counts.get(value) ?? 0) + Number(counted));
+      if (counted || !filter.counts.has(value))
+        filter.counts.set(value, (filter.counts.get(value) ?? 0) + Number(counted));
     }
     if (found && failed.length === 0) matching.push(entry);
   }

@@ -9,7 +9,7 @@ export interface Place {
   length: number;
 }
 
-export type Read = (place: Place) => string;
+export type Read = (place: Place, encoding?: "utf8" | "latin1") => string;
 
 /** Follows a growing file of a run. `restart` is called when the file turns out to be another than before. */
 export class Tail {
@@ -43,10 +43,10 @@ export class Tail {
     let descriptor: number | undefined;
     let buffer = Buffer.alloc(0);
     try {
-      return work(({ offset, length }) => {
+      return work(({ offset, length }, encoding) => {
         descriptor ??= openSync(this.file, "r");
         if (buffer.length < length) buffer = Buffer.allocUnsafe(2 * length);
-        return buffer.toString("utf8", 0, readSync(descriptor, buffer, 0, length, offset));
+        return buffer.toString(encoding, 0, readSync(descriptor, buffer, 0, length, offset));
       });
     } finally {
       if (descriptor !== undefined) closeSync(descriptor);
