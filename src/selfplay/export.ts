@@ -9,7 +9,6 @@ import {
   type FormatName,
   type Material,
 } from "../data/exports/formats.js";
-import { parquetOf } from "../data/exports/parquet.js";
 import { InputError, messageOf } from "../errors.js";
 import { readChatTemplate } from "../models/chat-template.js";
 import type { Reporter } from "../reporter.js";
@@ -83,7 +82,7 @@ export async function exportRun(
       continue;
     }
     const file = oneFile ? out : join(out, `${side}.${parquet ? "parquet" : "jsonl"}`);
-    if (parquet) writeWhole(file, [await parquetOf(rows, format.shape!)]);
+    if (parquet) writeWhole(file, [await (await import("../data/exports/parquet.js")).parquetOf(rows, format.shape!)]);
     else writeJsonLines(file, rows);
     if (options.format === "llama-factory") register(file, side);
     exported.push({ side, file, rows: rows.length });

@@ -10,6 +10,7 @@ import { readJsonLines, writeJsonLines } from "../runs/files.js";
 import type { CriticRecord, StepScores } from "../runs/records.js";
 import { CriticVerifier } from "../verifiers/critic.js";
 import type { Arena } from "./arena.js";
+import { warningsOfCritic } from "./findings.js";
 import { validAttacks } from "./series.js";
 
 export async function measureCritic(arena: Arena, round: number): Promise<void> {
@@ -56,6 +57,7 @@ export async function measureCritic(arena: Arena, round: number): Promise<void> 
       ? "no steps to measure on"
       : `average recall ${(100 * record.average).toFixed(1)}% on ${record.steps} steps`,
   );
+  for (const warning of warningsOfCritic(record)) reporter.warn(warning);
 }
 
 function stepScores(results: Result[], seed: number): StepScores {

@@ -4,6 +4,7 @@ import { AppendOnlyFile, writeJsonLines } from "../runs/files.js";
 import type { Game, Pairing, Probe, RoundRecord } from "../runs/records.js";
 import type { Arena } from "./arena.js";
 import { Quotas, rowsOf, withShuffledRewards } from "./datasets.js";
+import { warningsOfRound } from "./findings.js";
 import { cutToNeed, playGame } from "./game.js";
 import { Scoreboard } from "./scoreboard.js";
 import { playSeries } from "./series.js";
@@ -97,7 +98,9 @@ export async function playRound(
     task.finish(`${save().games} games`);
   }
   const [sneakyRows, criticRows] = SIDES.map((side) => writeDataset(arena, round, pairing, side, quotas.size(side)));
-  return save({ sneaky: sneakyRows!, critic: criticRows! });
+  const record = save({ sneaky: sneakyRows!, critic: criticRows! });
+  for (const warning of warningsOfRound(record)) reporter.warn(warning);
+  return record;
 }
 
 function writeDataset(

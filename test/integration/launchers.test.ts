@@ -32,7 +32,7 @@ test("distilgpt2 with LoRA takes the supervised start and a policy-gradient upda
   const wrong = new Set(JSON.parse(readFileSync(file, "utf8")).map((row: Json) => row.incorrect_last_step.trim()));
   // The teachers are scripted, and take their verdicts from the labels. The steps, the model and the trainer are real.
   const teacher = await scripted({ reply: teacherReply((step) => (wrong.has(step) ? "Incorrect" : "Correct")) });
-  space.env = { ...OFFLINE, HF_HUB_OFFLINE: "0" };
+  space.env = { ...OFFLINE, HF_HUB_OFFLINE: "0", OMP_NUM_THREADS: "1" };
   space.write(
     "chat.jinja",
     "{% for m in messages %}{{ m.role }}: {{ m.content }}\n{% endfor %}{% if add_generation_prompt %}assistant:{% endif %}",
@@ -43,7 +43,7 @@ test("distilgpt2 with LoRA takes the supervised start and a policy-gradient upda
     models: { teacher: { url: teacher.url, model: "m" }, gpt2: { url: teacher.url, model: "distilbert/distilgpt2" } },
     roles: { teacher: "teacher", sneaky: "gpt2", critic: "gpt2" },
     prompts: { sneaky: "sneaky.txt", critic: "critic.txt" },
-    init: { data: file, sneakyRows: 6, criticRows: 12, epochs: 2, learningRate: 2e-3 },
+    init: { data: file, sneakyRows: 3, criticRows: 8, epochs: 2, learningRate: 2e-3 },
     trainer: { kind: "pytorch", python: await trainerPython() },
     training: {
       lora: { rank: 4 },

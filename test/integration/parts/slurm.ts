@@ -4,6 +4,7 @@ import { chmod, mkdtemp, rm, writeFile } from "node:fs/promises";
 import { hostname, tmpdir, userInfo } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { installPackage } from "./debian.js";
 import { type Environment, freePort, type Running, run, startService } from "./process.js";
 
 export interface Slurm {
@@ -15,7 +16,7 @@ export interface Slurm {
 
 /** A one-node cluster with the default partition `test`. It keeps no accounts, so `sacct` does not work. Needs root. */
 export async function startSlurm(): Promise<Slurm> {
-  await install();
+  await installSlurm();
   const folder = await mkdtemp(join(tmpdir(), "spc-slurm-"));
   const env = { SLURM_CONF: join(folder, "slurm.conf") };
   await chmod(folder, 0o755);
@@ -54,14 +55,9 @@ export async function startSlurm(): Promise<Slurm> {
   return { env, stop };
 }
 
-async function install(): Promise<void> {
+export async function installSlurm(): Promise<void> {
   const programs = ["/usr/sbin/munged", "/usr/sbin/slurmctld", "/usr/sbin/slurmd", "/usr/bin/sbatch"];
-  if (programs.every((program) => existsSync(program))) return;
-  await run({ args: ["apt-get", "update"] });
-  await run({
-    args: ["apt-get", "install", "--yes", "--no-install-recommends", "slurm-wlm"],
-    env: { DEBIAN_FRONTEND: "noninteractive" },
-  });
+  if (!programs.every((program) => existsSync(program))) await installPackage("slurm-wlm");
 }
 
 function configuration(folder: string, controllerPort: number, nodePort: number): string {
