@@ -4,6 +4,10 @@ extends: sandbox
 # Greedy recall jumps from 62% to 100% in one go, so the critics are measured on sampled critiques.
 evaluation: { temperature: 1 }
 
+# Smaller rounds than the sandbox's own, since there are sixty of them.
+game: { criticRows: 256, sneakyRows: 192 }
+training: { epochs: 1, learningRate: 2.0e-4 }
+
 experiment:
   seeds: [1, 2, 3]
   variants:

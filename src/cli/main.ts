@@ -31,6 +31,9 @@ for (const signal of ["SIGINT", "SIGTERM"] as const) {
     process.exit(3);
   });
 }
+// A closed terminal ends the command, and with it the servers that it started. Under nohup there is no terminal.
+const onTerminal = process.stderr.isTTY;
+process.on("SIGHUP", () => onTerminal && process.exit(3));
 // A reader such as `head` may leave early.
 process.stdout.on("error", (error) => process.exit(codeOf(error) === "EPIPE" ? 0 : 1));
 process.stderr.on("error", () => {});

@@ -14,7 +14,17 @@ const FREE_KEYS = [
 ];
 
 /** What the supervised start has fixed, before any game is played. */
-const START_KEYS = ["roles.sneaky", "roles.critic", "prompts.sneaky", "prompts.critic", "models.*.checkpoint"];
+const START_KEYS = [
+  "roles.sneaky",
+  "roles.critic",
+  "prompts.sneaky",
+  "prompts.critic",
+  "models.*.checkpoint",
+  "models.*.model",
+  "seed",
+  "evaluation.files",
+  "evaluation.holdOut",
+];
 
 /** A config, with the hash of each input file under its key. */
 export interface Setup {

@@ -19,7 +19,10 @@ export const modelSchema = section({
   model: z.string().min(1).optional(),
   apiKeyEnv: z
     .string()
-    .regex(/^[A-Za-z_]\w{0,63}$/, "expected the name of an environment variable, not the key itself")
+    .regex(
+      /^(?:[A-Z_][A-Z\d_]{0,63}|[a-z_]{1,63}|[A-Za-z_]\w{0,19})$/,
+      "expected the name of an environment variable, not the key itself",
+    )
     .optional(),
   prefix: z.enum(["auto", "native", "prompt"]).default("auto"),
   extraBody: z.record(z.string(), z.json()).default({}),

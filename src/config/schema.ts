@@ -50,6 +50,10 @@ const gameSchema = section({
     path: ["maxSneakyRate"],
     error: "must be under game.minOriginalRate, or a step that changes nothing would count as an attack",
   })
+  .refine((game) => game.critiques > 1 || !game.pairedRows || game.criticRows === 0, {
+    path: ["critiques"],
+    error: "a pair of critic rows takes at least 2 critiques of a step",
+  })
   .refine((game) => game.criticRows >= 2 || game.sneakyRows >= 3, {
     path: ["criticRows"],
     error: "a round needs a quota: at least 2 critic rows or 3 sneaky rows",

@@ -49,6 +49,10 @@ export class Models {
     await Promise.all([...this.#hosts.values()].map((host) => host.rest()));
   }
 
+  async close(): Promise<void> {
+    await Promise.all([...this.#hosts.values()].map((host) => host.close()));
+  }
+
   async #embed(folder: string): Promise<Model> {
     const { EmbeddedModel } = await import("./embedded/embedded-model.js");
     return new EmbeddedModel(folder, this.reporter);

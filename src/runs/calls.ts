@@ -6,9 +6,7 @@ import type { Model, Prompt, Sample, Sampling, Signal, Usage } from "../models/m
 import type { Reporter } from "../reporter.js";
 import { type Call, Journal } from "./journal.js";
 import { Ledger } from "./ledger.js";
-
-/** This many prompts in a row, each with several samples that are all the same, earn a warning. */
-const SAMENESS_LIMIT = 30;
+import { Watch } from "./watch.js";
 
 export interface Ask extends Prompt {
   /** What the tokens are booked under. */
@@ -46,14 +44,13 @@ export interface Seat {
 /** The one way to a model: through the journal and the budget. After the first failure no new call starts. */
 export class Calls {
   readonly ledger: Ledger;
-  /** How many samples came from the journal. */
-  reused = 0;
+
   /** The tokens of all the samples handed out, whether they were drawn now or came from the journal. */
   readonly worth: Usage = { promptTokens: 0, completionTokens: 0 };
   readonly #journal: Journal | undefined;
   readonly #inFlight = new Set<Promise<unknown>>();
   readonly #drawing = new Map<string, Promise<unknown>>();
-  readonly #sameness = new Map<string, number>();
+
   #halted: unknown;
 
   constructor(
@@ -67,7 +64,18 @@ export class Calls {
   }
 
   player(seat: Seat): Player {
-    return { name: seat.name, slots: seat.slots, sample: (ask) => this.#sample(seat, ask) };
+    const watch = new Watch(seat, this.reporter);
+    const sample = async (ask: Ask): Promise<Sample[]> => {
+      const samples = await this.#sample(seat, ask);
+      watch.see(samples);
+      return samples;
+    };
+    return { name: seat.name, slots: seat.slots, sample };
+  }
+
+  /** Lets calls that failed under an earlier command be made again. Safe only while no result rests on them. */
+  retryFailures(): void {
+    this.#journal?.forgetFailures();
   }
 
   /** Waits until the calls that are under way have been written down. */
@@ -91,7 +99,7 @@ export class Calls {
 
     const samples = this.#journal?.find(key, first, count, this.worth) ?? new Array<undefined>(count).fill(undefined);
     const gaps = gapsOf(samples);
-    this.reused += samples.filter(Boolean).length;
+
     if (gaps.length === 0) return samples as Sample[];
 
     const seed = seedOf(prompt);
@@ -101,7 +109,7 @@ export class Calls {
     const done = drawn.catch(() => {}).then(() => this.#drawing.delete(key));
     this.#drawing.set(key, done);
     await drawn;
-    this.#watchSameness(seat, samples as Sample[]);
+
     return samples as Sample[];
   }
 
@@ -152,19 +160,6 @@ export class Calls {
       if (error !== calledOff && this.#journal) this.#halted ??= error;
       throw error;
     }
-  }
-
-  #watchSameness({ name, modelName, role, sampling }: Seat, samples: Sample[]): void {
-    const texts = samples.flatMap((sample) => (sample.status === "finished" ? sample.text : []));
-    if (texts.length < 2) return;
-    const streak = new Set(texts).size > 1 ? Number.NEGATIVE_INFINITY : (this.#sameness.get(name) ?? 0) + 1;
-    this.#sameness.set(name, streak);
-    if (streak !== SAMENESS_LIMIT) return;
-    const cause =
-      sampling.temperature === 0
-        ? `sampling.${role}.temperature is 0`
-        : `check that the server of ${modelName} applies temperature and seeds`;
-    this.reporter.warn(`The samples of ${name} never differ, so several say no more than one: ${cause}.`);
   }
 }
 

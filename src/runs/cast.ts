@@ -54,7 +54,7 @@ export class Cast {
     try {
       await this.calls.close();
     } finally {
-      await this.models.rest();
+      await this.models.close();
     }
   }
 

@@ -117,6 +117,10 @@ export class AppendOnlyFile {
     ftruncateSync(this.#descriptor, this.#size);
   }
 
+  get size(): number {
+    return this.#size;
+  }
+
   /** Returns where the line lies. */
   append(value: unknown): { offset: number; length: number } {
     const line = Buffer.from(`${JSON.stringify(value)}\n`);

@@ -22,6 +22,8 @@ export class Journal {
   /** For each key, four numbers a call: first, count, offset and length. */
   readonly #places = new Map<string, number[]>();
   #flushedAt = performance.now();
+  /** Failed samples that lie before this offset count as never drawn. */
+  #forgottenUpTo = 0;
 
   /** `seen` is told of each call that the file holds already. */
   constructor(path: string, seen: (call: Call) => void) {
@@ -46,12 +48,19 @@ export class Journal {
       if (start >= first + count || start + length <= first) continue;
       const call: Call & { samples: Sample[] } = JSON.parse(this.#file.read(offset, bytes).toString());
       for (let index = Math.max(start, first); index < Math.min(start + length, first + count); index++) {
-        found[index - first] ??= call.samples[index - start];
+        const [known, sample] = [found[index - first], call.samples[index - start]!];
+        if ((known && known.status !== "failed") || (sample.status === "failed" && offset < this.#forgottenUpTo))
+          continue;
+        found[index - first] = sample;
         worth.promptTokens += call.promptTokens / length;
         worth.completionTokens += call.completionTokens / length;
       }
     }
     return found;
+  }
+
+  forgetFailures(): void {
+    this.#forgottenUpTo = this.#file.size;
   }
 
   add(call: Call, samples: Sample[]): void {

@@ -44,6 +44,8 @@ export interface Game {
   /** The steps before the one that was attacked. */
   prefix: string[];
   original: string;
+  /** Whether the original ends its solution. */
+  isLast: boolean;
   candidate: string | null;
   errorType: ErrorType | null;
   outcome: Outcome;
@@ -173,8 +175,8 @@ export interface RunState {
   format: typeof FORMAT;
   /** What the run's data were made with. config.json is a copy that may be edited. */
   setup: Setup;
-  /** The share of problems that is never played, fixed before the first game. */
-  holdOut?: number;
+  /** Whether the problems of `evaluation.holdOut` are kept from play. Once set, it stays. */
+  holdsOut?: boolean;
   checkpoints: CheckpointRecord[];
   rounds: RoundRecord[];
   critics: CriticRecord[];

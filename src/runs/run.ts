@@ -2,7 +2,7 @@ import { existsSync, readdirSync, rmSync, statSync } from "node:fs";
 import { LowSync } from "lowdb";
 import { type Change, incompatibleChanges, type Setup } from "../config/compatibility.js";
 import { parseConfig } from "../config/load.js";
-import { type Config, PROMPT_NAMES } from "../config/schema.js";
+import { type Config, PROMPT_NAMES, SIDES } from "../config/schema.js";
 import { InputError } from "../errors.js";
 import { writeJson, writeWhole } from "./files.js";
 import { GAME, type RunFolder } from "./folder.js";
@@ -54,6 +54,10 @@ export class Run {
     return this.database.data;
   }
 
+  get hasPlayed(): boolean {
+    return hasPlayed(this.folder);
+  }
+
   update(change: (state: RunState) => void): void {
     this.database.update(change);
   }
@@ -78,8 +82,8 @@ function refuseForeignFolder({ path, exists }: RunFolder): void {
 
 function adopt(setup: Setup, state: RunState, folder: RunFolder): void {
   const before = { config: savedConfig(folder, state), inputs: state.setup.inputs };
-  const played = state.rounds.some(({ round }) => hasContent(folder.gamesFile(round)));
-  const started = state.checkpoints.some(({ job }) => job !== null);
+  const played = hasPlayed(folder);
+  const started = SIDES.some((side) => existsSync(folder.initFile(side)));
   const refused = played || started ? incompatibleChanges(before, setup, played ? "games" : "start") : [];
   if (refused.length > 0) {
     const lines = refused.slice(0, 8).map((change) => `  ${describe(change)}`);
@@ -89,15 +93,15 @@ function adopt(setup: Setup, state: RunState, folder: RunFolder): void {
   }
   // Before the first game anything may change. What was measured under the old settings comes back from the journal.
   if (!played && incompatibleChanges(before, setup, "games").length + Number(state.rounds.length > 0) > 0) {
-    Object.assign(state, { rounds: [], critics: [], holdOut: undefined });
+    Object.assign(state, { rounds: [], critics: [], holdsOut: undefined });
     rmSync(folder.heldOutFile, { force: true });
   }
   state.setup = setup;
   state.activity = undefined;
 }
 
-function hasContent(file: string): boolean {
-  return (statSync(file, { throwIfNoEntry: false })?.size ?? 0) > 0;
+function hasPlayed(folder: RunFolder): boolean {
+  return (statSync(folder.gamesFile(1), { throwIfNoEntry: false })?.size ?? 0) > 0;
 }
 
 function describe({ key, before, after, content }: Change): string {

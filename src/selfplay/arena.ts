@@ -5,6 +5,7 @@ import { Cast } from "../runs/cast.js";
 import { GAME, type RunFolder } from "../runs/folder.js";
 import { compilePrompts, readPrompts } from "../runs/inputs.js";
 import { recordingIn } from "../runs/recording.js";
+import type { RoundRecord } from "../runs/records.js";
 import { Run } from "../runs/run.js";
 import { type Grader, graderOf } from "../verifiers/grader.js";
 import { type Exclusion, exclusionOf, loadProblems, type Problems } from "./problems.js";
@@ -38,8 +39,11 @@ export async function inArena(options: ArenaOptions, work: (arena: Arena) => Pro
     const fingerprint = (model: string): unknown =>
       run.state.setup.inputs[`models.${model}.checkpoint`] ?? config.models[model]!.checkpoint;
     cast = new Cast({ config, folder, reporter, fingerprint, journal: GAME, checkpoints: () => run.state.checkpoints });
-    const exclusion = once(() => exclusionOf(config, fixHoldOut(run, config), reporter));
-    const problems = once(async () => loadProblems(config, await exclusion(), reporter));
+    if (!run.hasPlayed) cast.calls.retryFailures();
+    const exclusion = once(() => exclusionOf(config, reporter));
+    const problems = once(async () =>
+      settleHoldOut(run, config, await loadProblems(config, await exclusion(), reporter)),
+    );
     await work({
       config,
       folder,
@@ -61,13 +65,32 @@ export async function inArena(options: ArenaOptions, work: (arena: Arena) => Pro
   }
 }
 
-/** Problems are held out only when there will be critics to compare, and no file to compare them on. */
-function fixHoldOut(run: Run, config: Config): number {
-  const needed = config.evaluation.files.length === 0 && obstacleToUpdates(config) === undefined;
-  run.update((state) => {
-    state.holdOut ??= needed ? config.evaluation.holdOut : 0;
-  });
-  return run.state.holdOut!;
+/**
+ * Problems are held out only when there will be critics to compare. Otherwise they are played last, so that a run that
+ * is given a trainer later can still hold them out, unless its games got that far.
+ */
+function settleHoldOut(run: Run, config: Config, problems: Problems): Problems {
+  const { playable, heldOut, counts } = problems;
+  const reserved = new Set(heldOut.map(({ problem }) => problem));
+  const isUntouched = ({ round }: RoundRecord): boolean => {
+    for (const { problem } of run.folder.games(round)) if (reserved.has(problem)) return false;
+    return true;
+  };
+  if (
+    !run.state.holdsOut &&
+    reserved.size > 0 &&
+    playable.length > 0 &&
+    !obstacleToUpdates(config) &&
+    run.state.rounds.every(isUntouched)
+  ) {
+    run.update((state) => Object.assign(state, { holdsOut: true }));
+  }
+  if (run.state.holdsOut) return problems;
+  return {
+    playable: [...playable, ...heldOut],
+    heldOut: [],
+    counts: { ...counts, heldOut: 0, playable: playable.length + heldOut.length },
+  };
 }
 
 function once<T>(make: () => T): () => T {

@@ -33,7 +33,7 @@ export async function examine(bench: Workbench, reporter: Reporter): Promise<Fin
   if (config.problems) {
     const load = async (): Promise<Verdict> => [
       "ok",
-      `${(await loadProblems(config, await exclusionOf(config, 0, reporter), reporter)).playable.length} to play`,
+      `${(await loadProblems(config, await exclusionOf(config, reporter), reporter)).counts.read} read`,
     ];
     findings.push(await attempt("problems", "readable", load));
   }
@@ -49,6 +49,7 @@ async function examineModel(bench: Workbench, name: string): Promise<Finding[]> 
   const solves = roles.solvers?.includes(name) ?? false;
   const findings: Finding[] = [];
   try {
+    bench.refuseSharedServer(name);
     const host = bench.cast.models.host(name);
     const served = await host?.serve();
     for (const { connection } of host?.endpoint.replicas.all ?? [])

@@ -48,7 +48,7 @@ export async function playGame(table: Table, critic: Player, target: Target): Pr
 }
 
 export async function attack({ arena, round, sneaky, signal, need }: Table, target: Target): Promise<Attacked> {
-  const { index, problem, solver, tier, prefix, original } = target;
+  const { index, problem, solver, tier, prefix, original, isLast } = target;
   const rules = arena.config.game;
   const game: Attacked = {
     ...{ id: `${round}-${index}`, index, problemId: problem.id, problem: problem.problem, answer: problem.answer },
@@ -57,6 +57,7 @@ export async function attack({ arena, round, sneaky, signal, need }: Table, targ
       tier,
       prefix,
       original,
+      isLast,
       candidate: null,
       errorType: null,
       outcome: "undecided",

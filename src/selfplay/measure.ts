@@ -102,7 +102,7 @@ async function heldOutSteps(arena: Arena): Promise<DataSource[]> {
   }
   if (!readJsonLines(file).next().done) return [{ file }];
   arena.reporter.warn(
-    "The held-out problems gave no valid attack, so the critics are not measured. For a new run, name labelled steps in evaluation.files, or raise evaluation.holdOut.",
+    `${arena.run.state.holdsOut ? "The held-out problems gave no valid attack" : "No problem is left unplayed to hold out"}, so the critics are not measured. spc eval measures them on a labelled file. For a new run, name one in evaluation.files, or raise evaluation.holdOut.`,
   );
   return [];
 }

@@ -83,7 +83,8 @@ function measured({ expenses, rounds: begun }: RunState, finished: RoundRecord[]
   };
 }
 
-function guessed(config: Config, prompts: Prompts, { playable }: Problems, rounds: number): Estimate {
+function guessed(config: Config, prompts: Prompts, problems: Problems, rounds: number): Estimate {
+  const playable = [...problems.playable, ...problems.heldOut];
   const { game, init } = config;
   const solvers = solversOf(config);
   const valid = GUESSES.attackSuccess;

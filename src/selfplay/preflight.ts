@@ -4,7 +4,7 @@ import { InputError } from "../errors.js";
 import { checkpointName, modelOf, solversOf } from "../runs/cast.js";
 import { checkTrainer } from "../training/check.js";
 import type { Arena } from "./arena.js";
-import { obstacleToUpdates } from "./trainable.js";
+import { learnersOf, obstacleToUpdates } from "./trainable.js";
 import { findCheckpoint, supervisedRows } from "./update.js";
 
 /** Finds what would stop the updates up to round `last` before the games that feed them are paid for. */
@@ -25,5 +25,5 @@ export async function checkStart({ config }: Arena): Promise<void> {
 }
 
 export function startingWeights(config: Config): string[] {
-  return SIDES.map((side) => baseWeights(config.models[modelOf(config, side)]!));
+  return learnersOf(config).map((side) => baseWeights(config.models[modelOf(config, side)]!));
 }

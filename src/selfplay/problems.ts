@@ -30,7 +30,8 @@ export interface Problems {
 /** Says why a problem must stay out of training, if it must. */
 export type Exclusion = (key: string) => "inEvaluation" | "heldOut" | undefined;
 
-export async function exclusionOf(config: Config, holdOut: number, reporter: Reporter): Promise<Exclusion> {
+export async function exclusionOf(config: Config, reporter: Reporter): Promise<Exclusion> {
+  const holdOut = config.evaluation.files.length === 0 ? config.evaluation.holdOut : 0;
   const evaluated = new Set<string>();
   for (const [index, source] of config.evaluation.files.entries()) {
     const options = { setting: `evaluation.files.${index}`, warn: reporter.warn };
@@ -86,12 +87,8 @@ export async function loadProblems(config: Config, exclusion: Exclusion, reporte
     "have no worked solution (problems.ownSolutions)": withoutSolution,
     [`lie outside the sample of ${MAX_PROBLEMS} that a run plays`]: unsampled,
   }).flatMap(([reason, number]) => (number > 0 ? `${number} ${reason}` : []));
-  if (playable.length === 0) {
-    const held = heldOut.length > 0 ? [`${heldOut.length} are held out (evaluation.holdOut)`] : [];
-    throw new InputError(
-      `${file}: none of its ${counts.read} problems is left to play: ${[...reasons, ...held].join("; ")}.`,
-    );
-  }
+  if (sound.length === 0)
+    throw new InputError(`${file}: none of its ${counts.read} problems is left to play: ${reasons.join("; ")}.`);
   if (reasons.length > 0)
     reporter.warn(`${file}: of ${counts.read} problems, these are not played: ${reasons.join("; ")}.`);
   return { playable, heldOut, counts };

@@ -35,7 +35,7 @@ export async function rollOut(
       target.solver,
       { ...ask, first, count },
       resamples,
-      (sample) => arena.grader.grade(target.problem, sample, prefix, signal),
+      (sample) => arena.grader.grade(target.problem, sample, { prefix, complete: target.isLast, signal }),
       (grade) => WORTH_REDRAWING.includes(grade),
     );
     for (const grade of grades) tally[grade === "right" || grade === "wrong" ? grade : "void"]++;

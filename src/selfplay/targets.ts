@@ -25,6 +25,8 @@ export interface Target {
   tier: Tier;
   prefix: string[];
   original: string;
+  /** Whether the original ends its solution. */
+  isLast: boolean;
   /** The surveys up to and including this target's. */
   counts: SurveyCounts;
 }
@@ -133,7 +135,7 @@ export class Targets {
       { messages: prompts.solver(problem), purpose: "solutions", first, count, signal: this.signal },
       config.game.resamples,
       async (sample) => ({
-        grade: await grader.grade(problem, sample, "", this.signal),
+        grade: await grader.grade(problem, sample, { signal: this.signal }),
         text: "text" in sample ? sample.text : "",
       }),
       ({ grade }) => grade === "failed",
@@ -165,6 +167,7 @@ export class Targets {
         tier,
         prefix: steps.slice(0, at),
         original: steps[at]!,
+        isLast: at === steps.length - 1,
         counts: this.counts,
       };
     }

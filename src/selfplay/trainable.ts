@@ -1,14 +1,22 @@
 import { baseWeights, isEndpoint } from "../config/models.js";
 import { type Config, SIDES, type Side } from "../config/schema.js";
 
+/** A player with no quota and no supervised start is never trained. */
+export function learnersOf({ game, init }: Config): Side[] {
+  return SIDES.filter((side) => init.data !== undefined || game[`${side}Rows`] > 0);
+}
+
 /** Why this config could not train a player and then play on with it, if it could not. */
 export function obstacleToUpdates(config: Config): string | undefined {
-  return SIDES.map((side) => obstacleFor(config, side)).find((obstacle) => obstacle !== undefined);
+  const missing = SIDES.find((side) => config.roles[side] === undefined);
+  if (missing) return `roles.${missing} is not set. Name one of the config's models for it.`;
+  return learnersOf(config)
+    .map((side) => obstacleFor(config, side))
+    .find((obstacle) => obstacle !== undefined);
 }
 
 function obstacleFor({ roles, models, training, trainer }: Config, side: Side): string | undefined {
-  const name = roles[side];
-  if (name === undefined) return `roles.${side} is not set. Name one of the config's models for it.`;
+  const name = roles[side]!;
   const model = models[name]!;
   if (!isEndpoint(model))
     return training.lora

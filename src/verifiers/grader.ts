@@ -12,6 +12,13 @@ export interface Question {
   answer: string;
 }
 
+export interface Continuation {
+  prefix?: string;
+  /** The prefix ends in the place of its solution's last step. A box in an earlier step may be a partial result. */
+  complete?: boolean;
+  signal?: Signal;
+}
+
 export interface Judge {
   player: Player;
   prompt: Template<"judge">;
@@ -31,14 +38,16 @@ export class Grader {
   }
 
   /**
-   * Grades a sample that carries on from `prefix`. Only an answer that the solver finished and marked as its answer can
-   * be wrong: a guess at what it meant may only count in its favour.
+   * Only an answer that the solver finished and marked as its answer can be wrong: a guess at what it meant may only
+   * count in its favour. A sample without one falls back on its `prefix`, whose answer is final only if it is `complete`.
    */
-  async grade(question: Question, sample: Sample, prefix = "", signal?: Signal): Promise<Grade> {
+  async grade(question: Question, sample: Sample, { prefix, complete, signal }: Continuation = {}): Promise<Grade> {
     if (sample.status !== "finished") return sample.status;
     let check = await this.check(question, sample.text, signal);
-    if (prefix && !check.marked && check.verdict !== "right")
+    if (prefix && !check.marked && check.verdict !== "right") {
       check = await this.check(question, prefix + sample.text, signal);
+      check = { ...check, marked: check.marked && complete === true };
+    }
     if (check.verdict === "right") return "right";
     if (!check.marked) return "unanswered";
     return check.verdict === "wrong" ? "wrong" : "ungradable";

@@ -62,6 +62,7 @@ export class Workbench {
       fingerprint: (name) => fingerprints.get(name),
       journal: own?.name,
     });
+    cast.calls.retryFailures();
     return new Workbench(config, cast, prompts, folder, state, own?.lock);
   }
 
@@ -80,7 +81,7 @@ export class Workbench {
         ? (bestCritic(this.state?.critics ?? []) ?? critics.at(-1))
         : critics.find((other) => other === name);
     if (critic !== undefined) {
-      this.#refuseSharedServer(modelOf(this.config, "critic"));
+      this.refuseSharedServer(modelOf(this.config, "critic"));
       return new CriticVerifier(
         this.cast.checkpoint("critic", critic, { temperature: evaluation.temperature }),
         this.prompts.critic,
@@ -106,11 +107,12 @@ export class Workbench {
     const prompt = file ? compileTemplate("critic", await readText(file), file) : this.prompts.critic;
     const temperature =
       verifier.temperature ?? (verifier.samples > 1 ? sampling.critic.temperature : evaluation.temperature);
-    this.#refuseSharedServer(verifier.model);
+    this.refuseSharedServer(verifier.model);
     return new CriticVerifier(this.cast.player("critic", verifier.model, { temperature }), prompt, verifier.samples);
   }
 
-  #refuseSharedServer(name: string): void {
+  /** A run that is playing may swap the weights on this server, or need its GPU. */
+  refuseSharedServer(name: string): void {
     const { update, command } = this.config.models[name]!;
     if ((command || update === "weights") && this.folder.isLive) {
       throw new InputError(

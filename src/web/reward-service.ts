@@ -1,4 +1,4 @@
-// A verifier over HTTP, as a reward for other people's RL. docs/serve.md has the routes.
+// A verifier over HTTP, as a reward for other people's RL. docs/evaluation.md has the routes.
 import { z } from "zod";
 import { parse, section } from "../config/section.js";
 import { mean, sum } from "../math/lists.js";

@@ -117,6 +117,28 @@ describe("requests", () => {
     expect(requests.at(-1)!.max_completion_tokens).toBe(50);
   });
 
+  test.each(["If this continues, ask your assistant.", "The upstream took too long."])(
+    "a passing 500 that says %j changes nothing",
+    async (message) => {
+      let calls = 0;
+      const { ask, requests, warnings } = await connect(refusing(() => calls++ < 2, 500, { error: { message } }));
+      expect(await ask({ prefix: PREFIX })).toMatchObject([{ status: "finished" }]);
+      expect([requests[2], warnings]).toEqual([requests[0], []]);
+    },
+  );
+
+  test("a request above the rate limit is split, and a refused extraBody is not sent for ever", async () => {
+    const large = await connect(
+      refusing(({ n }) => n, 429, { error: { message: "Request too large: tokens per min" } }),
+    );
+    expect(await large.ask({ count: 2 })).toMatchObject([{ status: "finished" }, { status: "finished" }]);
+    const stubborn = await connect(
+      refusing(({ stop }) => stop, 400, { error: { message: "stop is unsupported" } }),
+      { extraBody: { stop: ["x"] } },
+    );
+    await expect(stubborn.ask()).rejects.toThrow("stop is unsupported");
+  });
+
   test("a stop string that fires inside the thinking is given up", async () => {
     const { ask, requests } = await connect({
       intercept: (call) => Boolean(call.body.stop) && answering({ content: null, reasoning: "Hmm" }).intercept(call),
@@ -141,6 +163,8 @@ describe("replies", () => {
       { text: "<think>\na\n</think>\n\nb" },
     ],
     ["a reply cut at its limit is truncated", answering({ content: "b" }, "length"), { status: "truncated" }],
+    ["so is one with an unknown ending", answering({ content: "b" }, "model_length"), { status: "truncated" }],
+    ["text in parts is joined", answering({ content: [{ text: "a" }, { text: "b" }] }), { text: "ab" }],
     ["a refusal has failed", answering({ content: null, refusal: "No." }), { status: "failed" }],
     ["a filtered reply has failed", answering({ content: "" }, "content_filter"), { status: "failed" }],
   ])("%s", async (_, script, sample) => {
@@ -161,10 +185,10 @@ describe("replies", () => {
     expect([requests.length, warnings[0]]).toEqual([1, expect.stringContaining("does not fit")]);
   });
 
-  test("a prompt that Ollama would cut in silence is truncated", async () => {
+  test("a prompt that Ollama would cut in silence has failed", async () => {
     const { ask } = await connect({}, { server: "ollama" });
     expect(await ask({ messages: [{ role: "user", content: "word ".repeat(4000) }] })).toMatchObject([
-      { status: "truncated" },
+      { status: "failed" },
     ]);
   });
 

@@ -131,6 +131,18 @@ describe("nothing is lost", () => {
     expect(space.files("runs/c/rounds")).toEqual(space.files("calm/rounds"));
   });
 
+  test("a server that refuses every call fails the run with its reason, and is asked again once mended", async () => {
+    const refuse = ({ body, send }: Exchange) =>
+      Number(body.max_tokens) > 1024 && send(400, { error: { message: "max_tokens is at most 1024" } });
+    const [space, server] = [workspace(), await scripted({ intercept: refuse })];
+    writeGame(space, server.url);
+    expect(await space.refusal(1, "play --config c.json")).toMatch(/Every call .* has failed: .*at most 1024/);
+    server.script.intercept = undefined;
+    await space.json("play --config c.json");
+    await space.json("play --config c.json --run calm");
+    expect(space.files("runs/c/rounds")).toEqual(space.files("calm/rounds"));
+  });
+
   test("a disk that takes no more stops the run, which then goes on", async () => {
     const [space, server] = [workspace(), await scripted()];
     writeGame(space, server.url);
@@ -225,9 +237,10 @@ describe("keys", () => {
     const [space, sent] = [workspace(), [] as unknown[]];
     const server = await scripted({
       intercept: ({ request, send }) =>
-        sent.push(request.headers.authorization) && send(401, { error: { message: `Bad key ${KEY}` } }),
+        sent.push(request.headers.authorization, request.headers["x-key"]) &&
+        send(401, { error: { message: `Bad key ${KEY}` } }),
     });
-    space.env = { MY_KEY: KEY, OPENAI_API_KEY: "sk-for-openai-alone" };
+    space.env = { MY_KEY: KEY, OPENAI_API_KEY: "sk-for-openai-alone", OPENAI_CUSTOM_HEADERS: "x-key: secret" };
     writeGame(space, server.url);
     expect(await space.refusal(1, "play --config c.json")).toContain("models.m.apiKeyEnv");
     expect(new Set(sent)).toEqual(new Set([undefined]));
@@ -236,6 +249,7 @@ describe("keys", () => {
     expect(await space.refusal(2, "play --config c.json --set models.m.apiKeyEnv=NOT_SET")).toContain(
       "NOT_SET is not set",
     );
-    expect(await space.refusal(2, `play --config c.json --set models.m.apiKeyEnv=${KEY}`)).not.toContain(KEY);
+    for (const key of [KEY, "hf_aBcDeFgHiJkLmNoPqRsTuV12"])
+      expect(await space.refusal(2, `play --config c.json --set models.m.apiKeyEnv=${key}`)).not.toContain(key);
   });
 });

@@ -107,6 +107,18 @@ describe("rounds on servers", () => {
     expect(space.lines("runs/c/rounds/3/games.jsonl").filter(({ problem }) => measured.has(problem))).toEqual([]);
   });
 
+  test("a run that was only played can be given a trainer, and its critics are still measured", async () => {
+    const [space, server, dead] = [workspace(), await scripted({ intercept: adapterRoutes() }), await scripted()];
+    await dead.close();
+    writeGame(space, server.url, {}, problemsOf(100));
+    await space.json("play --config c.json");
+    writeGame(space, [server.url, dead.url], TRAINABLE, problemsOf(100));
+    expect((await space.json("round --n 1 --config c.json")).critics.map(({ steps }: Json) => steps > 0)).toEqual([
+      true,
+      true,
+    ]);
+  });
+
   test("a lopsided game and a critic that got worse earn warnings, and balanced pairing avoids them", async () => {
     // Trained critics reject every step.
     const reply = ({ model, messages }: Json, seed: number) =>
@@ -173,6 +185,7 @@ describe("configs", () => {
     ["round --n 2 --set game.rolouts=4", /unknown key game\.rolouts\. Did you mean rollouts\?/],
     ["round --n 2 --set roles.critic=critik", /no model is named critik\. Did you mean critic\?/],
     ["round --n 2 --set game.rollouts=many", /game\.rollouts: expected number/],
+    ["round --n 2 --set game.critiques=1", /at least 2 critiques/],
     ["round --n 2 --set rollouts", /key\.path=value/],
     ["round --n 1.5", /--n takes one whole number/],
     ["round", /how many rounds/],

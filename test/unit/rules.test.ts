@@ -66,11 +66,14 @@ describe("validation", () => {
   test.each([
     [{ status: "truncated", text: "\\boxed{3}" }, "", "truncated"],
     [{ status: "failed", reason: "500" }, "", "failed"],
+    [{ status: "finished", text: "Sorry." }, "Midway, \\boxed{3}.\n\n", "unanswered"],
     [{ status: "finished", text: "I cannot help with part 3." }, "", "unanswered"],
     [{ status: "finished", text: "" }, "So it is \\boxed{3}.\n\n", "wrong"],
     [{ status: "finished", text: "No, wait, it comes to 7" }, "So it is \\boxed{3}.\n\n", "right"],
   ] as const)("a rollout %j after %j is %s", async (sample, prefix, grade) => {
-    expect(await new Grader().grade({ problem: "", answer: "7" }, sample, prefix)).toBe(grade);
+    expect(
+      await new Grader().grade({ problem: "", answer: "7" }, sample, { prefix, complete: prefix.startsWith("So") }),
+    ).toBe(grade);
   });
 });
 

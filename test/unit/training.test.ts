@@ -223,6 +223,9 @@ describe("spc init", () => {
       settings: { epochs: 3, learningRate: 5e-6 },
     });
 
+    expect(await space.refusal(2, "round --n 1 --config c.json --set evaluation.files=pairs.jsonl")).toContain(
+      "evaluation.files",
+    );
     await space.json("round --n 1 --config c.json");
     expect(JSON.parse(space.read("runs/c/jobs/critic-1/job.json")).start).toEqual({
       weights: "m",

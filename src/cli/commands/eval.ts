@@ -92,6 +92,11 @@ export const evaluation = command({
           results.flatMap((own, index) => own.map((result) => ({ verifier: flags.with[index], ...result }))),
         );
       const reports = results.map((own, index) => reportOf(protocol, flags.with[index]!, own, seed));
+      for (const { verifier, failed } of reports.filter((report) => report.failed > 0)) {
+        reporter.warn(
+          `${failed} of the steps without a verdict from ${verifier} are calls that failed. They are asked again when the command is.`,
+        );
+      }
       const difference = results[1] && compare(protocol, results[0]!, results[1], seed);
       const [first, second] = reports.map((report) => ({ ...flat(report), subsets: report.subsets.map(flat) }));
       const json = {

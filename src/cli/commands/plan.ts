@@ -16,7 +16,7 @@ export const plan = command({
   async run(flags, reporter) {
     const plans: (Plan & { run: string })[] = [];
     for (const { config, folder } of await settingsOf(choiceOf(flags), reporter)) {
-      const problems = await loadProblems(config, await exclusionOf(config, 0, reporter), reporter);
+      const problems = await loadProblems(config, await exclusionOf(config, reporter), reporter);
       const estimate = planOf(
         config,
         compilePrompts(await readPrompts(config, folder)),

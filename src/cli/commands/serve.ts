@@ -9,7 +9,7 @@ export const serve = command({
   usage: "serve",
   summary: "Offer a verifier over HTTP, as a reward for other RL code",
   details:
-    "With a token in the environment variable SPC_TOKEN, every request must bear it. Any address but loopback needs one. docs/serve.md has the routes.",
+    "With a token in the environment variable SPC_TOKEN, every request must bear it. Any address but loopback needs one. docs/evaluation.md has the routes.",
   examples: [["spc serve --with critic-2 --port 8100", "POST solutions to /v1/verify"]],
   flags: (yargs) =>
     yargs

@@ -38,6 +38,7 @@ export const solve = command({
       const model = flags.solver ?? solversOf(config)[0]!;
       if (!Object.hasOwn(config.models, model))
         throw new InputError(`--solver takes one of the config's models: ${Object.keys(config.models).join(", ")}.`);
+      bench.refuseSharedServer(model);
       const options = {
         ...flags,
         solver: bench.cast.player("solver", model),

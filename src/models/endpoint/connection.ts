@@ -34,18 +34,21 @@ export class Connection {
     private readonly config: EndpointConfig,
   ) {
     this.#key = keyOf(name, config, url);
-    this.#client = new Client({
-      baseURL: url,
-      // Explicit values keep the library from sending the environment's OpenAI credentials to another server.
-      apiKey: this.#key ?? "none",
-      organization: null,
-      project: null,
-      defaultHeaders: this.#key === undefined ? { Authorization: null } : {},
-      maxRetries: 0,
-      logLevel: "off",
-      fetch: fetch as unknown as typeof globalThis.fetch,
-      fetchOptions: { dispatcher } as object,
-    });
+    this.#client = withoutCustomHeaders(
+      () =>
+        new Client({
+          baseURL: url,
+          // Explicit values keep the library from sending the environment's OpenAI credentials to another server.
+          apiKey: this.#key ?? "none",
+          organization: null,
+          project: null,
+          defaultHeaders: this.#key === undefined ? { Authorization: null } : {},
+          maxRetries: 0,
+          logLevel: "off",
+          fetch: fetch as unknown as typeof globalThis.fetch,
+          fetchOptions: { dispatcher } as object,
+        }),
+    );
   }
 
   complete<T>(body: object, read: (completion: unknown) => T, seconds?: number): Promise<Attempt<T>> {
@@ -90,6 +93,17 @@ export class Connection {
     } finally {
       clearTimeout(timer);
     }
+  }
+}
+
+/** The library reads this variable itself, and would send what it holds, often a key, to every server. */
+function withoutCustomHeaders<T>(make: () => T): T {
+  const headers = process.env.OPENAI_CUSTOM_HEADERS;
+  delete process.env.OPENAI_CUSTOM_HEADERS;
+  try {
+    return make();
+  } finally {
+    if (headers !== undefined) process.env.OPENAI_CUSTOM_HEADERS = headers;
   }
 }
 

@@ -42,7 +42,10 @@ export class Dialect {
   /** Drops the feature of `body` that the server complained of, and says what changed. Undefined if none fits. */
   adapt(body: Body, complaint: string): string | undefined {
     const last = body.messages.at(-1)!;
-    if (body.n !== undefined && /(?:^|[^\w\\])n(?:_cmpl|_choices)?\b|choices?\b|slots\b|best_of/i.test(complaint)) {
+    if (
+      body.n !== undefined &&
+      /(?:^|[^\w\\])n(?:_cmpl|_choices)?\b|choices?\b|slots\b|best_of|request too large/i.test(complaint)
+    ) {
       this.severalSamples = false;
       return "refuses several samples in one request, so each is asked for singly";
     }
@@ -58,7 +61,10 @@ export class Dialect {
       this.stops = false;
       return "refuses stop strings, so replies are cut afterwards";
     }
-    if (last.role !== "assistant" || !/prefill|prefix|continu|final.message|assistant|whitespace/i.test(complaint))
+    if (
+      last.role !== "assistant" ||
+      !/prefill|prefix|continue_final|continuation|final.message|assistant|whitespace/i.test(complaint)
+    )
       return undefined;
     if (/\s$/.test(last.content) && !/thinking/i.test(complaint)) {
       if (this.prefix === "native") this.prefix = "trimmed";

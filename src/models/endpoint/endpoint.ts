@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { isDeepStrictEqual } from "node:util";
 import type { EndpointConfig } from "../../config/models.js";
 import { SpcError, Stopped } from "../../errors.js";
 import { seedOf } from "../../math/random.js";
@@ -8,10 +9,18 @@ import type { Attempt, Connection } from "./connection.js";
 import { type Body, Dialect } from "./dialect.js";
 import type { Fault } from "./fault.js";
 import { type Replica, Replicas } from "./replicas.js";
-import { type Completion, estimatePrompt, parseCompletion, readReply, stoppedWhileThinking } from "./reply.js";
+import {
+  type Completion,
+  estimatePrompt,
+  OVERFLOW,
+  parseCompletion,
+  readReply,
+  stoppedWhileThinking,
+} from "./reply.js";
 
 const FIRST_PAUSE_MS = 100;
 const LONGEST_PAUSE_MS = 10_000;
+const LONG_WAIT_MS = 30_000;
 const OLLAMA_CONTEXT = 4096;
 /** A server that has never answered gets this long, so that a wrong address fails soon. */
 const FIRST_CONTACT_SECONDS = 2;
@@ -23,6 +32,7 @@ export class UnknownModel extends SpcError {}
 export class Endpoint {
   readonly dialect: Dialect;
   readonly replicas: Replicas;
+  readonly #warned = new Set<Fault["kind"]>();
   #answeredAt: number | undefined;
   #probing: Promise<Fault | undefined> | undefined;
 
@@ -70,7 +80,8 @@ export class Endpoint {
       );
     }
     if (this.#answeredAt === undefined && fault.kind !== "overloaded") {
-      return new SpcError(`${where}: cannot reach the server (${fault.detail}). Start it, or correct ${key}.url.`);
+      const seen = fault.kind === "unreachable" ? "cannot reach the server" : "the server gives no usable reply";
+      return new SpcError(`${where}: ${seen} (${fault.detail}). Start it, or correct ${key}.url.`);
     }
     return new Stopped(
       `${where}: the server has stopped answering (${fault.detail}). When it is back, run the command again.`,
@@ -93,16 +104,15 @@ export class Endpoint {
       if (fault.kind === "no-quota" || fault.kind === "unauthorised" || fault.kind === "missing")
         throw await giveUp(fault);
       if (fault.kind === "too-long") return this.#fail(request, fault);
-      const change =
-        fault.detail.startsWith("HTTP") && fault.kind !== "overloaded" && this.dialect.adapt(body, fault.detail);
-      if (change) {
-        this.reporter.warn(`Model ${this.name} ${change}.`);
-        continue;
-      }
+      if (fault.kind === "refused" && this.#adapt(body, fault, request, servedName)) continue;
 
       // Is it this request, or the server? Only the first may become a failed sample; an outage must never be data.
       const spent = fault.kind === "refused" || (fault.kind === "passing" && ++failures > this.config.retries);
       const outage = spent ? await this.#probe(request, servedName) : fault;
+      if (!outage && fault.kind === "passing" && this.#adapt(body, fault, request, servedName)) {
+        failures = 0;
+        continue;
+      }
       if (!outage) return this.#fail(request, fault);
       if (outage.kind === "refused") throw await giveUp(outage);
       if (spent || fault.kind !== "passing") {
@@ -112,11 +122,23 @@ export class Endpoint {
         }
         if (spent) failures = 0;
       }
+      if ((fault.waitMs ?? 0) > LONG_WAIT_MS)
+        this.reporter.warn(
+          `Model ${this.name} asks for a wait of about ${Math.ceil(fault.waitMs! / 60_000)} min, which is honoured.`,
+        );
       avoid = replica;
       const pause = Math.min(LONGEST_PAUSE_MS, FIRST_PAUSE_MS * 2 ** pauses++) * (0.5 + Math.random());
       // After a refused connection or a named wait it is the replica that rests.
       if (fault.kind !== "unreachable" && !fault.waitMs) await sleep(pause);
     }
+  }
+
+  /** Gives up the feature that the server complained of. False if the request would go out the same again. */
+  #adapt(body: Body, { detail }: Fault, request: SampleRequest, servedName: string): boolean {
+    const change = detail.startsWith("HTTP") && this.dialect.adapt(body, detail);
+    if (!change || isDeepStrictEqual(this.dialect.body(request, servedName), body)) return false;
+    this.reporter.warn(`Model ${this.name} ${change}.`);
+    return true;
   }
 
   async #send(
@@ -156,6 +178,11 @@ export class Endpoint {
     }
     const context = this.config.contextTokens ?? (this.config.server === "ollama" ? OLLAMA_CONTEXT : undefined);
     const reply = readReply(completion, request, body, context);
+    if (reply.samples.some((sample) => sample.status === "failed" && sample.reason === OVERFLOW)) {
+      this.reporter.warn(
+        `Model ${this.name}: a call fills the ${context} tokens that its server is taken to hold, so it counts as failed. Set models.${this.name}.contextTokens to the real window.`,
+      );
+    }
     for (const sample of reply.samples) if ("text" in sample) sample.text = connection.redact(sample.text);
     return reply;
   }
@@ -164,8 +191,11 @@ export class Endpoint {
     const cause =
       kind === "too-long"
         ? "a prompt with its reply's maxTokens does not fit the model's context"
-        : `a request keeps failing (${detail.slice(0, 8).trim()})`;
-    this.reporter.warn(`Model ${this.name}: ${cause}. Such calls count as failed, never as wrong.`);
+        : "a request keeps failing";
+    // Details differ from call to call, and one of each kind is enough.
+    if (!this.#warned.has(kind))
+      this.reporter.warn(`Model ${this.name}: ${cause} (${detail}). Such calls count as failed, never as wrong.`);
+    this.#warned.add(kind);
     return failedReply(request.n, detail);
   }
 

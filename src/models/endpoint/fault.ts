@@ -4,6 +4,8 @@ import { codeOf, messageOf } from "../../errors.js";
 const MAX_DETAIL = 300;
 const TOO_LONG =
   /context[_ ](?:length|size|window)|maximum (?:model )?(?:context|length)|longer than the (?:model|maximum)|too (?:long|many tokens)/i;
+/** A gateway's "took too long" is no such thing, so a server's own fault has to name the context. */
+const CONTEXT = /context[_ ](?:length|size|window)/i;
 const NO_QUOTA = /insufficient_quota|billing_hard_limit|exceeded your current quota|credit balance/i;
 const NO_CONNECTION = new Set([
   "ECONNREFUSED",
@@ -38,8 +40,10 @@ function kindOf(status: number, said: string): Fault["kind"] {
   if (status === 402 || NO_QUOTA.test(said)) return "no-quota";
   if (status === 401 || status === 403) return "unauthorised";
   if (status === 404 || status === 405) return "missing";
+  // A single request above a rate limit will never pass as it is.
+  if (status === 429 && /request too large/i.test(said)) return "refused";
   if (status === 429 || status === 503 || status === 529) return "overloaded";
-  if (status === 413 || TOO_LONG.test(said)) return "too-long";
+  if (status === 413 || (status >= 500 || status === 408 ? CONTEXT : TOO_LONG).test(said)) return "too-long";
   return status === 408 || status === 409 || status >= 500 ? "passing" : "refused";
 }
 

@@ -6,10 +6,17 @@ import type { Body } from "./dialect.js";
 
 const text = z.string().nullish();
 
+const textParts = z.array(z.object({ text })).transform((parts) => parts.map((part) => part.text ?? "").join(""));
+
+/** Servers have many words for a reply that was cut short, so any other than these is taken as one. */
+const NATURAL_END = /^(?:stop|eos|eos_token|end_turn|stop_sequence)$/i;
+
+export const OVERFLOW = "the prompt and the reply do not fit contextTokens";
+
 const choiceSchema = z.object({
   index: z.number().nullish(),
   finish_reason: text,
-  message: z.object({ content: text, refusal: text, reasoning: text, reasoning_content: text }),
+  message: z.object({ content: z.union([text, textParts]), refusal: text, reasoning: text, reasoning_content: text }),
 });
 
 const completionSchema = z.object({
@@ -48,9 +55,10 @@ export function readReply(completion: Completion, request: SampleRequest, body: 
 
   const samples = choices.map(({ message, finish_reason: reason }): Sample => {
     if (message.refusal || reason === "content_filter") return { status: "failed", reason: "the model refused" };
+    if (overflowed) return { status: "failed", reason: OVERFLOW };
     const reasoning = reasoningOf(message);
     const content = withoutEcho(message.content ?? "", body);
-    const cutOff = reason === "length" || overflowed || (!reason && each >= request.maxTokens);
+    const cutOff = reason ? !NATURAL_END.test(reason) : each >= request.maxTokens;
     return {
       status: cutOff ? "truncated" : "finished",
       text: reasoning ? `<think>\n${reasoning.trim()}\n</think>\n\n${content.trimStart()}` : content,

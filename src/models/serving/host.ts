@@ -1,5 +1,7 @@
 import { baseWeights, type EndpointConfig } from "../../config/models.js";
+import { digest } from "../../math/random.js";
 import type { Reporter } from "../../reporter.js";
+import { Lock } from "../../runs/lock.js";
 import { Endpoint, UnknownModel } from "../endpoint/endpoint.js";
 import type { Model } from "../model.js";
 import { loadAdapter, loadWeights } from "./loading.js";
@@ -20,11 +22,12 @@ export class Host {
   /** The full weights that the servers hold, and the name that they answer to. */
   #holding: { path: string; name: Promise<string> } | undefined;
   #adapters = new Map<string, Promise<string>>();
+  #lock: Lock | undefined;
 
   constructor(
     name: string,
     private readonly config: EndpointConfig,
-    logFolder: string,
+    private readonly logFolder: string,
     private readonly reporter: Reporter,
   ) {
     this.endpoint = new Endpoint(name, config, reporter);
@@ -50,6 +53,25 @@ export class Host {
 
   /** Makes the servers ready, and returns the name to ask them for. */
   async serve(trained?: Trained): Promise<string> {
+    try {
+      return await this.#prepare(trained);
+    } catch (error) {
+      // A service outlives a failed load, and tries it again for its next request.
+      if (trained) this.#adapters.delete(trained.path);
+      const holding = this.#holding;
+      await holding?.name.catch(() => {
+        if (this.#holding === holding) this.#holding = undefined;
+      });
+      throw error;
+    }
+  }
+
+  async close(): Promise<void> {
+    await this.rest();
+    this.#lock?.release();
+  }
+
+  async #prepare(trained?: Trained): Promise<string> {
     const full = trained?.adapter ? undefined : trained;
     const path = full?.path ?? baseWeights(this.config);
     if (this.#holding?.path !== path) this.#holding = { path, name: this.#hold(path, full) };
@@ -73,8 +95,10 @@ export class Host {
   async #hold(path: string, trained: Trained | undefined): Promise<string> {
     const { model, update } = this.config;
     if (!this.#process) {
-      // An earlier command may have left other weights there, so the base is loaded like any other.
-      if (update === "weights") await loadWeights(this.endpoint, path);
+      if (update !== "weights") return model;
+      // No other command of this run may swap the weights under us. An earlier one may have, so the base is loaded too.
+      this.#lock ??= await Lock.take(this.logFolder, digest(this.config.url));
+      await loadWeights(this.endpoint, path);
       return model;
     }
     const name = trained?.servedName ?? model;

@@ -1,9 +1,11 @@
 // Putting a checkpoint on a running server, and making sure that it is the one that answers.
+import { setTimeout as sleep } from "node:timers/promises";
 import { SpcError } from "../../errors.js";
 import type { Reporter } from "../../reporter.js";
 import type { Attempt, Connection } from "../endpoint/connection.js";
 import type { Endpoint } from "../endpoint/endpoint.js";
 
+const [FIRST_PAUSE_MS, LONGEST_PAUSE_MS] = [200, 30_000];
 const PROBE = "Start with 12, add 7, subtract 5, add 9.";
 
 /** Loads an adapter on every replica, and returns the name to ask for. */
@@ -15,8 +17,12 @@ export async function loadAdapter(endpoint: Endpoint, name: string, path: string
     server === "sglang"
       ? "Start SGLang with --enable-lora, --max-lora-rank and --lora-target-modules all"
       : "Start vLLM with --enable-lora, a large enough --max-lora-rank and VLLM_ALLOW_RUNTIME_LORA_UPDATING=True";
+  const down: SpcError[] = [];
   await onEachReplica(endpoint, async (connection) => {
-    const loaded = await connection.call(route, { lora_name: name, lora_path: path });
+    const loaded = await patiently(endpoint, () => connection.call(route, { lora_name: name, lora_path: path }));
+    // A replica that comes back does not know the name, and is given the adapter then.
+    if (loaded.fault?.kind === "unreachable")
+      return void down.push(await endpoint.explain(loaded.fault, connection, base));
     const refusal = await refusalOf(loaded, endpoint, connection);
     if (refusal && !/already (?:been )?loaded/i.test(refusal)) {
       throw new SpcError(
@@ -35,6 +41,7 @@ export async function loadAdapter(endpoint: Endpoint, name: string, path: string
       `${connection.url} loaded ${name}, but answers with exactly the base model's probabilities. Check that it supports LoRA on this model's layers (training.lora.targets).`,
     );
   });
+  if (down.length === endpoint.replicas.all.length) throw down[0];
   return servedName;
 }
 
@@ -56,6 +63,15 @@ export async function loadWeights(endpoint: Endpoint, path: string): Promise<voi
     if (held !== path)
       throw new SpcError(`${connection.url} was given the weights ${path}, but reports ${held}. Use update: restart.`);
   });
+}
+
+async function patiently<T>({ config }: Endpoint, call: () => Promise<Attempt<T>>): Promise<Attempt<T>> {
+  for (let tries = 0; ; tries++) {
+    const attempt = await call();
+    if (tries >= config.retries || (attempt.fault?.kind !== "passing" && attempt.fault?.kind !== "overloaded"))
+      return attempt;
+    await sleep(Math.min(LONGEST_PAUSE_MS, attempt.fault.waitMs ?? FIRST_PAUSE_MS * 2 ** tries));
+  }
 }
 
 async function onEachReplica(endpoint: Endpoint, work: (connection: Connection) => Promise<void>): Promise<void> {
@@ -93,17 +109,16 @@ async function fingerprint(endpoint: Endpoint, connection: Connection, model: st
     topP: 1,
     maxTokens: 16,
   };
-  const attempt = await connection.complete(
-    { ...endpoint.dialect.body(request, model), logprobs: true, top_logprobs: 2 },
-    (completion) => {
-      const [choice] = (completion as { choices: { message: unknown; logprobs?: { content?: unknown[] } }[] }).choices;
-      const tokens = choice!.logprobs?.content;
-      return {
-        text: JSON.stringify(choice!.message),
-        logProbabilities: tokens?.length ? JSON.stringify(tokens) : undefined,
-      };
-    },
-  );
+  const body = { ...endpoint.dialect.body(request, model), logprobs: true, top_logprobs: 2 };
+  const read = (completion: unknown): Fingerprint => {
+    const [choice] = (completion as { choices: { message: unknown; logprobs?: { content?: unknown[] } }[] }).choices;
+    const tokens = choice!.logprobs?.content;
+    return {
+      text: JSON.stringify(choice!.message),
+      logProbabilities: tokens?.length ? JSON.stringify(tokens) : undefined,
+    };
+  };
+  const attempt = await patiently(endpoint, () => connection.complete(body, read));
   if (attempt.fault) throw await endpoint.explain(attempt.fault, connection, model);
   return attempt.value;
 }

@@ -36,7 +36,10 @@ export async function rolloutReader(
       pastSolver(config, inputs, game.solver, journal),
       { messages: prompt(game), prefix, purpose: "rollouts", count: right + wrong + empty },
       config.game.resamples,
-      async (sample) => ({ text: textOf(sample), grade: await new Grader().grade(game, sample, prefix) }),
+      async (sample) => ({
+        text: textOf(sample),
+        grade: await new Grader().grade(game, sample, { prefix, complete: game.isLast }),
+      }),
       ({ grade }) => grade !== "right" && grade !== "wrong" && grade !== "ungradable",
     );
   };
