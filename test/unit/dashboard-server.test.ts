@@ -24,6 +24,7 @@ import type { Game, RunState } from "../../src/runs/records.js";
 import type { Answers, Query, Route, Snapshot } from "../../src/web/dashboard/api.js";
 import { writeReport } from "../../src/web/dashboard/report.js";
 import { serveDashboard } from "../../src/web/dashboard/server.js";
+import { scripted, workspace, writeGame } from "../support/cli.js";
 
 const MAIN = join(PACKAGE_ROOT, "dist/cli/main.js");
 const SECRET = "kept outside the run";
@@ -45,11 +46,11 @@ beforeAll(() => {
 });
 afterAll(() => rmSync(scratch, { recursive: true, force: true }));
 
-/** Serves a folder `runs` that holds a copy of the played run, as `a`. */
-async function served(): Promise<Served> {
+/** Serves a folder `runs` that holds a copy of a run, as `a`. */
+async function served(source = played): Promise<Served> {
   const root = mkdtempSync(join(scratch, "case-"));
   const folder = new RunFolder(join(root, "runs", "a"));
-  cpSync(played.path, folder.path, { recursive: true });
+  cpSync(source.path, folder.path, { recursive: true });
   const { url, close } = await serveDashboard([join(root, "runs")], 0);
   onTestFinished(close);
   const request: Served["request"] = (path, options) =>
@@ -61,6 +62,13 @@ async function served(): Promise<Served> {
   const ask: Served["ask"] = async (route, query) =>
     JSON.parse((await request(`/page/${route}?${new URLSearchParams({ run: "a", ...query })}`))[1]);
   return { root, folder, ask, request };
+}
+
+async function playedOnServer(): Promise<RunFolder> {
+  const space = workspace();
+  writeGame(space, (await scripted()).url);
+  await space.json("play --config c.json");
+  return new RunFolder(space.path("runs/c"));
 }
 
 function judged(problem: string, verdict: string): object {
@@ -117,9 +125,11 @@ describe("games", () => {
     expect(await ask("game", { id: games[1]!.id })).toEqual({ error: expect.stringContaining("has no game") });
   });
 
-  test("the rollouts' texts add up to every game's counts", async () => {
-    const { ask } = await served();
-    for (const game of games) {
+  test.each(["the sandbox", "a server"])("the texts of rollouts from %s add up to each game's counts", async (kind) => {
+    const source = kind === "a server" ? await playedOnServer() : played;
+    const { ask } = await served(source);
+    expect(source.readState().rounds[0]!.valid).toBeGreaterThan(0);
+    for (const game of source.games(1)) {
       const rollouts = await ask("rollouts", { id: game.id });
       if ("missing" in rollouts) throw new Error(rollouts.missing);
       for (const step of ["original", "candidate"] as const) {

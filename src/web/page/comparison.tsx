@@ -57,7 +57,11 @@ export function ComparisonView({ place }: { place: Place }): VNode {
       <h1 class="unseen">Comparison</h1>
       <Card
         title="Results"
-        about={bySeeds ? "Bars span the lowest and the highest seed." : "Bars are 95% intervals."}
+        about={
+          bySeeds
+            ? "Bars span the lowest and the highest seed. A lone run keeps its 95% interval."
+            : "Bars are 95% intervals."
+        }
         tools={hasSeeds && <Choices label="Lines" choices={choices} />}
       >
         <Legend series={lines} />
