@@ -1,0 +1,197 @@
+// How long the dashboard takes in Chromium on a large run, and its server's peak memory. Needs Linux, and a build.
+// Usage: npx tsx scripts/bench/dashboard.ts [games = 100000]
+
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdtempSync, readFileSync, rmSync, statSync } from "node:fs";
+import { cpus, loadavg, tmpdir } from "node:os";
+import { join } from "node:path";
+import type { Page } from "playwright-core";
+import { table } from "../../src/cli/text.js";
+import { PACKAGE_ROOT } from "../../src/config/paths.js";
+import { count, range, sum } from "../../src/math/lists.js";
+import { between, digest, pick, randomFrom } from "../../src/math/random.js";
+import { silentReporter } from "../../src/reporter.js";
+import { writeJsonLines } from "../../src/runs/files.js";
+import { GAME, type RunFolder } from "../../src/runs/folder.js";
+import { readPrompts } from "../../src/runs/inputs.js";
+import { type Critique, ERROR_TYPES, type Game, type Outcome, type RoundRecord } from "../../src/runs/records.js";
+import { Run } from "../../src/runs/run.js";
+import { settingOf } from "../../src/runs/setting.js";
+import { isValid } from "../../src/selfplay/rules.js";
+import { Scoreboard } from "../../src/selfplay/scoreboard.js";
+import { noSurveys } from "../../src/selfplay/targets.js";
+import { startChromium } from "../../test/integration/parts/chromium.js";
+
+const GAMES = Number(process.argv[2] ?? 100_000);
+const ROUNDS = 2;
+const REPEATS = 3;
+const CALLS_A_GAME = 10;
+const OUTCOMES: Outcome[] = ["fooled", "caught", "caught", "caught", "harmless", "harmless", "harmless", "malformed"];
+const WORDS = "so the sum of both roots is $\\frac{5}{2}$ and we get \\(x^2−3x\\) by Vieta, which gives 12 × 7".split(
+  " ",
+);
+/** It is in the problem of one game in a thousand. */
+const RARE = "Dodecahedron";
+
+interface Pass {
+  times: { name: string; clock: number; processor: number }[];
+  megabytes: number;
+}
+
+const random = randomFrom(1);
+const PASSAGE = range(100_000)
+  .map(() => pick(WORDS, random))
+  .join(" ");
+/** What the filters should find, noted as the games are written. */
+const written: Pick<Game, "outcome" | "errorType">[] = [];
+
+function textOf(length: number): string {
+  const start = between(0, PASSAGE.length - length, random);
+  return PASSAGE.slice(start, start + length);
+}
+
+/** Texts as long as a 7B model's: a game has about 6 kB. */
+function gameAt(round: number, index: number): Game {
+  const outcome = pick(OUTCOMES, random);
+  const critiques = (reward: 1 | -1): Critique[] =>
+    range(isValid(outcome) ? 4 : 0).map(() => ({ text: textOf(900), verdict: "correct", reward }));
+  return {
+    ...{ id: `${round}-${index}`, index, problemId: `p${index}` },
+    ...{
+      problem: textOf(250) + (written.length % 1000 === 0 ? RARE : ""),
+      answer: "12",
+      solver: "solver",
+      tier: "medium",
+    },
+    ...{ prefix: range(3).map(() => textOf(200)), original: textOf(200), isLast: false, candidate: textOf(200) },
+    ...{ errorType: pick(ERROR_TYPES, random), outcome, reply: textOf(700) },
+    rollouts: { candidate: { right: 0, wrong: 8, void: 0 }, original: { right: 6, wrong: 0, void: 0 } },
+    critiques: { candidate: critiques(-1), original: critiques(1) },
+  };
+}
+
+function writeRound(folder: RunFolder, round: number): RoundRecord {
+  const scoreboard = new Scoreboard();
+  function* games(): Generator<Game> {
+    for (let index = 0; written.length < (GAMES * round) / ROUNDS; index++) {
+      const game = gameAt(round, index);
+      scoreboard.add(game);
+      written.push({ outcome: game.outcome, errorType: game.errorType });
+      yield game;
+    }
+  }
+  writeJsonLines(folder.gamesFile(round), games());
+  const problems = { read: GAMES, duplicates: 0, inEvaluation: 0, heldOut: 0, playable: GAMES };
+  const pairing = { round, sneaky: `sneaky-${round - 1}`, critic: "critic-0", finished: true };
+  return {
+    ...pairing,
+    ...scoreboard.statistics,
+    funnel: { ...noSurveys(), problems },
+    quotas: {},
+    rows: { sneaky: 0, critic: 0 },
+  };
+}
+
+/** No game's rollouts are among these, but looking for them indexes every line all the same. */
+function* calls(): Generator<unknown> {
+  for (let index = 0; index < GAMES * CALLS_A_GAME; index++)
+    yield { key: digest(index), first: 0, count: 1, samples: [{ status: "finished", text: textOf(500) }] };
+}
+
+async function writeRun(path: string): Promise<RunFolder> {
+  const { config, folder } = await settingOf({ run: path }, silentReporter);
+  const run = await Run.open(folder, config, await readPrompts(config));
+  run.update((state) => state.rounds.push(...range(ROUNDS).map((index) => writeRound(folder, index + 1))));
+  run.close();
+  writeJsonLines(folder.journalFile(GAME), calls());
+  return folder;
+}
+
+/** Each action ends when the page shows its right result. */
+function actionsOf(page: Page, url: string): Record<string, () => Promise<unknown>> {
+  const shows = (games: number): Promise<unknown> =>
+    page.waitForFunction(
+      (wanted) =>
+        document.querySelector("[aria-busy=false] [role=status]")?.textContent?.match(/([\d,]+) games?$/)?.[1] ===
+        wanted,
+      games.toLocaleString("en"),
+    );
+  const appears = (text: string): Promise<unknown> =>
+    page.waitForFunction((wanted) => document.body.textContent?.includes(wanted), text);
+  const choose = (label: string, value: string): Promise<unknown> =>
+    page.locator(`select[aria-label="${label}"]`).selectOption(value);
+  const visit = (query: string): Promise<unknown> => page.goto(`${url}/#/games?run=large&${query}`);
+  const fooled = written.filter(({ outcome }) => outcome === "fooled");
+  return {
+    "open the overview": () => page.goto(url).then(() => appears("Sneaky win rate")),
+    "open the games, the first time": () => page.keyboard.press("2").then(() => shows(GAMES)),
+    "filter by outcome": () => choose("Outcome", "fooled").then(() => shows(fooled.length)),
+    "and by error type": () =>
+      choose("Error type", "rule").then(() => shows(count(fooled, ({ errorType }) => errorType === "rule"))),
+    "search problems and steps": () => visit(`search=${RARE}`).then(() => shows(Math.ceil(GAMES / 1000))),
+    "search for what every game holds": () => visit("search=e").then(() => shows(GAMES)),
+    "search critiques too": () => visit(`search=${RARE}&deep=1`).then(() => shows(Math.ceil(GAMES / 1000))),
+    "open one game by its id": () => visit(`id=2-${GAMES >> 2}`).then(() => appears(`Game 2-${GAMES >> 2}`)),
+    "look up rollouts, the first time": () =>
+      page
+        .getByText("What the solver wrote")
+        .click()
+        .then(() => appears("does not hold them")),
+  };
+}
+
+/** Linux counts it in hundredths of a second. Unlike the time on the clock, it leaves out waiting for a busy core. */
+function processorMs(pid: number): number {
+  const fields = readFileSync(`/proc/${pid}/stat`, "utf8").split(") ")[1]!.split(" ");
+  return 10 * (Number(fields[11]) + Number(fields[12]));
+}
+
+function peakMegabytes(pid: number): number {
+  return (Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))![1]) * 1024) / 1e6;
+}
+
+/** With a new server, so that nothing is indexed yet. */
+async function measure(page: Page, folder: RunFolder): Promise<Pass> {
+  const start = performance.now();
+  const args = [join(PACKAGE_ROOT, "dist/cli/main.js"), "ui", "--run", folder.path, "--port", "0", "--json"];
+  const server = spawn(process.execPath, args, { stdio: ["ignore", "pipe", "inherit"] });
+  try {
+    const { url } = JSON.parse(String(await once(server.stdout, "data")));
+    const times = [{ name: "start the server", clock: performance.now() - start, processor: processorMs(server.pid!) }];
+    for (const [name, action] of Object.entries(actionsOf(page, url))) {
+      const [clock, processor] = [performance.now(), processorMs(server.pid!)];
+      await action();
+      times.push({ name, clock: performance.now() - clock, processor: processorMs(server.pid!) - processor });
+    }
+    return { times, megabytes: peakMegabytes(server.pid!) };
+  } finally {
+    server.kill();
+  }
+}
+
+function summaryOf(passes: Pass[]): string {
+  const median = (row: number, kind: "clock" | "processor"): number =>
+    Math.round(passes.map(({ times }) => times[row]![kind]).sort((a, b) => a - b)[passes.length >> 1]!);
+  const rows = passes[0]!.times.map(({ name }, row) => [name, median(row, "clock"), median(row, "processor")]);
+  const peak = Math.round(Math.max(...passes.map(({ megabytes }) => megabytes)));
+  return `${table([`median of ${passes.length}`, "until shown, ms", "server's CPU, ms"], rows)}
+
+The server's peak memory: ${peak} MB. Load average: ${loadavg()[0]!.toFixed(1)}`;
+}
+
+const scratch = mkdtempSync(join(tmpdir(), "spc-bench-"));
+const browser = await startChromium();
+try {
+  const folder = await writeRun(join(scratch, "large"));
+  const megabytes = (files: string[]): number => Math.round(sum(files.map((file) => statSync(file).size)) / 1e6);
+  const games = megabytes(range(ROUNDS).map((index) => folder.gamesFile(index + 1)));
+  console.log(`${GAMES} games in ${games} MB, and a journal of ${megabytes([folder.journalFile(GAME)])} MB`);
+  console.log(`${cpus().length} × ${cpus()[0]?.model}, Node ${process.version}, Chromium ${browser.version()}\n`);
+  const [page, passes] = [await browser.newPage(), [] as Pass[]];
+  while (passes.length < REPEATS) passes.push(await measure(page, folder));
+  console.log(summaryOf(passes));
+} finally {
+  await browser.close();
+  rmSync(scratch, { recursive: true, force: true });
+}
