@@ -42,7 +42,6 @@ describe("a marked answer", () => {
     ["Chinese brackets", "最终答案【7；2】", "7, 2"],
     ["a heading and a denial", "# Answer\n\nThere are no real solutions.", "\\emptyset"],
     ["a Chinese choice", "由此可知，故选：D。", "D"],
-    ["a reply that is only its answer", "\\frac{5}{6}", "5/6"],
     ["a box after thinking", "<think>Maybe \\boxed{1}.</think>It is \\boxed{2}.", "2"],
     ["a phrase after thinking that the template opened", "Maybe \\boxed{1}.</think>The answer is 2.", "2"],
   ])("is read from %s", (_, response, gold) => {
@@ -78,6 +77,7 @@ describe("a marked answer", () => {
 
 describe("a guess", () => {
   it.each<Row>([
+    ["a reply that is only its answer", "\\frac{5}{6}", "5/6"],
     ["the last number", "He buys 3 bags. That makes 24 in all.", "24"],
     ["the last formula", "Dividing by 2 leaves $\\frac{\\pi}{4}$.", "\\pi/4"],
     ["a number in bold", "We find **56** ways to seat the 8 guests.", "56"],

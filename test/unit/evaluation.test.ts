@@ -216,7 +216,7 @@ describe("spc solve", () => {
     const before = messages.at(-1)!.role === "assistant" ? messages.at(-1)!.content : "";
     const steps = [0, 1, 2]
       .slice(before.split("\n\n").length - 1)
-      .map((at) => (seedOf(seed, at) % 3 === 0 ? "BROKEN" : "fine"));
+      .map((at) => (seedOf(seed, at) % 3 === 0 ? "BROKEN" : `fine${at}`));
     const right = Number(/Puzzle (\d+)/.exec(messages[0]!.content)![1]) + 100;
     return `${steps.join("\n\n")} \\boxed{${(before + steps).includes("BROKEN") ? 0 : right}}`;
   };

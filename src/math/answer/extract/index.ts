@@ -15,7 +15,8 @@ export function extract(response: string): Extraction | undefined {
   const text = (response.includes("<") ? withoutThinking(response) : response).trim();
   const found = findMarked(text);
   if (found) return found;
-  if (formOf(text)) return { answer: text, marked: true, rivals: [] };
+  // "Done." and "18 - 3 = 15" have the form of a value too, so this is a guess.
+  if (formOf(text)) return { answer: text, marked: false, rivals: [] };
   const open = findOpenBox(text);
   const [guess, ...rivals] = open === undefined ? guessAnswers(text) : [open];
   return guess === undefined ? undefined : { answer: guess, marked: false, rivals };
