@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFailed, onTestFinished, test } from "vitest";
 import { trainerPython } from "../integration/parts/python.js";
 import { OFFLINE } from "../integration/parts/venv.js";
 import { startVllm } from "../integration/parts/vllm.js";
@@ -12,7 +12,14 @@ const SANDBOX = join(ROOT, "configs/sandbox");
 
 async function serve(name: string): Promise<object> {
   const checkpoint = join(SANDBOX, name);
-  const { url, model, stop } = await startVllm(checkpoint);
+  const { url, model, output, stop } = await startVllm(checkpoint);
+  onTestFailed(() =>
+    console.error(
+      `The server of ${name}:\n${output()
+        .replace(/.*200 OK\n/g, "")
+        .slice(-6000)}`,
+    ),
+  );
   onTestFinished(stop);
   return { url, model, checkpoint, server: "vllm", concurrency: 64, ...(name !== "solver" && { update: "adapter" }) };
 }

@@ -25,6 +25,7 @@ export interface ModelServer {
   /** The OpenAI base URL, ending in /v1. */
   url: string;
   model: string;
+  output(): string;
   stop(): Promise<void>;
 }
 
@@ -102,7 +103,7 @@ export async function startModelServer(command: Command, port: number, model: st
   const origin = `http://127.0.0.1:${port}`;
   const isHealthy = async () => (await fetch(`${origin}/health`, { signal: AbortSignal.timeout(5000) })).ok;
   const service = await startService(command, isHealthy);
-  return { url: `${origin}/v1`, model, stop: () => service.stop() };
+  return { url: `${origin}/v1`, model, output: service.output, stop: () => service.stop() };
 }
 
 export async function freePort(): Promise<number> {

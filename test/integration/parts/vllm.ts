@@ -33,6 +33,8 @@ export async function vllmCommand(port: number, model = "sandbox"): Promise<stri
   return withEnvironment(ENVIRONMENT, [
     ...[...serve, `--served-model-name=${model}`, "--host=127.0.0.1", `--port=${port}`],
     ...["--dtype=float32", "--enforce-eager", "--enable-lora", "--max-loras=4", "--max-lora-rank=16"],
+    // On the CPU, a seeded request whose prompt is read in two chunks crashes the engine.
+    "--no-enable-chunked-prefill",
   ]);
 }
 
