@@ -3,14 +3,22 @@ import { defineConfig } from "vitest/config";
 export default defineConfig({
   test: {
     projects: [
-      { test: { name: "unit", include: ["test/unit/**/*.test.ts"], testTimeout: 180_000, hookTimeout: 180_000 } },
+      {
+        test: {
+          name: "unit",
+          maxWorkers: 2,
+          include: ["test/unit/**/*.test.ts"],
+          testTimeout: 180_000,
+          hookTimeout: 180_000,
+        },
+      },
       {
         test: {
           name: "integration",
           include: ["test/integration/**/*.test.ts"],
           testTimeout: 900_000,
           hookTimeout: 1_200_000,
-          fileParallelism: false,
+          maxWorkers: 2,
         },
       },
       { test: { name: "vllm", include: ["test/vllm/**/*.test.ts"], testTimeout: 3_600_000 } },

@@ -1,4 +1,4 @@
-// Installs the integration tests' parts ahead of them, so that CI can do it while the other tests run.
+// Installs the integration tests' parts once, before test files that run side by side need them.
 import { installChromium } from "./chromium.js";
 import { trainerPython } from "./python.js";
 import { installSlurm } from "./slurm.js";
