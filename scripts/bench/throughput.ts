@@ -12,7 +12,9 @@ import { spc } from "./runner.js";
 import { type Load, startServerProcess } from "./scripted-process.js";
 
 const SLOTS = { count: 256, medianMs: 400, sigma: 1 };
-const QUOTAS = { criticRows: 3200, sneakyRows: 3000 };
+
+/** The baseline idles alike in every batch, so one is played. */
+const BATCH = 1024;
 const CONCURRENCY = 64;
 const world = { broken: 0.3, malformed: 0, recovery: 0.9, steps: 8, words: { step: 60, attack: 130, critique: 250 } };
 const problems = problemsOf(12_000, ["medium", "easy", "hard", "medium", "easy"]);
@@ -30,14 +32,21 @@ async function occupancy(): Promise<void> {
     url: server.url,
     problems,
     model: { concurrency: SLOTS.count },
-    config: { game: QUOTAS },
   });
-  const rows = [row("spc", await server.load())];
+  const rows = [row("spc, a round with the paper's quotas", await server.load())];
   await playLiterally(
-    { url: server.url, problems, prompts, ...QUOTAS, batch: 4 * SLOTS.count, concurrency: SLOTS.count },
+    {
+      url: server.url,
+      problems: problems.slice(0, BATCH),
+      prompts,
+      criticRows: 6400,
+      sneakyRows: 6000,
+      batch: BATCH,
+      concurrency: SLOTS.count,
+    },
     1,
   );
-  rows.push(row("stage by stage, 1,024 problems at a time", await server.load()));
+  rows.push(row("stage by stage, 1,024 problems", await server.load()));
   server.stop();
   console.log(`${table([`${SLOTS.count} slots`, "requests", "seconds", "slots busy"], rows, "markdown")}\n`);
 }
@@ -47,7 +56,7 @@ async function rate(): Promise<void> {
   const game = {
     problems,
     model: { concurrency: CONCURRENCY },
-    config: { game: { criticRows: 1600, sneakyRows: 1500 } },
+    config: { game: { criticRows: 800, sneakyRows: 750 } },
   };
   const recorder = await startScripted({ world });
   await spc("recorded", ["play"], { ...game, url: recorder.url });

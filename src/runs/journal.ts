@@ -66,12 +66,13 @@ export class Journal {
   add(call: Call, samples: Sample[]): void {
     const { offset, length } = this.#file.append({ ...call, samples });
     this.#remember(call, offset, length);
-    if (performance.now() - this.#flushedAt > FLUSH_MS) this.flush();
+    if (performance.now() - this.#flushedAt < FLUSH_MS) return;
+    this.#file.flushSoon();
+    this.#flushedAt = performance.now();
   }
 
   flush(): void {
     this.#file.flush();
-    this.#flushedAt = performance.now();
   }
 
   close(): void {

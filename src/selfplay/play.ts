@@ -11,6 +11,8 @@ import { playSeries } from "./series.js";
 import { noSurveys } from "./targets.js";
 
 const SAVE_MS = 2000;
+/** This share of a round's games is begun beyond the expected need, or its last few would trickle through idle servers. */
+const SPARE = 0.03;
 const GAMES_BEFORE_ALARM = 100;
 
 /** Plays a round's games until the quotas are met or the problems run out, and writes its two datasets. */
@@ -66,7 +68,7 @@ export async function playRound(
       problems: problems.playable,
       players: [sneaky, critic],
       from: Math.max(0, written),
-      left: (done) => quotas.gamesLeft(done, 1),
+      left: (done) => quotas.gamesLeft(done, 1) + SPARE * done,
       work: async (target, signal) =>
         target.index > written
           ? playGame({ arena, round, sneaky, signal, need: () => quotas.need }, critic, target)

@@ -3,45 +3,13 @@ import { request } from "node:http";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { recallsOf } from "../../src/evaluation/protocol.js";
 import { seedOf } from "../../src/math/random.js";
-import { type Json, scripted, type Workspace, workspace } from "../support/cli.js";
+import { type Json, type Workspace, workspace } from "../support/cli.js";
+import { critics, expectProcessBench, keyOf, promptKey, stepOf } from "../support/scripted-critics.js";
 import type { Body } from "../support/scripted-server.js";
-import { problemsOf, roleOf } from "../support/scripted-world.js";
+import { problemsOf } from "../support/scripted-world.js";
 import { sharedFile } from "../support/shared-data.js";
 
-const say = (correct: boolean) => `Because. <Answer>${correct ? "Correct" : "Incorrect"}</Answer>`;
-const stepOf = ({ messages }: Body) => messages.at(-1)!.content.split("\n\nLast step:\n")[1]!;
-
-/** Writes c.json with a critic for each of these names, and `perfect` as the caller defines it. */
-async function critics(
-  space: Workspace,
-  isRight: (body: Body) => boolean,
-  solver?: (body: Body, seed: number) => string,
-) {
-  const reply = (body: Body, seed: number) => {
-    if (roleOf(body.messages) === "solver") return solver!(body, seed);
-    return { perfect: say(isRight(body)), trusting: say(true), garbage: "Bananas." }[body.model];
-  };
-  const server = await scripted({ reply });
-  const models = Object.fromEntries(
-    ["perfect", "trusting", "garbage"].map((model) => [
-      model,
-      { url: server.url, server: "vllm", model, concurrency: 32 },
-    ]),
-  );
-  space.write("c.json", {
-    models,
-    roles: { solvers: ["perfect"] },
-    verifiers: { mine: { kind: "critic", model: "perfect" }, file: { kind: "precomputed", threshold: 0.5 } },
-  });
-  return server;
-}
-
 describe("spc eval on public files", () => {
-  const squeezed = (...texts: string[]) => texts.join("").replace(/\s+/g, "");
-  const keyOf = ({ messages }: Body) => squeezed(messages.at(-1)!.content.normalize());
-  const promptKey = (problem: string, prefix: string, step: string) =>
-    squeezed("Problem:", problem, "Steps so far:", prefix, "Last step:", step).normalize();
-
   test("the paper's PRM800K pairs give 2,682 steps, and three critics score what arithmetic says", async (context) => {
     const [file, space] = [sharedFile(context, "spc/prm_eval.json"), workspace()];
     const rows: Json[] = JSON.parse(readFileSync(file, "utf8"));
@@ -64,36 +32,7 @@ describe("spc eval on public files", () => {
     expect(await score("garbage")).toMatchObject({ recallCorrect: 0, recallError: 0, average: 0, unparsable: 2682 });
   });
 
-  test.for([
-    ["gsm8k", 193, 207],
-    ["math", 406, 594],
-    ["olympiadbench", 339, 661],
-  ] as const)("ProcessBench %s", { timeout: 400_000 }, async ([name, sound, flawed], context) => {
-    const [file, space] = [sharedFile(context, `processbench/${name}.json`), workspace()];
-    const rows: Json[] = JSON.parse(readFileSync(file, "utf8"));
-    const wrong = new Set(
-      rows
-        .filter(({ label }) => label >= 0)
-        .map(({ problem, steps, label }) => promptKey(problem, steps.slice(0, label).join(""), steps[label])),
-    );
-    const hits = rows.filter(
-      ({ problem, steps, label }) =>
-        label ===
-        steps.findIndex((step: string, at: number) => wrong.has(promptKey(problem, steps.slice(0, at).join(""), step))),
-    );
-    await critics(space, (body) => !wrong.has(keyOf(body)));
-    const score = (flags: string) => space.json(`eval --config c.json --protocol ${flags}`, file);
-
-    expect(hits.length).toBeGreaterThan(0.99 * rows.length);
-    const both = await score("first-error --with perfect --with trusting");
-    expect(both).toMatchObject({
-      solutions: sound + flawed,
-      recallCorrect: hits.filter(({ label }) => label < 0).length / sound,
-      recallError: hits.filter(({ label }) => label >= 0).length / flawed,
-    });
-    expect(both.other).toMatchObject({ recallCorrect: 1, recallError: 0, f1: 0 });
-    expect(await score("step --with garbage")).toMatchObject({ steps: 2 * flawed, average: 0, unparsable: 2 * flawed });
-  });
+  test("ProcessBench gsm8k", (context) => expectProcessBench(context, "gsm8k", 193, 207));
 });
 
 describe("spc eval", () => {
