@@ -43,7 +43,7 @@ test("distilgpt2 with LoRA takes the supervised start and a policy-gradient upda
     models: { teacher: { url: teacher.url, model: "m" }, gpt2: { url: teacher.url, model: "distilbert/distilgpt2" } },
     roles: { teacher: "teacher", sneaky: "gpt2", critic: "gpt2" },
     prompts: { sneaky: "sneaky.txt", critic: "critic.txt" },
-    init: { data: file, sneakyRows: 3, criticRows: 8, epochs: 2, learningRate: 2e-3 },
+    init: { data: file, sneakyRows: 6, criticRows: 12, epochs: 2, learningRate: 2e-3 },
     trainer: { kind: "pytorch", python: await trainerPython() },
     training: {
       lora: { rank: 4 },
