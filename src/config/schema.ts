@@ -6,7 +6,17 @@ import { trainerSchema, trainingSchema } from "./training.js";
 export const PROMPT_NAMES = ["solver", "sneaky", "critic", "judge", "transform", "draft", "rewrite"] as const;
 export type PromptName = (typeof PROMPT_NAMES)[number];
 
-const FIELD_NAMES = ["problem", "answer", "solution", "steps", "labels", "scores", "correct", "id", "subset"] as const;
+export const FIELDS = [
+  "problem",
+  "answer",
+  "solution",
+  "steps",
+  "labels",
+  "scores",
+  "correct",
+  "id",
+  "subset",
+] as const;
 
 const rate = z.number().min(0).max(1);
 const samples = z.int().min(1).max(1024);
@@ -16,7 +26,7 @@ function optionalTexts<Key extends string>(keys: readonly Key[]): Record<Key, z.
 }
 
 const reading = {
-  fields: section(optionalTexts(FIELD_NAMES)).optional(),
+  fields: section(optionalTexts(FIELDS)).optional(),
   encoding: z.string().optional(),
   skipBadRows: z.boolean().default(false),
 };

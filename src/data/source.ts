@@ -1,14 +1,6 @@
-export const FIELDS = [
-  "problem",
-  "answer",
-  "solution",
-  "steps",
-  "labels",
-  "scores",
-  "correct",
-  "id",
-  "subset",
-] as const;
+import { FIELDS } from "../config/schema.js";
+
+export { FIELDS };
 
 export type Field = (typeof FIELDS)[number];
 

@@ -2,6 +2,7 @@
 import { createHash } from "node:crypto";
 import { createReadStream, existsSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
+import type { Setup } from "../config/compatibility.js";
 import { isEndpoint } from "../config/models.js";
 import { locate, PACKAGE_ROOT } from "../config/paths.js";
 import { compileTemplate, type Prompts } from "../config/prompts.js";
@@ -43,6 +44,11 @@ export async function hashInputs(config: Config, prompts: PromptTexts): Promise<
   const hashes = Object.fromEntries(PROMPT_NAMES.map((name) => [`prompts.${name}`, digest(prompts[name].text)]));
   for (const [key, path] of files) if (path !== undefined) hashes[key] = await hashPath(locate(path), key);
   return hashes;
+}
+
+/** What stands for a model's untrained weights in a run's journal: their hash if it is embedded, else their name. */
+export function fingerprintOf({ config, inputs }: Setup, model: string): string | undefined {
+  return inputs[`models.${model}.checkpoint`] ?? config.models[model]!.checkpoint;
 }
 
 /** A checkpoint's folder counts by its weights. */

@@ -3,7 +3,7 @@ import type { Config } from "../config/schema.js";
 import type { Reporter } from "../reporter.js";
 import { Cast } from "../runs/cast.js";
 import { GAME, type RunFolder } from "../runs/folder.js";
-import { compilePrompts, readPrompts } from "../runs/inputs.js";
+import { compilePrompts, fingerprintOf, readPrompts } from "../runs/inputs.js";
 import { recordingIn } from "../runs/recording.js";
 import type { RoundRecord } from "../runs/records.js";
 import { Run } from "../runs/run.js";
@@ -36,8 +36,7 @@ export async function inArena(options: ArenaOptions, work: (arena: Arena) => Pro
   let cast: Cast | undefined;
   const { reporter, save } = recordingIn(run, options.reporter, () => cast?.calls.ledger.expenses);
   try {
-    const fingerprint = (model: string): unknown =>
-      run.state.setup.inputs[`models.${model}.checkpoint`] ?? config.models[model]!.checkpoint;
+    const fingerprint = (model: string): unknown => fingerprintOf(run.state.setup, model);
     cast = new Cast({ config, folder, reporter, fingerprint, journal: GAME, checkpoints: () => run.state.checkpoints });
     if (!run.hasPlayed) cast.calls.retryFailures();
     const exclusion = once(() => exclusionOf(config, reporter));

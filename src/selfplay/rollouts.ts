@@ -7,7 +7,9 @@ import { nextWave } from "./rules.js";
 import type { Target } from "./targets.js";
 
 /** An answer that cannot be graded is not drawn again: it may be right, and its replacement wrong. */
-const WORTH_REDRAWING: Grade[] = ["failed", "truncated", "unanswered"];
+export function isWorthRedrawing(grade: Grade): boolean {
+  return grade === "failed" || grade === "truncated" || grade === "unanswered";
+}
 
 export function emptyTally(): Tally {
   return { right: 0, wrong: 0, void: 0 };
@@ -36,7 +38,7 @@ export async function rollOut(
       { ...ask, first, count },
       resamples,
       (sample) => arena.grader.grade(target.problem, sample, { prefix, complete: target.isLast, signal }),
-      (grade) => WORTH_REDRAWING.includes(grade),
+      isWorthRedrawing,
     );
     for (const grade of grades) tally[grade === "right" || grade === "wrong" ? grade : "void"]++;
     first += count;

@@ -11,9 +11,11 @@ import type { Sample } from "../../models/model.js";
 import { keysOf, type Player } from "../../runs/calls.js";
 import { identityOf } from "../../runs/cast.js";
 import type { RunFolder } from "../../runs/folder.js";
+import { fingerprintOf } from "../../runs/inputs.js";
 import type { Game, Tally } from "../../runs/records.js";
 import { drawUntil } from "../../runs/redraw.js";
 import { savedConfig } from "../../runs/run.js";
+import { isWorthRedrawing } from "../../selfplay/rollouts.js";
 import { Grader } from "../../verifiers/grader.js";
 import type { Rollout, Rollouts } from "./api.js";
 import { isFileIn } from "./confine.js";
@@ -40,7 +42,7 @@ export async function rolloutReader(
         text: textOf(sample),
         grade: await new Grader().grade(game, sample, { prefix, complete: game.isLast }),
       }),
-      ({ grade }) => grade !== "right" && grade !== "wrong" && grade !== "ungradable",
+      ({ grade }) => isWorthRedrawing(grade),
     );
   };
   return async (game) => {
@@ -59,7 +61,7 @@ export async function rolloutReader(
 function pastSolver(config: Config, inputs: Record<string, string>, name: string, journal: JournalIndex): Player {
   const model = config.models[name];
   if (!model) throw new Error(`The run's config has no model ${name}.`);
-  const identity = identityOf(model, inputs[`models.${name}.checkpoint`] ?? model.checkpoint);
+  const identity = identityOf(model, fingerprintOf({ config, inputs }, name));
   const seat = { modelName: name, identity, sampling: config.sampling.solver };
   return {
     name,
