@@ -1,11 +1,13 @@
 // Peak memory and time of `summarize` on a problem file and on one with ten times the rows.
 // Usage: npx tsx scripts/bench/reading.ts [megabytes = 1000] [jsonl | json | csv | parquet]
 import { execFileSync } from "node:child_process";
-import { createWriteStream, mkdtempSync, rmSync, statSync } from "node:fs";
+import { createReadStream, createWriteStream, mkdtempSync, rmSync, statSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
+import { createInterface } from "node:readline";
 import { pipeline } from "node:stream/promises";
 import { fileURLToPath } from "node:url";
+import { readRecords } from "../../src/data/records.js";
 import { summarize } from "../../src/data/summary.js";
 
 type Problem = { question: string; answer: string };
@@ -71,9 +73,21 @@ async function writeParquet(file: string, rows: number): Promise<void> {
   });
 }
 
-async function measure(file: string): Promise<Measurement> {
+async function countOf(items: AsyncIterable<unknown>, each: (item: never) => unknown = () => {}): Promise<number> {
+  let count = 0;
+  for await (const item of items) count += Number(each(item as never) !== null);
+  return count;
+}
+
+const READERS: Record<string, (file: string) => Promise<number>> = {
+  bare: (file) => countOf(createInterface({ input: createReadStream(file) }), JSON.parse),
+  summarize: async (file) => (await summarize({ file })).records,
+  readRecords: (file) => countOf(readRecords({ file })),
+};
+
+async function measure(file: string, reader: string): Promise<Measurement> {
   const [start, cpuAtStart] = [performance.now(), process.cpuUsage()];
-  const { records } = await summarize({ file });
+  const records = await READERS[reader]!(file);
   const { user, system } = process.cpuUsage(cpuAtStart);
   return {
     records,
@@ -113,6 +127,13 @@ function compare(megabytes: number, container: string): void {
     const file = join(folder, `problems.${container}`);
     const small = writeAndMeasure(file, container, tenth);
     const large = writeAndMeasure(file, container, 10 * tenth);
+    if (container === "jsonl") {
+      const seconds = (reader: string): number => JSON.parse(inChild("--measure", file, reader)).seconds;
+      const [bare, records] = [seconds("bare"), seconds("readRecords")];
+      console.log(
+        `Against a bare loop of JSON.parse (${bare.toFixed(1)} s): spc data ${(large.seconds / bare).toFixed(1)} times, readRecords ${(records / bare).toFixed(1)} times.`,
+      );
+    }
     const ratio = (key: keyof Measurement): string => (large[key] / small[key]).toFixed(1);
     console.log(`Ten times the rows take ${ratio("seconds")} times as long (${ratio("cpuSeconds")} times the CPU).`);
   } finally {
@@ -122,5 +143,5 @@ function compare(megabytes: number, container: string): void {
 
 const [first = "1000", second = "jsonl", file = "", rows] = process.argv.slice(2);
 if (first === "--write") await WRITERS[second]!(file, Number(rows));
-else if (first === "--measure") console.log(JSON.stringify(await measure(second)));
+else if (first === "--measure") console.log(JSON.stringify(await measure(second, file || "summarize")));
 else compare(Number(first), second);

@@ -2,6 +2,7 @@ import { compareBare } from "./compare/index.js";
 import type { Verdict } from "./compare/verdict.js";
 import { extract, extractGold } from "./extract/index.js";
 import { memoized } from "./memo.js";
+import { compareThroughOptions } from "./options.js";
 
 export * from "./expression/index.js";
 
@@ -16,14 +17,21 @@ export interface AnswerCheck {
 
 const readGold = memoized(2000, (gold) => ({ answer: extractGold(gold) }));
 
-/** Judges a model's response. `gold` is a bare answer, or a text that marks one. */
-export function checkAnswer(gold: string, response: string): AnswerCheck {
+/**
+ * Judges a model's response. `gold` is a bare answer, or a text that marks one.
+ * With a `problem` that lists options, an option's letter and its value are the same answer.
+ */
+export function checkAnswer(gold: string, response: string, problem = ""): AnswerCheck {
   const found = extract(response);
   if (!found) return { verdict: "missing", answer: undefined, marked: false };
   const { answer, marked, rivals } = found;
   const expected = readGold(gold).answer;
-  const verdict = compareBare(expected, answer);
-  const isInDoubt = verdict === "wrong" && rivals.some((rival) => compareBare(expected, rival) === "right");
+  const compare = (given: string): Verdict => {
+    const bare = compareBare(expected, given);
+    return bare === "right" || !problem ? bare : (compareThroughOptions(expected, given, problem) ?? bare);
+  };
+  const verdict = compare(answer);
+  const isInDoubt = verdict === "wrong" && rivals.some((rival) => compare(rival) === "right");
   return { verdict: isInDoubt ? "unknown" : verdict, answer, marked };
 }
 

@@ -8,7 +8,7 @@ import { probeImages } from "../models/endpoint/image-support.js";
 import { type CheckResult, probeReplica } from "../models/endpoint/probes.js";
 import { refuseEmbedded } from "../models/image-urls.js";
 import type { Message, Sample } from "../models/model.js";
-import { asPlayed } from "../runs/text-only.js";
+import { asPlayed } from "../runs/as-played.js";
 import { readAttack } from "../selfplay/game/attack.js";
 import { joinSteps, splitSteps } from "../steps/split.js";
 import { readVerdict } from "../steps/verdict.js";

@@ -1,9 +1,9 @@
 import { statSync } from "node:fs";
-import { resolve } from "node:path";
 import type { ArgumentsCamelCase, Argv, CommandModule, Options } from "yargs";
 import { type Choice, orSoleRun, settingOf } from "../runs/resolve.js";
 import { InputError } from "../system/errors.js";
 import { plain } from "../system/format.js";
+import { followed, isStandardOutput, isStream } from "../system/output.js";
 import type { Reporter } from "../system/reporter.js";
 import { VerifierRegistry } from "../verifiers/registry.js";
 import { AGGREGATES } from "../verifiers/scoring.js";
@@ -53,8 +53,11 @@ export function command<Flags extends Common>({
   };
 }
 
-export function print({ json, text }: Result, flags: Pick<Common, "json">): void {
-  process.stdout.write(`${plain(flags.json ? JSON.stringify(json, null, 2) : text)}\n`);
+/** Where --out is standard output, that holds the rows alone. */
+export function print({ json, text }: Result, flags: Pick<Common, "json"> & { out?: unknown }): void {
+  (isStandardOutput(flags.out) ? process.stderr : process.stdout).write(
+    `${plain(flags.json ? JSON.stringify(json, null, 2) : text)}\n`,
+  );
 }
 
 export function choiceOf({ config, run = [], set }: Common): Choice {
@@ -141,10 +144,12 @@ export function oneOf<Word extends string>(
   return { describe: `${describe}: ${choices.join(", ")}`, requiresArg: true, coerce };
 }
 
-export const FILE = {
+export const FILES = {
   type: "string",
+  array: true,
   demandOption: true,
-  describe: "JSON Lines, JSON, CSV, TSV or Parquet, gzipped or not",
+  describe:
+    "JSON Lines, JSON, CSV, TSV, Parquet or Arrow; a folder or a glob; - for standard input; hf:OWNER/NAME:SPLIT",
 } as const;
 export const AGGREGATE = oneOf(
   "aggregate",
@@ -154,9 +159,10 @@ export const AGGREGATE = oneOf(
 export const LIMIT = whole("limit", "Read only the first so many records");
 
 /** Refuses before any call is paid for. */
-export function checkOutput(out: string | undefined, input: string): void {
+export function checkOutput(out: string | undefined, inputs: string[]): void {
   if (out === undefined) return;
-  if (resolve(out) === resolve(input)) throw new InputError(`--out would overwrite ${input}. Name another file.`);
+  const input = isStream(out) ? undefined : inputs.find((file) => followed(file) === followed(out));
+  if (input) throw new InputError(`--out would overwrite ${input}. Name another file.`);
   if (statSync(out, { throwIfNoEntry: false })?.isDirectory())
     throw new InputError(`${out} is a folder. --out takes a file.`);
 }

@@ -6,8 +6,10 @@ import type { Argv } from "yargs";
 // The plain entry point wraps help in the middle of words.
 import yargs from "yargs/yargs";
 import { PACKAGE_ROOT } from "../config/paths.js";
+import { STANDARD_INPUT } from "../data/bytes.js";
 import { codeOf, explained, InputError, SpcError } from "../system/errors.js";
 import { plain } from "../system/format.js";
+import { STANDARD_OUTPUT } from "../system/output.js";
 import { type Common, text, texts } from "./command.js";
 import { check } from "./commands/check.js";
 import { data } from "./commands/data.js";
@@ -55,7 +57,7 @@ try {
 }
 
 function parser(): Argv<unknown> {
-  const common: Argv<Common> = yargs(process.argv.slice(2))
+  const common: Argv<Common> = yargs(process.argv.slice(2).map(withoutDash))
     .option("config", text("config", "A YAML or JSON config. Without one, the run's own, or else the sandbox"))
     .option("run", texts("The run folder. By default runs/<the config's name>"))
     .option("set", texts("Change a config key, as key.path=value. May be repeated"))
@@ -95,6 +97,12 @@ function parser(): Argv<unknown> {
       if (error && error.name !== "YError") throw error;
       throw new InputError(`${(message ?? error.message).replace(/([^.?])$/, "$1.")} See spc --help.`);
     });
+}
+
+/** yargs takes a lone dash for a flag. */
+function withoutDash(argument: string, at: number, all: string[]): string {
+  if (argument === "--out=-") return `--out=${STANDARD_OUTPUT}`;
+  return argument !== "-" ? argument : all[at - 1] === "--out" ? STANDARD_OUTPUT : STANDARD_INPUT;
 }
 
 function report(cause: unknown): number {

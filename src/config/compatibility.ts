@@ -93,7 +93,10 @@ function valuesOf({ config, inputs }: Setup): Map<string, { path: string[]; valu
   const values = new Map(leavesOf(config).map(([path, value]) => [path.join("."), { path, value }]));
   for (const [key, hash] of Object.entries(inputs)) {
     const path = values.get(key)?.path ?? key.split(".");
-    if (matchesKey(path, [...FILE_KEYS, "models.*.checkpoint"])) values.set(key, { path, value: hash });
+    if (!matchesKey(path, [...FILE_KEYS, "models.*.checkpoint"])) continue;
+    values.set(key, { path, value: hash });
+    // One hash stands for a whole list of files.
+    for (let index = 0; values.delete(`${key}.${index}`); ) index++;
   }
   return values;
 }

@@ -3,7 +3,7 @@ import { homedir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { parseDocument } from "yaml";
 import { InputError, messageOf } from "../system/errors.js";
-import { FILE_KEYS, isPackaged, matchesKey, PACKAGE_ROOT } from "./paths.js";
+import { FILE_KEYS, isOnHub, isPackaged, matchesKey, PACKAGE_ROOT, SOURCE_KEYS } from "./paths.js";
 import { type Config, configSchema } from "./schema.js";
 import { parse } from "./section.js";
 import { serviceNamed } from "./services.js";
@@ -12,7 +12,6 @@ import { assign, isTree, mapTree, merge, type Tree } from "./tree.js";
 export const SANDBOX_CONFIG = join(PACKAGE_ROOT, "configs", "sandbox.yaml");
 
 const MAX_EXTENDS = 16;
-const SOURCES = ["problems", "init.data", "evaluation.files.*", "hcrs.fitOn"];
 const LISTS = [
   "models.*.url",
   "models.*.omit",
@@ -55,7 +54,7 @@ function withValue(tree: Tree, key: string, value: unknown, folder: string): Tre
   // A column may be called `1` or `true`, and is still a name.
   const typed = path.at(-2) === "fields" && value !== null ? String(value) : value;
   // Whatever is absolute already stays as it is, so only the new value changes.
-  const expanded = matchesKey(path, SOURCES) && typeof typed === "string" ? { file: typed } : typed;
+  const expanded = isBareSource(typed, path) ? { file: typed } : typed;
   return normalise(assign(tree, key, expanded), folder, path);
 }
 
@@ -97,14 +96,18 @@ function normalise(tree: Tree, folder: string, under: string[] = []): Tree {
     `${path.join(".")}.`.startsWith(under.map((part) => `${part}.`).join(""));
   return mapTree(tree, (value, path) => {
     if (matchesKey(path, LISTS) && (typeof value === "string" || isTree(value))) return [value];
+    if (isBareSource(value, path) && inScope(path)) return { file: value };
     if (typeof value !== "string" || !inScope(path)) return value;
-    if (matchesKey(path, SOURCES)) return { file: value };
-    if (isPackaged(value) || value === "") return value;
+    if (isPackaged(value) || isOnHub(value) || value === "" || value === "-") return value;
     const absolute = resolve(folder, value.replace(/^~(?=\/)/, homedir()));
     if (matchesKey(path, FILE_KEYS)) return absolute;
     if (!matchesKey(path, MAYBE_FILES)) return value;
     return /^(?:\.\.?|~)\//.test(value) || (isFolderOrPath(value, path) && existsSync(absolute)) ? absolute : value;
   });
+}
+
+function isBareSource(value: unknown, path: string[]): boolean {
+  return matchesKey(path, SOURCE_KEYS) && (typeof value === "string" || Array.isArray(value));
 }
 
 /** A bare word in a command is a program or an argument, even if a file has that name. */

@@ -9,11 +9,12 @@ export const IMAGE_FOLDER_KEYS = ["data", "problems", "init.data", "evaluation.f
   (key) => `${key}.imageFolder`,
 );
 
-/** The config keys that name a file. A star stands for any one name or index. */
+/** The config keys that hold a data source. A star stands for any one name or index. */
+export const SOURCE_KEYS = ["problems", "init.data", "evaluation.files.*", "hcrs.fitOn"];
+
+/** The config keys that name a file. */
 export const FILE_KEYS = [
-  "problems.file",
-  "init.data.file",
-  "evaluation.files.*.file",
+  ...SOURCE_KEYS.flatMap((key) => [`${key}.file`, `${key}.file.*`]),
   ...IMAGE_FOLDER_KEYS,
   "prompts.*",
   "prm.prompt",
@@ -23,12 +24,15 @@ export const FILE_KEYS = [
   "verifiers.*.prompts.*",
   "verifiers.*.rubrics",
   "steps.prompt",
-  "hcrs.fitOn.file",
 ];
 
 /** A name such as `sandbox:solver` stays as it is in a saved config, so that a run outlives the package's location. */
 export function isPackaged(path: string): boolean {
   return path.startsWith(SANDBOX);
+}
+
+export function isOnHub(path: string): boolean {
+  return path.startsWith("hf:");
 }
 
 export function locate(path: string): string {

@@ -11,6 +11,8 @@ export type PromptName = (typeof PROMPT_NAMES)[number];
 
 export const FIELDS = [
   "problem",
+  "context",
+  "options",
   "answer",
   "solution",
   "steps",
@@ -33,7 +35,8 @@ const reading = {
   images: z.boolean().optional(),
   imageFolder: z.string().min(1).optional(),
 };
-const source = { file: z.string().min(1), ...reading };
+const path = z.string().min(1);
+const source = { file: z.union([path, z.array(path).min(1)], "takes a path, or a list of paths"), ...reading };
 
 function sampling(temperature: number, maxTokens: number) {
   return section({

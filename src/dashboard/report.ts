@@ -1,4 +1,4 @@
-import { writeWhole } from "../system/files.js";
+import { writeOutput } from "../system/output.js";
 import type { RunSnapshot, Snapshot } from "./api.js";
 import { evaluationsOf } from "./case-index.js";
 import { Catalog, type OpenRun } from "./catalog.js";
@@ -22,7 +22,7 @@ export async function writeReport(paths: string[], file: string, games: number):
       await snapshotOf(name, catalog.open(name), Math.ceil(games / readable.length), IMAGE_BYTES / readable.length),
     );
   const snapshot = { madeAt: new Date().toISOString(), runs, comparison: catalog.comparison, contents };
-  writeWhole(file, [documentOf(snapshot)]);
+  await writeOutput(file, [documentOf(snapshot)]);
   return snapshot;
 }
 

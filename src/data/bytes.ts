@@ -1,4 +1,4 @@
-import { createReadStream } from "node:fs";
+import { createReadStream, statSync } from "node:fs";
 import { pipeline, Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
 import { codeOf, InputError, messageOf } from "../system/errors.js";
@@ -7,22 +7,30 @@ import { atLeast, peek } from "./peek.js";
 export interface Bytes {
   /** The first bytes, one character each, by which formats are told apart. */
   signature: string;
-  gzipped: boolean;
-  /** The whole content, unzipped. */
+  /** The content lies in a file as it is, so it can be read again and in any order. */
+  isSeekable: boolean;
+  /** The whole content, unpacked. */
   chunks: AsyncIterable<Buffer>;
   close(): void;
 }
 
+export const STANDARD_INPUT = "/dev/stdin";
+/** Standard input and the like, which mean something else to every process. */
+export const STREAM = /^\/(?:dev\/(?:stdin$|fd\/)|proc\/)/;
+
 const SIGNATURE_LENGTH = 512;
+/** Zstandard data may start with a frame that is to be skipped, as pzstd writes it. */
+const UNPACKERS: [signature: string, unpack: (chunks: AsyncIterable<Buffer>) => AsyncIterable<Buffer>][] = [
+  ["\x1f\x8b", gunzip],
+  ["\x28\xb5\x2f\xfd", unzstd],
+  ["\x50\x2a\x4d\x18", unzstd],
+];
 
 const NOT_READABLE: [signature: string, advice: string][] = [
   ["PK\x03\x04", "is a zip archive, or a workbook such as .xlsx. Unpack it, or save the sheet as CSV UTF-8."],
   ["\xd0\xcf\x11\xe0", "is an Excel workbook or another Office file. Save the sheet as CSV UTF-8."],
-  ["\x28\xb5\x2f\xfd", "is compressed with Zstandard. Unpack it with zstd -d; only gzip is read directly."],
-  ["\xfd7zXZ", "is compressed with xz. Unpack it with xz -d; only gzip is read directly."],
-  ["BZh91AY", "is compressed with bzip2. Unpack it with bzip2 -d; only gzip is read directly."],
-  ["ARROW1", "is an Arrow file. Save it as Parquet or JSON Lines."],
-  ["\xff\xff\xff\xff", "is an Arrow file. Save it as Parquet or JSON Lines."],
+  ["\xfd7zXZ", "is compressed with xz. Unpack it with xz -d; only gzip and Zstandard are read directly."],
+  ["BZh91AY", "is compressed with bzip2. Unpack it with bzip2 -d; only gzip and Zstandard are read directly."],
   ["%PDF-", "is a PDF document, not a data file."],
   ["version https://git-lfs", "is a Git LFS pointer, not the data. Fetch the data with git lfs pull."],
   ["<!DOCTYPE html", "is a web page. Download the raw file instead."],
@@ -31,13 +39,15 @@ const NOT_READABLE: [signature: string, advice: string][] = [
 
 /** Opens a file or a pipe, and reads it once. The content decides what it is, never the name. */
 export async function openBytes(file: string): Promise<Bytes> {
-  const stream = createReadStream(file);
+  // Standard input may be a socket, which cannot be opened by name.
+  const stream = file === STANDARD_INPUT ? process.stdin : createReadStream(file);
   try {
     const stored = await withSignature(explained(file, stream));
-    const gzipped = stored.signature.startsWith("\x1f\x8b");
-    const content = gzipped ? await withSignature(explained(file, gunzip(stored.chunks))) : stored;
+    const unpack = UNPACKERS.find(([start]) => stored.signature.startsWith(start))?.[1];
+    const content = unpack ? await withSignature(explained(file, unpack(stored.chunks))) : stored;
     refuseOtherFormats(file, content.signature);
-    return { ...content, gzipped, close: () => stream.destroy() };
+    const isSeekable = !unpack && !STREAM.test(file) && statSync(file).isFile();
+    return { ...content, isSeekable, close: () => stream.destroy() };
   } catch (error) {
     stream.destroy();
     throw error;
@@ -52,6 +62,21 @@ async function withSignature(chunks: AsyncIterable<Buffer>): Promise<Pick<Bytes,
 function gunzip(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
   // An error destroys the last stream, and so reaches whoever iterates over it.
   return pipeline(Readable.from(chunks, { objectMode: false }), createGunzip({ chunkSize: 65_536 }), () => {});
+}
+
+async function* unzstd(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
+  const unpacked: Buffer[] = [];
+  const stream = new (await import("fzstd")).Decompress((block) => unpacked.push(Buffer.from(block)));
+  const push = (chunk: Uint8Array, isLast: boolean): Buffer[] => {
+    try {
+      stream.push(chunk, isLast);
+    } catch {
+      throw new Error("the Zstandard data is damaged or cut short. Download or compress it again.");
+    }
+    return unpacked.splice(0);
+  };
+  for await (const chunk of chunks) yield* push(chunk, false);
+  yield* push(new Uint8Array(), true);
 }
 
 function refuseOtherFormats(file: string, signature: string): void {

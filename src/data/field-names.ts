@@ -1,5 +1,17 @@
 import type { Field } from "./source.js";
 
+/** Only the truth is called so, whereas `answer` may be a model's. */
+export const GOLD_NAMES = [
+  ...["gold", "gold_answer", "ground_truth", "ground_truth_answer", "gt_answer", "expected_answer"],
+  ...["reference_answer", "correct_answer", "target", "gtruth_answer", "true_answer", "gts", "gt"],
+];
+
+/** Beside options, these name the right one. */
+export const KEY_NAMES = ["answer_key", "correct_option", "correct", "answer_index", "answer_idx", "label"];
+
+/** What was made of a model's solution: its answer. */
+export const PREDICTION_NAMES = ["pred", "prediction", "predicted_answer", "model_answer", "extracted_answer"];
+
 /** The columns that are tried for each field, best first. */
 export const COMMON_NAMES: Record<Field, readonly string[]> = {
   problem: [
@@ -16,27 +28,16 @@ export const COMMON_NAMES: Record<Field, readonly string[]> = {
     "conversations",
     "问题",
     "题目",
+    "body.messages",
   ],
-  answer: [
-    "answer",
-    "final_answer",
-    "gold",
-    "gold_answer",
-    "ground_truth",
-    "ground_truth_answer",
-    "gt_answer",
-    "expected_answer",
-    "reference_answer",
-    "correct_answer",
-    "target",
-    "answers",
-    "答案",
-  ],
+  context: ["context", "body", "passage", "article", "story", "paragraph", "background"],
+  options: ["options", "choices", "answer_choices", "answer_options", "选项"],
+  answer: ["answer", "final_answer", ...GOLD_NAMES, "answers", "答案"],
   solution: ["solution", "worked_solution", "reference_solution", "ground_truth_solution", "rationale"],
   steps: ["steps", "solution_steps", "reasoning_steps"],
   labels: ["labels", "step_labels", "ratings"],
   scores: ["scores", "step_scores", "step_rewards"],
-  correct: ["correct", "is_correct", "final_answer_correct"],
+  correct: ["correct", "is_correct", "final_answer_correct", "correctness_math_verify", "correctness"],
   sound: ["overall", "overall_correct", "process_correct"],
   grade: ["gold_score", "human_score"],
   skeleton: ["skeleton", "reasoning_skeleton"],
@@ -55,6 +56,7 @@ export const COMMON_NAMES: Record<Field, readonly string[]> = {
     "image_url",
     "img",
     "img_path",
+    "picture",
   ],
 };
 
@@ -68,4 +70,9 @@ export const ATTEMPT_NAMES = [
   "output",
   "generations",
   "solutions",
+  "model_response",
+  "model_solution",
+  "generated_solution",
+  "generation",
+  "message_content",
 ];

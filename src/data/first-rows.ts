@@ -12,13 +12,13 @@ export class FirstRows {
   private readonly shards = Array.from({ length: SHARDS }, () => ({ slots: new Uint32Array(8 * SLOT), size: 0 }));
 
   /** The earlier row with this key. If there is none, this row is remembered. */
-  earlier(key: string, row: number): number | undefined {
-    const high = Number.parseInt(key.slice(0, 8), 16);
-    const low = Number.parseInt(key.slice(8, 16), 16);
-    const shard = this.shards[high % SHARDS]!;
+  earlier([high, low]: readonly [number, number], row: number): number | undefined {
+    const shard = this.shards[(high >>> 16) % SHARDS]!;
     const at = slotOf(shard.slots, high, low);
     if (shard.slots[at + 2]) return shard.slots[at + 2];
-    shard.slots.set([high, low, row], at);
+    shard.slots[at] = high;
+    shard.slots[at + 1] = low;
+    shard.slots[at + 2] = row;
     if (++shard.size * SLOT > shard.slots.length * MAX_LOAD) shard.slots = grown(shard.slots);
     return undefined;
   }

@@ -2,14 +2,13 @@
 import { existsSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { basename, dirname, extname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { codeOf, InputError } from "../system/errors.js";
+import { STREAM } from "./bytes.js";
 import { type Image, imageOf, isImageName, isNameOf, refuseOversized } from "./images/image.js";
 import { ImageStore } from "./images/store.js";
 import type { Reading } from "./source.js";
 import { RowFault } from "./table/bad-row.js";
 
 const EXTENSIONS = [".png", ".jpg", ".jpeg", ".webp", ".gif"];
-/** Standard input and the like lie in no folder of the user's. */
-const STREAM = /^\/(?:dev\/(?:stdin$|fd\/)|proc\/)/;
 
 export class ImageFiles {
   /** Where paths start from, and what they may not leave. */

@@ -1,13 +1,14 @@
 import { compareAnswers } from "../answers/index.js";
-import { locate } from "../config/paths.js";
 import type { Config } from "../config/schema.js";
 import { Lowest } from "../statistics/lowest.js";
 import { digest, randomFrom, seedOf } from "../statistics/random.js";
 import { InputError } from "../system/errors.js";
 import type { Reporter } from "../system/reporter.js";
 import { NOWHERE } from "./images/store.js";
+import { Overlap, type Posed } from "./overlap.js";
 import { problemKey } from "./problem-key.js";
 import { type DataSource, readRecords } from "./records.js";
+import { describePlace } from "./sets/files.js";
 import type { ReadOptions } from "./source.js";
 
 /** Of a larger file, a seeded sample of this size is played. The paper's rounds used 12,000. */
@@ -37,27 +38,29 @@ export interface Problems {
   counts: ProblemCounts;
 }
 
-/** Says why a problem must stay out of training, if it must. */
-export type Exclusion = (key: string) => "inEvaluation" | "heldOut" | undefined;
+/** Says why a problem must stay out of training, if it must. `key` is its `problemKey`. */
+export type Exclusion = (posed: Posed, key: string) => "inEvaluation" | "heldOut" | undefined;
 
-export async function problemKeysIn(source: DataSource, setting: string, { warn }: Reporter): Promise<Set<string>> {
-  const keys = new Set<string>();
-  for await (const { problem, images } of readRecords(
-    { ...source, file: locate(source.file) },
-    { setting, warn, store: NOWHERE },
-  ))
-    keys.add(problemKey(problem, images));
-  return keys;
+export async function problemsIn(source: DataSource, setting: string, { warn }: Reporter): Promise<Posed[]> {
+  const problems: Posed[] = [];
+  for await (const { problem, images } of readRecords(source, { setting, warn, store: NOWHERE, split: unsplit }))
+    if (problem !== problems.at(-1)?.problem || images) problems.push({ problem, images });
+  return problems;
+}
+
+/** For solutions that nobody reads. */
+function unsplit(text: string): string[] {
+  return [text];
 }
 
 /** Problems are held out where there are no evaluation files. */
 export async function exclusionOf(config: Pick<Config, "seed" | "evaluation">, reporter: Reporter): Promise<Exclusion> {
   const holdOut = config.evaluation.files.length === 0 ? config.evaluation.holdOut : 0;
-  const evaluated = new Set<string>();
+  const evaluated = new Overlap();
   for (const [index, source] of config.evaluation.files.entries())
-    for (const key of await problemKeysIn(source, `evaluation.files.${index}`, reporter)) evaluated.add(key);
-  return (key) => {
-    if (evaluated.has(key)) return "inEvaluation";
+    evaluated.add(await problemsIn(source, `evaluation.files.${index}`, reporter));
+  return (posed, key) => {
+    if (evaluated.has(posed)) return "inEvaluation";
     return holdOut > 0 && randomFrom(seedOf(config.seed, "held out", key))() < holdOut ? "heldOut" : undefined;
   };
 }
@@ -73,18 +76,21 @@ export async function loadProblems(
     throw new InputError(
       "problems is not set. Name a file of problems with their answers, such as problems: train.jsonl.",
     );
-  const file = locate(source.file);
+  const file = describePlace(source.file);
   const counts: ProblemCounts = { read: 0, duplicates: 0, inEvaluation: 0, heldOut: 0, playable: 0 };
   const kept = new Lowest<Problem & { heldOut: boolean; disputed?: true }>(MAX_PROBLEMS);
   let [withoutSolution, disputed] = [0, 0];
 
-  for await (const { id, problem, images, answer, solutions } of readRecords(
-    { ...source, file },
-    { setting: "problems", need: "answer", warn: reporter.warn, store, split },
-  )) {
+  for await (const { id, problem, images, answer, solutions } of readRecords(source, {
+    setting: "problems",
+    need: "answer",
+    warn: reporter.warn,
+    store,
+    split: source.ownSolutions ? split : unsplit,
+  })) {
     counts.read++;
     const key = problemKey(problem, images);
-    const [rank, excluded] = [digest(config.seed, key), exclusion(key)];
+    const [rank, excluded] = [digest(config.seed, key), exclusion({ problem, images }, key)];
     const solution = source.ownSolutions
       ? solutions.find(({ reference, steps }) => reference && steps.length > 0)?.steps
       : undefined;

@@ -1,36 +1,36 @@
+import type { InputError } from "../system/errors.js";
 import type { DataRecord } from "./record.js";
 import { scan } from "./scan.js";
-import { type DataSource, type Reading, type ReadOptions, readingOf } from "./source.js";
+import type { DataSource, Reading, ReadOptions } from "./source.js";
 import { type BadRow, isBadRow, reportBadRow, rowError } from "./table/bad-row.js";
 
 export { type DataSource, FIELDS, type Field, type ReadOptions } from "./source.js";
 
 const MAX_ROWS_LISTED = 10;
 
-/** Streams the records of a file of any container and layout. It gives at least one, or throws an InputError. */
+/** Streams the records of a source, in any container and layout. It gives at least one, or throws an InputError. */
 export async function* readRecords(source: DataSource, options: ReadOptions = {}): AsyncIterable<DataRecord> {
-  const reading = readingOf(source, options);
-  const { items, close } = await scan(reading);
-  const gaps: number[] = [];
-  let firstSkipped: BadRow | undefined;
+  const gaps = new Map<Reading, number[]>();
+  let firstSkipped: InputError | undefined;
   let hasRecords = false;
   try {
-    for await (const item of items) {
-      if (isBadRow(item)) {
-        const fault = "record" in item ? withTextAlone(item, reading) : item;
-        firstSkipped ??= fault;
-        if ("isGap" in item) gaps.push(item.row);
-        else reportBadRow(reading, fault);
-      } else {
-        hasRecords = true;
-        yield item;
+    for await (const { reading, items } of scan(source, options)) {
+      for (const item of items) {
+        if (isBadRow(item)) {
+          const fault = "record" in item ? withTextAlone(item, reading) : item;
+          firstSkipped ??= rowError(reading.file, fault);
+          if (!("isGap" in item)) reportBadRow(reading, fault);
+          else if (!gaps.get(reading)?.push(item.row)) gaps.set(reading, [item.row]);
+        } else {
+          hasRecords = true;
+          yield item;
+        }
       }
     }
   } finally {
-    if (hasRecords && gaps.length > 0) warnOfGaps(reading, gaps);
-    await close();
+    if (hasRecords) for (const [reading, rows] of gaps) warnOfGaps(reading, rows);
   }
-  if (firstSkipped && !hasRecords) throw rowError(source.file, firstSkipped);
+  if (firstSkipped && !hasRecords) throw firstSkipped;
 }
 
 function withTextAlone({ row, cause }: BadRow, { setting }: Reading): BadRow {

@@ -1,5 +1,5 @@
 import { openTable } from "./containers/open.js";
-import { type DataSource, type ReadOptions, readingOf } from "./source.js";
+import { type DataSource, type ReadOptions, readingsOf } from "./source.js";
 import { isBadRow, reportBadRow } from "./table/bad-row.js";
 import type { Row } from "./table/table.js";
 
@@ -8,14 +8,17 @@ export type { Row } from "./table/table.js";
 
 /** The rows of a file as they are stored. CSV cells are text, and so is any number that a double would round. */
 export async function* readRows(source: DataSource, options: ReadOptions = {}): AsyncIterable<Row> {
-  const reading = readingOf(source, options);
-  const table = await openTable(reading);
-  try {
-    for await (const item of table.rows) {
-      if (isBadRow(item)) reportBadRow(reading, item);
-      else yield item;
+  for (const reading of await readingsOf(source, options)) {
+    const table = await openTable(reading);
+    try {
+      for await (const batch of table.batches) {
+        for (const item of batch) {
+          if (isBadRow(item)) reportBadRow(reading, item);
+          else yield item;
+        }
+      }
+    } finally {
+      await table.close();
     }
-  } finally {
-    await table.close();
   }
 }

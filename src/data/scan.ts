@@ -2,11 +2,12 @@ import { InputError } from "../system/errors.js";
 import { openTable } from "./containers/open.js";
 import { ImageReader } from "./image-reader.js";
 import { RecordReader } from "./layouts/record-reader.js";
-import { peek } from "./peek.js";
+import { atLeast, peek } from "./peek.js";
 import type { DataRecord } from "./record.js";
-import type { Reading } from "./source.js";
+import { describePlace } from "./sets/files.js";
+import { isShard } from "./sets/splits.js";
+import { type DataSource, type Reading, type ReadOptions, readingsOf } from "./source.js";
 import { type BadRow, isBadRow, orBadRow, rowError } from "./table/bad-row.js";
-import { Columns } from "./table/columns.js";
 import type { Container, Row } from "./table/table.js";
 
 /** How many rows decide the layout. */
@@ -22,53 +23,76 @@ export interface Imageless extends BadRow {
   record: DataRecord;
 }
 
-export interface Scan {
-  format: string;
+/** Some rows of one of a source's files, with the reader that fits them. */
+export interface Batch {
+  reading: Reading;
   container: Container;
-  /** Every row, as a record or as the reason why it is none. */
-  items: AsyncIterable<DataRecord | BadRow | Gap | Imageless>;
-  close(): Promise<void>;
+  reader: RecordReader;
+  /** The file's first rows. */
+  sample: (Row | BadRow)[];
+  rows: (Row | BadRow)[];
 }
 
-/** Opens a file and recognises its layout. The caller closes it, and decides what a bad row means. */
-export async function scan(reading: Reading): Promise<Scan> {
-  const { container, delimiter, rows, close } = await openTable(reading);
-  try {
-    const { head, all } = await peek(rows, (seen) => seen.length === SAMPLE_ROWS);
-    if (head.length === 0) throw new InputError(`${reading.file} has no rows of data.`);
-    const reader = new RecordReader(
-      reading,
-      head.flatMap((item) => (isBadRow(item) ? [] : new Columns(item.value))),
-      delimiter,
-    );
-    refuseWrongFile(
-      reading,
-      head.map((item, index) => readItem(reader, item, index + 1, reading)),
-    );
-    return { format: reader.layout.name, container, items: readItems(reader, all, reading), close };
-  } catch (error) {
-    await close();
-    throw error;
+export interface Scanned extends Batch {
+  /** Each row, as a record or as the reason why it is none. A bad row has its number within its own file. */
+  items: Iterable<DataRecord | BadRow | Gap | Imageless>;
+}
+
+/** A shard with the same columns as the one before it is read in the same way. */
+export async function* batchesOf(source: DataSource, options: ReadOptions): AsyncIterable<Batch> {
+  let known: { columns: string; reader: RecordReader } | undefined;
+  for (const reading of await readingsOf(source, options)) {
+    const { container, delimiter, batches, close } = await openTable(reading);
+    try {
+      const { head, all } = await peek(batches, atLeast(SAMPLE_ROWS));
+      const sample = head.flat().slice(0, SAMPLE_ROWS);
+      if (sample.length === 0) continue;
+      const sound = sample.filter((item): item is Row => !isBadRow(item));
+      const columns = JSON.stringify([delimiter, Object.keys(sound[0]?.value ?? {})]);
+      if (known?.columns !== columns || !isShard(reading.file))
+        known = { columns, reader: new RecordReader(reading, sound, delimiter) };
+      for await (const rows of all) yield { reading, container, reader: known.reader, sample, rows };
+    } finally {
+      await close();
+    }
+  }
+  if (!known) throw new InputError(`${describePlace(source.file)} has no rows of data.`);
+}
+
+/** Records are numbered as if the files were one. The caller decides what a bad row means. */
+export async function* scan(source: DataSource, options: ReadOptions): AsyncIterable<Scanned> {
+  let [position, rowsBefore, lastRow] = [0, 0, 0];
+  let previous: Batch | undefined;
+  let images: ImageReader | undefined;
+
+  function* itemsOf({ reader, rows, reading }: Batch): Scanned["items"] {
+    for (const row of rows) {
+      lastRow = row.row;
+      const item = readItem(reader, row, ++position, reading, images);
+      if (!isBadRow(item)) item.row += rowsBefore;
+      yield item;
+    }
+  }
+
+  for await (const batch of batchesOf(source, options)) {
+    const { reading, reader } = batch;
+    if (reading !== previous?.reading) {
+      [rowsBefore, lastRow] = [rowsBefore + lastRow, 0];
+      images = reading.images === false ? undefined : new ImageReader(reading);
+    }
+    if (reader !== previous?.reader) {
+      refuseWrongFile(batch);
+      for (const doubt of reader.doubts) reading.warn(`${reading.file}: ${doubt}`);
+    }
+    previous = batch;
+    yield { ...batch, items: itemsOf(batch) };
   }
 }
 
 /** When no row at the start can be read, the fault is the file's or the settings', and skipping rows is no way out. */
-function refuseWrongFile({ file }: Reading, sample: (DataRecord | BadRow | Gap)[]): void {
-  const faults = sample.filter((item) => isBadRow(item) && !("isGap" in item)).filter(isBadRow);
-  if (faults[0] && faults.length === sample.length) throw rowError(file, faults[0]);
-}
-
-async function* readItems(reader: RecordReader, rows: AsyncIterable<Row | BadRow>, reading: Reading): Scan["items"] {
-  let position = 0;
-  const images = reading.images === false ? undefined : new ImageReader(reading);
-  for await (const item of rows) {
-    const record = readItem(reader, item, ++position, reading);
-    if (!images || isBadRow(item) || isBadRow(record)) yield record;
-    else {
-      const whole = orBadRow(item.row, () => images.illustrate(record, reader.imagesOf(new Columns(item.value))));
-      yield isBadRow(whole) ? { ...whole, record } : whole;
-    }
-  }
+function refuseWrongFile({ reading, reader, sample }: Batch): void {
+  const items = sample.map((row, index) => readItem(reader, row, index + 1, reading));
+  if (items.every((item) => isBadRow(item) && !("isGap" in item))) throw rowError(reading.file, items[0] as BadRow);
 }
 
 function readItem(
@@ -76,12 +100,15 @@ function readItem(
   item: Row | BadRow,
   position: number,
   { need }: Reading,
-): DataRecord | BadRow | Gap {
+  images?: ImageReader,
+): DataRecord | BadRow | Gap | Imageless {
   if (isBadRow(item)) return item;
   const { row } = item;
-  const columns = new Columns(item.value);
+  const columns = reader.columnsOf(item);
   const record = orBadRow(row, () => reader.read(row, position, columns));
-  const cause = isBadRow(record) ? undefined : reader.shortfall(record, columns, need)?.message;
-  if (!cause) return record;
-  return reader.layout.hasGaps ? { row, cause, isGap: true } : { row, cause };
+  if (isBadRow(record)) return record;
+  const cause = reader.shortfall(record, columns, need)?.message;
+  if (cause) return reader.isGap(columns) ? { row, cause, isGap: true } : { row, cause };
+  const whole = images ? orBadRow(row, () => images.illustrate(record, reader.imagesOf(columns))) : record;
+  return isBadRow(whole) ? { ...whole, record } : whole;
 }

@@ -1,13 +1,15 @@
 import { FIELDS } from "../config/schema.js";
 import { splitSteps } from "../steps/split.js";
 import { type ImageSink, scratch } from "./images/store.js";
+import { filesAt, type Place } from "./sets/files.js";
 
 export { FIELDS };
 
 export type Field = (typeof FIELDS)[number];
 
 export interface DataSource {
-  file: string;
+  /** A file, a folder, a glob, `-`, a set on the Hub, or a list of these. */
+  file: Place;
   /** The column that holds each field, where the guess would be wrong. A dotted path reaches a nested column. */
   fields?: Partial<Record<Field, string>>;
   encoding?: string;
@@ -31,8 +33,9 @@ export interface ReadOptions {
   split?: (text: string) => string[];
 }
 
-/** A source and its options, with the defaults filled in. */
+/** One file of a source and its options, with the defaults filled in. */
 export interface Reading extends DataSource {
+  file: string;
   setting: string;
   need: ReadOptions["need"];
   warn: (message: string) => void;
@@ -40,7 +43,7 @@ export interface Reading extends DataSource {
   split: (text: string) => string[];
 }
 
-export function readingOf(source: DataSource, options: ReadOptions): Reading {
+export async function readingsOf(source: DataSource, options: ReadOptions): Promise<Reading[]> {
   const { setting = "data", need, warn = console.warn, store = scratch, split = splitSteps } = options;
-  return { ...source, setting, need, warn, store, split };
+  return (await filesAt(source.file, warn)).map((file) => ({ ...source, file, setting, need, warn, store, split }));
 }

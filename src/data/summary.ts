@@ -1,9 +1,11 @@
+import { splitSteps } from "../steps/split.js";
 import { FirstRows } from "./first-rows.js";
 import { NOWHERE } from "./images/store.js";
-import { problemKey } from "./problem-key.js";
+import type { Mapping } from "./layouts/record-reader.js";
+import { quickKey } from "./problem-key.js";
 import type { DataRecord } from "./record.js";
-import { scan } from "./scan.js";
-import { type DataSource, type ReadOptions, readingOf } from "./source.js";
+import { type Scanned, scan } from "./scan.js";
+import type { DataSource, ReadOptions } from "./source.js";
 import { type BadRow, isBadRow } from "./table/bad-row.js";
 import type { Container } from "./table/table.js";
 
@@ -19,6 +21,9 @@ export interface DataSummary {
   /** The layout's name, such as "gsm8k", or "generic". */
   format: string;
   container: Container;
+  /** How many files hold rows. The layout, the container and the columns are those of the first. */
+  files: number;
+  columns: Mapping;
   records: number;
   withAnswer: number;
   solutions: number;
@@ -26,20 +31,43 @@ export interface DataSummary {
   withImages: number;
   images: number;
   /** Records whose images cannot be had. They count as records, since their text can be read alone. */
-  badImages: RowList<BadRow>;
+  badImages: RowList<BadRow & { file?: string }>;
   /** Records whose problem came before, at `firstRow`. Files of labelled solutions repeat problems by design. */
   duplicates: RowList<{ row: number; firstRow: number }>;
-  badRows: RowList<BadRow>;
+  badRows: RowList<BadRow & { file?: string }>;
   withoutAnswer: RowList<{ row: number }>;
   first: DataRecord | undefined;
 }
 
 /** What a file holds, in one pass. Bad rows are listed and do not stop it. */
 export async function summarize(source: DataSource, options: ReadOptions = {}): Promise<DataSummary> {
-  const { format, container, items, close } = await scan(readingOf(source, { ...options, store: NOWHERE }));
-  const summary: DataSummary = {
-    format,
+  const firstRows = new FirstRows();
+  let summary: DataSummary | undefined;
+  let file: string | undefined;
+  // Cutting a solution costs far more than reading it, and only the first record's steps are shown.
+  const split = (text: string): string[] => (summary?.first ? [text] : splitSteps(text));
+  for await (const batch of scan(source, { ...options, store: NOWHERE, split })) {
+    summary ??= emptySummary(batch);
+    if (file !== batch.reading.file) summary.files++;
+    file = batch.reading.file;
+    const where = summary.files > 1 && { file };
+    for (const item of batch.items) {
+      if (!isBadRow(item)) count(summary, item, firstRows);
+      else if ("record" in item) {
+        note(summary.badImages, { ...where, row: item.row, cause: item.cause });
+        count(summary, item.record);
+      } else note(summary.badRows, { ...where, row: item.row, cause: item.cause });
+    }
+  }
+  return summary!;
+}
+
+function emptySummary({ reader, container }: Scanned): DataSummary {
+  return {
+    format: reader.layout.name,
     container,
+    files: 0,
+    columns: reader.mapping,
     records: 0,
     withAnswer: 0,
     solutions: 0,
@@ -52,19 +80,6 @@ export async function summarize(source: DataSource, options: ReadOptions = {}): 
     withoutAnswer: { count: 0, examples: [] },
     first: undefined,
   };
-  const firstRows = new FirstRows();
-  try {
-    for await (const item of items) {
-      if (!isBadRow(item)) count(summary, item, firstRows);
-      else if ("record" in item) {
-        note(summary.badImages, { row: item.row, cause: item.cause });
-        count(summary, item.record);
-      } else note(summary.badRows, { row: item.row, cause: item.cause });
-    }
-  } finally {
-    await close();
-  }
-  return summary;
 }
 
 /** Without `firstRows` the record is not compared with the others. */
@@ -78,7 +93,7 @@ function count(summary: DataSummary, record: DataRecord, firstRows?: FirstRows):
   for (const { labels = [] } of solutions) summary.labelledSteps += labels.filter((label) => label !== null).length;
   if (answer === undefined) note(summary.withoutAnswer, { row });
   else summary.withAnswer++;
-  const firstRow = firstRows?.earlier(problemKey(problem, images), row);
+  const firstRow = firstRows?.earlier(quickKey(problem, images), row);
   if (firstRow !== undefined) note(summary.duplicates, { row, firstRow });
 }
 

@@ -1,8 +1,7 @@
-import { basename } from "node:path";
-import { locate } from "../config/paths.js";
 import { problemKey } from "../data/problem-key.js";
 import type { DataRecord } from "../data/record.js";
 import { type DataSource, type ReadOptions, readRecords } from "../data/records.js";
+import { describePlace, type Place } from "../data/sets/files.js";
 import { bootstrap, columnTotals, type Interval } from "../statistics/intervals.js";
 import { collect, mapInOrder } from "../system/concurrency.js";
 import { InputError } from "../system/errors.js";
@@ -29,10 +28,6 @@ export interface Scores {
   failed: number;
 }
 
-export function nameOfFile(file: string): string {
-  return basename(locate(file)).replace(/(?:\.(?:jsonl?|csv|tsv|parquet|gz))+$/i, "");
-}
-
 /** The first `limit` records of a file. */
 export async function loadRecords(
   source: DataSource,
@@ -40,15 +35,14 @@ export async function loadRecords(
   limit = Number.POSITIVE_INFINITY,
 ): Promise<DataRecord[]> {
   const records: DataRecord[] = [];
-  for await (const record of readRecords({ ...source, file: locate(source.file) }, options))
-    if (records.push(record) >= limit) break;
+  for await (const record of readRecords(source, options)) if (records.push(record) >= limit) break;
   return records;
 }
 
-export function casesOf(protocol: Protocol, records: DataRecord[], settings: Settings, file: string): Case[] {
+export function casesOf(protocol: Protocol, records: DataRecord[], settings: Settings, file: Place): Case[] {
   const cases = protocol.cases(records, settings);
   if (cases.length === 0)
-    throw new InputError(`${file} has no ${protocol.needs}. spc data shows what was read from it.`);
+    throw new InputError(`${describePlace(file)} has no ${protocol.needs}. spc data shows what was read from it.`);
   return cases;
 }
 

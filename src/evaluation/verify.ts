@@ -95,9 +95,9 @@ export function summaryOf(rows: Verification[]): Metrics {
 }
 
 /** Whether the answer that the last step marks is right, where the rules can tell. */
-function byTheRules({ answer, steps }: Attempt): boolean | undefined {
+function byTheRules({ problem, answer, steps }: Attempt): boolean | undefined {
   if (answer === undefined) return undefined;
-  const { verdict, marked } = checkAnswer(answer, steps.at(-1) ?? "");
+  const { verdict, marked } = checkAnswer(answer, steps.at(-1) ?? "", problem);
   return marked && (verdict === "right" || verdict === "wrong") ? verdict === "right" : undefined;
 }
 

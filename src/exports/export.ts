@@ -6,7 +6,8 @@ import { type Config, SIDES, type Side } from "../config/schema.js";
 import { ChatTemplate, readChatTemplate } from "../models/chat-template.js";
 import type { RunFolder } from "../runs/folder.js";
 import { InputError, messageOf } from "../system/errors.js";
-import { readJson, writeJson, writeJsonLines, writeWhole } from "../system/files.js";
+import { linesOf, readJson, writeJson } from "../system/files.js";
+import { isStream, writeOutput } from "../system/output.js";
 import type { Reporter } from "../system/reporter.js";
 import { EXPORT_FORMATS, type ExportFormat, type FormatName } from "./formats.js";
 import { withImages } from "./images.js";
@@ -44,8 +45,9 @@ export async function exportRun(
 ): Promise<Exported[]> {
   const format: ExportFormat = EXPORT_FORMATS[options.format];
   const out = options.out ?? join(folder.path, "exports", options.format);
-  const oneFile = /\.(?:jsonl|parquet)$/i.test(out);
-  const parquet = oneFile ? /\.parquet$/i.test(out) : Boolean(options.parquet);
+  const isPipe = isStream(out);
+  const oneFile = isPipe || /\.(?:jsonl|parquet)$/i.test(out);
+  const parquet = oneFile && !isPipe ? /\.parquet$/i.test(out) : Boolean(options.parquet);
   if (parquet && !format.shape)
     throw new InputError(`The ${options.format} format's trainer reads JSON Lines only. Leave out Parquet.`);
   if (format.criticOnly && options.side === "sneaky")
@@ -72,9 +74,9 @@ export async function exportRun(
     }
     const file = oneFile ? out : join(out, `${side}.${parquet ? "parquet" : "jsonl"}`);
     const sheet = withImages(options.format, { rows, shape: format.shape }, { store: folder.images, file, parquet });
-    if (parquet) writeWhole(file, [await (await import("./parquet.js")).parquetOf(sheet.rows, sheet.shape!)]);
-    else writeJsonLines(file, sheet.rows);
-    if (options.format === "llama-factory") register(file, side, "images" in sheet.shape!);
+    if (parquet) await writeOutput(file, [await (await import("./parquet.js")).parquetOf(sheet.rows, sheet.shape!)]);
+    else await writeOutput(file, linesOf(sheet.rows));
+    if (options.format === "llama-factory" && !isPipe) register(file, side, "images" in sheet.shape!);
     exported.push({ side, file, rows: rows.length });
   }
   if (exported.length > 0) return exported;

@@ -1,6 +1,5 @@
 // What an export is made of: a run's games, or a file of labelled solutions.
 
-import { locate } from "../config/paths.js";
 import type { Config, Side } from "../config/schema.js";
 import { readRecords } from "../data/records.js";
 import type { RunFolder } from "../runs/folder.js";
@@ -53,10 +52,7 @@ export async function materialOfFile(
   const { solver } = compilePrompts(await readPrompts(config, folder));
   const rows: Reply[] = [];
   const labelled: LabelledSteps[] = [];
-  for await (const record of readRecords(
-    { ...config.data, file: locate(file) },
-    { need: "solutions", warn: reporter.warn },
-  )) {
+  for await (const record of readRecords({ ...config.data, file }, { need: "solutions", warn: reporter.warn })) {
     for (const { steps, labels: given = [], correct } of record.solutions) {
       const labels: boolean[] = [];
       for (const label of given) {

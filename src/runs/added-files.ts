@@ -4,13 +4,16 @@ import { existsSync } from "node:fs";
 import type { Change } from "../config/compatibility.js";
 import type { Config } from "../config/schema.js";
 import { SIDES } from "../config/schema.js";
+import { Overlap } from "../data/overlap.js";
 import { problemKey } from "../data/problem-key.js";
-import { type Problems, problemKeysIn } from "../data/problems.js";
+import { type Problems, problemsIn } from "../data/problems.js";
+import { describePlace } from "../data/sets/files.js";
 import { InputError } from "../system/errors.js";
 import { counted } from "../system/format.js";
 import { type Reporter, silentReporter } from "../system/reporter.js";
 import type { RunFolder } from "./folder.js";
 import type { RunState } from "./records.js";
+import { playedIn } from "./same-reading.js";
 
 /** An added file may also be mended or removed again. Those that a run began with decide which problems it has. */
 export function isAddition({ path }: Change, state: RunState): boolean {
@@ -29,18 +32,19 @@ export async function addEvaluationFiles(
   after: Config,
 ): Promise<void> {
   const length = firstFilesOf(state);
-  const played = new Set<string>();
-  for (const { round } of state.rounds)
-    for (const { problem, images } of folder.games(round)) played.add(problemKey(problem, images));
+  const played = [...playedIn(folder, state).values()];
   const isStarted = before.init.data && SIDES.some((side) => existsSync(folder.initFile(side)));
-  if (isStarted) for (const key of await problemKeysIn(before.init.data!, "init.data", silentReporter)) played.add(key);
+  const started = isStarted ? await problemsIn(before.init.data!, "init.data", silentReporter) : [];
 
   for (const [at, source] of after.evaluation.files.slice(length).entries()) {
     const setting = `evaluation.files.${length + at}`;
-    const seen = [...(await problemKeysIn(source, setting, silentReporter))].filter((key) => played.has(key));
-    if (seen.length > 0) {
+    const added = new Overlap().add(await problemsIn(source, setting, silentReporter));
+    const seen = new Set(
+      [...played, ...started].flatMap((one) => (added.has(one) ? problemKey(one.problem, one.images) : [])),
+    );
+    if (seen.size > 0) {
       throw new InputError(
-        `${setting}: ${source.file} has ${counted(seen.length, "problem")} that ${folder.path} has played${isStarted ? ", or that init.data has" : ""}, so it would flatter the critics. Leave it out, or ${folder.wayToNewRun}.`,
+        `${setting}: ${describePlace(source.file)} has ${counted(seen.size, "problem")} that ${folder.path} has played${isStarted ? ", or that init.data has" : ""}, so it would flatter the critics. Leave it out, or ${folder.wayToNewRun}.`,
       );
     }
   }
@@ -57,8 +61,8 @@ export async function withoutAdded(
 ): Promise<Problems> {
   let { playable } = problems;
   for (const [at, source] of [...config.evaluation.files.entries()].slice(firstFilesOf(state))) {
-    const keys = await problemKeysIn(source, `evaluation.files.${at}`, reporter);
-    playable = playable.filter(({ problem, images }) => !keys.has(problemKey(problem, images)));
+    const added = new Overlap().add(await problemsIn(source, `evaluation.files.${at}`, reporter));
+    playable = playable.filter((problem) => !added.has(problem));
   }
   const inEvaluation = problems.counts.inEvaluation + problems.playable.length - playable.length;
   return { ...problems, playable, counts: { ...problems.counts, playable: playable.length, inEvaluation } };

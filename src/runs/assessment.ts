@@ -1,6 +1,8 @@
 // What a verifier says of a solution. `spc verify` saves these shapes, so they only ever gain keys.
 import type { ProblemType } from "../config/verifiers.js";
 import type { StepLabel } from "../data/record.js";
+import type { Usage } from "../models/model.js";
+import type { Interval } from "../statistics/intervals.js";
 import type { Verdict } from "../steps/verdict.js";
 
 export interface Judgment {
@@ -9,6 +11,8 @@ export interface Judgment {
   /** Higher is more surely correct. Null without a verdict. */
   score: number | null;
   critique?: string;
+  /** It is `unparsable` because the reply was cut off. */
+  truncated?: true;
   /** The third of three labels: `tool`'s step that claims nothing, or `error-tree`'s sound step that rests on an error. */
   neutral?: true;
   /** `rollout`, on a step that was probed: the chance of a right answer after it, over that chance before any step. */
@@ -72,4 +76,13 @@ export interface Verification extends SolutionJudgment {
   firstError: number;
   /** The reward, less the mean for the same problem, over their standard deviation. */
   advantage?: number | null;
+}
+
+/** A method of `spc solve` at one budget. The tokens are the solver's and the verifier's, journalled ones included. */
+export interface SearchPoint extends Usage {
+  method: string;
+  n: number;
+  problems: number;
+  accuracy: number | null;
+  interval: Interval | null;
 }

@@ -89,6 +89,10 @@ export class RunFolder {
     return join(this.path, "verifications", `${name}.jsonl`);
   }
 
+  searchFile(name: string): string {
+    return join(this.path, "searches", `${name}.json`);
+  }
+
   job(name: string): string {
     return join(this.path, "jobs", name);
   }

@@ -9,6 +9,8 @@ import { locate, matchesKey, PACKAGE_ROOT } from "../config/paths.js";
 import { compileTemplate, type Prompts } from "../config/prompts.js";
 import { type Config, PROMPT_NAMES, type PromptName } from "../config/schema.js";
 import { leavesOf } from "../config/tree.js";
+import { STREAM } from "../data/bytes.js";
+import { filesAt, type Place } from "../data/sets/files.js";
 import { readText } from "../data/text.js";
 import { digest } from "../statistics/random.js";
 import { InputError } from "../system/errors.js";
@@ -37,9 +39,11 @@ export function compilePrompts(texts: PromptTexts): Prompts {
 
 /** The hash of everything that shapes a run's data, under its config key. */
 export async function hashInputs(config: Config, prompts: PromptTexts): Promise<Record<string, string>> {
-  const files: [string, string | undefined][] = [
+  const sets: [string, Place | undefined][] = [
     ["problems.file", config.problems?.file],
-    ...config.evaluation.files.map(({ file }, index): [string, string] => [`evaluation.files.${index}.file`, file]),
+    ...config.evaluation.files.map(({ file }, index): [string, Place] => [`evaluation.files.${index}.file`, file]),
+  ];
+  const files: [string, string | undefined][] = [
     ...Object.entries(config.models).map(([name, model]): [string, string | undefined] => [
       `models.${name}.checkpoint`,
       isEndpoint(model) ? undefined : model.checkpoint,
@@ -49,6 +53,7 @@ export async function hashInputs(config: Config, prompts: PromptTexts): Promise<
       .map(([path, file]): [string, string | undefined] => [path.join("."), file as string | undefined]),
   ];
   const hashes = Object.fromEntries(PROMPT_NAMES.map((name) => [`prompts.${name}`, digest(prompts[name].text)]));
+  for (const [key, place] of sets) if (place !== undefined) hashes[key] = await hashFiles(await filesAt(place), key);
   for (const [key, path] of files) if (path !== undefined) hashes[key] = await hashPath(locate(path), key);
   return hashes;
 }
@@ -59,20 +64,24 @@ export function fingerprintOf({ config, inputs }: Setup, model: string): string 
 }
 
 /** A checkpoint's folder counts by its weights. */
-export async function hashPath(path: string, key: string): Promise<string> {
-  const stats = statSync(path, { throwIfNoEntry: false });
-  if (!stats)
-    throw new InputError(`${path} does not exist. Correct ${key}; a path in a config is relative to that file.`);
-  if (!stats.isFile() && !stats.isDirectory())
-    throw new InputError(`${path} is a pipe or a device, and a run reads ${key} more than once. Save it to a file.`);
-  const weights = (name: string): boolean => name.endsWith(".safetensors");
-  const files = stats.isFile()
-    ? [path]
-    : readdirSync(path)
-        .filter(weights)
-        .sort()
-        .map((name) => join(path, name));
+export function hashPath(path: string, key: string): Promise<string> {
+  if (!statSync(path, { throwIfNoEntry: false })?.isDirectory()) return hashFiles([path], key);
+  const weights = readdirSync(path).filter((name) => name.endsWith(".safetensors"));
+  return hashFiles(
+    weights.sort().map((name) => join(path, name)),
+    key,
+  );
+}
+
+async function hashFiles(files: string[], key: string): Promise<string> {
   const hash = createHash("sha256");
-  for (const file of files) for await (const chunk of createReadStream(file)) hash.update(chunk);
+  for (const file of files) {
+    const stats = statSync(file, { throwIfNoEntry: false });
+    if (!stats)
+      throw new InputError(`${file} does not exist. Correct ${key}; a path in a config is relative to that file.`);
+    if (!stats.isFile() || STREAM.test(file))
+      throw new InputError(`${file} is a pipe or a device, and a run reads ${key} more than once. Save it to a file.`);
+    for await (const chunk of createReadStream(file)) hash.update(chunk);
+  }
   return hash.digest("hex");
 }

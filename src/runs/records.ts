@@ -225,6 +225,8 @@ export interface RunState {
   readsImages?: true;
   /** Without it a step is any paragraph outside the thinking, as it was when the run began. */
   cutsByContent?: true;
+  /** The names of data sets on the Hub, each with the name of the commit that the run reads. */
+  pins?: Record<string, string> | undefined;
   halts?: Halt[];
   /** Set from a halt to the next command, which plays the unfinished round again and may change what was broken. */
   isHalted?: true;

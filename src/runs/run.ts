@@ -8,6 +8,7 @@ import { InputError } from "../system/errors.js";
 import { writeJson, writeWhole } from "../system/files.js";
 import { Lock } from "../system/lock.js";
 import { addEvaluationFiles, isAddition } from "./added-files.js";
+import { asPlayed, pinsOf } from "./as-played.js";
 import { GAME, type RunFolder } from "./folder.js";
 import { hashInputs, type PromptTexts } from "./inputs.js";
 import type { Halt } from "./records.js";
@@ -23,7 +24,8 @@ export class Run {
 
   /** Starts a run, or takes one up again if the config still fits what it holds. */
   static async open(folder: RunFolder, config: Config, prompts: PromptTexts): Promise<Run> {
-    const setup = { config, inputs: await hashInputs(config, prompts) };
+    const pins = await pinsOf(config, folder.exists ? folder.readState().pins : undefined);
+    const setup = { config, inputs: await hashInputs(asPlayed(config, { pins }), prompts) };
     refuseForeignFolder(folder);
     const lock = await Lock.take(folder.path, GAME, () => [
       folder.journalFile(GAME),
@@ -49,6 +51,7 @@ export class Run {
       });
       database.read();
       await adopt(setup, database.data, folder);
+      database.data.pins = pins;
       database.write();
       writeJson(folder.configFile, config);
       for (const name of PROMPT_NAMES)

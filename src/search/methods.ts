@@ -1,14 +1,14 @@
 import { extractAnswer } from "../answers/index.js";
 import { type Candidate, SELECTIONS, type Selection } from "../answers/selection.js";
-import { joinSteps, splitSteps } from "../steps/split.js";
-import { withoutThinking } from "../steps/thinking.js";
 import { range } from "../system/lists.js";
-import { bestOfEachStep, guidedSearch, type Search } from "./stepwise.js";
+import { type Draft, EMPTY } from "./draft.js";
+import { lossOf } from "./losses.js";
+import { type Beam, beamSearch, bestOfEachStep, diverseTrees, guidedSearch, type Search } from "./stepwise.js";
 
 export interface Method {
   usesVerifier: boolean;
-  /** Returns the steps of the chosen solution. `n` is the number of solutions, or of drafts of a step. */
-  solve(search: Search, n: number): Promise<string[]>;
+  /** Returns the chosen solution. `n` is the number of solutions, or of drafts of a step. */
+  solve(search: Search, n: number): Promise<Draft>;
 }
 
 export const METHODS = {
@@ -24,6 +24,8 @@ export const METHODS = {
     solve: async (search, n) =>
       select("majority", await Promise.all(range(n).map((chain) => guidedSearch(search, chain)))),
   },
+  beam: { usesVerifier: true, solve: async (search, n) => bestBeam(await beamSearch(search, n)) },
+  dvts: { usesVerifier: true, solve: async (search, n) => bestBeam(await diverseTrees(search, n)) },
 } satisfies Record<string, Method>;
 
 type Worth = Omit<Candidate, "answer">;
@@ -34,31 +36,49 @@ function bestOfN(selection: Selection): Method {
   return {
     usesVerifier: true,
     async solve(search, n) {
-      const { verifier, problem, images } = search;
       const solutions = await sampleSolutions(search, n);
-      const worth = solutions.map(async (steps): Promise<Worth> => {
-        if (selection !== "last") return { scores: [], reward: await search.rewardOf({ problem, images, steps }) };
-        const last = await verifier.judge({ problem, images, steps }, { from: Math.max(0, steps.length - 1) });
-        return { scores: last.map(({ score }) => score) };
+      const worth = solutions.map(async (draft): Promise<Worth> => {
+        if (draft.steps.length === 0) return { scores: [] };
+        if (selection === "last") return { scores: [(await search.judge(draft)).score] };
+        return { scores: [], reward: await search.rewardOf(draft) };
       });
       return select(selection, solutions, await Promise.all(worth));
     },
   };
 }
 
-/** A solution that failed or was cut off has no steps. */
-async function sampleSolutions({ solver, messages }: Search, count: number): Promise<string[][]> {
-  // The first is asked for alone, so that it is the same call for every method.
-  const asks = [{ first: 0, count: 1 }, ...(count > 1 ? [{ first: 1, count: count - 1 }] : [])];
-  const samples = await Promise.all(asks.map((ask) => solver.sample({ messages, purpose: "solve", ...ask })));
-  return samples.flat().map((sample) => (sample.status === "finished" ? splitSteps(withoutThinking(sample.text)) : []));
+function bestBeam(beams: Beam[]): Draft {
+  return select(
+    "min",
+    beams,
+    beams.map(({ worth }) => ({ scores: [], reward: worth })),
+  );
 }
 
-function select(selection: Selection, solutions: string[][], worth: Worth[] = []): string[] {
-  const candidates = solutions.map((steps, index) => ({
-    answer: extractAnswer(joinSteps(steps))?.answer,
+/** A solution that is lost has no steps. */
+async function sampleSolutions({ solver, messages, repeat, split }: Search, count: number): Promise<Draft[]> {
+  // The first is asked for alone, so that it is the same call for every method.
+  const asks = [{ first: 0, count: 1 }, ...(count > 1 ? [{ first: 1, count: count - 1 }] : [])];
+  const samples = await Promise.all(
+    asks.map((ask) => solver.sample({ messages, purpose: "solve", salt: repeat, ...ask })),
+  );
+  return Promise.all(
+    samples.flat().map(async (sample): Promise<Draft> => {
+      const loss = lossOf(sample);
+      if (loss || !("text" in sample)) return { ...EMPTY, end: loss };
+      return { text: sample.text, steps: await split(sample.text), end: "finished" };
+    }),
+  );
+}
+
+/** Among the finished solutions, if there is one. */
+function select(selection: Selection, solutions: Draft[], worth: Worth[] = []): Draft {
+  const finished = [...solutions.keys()].filter((index) => solutions[index]!.end === "finished");
+  if (finished.length === 0) return solutions.find(({ end }) => end !== "failed") ?? solutions[0]!;
+  const candidates = finished.map((index) => ({
+    answer: extractAnswer(solutions[index]!.text)?.answer,
     ...(worth[index] ?? { scores: [] }),
   }));
   const tied = SELECTIONS[selection](candidates).sort((a, b) => a - b);
-  return solutions[tied.find((index) => candidates[index]!.answer !== undefined) ?? tied[0]!]!;
+  return solutions[finished[tied.find((at) => candidates[at]!.answer !== undefined) ?? tied[0]!]!]!;
 }

@@ -4,6 +4,7 @@ import type { Player } from "../calls/player.js";
 import { activeFor } from "../calls/player.js";
 import type { Template } from "../config/prompts.js";
 import type { DataRecord } from "../data/record.js";
+import type { Sample } from "../models/model.js";
 import { joinSteps } from "../steps/split.js";
 import { collect, mapInOrder } from "../system/concurrency.js";
 import type { Task } from "../system/reporter.js";
@@ -11,6 +12,8 @@ import type { VerifierContext } from "../verifiers/context.js";
 import { drawFinished } from "../verifiers/solvers.js";
 import { splitterOf } from "../verifiers/splitter.js";
 import { mostDissimilar } from "./dissimilar.js";
+import { type Loss, lossOf } from "./losses.js";
+import { repeatsOf } from "./repeats.js";
 
 export interface SampleOptions {
   solvers: Player[];
@@ -29,37 +32,43 @@ export interface Sampled extends Pick<DataRecord, "id" | "problem" | "images" | 
   solver: string;
 }
 
-/** A solution that stays unfinished is left out. */
+export interface Sampling {
+  rows: Sampled[];
+  /** The solutions that stayed unusable after every redraw. */
+  lost: { id: string; loss: Loss }[];
+}
+
 export async function sampleAll(
   context: VerifierContext,
   records: DataRecord[],
   options: SampleOptions,
   task: Task,
-): Promise<Sampled[]> {
+): Promise<Sampling> {
   const split = await splitterOf(context);
-  const sampleBy = async (record: DataRecord, solver: Player, prompt: Template<"solver">): Promise<Sampled[]> => {
+  const repeats = repeatsOf(records);
+  const read = async (record: DataRecord, solver: Player, sample: Sample): Promise<Sampled | Loss> => {
     const { id, problem, images, answer, subset } = record;
-    const samples = await drawFinished(context, solver, {
-      messages: prompt(record),
-      purpose: "solutions",
-      count: options.n,
-    });
-    const rows = samples.map(async (sample): Promise<Sampled[]> => {
-      const steps = sample.status === "finished" ? await split(sample.text) : [];
-      if (steps.length === 0) return [];
-      const grade = answer === undefined ? undefined : await context.grader.grade({ problem, answer }, sample);
-      const correct = grade === "right" || grade === "wrong" ? grade === "right" : undefined;
-      return [{ id, problem, images, answer, subset, steps, correct, solver: solver.name }];
-    });
-    return (await Promise.all(rows)).flat();
+    const steps = sample.status === "finished" ? await split(sample.text) : [];
+    if (steps.length === 0) return lossOf(sample) ?? "empty";
+    const grade = answer === undefined ? undefined : await context.grader.grade({ problem, answer }, sample);
+    const correct = grade === "right" || grade === "wrong" ? grade === "right" : undefined;
+    return { id, problem, images, answer, subset, steps, correct, solver: solver.name };
   };
-  const sampleOne = async (record: DataRecord): Promise<Sampled[]> => {
-    const ways = options.solvers.flatMap((solver) => options.prompts.map((prompt) => sampleBy(record, solver, prompt)));
-    const rows = (await Promise.all(ways)).flat();
-    return options.keep ? dissimilarOf(rows, options.keep) : rows;
+  const sampleOne = async (record: DataRecord, index: number): Promise<Sampling> => {
+    const ways = options.solvers.flatMap((solver) =>
+      options.prompts.map(async (prompt) => {
+        const ask = { messages: prompt(record), purpose: "solutions", count: options.n, salt: repeats[index] };
+        return Promise.all((await drawFinished(context, solver, ask)).map((sample) => read(record, solver, sample)));
+      }),
+    );
+    const results = (await Promise.all(ways)).flat();
+    const rows = results.filter((result) => typeof result !== "string");
+    const lost = results.flatMap((loss) => (typeof loss === "string" ? { id: record.id, loss } : []));
+    return { rows: options.keep ? dissimilarOf(rows, options.keep) : rows, lost };
   };
-  const all = mapInOrder(records, sampleOne, { active: activeFor(...options.solvers) });
-  return (await collect(all, (done) => task.update(done, records.length))).flat();
+  const each = mapInOrder(records, sampleOne, { active: activeFor(...options.solvers) });
+  const all = await collect(each, (done) => task.update(done, records.length));
+  return { rows: all.flatMap(({ rows }) => rows), lost: all.flatMap(({ lost }) => lost) };
 }
 
 function dissimilarOf(rows: Sampled[], keep: { right: number; wrong: number }): Sampled[] {

@@ -1,40 +1,45 @@
 import { extractAnswer } from "../answers/index.js";
 import type { Player } from "../calls/player.js";
+import { problemKey } from "../data/problem-key.js";
 import type { DataRecord } from "../data/record.js";
-import type { Usage } from "../models/model.js";
-import { type Interval, share, wilson } from "../statistics/intervals.js";
-import { joinSteps } from "../steps/split.js";
+import type { SearchPoint } from "../runs/assessment.js";
+import { share, wilson } from "../statistics/intervals.js";
+import { splitSteps } from "../steps/split.js";
 import { collect, mapInOrder } from "../system/concurrency.js";
 import { count } from "../system/lists.js";
 import type { Task } from "../system/reporter.js";
 import type { VerifierRegistry } from "../verifiers/registry.js";
 import { type Aggregate, Scorer } from "../verifiers/scoring.js";
-import { type Attempt, assess, type Verifier } from "../verifiers/verifier.js";
+import { splitterOf } from "../verifiers/splitter.js";
+import { type Attempt, assess, type Judgment, type Verifier } from "../verifiers/verifier.js";
+import type { Draft } from "./draft.js";
+import { countLosses, type Loss } from "./losses.js";
 import { METHODS, type MethodName } from "./methods.js";
+import { repeatsOf } from "./repeats.js";
+import type { Search } from "./stepwise.js";
 
-export interface SolveOptions {
+export interface SolveOptions extends Pick<Search, "retries" | "maxSteps" | "width"> {
   solver: Player;
   verifier: Verifier;
   aggregate?: Aggregate | undefined;
   n: number;
-  retries: number;
-  maxSteps: number;
 }
 
 export interface Solved {
   id: string;
   steps: string[];
   answer: string | null;
-  /** Null for a problem whose answer the file does not give. */
+  /** Null for a problem whose answer the file does not give, and for a solution that is lost. */
   correct: boolean | null;
+  loss?: Loss | undefined;
 }
 
-/** The tokens are the solver's and the verifier's together, and count also when the journal had the reply. */
-export interface MethodResult extends Usage {
+export interface MethodResult extends SearchPoint, Record<Loss, number> {
   method: MethodName;
-  problems: number;
-  accuracy: number | null;
-  interval: Interval | null;
+  distinctProblems: number;
+  /** The steps that the verifier was asked about, and those of them that got no verdict. */
+  judged: number;
+  unjudged: number;
   results: Solved[];
 }
 
@@ -45,34 +50,77 @@ export async function solveAll(
   options: SolveOptions,
   task: Task,
 ): Promise<MethodResult> {
-  const scorer = new Scorer(registry);
-  const rewardOf = async (attempt: Attempt): Promise<number | null> =>
-    scorer.reward(attempt, await assess(options.verifier, attempt), options.aggregate);
-  const solve = async ({ id, problem, images, answer }: DataRecord): Promise<Solved> => {
-    const steps = await METHODS[method].solve(
-      { ...options, rewardOf, problem, images, messages: registry.prompts.solver({ problem, images }) },
-      options.n,
-    );
-    const text = joinSteps(steps);
-    const correct =
-      answer === undefined ? null : (await registry.grader.check({ problem, answer }, text)).verdict === "right";
-    return { id, steps, answer: extractAnswer(text)?.answer ?? null, correct };
+  const { verifier, aggregate } = options;
+  const [scorer, repeats, verdicts] = [new Scorer(registry), repeatsOf(records), { judged: 0, unjudged: 0 }];
+  const split = registry.config.steps.split === "blank-line" ? splitSteps : await splitterOf(registry);
+  const note = (judgments: Judgment[]): void => {
+    verdicts.judged += judgments.length;
+    verdicts.unjudged += count(judgments, ({ score }) => score === null);
   };
+  const solve = async ({ id, problem, images, answer }: DataRecord, index: number): Promise<Solved> => {
+    const attemptOf = ({ steps, end }: Draft): Attempt => ({
+      problem,
+      images,
+      steps,
+      ...(end !== "finished" && { partial: true }),
+    });
+    const search: Search = {
+      ...options,
+      split,
+      messages: registry.prompts.solver({ problem, images }),
+      repeat: repeats[index],
+      async judge(draft) {
+        const judgments = await verifier.judge(attemptOf(draft), { from: draft.steps.length - 1 });
+        note(judgments);
+        return judgments[0]!;
+      },
+      async rewardOf(draft) {
+        const assessment = await assess(verifier, attemptOf(draft));
+        note(assessment.steps);
+        return scorer.reward(attemptOf(draft), assessment, aggregate);
+      },
+      worthOf: async (draft, steps) => (await scorer.reward(attemptOf(draft), { steps }, aggregate ?? "last")) ?? 0,
+    };
+    const { steps, text, end } = await METHODS[method].solve(search, options.n);
+    const given = extractAnswer(text);
+    // A search may reach its last step with an answer that it has marked in another way than a box.
+    if (end !== "finished" && !given?.marked) return { id, steps, answer: null, correct: null, loss: end };
+    const check = answer === undefined ? undefined : await registry.grader.check({ problem, answer }, text);
+    return { id, steps, answer: given?.answer ?? null, correct: check ? check.verdict === "right" : null };
+  };
+
   const { worth } = registry.players.calls;
   const before = { ...worth };
-  const active = 2 * (options.solver.slots + options.verifier.slots);
+  const active = 2 * (options.solver.slots + verifier.slots);
   const results = await collect(mapInOrder(records, solve, { active }), (done) => task.update(done, records.length));
-  const [right, graded] = [
-    count(results, ({ correct }) => correct === true),
-    count(results, ({ correct }) => correct !== null),
-  ];
   return {
     method,
+    n: options.n,
     problems: records.length,
-    accuracy: share(right, graded),
-    interval: wilson(right, graded),
+    ...accuracyOf(records, results),
+    ...countLosses(results),
+    ...verdicts,
     promptTokens: Math.round(worth.promptTokens - before.promptTokens),
     completionTokens: Math.round(worth.completionTokens - before.completionTokens),
     results,
   };
+}
+
+/**
+ * The share that was solved. A failed call says nothing of the solver and is left out, but a reply that was cut off or
+ * empty has solved nothing. Repeats of a problem are not independent, so the interval counts distinct problems.
+ */
+function accuracyOf(
+  records: DataRecord[],
+  results: Solved[],
+): Pick<MethodResult, "accuracy" | "interval" | "distinctProblems"> {
+  const distinct = (some: DataRecord[]): number =>
+    new Set(some.map(({ problem, images }) => problemKey(problem, images))).size;
+  const graded = records.filter(({ answer }, index) => answer !== undefined && results[index]!.loss !== "failed");
+  const accuracy = share(
+    count(results, ({ correct }) => correct === true),
+    graded.length,
+  );
+  const trials = distinct(graded);
+  return { accuracy, interval: wilson((accuracy ?? 0) * trials, trials), distinctProblems: distinct(records) };
 }

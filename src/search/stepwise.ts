@@ -1,94 +1,99 @@
 // Solving one step at a time, with a verifier deciding which steps stay.
 
 import { highest } from "../answers/selection.js";
-import type { Player } from "../calls/player.js";
-import type { Message } from "../models/model.js";
-import { hasContent } from "../steps/content.js";
-import { endsInBlock, splitParagraphs } from "../steps/paragraphs.js";
-import { prefixOf, STEP_SEPARATOR, splitSteps } from "../steps/split.js";
-import { asContinuation, withoutThinking } from "../steps/thinking.js";
-import type { Attempt, Judgment, Verifier } from "../verifiers/verifier.js";
+import { range } from "../system/lists.js";
+import type { Judgment } from "../verifiers/verifier.js";
+import { type Draft, EMPTY, extend, type Writer } from "./draft.js";
 
-export interface Search {
-  problem: string;
-  images?: string[] | undefined;
-  messages: Message[];
-  solver: Player;
-  verifier: Verifier;
+export interface Search extends Writer {
+  /** The verifier on a draft's last step. */
+  judge(draft: Draft): Promise<Judgment>;
   /** A whole solution's reward. */
-  rewardOf(attempt: Attempt): Promise<number | null>;
+  rewardOf(draft: Draft): Promise<number | null>;
+  /** What a beam with these judgments of its steps is worth. */
+  worthOf(draft: Draft, judgments: Judgment[]): Promise<number>;
+  /** Cuts a whole reply into steps. */
+  split(text: string): string[] | Promise<string[]>;
   /** How often a rejected step is written again. */
   retries: number;
-  maxSteps: number;
+  /** How many drafts of its next step a beam gets. */
+  width: number;
 }
+
+export interface Beam extends Draft {
+  judgments: Judgment[];
+  worth: number;
+}
+
+const START: Beam = { ...EMPTY, judgments: [], worth: 0 };
 
 /** The paper's search: a step that the verifier rejects is written again, and after the last try the solver goes on. */
-export function guidedSearch(search: Search, chain: number): Promise<string[]> {
-  return walk(search, async (steps) => {
-    for (let tries = 0; ; tries++) {
-      const step = await nextStep(search, steps, chain, tries);
-      if (step === undefined || tries === search.retries) return step;
-      if ((await judgeStep(search, steps, step)).verdict !== "incorrect") return step;
-    }
-  });
-}
-
-/** At each step, the best of `width` by the verifier's score. */
-export function bestOfEachStep(search: Search, width: number): Promise<string[]> {
-  return walk(search, async (steps) => {
-    const drafts = await Promise.all(Array.from({ length: width }, (_, index) => nextStep(search, steps, 0, index)));
-    const distinct = [...new Set(drafts.filter((draft) => draft !== undefined))];
-    if (distinct.length < 2) return distinct[0];
-    const judgments = await Promise.all(distinct.map((step) => judgeStep(search, steps, step)));
-    return distinct[highest(judgments.map(({ score }) => score ?? 0))[0]!];
-  });
-}
-
-async function walk({ maxSteps }: Search, choose: (steps: string[]) => Promise<string | undefined>): Promise<string[]> {
-  const steps: string[] = [];
-  while (steps.length < maxSteps && !steps.at(-1)?.includes("\\boxed")) {
-    const step = await choose(steps);
-    if (step === undefined) break;
-    steps.push(step);
+export async function guidedSearch(search: Search, chain: number): Promise<Draft> {
+  let draft = EMPTY;
+  for (let tries = 0; !draft.end; ) {
+    const next = await extend(search, draft, chain, tries);
+    const isKept =
+      next.steps === draft.steps || tries === search.retries || (await search.judge(next)).verdict !== "incorrect";
+    [draft, tries] = isKept ? [next, 0] : [draft, tries + 1];
   }
-  return steps;
+  return draft;
 }
 
-async function judgeStep({ verifier, problem, images }: Search, steps: string[], step: string): Promise<Judgment> {
-  return (
-    await verifier.judge(
-      { problem, images, steps: [...steps, step], partial: !step.includes("\\boxed") },
-      { from: steps.length },
-    )
-  )[0]!;
+/** At each step, the best of `n` by the verifier's score. */
+export async function bestOfEachStep(search: Search, n: number): Promise<Draft> {
+  let draft = EMPTY;
+  while (!draft.end) {
+    const drafts = await Promise.all(range(n).map((index) => extend(search, draft, 0, index)));
+    const longer = distinct(drafts.filter(({ steps }) => steps !== draft.steps));
+    const judgments = longer.length < 2 ? [] : await Promise.all(longer.map((one) => search.judge(one)));
+    draft = longer[highest(judgments.map(({ score }) => score ?? 0))[0] ?? 0] ?? drafts[0]!;
+  }
+  return draft;
 }
 
-/** Undefined when the solver has no more to say. */
-async function nextStep(
-  { solver, messages }: Search,
-  steps: string[],
-  chain: number,
-  draft: number,
-): Promise<string | undefined> {
-  const write = async (stop?: string): Promise<string | undefined> => {
-    const [sample] = await solver.sample({
-      messages,
-      prefix: prefixOf(steps),
-      stop,
-      purpose: "search",
-      salt: chain,
-      first: draft,
-    });
-    if (sample!.status === "failed") return undefined;
-    const isContinued = steps.length > 0 && sample!.status === "finished" && stop === undefined;
-    const text = withoutThinking(isContinued ? asContinuation(sample!.text) : sample!.text);
-    // What ends at the stop string is one paragraph of a solution that has blank lines, so its lines stay together.
-    const written =
-      stop && !text.includes("\\boxed") && splitParagraphs(text).length === 1 ? [text.trim()] : splitSteps(text);
-    // Of a reply that was cut off, only a step that another follows is whole.
-    return sample!.status === "finished" || written.length > 1 ? written[0] : undefined;
+/** search-and-learn's beam search: `n` drafts of a step, of which the best `n / width` go on. It gives those that ended. */
+export async function beamSearch(search: Search, n: number): Promise<Beam[]> {
+  const ended: Beam[] = [];
+  for (let beams = [START]; beams.length > 0 && ended.filter(({ end }) => end === "finished").length < n; ) {
+    const parents = range(n).map((index) => beams[index % beams.length]!);
+    const grown = await grow(search, parents, 0);
+    ended.push(...grown.filter(({ end }) => end));
+    const open = grown.filter(({ end }) => !end).sort((a, b) => b.worth - a.worth);
+    beams = open.slice(0, Math.max(1, Math.floor(n / search.width)));
+  }
+  return ended;
+}
+
+/** Its diverse verifier tree search: `n / width` trees that never compete, each taking the best of `width` at every step. */
+export async function diverseTrees(search: Search, n: number): Promise<Beam[]> {
+  const width = Math.min(search.width, n);
+  const climb = async (tree: number): Promise<Beam[]> => {
+    for (let beam = START; ; ) {
+      const grown = await grow(search, new Array(width).fill(beam), tree);
+      // A draft whose call failed says nothing about where its tree should go.
+      beam = grown[highest(grown.map(({ worth, end }) => (end === "failed" ? -1 : worth)))[0]!]!;
+      if (beam.end) return grown.filter(({ end }) => end);
+    }
   };
-  const step = await write(STEP_SEPARATOR);
-  // The stop string also fires on a leading blank line, inside thinking or a formula, and after a heading.
-  return step === undefined || endsInBlock(step) || !hasContent(step) ? write() : step;
+  return (await Promise.all(range(Math.floor(n / width)).map(climb))).flat();
+}
+
+/** A further step for each parent. Equal drafts are judged, and count, once. */
+async function grow(search: Search, parents: Beam[], chain: number): Promise<Beam[]> {
+  const drafts = await Promise.all(
+    parents.map(async (parent, index) => ({ ...parent, ...(await extend(search, parent, chain, index)) })),
+  );
+  return Promise.all(
+    distinct(drafts).map(async (beam) => {
+      if (beam.steps.length === beam.judgments.length) return beam;
+      const judgments = [...beam.judgments, await search.judge(beam)];
+      return { ...beam, judgments, worth: await search.worthOf(beam, judgments) };
+    }),
+  );
+}
+
+function distinct<T extends Draft>(drafts: T[]): T[] {
+  return drafts.filter(
+    ({ text, end }, at) => drafts.findIndex((other) => other.text === text && other.end === end) === at,
+  );
 }

@@ -7,12 +7,13 @@ import { problemKey } from "../data/problem-key.js";
 import { type Exclusion, exclusionOf, loadProblems, type Problems } from "../data/problems.js";
 import type { Signal } from "../models/model.js";
 import { firstFilesOf, withoutAdded } from "../runs/added-files.js";
+import { asPlayed } from "../runs/as-played.js";
 import { GAME, type RunFolder } from "../runs/folder.js";
 import { compilePrompts, fingerprintOf, readPrompts } from "../runs/inputs.js";
 import { recordingIn } from "../runs/progress.js";
-import type { CheckpointRecord, RoundRecord } from "../runs/records.js";
+import type { CheckpointRecord } from "../runs/records.js";
 import { Run } from "../runs/run.js";
-import { asPlayed } from "../runs/text-only.js";
+import { type Played, playedIn, refuseOtherReading, sparing } from "../runs/same-reading.js";
 import { digest } from "../statistics/random.js";
 import { splitParagraphs } from "../steps/paragraphs.js";
 import { splitSteps } from "../steps/split.js";
@@ -68,8 +69,11 @@ export async function withRun(options: RunOptions, work: (context: RunContext) =
     const evaluation = { ...config.evaluation, files: config.evaluation.files.slice(0, firstFilesOf(run.state)) };
     const exclusion = once(() => exclusionOf({ ...config, evaluation }, reporter));
     const problems = once(async () => {
-      const read = withSameImages(run, await loadProblems(config, await exclusion(), reporter, reading));
-      return withoutAdded(settleHoldOut(run, config, read), config, run.state, reporter);
+      const played = playedIn(folder, run.state);
+      const excluded = sparing(played, await exclusion(), folder, reporter);
+      const read = withSameImages(run, await loadProblems(config, excluded, reporter, reading));
+      refuseOtherReading(played, read, config, folder);
+      return withoutAdded(settleHoldOut(run, config, read, played), config, run.state, reporter);
     });
     const context = { config, folder, reporter, players, prompts, grader: graderOf(config, players, prompts) };
     const labels = SIDES.flatMap((side) => labelsOf(texts[side].text));
@@ -111,21 +115,10 @@ function withSameImages(run: Run, problems: Problems): Problems {
  * Problems are held out only when there will be critics to compare. Otherwise they are played last, so that a run that
  * is given a trainer later can still hold them out, unless its games got that far.
  */
-function settleHoldOut(run: Run, config: Config, problems: Problems): Problems {
+function settleHoldOut(run: Run, config: Config, problems: Problems, played: Played): Problems {
   const { playable, heldOut, counts } = problems;
-  const reserved = new Set(heldOut.map(({ problem, images }) => problemKey(problem, images)));
-  const isUntouched = ({ round }: RoundRecord): boolean => {
-    for (const { problem, images } of run.folder.games(round))
-      if (reserved.has(problemKey(problem, images))) return false;
-    return true;
-  };
-  if (
-    !run.state.holdsOut &&
-    reserved.size > 0 &&
-    playable.length > 0 &&
-    !obstacleToUpdates(config) &&
-    run.state.rounds.every(isUntouched)
-  ) {
+  const isUntouched = heldOut.every(({ problem, images }) => !played.has(problemKey(problem, images)));
+  if (!run.state.holdsOut && heldOut.length > 0 && playable.length > 0 && !obstacleToUpdates(config) && isUntouched) {
     run.update((state) => Object.assign(state, { holdsOut: true }));
   }
   if (run.state.holdsOut) return problems;

@@ -2,11 +2,13 @@
 
 import { existsSync } from "node:fs";
 import type { DataSource } from "../data/records.js";
-import { casesOf, compare, evaluate, loadRecords, nameOfFile, type Result, scoresOf } from "../evaluation/evaluate.js";
+import { nameOfPlace } from "../data/sets/files.js";
+import { casesOf, compare, evaluate, loadRecords, type Result, scoresOf } from "../evaluation/evaluate.js";
 import type { Case } from "../evaluation/protocol.js";
 import { PROTOCOLS } from "../evaluation/protocols.js";
 import type { CriticRecord, StepScores } from "../runs/records.js";
 import { checkpointName } from "../runs/records.js";
+import { digest } from "../statistics/random.js";
 import { readJsonLines, writeJsonLines } from "../system/files.js";
 import { groupBy } from "../system/lists.js";
 import { CriticVerifier } from "../verifiers/kinds/critic.js";
@@ -38,10 +40,19 @@ export async function measureCritic(context: RunContext, round: number): Promise
   const results = judged.map((result, index) => ({ file: sources[index]!, ...result }));
   writeJsonLines(folder.evaluationFile(name), results);
 
+  const problemsOf = (own: Iterable<Result>): string => digest([...own].map(({ problem }) => problem));
+  const isComparable = (since: string): boolean => {
+    if (problemsOf(readJsonLines<Result>(folder.evaluationFile(since))) === problemsOf(results)) return true;
+    reporter.warn(
+      `An earlier release misread the evaluation files for ${since}, so it is not compared with ${name}. The next spc round measures it anew.`,
+    );
+    run.update((state) => Object.assign(state.critics.find((critic) => critic.name === since)!, { isOutdated: true }));
+    return false;
+  };
   const earlier =
     results.length === 0 || round === 0
       ? []
-      : [...new Set([0, round - 1])].map((index) => checkpointName("critic", index));
+      : [...new Set([0, round - 1])].map((index) => checkpointName("critic", index)).filter(isComparable);
   const record: CriticRecord = {
     name,
     ...(sampled && { sampled }),
@@ -88,7 +99,7 @@ async function evaluationFiles(context: RunContext): Promise<{ file: string; cas
         warn: reporter.warn,
         store: context.folder.images,
       });
-      return { file: nameOfFile(source.file), cases: casesOf(PROTOCOLS.step, records, settings, source.file) };
+      return { file: nameOfPlace(source.file), cases: casesOf(PROTOCOLS.step, records, settings, source.file) };
     }),
   );
 }

@@ -4,6 +4,7 @@ import type { GameRules } from "../config/schema.js";
 import { SIDES, type Side } from "../config/schema.js";
 import type { Written } from "../models/model.js";
 import type { Game, Pairing, Probe, RewardRow, RoundRecord } from "../runs/records.js";
+import { readOtherwise } from "../runs/same-reading.js";
 import { digest, seedOf } from "../statistics/random.js";
 import { AppendOnlyFile, writeJsonLines } from "../system/files.js";
 import { zeros } from "../system/lists.js";
@@ -38,11 +39,9 @@ export async function playRound(
 
   const file = new AppendOnlyFile(folder.gamesFile(round));
   // The last written game is visited again: it may have filled the quotas, and its target has the survey counts.
-  let written = -1;
-  for (const game of folder.games(round)) {
-    tally(game);
-    written = game.index;
-  }
+  let last: Game | undefined;
+  for (last of folder.games(round)) tally(last);
+  const written = last?.index ?? -1;
 
   let surveys = context.run.state.rounds[round - 1]?.funnel ?? noSurveys();
   let savedAt = 0;
@@ -79,7 +78,9 @@ export async function playRound(
         target.index > written
           ? playGame({ ...setup, round, sneaky, need: () => quotas.need }, critic, target)
           : undefined,
-      take(played, { index, counts }, expected) {
+      take(played, { index, counts, problem }, expected) {
+        if (index === written && problem.problem !== last!.problem)
+          throw readOtherwise(config, folder, "its problems now come in another order");
         const game = played && cutToNeed(played, quotas.need, config.game);
         if (game) {
           file.append(game);

@@ -95,7 +95,7 @@ export function writeJsonLines(file: string, values: Iterable<unknown>): void {
   writeWhole(file, linesOf(values));
 }
 
-function* linesOf(values: Iterable<unknown>): Generator<string> {
+export function* linesOf(values: Iterable<unknown>): Generator<string> {
   for (const value of values) yield `${JSON.stringify(value)}\n`;
 }
 

@@ -34,7 +34,7 @@ export class Grader {
   }
 
   async check(question: Question, response: string, signal?: Signal): Promise<AnswerCheck> {
-    const check = checkAnswer(question.answer, response);
+    const check = checkAnswer(question.answer, response, question.problem);
     if (check.verdict !== "unknown" || !this.judge) return check;
     const messages = this.judge.prompt({ problem: question.problem, gold: question.answer, answer: check.answer! });
     const [sample] = await this.judge.player.sample({ messages, purpose: "judge", signal });

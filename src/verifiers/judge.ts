@@ -14,7 +14,7 @@ import type { Assessment, Attempt, Judgment } from "./verifier.js";
 /** A reader throws this. Its message is told to the judge, who then tries again. */
 export class Unreadable extends Error {}
 
-export type Missing = { status: "unparsable"; text: string } | { status: "failed" };
+export type Missing = { status: "unparsable"; text: string; truncated?: true } | { status: "failed" };
 /** `text` is the reply outside its thinking. It is `retried` when it was not the judge's first. */
 export type Ruling<T> = { status: "read"; value: T; text: string; retried: boolean } | Missing;
 export type Reader<T> = (reply: string) => T;
@@ -66,7 +66,7 @@ export class Judge {
           return { status: "read", value: read(text), text, retried: correction.length > 0 };
         } catch (error) {
           if (!(error instanceof Unreadable)) throw error;
-          missing = { status: "unparsable", text };
+          missing = { status: "unparsable", text, ...(sample.status === "truncated" && { truncated: true }) };
           correction = correctionOf(text, error.message);
         }
       }
@@ -105,7 +105,9 @@ export function lackOfQuorum(rulings: readonly Ruling<unknown>[]): Missing | und
 }
 
 export function noVerdict(missing: Missing): Judgment {
-  return { verdict: missing.status, score: null, ...("text" in missing && missing.text && { critique: missing.text }) };
+  if (missing.status === "failed") return { verdict: "failed", score: null };
+  const { text, truncated } = missing;
+  return { verdict: "unparsable", score: null, ...(text && { critique: text }), ...(truncated && { truncated }) };
 }
 
 /** No step gets a verdict, and the judge's reply is kept once. */

@@ -8,13 +8,14 @@ import type { Config } from "../config/schema.js";
 import { suggest } from "../config/section.js";
 import { KIND_NAMES, verifierSchema } from "../config/verifiers.js";
 import { keepImages } from "../data/images/store.js";
-import type { Verification } from "../runs/assessment.js";
+import type { SearchPoint, Verification } from "../runs/assessment.js";
 import type { RunFolder } from "../runs/folder.js";
 import { compilePrompts, hashPath, readPrompts } from "../runs/inputs.js";
 import { bestCritic, checkpointName, type RunState } from "../runs/records.js";
 import { InputError } from "../system/errors.js";
-import { writeJsonLines } from "../system/files.js";
+import { linesOf, writeJson } from "../system/files.js";
 import { Lock, Locked } from "../system/lock.js";
+import { isStream, writeOutput } from "../system/output.js";
 import type { Reporter } from "../system/reporter.js";
 import { scorersIn } from "../training/scorer-card.js";
 import { playerOf, type VerifierContext } from "./context.js";
@@ -132,14 +133,20 @@ export class VerifierRegistry implements VerifierContext {
   }
 
   /** A data file, with its images beside it. */
-  writeRows(file: string, rows: { images?: string[] | undefined }[]): void {
-    keepImages(file, rows, this.folder.images);
-    writeJsonLines(file, rows);
+  async writeRows(file: string, rows: { images?: string[] | undefined }[]): Promise<void> {
+    if (!isStream(file)) keepImages(file, rows, this.folder.images);
+    else if (rows.some(({ images }) => images))
+      this.reporter.warn(`${file} gets the images' names alone. To keep the images, write to a file.`);
+    await writeOutput(file, linesOf(rows));
   }
 
   /** For the dashboard. It takes the place of an earlier one of this name. */
-  keepVerification(name: string, rows: Verification[]): void {
-    this.writeRows(this.folder.verificationFile(name.replace(/[^\p{L}\p{N}._-]/gu, "_")), rows);
+  keepVerification(name: string, rows: Verification[]): Promise<void> {
+    return this.writeRows(this.folder.verificationFile(asFileName(name)), rows);
+  }
+
+  keepSearch(name: string, points: SearchPoint[]): void {
+    writeJson(this.folder.searchFile(asFileName(name)), points);
   }
 
   async close(): Promise<void> {
@@ -156,6 +163,10 @@ export class VerifierRegistry implements VerifierContext {
       );
     }
   }
+}
+
+function asFileName(name: string): string {
+  return name.replace(/[^\p{L}\p{N}._-]/gu, "_");
 }
 
 /** The same command may run twice at once. The second then writes a journal of its own, and each reads them all. */

@@ -1,7 +1,8 @@
 // A solution's reward, from any verifier's judgments.
-import { locate } from "../config/paths.js";
+
 import type { Config } from "../config/schema.js";
 import { readRecords } from "../data/records.js";
+import { describePlace } from "../data/sets/files.js";
 import { joinSteps } from "../steps/split.js";
 import { InputError } from "../system/errors.js";
 import { groupBy, sum } from "../system/lists.js";
@@ -77,10 +78,7 @@ function rightOf(steps: Judgment[]): boolean[] {
 async function hazardsOf({ fitOn, horizon }: Config["hcrs"], warn: (message: string) => void): Promise<Hazards> {
   if (!fitOn) return new Array(horizon).fill(1);
   const survivals: Survival[] = [];
-  for await (const { solutions } of readRecords(
-    { ...fitOn, file: locate(fitOn.file), images: false },
-    { setting: "hcrs.fitOn", warn },
-  )) {
+  for await (const { solutions } of readRecords({ ...fitOn, images: false }, { setting: "hcrs.fitOn", warn })) {
     for (const { labels = [] } of solutions) {
       const sound = [...labels, null].findIndex((label) => label === null || label === "incorrect");
       survivals.push({ sound, errs: labels[sound] === "incorrect" });
@@ -89,6 +87,6 @@ async function hazardsOf({ fitOn, horizon }: Config["hcrs"], warn: (message: str
   const hazards = fitHazards(survivals, horizon);
   if (sum(hazards) > 0) return hazards;
   throw new InputError(
-    `${fitOn.file} has no solution that is labelled up to a first error within ${horizon} steps. Name one that has in hcrs.fitOn, such as ProcessBench or the output of spc verify.`,
+    `${describePlace(fitOn.file)} has no solution that is labelled up to a first error within ${horizon} steps. Name one that has in hcrs.fitOn, such as ProcessBench or the output of spc verify.`,
   );
 }

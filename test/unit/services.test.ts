@@ -6,7 +6,7 @@ import type { EndpointConfig } from "../../src/config/models.js";
 import { waitNamedIn } from "../../src/models/endpoint/complaint.js";
 import { credentialsOf } from "../../src/models/endpoint/credentials.js";
 import { faultOf, Rejection } from "../../src/models/endpoint/fault.js";
-import { proxyFor } from "../../src/models/endpoint/proxy.js";
+import { proxyFor } from "../../src/system/proxy.js";
 import { type Json, scripted, workspace, writeGame } from "../support/cli.js";
 import { connect, PREFIX, refusing } from "../support/endpoint.js";
 import { service } from "../support/scripted-services.js";

@@ -2,20 +2,20 @@ import { readResponses } from "../../data/responses.js";
 import { collect, mapInOrder } from "../../system/concurrency.js";
 import { percent, table } from "../../system/format.js";
 import { count } from "../../system/lists.js";
-import { command, FILE, FRESH, withRegistry } from "../command.js";
+import { command, FILES, FRESH, withRegistry } from "../command.js";
 
 const SHOWN = 50;
 const JUDGED_AT_ONCE = 256;
 
 export const check = command({
-  usage: "check <file>",
+  usage: "check <files..>",
   summary: "Grade rows of {gold, response} with the answer checker",
   details: "With roles.judge in the config, that model decides what the rules cannot.",
   examples: [["spc check replies.jsonl --json", "A result for each row, in order"]],
-  flags: (yargs) => yargs.positional("file", FILE).option("fresh", FRESH),
+  flags: (yargs) => yargs.positional("files", FILES).option("fresh", FRESH),
   run: (flags, reporter) =>
     withRegistry(flags, reporter, "check", async ({ config, grader }) => {
-      const rows = readResponses({ ...config.data, file: flags.file }, { warn: reporter.warn });
+      const rows = readResponses({ ...config.data, file: flags.files }, { warn: reporter.warn });
       const results = await collect(
         mapInOrder(
           rows,

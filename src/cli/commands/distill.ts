@@ -5,13 +5,13 @@ import { MESSAGES } from "../../exports/formats.js";
 import { withImages } from "../../exports/images.js";
 import { writeJsonLines } from "../../system/files.js";
 import { counted, percent } from "../../system/format.js";
-import { command, FILE, FRESH, LIMIT, text, withRegistry } from "../command.js";
+import { command, FILES, FRESH, LIMIT, text, withRegistry } from "../command.js";
 import { shortPath } from "../log-text.js";
 
 const WITH = "A verifier of the kind tool, premise or rubric";
 
 export const distill = command({
-  usage: "distill <file>",
+  usage: "distill <files..>",
   summary: "Make training data, or rubrics, from a verifier's work",
   details:
     "tool writes the trajectories that agree with the file's labels. premise writes supervised and preference rows for its viewer. rubric writes a rubric for each problem.",
@@ -21,7 +21,7 @@ export const distill = command({
   ],
   flags: (yargs) =>
     yargs
-      .positional("file", FILE)
+      .positional("files", FILES)
       .option("with", { ...text("with", WITH), demandOption: `${WITH}.` })
       .option("out", text("out", "The folder for training data. By default the run's exports/<the verifier>"))
       .option("limit", LIMIT)
@@ -30,7 +30,7 @@ export const distill = command({
     withRegistry(flags, reporter, "distill", async (registry) => {
       const verifier = await registry.verifier(flags.with);
       const records = await loadRecords(
-        { ...registry.config.data, file: flags.file },
+        { ...registry.config.data, file: flags.files },
         { warn: reporter.warn },
         flags.limit,
       );

@@ -1,9 +1,9 @@
+import { nameOfPlace } from "../../data/sets/files.js";
 import {
   casesOf,
   compare,
   evaluate,
   loadRecords,
-  nameOfFile,
   type Result,
   type Scores,
   scoresOf,
@@ -14,7 +14,7 @@ import { InputError } from "../../system/errors.js";
 import { type Cell, change, percent, type TableStyle, table, words } from "../../system/format.js";
 import { groupBy } from "../../system/lists.js";
 import { Scorer } from "../../verifiers/scoring.js";
-import { AGGREGATE, command, FILE, FRESH, LIMIT, oneOf, text, texts, WITH, withRegistry } from "../command.js";
+import { AGGREGATE, command, FILES, FRESH, LIMIT, oneOf, text, texts, WITH, withRegistry } from "../command.js";
 
 interface Report extends Scores {
   verifier: string;
@@ -34,7 +34,7 @@ export const evaluation = command({
   ],
   flags: (yargs) =>
     yargs
-      .positional("files", { ...FILE, array: true })
+      .positional("files", FILES)
       .option("with", { ...texts(WITH), demandOption: `${WITH}.` })
       .option("protocol", {
         ...oneOf("protocol", "What is measured", Object.keys(PROTOCOLS) as ProtocolName[]),
@@ -73,7 +73,7 @@ export const evaluation = command({
       for (const file of flags.files) {
         const records = await loadRecords({ ...data, file }, { need: "solutions", warn: reporter.warn }, flags.limit);
         const named =
-          flags.files.length > 1 ? records.map((record) => ({ ...record, subset: nameOfFile(file) })) : records;
+          flags.files.length > 1 ? records.map((record) => ({ ...record, subset: nameOfPlace(file) })) : records;
         const own = casesOf(protocol, named, settings, file);
         const unused = solutionsOf(records).length - own.length;
         if (protocol.unit === "solutions" && unused > 0)
@@ -88,7 +88,7 @@ export const evaluation = command({
         task.finish();
       }
       if (flags.out)
-        registry.writeRows(
+        await registry.writeRows(
           flags.out,
           results.flatMap((own, index) => own.map((result) => ({ verifier: flags.with[index], ...result }))),
         );

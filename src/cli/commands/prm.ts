@@ -1,7 +1,7 @@
 import { trainScorer } from "../../distillation/scorer/train.js";
 import { percent, table } from "../../system/format.js";
 import type { Calibration } from "../../training/scorer-card.js";
-import { command, FILE, text, withRegistry } from "../command.js";
+import { command, FILES, text, withRegistry } from "../command.js";
 import { shortPath } from "../log-text.js";
 
 export const prm = command({
@@ -15,7 +15,7 @@ export const prm = command({
   ],
   flags: (yargs) =>
     yargs
-      .positional("files", { ...FILE, array: true })
+      .positional("files", FILES)
       .option("name", { ...text("name", "What --with will call it"), default: "prm" })
       .option("soft", { type: "boolean", describe: "Learn the steps' scores, from 0 to 1, instead of their labels" }),
   run: (flags, reporter) =>

@@ -1,14 +1,15 @@
 import { solversOf } from "../../config/roles.js";
 import { loadRecords } from "../../evaluation/evaluate.js";
+import { countLosses, describeLosses } from "../../search/losses.js";
 import { sampleAll } from "../../search/sample.js";
 import { SpcError } from "../../system/errors.js";
 import { counted } from "../../system/format.js";
 import { count } from "../../system/lists.js";
 import { templateOf } from "../../verifiers/context.js";
-import { checkOutput, command, FILE, FRESH, LIMIT, text, texts, whole, withRegistry } from "../command.js";
+import { checkOutput, command, FILES, FRESH, LIMIT, text, texts, whole, withRegistry } from "../command.js";
 
 export const sample = command({
-  usage: "sample <file>",
+  usage: "sample <files..>",
   summary: "Write solutions to a file's problems, for a verifier to label",
   examples: [
     ["spc sample train.jsonl --n 8 --out solutions.jsonl", "From each of roles.solvers"],
@@ -16,7 +17,7 @@ export const sample = command({
   ],
   flags: (yargs) =>
     yargs
-      .positional("file", FILE)
+      .positional("files", FILES)
       .option("out", { ...text("out", "The JSON Lines file to write"), demandOption: "Name the file to write." })
       .option("n", { ...whole("n", "Solutions for each problem, solver and prompt", 1, 1024), default: 4 })
       .option("solver", texts("A model of the config. May be repeated. By default roles.solvers"))
@@ -29,7 +30,7 @@ export const sample = command({
   run: (flags, reporter) =>
     withRegistry(flags, reporter, "sample", async (registry) => {
       const { config } = registry;
-      checkOutput(flags.out, flags.file);
+      checkOutput(flags.out, flags.files);
       const options = {
         solvers: [...new Set(flags.solver ?? solversOf(config))].map((name) => registry.solver(name)),
         prompts: await Promise.all(
@@ -39,18 +40,20 @@ export const sample = command({
         keep: flags.dissimilar ? flags : undefined,
       };
       const reading = { need: flags.dissimilar ? ("answer" as const) : undefined, warn: reporter.warn };
-      const records = await loadRecords({ ...config.data, file: flags.file }, reading, flags.limit);
+      const records = await loadRecords({ ...config.data, file: flags.files }, reading, flags.limit);
       const task = reporter.task("Sampling solutions", "problems");
-      const rows = await sampleAll(registry, records, options, task);
+      const { rows, lost } = await sampleAll(registry, records, options, task);
       task.finish();
+      const asked = records.length * options.solvers.length * options.prompts.length * flags.n;
+      for (const line of describeLosses(lost, asked)) reporter.warn(line);
       if (rows.length === 0)
         throw new SpcError(
           "No solution was finished and kept. spc doctor shows whether the solver's replies can be read.",
         );
-      registry.writeRows(flags.out, rows);
+      await registry.writeRows(flags.out, rows);
       const [right, wrong] = [true, false].map((value) => count(rows, ({ correct }) => correct === value));
       return {
-        json: { file: flags.out, problems: records.length, solutions: rows.length, right, wrong },
+        json: { file: flags.out, problems: records.length, solutions: rows.length, right, wrong, ...countLosses(lost) },
         text: `Wrote ${counted(rows.length, "solution")} of ${counted(records.length, "problem")}, ${right} right and ${wrong} wrong, to ${flags.out}`,
       };
     }),

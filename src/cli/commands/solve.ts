@@ -1,32 +1,57 @@
 import { solversOf } from "../../config/roles.js";
+import { nameOfPlace } from "../../data/sets/files.js";
 import { loadRecords } from "../../evaluation/evaluate.js";
+import { describeLosses, LOSSES } from "../../search/losses.js";
 import { METHODS, type MethodName } from "../../search/methods.js";
 import { type MethodResult, solveAll } from "../../search/solve.js";
 import { InputError } from "../../system/errors.js";
 import { percent, table } from "../../system/format.js";
-import { AGGREGATE, command, FILE, FRESH, LIMIT, text, texts, WITH, whole, withRegistry } from "../command.js";
+import { AGGREGATE, command, FILES, FRESH, LIMIT, text, texts, WITH, whole, withRegistry } from "../command.js";
 
 const NAMES = Object.keys(METHODS) as MethodName[];
 
+/** The SPC paper's. */
+const RETRIES = 5;
+
 export const solve = command({
-  usage: "solve <file>",
+  usage: "solve <files..>",
   summary: "Solve problems with a verifier's guidance, and show accuracy against tokens",
   details:
-    "guided is the paper's search: each step is judged, and a rejected one is written again. guided-majority votes among N such searches. best-of-n picks by a solution's reward (its lowest step score, unless the verifier or --aggregate says otherwise), -last by its last, and -vote by a weighted vote.",
+    "guided is the paper's search: each step is judged, and a rejected one is written again. guided-majority votes among N such searches. best-of-n picks by a solution's reward (its lowest step score, unless the verifier or --aggregate says otherwise), -last by its last, and -vote by a weighted vote. beam and dvts are search-and-learn's beam search and diverse verifier tree search.",
   examples: [
     ["spc solve test.jsonl --with critic-2", "Guided search beside the solver alone"],
     ["spc solve test.jsonl --with best --method all", "Every method"],
+    ["spc solve test.jsonl --with best --method all --n 4,8,16", "At three budgets, which spc ui plots"],
   ],
   flags: (yargs) =>
     yargs
-      .positional("file", FILE)
+      .positional("files", FILES)
       .option("with", text("with", WITH))
       .option("method", texts(`May be repeated: all, ${NAMES.join(", ")}. By default sample and guided`))
       .option("n", {
-        ...whole("n", "Solutions to vote or choose among; for best-of-step, drafts of a step", 1, 1024),
-        default: 5,
+        describe: "The budget: solutions to choose among, or drafts of a step. 2,4,8 compares several. By default 5",
+        requiresArg: true,
+        coerce: (value: unknown) => [
+          ...new Set(
+            String(value)
+              .split(",")
+              .map(whole("n", "", 1, 1024).coerce),
+          ),
+        ],
       })
-      .option("retries", { ...whole("retries", "How often a rejected step is written again", 0, 100), default: 5 })
+      .option("width", {
+        ...whole("width", "For beam and dvts, the drafts of a step that each beam gets", 1, 1024),
+        default: 4,
+      })
+      .option(
+        "retries",
+        whole(
+          "retries",
+          "How often a rejected step is written again. By default 5, and for guided at several budgets N - 1",
+          0,
+          100,
+        ),
+      )
       .option("max-steps", { ...whole("max-steps", "Where a stepwise search gives up", 1, 1000), default: 50 })
       .option("aggregate", AGGREGATE)
       .option("solver", text("solver", "The model that solves. By default the first of roles.solvers"))
@@ -36,36 +61,61 @@ export const solve = command({
     withRegistry(flags, reporter, "solve", async (registry) => {
       const methods = methodsOf(flags.method, flags.with !== undefined);
       const { config } = registry;
-      const options = {
-        ...flags,
-        solver: registry.solver(flags.solver ?? solversOf(config)[0]!),
-
-        verifier: await registry.verifier(flags.with ?? "precomputed"),
-      };
-      const records = await loadRecords({ ...config.data, file: flags.file }, { warn: reporter.warn }, flags.limit);
+      const solver = registry.solver(flags.solver ?? solversOf(config)[0]!);
+      const verifier = await registry.verifier(flags.with ?? "precomputed");
+      const records = await loadRecords({ ...config.data, file: flags.files }, { warn: reporter.warn }, flags.limit);
       const results: MethodResult[] = [];
-      for (const method of methods) {
-        const task = reporter.task(`Solving by ${method}`, "problems");
-        results.push(await solveAll(registry, records, method, options, task));
+      for (const { method, n, retries } of methods.flatMap((one) => budgetsOf(one, flags.n ?? [5], flags.retries))) {
+        const title = flags.n?.[1] === undefined ? method : `${method} at ${n}`;
+        const task = reporter.task(`Solving by ${title}`, "problems");
+        const result = await solveAll(registry, records, method, { ...flags, solver, verifier, n, retries }, task);
         task.finish();
+        for (const line of describeLosses(result.results, records.length)) reporter.warn(`${title}: ${line}`);
+        if (result.unjudged > 0)
+          reporter.warn(
+            `${title}: ${flags.with} gave no verdict on ${result.unjudged} of ${result.judged} steps. spc verify shows why.`,
+          );
+        results.push(result);
       }
-      const each = (tokens: number): number => Math.round(tokens / records.length);
-      const rows = results.map((one) => [
-        one.method,
-        one.problems,
-        percent(one.accuracy, one.interval),
-        each(one.completionTokens),
-        each(one.promptTokens),
-      ]);
-      return {
-        json: { methods: results },
-        text: table(
-          ["method", "problems", "accuracy (95%)", "generated tokens a problem", "prompt tokens a problem"],
-          rows,
-        ),
-      };
+      if (flags.n?.[1] !== undefined)
+        registry.keepSearch(
+          [nameOfPlace(flags.files), flags.with ?? solver.name].join("."),
+          results.map(({ results: _, ...point }) => point),
+        );
+      return { json: { methods: results }, text: resultsText(results), failed: results.some(isVoid) };
     }),
 });
+
+/** `sample` has one budget, and that of `guided` is how often it may write a step. */
+function budgetsOf(
+  method: MethodName,
+  budgets: number[],
+  retries?: number,
+): { method: MethodName; n: number; retries: number }[] {
+  const usual = retries ?? RETRIES;
+  if (method === "sample") return [{ method, n: 1, retries: usual }];
+  if (method !== "guided") return budgets.map((n) => ({ method, n, retries: usual }));
+  const tries = retries === undefined && budgets.length > 1 ? budgets : [usual + 1];
+  return tries.map((n) => ({ method, n, retries: n - 1 }));
+}
+
+function isVoid({ results, judged, unjudged }: MethodResult): boolean {
+  return results.every(({ loss }) => loss) || (judged > 0 && unjudged === judged);
+}
+
+function resultsText(results: MethodResult[]): string {
+  const rows = results.map((one) => [
+    one.method,
+    one.n,
+    one.distinctProblems < one.problems ? `${one.distinctProblems} in ${one.problems} rows` : one.problems,
+    percent(one.accuracy, one.interval),
+    Math.round(one.completionTokens / one.problems),
+    Math.round(one.promptTokens / one.problems),
+    ...LOSSES.map((loss) => one[loss]),
+  ]);
+  const tokens = ["generated tokens a problem", "prompt tokens a problem"];
+  return table(["method", "n", "problems", "accuracy (95%)", ...tokens, "cut off", "empty", "failed"], rows);
+}
 
 function methodsOf(asked: string[] | undefined, hasVerifier: boolean): MethodName[] {
   const names =

@@ -1,19 +1,34 @@
-import { loadRecords, nameOfFile } from "../../evaluation/evaluate.js";
+import { describePlace, nameOfPlace } from "../../data/sets/files.js";
+import { loadRecords } from "../../evaluation/evaluate.js";
 import { attemptsOf, summaryOf, verifyAll } from "../../evaluation/verify.js";
-import type { Verification } from "../../runs/assessment.js";
+import type { Judgment, Verification } from "../../runs/assessment.js";
+import { named } from "../../search/losses.js";
 import { InputError } from "../../system/errors.js";
 import { counted, percent, words } from "../../system/format.js";
 import { count } from "../../system/lists.js";
 import { isHardToVerify, ProcessOutcomeVerifier } from "../../verifiers/kinds/process-outcome.js";
 import { KINDS } from "../../verifiers/kinds.js";
 import type { Verifier } from "../../verifiers/verifier.js";
-import { AGGREGATE, checkOutput, command, FILE, FRESH, LIMIT, text, WITH, withRegistry } from "../command.js";
+import { AGGREGATE, checkOutput, command, FILES, FRESH, LIMIT, text, WITH, withRegistry } from "../command.js";
 import { verificationTexts } from "../verification-text.js";
 
 const LISTED = Object.entries(KINDS).map(([kind, { summary }]) => `${kind}: ${summary}`);
 
+const some = (test: (judgment: Judgment) => boolean | undefined) => (row: Verification) => row.judgments.some(test);
+
+/** Why a solution may lack verdicts. */
+const LACKS: Record<string, [test: (row: Verification) => boolean, what: string]> = {
+  empty: [({ steps }) => steps.length === 0, "are empty"],
+  truncated: [some(({ truncated }) => truncated), "got a judge's reply that was cut off: raise its maxTokens"],
+  unparsable: [
+    some(({ verdict, truncated }) => verdict === "unparsable" && !truncated),
+    "got a reply that was empty or had no verdict",
+  ],
+  failed: [some(({ verdict }) => verdict === "failed"), "got no reply, since a call failed"],
+};
+
 export const verify = command({
-  usage: "verify <file>",
+  usage: "verify <files..>",
   summary: "Judge each step of each solution, and show the first error",
   details: `The kinds of verifier, which docs/verifiers.md compares:\n${LISTED.join("\n")}`,
   examples: [
@@ -22,7 +37,7 @@ export const verify = command({
   ],
   flags: (yargs) =>
     yargs
-      .positional("file", FILE)
+      .positional("files", FILES)
       .option("with", { ...text("with", WITH), demandOption: `${WITH}.` })
       .option("out", text("out", "Write the labelled solutions to this JSON Lines file, and print only the summary"))
       .option("aggregate", AGGREGATE)
@@ -31,22 +46,26 @@ export const verify = command({
       .option("fresh", FRESH),
   run: (flags, reporter) =>
     withRegistry(flags, reporter, "verify", async (registry) => {
-      checkOutput(flags.out, flags.file);
-      const named = await registry.verifier(flags.with);
-      const verifier = flags.hard ? await forFiltering(named) : named;
-      const source = { ...registry.config.data, file: flags.file };
+      checkOutput(flags.out, flags.files);
+      const chosen = await registry.verifier(flags.with);
+      const verifier = flags.hard ? await forFiltering(chosen) : chosen;
+      const source = { ...registry.config.data, file: flags.files };
       const attempts = attemptsOf(await loadRecords(source, { need: "solutions", warn: reporter.warn }, flags.limit));
       if (attempts.length === 0)
-        throw new InputError(`${flags.file} has no solutions. spc data shows what was read from it.`);
+        throw new InputError(`${describePlace(flags.files)} has no solutions. spc data shows what was read from it.`);
 
       const task = reporter.task(`Verifying with ${flags.with}`, "solutions");
       const all = await verifyAll(registry, attempts, { name: flags.with, verifier, aggregate: flags.aggregate }, task);
       task.finish();
       const rows = flags.hard ? all.filter(isHardToVerify) : all;
-      if (flags.out) registry.writeRows(flags.out, rows);
-      const name = [nameOfFile(flags.file), flags.with, flags.limit && `first-${flags.limit}`, flags.hard && "hard"];
-      registry.keepVerification(name.filter(Boolean).join("."), rows);
-      if (all.every(({ labels }) => labels.every((label) => label === null))) {
+      if (flags.out) await registry.writeRows(flags.out, rows);
+      const name = [nameOfPlace(flags.files), flags.with, flags.limit && `first-${flags.limit}`, flags.hard && "hard"];
+      await registry.keepVerification(name.filter(Boolean).join("."), rows);
+      const lacking = Object.entries(LACKS).map(([kind, [test, what]]) => ({ kind, what, own: all.filter(test) }));
+      for (const { what, own } of lacking)
+        if (own.length > 0) reporter.warn(`${own.length} of ${all.length} solutions ${what} (${named(own)}).`);
+      const failed = all.every(({ labels }) => labels.every((label) => label === null));
+      if (failed) {
         reporter.warn(
           `${flags.with} gave no verdict on any step, so the labels and rewards say nothing. Check that --config names a model that follows its prompt, with enough maxTokens.`,
         );
@@ -64,7 +83,13 @@ export const verify = command({
         flags.out && `Wrote ${counted(rows.length, "labelled solution")} to ${flags.out}`,
       ];
       return {
-        json: { results: rows.map(resultOf), ...summary, ...tokens },
+        json: {
+          results: rows.map(resultOf),
+          ...summary,
+          ...Object.fromEntries(lacking.map(({ kind, own }) => [kind, own.length])),
+          ...tokens,
+        },
+        failed,
         text: [...(flags.out ? [] : verificationTexts(rows)), ending.filter(Boolean).join("\n")].join("\n\n"),
       };
     }),

@@ -1,8 +1,8 @@
 import { CsvError, Parser } from "csv-parse";
-import type { DataSource } from "../source.js";
-import { type BadRow, excerpt, rowError } from "../table/bad-row.js";
+import type { Reading } from "../source.js";
+import { excerpt, rowError } from "../table/bad-row.js";
 import { columnKey } from "../table/columns.js";
-import { MAX_ROW_LENGTH, type Row, rowTooLong, type Table } from "../table/table.js";
+import { type Batches, MAX_ROW_LENGTH, rowTooLong, type Table } from "../table/table.js";
 import { CSV_OPTIONS, findHeader, type Header } from "./csv-header.js";
 
 interface Line {
@@ -11,26 +11,28 @@ interface Line {
   raw: string;
 }
 
-export function csvTable(source: DataSource, head: string, text: AsyncIterable<string>): Table {
+export function csvTable(source: Reading, head: string, text: AsyncIterable<string>): Table {
   const header = findHeader(head, source);
   const keys = header.names.map(columnKey);
   const twice = header.names.find((name, index) => keys[index] !== "" && keys.indexOf(columnKey(name)) !== index);
   if (twice)
     throw rowError(source.file, { row: header.row, cause: `two columns are named ${excerpt(twice)}. Rename one.` });
   const { delimiter } = header;
-  return { container: delimiter === "\t" ? "tsv" : "csv", delimiter, rows: rowsBelow(header, source.file, text) };
+  return { container: delimiter === "\t" ? "tsv" : "csv", delimiter, batches: rowsBelow(header, source.file, text) };
 }
 
-async function* rowsBelow(header: Header, file: string, text: AsyncIterable<string>): AsyncIterable<Row | BadRow> {
-  for await (const line of lines(file, header.delimiter, text)) {
-    if (line.row <= header.row || isFiller(line.cells, header)) continue;
-    const cause = faultOf(line, header);
-    yield cause ? { row: line.row, cause } : { row: line.row, value: named(line.cells, header.names) };
+async function* rowsBelow(header: Header, file: string, text: AsyncIterable<string>): Batches {
+  for await (const batch of lines(file, header.delimiter, text)) {
+    yield batch.flatMap((line) => {
+      if (line.row <= header.row || isFiller(line.cells, header)) return [];
+      const cause = faultOf(line, header);
+      return cause ? { row: line.row, cause } : { row: line.row, value: named(line.cells, header.names) };
+    });
   }
 }
 
 /** The parser is fed by hand: as a stream, it would discard the good rows that it holds when it meets an error. */
-async function* lines(file: string, delimiter: string, text: AsyncIterable<string>): AsyncIterable<Line> {
+async function* lines(file: string, delimiter: string, text: AsyncIterable<string>): AsyncIterable<Line[]> {
   const parsed: Line[] = [];
   let row = 1;
   const parser = new Parser({
@@ -48,11 +50,11 @@ async function* lines(file: string, delimiter: string, text: AsyncIterable<strin
   let error: unknown;
   for await (const chunk of text) {
     error = await new Promise((resolve) => parser.write(chunk, resolve));
-    yield* parsed.splice(0);
+    yield parsed.splice(0);
     if (error) break;
   }
   error ??= await new Promise((resolve) => parser.end(resolve));
-  yield* parsed;
+  yield parsed;
   if (!(error instanceof CsvError)) return;
   if (error.code === "CSV_MAX_RECORD_SIZE") throw rowTooLong(file, row, "Is a closing quote missing?");
   throw rowError(file, { row, cause: error.code === "CSV_QUOTE_NOT_CLOSED" ? UNCLOSED_QUOTE : error.message });

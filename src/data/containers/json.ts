@@ -1,7 +1,7 @@
-import { peek } from "../peek.js";
+import { atLeast, peek } from "../peek.js";
 import { type BadRow, excerpt, isBadRow, orBadRow, RowFault, rowError } from "../table/bad-row.js";
 import { parseJson } from "../table/json-value.js";
-import { isObject, MAX_ROW_LENGTH, type Row, rowTooLong, type Table } from "../table/table.js";
+import { type Batches, isObject, MAX_ROW_LENGTH, type Row, rowTooLong, type Table } from "../table/table.js";
 import { rowsWithin } from "./json-wrappers.js";
 
 /** Lines that people leave around JSON: comments and code fences. */
@@ -19,24 +19,23 @@ export function jsonContainer(head: string): "json-lines" | "json" | undefined {
 }
 
 export function jsonTable(file: string, container: "json-lines" | "json", text: AsyncIterable<string>): Table {
-  return { container, rows: container === "json" ? documentRows(file, text) : unwrapped(lineRows(file, text)) };
+  return { container, batches: unwrapped(container === "json" ? documentRows(file, text) : lineRows(file, text)) };
 }
 
 /** Each line stands alone, so a broken one costs only itself. */
-async function* lineRows(file: string, text: AsyncIterable<string>): AsyncIterable<Row | BadRow> {
+async function* lineRows(file: string, text: AsyncIterable<string>): Batches {
   let row = 1;
   let pending = "";
   for await (const chunk of text) {
-    for (const [index, piece] of chunk.split("\n").entries()) {
-      if (index > 0) {
-        for (const item of rowsOfLine(row++, pending)) yield item;
-        pending = "";
-      }
-      pending += piece;
-      if (pending.length > MAX_ROW_LENGTH) throw rowTooLong(file, row, TOO_LONG_ADVICE);
-    }
+    const lines = chunk.split("\n");
+    lines[0] = pending + lines[0];
+    if (lines[0].length > MAX_ROW_LENGTH) throw rowTooLong(file, row, TOO_LONG_ADVICE);
+    pending = lines.pop()!;
+    const batch: (Row | BadRow)[] = [];
+    for (const line of lines) for (const item of rowsOfLine(row++, line)) batch.push(item);
+    yield batch;
   }
-  yield* rowsOfLine(row, pending);
+  yield rowsOfLine(row, pending);
 }
 
 function rowsOfLine(row: number, line: string): (Row | BadRow)[] {
@@ -50,22 +49,19 @@ function rowsOfLine(row: number, line: string): (Row | BadRow)[] {
   return parts.length > 0 && splitter.pending === "" && !parts.some(isBadRow) ? parts : [whole];
 }
 
-function documentRows(file: string, text: AsyncIterable<string>): AsyncIterable<Row | BadRow> {
+async function* documentRows(file: string, text: AsyncIterable<string>): Batches {
   const splitter = new ValueSplitter();
-  async function* rows(): AsyncIterable<Row | BadRow> {
-    let row = 1;
-    for await (const chunk of text) {
-      for (const value of splitter.push(chunk)) yield parseRow(row++, value);
-      if (splitter.pending.length > MAX_ROW_LENGTH) throw rowTooLong(file, row, TOO_LONG_ADVICE);
-    }
-    const last = splitter.push("\n");
-    if (splitter.pending !== "" || splitter.isInList) {
-      const cause = "the file ends before its JSON does. It was cut short, or a bracket or quote is missing here.";
-      throw rowError(file, { row, cause });
-    }
-    for (const value of last) yield parseRow(row++, value);
+  let row = 1;
+  for await (const chunk of text) {
+    yield splitter.push(chunk).map((value) => parseRow(row++, value));
+    if (splitter.pending.length > MAX_ROW_LENGTH) throw rowTooLong(file, row, TOO_LONG_ADVICE);
   }
-  return unwrapped(rows());
+  const last = splitter.push("\n");
+  if (splitter.pending !== "" || splitter.isInList) {
+    const cause = "the file ends before its JSON does. It was cut short, or a bracket or quote is missing here.";
+    throw rowError(file, { row, cause });
+  }
+  yield last.map((value) => parseRow(row++, value));
 }
 
 function parseRow(row: number, text: string): Row | BadRow {
@@ -77,17 +73,16 @@ function parseRow(row: number, text: string): Row | BadRow {
 }
 
 /** A file of one object may hold its rows inside that object. */
-async function* unwrapped(rows: AsyncIterable<Row | BadRow>): AsyncIterable<Row | BadRow> {
-  const { head, all } = await peek(rows, (seen) => seen.length === 2);
-  const [only] = head;
-  const inner = only && head.length === 1 && !isBadRow(only) ? rowsWithin(only.value) : undefined;
+async function* unwrapped(batches: Batches): Batches {
+  const { head, all } = await peek(batches, atLeast(2));
+  const [only, second] = head.flat();
+  const inner = only && !second && !isBadRow(only) ? rowsWithin(only.value) : undefined;
   if (!inner) return yield* all;
-  for (const [index, value] of inner.entries()) {
-    const row = index + 1;
-    yield isObject(value)
-      ? { row, value }
-      : { row, cause: `expected an object with named fields, found ${excerpt(value)}.` };
-  }
+  yield inner.map((value, index) =>
+    isObject(value)
+      ? { row: index + 1, value }
+      : { row: index + 1, cause: `expected an object with named fields, found ${excerpt(value)}.` },
+  );
 }
 
 /** Cuts a stream into the items of its outer arrays, or into values that simply follow each other. It parses nothing. */

@@ -4,9 +4,15 @@ import { decode } from "../encoding.js";
 import { atLeast, peek } from "../peek.js";
 import type { Reading } from "../source.js";
 import type { Table } from "../table/table.js";
+import { type Binary, binaryTable } from "./binary.js";
 import { jsonContainer, jsonTable } from "./json.js";
 
 const HEAD_LENGTH = 60_000;
+const BINARY: [signature: string, container: Binary][] = [
+  ["PAR1", "parquet"],
+  ["ARROW1", "arrow"],
+  ["\xff\xff\xff\xff", "arrow"],
+];
 
 /** Opens a file of any container. The caller closes it. */
 export async function openTable(reading: Reading): Promise<Table & { close(): Promise<void> }> {
@@ -14,7 +20,7 @@ export async function openTable(reading: Reading): Promise<Table & { close(): Pr
   try {
     const table = await tableOf(bytes, reading);
     const close = async (): Promise<void> => {
-      await table.rows[Symbol.asyncIterator]().return?.();
+      await table.batches[Symbol.asyncIterator]().return?.();
       bytes.close();
     };
     return { ...table, close };
@@ -24,12 +30,13 @@ export async function openTable(reading: Reading): Promise<Table & { close(): Pr
   }
 }
 
-/** Parquet and CSV load their libraries only when needed, which keeps start-up quick. */
+/** The CSV library is loaded only when it is needed, which keeps start-up quick. */
 async function tableOf(bytes: Bytes, reading: Reading): Promise<Table> {
   const { file } = reading;
-  if (bytes.signature.startsWith("PAR1")) return (await import("./parquet.js")).parquetTable(file, bytes);
+  const binary = BINARY.find(([start]) => bytes.signature.startsWith(start))?.[1];
+  if (binary) return binaryTable(file, binary, bytes);
   if (bytes.signature.includes("\0\0\0\0")) {
-    throw new InputError(`${file} is a binary file. Give JSON Lines, JSON, CSV, TSV or Parquet, plain or gzipped.`);
+    throw new InputError(`${file} is a binary file. Give JSON Lines, JSON, CSV, TSV, Parquet or Arrow.`);
   }
   const { head, all } = await peek(decode(bytes, reading), atLeast(HEAD_LENGTH));
   const start = head.join("");

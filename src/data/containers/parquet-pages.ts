@@ -1,5 +1,6 @@
 // hyparquet's own readers decode a whole row group at once, and pandas puts a million rows in one. This reads a page at
 // a time with that library's inner functions, which is why its version is pinned.
+import { crc32 } from "node:zlib";
 import type { AsyncBuffer, ColumnMetaData, RowGroup, SchemaTree } from "hyparquet";
 import { assembleNested } from "hyparquet/src/assemble.js";
 import { parquetHeader, readPage } from "hyparquet/src/column.js";
@@ -99,7 +100,10 @@ async function* pagesOf(
     const start = at + length;
     at = start + header.compressed_page_size;
     if (!(at >= start && at <= end)) throw new Error("a page reaches outside its column");
-    yield { header, view: new DataView(await file.slice(start, at)) };
+    const page = await file.slice(start, at);
+    if (header.crc !== undefined && header.crc >>> 0 !== crc32(new Uint8Array(page)))
+      throw new Error("a page does not fit its checksum");
+    yield { header, view: new DataView(page) };
   }
 }
 

@@ -8,6 +8,7 @@ import { stepsOf } from "./worked-solution.js";
 
 const processBench: Layout = {
   name: "processbench",
+  reads: { steps: ["steps"], labels: ["label"], subset: ["subset", "id"] },
   matches: (row) => row.has("problem", "steps") && /^-?\d+$/.test(scalarText(row.get("label")).trim()),
   derive: (row) => ({ subset: row.get("subset") ?? /^(.+)-\d+$/.exec(scalarText(row.get("id")))?.[1] }),
   attempts: (row) => [
@@ -20,6 +21,7 @@ const processBench: Layout = {
 
 const spcPairs: Layout = {
   name: "spc-pairs",
+  reads: { steps: ["partial_solution", "correct_last_step", "incorrect_last_step"] },
   matches: (row) => row.has("correct_last_step", "incorrect_last_step"),
   attempts(row) {
     const prefix = stepsOf(row.get("partial_solution"));
@@ -30,18 +32,22 @@ const spcPairs: Layout = {
   },
 };
 
+const STEP_LABELS = ["process_bench_human_label", "delta_bench_human_label", "label"];
+
 const spcSteps: Layout = {
   name: "spc-steps",
+  reads: { steps: ["partial_solution", "next_step"], labels: STEP_LABELS },
   matches: (row) => row.has("partial_solution", "next_step"),
   columns: { subset: ["data_type", "subset"] },
   attempts(row) {
-    const label = labelOf(row.first(["process_bench_human_label", "delta_bench_human_label", "label"]), "incorrect");
+    const label = labelOf(row.first(STEP_LABELS), "incorrect");
     return [lastLabelled(stepsOf(row.get("partial_solution")), text(row, "next_step"), label)];
   },
 };
 
 const deltaBench: Layout = {
   name: "deltabench",
+  reads: { steps: ["sections_content"], labels: ["reason_error_section_numbers"], correct: ["final_correct"] },
   matches: (row) => row.has("sections_content", "reason_error_section_numbers"),
   columns: { subset: ["task_l1"] },
   hasGaps: true,
@@ -59,6 +65,7 @@ const FIRST_STEP = "Step 1:";
 /** `label` repeats `input`, with + or - in the place of each step tag. */
 const mathShepherd: Layout = {
   name: "math-shepherd",
+  reads: { steps: ["input"], labels: ["label"] },
   matches: (row) => row.has("label") && scalarText(row.get("input")).trimEnd().endsWith(STEP_TAG),
   columns: { subset: ["task"] },
   derive: (row) => ({ problem: text(row, "input").split(FIRST_STEP, 1)[0] }),
@@ -82,6 +89,7 @@ const mathShepherd: Layout = {
 
 const prmBench: Layout = {
   name: "prmbench",
+  reads: { steps: ["modified_process"], labels: ["error_steps"] },
   matches: (row) => row.has("modified_process", "error_steps"),
   columns: { problem: ["modified_question", "question"], subset: ["classification"] },
   hasGaps: true,
@@ -90,6 +98,7 @@ const prmBench: Layout = {
 
 const stepMathBench: Layout = {
   name: "stepmathbench",
+  reads: { steps: ["gold_step"], labels: ["gold_step_score"], correct: ["gold_score_01"] },
   matches: (row) => row.has("gold_step", "gold_step_score"),
   columns: { id: ["uid", "id"], subset: ["type"] },
   hasGaps: true,
@@ -104,6 +113,11 @@ const stepMathBench: Layout = {
 /** Each step is a list of sentences. */
 const mrMath: Layout = {
   name: "mr-math",
+  reads: {
+    steps: ["model_output_step_format"],
+    labels: ["model_output_solution_first_error_step"],
+    correct: ["model_output_answer_correctness"],
+  },
   matches: (row) => row.has("model_output_step_format", "model_output_solution_first_error_step"),
   attempts(row) {
     const joined = listOf(row.get("model_output_step_format"), "steps").map((step) => stepsOf(step).join(" "));
@@ -115,6 +129,7 @@ const mrMath: Layout = {
 
 const visualProcessBench: Layout = {
   name: "visualprocessbench",
+  reads: { steps: ["response.steps"], labels: ["response.process_correctness"] },
   matches: (row) => row.has("response.steps", "response.process_correctness"),
   attempts: (row) => [
     eachLabelled(steps(row, "response.steps"), valuesOf(row.get("response.process_correctness")), "neutral"),
@@ -123,8 +138,21 @@ const visualProcessBench: Layout = {
 
 const trlStepwise: Layout = {
   name: "trl-stepwise",
+  reads: { steps: ["completions"] },
   matches: (row) => row.has("prompt", "completions", "labels"),
   attempts: (row) => [eachLabelled(steps(row, "completions"), valuesOf(row.get("labels")), "incorrect")],
+};
+
+/** `answer` is the model's, and a null `mistake_index` says that it made no mistake. */
+const bigBenchMistake: Layout = {
+  name: "big-bench-mistake",
+  reads: { labels: ["mistake_index"] },
+  matches: (row) => row.has("steps", "mistake_index"),
+  columns: { answer: ["target"] },
+  attempts(row) {
+    const first = row.get("mistake_index");
+    return [labelledToFirstError(steps(row, "steps"), isBlank(first) ? -1 : first, 0)];
+  },
 };
 
 /** Files whose steps carry labels. */
@@ -140,6 +168,7 @@ export const LABELLED_LAYOUTS: readonly Layout[] = [
   mrMath,
   visualProcessBench,
   trlStepwise,
+  bigBenchMistake,
 ];
 
 function text(row: Columns, name: string): string {

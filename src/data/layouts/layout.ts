@@ -8,8 +8,12 @@ export interface Layout {
   matches(row: Columns): boolean;
   /** The columns of its fields, where the common names would be wrong. */
   columns?: Partial<Record<Field, readonly string[]>>;
+  /** The row that it wraps, which is then recognised and read in its place. */
+  unwrap?(row: Columns): Record<string, unknown>;
   /** Fields that are only part of a column. */
   derive?(row: Columns): Partial<Record<Field, unknown>>;
+  /** The columns that `derive` and `attempts` read, for `spc data` to show. */
+  reads?: Partial<Record<Field, readonly string[]>>;
   /** The solutions that are there to be judged. */
   attempts?(row: Columns): Solution[];
   /** The published files have records with no answer or no solution, so such a row is no fault of the user's. */

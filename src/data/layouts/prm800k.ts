@@ -14,6 +14,7 @@ interface Completion {
 /** The path that the labeller followed, then each rated alternative as a solution that ends in it. */
 export const prm800k: Layout = {
   name: "prm800k",
+  reads: { steps: ["label.steps"], labels: ["label.steps"] },
   matches: (row) => row.has("question.problem", "label.steps"),
   columns: { problem: ["question.problem"], answer: ["question.ground_truth_answer"] },
   hasGaps: true,

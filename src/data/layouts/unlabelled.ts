@@ -1,8 +1,12 @@
+import { letterAt } from "../../answers/options.js";
 import { splitParagraphs } from "../../steps/paragraphs.js";
+import { COMMON_NAMES } from "../field-names.js";
 import { scalarText, structureOf, textOf } from "../table/cells.js";
+import { Columns } from "../table/columns.js";
 import { isObject } from "../table/table.js";
 import { correctness } from "./labels.js";
 import type { Layout } from "./layout.js";
+import { mixedPlaces } from "./options.js";
 import { hasFinalLine, stepPerLine } from "./worked-solution.js";
 
 const CHAT_TEMPLATE_TOKEN = /<[|｜][^<>\s]+[|｜]>|\[\/?INST\]|<start_of_turn>/;
@@ -10,6 +14,7 @@ const CHAT_TEMPLATE_TOKEN = /<[|｜][^<>\s]+[|｜]>|\[\/?INST\]|<start_of_turn>/
 /** Here `answer` is a model's whole reply. A reward or a chat template tells these rows from plain problems. */
 const spcTraining: Layout = {
   name: "spc-training",
+  reads: { solution: ["answer"] },
   matches: (row) =>
     row.has("answer") &&
     typeof row.get("prompt") === "string" &&
@@ -52,8 +57,37 @@ function isGradedSolution(cell: unknown): cell is { solution: unknown; is_correc
   return isObject(cell) && "solution" in cell && "is_correct" in cell;
 }
 
+/** lm-evaluation-harness logs each row under `doc`. The replies of a task that scores options are pairs of numbers. */
+const harness: Layout = {
+  name: "lm-eval-harness",
+  matches: (row) => isObject(row.get("doc")) && row.has("resps"),
+  unwrap(row) {
+    const replies = [row.get("resps")].flat(2).filter((reply) => typeof reply === "string");
+    const isScored =
+      replies.some((reply) => /^(?:True|False)$/.test(reply)) && replies.some((reply) => /^-\d+\./.test(reply));
+    const doc = new Columns(Object(row.get("doc")));
+    const target = doc.first(COMMON_NAMES.answer) === undefined && { target: row.get("target") };
+    return { id: row.get("doc_id"), ...doc.value, ...target, responses: isScored ? [] : replies };
+  },
+};
+
+const WRONG_OPTIONS = [1, 2, 3].map((number) => `incorrect_answer_${number}`);
+
+const gpqa: Layout = {
+  name: "gpqa",
+  reads: { options: ["correct_answer", ...WRONG_OPTIONS] },
+  matches: (row) => row.has("correct_answer", ...WRONG_OPTIONS),
+  derive(row) {
+    const places = mixedPlaces(row.get("question"), 1 + WRONG_OPTIONS.length);
+    const options = ["correct_answer", ...WRONG_OPTIONS].map((name) => row.get(name));
+    return { options: places.map((place) => options[place]), answer: letterAt(places.indexOf(0)) };
+  },
+};
+
 /** Files of problems, and of solutions without step labels. The common column names read most of them. */
 export const UNLABELLED_LAYOUTS: readonly Layout[] = [
+  harness,
+  gpqa,
   verl,
   spcTraining,
   gsm8kSolutions,

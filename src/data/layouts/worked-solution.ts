@@ -8,7 +8,13 @@ const FINAL_LINE = /(?:^|\s)####([^\n#]+)$/;
 const CALCULATOR_NOTE = /<<[^<>\n=]*=[^<>\n]*>>/g;
 
 export function hasFinalLine(text: string): boolean {
-  return text.includes("####") && FINAL_LINE.test(text);
+  return finalLineAt(text) !== -1;
+}
+
+/** Only the last mark can start it, and a pattern that is tried everywhere costs more than parsing the row. */
+function finalLineAt(text: string): number {
+  const at = text.lastIndexOf("####");
+  return at !== -1 && FINAL_LINE.test(text.slice(Math.max(0, at - 1))) ? at : -1;
 }
 
 /** Whether an answer column holds the way to the answer as well. */
@@ -16,13 +22,13 @@ export function isWorked(text: string): boolean {
   return hasFinalLine(text) || (text.includes("\\boxed") && isProse(text));
 }
 
-function isProse(text: string): boolean {
+export function isProse(text: string): boolean {
   return text.includes("\n") || /(?<![\\\p{L}])\p{L}{2,} \p{L}{2}|\p{Script=Han}{4}/u.test(text);
 }
 
 /** The answer that a worked solution marks. Some files keep a bare answer, such as "34", in their solution column. */
 export function answerIn(solution: string): string | undefined {
-  if (hasFinalLine(solution)) return FINAL_LINE.exec(solution)?.[1]?.trim();
+  if (hasFinalLine(solution)) return solution.slice(finalLineAt(solution) + 4).trim();
   const found = checkAnswer("", solution);
   if (found?.marked) return found.answer;
   return solution.length <= 80 && !isProse(solution) && !solution.includes("=") ? solution : undefined;
@@ -40,7 +46,7 @@ export function stepsOf(cell: unknown, split: Split = splitParagraphs): string[]
   const list = Array.isArray(cell) || /^\s*\[\s*['"\]]/.test(scalarText(cell)) ? structureOf(cell) : undefined;
   if (Array.isArray(list)) return list.map((step) => textOf(step, "step"));
   const text = textOf(cell, "solution");
-  if (hasFinalLine(text) && !text.includes("\n\n")) return stepPerLine(text.replace(FINAL_LINE, ""));
+  if (hasFinalLine(text) && !text.includes("\n\n")) return stepPerLine(text.slice(0, finalLineAt(text)));
   return hasThinking(text) ? splitParagraphs(text) : split(text);
 }
 

@@ -27,8 +27,11 @@ const INVISIBLE = /\0|\x1b\[[\d;]*m/g;
 // In JSON typed with single backslashes, \frac, \boxed, \times and \right parse without error, as control characters.
 const SWALLOWED_COMMAND = /[\f\b](?=[a-z]{2})|\t(?=imes\b|ext(?:bf)?\{|heta\b|frac\b)|\r(?=ight\b)/g;
 
+/** Latin letters, dashes, quotation marks and the common signs of mathematics need no cleaning. */
+const UNUSUAL = /[^\n -~\u00a1-\u02af\u2010-\u2027\u2200-\u22ff]/;
+
 function cleanText(text: string): string {
-  if (!/[^\n -~]/.test(text)) return text.trim();
+  if (!UNUSUAL.test(text)) return text.trim();
   return text
     .replace(SWALLOWED_COMMAND, (control) => JSON.stringify(control).slice(1, -1))
     .replace(/\r\n?/g, "\n")

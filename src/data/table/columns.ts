@@ -1,20 +1,50 @@
 import { isBlank, structureOf } from "./cells.js";
 import { isObject } from "./table.js";
 
+/** A row's column names by their keys. Rows with the same columns share one. */
+export class Header {
+  static #latest = new Header([]);
+  readonly #byKey = new Map<string, string>();
+
+  private constructor(readonly names: string[]) {
+    for (const name of names.toReversed()) this.#byKey.set(columnKey(name), name);
+  }
+
+  static of(value: Record<string, unknown>): Header {
+    const [names, known] = [Object.keys(value), Header.#latest.names];
+    if (names.length !== known.length || names.some((name, at) => name !== known[at]))
+      Header.#latest = new Header(names);
+    return Header.#latest;
+  }
+
+  /** The name as the file spells it. */
+  find(name: string): string | undefined {
+    return this.#byKey.get(columnKey(name));
+  }
+
+  /** Those of some paths that may lead to a cell, spelled as in the file. */
+  among(paths: readonly string[]): string[] {
+    return paths.flatMap((path) => {
+      if (this.names.includes(path)) return path;
+      return this.find(path) ?? (this.find(path.split(".", 1)[0]!) === undefined ? [] : path);
+    });
+  }
+}
+
 /** A row's cells, found by name whatever the case, spacing and punctuation of its header. */
 export class Columns {
-  private readonly byKey = new Map<string, unknown>();
+  readonly header: Header;
 
   constructor(readonly value: Record<string, unknown>) {
-    for (const name of Object.keys(value).reverse()) this.byKey.set(columnKey(name), value[name]);
+    this.header = Header.of(value);
   }
 
   /** Undefined when there is no such column. A dotted path reaches into objects and lists, also those saved as text. */
   get(path: string): unknown {
     if (Object.hasOwn(this.value, path)) return this.value[path];
-    const cell = this.byKey.get(columnKey(path));
+    const name = this.header.find(path);
     const dot = path.indexOf(".");
-    if (cell !== undefined || dot === -1) return cell;
+    if (name !== undefined || dot === -1) return name === undefined ? name : this.value[name];
     const inner = structureOf(this.get(path.slice(0, dot)));
     return isObject(inner) || Array.isArray(inner) ? new Columns({ ...inner }).get(path.slice(dot + 1)) : undefined;
   }

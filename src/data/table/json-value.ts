@@ -4,18 +4,47 @@ import { MAX_NESTING } from "./table.js";
 
 // Fifteen digits always survive a double, so shorter numbers need no look unless they have an exponent.
 const TOKENS = /["[\]{}]|-?\d[\d.]{15,}(?:[eE][+-]?\d+)?|-?\d[\d.]{0,14}[eE][+-]?\d+|NaN|-?Infinity|,(?=\s*[\]}])/g;
+const LONG_NUMBER = /[:,[]\s*-?\d(?:[\d.]{15}|[\d.]{0,14}[eE])|^\s*-?\d/;
+/** A longer text has its nesting checked before it is parsed. */
+const MAX_UNCHECKED_LENGTH = 100_000;
 
 /**
  * JSON.parse, except that a number which would lose digits comes back as its text,
  * and that Python's NaN and Infinity and a comma before a closing bracket are accepted.
  */
 export function parseJson(text: string): unknown {
+  const plain = parsePlain(text);
+  if (plain !== undefined) return plain;
   const strict = toStrictJson(text);
   try {
     return JSON.parse(strict);
   } catch (error) {
     throw new RowFault(`not valid JSON (${messageOf(error).replaceAll("\n", " ")}).${likelyCause(text, error)}`);
   }
+}
+
+/** Most rows need none of that, which their values show far sooner than their text. */
+function parsePlain(text: string): unknown {
+  if (text.length > MAX_UNCHECKED_LENGTH) return undefined;
+  try {
+    const value: unknown = JSON.parse(text);
+    const found = contentOf(value, 1);
+    return found === "text" || (found === "numbers" && !LONG_NUMBER.test(text)) ? value : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function contentOf(value: unknown, depth: number): "text" | "numbers" | "too deep" {
+  if (typeof value !== "object" || value === null) return typeof value === "number" ? "numbers" : "text";
+  if (depth > MAX_NESTING) return "too deep";
+  let found: ReturnType<typeof contentOf> = "text";
+  for (const item of Object.values(value)) {
+    const own = typeof item === "string" ? "text" : contentOf(item, depth + 1);
+    if (own === "too deep") return own;
+    if (own === "numbers") found = own;
+  }
+  return found;
 }
 
 function toStrictJson(text: string): string {

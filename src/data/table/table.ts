@@ -1,7 +1,7 @@
 import type { InputError } from "../../system/errors.js";
 import { type BadRow, rowError } from "./bad-row.js";
 
-export type Container = "json-lines" | "json" | "csv" | "tsv" | "parquet";
+export type Container = "json-lines" | "json" | "csv" | "tsv" | "parquet" | "arrow";
 
 export interface Row {
   /** Counts from 1: the line in JSON Lines, the row of a spreadsheet, the position in a JSON array or Parquet. */
@@ -13,8 +13,11 @@ export interface Table {
   container: Container;
   /** What parts the cells of CSV and TSV. */
   delimiter?: string;
-  rows: AsyncIterable<Row | BadRow>;
+  batches: Batches;
 }
+
+/** Rows come many at a time, since waiting for each would cost more than reading it. */
+export type Batches = AsyncIterable<(Row | BadRow)[]>;
 
 export const MAX_ROW_LENGTH = 32_000_000;
 export const MAX_ROW_WORDS = `${MAX_ROW_LENGTH / 1e6} million characters`;

@@ -1,5 +1,3 @@
-// From labelled files to the steps that a scorer learns from, and those that choose its threshold.
-import { locate } from "../../config/paths.js";
 import type { Config } from "../../config/schema.js";
 import { problemKey } from "../../data/problem-key.js";
 import { exclusionOf } from "../../data/problems.js";
@@ -42,11 +40,12 @@ export async function readExamples(
   const leftOut = { "are in evaluation.files": new Set<string>(), "have images": new Set<string>() };
   for (const file of files) {
     let labelled = false;
-    const source = { ...config.data, file: locate(file) };
+    const source = { ...config.data, file };
     for await (const record of readRecords(source, { need: "solutions", warn: reporter.warn })) {
       const { problem, answer, images, solutions } = record;
       const key = problemKey(problem, images);
-      const reason = exclusion(key) === "inEvaluation" ? "are in evaluation.files" : images?.length && "have images";
+      const reason =
+        exclusion(record, key) === "inEvaluation" ? "are in evaluation.files" : images?.length && "have images";
       for (const solution of solutions) {
         const { steps } = solution;
         let id = key;

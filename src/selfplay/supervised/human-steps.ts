@@ -1,9 +1,9 @@
-import { locate } from "../../config/paths.js";
 import type { Config } from "../../config/schema.js";
 import type { ImageSink } from "../../data/images/store.js";
 import { problemKey } from "../../data/problem-key.js";
 import type { Exclusion } from "../../data/problems.js";
 import { readRecords } from "../../data/records.js";
+import { describePlace } from "../../data/sets/files.js";
 import { labelledSteps } from "../../evaluation/labelled-steps.js";
 import { Lowest } from "../../statistics/lowest.js";
 import { digest } from "../../statistics/random.js";
@@ -41,7 +41,7 @@ export async function loadHumanSteps(
   const { data, sneakyRows, criticRows } = config.init;
   if (!data)
     throw new InputError("init.data is not set. Name a file of labelled steps, such as PRM800K's phase2_train.jsonl.");
-  const file = locate(data.file);
+  const file = describePlace(data.file);
   const pairs = new Lowest<StepPair>(SURPLUS * sneakyRows);
   const [correct, incorrect] = [
     new Lowest<HumanStep>(Math.ceil((SURPLUS * criticRows) / 2)),
@@ -49,8 +49,8 @@ export async function loadHumanSteps(
   ];
   let excluded = 0;
 
-  for await (const record of readRecords({ ...data, file }, { setting: "init.data", warn: reporter.warn, store })) {
-    if (exclusion(problemKey(record.problem, record.images))) {
+  for await (const record of readRecords(data, { setting: "init.data", warn: reporter.warn, store })) {
+    if (exclusion(record, problemKey(record.problem, record.images))) {
       excluded++;
       continue;
     }

@@ -43,7 +43,9 @@ export class CriticVerifier implements Verifier {
     );
     if (critiques.length === 0) return { verdict: "failed", score: null };
     const parsed = critiques.flatMap(({ text, verdict }) => (verdict === null ? [] : { text, value: verdict }));
-    return parsed.length > 0 ? pooled(parsed) : { verdict: "unparsable", score: null, critique: critiques[0]!.text };
+    if (parsed.length > 0) return pooled(parsed);
+    const isCut = samples.some(({ status }) => status === "truncated");
+    return { verdict: "unparsable", score: null, critique: critiques[0]!.text, ...(isCut && { truncated: true }) };
   }
 }
 

@@ -1,7 +1,7 @@
 // Which proxy the environment names for an address. The rules are curl's.
 import { BlockList, isIP } from "node:net";
-import { InputError } from "../../system/errors.js";
-import { isLoopback } from "../../system/http.js";
+import { InputError } from "./errors.js";
+import { isLoopback } from "./http.js";
 
 export function proxyFor(target: URL, env: NodeJS.ProcessEnv = process.env): URL | undefined {
   const variableOf = (name: string): string | undefined => [name, name.toUpperCase()].find((one) => env[one]?.trim());

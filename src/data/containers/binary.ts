@@ -1,0 +1,65 @@
+// Parquet and Arrow are decoded in a process of their own. A damaged length can make a decoder ask for more memory than
+// there is, which ends its process with no error to catch.
+import { fork } from "node:child_process";
+import { on } from "node:events";
+import { mkdtemp, rm, writeFile } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join, resolve } from "node:path";
+import { PACKAGE_ROOT } from "../../config/paths.js";
+import { InputError } from "../../system/errors.js";
+import type { Bytes } from "../bytes.js";
+import type { Batches, Row, Table } from "../table/table.js";
+
+export type Binary = "parquet" | "arrow";
+
+/** What the decoder sends. Each message to it lets it send one more batch. */
+export type Decoded = { values: Row["value"][] } | { fault: string } | { isDone: true };
+
+const DECODER = join(PACKAGE_ROOT, "dist/data/containers/decoder.js");
+const NAMES = { parquet: "Parquet", arrow: "Arrow" };
+
+export function binaryTable(file: string, container: Binary, bytes: Bytes): Table {
+  return {
+    container,
+    batches: bytes.isSeekable ? decoded(file, container, file) : decodedCopy(file, container, bytes),
+  };
+}
+
+async function* decodedCopy(file: string, container: Binary, bytes: Bytes): Batches {
+  const folder = await mkdtemp(join(tmpdir(), `spc-${container}-`));
+  try {
+    await writeFile(join(folder, "data"), bytes.chunks);
+    yield* decoded(file, container, join(folder, "data"));
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
+}
+
+async function* decoded(file: string, container: Binary, path: string): Batches {
+  const decoder = fork(DECODER, [container, resolve(path)], {
+    execArgv: ["--max-old-space-size=2048"],
+    serialization: "advanced",
+    stdio: ["ignore", "ignore", "ignore", "ipc"],
+  });
+  const ended = new AbortController();
+  decoder.once("disconnect", () => ended.abort());
+  let [row, fault] = [0, "its decoder gave up"];
+  try {
+    for await (const [message] of on(decoder, "message", { signal: ended.signal }) as AsyncIterable<[Decoded]>) {
+      if ("isDone" in message) return;
+      if ("fault" in message) {
+        fault = message.fault;
+        break;
+      }
+      decoder.send("more", () => {});
+      yield message.values.map((value) => ({ row: ++row, value }));
+    }
+  } catch (error) {
+    if (!ended.signal.aborted) throw error;
+  } finally {
+    decoder.kill("SIGKILL");
+  }
+  throw new InputError(
+    `${file}: cannot read it as ${NAMES[container]}${row > 0 ? ` after row ${row}` : ""} (${fault}). Is it damaged, or was its download cut short?`,
+  );
+}

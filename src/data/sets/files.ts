@@ -1,0 +1,111 @@
+// From what a user names to the files that are read: a file, a folder, a glob, a set on the Hub, or a list of these.
+import { existsSync, readdirSync, statSync } from "node:fs";
+import { basename, join } from "node:path";
+import picomatch from "picomatch";
+import { isOnHub, locate } from "../../config/paths.js";
+import { InputError } from "../../system/errors.js";
+import { readJson } from "../../system/files.js";
+import { STANDARD_INPUT } from "../bytes.js";
+import { bySplit, dataFilesAmong, inOrder, missingShards, setOf } from "./splits.js";
+
+export type Place = string | readonly string[];
+
+const MAX_DEPTH = 8;
+const MAX_ENTRIES = 1_000_000;
+
+type Warn = (message: string) => void;
+
+/** For messages. */
+export function describePlace(place: Place): string {
+  const [first, ...others] = [place].flat();
+  return locate(first!) + (others.length > 0 ? ` and ${others.length} more` : "");
+}
+
+/** For tables and file names. */
+export function nameOfPlace(place: Place): string {
+  const path = setOf(locate([place].flat()[0]!)).replace(/[-_./]*\*[^/]*$|@[0-9a-f]{40}/, "");
+  return basename(path).replace(/(?:\.(?:jsonl?|csv|tsv|parquet|arrow|gz|zst))+$/i, "");
+}
+
+/** At least one, in the order in which they are read. A set on the Hub is downloaded first. */
+export async function filesAt(place: Place, warn: Warn = () => {}): Promise<string[]> {
+  const found: string[][] = [];
+  for (const name of [place].flat())
+    found.push(isOnHub(name) ? await (await import("./hub.js")).filesOnHub(name, warn) : localFiles(name, warn));
+  const files = [...new Set(found.flat())];
+  const missing = missingShards(files);
+  if (missing) warn(missing);
+  return files;
+}
+
+function localFiles(name: string, warn: Warn): string[] {
+  if (name === "-") return [STANDARD_INPUT];
+  const path = locate(name);
+  if (existsSync(path)) return statSync(path).isDirectory() ? filesInFolder(path, warn) : [path];
+  const { isGlob, base, glob } = picomatch.scan(path);
+  if (!isGlob) return [path];
+  const isMatch = picomatch(glob);
+  const below = pathsBelow(base || ".", glob.includes("**") ? MAX_DEPTH : glob.split("/").length);
+  const files = inOrder(below.filter((other) => isMatch(other)));
+  if (files.length === 0) throw new InputError(`${path}: no such file.`);
+  return files.map((file) => join(base, file));
+}
+
+/** Training and test files are never read as one set unless they are named so. */
+function filesInFolder(folder: string, warn: Warn): string[] {
+  const saved = savedFiles(folder);
+  if (saved) return saved.map((file) => join(folder, file));
+  const paths = inOrder(pathsBelow(folder, MAX_DEPTH));
+  const files = dataFilesAmong(paths);
+  if (files.length === 0)
+    throw new InputError(`${folder} is a folder without data files, such as .jsonl, .csv, .parquet or .arrow.`);
+  const splits = bySplit(files);
+  const parts = savedSplits(folder) ?? [...splits.values()].map(([first]) => first!.replace(/-\d{5}-of-\d{5}/, "-*"));
+  if (parts.length > 1)
+    throw new InputError(
+      `${folder} holds several splits. Name one, as a file, a folder or a glob: ${parts
+        .slice(0, 8)
+        .map((part) => `'${join(folder, part)}'`)
+        .join(", ")}.`,
+    );
+  const read = new Set(files);
+  const [other] = dataFilesAmong(paths.filter((path) => !read.has(path)));
+  if (other) warn(`${folder}: files like ${files[0]} are read, and those like ${other} are not.`);
+  return files.map((file) => join(folder, file));
+}
+
+/** What `Dataset.save_to_disk` wrote. */
+function savedFiles(folder: string): string[] | undefined {
+  const state = optionalJson<{ _data_files?: { filename?: unknown }[] }>(join(folder, "state.json"));
+  const names = Array.isArray(state?._data_files)
+    ? state._data_files.map((file) => basename(String(file?.filename)))
+    : [];
+  return names.length > 0 ? names : undefined;
+}
+
+/** What `DatasetDict.save_to_disk` wrote. */
+function savedSplits(folder: string): string[] | undefined {
+  const splits = optionalJson<{ splits?: unknown }>(join(folder, "dataset_dict.json"))?.splits;
+  return Array.isArray(splits) ? splits.map(String) : undefined;
+}
+
+function optionalJson<T>(file: string): T | null {
+  return existsSync(file) ? readJson<T | null>(file) : null;
+}
+
+/** Links are followed, since the Hub's cache is made of them. Hidden folders are not. */
+function pathsBelow(root: string, depth: number): string[] {
+  const paths: string[] = [];
+  let entries = 0;
+  const visit = (folder: string, left: number): void => {
+    for (const name of readdirSync(join(root, folder))) {
+      if (++entries > MAX_ENTRIES)
+        throw new InputError(`${root} has over ${MAX_ENTRIES / 1e6} million files. Name a folder in it.`);
+      const path = join(folder, name);
+      if (!statSync(join(root, path), { throwIfNoEntry: false })?.isDirectory()) paths.push(path);
+      else if (left > 1 && !name.startsWith(".")) visit(path, left - 1);
+    }
+  };
+  if (statSync(root, { throwIfNoEntry: false })?.isDirectory()) visit("", depth);
+  return paths;
+}

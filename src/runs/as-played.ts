@@ -1,0 +1,37 @@
+import { isOnHub } from "../config/paths.js";
+import type { Config } from "../config/schema.js";
+import type { DataSource } from "../data/source.js";
+import type { RunState } from "./records.js";
+
+type Kept = Pick<RunState, "readsImages" | "pins">;
+
+/**
+ * The config as a run plays it: with the Hub's data sets at the revisions that it began with, and with the text of its
+ * files alone if it began without reading images.
+ */
+export function asPlayed(config: Config, state: Kept | undefined): Config {
+  if (!state) return config;
+  const { problems, init, evaluation } = config;
+  const pinned = (name: string): string => state.pins?.[name] ?? name;
+  const played = <Source extends DataSource>(source: Source): Source => ({
+    ...source,
+    file: typeof source.file === "string" ? pinned(source.file) : source.file.map(pinned),
+    ...(!state.readsImages && { images: false }),
+  });
+  return {
+    ...config,
+    problems: problems && played(problems),
+    init: { ...init, data: init.data && played(init.data) },
+    evaluation: { ...evaluation, files: evaluation.files.map(played) },
+  };
+}
+
+/** Each name of a set on the Hub, with its commit: the known one, or else today's. */
+export async function pinsOf({ problems, init, evaluation }: Config, known: Kept["pins"]): Promise<Kept["pins"]> {
+  const names = [problems, init.data, ...evaluation.files].flatMap((source) => source?.file ?? []).filter(isOnHub);
+  if (names.length === 0) return known;
+  const { pinned } = await import("../data/sets/hub.js");
+  const pins = { ...known };
+  for (const name of names) pins[name] ??= await pinned(name);
+  return pins;
+}
