@@ -1,42 +1,19 @@
 """GRPO with TRL, rewarded by `spc serve`: python grpo.py MODEL PROBLEMS.jsonl --url http://127.0.0.1:8100
 
-Each line of the problem file has a "problem", and may have an "answer". With --aggregate own the reward is the
-verifier's own, such as a rubric's. If the service has a token, put it in SPC_TOKEN here too.
+Each line of the problem file has a "problem", and may have an "answer" and "images", as paths from the file's folder.
+With --aggregate own the reward is the verifier's own, such as a rubric's.
+If the service has a token, put it in SPC_TOKEN here too.
 """
 
 import argparse
 import json
 import os
-import urllib.request
-from collections.abc import Callable
 from pathlib import Path
 
 import torch
-from datasets import Dataset
+from datasets import Dataset, Image, List
+from spc_reward import reward
 from trl import GRPOConfig, GRPOTrainer
-
-Conversation = list[dict[str, str]]
-
-
-def reward_from(url: str, aggregate: str) -> Callable[..., list[float | None]]:
-    def step_reward(
-        completions: list[Conversation], problem: list[str], answer: list[str | None], **_: object
-    ) -> list[float | None]:
-        """TRL takes None, for a failed judge, as no reward."""
-        items = [
-            {"problem": text, "answer": gold, "solution": reply[-1]["content"]}
-            for text, gold, reply in zip(problem, answer, completions, strict=True)
-        ]
-        body = {"items": items} if aggregate == "own" else {"items": items, "aggregate": aggregate}
-        request = urllib.request.Request(
-            f"{url}/v1/verify",
-            data=json.dumps(body).encode(),
-            headers={"Content-Type": "application/json", "Authorization": f"Bearer {os.environ.get('SPC_TOKEN', '')}"},
-        )
-        with urllib.request.urlopen(request) as response:
-            return [result["reward"] for result in json.load(response)["results"]]
-
-    return step_reward
 
 
 def main() -> None:
@@ -59,6 +36,10 @@ def main() -> None:
         }
         for row in problems
     ]
+    dataset = Dataset.from_list(rows)
+    images = [[str(args.problems.parent / name) for name in row.get("images", [])] for row in problems]
+    if any(images):
+        dataset = dataset.add_column("images", images).cast_column("images", List(Image()))
     config = GRPOConfig(
         output_dir=args.out,
         max_steps=args.steps,
@@ -69,8 +50,8 @@ def main() -> None:
         logging_steps=1,
         report_to="none",
     )
-    reward = reward_from(args.url, args.aggregate)
-    trainer = GRPOTrainer(args.model, reward, args=config, train_dataset=Dataset.from_list(rows))
+    os.environ["SPC_URL"] = args.url if args.aggregate == "own" else f"{args.url}?aggregate={args.aggregate}"
+    trainer = GRPOTrainer(args.model, reward, args=config, train_dataset=dataset)
     trainer.train()
 
 

@@ -56,6 +56,15 @@ export class Calls {
     this.#replies?.redraws.push({ upTo, test });
   }
 
+  /** Gives a function that tells the worth of the samples handed out since. */
+  meter(): () => Usage {
+    const before = { ...this.worth };
+    return () => ({
+      promptTokens: Math.round(this.worth.promptTokens - before.promptTokens),
+      completionTokens: Math.round(this.worth.completionTokens - before.completionTokens),
+    });
+  }
+
   get journalSize(): number {
     return this.#replies?.journal.size ?? 0;
   }
@@ -122,13 +131,14 @@ export class Calls {
     };
     try {
       throwIfAborted();
-      const { messages, prefix, verbatim, stop, logProbs, keepTokens, purpose } = ask;
+      const { messages, prefix, verbatim, stop, logProbs, head, keepTokens, purpose } = ask;
       const request = {
         messages,
         prefix: prefix && betweenTags(prefix, defused),
         verbatim,
         stop,
         logProbs,
+        head,
         keepTokens,
         ...spec.sampling,
         n,

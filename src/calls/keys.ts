@@ -12,7 +12,7 @@ export function keysOf(
   { modelName, identity, sampling }: Pick<PlayerSpec, "modelName" | "identity" | "sampling">,
   ask: Ask,
 ): { prompt: string; key: string } {
-  const extras = ask.logProbs === undefined ? [] : [ask.logProbs];
+  const extras = [ask.logProbs, ask.head].filter((extra) => extra !== undefined);
   const prompt = digest(seed, modelName, ask.messages, ask.prefix, ask.stop, ask.salt, ...extras);
   return { prompt, key: digest(digest(identity, sampling), prompt) };
 }

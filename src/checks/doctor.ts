@@ -35,7 +35,7 @@ type Verdict = [CheckResult["status"], string];
 export async function examine(registry: VerifierRegistry, reporter: Reporter, trial: boolean): Promise<CheckResult[]> {
   const config = asPlayed(registry.config, registry.folder.exists ? registry.folder.readState() : undefined);
   const verifiers = Object.values(config.verifiers).flatMap((verifier) =>
-    modelsNamedBy(verifier).map(([, model]) => model),
+    "preset" in verifier ? [] : modelsNamedBy(verifier).map(([, model]) => model),
   );
   const used = new Set([...Object.values(config.roles).flat(), ...verifiers]);
   const results: CheckResult[] = [];
@@ -48,8 +48,13 @@ export async function examine(registry: VerifierRegistry, reporter: Reporter, tr
     };
     results.push(await attempt("problems", "readable", load));
   }
-  for (const name of Object.keys(config.models).filter((model) => used.size === 0 || used.has(model)))
+  // A published verifier's server may offer no chat, so it is tried through its preset alone.
+  const published = Object.keys(config.verifiers).filter((name) => "preset" in config.verifiers[name]!);
+  const isUsed = (model: string): boolean => used.has(model) || used.size + published.length === 0;
+  for (const name of Object.keys(config.models).filter(isUsed))
     results.push(...(await examineModel(registry, name, images)));
+  for (const name of published)
+    results.push(await attempt(name, "reply format", () => examineVerifier(registry, name)));
   for (const key of ["screen", "confirm"] as const) {
     const name = config.game[key];
     if (name)

@@ -4,6 +4,7 @@ import { dirname, join, resolve } from "node:path";
 import { parseDocument } from "yaml";
 import { InputError, messageOf } from "../system/errors.js";
 import { FILE_KEYS, isOnHub, isPackaged, matchesKey, PACKAGE_ROOT, SOURCE_KEYS } from "./paths.js";
+import { isPresetFile } from "./presets.js";
 import { type Config, configSchema } from "./schema.js";
 import { parse } from "./section.js";
 import { serviceNamed } from "./services.js";
@@ -99,6 +100,7 @@ function normalise(tree: Tree, folder: string, under: string[] = []): Tree {
     if (isBareSource(value, path) && inScope(path)) return { file: value };
     if (typeof value !== "string" || !inScope(path)) return value;
     if (isPackaged(value) || isOnHub(value) || value === "" || value === "-") return value;
+    if (matchesKey(path, ["verifiers.*.preset"]) && !isPresetFile(value)) return value;
     const absolute = resolve(folder, value.replace(/^~(?=\/)/, homedir()));
     if (matchesKey(path, FILE_KEYS)) return absolute;
     if (!matchesKey(path, MAYBE_FILES)) return value;
@@ -132,7 +134,7 @@ function asPasted(text: string): string {
 }
 
 /** Errors give the line but do not quote it, since it might hold a secret. */
-function parseYaml(text: string, where: string): unknown {
+export function parseYaml(text: string, where: string): unknown {
   const document = parseDocument(text, { prettyErrors: false, merge: true, logLevel: "silent" });
   const [error] = document.errors;
   if (error) {

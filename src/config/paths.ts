@@ -20,6 +20,7 @@ export const FILE_KEYS = [
   "prm.prompt",
   "training.chatTemplate",
   "training.supervisedRows.*",
+  "verifiers.*.preset",
   "verifiers.*.prompt",
   "verifiers.*.prompts.*",
   "verifiers.*.rubrics",

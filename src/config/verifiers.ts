@@ -29,9 +29,11 @@ const kinds = [
   section({
     kind: z.literal("critic"),
     model: z.string(),
+    preset: file.optional(),
     prompt: z.string().optional(),
     samples: samples.default(1),
     temperature: temperature.optional(),
+    maxTokens: judging.maxTokens,
   }),
   section({ kind: z.literal("precomputed"), threshold: z.number().default(0.5) }),
   section({
@@ -106,6 +108,7 @@ const kinds = [
   section({
     kind: z.literal("prm"),
     model: z.string(),
+    preset: file.optional(),
     prompt: file.optional(),
     tokens: scoreTokens.optional(),
     threshold: rate.optional(),

@@ -1,6 +1,6 @@
 // What the page asks for, and what it gets. These shapes are private to the page, and may change in any release.
 
-import type { Verification } from "../runs/assessment.js";
+import type { SearchPoint, Verification } from "../runs/assessment.js";
 import type { RunLog } from "../runs/log.js";
 import type { Game, Grade } from "../runs/records.js";
 import type { Interval } from "../statistics/intervals.js";
@@ -22,6 +22,7 @@ export interface Answers {
   verifications: string[];
   solutions: Listing<SolutionRow>;
   solution: Verified;
+  searches: Search[];
   image: Picture;
   comparison: ComparedRun[];
 }
@@ -33,8 +34,8 @@ export interface RunEntry {
   live: boolean;
   /** Why the run cannot be read. */
   error?: string;
-  /** The folder has verifications, and no run has been started in it. */
-  unplayed?: true;
+  /** What the folder holds, if no run has been started in it. */
+  unplayed?: "verifications" | "searches" | undefined;
 }
 
 export interface Overview extends Omit<RunLog, "run" | "checkpoints"> {
@@ -109,6 +110,11 @@ export type SolutionRow = Pick<Verified, "id" | "record" | "problem" | "reward">
   step: string;
 };
 
+export interface Search {
+  name: string;
+  points: SearchPoint[];
+}
+
 /** A data URL, so that a report can hold it too. */
 export type Picture = { url: string } | { missing: string };
 
@@ -127,6 +133,7 @@ export interface RunSnapshot {
   games: Excerpt<{ game: Game; rollouts: Rollouts }>;
   evaluations: (Excerpt<JudgedCase> & { name: string })[];
   verifications: (Excerpt<Verified> & { name: string })[];
+  searches: Search[];
   images: Record<string, Picture>;
 }
 

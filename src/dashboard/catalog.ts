@@ -7,7 +7,7 @@ import { HttpError } from "../system/http.js";
 import type { ComparedRun, RunEntry } from "./api.js";
 import { CaseIndex, evaluationsOf } from "./case-index.js";
 import { isFileIn } from "./confine.js";
-import { foldersAt } from "./folders.js";
+import { foldersAt, resultsIn } from "./folders.js";
 import { GameIndex } from "./game-index.js";
 import { JournalIndex } from "./journal-index.js";
 import { SolutionIndex, verificationsOf } from "./solution-index.js";
@@ -34,7 +34,7 @@ export class Catalog {
       name,
       live: folder.isLive,
       error: faultOf(folder),
-      ...(!folder.exists && { unplayed: true }),
+      ...(!folder.exists && { unplayed: resultsIn(folder) }),
     }));
   }
 

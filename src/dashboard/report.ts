@@ -6,6 +6,7 @@ import { documentOf } from "./document.js";
 import { overviewOf } from "./overview.js";
 import { picturesOf } from "./pictures.js";
 import { rolloutReader } from "./rollout-texts.js";
+import { searchesOf } from "./searches.js";
 import { verificationsOf } from "./solution-index.js";
 
 /** How much of a report its images may take. */
@@ -40,7 +41,15 @@ async function snapshotOf(name: string, run: OpenRun, places: number, imageRoom:
   const shown = [games.items.map(({ game }) => game), ...[...verifications, ...evaluations].map(({ items }) => items)];
   const names = shown.flat().flatMap(({ images }) => images ?? []);
   const overview = folder.exists ? overviewOf(folder) : undefined;
-  return { name, overview, games, evaluations, verifications, images: picturesOf(folder, names, imageRoom) };
+  return {
+    name,
+    overview,
+    games,
+    evaluations,
+    verifications,
+    searches: searchesOf(folder),
+    images: picturesOf(folder, names, imageRoom),
+  };
 }
 
 async function gamesOf(run: OpenRun, places: number): Promise<RunSnapshot["games"]> {

@@ -7,6 +7,7 @@ import { documentOf } from "./document.js";
 import { overviewOf } from "./overview.js";
 import { pictureOf } from "./pictures.js";
 import { rolloutReader } from "./rollout-texts.js";
+import { searchesOf } from "./searches.js";
 import { verificationsOf } from "./solution-index.js";
 
 type Routes = { [Name in Route]: (query: Query) => Answers[Name] | Promise<Answers[Name]> };
@@ -58,6 +59,7 @@ function routesOf(catalog: Catalog): Routes {
       if (!found) throw new HttpError(404, `The verification ${file} has no solution ${id}.`);
       return found;
     },
+    searches: ({ run }) => searchesOf(catalog.open(run).folder),
     image: ({ run, name = "" }) => pictureOf(catalog.open(run).folder, name),
   };
 }

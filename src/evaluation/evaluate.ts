@@ -2,10 +2,10 @@ import { problemKey } from "../data/problem-key.js";
 import type { DataRecord } from "../data/record.js";
 import { type DataSource, type ReadOptions, readRecords } from "../data/records.js";
 import { describePlace, type Place } from "../data/sets/files.js";
-import { bootstrap, columnTotals, type Interval } from "../statistics/intervals.js";
+import { columnTotals, type Interval, stratifiedBootstrap } from "../statistics/intervals.js";
 import { collect, mapInOrder } from "../system/concurrency.js";
 import { InputError } from "../system/errors.js";
-import { groupBy } from "../system/lists.js";
+import { groupBy, mean } from "../system/lists.js";
 import type { Task } from "../system/reporter.js";
 import type { Verifier } from "../verifiers/verifier.js";
 import { addUp, type Case, type Counts, type Metrics, type Protocol, type Settings } from "./protocol.js";
@@ -19,10 +19,13 @@ export interface Result {
   counts: Counts;
 }
 
-export interface Scores {
-  cases: number;
+export interface Estimates {
   metrics: Metrics;
   intervals: Record<string, Interval | null>;
+}
+
+export interface Scores extends Estimates {
+  cases: number;
   /** Steps without a verdict. They include those whose call failed. */
   unparsable: number;
   failed: number;
@@ -54,41 +57,77 @@ export function evaluate(cases: Case[], verifier: Verifier, task: Task): Promise
   return collect(mapInOrder(cases, judge, { active: 2 * verifier.slots }), (done) => task.update(done, cases.length));
 }
 
-/** The intervals resample whole problems, since the steps of one problem are not independent. */
 export function scoresOf(protocol: Protocol, results: Result[], seed: number): Scores {
-  const { rows, metricsOf } = tableOf(protocol, results);
   const { unparsable = 0, failed = 0 } = addUp(results.map(({ counts }) => counts));
-  const intervals = bootstrap(rows, metricsOf, seed);
   return {
     cases: results.length,
-    metrics: metricsOf(columnTotals(rows)),
-    intervals,
+    ...estimate([tableOf(protocol, results)], seed),
     unparsable: unparsable + failed,
     failed,
   };
 }
 
+/** The plain mean of each metric over some subsets, whatever their sizes. */
+export function meanOf(protocol: Protocol, subsets: Result[][], seed: number): Estimates {
+  return estimate(
+    subsets.map((results) => tableOf(protocol, results)),
+    seed,
+  );
+}
+
 /** `after` less `before`, on the same cases. Each resample takes the same problems for both. */
-export function compare(
-  protocol: Protocol,
-  before: Result[],
-  after: Result[],
-  seed: number,
-): Pick<Scores, "metrics" | "intervals"> {
-  const [first, second] = [tableOf(protocol, before), tableOf(protocol, after)];
-  const width = first.rows[0]!.length;
-  const rows = first.rows.map((row, index) => [...row, ...second.rows[index]!]);
-  const differences = (totals: number[]): Metrics => {
-    const [was, is] = [first.metricsOf(totals.slice(0, width)), second.metricsOf(totals.slice(width))];
-    return Object.fromEntries(
-      Object.entries(is).map(([name, value]) => [name, value === null || was[name] == null ? null : value - was[name]]),
-    );
-  };
-  return { metrics: differences(columnTotals(rows)), intervals: bootstrap(rows, differences, seed) };
+export function compare(protocol: Protocol, before: Result[], after: Result[], seed: number): Estimates {
+  return compareMeans(protocol, [before], [after], seed);
+}
+
+/** The same, for the means over subsets. */
+export function compareMeans(protocol: Protocol, before: Result[][], after: Result[][], seed: number): Estimates {
+  return estimate(
+    before.map((own, at) => paired(tableOf(protocol, own), tableOf(protocol, after[at]!))),
+    seed,
+  );
 }
 
 /** A row of counts for each problem. */
-function tableOf(protocol: Protocol, results: Result[]): { rows: number[][]; metricsOf(totals: number[]): Metrics } {
+interface Table {
+  rows: number[][];
+  metricsOf(totals: number[]): Metrics;
+}
+
+/** The intervals resample whole problems, since the steps of one problem are not independent. */
+function estimate(tables: Table[], seed: number): Estimates {
+  const means = (totals: number[][]): Metrics =>
+    combined(
+      tables.map((table, at) => table.metricsOf(totals[at]!)),
+      mean,
+    );
+  const strata = tables.map(({ rows }) => rows);
+  return { metrics: means(strata.map(columnTotals)), intervals: stratifiedBootstrap(strata, means, seed) };
+}
+
+function paired(first: Table, second: Table): Table {
+  const width = first.rows[0]!.length;
+  return {
+    rows: first.rows.map((row, index) => [...row, ...second.rows[index]!]),
+    metricsOf: (totals) =>
+      combined(
+        [first.metricsOf(totals.slice(0, width)), second.metricsOf(totals.slice(width))],
+        ([was, is]) => is! - was!,
+      ),
+  };
+}
+
+/** A metric that one of them lacks is null. */
+function combined(all: Metrics[], combine: (values: number[]) => number): Metrics {
+  return Object.fromEntries(
+    Object.keys(all[0]!).map((name) => {
+      const values = all.flatMap((metrics) => metrics[name] ?? []);
+      return [name, values.length < all.length ? null : combine(values)];
+    }),
+  );
+}
+
+function tableOf(protocol: Protocol, results: Result[]): Table {
   const byProblem = [...groupBy(results, ({ problem, images }) => problemKey(problem, images)).values()].map((group) =>
     addUp(group.map(({ counts }) => counts)),
   );

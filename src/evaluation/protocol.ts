@@ -15,6 +15,8 @@ export interface Settings {
   seed: number;
   /** Whether the `step` protocol cuts the larger class down to the smaller. */
   balance: boolean;
+  /** Which correct steps `step` takes where only first errors are marked: one of each faultless solution, or any. */
+  draw: "paper" | "any";
   /** Leave steps without a verdict out, as the paper's own script does, instead of counting them as wrong. */
   skipUnparsable: boolean;
   scorer: Scorer;

@@ -1,7 +1,7 @@
 // Protocols that score a verifier's verdicts on steps.
 import type { DataRecord, Solution } from "../data/record.js";
 import { f1Of, share } from "../statistics/intervals.js";
-import { randomFrom, shuffled } from "../statistics/random.js";
+import { between, randomFrom, shuffled } from "../statistics/random.js";
 import { groupBy } from "../system/lists.js";
 import { firstErrorOf } from "../verifiers/verifier.js";
 import { type LabelledStep, labelledSteps } from "./labelled-steps.js";
@@ -30,7 +30,9 @@ export const step: Protocol = {
     const all = records.flatMap(labelledSteps);
     // A file that was published as single steps is a benchmark as it stands.
     const published = new Set(all.map(({ solution }) => solution)).size === all.length;
-    return (settings.balance && !published ? balanced(all, settings.seed) : all).map(
+    const drawn =
+      settings.draw === "paper" && !published && records.every(marksFirstError) ? oneEach(all, settings.seed) : all;
+    return (settings.balance && !published ? balanced(drawn, settings.seed) : drawn).map(
       ({ record, solution, index, label }) => ({
         record,
         async run(verifier) {
@@ -72,7 +74,7 @@ export const firstError: Protocol = {
 
 /** Every labelled step counts once. Neutral steps do not count. */
 export const allSteps: Protocol = {
-  shown: ["precisionCorrect", "recallCorrect", "precisionError", "recallError", "macroF1"],
+  shown: ["precisionCorrect", "recallCorrect", "precisionError", "recallError", "macroF1", "weightedF1"],
   unit: "solutions",
   needs: "steps labelled correct or incorrect",
   cases: (records, settings) => everyLabelledStep(records, settings),
@@ -142,7 +144,34 @@ function stepMetrics(total: Total): Metrics {
     precisionCorrect: right.precision,
     precisionError: wrong.precision,
     macroF1: right.f1 === null || wrong.f1 === null ? null : (right.f1 + wrong.f1) / 2,
+    weightedF1: share(
+      (right.f1 ?? 0) * total("correct") + (wrong.f1 ?? 0) * total("incorrect"),
+      total("correct") + total("incorrect"),
+    ),
   };
+}
+
+/** As ProcessBench's records: one solution, labelled up to its first error and no further. */
+function marksFirstError({ solutions }: DataRecord): boolean {
+  const { labels = [] } = solutions[0] ?? {};
+  const end = [...labels, "incorrect"].indexOf("incorrect");
+  return solutions.length <= 1 && labels.every((label, at) => at === end || label === (at < end ? "correct" : null));
+}
+
+/**
+ * The SPC paper's appendix B.1: the error of each faulty solution, and one step of each faultless one. A subset that
+ * lacks either sort stays whole.
+ */
+function oneEach(steps: LabelledStep[], seed: number): LabelledStep[] {
+  const kept = [...groupBy(steps, ({ record }) => record.subset).values()].flatMap((subset) => {
+    const random = randomFrom(seed);
+    const drawn = [...groupBy(subset, ({ solution }) => solution).values()].map(
+      (own) => own.find(({ label }) => label === "incorrect") ?? own[between(0, own.length - 1, random)]!,
+    );
+    return new Set(drawn.map(({ label }) => label)).size > 1 ? drawn : subset;
+  });
+  const chosen = new Set(kept);
+  return steps.filter((one) => chosen.has(one));
 }
 
 /** Within each subset, a seeded sample of the larger class. A subset with one class alone stays whole. */

@@ -23,6 +23,17 @@ export interface Prompt {
   stop?: string;
   /** Asks for log-probabilities, with so many of the likeliest first tokens. A server may ignore it. */
   logProbs?: number;
+  /** Asks for the scores of the model's head, in place of a reply. */
+  head?: HeadInput;
+}
+
+/** What a head reads: the messages through the chat template, their text as it stands, or pieces of text. */
+export type HeadInput = "chat" | "text" | Piece[];
+
+/** Each is tokenized by itself. Only a scored piece's last token gives a row. */
+export interface Piece {
+  text: string;
+  isScored: boolean;
 }
 
 export interface Sampling {
@@ -59,6 +70,8 @@ export interface Written {
   meanLogProb?: number;
   /** The likeliest first tokens with their log-probabilities, when some were asked for. */
   firstTokens?: [token: string, logProb: number][];
+  /** What the head gave, when it was asked: a row for each token that it scores. */
+  rows?: number[][];
 }
 
 /** The ids that a model read and wrote. */

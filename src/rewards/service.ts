@@ -1,73 +1,63 @@
-// A verifier over HTTP, as a reward for other people's RL. docs/evaluation.md has the routes.
+// A verifier over HTTP, as a reward for other people's RL. docs/guides/rewards.md has the routes.
 
-import { z } from "zod";
-import { parse, section } from "../config/section.js";
-import { PROBLEM_TYPES } from "../config/verifiers.js";
-import { MAX_IMAGES } from "../data/images/image.js";
-import { storeDataUrl } from "../data/images/store.js";
-import { collect, mapInOrder } from "../system/concurrency.js";
-import { type Address, HttpError, type Listening, listen, readJsonBody, sendJson } from "../system/http.js";
-import { sum } from "../system/lists.js";
+import { SpcError } from "../system/errors.js";
+import { type Address, HttpError, type Listening, listen, readBody, sendJson } from "../system/http.js";
 import type { VerifierRegistry } from "../verifiers/registry.js";
-import { AGGREGATES, advantagesByProblem, Scorer } from "../verifiers/scoring.js";
 import { splitterOf } from "../verifiers/splitter.js";
-import { type Attempt, assess, firstErrorOf } from "../verifiers/verifier.js";
+import { READERS, readRequest } from "./requests.js";
+import { type Rewarded, Rewarder } from "./rewarder.js";
 
 const MAX_BYTES = 64 * 2 ** 20;
-const MAX_ITEMS = 1024;
-const MAX_STEPS = 20_000;
-
-const itemSchema = section({
-  problem: z.string(),
-  images: z.array(z.string()).max(MAX_IMAGES).optional(),
-  solution: z.string().optional(),
-  steps: z.array(z.string()).optional(),
-  answer: z.coerce.string().nullish(),
-  scores: z.array(z.number().nullable()).optional(),
-  skeleton: z.array(z.string()).optional(),
-  problemType: z.enum(PROBLEM_TYPES).optional(),
-}).refine(
-  ({ solution, steps }) => (solution === undefined) !== (steps === undefined),
-  "give either solution (text) or steps (a list)",
-);
-
-const requestSchema = section({ items: z.array(itemSchema).max(MAX_ITEMS), aggregate: z.enum(AGGREGATES).optional() });
+const ROUTES = Object.keys(READERS) as (keyof typeof READERS)[];
 
 export async function serveRewards(registry: VerifierRegistry, name: string, address: Address): Promise<Listening> {
-  const [verifier, split, scorer] = [await registry.verifier(name), await splitterOf(registry), new Scorer(registry)];
-  const attemptOf = async ({
-    solution,
-    steps,
-    answer,
-    images,
-    ...rest
-  }: z.output<typeof itemSchema>): Promise<Attempt> => ({
-    ...rest,
-    images: images?.map((url) => storeDataUrl(url)),
-    steps: steps ?? (await split(solution!)),
-    answer: answer ?? undefined,
-  });
+  const rewarder = new Rewarder(registry, await registry.verifier(name), await splitterOf(registry));
+  const counts = { replies: 0, unjudged: 0 };
 
-  return listen(address, async (request, response, { pathname }) => {
-    if (pathname === "/health" && request.method === "GET") return sendJson(response, { status: "ok", verifier: name });
-    if (pathname !== "/v1/verify" || request.method !== "POST")
-      throw new HttpError(404, "The routes are POST /v1/verify and GET /health.");
-
-    const { items, aggregate } = parse(requestSchema, await readJsonBody(request, MAX_BYTES), "The request");
-    const attempts = await Promise.all(items.map(attemptOf));
-    if (sum(attempts.map(({ steps }) => steps.length)) > MAX_STEPS)
-      throw new HttpError(413, `A request may hold ${MAX_STEPS} steps. Send fewer items at a time.`);
-
-    const judge = async (attempt: Attempt) => {
-      if (response.destroyed) throw new HttpError(499, "The client has gone.");
-      const assessment = await assess(verifier, attempt);
-      const reward = await scorer.reward(attempt, assessment, aggregate);
-      return { ...assessment, reward, firstError: firstErrorOf(assessment.steps) };
-    };
-    const results = await collect(mapInOrder(attempts, judge, { active: verifier.slots }));
-    const advantages = advantagesByProblem(
-      attempts.map((attempt, index) => ({ ...attempt, reward: results[index]!.reward })),
+  /** These trainers cannot be told that there is no reward, so the request fails unless its address names a number. */
+  const numberOf = ({ reward }: Rewarded, onFailure: number | undefined): number => {
+    const number = reward ?? onFailure;
+    if (number !== undefined) return number;
+    throw new SpcError(
+      `${name} gave no verdict, so there is no reward. To go on with a number instead, add ?onFailure=NUMBER to the address.`,
     );
-    sendJson(response, { results: results.map((result, index) => ({ ...result, advantage: advantages[index] })) });
+  };
+
+  return listen(address, async (request, response, { pathname, searchParams }) => {
+    if (pathname === "/health" && request.method === "GET") return sendJson(response, { status: "ok", verifier: name });
+    const route = ROUTES.find((one) => pathname === `/v1/${one}`);
+    if (!route || request.method !== "POST")
+      throw new HttpError(404, "The routes are POST /v1/verify, /v1/openrlhf and /v1/slime, and GET /health.");
+
+    const asked = readRequest(route, await readBody(request, MAX_BYTES), searchParams);
+    const results = await rewarder.rewards(asked, () => {
+      if (response.destroyed) throw new HttpError(499, "The client has gone.");
+    });
+    for (const { reward } of results) {
+      counts.replies++;
+      if (reward === null && Number.isInteger(Math.log2(++counts.unjudged)))
+        registry.reporter.warn(
+          `${name} has given no reward for ${counts.unjudged} of ${counts.replies} replies so far.`,
+        );
+    }
+    if (route === "verify")
+      return sendJson(response, {
+        results: results.map((one) => ({ ...one, reward: one.reward ?? asked.onFailure ?? null })),
+      });
+    const rewards = results.map((result) => numberOf(result, asked.onFailure));
+    sendJson(response, route === "slime" ? rewards[0] : forOpenRlhf(results, rewards));
   });
+}
+
+/** It sends one reply at a time, and stores what it gets as that reply's. Its earlier releases send several. */
+function forOpenRlhf(results: Rewarded[], rewards: number[]): object {
+  const shaped = (values: number[]): number | number[] => (values.length === 1 ? values[0]! : values);
+  return {
+    rewards: shaped(rewards),
+    scores: shaped(rewards),
+    extra_logs: {
+      steps: shaped(results.map(({ steps }) => steps.length)),
+      unjudged: shaped(results.map(({ reward }) => Number(reward === null))),
+    },
+  };
 }

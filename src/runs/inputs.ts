@@ -6,6 +6,7 @@ import { join } from "node:path";
 import { reviewersIn, type Setup } from "../config/compatibility.js";
 import { isEndpoint } from "../config/models.js";
 import { locate, matchesKey, PACKAGE_ROOT } from "../config/paths.js";
+import { isPresetFile } from "../config/presets.js";
 import { compileTemplate, type Prompts } from "../config/prompts.js";
 import { type Config, PROMPT_NAMES, type PromptName } from "../config/schema.js";
 import { leavesOf } from "../config/tree.js";
@@ -16,7 +17,7 @@ import { digest } from "../statistics/random.js";
 import { InputError } from "../system/errors.js";
 import type { RunFolder } from "./folder.js";
 
-const VERIFIER_PROMPTS = ["verifiers.*.prompt", "verifiers.*.prompts.*"];
+const VERIFIER_FILES = ["verifiers.*.preset", "verifiers.*.prompt", "verifiers.*.prompts.*"];
 
 export type PromptTexts = Record<PromptName, { file: string; text: string }>;
 
@@ -49,7 +50,8 @@ export async function hashInputs(config: Config, prompts: PromptTexts): Promise<
       isEndpoint(model) ? undefined : model.checkpoint,
     ]),
     ...leavesOf(config)
-      .filter(([path]) => matchesKey(path, VERIFIER_PROMPTS) && reviewersIn(config).includes(path[1]!))
+      .filter(([path]) => matchesKey(path, VERIFIER_FILES) && reviewersIn(config).includes(path[1]!))
+      .filter(([path, value]) => path[2] !== "preset" || isPresetFile(value as string))
       .map(([path, file]): [string, string | undefined] => [path.join("."), file as string | undefined]),
   ];
   const hashes = Object.fromEntries(PROMPT_NAMES.map((name) => [`prompts.${name}`, digest(prompts[name].text)]));

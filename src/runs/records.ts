@@ -223,6 +223,8 @@ export interface RunState {
   holdsOut?: boolean;
   /** Without it the run reads only the text of its files, whatever columns they have. */
   readsImages?: true;
+  /** Its critics are measured on the steps that `--draw paper` takes. Without this, on those of `--draw any`. */
+  drawsAsPaper?: true;
   /** Without it a step is any paragraph outside the thinking, as it was when the run began. */
   cutsByContent?: true;
   /** The names of data sets on the Hub, each with the name of the commit that the run reads. */

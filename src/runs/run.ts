@@ -43,6 +43,7 @@ export class Run {
         format: FORMAT,
         setup,
         readsImages: true,
+        drawsAsPaper: true,
         cutsByContent: true,
         checkpoints: [],
         rounds: [],
@@ -128,7 +129,7 @@ async function adopt(setup: Setup, state: RunState, folder: RunFolder): Promise<
     await addEvaluationFiles(state, folder, before.config, setup.config);
   if (state.isHalted) withdrawRound(state, folder);
   else if (!played && !started && incompatibleChanges(before, setup, "games").length > 0)
-    Object.assign(state, { readsImages: true, cutsByContent: true });
+    Object.assign(state, { readsImages: true, cutsByContent: true, drawsAsPaper: true });
   // Before the first game anything may change. What was measured under the old settings comes back from the journal.
   if (
     !played &&

@@ -11,7 +11,7 @@ import type { Task } from "../system/reporter.js";
 import type { VerifierRegistry } from "../verifiers/registry.js";
 import { type Aggregate, Scorer } from "../verifiers/scoring.js";
 import { splitterOf } from "../verifiers/splitter.js";
-import { type Attempt, assess, type Judgment, type Verifier } from "../verifiers/verifier.js";
+import { type Attempt, assess, type Verifier, watch } from "../verifiers/verifier.js";
 import type { Draft } from "./draft.js";
 import { countLosses, type Loss } from "./losses.js";
 import { METHODS, type MethodName } from "./methods.js";
@@ -50,13 +50,9 @@ export async function solveAll(
   options: SolveOptions,
   task: Task,
 ): Promise<MethodResult> {
-  const { verifier, aggregate } = options;
-  const [scorer, repeats, verdicts] = [new Scorer(registry), repeatsOf(records), { judged: 0, unjudged: 0 }];
+  const [verifier, { aggregate }] = [watch(options.verifier), options];
+  const [scorer, repeats] = [new Scorer(registry), repeatsOf(records)];
   const split = registry.config.steps.split === "blank-line" ? splitSteps : await splitterOf(registry);
-  const note = (judgments: Judgment[]): void => {
-    verdicts.judged += judgments.length;
-    verdicts.unjudged += count(judgments, ({ score }) => score === null);
-  };
   const solve = async ({ id, problem, images, answer }: DataRecord, index: number): Promise<Solved> => {
     const attemptOf = ({ steps, end }: Draft): Attempt => ({
       problem,
@@ -69,16 +65,8 @@ export async function solveAll(
       split,
       messages: registry.prompts.solver({ problem, images }),
       repeat: repeats[index],
-      async judge(draft) {
-        const judgments = await verifier.judge(attemptOf(draft), { from: draft.steps.length - 1 });
-        note(judgments);
-        return judgments[0]!;
-      },
-      async rewardOf(draft) {
-        const assessment = await assess(verifier, attemptOf(draft));
-        note(assessment.steps);
-        return scorer.reward(attemptOf(draft), assessment, aggregate);
-      },
+      judge: async (draft) => (await verifier.judge(attemptOf(draft), { from: draft.steps.length - 1 }))[0]!,
+      rewardOf: async (draft) => scorer.reward(attemptOf(draft), await assess(verifier, attemptOf(draft)), aggregate),
       worthOf: async (draft, steps) => (await scorer.reward(attemptOf(draft), { steps }, aggregate ?? "last")) ?? 0,
     };
     const { steps, text, end } = await METHODS[method].solve(search, options.n);
@@ -89,8 +77,7 @@ export async function solveAll(
     return { id, steps, answer: given?.answer ?? null, correct: check ? check.verdict === "right" : null };
   };
 
-  const { worth } = registry.players.calls;
-  const before = { ...worth };
+  const spent = registry.players.calls.meter();
   const active = 2 * (options.solver.slots + verifier.slots);
   const results = await collect(mapInOrder(records, solve, { active }), (done) => task.update(done, records.length));
   return {
@@ -99,9 +86,9 @@ export async function solveAll(
     problems: records.length,
     ...accuracyOf(records, results),
     ...countLosses(results),
-    ...verdicts,
-    promptTokens: Math.round(worth.promptTokens - before.promptTokens),
-    completionTokens: Math.round(worth.completionTokens - before.completionTokens),
+    judged: verifier.judged,
+    unjudged: verifier.unjudged,
+    ...spent(),
     results,
   };
 }

@@ -91,7 +91,8 @@ async function evaluationFiles(context: RunContext): Promise<{ file: string; cas
   const hasHeldOut =
     files.length === 0 || (context.run.state.firstEvaluationFiles === 0 && existsSync(context.folder.heldOutFile));
   const sources = [...files, ...(hasHeldOut ? await heldOutSteps(context) : [])];
-  const settings = { seed: config.seed, balance: true, skipUnparsable: false, scorer: new Scorer(context) };
+  const draw = context.run.state.drawsAsPaper ? ("paper" as const) : ("any" as const);
+  const settings = { seed: config.seed, balance: true, draw, skipUnparsable: false, scorer: new Scorer(context) };
   return Promise.all(
     sources.map(async (source, index) => {
       const records = await loadRecords(source, {

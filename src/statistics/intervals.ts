@@ -61,16 +61,26 @@ export function bootstrap<Name extends string>(
   statistics: (totals: number[]) => Record<Name, number | null>,
   seed: number,
 ): Record<Name, Interval | null> {
+  return stratifiedBootstrap([rows], ([totals]) => statistics(totals!), seed);
+}
+
+/** The same for several sets of rows, each of which keeps its size. */
+export function stratifiedBootstrap<Name extends string>(
+  strata: readonly (readonly (readonly number[])[])[],
+  statistics: (totals: number[][]) => Record<Name, number | null>,
+  seed: number,
+): Record<Name, Interval | null> {
   const random = randomFrom(seed);
-  const width = rows[0]?.length ?? 0;
-  const draws = range(RESAMPLES).map(() => {
+  const resampled = (rows: (typeof strata)[number]): number[] => {
+    const width = rows[0]?.length ?? 0;
     const totals = new Array<number>(width).fill(0);
     for (let drawn = 0; drawn < rows.length; drawn++) {
       const row = rows[between(0, rows.length - 1, random)]!;
       for (let column = 0; column < width; column++) totals[column]! += row[column]!;
     }
-    return statistics(totals);
-  });
+    return totals;
+  };
+  const draws = range(RESAMPLES).map(() => statistics(strata.map(resampled)));
   const names = Object.keys(draws[0]!) as Name[];
   const intervals = names.map((name) => [
     name,

@@ -21,6 +21,16 @@ export function firstChatToken(text: string): string | undefined {
   return text.match(CHAT_TOKEN)?.[0];
 }
 
+/** Without the tokens that end a turn and pad it. One that stands earlier hides nothing that follows it. */
+export function withoutEndOfTurn(reply: string): string {
+  let end = reply.length;
+  for (const { 0: token, index } of [...reply.matchAll(CHAT_TOKEN)].reverse()) {
+    if (reply.slice(index + token.length, end).trim() !== "" || /box/.test(token)) break;
+    end = index;
+  }
+  return reply.slice(0, end);
+}
+
 /** Puts a space into each chat token, after which it is plain text to every tokenizer. */
 export function defused(text: string): string {
   return text.replace(CHAT_TOKEN, (token) => `${token[0]} ${token.slice(1)}`);

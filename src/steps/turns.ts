@@ -50,7 +50,7 @@ export function lastTurnOf(text: string): Turn | undefined {
 const VISION = /<\|(?:vision_\w+|image_pad)\|>|<(?:start|end)_of_image>/g;
 
 /** Without the token that ends a turn, and any padding after it. */
-export function untilEndOfTurn(text: string): string {
+function untilEndOfTurn(text: string): string {
   const token = firstChatToken(text);
   return token === undefined || /channel|message|box/.test(token) ? text : text.slice(0, text.indexOf(token));
 }

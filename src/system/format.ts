@@ -4,10 +4,20 @@
 const CONTROLS = /[\u0000-\u0008\u000b-\u001f\u007f-\u009f\u202a-\u202e\u2066-\u2069]/g;
 const NUMERIC = /^[-+$]?[\d.]|^-$/;
 
+const LATEX_SIGNS: Record<string, string> = {
+  "\\": "\\textbackslash{}",
+  "^": "\\textasciicircum{}",
+  "~": "\\textasciitilde{}",
+  "<": "\\textless{}",
+  ">": "\\textgreater{}",
+  "|": "\\textbar{}",
+  "–": "--",
+};
+
 type Interval = readonly [low: number, high: number];
 
 export type Cell = string | number | null;
-export type TableStyle = "text" | "markdown" | "csv";
+export type TableStyle = "text" | "markdown" | "csv" | "latex";
 
 /** Shows control characters, such as those that start a terminal's escape sequences, as their codes. */
 export function plain(text: string): string {
@@ -71,10 +81,23 @@ export function table(header: string[], rows: Cell[][], style: TableStyle = "tex
       .map((row) => `| ${row.join(" | ")} |`)
       .join("\n");
   }
+  if (style === "latex") {
+    const [top, ...body] = lines.map((row) => `${row.map(latexCell).join(" & ")} \\\\`);
+    const start = `\\begin{tabular}{${right.map((isRight) => (isRight ? "r" : "l")).join("")}}`;
+    return [start, "\\toprule", top, "\\midrule", ...body, "\\bottomrule", "\\end{tabular}"].join("\n");
+  }
   const widths = header.map((_, column) => lines.reduce((width, row) => Math.max(width, row[column]?.length ?? 0), 0));
   const pad = (cell: string, column: number): string =>
     right[column] ? cell.padStart(widths[column]!) : cell.padEnd(widths[column]!);
   return lines.map((row) => row.map(pad).join("  ").trimEnd()).join("\n");
+}
+
+/** A bracket or a star that starts a row would belong to the line break before it. */
+function latexCell(cell: string): string {
+  return cell
+    .replace(/[\\^~<>|–&%$#_{}]/g, (sign) => LATEX_SIGNS[sign] ?? `\\${sign}`)
+    .replace(/^[[*]/, "{$&}")
+    .replace(/(?<![^ (])-(?=\d)/g, "$$-$$");
 }
 
 /** Text that a spreadsheet would run as a formula gets a leading apostrophe. */

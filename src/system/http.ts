@@ -36,8 +36,9 @@ export async function listen(
 ): Promise<Listening> {
   const server = createServer(async (request, response) => {
     try {
-      admit(request, address);
-      await handle(request, response, new URL(request.url!, "http://localhost"));
+      const url = new URL(request.url!, "http://localhost");
+      admit(request, url, address);
+      await handle(request, response, url);
     } catch (error) {
       if (response.headersSent) response.destroy();
       else sendJson(response, { error: messageOf(error) }, statusOf(error));
@@ -70,7 +71,7 @@ export function sendJson(response: ServerResponse, value: unknown, status = 200)
 }
 
 /** Past the limit the rest of a body is read and dropped, so that the sender gets the refusal and not a reset. */
-export function readJsonBody(request: IncomingMessage, maxBytes: number): Promise<unknown> {
+export function readBody(request: IncomingMessage, maxBytes: number): Promise<string> {
   return new Promise((resolve, reject) => {
     const tooLarge = new HttpError(413, `A request may hold ${maxBytes / 2 ** 20} MB. Send fewer items at a time.`);
     if (Number(request.headers["content-length"]) > maxBytes) return reject(tooLarge);
@@ -82,29 +83,38 @@ export function readJsonBody(request: IncomingMessage, maxBytes: number): Promis
       else chunks.push(chunk);
     });
     request.on("error", reject);
-    request.on("end", () => {
-      try {
-        resolve(JSON.parse(Buffer.concat(chunks).toString()));
-      } catch {
-        reject(new HttpError(400, "The request's body is not JSON."));
-      }
-    });
+    request.on("end", () => resolve(Buffer.concat(chunks).toString()));
   });
 }
 
 /** The checks of Host and Origin keep web pages in the user's browser from reaching a server without a token. */
-function admit({ headers }: IncomingMessage, { token }: Address): void {
+function admit({ headers }: IncomingMessage, url: URL, { token }: Address): void {
   if (token !== undefined) {
-    const [given, wanted] = [headers.authorization ?? "", `Bearer ${token}`].map((text) =>
-      hash("sha256", text, "buffer"),
+    const isRight = (given: string): boolean =>
+      timingSafeEqual(hash("sha256", given, "buffer"), hash("sha256", token, "buffer"));
+    if (tokensIn(headers.authorization ?? "", url).some(isRight)) return;
+    throw new HttpError(
+      401,
+      "Send the token as Authorization: Bearer TOKEN, or in the address: http://spc:TOKEN@HOST.",
     );
-    if (!timingSafeEqual(given!, wanted!)) throw new HttpError(401, "Send the token as Authorization: Bearer TOKEN.");
-    return;
   }
   if (!isLoopback(headers.host?.replace(/:\d+$/, "") ?? ""))
     throw new HttpError(403, "This server answers to loopback names only, such as localhost.");
   if (headers.origin !== undefined && headers.origin !== `http://${headers.host}`)
     throw new HttpError(403, "This server takes no requests from other sites.");
+}
+
+/** A client that can set no header has the token in its address: as the password, or in the query. */
+function tokensIn(authorization: string, url: URL): string[] {
+  const [, scheme, value = ""] = /^(Bearer|Basic) (.*)/.exec(authorization) ?? [];
+  const sent =
+    scheme === "Basic"
+      ? Buffer.from(value, "base64")
+          .toString()
+          .replace(/^[^:]*:/, "")
+      : value;
+  // A token in base 64 is seldom escaped, so a plus stays one.
+  return [sent, new URLSearchParams(url.search.replaceAll("+", "%2B")).get("token") ?? ""];
 }
 
 function statusOf(error: unknown): number {

@@ -13,6 +13,8 @@ import { RolloutVerifier } from "./kinds/rollout.js";
 import { RubricVerifier } from "./kinds/rubric.js";
 import { skeletonVerifier } from "./kinds/skeleton.js";
 import { ToolVerifier } from "./kinds/tool.js";
+import { publishedCritic } from "./presets/critic.js";
+import { publishedPrm } from "./presets/prm.js";
 import type { Verifier } from "./verifier.js";
 
 interface Entry<K extends Kind> {
@@ -21,7 +23,10 @@ interface Entry<K extends Kind> {
 }
 
 export const KINDS: { [K in Kind]: Entry<K> } = {
-  critic: { summary: "a critique and a verdict for each step", make: criticVerifier },
+  critic: {
+    summary: "a critique and a verdict for each step",
+    make: (settings, context) => (settings.preset ? publishedCritic : criticVerifier)(settings, context),
+  },
   precomputed: { summary: "the scores in the file", make: ({ threshold }) => new PrecomputedVerifier(threshold) },
   rollout: {
     summary: "whether solvers still succeed after a step",
@@ -41,7 +46,10 @@ export const KINDS: { [K in Kind]: Entry<K> } = {
     },
   },
   rubric: { summary: "the checkpoints that right solutions share", make: RubricVerifier.of },
-  prm: { summary: "a score for each step, from a model that spc prm trained", make: prmVerifier },
+  prm: {
+    summary: "a score for each step, from a published model or one that spc prm trained",
+    make: (settings, context) => (settings.preset ? publishedPrm : prmVerifier)(settings, context),
+  },
 };
 
 export async function makeVerifier(settings: VerifierConfig, context: VerifierContext): Promise<Verifier> {

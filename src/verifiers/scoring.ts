@@ -11,7 +11,7 @@ import { keyOf, type Posed } from "./per-problem.js";
 import { advantagesOf, type Scored, STEP_AGGREGATES } from "./rules/aggregates.js";
 import { gradeOf } from "./rules/error-tree.js";
 import { fitHazards, type Hazards, hcrs, holistic, type Survival } from "./rules/hcrs.js";
-import type { Assessment, Attempt, Judgment } from "./verifier.js";
+import { type Assessment, type Attempt, type Judgment, judgmentOf } from "./verifier.js";
 
 export type Aggregate = keyof typeof STEP_AGGREGATES | "hcrs" | "holistic" | "grade";
 export const AGGREGATES = [...Object.keys(STEP_AGGREGATES), "hcrs", "holistic", "grade"] as Aggregate[];
@@ -23,12 +23,24 @@ export class Scorer {
 
   /**
    * From 0 to 1. Without an aggregate it is the kind's own reward, and else the lowest step score.
-   * It is null after a failed call, or where the kind could give none: neither must look like a bad solution.
+   * It is null after a failed call, where the kind could give none, and where it depends on a step without a verdict:
+   * none of these must look like a bad solution.
    */
   async reward(attempt: Attempt, { steps, reward }: Assessment, aggregate?: Aggregate): Promise<number | null> {
     if (reward === null || steps.some(({ verdict }) => verdict === "failed")) return null;
     if (aggregate === undefined && reward !== undefined) return reward;
     if (steps.length === 0) return 0;
+    const assuming = (right: boolean): Promise<number | null> =>
+      this.#aggregate(
+        attempt,
+        steps.map((step) => (step.score === null ? judgmentOf(right) : step)),
+        aggregate,
+      );
+    const worst = await assuming(false);
+    return steps.every(({ score }) => score !== null) || worst === (await assuming(true)) ? worst : null;
+  }
+
+  async #aggregate(attempt: Attempt, steps: Judgment[], aggregate?: Aggregate): Promise<number | null> {
     if (aggregate === "grade") return gradeOf(rightOf(steps), attempt.problemType ?? "calculation") / 10;
     if (aggregate === "hcrs") return (await this.hcrs(attempt, steps)) / 10;
     if (aggregate !== "holistic") return STEP_AGGREGATES[aggregate ?? "min"](steps.map(scoredOf));

@@ -1,6 +1,6 @@
 import type { ProblemType } from "../config/verifiers.js";
 import type { Assessment, Judgment } from "../runs/assessment.js";
-import { range } from "../system/lists.js";
+import { count, range } from "../system/lists.js";
 
 export type { Assessment, Judgment };
 
@@ -42,6 +42,27 @@ export interface Verifier {
 export async function assess(verifier: Verifier, attempt: Attempt): Promise<Assessment> {
   if (attempt.steps.length === 0) return { steps: [] };
   return verifier.assess ? verifier.assess(attempt) : { steps: await verifier.judge(attempt) };
+}
+
+/** The verifier, counting the steps that it is asked about, and those of them that get no verdict. */
+export function watch(verifier: Verifier): Verifier & { judged: number; unjudged: number } {
+  const note = (judgments: Judgment[]): Judgment[] => {
+    watched.judged += judgments.length;
+    watched.unjudged += count(judgments, ({ score }) => score === null);
+    return judgments;
+  };
+  const watched: ReturnType<typeof watch> = {
+    ...{ slots: verifier.slots, readsAllSteps: verifier.readsAllSteps, judged: 0, unjudged: 0 },
+    judge: async (attempt, scope) => note(await verifier.judge(attempt, scope)),
+    async assess(attempt) {
+      const assessment = await assess(verifier, attempt);
+      // A reward of the kind's own is a verdict on them all.
+      if (assessment.reward == null) note(assessment.steps);
+      else watched.judged += assessment.steps.length;
+      return assessment;
+    },
+  };
+  return watched;
 }
 
 /** A kind that reads all the steps at once, however few of them are asked about. */

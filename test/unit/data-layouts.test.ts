@@ -4,7 +4,7 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { afterAll, describe, expect, test } from "vitest";
 import { FirstRows } from "../../src/data/first-rows.js";
-import { problemKey } from "../../src/data/problem-key.js";
+import { problemKey, quickKey } from "../../src/data/problem-key.js";
 import type { DataRecord } from "../../src/data/record.js";
 import { type DataSource, type ReadOptions, readRecords } from "../../src/data/records.js";
 import { column } from "../../src/data/rows.js";
@@ -349,10 +349,10 @@ describe("duplicates", () => {
   });
 
   test("the table of first rows agrees with a Map as it grows", () => {
-    const keys = fc.sample(fc.nat(20_000), { seed: 1, numRuns: 20_000 }).map((number) => problemKey(String(number)));
+    const keys = fc.sample(fc.nat(20_000), { seed: 1, numRuns: 20_000 }).map(String);
     const expected = new Map(keys.map((key, index) => [key, index + 1] as const).reverse());
     const table = new FirstRows();
-    expect(keys.map((key, index) => table.earlier(key, index + 1) ?? index + 1)).toEqual(
+    expect(keys.map((key, index) => table.earlier(quickKey(key), index + 1) ?? index + 1)).toEqual(
       keys.map((key) => expected.get(key)),
     );
   });

@@ -1,36 +1,41 @@
-import { nameOfPlace } from "../../data/sets/files.js";
-import {
-  casesOf,
-  compare,
-  evaluate,
-  loadRecords,
-  type Result,
-  type Scores,
-  scoresOf,
-} from "../../evaluation/evaluate.js";
-import { type Case, type Protocol, solutionsOf } from "../../evaluation/protocol.js";
+import { describePlace, namedSets } from "../../data/sets/files.js";
+import { casesOf, type Estimates, evaluate, loadRecords } from "../../evaluation/evaluate.js";
+import { type Case, type Settings, solutionsOf } from "../../evaluation/protocol.js";
 import { PROTOCOLS, type ProtocolName } from "../../evaluation/protocols.js";
+import { type Evaluated, type Report, reportsOf } from "../../evaluation/report.js";
 import { InputError } from "../../system/errors.js";
-import { type Cell, change, percent, type TableStyle, table, words } from "../../system/format.js";
-import { groupBy } from "../../system/lists.js";
 import { Scorer } from "../../verifiers/scoring.js";
-import { AGGREGATE, command, FILES, FRESH, LIMIT, oneOf, text, texts, WITH, withRegistry } from "../command.js";
+import { watch } from "../../verifiers/verifier.js";
+import {
+  AGGREGATE,
+  checkOutput,
+  command,
+  FILES,
+  FRESH,
+  LIMIT,
+  oneOf,
+  text,
+  texts,
+  WITH,
+  withRegistry,
+} from "../command.js";
+import { fullTable, metricTable } from "../evaluation-text.js";
 
-interface Report extends Scores {
-  verifier: string;
-  subsets: (Scores & { name: string })[];
-}
-
-type Difference = Pick<Scores, "metrics" | "intervals">;
+const STYLES = ["markdown", "csv", "latex"] as const;
 
 export const evaluation = command({
   usage: "eval <files..>",
-  summary: "Score a verifier against labels",
-  details: "Intervals are 95% bootstrap intervals over problems. Give --with twice for a paired comparison.",
+  summary: "Score verifiers against labels",
+  details:
+    "Intervals are 95% bootstrap intervals over problems. Give --with for each verifier: the later ones get a paired difference from the first. Each file is a subset, and the table has their mean.",
   examples: [
     ["spc eval prm_eval.json --with critic-2", "Both recalls on balanced single steps"],
     ["spc eval math.json --with mine --protocol first-error", "ProcessBench's F1"],
     ["spc eval steps.jsonl --with critic-0 --with critic-2", "Is critic-2 better?"],
+    [
+      "spc eval processbench/*.json --with qwen --with best --protocol first-error --metric f1 --latex",
+      "A paper's table",
+    ],
   ],
   flags: (yargs) =>
     yargs
@@ -46,113 +51,111 @@ export const evaluation = command({
         default: true,
         describe: "For step: sample as many correct as incorrect steps. --no-balance judges all",
       })
+      .option(
+        "draw",
+        oneOf(
+          "draw",
+          "For step, where only first errors are marked: one correct step of each faultless solution, as in the SPC paper, or any correct steps. By default paper, and any with --no-balance",
+          ["paper", "any"] as const,
+        ),
+      )
       .option("skip-unparsable", {
         type: "boolean",
         describe: "Leave out steps without a verdict, instead of counting them as wrong",
       })
+      .option("metric", text("metric", "Show this metric alone, with a column for each subset"))
       .option("markdown", { type: "boolean", describe: "Print the table as Markdown" })
       .option("csv", { type: "boolean", describe: "Print the table as CSV" })
+      .option("latex", { type: "boolean", describe: "Print the table as LaTeX, for booktabs" })
       .option("out", text("out", "Write each case with its verdict and critique to this JSON Lines file"))
       .option("limit", LIMIT)
       .option("fresh", FRESH)
-      .conflicts({ csv: ["markdown", "json"] }),
+      .conflicts({ csv: ["markdown", "json"], latex: ["markdown", "csv", "json"] }),
   run: (flags, reporter) =>
     withRegistry(flags, reporter, "eval", async (registry) => {
-      if (flags.with.length > 2) throw new InputError("--with takes one verifier, or two to compare.");
+      checkOutput(flags.out, flags.files);
       const { seed, data } = registry.config;
       const protocol = PROTOCOLS[flags.protocol];
+      const metrics = Object.keys(protocol.metrics(() => 0, []));
+      if (flags.metric !== undefined && !metrics.includes(flags.metric))
+        throw new InputError(`With the protocol ${flags.protocol}, --metric takes one of: ${metrics.join(", ")}.`);
       const verifiers = await Promise.all(flags.with.map((name) => registry.verifier(name)));
-      const settings = {
+      const settings: Settings = {
         seed,
         balance: flags.balance,
+        draw: flags.draw ?? (flags.balance ? "paper" : "any"),
         skipUnparsable: flags.skipUnparsable ?? false,
         scorer: new Scorer(registry),
         aggregate: flags.aggregate,
       };
       let cases: Case[] = [];
-      for (const file of flags.files) {
+      const sets = namedSets(flags.files);
+      for (const [subset, file] of sets) {
         const records = await loadRecords({ ...data, file }, { need: "solutions", warn: reporter.warn }, flags.limit);
-        const named =
-          flags.files.length > 1 ? records.map((record) => ({ ...record, subset: nameOfPlace(file) })) : records;
+        const named = sets.size > 1 ? records.map((record) => ({ ...record, subset })) : records;
         const own = casesOf(protocol, named, settings, file);
         const unused = solutionsOf(records).length - own.length;
         if (protocol.unit === "solutions" && unused > 0)
-          reporter.warn(`${file}: ${unused} solutions are left out. The protocol needs ${protocol.needs}.`);
+          reporter.warn(
+            `${describePlace(file)}: ${unused} solutions are left out. The protocol needs ${protocol.needs}.`,
+          );
         cases = cases.concat(own);
       }
 
-      const results: Result[][] = [];
-      for (const [index, verifier] of verifiers.entries()) {
-        const task = reporter.task(`Evaluating ${flags.with[index]}`, protocol.unit);
-        results.push(await evaluate(cases, verifier, task));
+      const evaluated: Evaluated[] = [];
+      const silent: string[] = [];
+      for (const [index, verifier] of flags.with.entries()) {
+        const task = reporter.task(`Evaluating ${verifier}`, protocol.unit);
+        const spent = registry.players.calls.meter();
+        const watched = watch(verifiers[index]!);
+        evaluated.push({ verifier, results: await evaluate(cases, watched, task), ...spent() });
         task.finish();
+        if (watched.judged > 0 && watched.unjudged === watched.judged) silent.push(verifier);
       }
       if (flags.out)
         await registry.writeRows(
           flags.out,
-          results.flatMap((own, index) => own.map((result) => ({ verifier: flags.with[index], ...result }))),
+          evaluated.flatMap(({ verifier, results }) => results.map((result) => ({ verifier, ...result }))),
         );
-      const reports = results.map((own, index) => reportOf(protocol, flags.with[index]!, own, seed));
+
+      const reports = reportsOf(protocol, evaluated, seed);
       for (const { verifier, failed } of reports.filter((report) => report.failed > 0)) {
         reporter.warn(
           `${failed} of the steps without a verdict from ${verifier} are calls that failed. They are asked again when the command is.`,
         );
       }
-      const difference = results[1] && compare(protocol, results[0]!, results[1], seed);
-      const [first, second] = reports.map((report) => ({ ...flat(report), subsets: report.subsets.map(flat) }));
-      const json = {
-        protocol: flags.protocol,
-        [protocol.unit]: cases.length,
-        ...first,
-        ...(difference && { other: second, difference: flat(difference) }),
-      };
+      for (const verifier of silent)
+        reporter.warn(
+          `${verifier} gave no verdict at all, so its figures mean nothing. --out keeps its replies. A published model needs its preset: see docs/baselines.md.`,
+        );
+      const [first, other] = reports.map(asJson);
+      const style = STYLES.find((one) => flags[one]) ?? "text";
       return {
-        json,
-        text: reportText(protocol, reports, difference, flags.csv ? "csv" : flags.markdown ? "markdown" : "text"),
+        json: {
+          protocol: flags.protocol,
+          [protocol.unit]: cases.length,
+          ...first,
+          ...(other && { other, difference: flat(reports[1]!.difference) }),
+          verifiers: reports.map(asJson),
+        },
+        text: flags.metric ? metricTable(flags.metric, reports, style) : fullTable(protocol, reports, style),
+        failed: silent.length > 0,
       };
     }),
 });
 
-function reportOf(protocol: Protocol, verifier: string, results: Result[], seed: number): Report {
-  const subsets = [...groupBy(results, ({ subset }) => subset ?? "other")];
-  const scored = subsets.length > 1 ? subsets.map(([name, own]) => ({ name, ...scoresOf(protocol, own, seed) })) : [];
-  return { verifier, ...scoresOf(protocol, results, seed), subsets: scored };
+function asJson({ subsets, mean, difference, meanDifference, ...scores }: Report): object {
+  return {
+    ...flat(scores),
+    subsets: subsets.map(flat),
+    mean: flat(mean),
+    difference: flat(difference),
+    meanDifference: flat(meanDifference),
+  };
 }
 
-function flat<T extends Difference>({ metrics, ...rest }: T): object {
+function flat(estimates: Estimates | undefined): object | undefined {
+  if (!estimates) return undefined;
+  const { metrics, ...rest } = estimates;
   return { ...metrics, ...rest };
-}
-
-function reportText(
-  protocol: Protocol,
-  reports: Report[],
-  difference: Difference | undefined,
-  style: TableStyle,
-): string {
-  const names = protocol.shown;
-  const cells = ({ metrics, intervals }: Difference, show: typeof percent): Cell[] =>
-    names.flatMap((name): Cell[] | Cell =>
-      style === "csv"
-        ? [metrics[name] ?? null, ...(intervals[name] ?? [null, null])]
-        : show(metrics[name], intervals[name]),
-    );
-  const rows = reports.flatMap((report) =>
-    [...report.subsets, { ...report, name: "all" }].map((scores) => [
-      report.verifier,
-      scores.name,
-      scores.cases,
-      ...cells(scores, percent),
-      scores.unparsable,
-    ]),
-  );
-  if (difference)
-    rows.push([
-      `${reports[1]!.verifier} less ${reports[0]!.verifier}`,
-      "all",
-      reports[0]!.cases,
-      ...cells(difference, change),
-      null,
-    ]);
-  const columns = names.flatMap((name) => (style === "csv" ? [name, `${name}Low`, `${name}High`] : words(name)));
-  return table(["verifier", "subset", protocol.unit, ...columns, "unparsable"], rows, style);
 }

@@ -9,8 +9,8 @@ export const serve = command({
   usage: "serve",
   summary: "Offer a verifier over HTTP, as a reward for other RL code",
   details:
-    "With a token in the environment variable SPC_TOKEN, every request must bear it. Any address but loopback needs one. docs/evaluation.md has the routes.",
-  examples: [["spc serve --with critic-2 --port 8100", "POST solutions to /v1/verify"]],
+    "With a token in the environment variable SPC_TOKEN, every request must bear it. Any address but loopback needs one. docs/guides/rewards.md has the routes.",
+  examples: [["spc serve --with critic-2 --port 8100", "POST solutions to /v1/verify, /v1/openrlhf or /v1/slime"]],
   flags: (yargs) =>
     yargs
       .option("with", { ...text("with", WITH), default: "best" })

@@ -9,6 +9,7 @@ import { useKeys } from "./keys.js";
 import { OverviewView } from "./overview/overview.js";
 import { Empty, Pending, Tag } from "./parts/blocks.js";
 import { go, linkTo, type Place, usePlace, VIEWS, type View } from "./place.js";
+import { SearchesView } from "./searches.js";
 import { type Loaded, snapshot, useAnswer } from "./source.js";
 import { ThemePicker } from "./theme.js";
 import { VerificationsView } from "./verifications/verifications.js";
@@ -20,13 +21,14 @@ const BODIES = {
   evaluations: EvaluationsView,
   comparison: ComparisonView,
   verifications: VerificationsView,
+  searches: SearchesView,
 };
 
 export function App(): VNode {
   const { view: named, query } = usePlace();
   const runs = useAnswer("runs");
   const run = query.run ?? firstChoice(runs.data ?? []);
-  const view = named ?? (runs.data?.find(({ name }) => name === run)?.unplayed ? "verifications" : "overview");
+  const view = named ?? runs.data?.find(({ name }) => name === run)?.unplayed ?? "overview";
   const place = { view, query: { ...query, run } };
   useKeys(Object.fromEntries(VIEW_NAMES.map((name, index) => [index + 1, () => go(linkTo(name, { run }))])));
   useLayoutEffect(() => {
@@ -116,7 +118,7 @@ function Body({ place, runs }: { place: Place; runs: Loaded<RunEntry[]> }): VNod
   if (unplayed && (place.view === "overview" || place.view === "games"))
     return (
       <Empty title="No game has been played here">
-        This folder holds <a href={linkTo("verifications", { run })}>verifications</a>.
+        This folder holds <a href={linkTo(unplayed, { run })}>{unplayed}</a>.
       </Empty>
     );
   if (error && place.view !== "comparison") return <Empty title="This run cannot be read">{error}</Empty>;

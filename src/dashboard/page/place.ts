@@ -8,6 +8,7 @@ export const VIEWS = {
   evaluations: "Evaluations",
   comparison: "Comparison",
   verifications: "Verifications",
+  searches: "Searches",
 };
 export type View = keyof typeof VIEWS;
 

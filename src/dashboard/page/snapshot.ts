@@ -28,6 +28,7 @@ export function answersOf(snapshot: Snapshot): { [Name in Route]: (query: Query)
     verifications: (query) => runOf(query).verifications.map(({ name }) => name),
     solutions: (query) => listSolutions(solutionsOf(query), query),
     solution: (query) => solutionsOf(query).items.find(({ id }) => id === query.id) ?? lacks(`solution ${query.id}`),
+    searches: (query) => runOf(query).searches,
     image: (query) => runOf(query).images[query.name ?? ""] ?? { missing: "This report had no room for this image." },
   };
 }

@@ -5,6 +5,7 @@ import picomatch from "picomatch";
 import { isOnHub, locate } from "../../config/paths.js";
 import { InputError } from "../../system/errors.js";
 import { readJson } from "../../system/files.js";
+import { groupBy } from "../../system/lists.js";
 import { STANDARD_INPUT } from "../bytes.js";
 import { bySplit, dataFilesAmong, inOrder, missingShards, setOf } from "./splits.js";
 
@@ -25,6 +26,14 @@ export function describePlace(place: Place): string {
 export function nameOfPlace(place: Place): string {
   const path = setOf(locate([place].flat()[0]!)).replace(/[-_./]*\*[^/]*$|@[0-9a-f]{40}/, "");
   return basename(path).replace(/(?:\.(?:jsonl?|csv|tsv|parquet|arrow|gz|zst))+$/i, "");
+}
+
+/** The sets among some names, each under a name of its own. Shards that a shell has listed belong together. */
+export function namedSets(places: readonly string[]): Map<string, string[]> {
+  const sets = [...groupBy(places, setOf)];
+  const names = sets.map(([, own]) => nameOfPlace(own));
+  const isShared = (name: string): boolean => names.indexOf(name) !== names.lastIndexOf(name);
+  return new Map(sets.map(([path, own], at) => [isShared(names[at]!) ? path : names[at]!, own]));
 }
 
 /** At least one, in the order in which they are read. A set on the Hub is downloaded first. */

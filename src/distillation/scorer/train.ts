@@ -63,7 +63,7 @@ export async function trainScorer(registry: VerifierRegistry, order: Order): Pro
   function* rows(): Generator<ScoreRow> {
     for (const { id, place, problem, answer, steps, index, target } of training) {
       const shown = randomFrom(seedOf(config.seed, "answer", id))() < answerShare ? answer : undefined;
-      yield { messages: scorerMessages(template, { problem, steps, answer: shown }, index), target, group: place };
+      yield { messages: scorerMessages(template)({ problem, steps, answer: shown }, index), target, group: place };
     }
   }
 

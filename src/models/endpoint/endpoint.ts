@@ -10,6 +10,7 @@ import { Delivery, type Send, type Sent, type Servers } from "./delivery.js";
 import { Dialect } from "./dialect.js";
 import { ExactText } from "./exact-text.js";
 import type { Attempt, Fault } from "./fault.js";
+import { pool } from "./pooling.js";
 import { Prober } from "./prober.js";
 import { type Replica, Replicas } from "./replicas.js";
 import { type Completion, estimatePrompt, parseCompletion } from "./reply.js";
@@ -41,7 +42,7 @@ export class Endpoint implements Servers {
   ) {
     this.dialect = new Dialect(config, this.warn);
     this.replicas = new Replicas(name, config);
-    this.prober = new Prober(config, this.dialect, this.connections);
+    this.prober = new Prober(name, config, this.dialect, this.connections);
     this.reader = new ReplyReader(name, config, this.dialect, this.warn);
     const routes = TOKEN_ROUTES[config.server];
     this.exact = routes && new ExactText(routes, config);
@@ -59,10 +60,10 @@ export class Endpoint implements Servers {
     };
   }
 
-  /** Undefined for a request that goes through chat. */
-  exactFor({ messages, prefix }: Prompt): ExactText | undefined {
+  /** Undefined for a request that goes through chat, or to a head. */
+  exactFor({ messages, prefix, head }: Prompt): ExactText | undefined {
     const needsChat = imagesIn(messages).length > 0 || (prefix && this.config.prefix === "prompt");
-    return needsChat || this.exact?.status === "absent" ? undefined : this.exact;
+    return needsChat || head || this.exact?.status === "absent" ? undefined : this.exact;
   }
 
   explain(fault: Fault, connection: Connection, servedName: string): Promise<SpcError> {
@@ -116,9 +117,10 @@ export class Endpoint implements Servers {
     guard: Guard = (_, call) => call(),
   ): Promise<Attempt<Completion>> {
     const [{ connection }, startedAt] = [replica, performance.now()];
-    const attempt = await guard(
-      connection,
-      () => exact?.complete(connection, body, request) ?? connection.complete(body, parseCompletion),
+    const attempt = await guard(connection, () =>
+      request.head
+        ? pool(connection, this.name, body.model, request)
+        : (exact?.complete(connection, body, request) ?? connection.complete(body, parseCompletion)),
     );
     if (attempt.fault) {
       replica.failed(attempt.fault, startedAt, this.replicas.all.length === 1);

@@ -9,7 +9,7 @@ import type { Body } from "./body.js";
 import type { Connection } from "./connection.js";
 import { type Attempt, Failure } from "./fault.js";
 import type { Completion } from "./reply.js";
-import type { Post, TokenRoutes } from "./token-routes.js";
+import { type Post, poster, type TokenRoutes, UnknownForm } from "./token-routes.js";
 
 const QUESTION: Message = { role: "user", content: "Start with 12, add 7." };
 const ANSWER: Message = { role: "assistant", content: "19" };
@@ -21,8 +21,6 @@ export interface Rendering extends ReplyStart {
   /** Whether `models.NAME.thinking` is set, and changes nothing. */
   ignoresThinking: boolean;
 }
-
-class UnknownForm extends Error {}
 
 export class ExactText {
   /** A gateway may pass on nothing but chat, so the routes are in doubt until they have answered once. */
@@ -101,14 +99,4 @@ export class ExactText {
       chat_template_kwargs: templateArguments(config),
     });
   }
-}
-
-function poster(connection: Connection, model: string): Post {
-  return async (path, body, schema) => {
-    const attempt = await connection.call(path, { model, ...body });
-    if (attempt.fault) throw new Failure(attempt.fault);
-    const parsed = schema.safeParse(attempt.value);
-    if (!parsed.success) throw new UnknownForm(`the reply of ${path} has an unknown form`);
-    return parsed.data;
-  };
 }

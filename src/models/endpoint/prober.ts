@@ -5,6 +5,7 @@ import type { Connection } from "./connection.js";
 import type { Dialect } from "./dialect.js";
 import type { Attempt, Fault } from "./fault.js";
 import { namesLength } from "./parameters.js";
+import { pool } from "./pooling.js";
 import { parseCompletion } from "./reply.js";
 
 const [PROBE_SECONDS, PROBE_TOKENS] = [120, 24];
@@ -23,6 +24,7 @@ export class Prober {
   readonly #asking = new Map<string, Promise<Fault | undefined>>();
 
   constructor(
+    private readonly name: string,
     private readonly config: EndpointConfig,
     private readonly dialect: Dialect,
     private readonly connections: Connection[],
@@ -84,16 +86,19 @@ export class Prober {
     model: string,
     refusal?: { fault: Fault; connection: Connection },
   ): Promise<Fault | undefined> {
-    const { temperature, topP, maxTokens, topK, minP, repetitionPenalty, n, stop, logProbs } = request;
+    const { temperature, topP, maxTokens, topK, minP, repetitionPenalty, n, stop, logProbs, head } = request;
     const trivial = {
       ...{ messages: [{ role: "user" as const, content: "1 + 1 =" }], n: 1, seed: 0, temperature, topP, maxTokens },
       ...(refusal && { topK, minP, repetitionPenalty, n, stop, logProbs }),
+      ...(head && { head: head === "chat" ? head : ("text" as const) }),
     };
     const [asked, isWhole] = [refusal ? [refusal.connection] : this.connections, namesLength(refusal?.fault.complaint)];
     const key = JSON.stringify([trivial, model, isWhole, refusal?.connection.url]);
     const ask = async (): Promise<Fault | undefined> => {
       const attempts = await Promise.all(
-        asked.map((one) => this.chat(one, trivial, model, parseCompletion, { isWhole })),
+        asked.map((one) =>
+          head ? pool(one, this.name, model, trivial) : this.chat(one, trivial, model, parseCompletion, { isWhole }),
+        ),
       );
       return attempts.some(({ fault }) => !fault || fault.kind === "cut-off") ? undefined : attempts[0]!.fault;
     };

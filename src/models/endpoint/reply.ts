@@ -88,8 +88,8 @@ const completionSchema = z.object({
   metadata: z.object({ weight_version: text }).optional().catch(undefined),
 });
 
-/** `prompt` is the token ids that were sent, if it was sent as ids. */
-export type Completion = z.output<typeof completionSchema> & { prompt?: number[] };
+/** `prompt` is the token ids that were sent, if it was sent as ids. `rows` is what a head gave. */
+export type Completion = z.output<typeof completionSchema> & { prompt?: number[]; rows?: number[][] };
 
 /** Throws if this is no chat completion, holds an error, or is one that the server gave up on. */
 export function parseCompletion(value: unknown): Completion {
@@ -133,7 +133,7 @@ export function readReply(completion: Completion, request: SampleRequest, body: 
     promptTokens: completion.usage?.prompt_tokens ?? estimatePrompt(body),
     completionTokens: completion.usage?.completion_tokens ?? sum(written.map(estimateTokens)),
   };
-  const { prompt } = completion;
+  const { prompt, rows } = completion;
   const each = usage.completionTokens / choices.length;
   const overflowed =
     context !== undefined && Math.max(completion.usage?.prompt_tokens ?? 0, estimateText(body)) + each >= context;
@@ -148,6 +148,7 @@ export function readReply(completion: Completion, request: SampleRequest, body: 
       text: withThinking(message.reasoning ?? "", content, cutOff),
       ...(request.keepTokens && prompt && reply?.length && { tokens: { prompt, reply } }),
       ...(request.logProbs !== undefined && readLogProbs(logprobs, request.logProbs)),
+      ...(rows && { rows }),
     };
   });
   return { samples, usage };

@@ -3,11 +3,25 @@ import { z } from "zod";
 import type { EndpointConfig } from "../../config/models.js";
 import { THINKING_TOKENS } from "../../steps/thinking.js";
 import { sum } from "../../system/lists.js";
+import type { Connection } from "./connection.js";
+import { Failure } from "./fault.js";
 import { logProbsSchema } from "./log-probs.js";
 import { type Completion, parseCompletion } from "./reply.js";
 
 /** Sends a body to a path, and reads the reply. It throws if either fails. */
 export type Post = <T>(path: string, body: object, schema: z.ZodType<T>) => Promise<T>;
+
+export class UnknownForm extends Error {}
+
+export function poster(connection: Connection, model: string): Post {
+  return async (path, body, schema) => {
+    const attempt = await connection.call(path, { model, ...body });
+    if (attempt.fault) throw new Failure(attempt.fault);
+    const parsed = schema.safeParse(attempt.value);
+    if (!parsed.success) throw new UnknownForm(`the reply of ${path} has an unknown form`);
+    return parsed.data;
+  };
+}
 
 export interface TokenRoutes {
   /** Asks for the reply as it was written, with its tags. */

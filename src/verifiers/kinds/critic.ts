@@ -2,6 +2,7 @@ import type { Player } from "../../calls/player.js";
 import { drawAnswered } from "../../calls/redraw.js";
 import type { Template } from "../../config/prompts.js";
 import type { ConfigOf } from "../../config/verifiers.js";
+import type { Sample } from "../../models/model.js";
 import { joinSteps } from "../../steps/split.js";
 import type { Verdict } from "../../steps/verdict.js";
 import { verdictOf } from "../../steps/verdict.js";
@@ -11,10 +12,14 @@ import { type Attempt, type Judgment, type Scope, stepByStep, type Verifier } fr
 
 export async function criticVerifier(settings: ConfigOf<"critic">, context: VerifierContext): Promise<Verifier> {
   const { config, prompts } = context;
-  const { model, prompt, samples } = settings;
+  const { model, prompt, samples, maxTokens } = settings;
   const temperature = settings.temperature ?? (samples > 1 ? config.sampling.critic : config.evaluation).temperature;
   const template = prompt ? await templateOf("critic", prompt) : prompts.critic;
-  return new CriticVerifier(playerOf(context, "critic", model, { temperature }), template, samples);
+  return new CriticVerifier(
+    playerOf(context, "critic", model, { temperature, ...(maxTokens && { maxTokens }) }),
+    template,
+    samples,
+  );
 }
 
 /** The paper's critic: it reads the steps so far, writes a critique of the last, and ends in a verdict. */
@@ -38,15 +43,20 @@ export class CriticVerifier implements Verifier {
     const messages = this.prompt({ problem, images, prefix: joinSteps(steps.slice(0, index)), step: steps[index]! });
     const ask = { messages, purpose: this.purpose, count: this.samples };
     const samples = await drawAnswered(this.critic, ask);
-    const critiques = samples.flatMap((sample) =>
-      "text" in sample ? { text: sample.text, verdict: verdictOf(sample) } : [],
-    );
-    if (critiques.length === 0) return { verdict: "failed", score: null };
-    const parsed = critiques.flatMap(({ text, verdict }) => (verdict === null ? [] : { text, value: verdict }));
-    if (parsed.length > 0) return pooled(parsed);
-    const isCut = samples.some(({ status }) => status === "truncated");
-    return { verdict: "unparsable", score: null, critique: critiques[0]!.text, ...(isCut && { truncated: true }) };
+    const parsed = samples.flatMap((sample) => {
+      const value = verdictOf(sample);
+      return value !== null && "text" in sample ? { text: sample.text, value } : [];
+    });
+    return parsed.length > 0 ? pooled(parsed) : withoutVerdict(samples);
   }
+}
+
+/** For samples of which none can be read. */
+export function withoutVerdict(samples: Sample[]): Judgment {
+  const written = samples.find((sample) => "text" in sample);
+  if (!written) return { verdict: "failed", score: null };
+  const isCut = samples.some(({ status }) => status === "truncated");
+  return { verdict: "unparsable", score: null, critique: written.text, ...(isCut && { truncated: true }) };
 }
 
 /** The score is the share of the verdicts that say Correct. As in the game, half of them are enough. */

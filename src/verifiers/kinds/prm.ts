@@ -19,7 +19,7 @@ import { playerOf, templateOf, type VerifierContext } from "../context.js";
 import { type Attempt, type Judgment, type Scope, stepByStep, type Verifier } from "../verifier.js";
 
 /** At any other temperature or top-p, some servers report the probabilities that they sample from. */
-const SAMPLING: Sampling = { temperature: 1, topP: 1, maxTokens: 1 };
+export const SCORER_SAMPLING: Sampling = { temperature: 1, topP: 1, maxTokens: 1 };
 /** The most that OpenAI, and vLLM by default, will list. */
 const LISTED_TOKENS = 20;
 /** With less probability on its two tokens, the model is not answering the question. */
@@ -28,9 +28,12 @@ const LEAST_JOINT = 0.5;
 const PRECISION = 0.001;
 const NO_ANSWER = "unknown";
 
+/** What a scorer reads of a step, in training and in use. */
+export type ScorerMessages = (attempt: Attempt, index: number) => Message[];
+
 export interface Scorer {
   player: Player;
-  prompt: Template<"prm">;
+  messages: ScorerMessages;
   tokens: ScoreTokens;
   /** Whether it is shown the right final answer, where that is known. */
   showAnswer: boolean;
@@ -45,9 +48,10 @@ export async function prmVerifier(settings: ConfigOf<"prm">, context: VerifierCo
   if (checkpoint !== "" && !card && prompt === undefined)
     context.reporter.warn(`There is no ${cardFile(checkpoint)}, so the default prompt, tokens and threshold are used.`);
   const scorer: Scorer = {
-    player: playerOf(context, "critic", model, SAMPLING),
-    prompt:
+    player: playerOf(context, "critic", model, SCORER_SAMPLING),
+    messages: scorerMessages(
       card && !prompt ? compileTemplate("prm", card.prompt, cardFile(checkpoint)) : await templateOf("prm", prompt),
+    ),
     tokens: settings.tokens ?? card?.tokens ?? DEFAULT_TOKENS,
     showAnswer,
     thresholds: thresholdsOf(card, threshold),
@@ -67,8 +71,8 @@ export function trainedScorer(context: VerifierContext, name: string, card: Omit
     throw new InputError(`${name} was trained from the model ${card.model}, which this config lacks. Use the run's.`);
   const weights = { servedName: `${name}-${card.id}`, path, adapter: holdsAdapter(path) };
   return {
-    player: playerOf(context, "critic", card.model, SAMPLING, weights),
-    prompt: compileTemplate("prm", card.prompt, cardFile(path)),
+    player: playerOf(context, "critic", card.model, SCORER_SAMPLING, weights),
+    messages: scorerMessages(compileTemplate("prm", card.prompt, cardFile(path))),
     tokens: card.tokens,
     showAnswer: config.prm.showAnswer,
     thresholds: thresholdsOf(card),
@@ -80,13 +84,9 @@ function thresholdsOf({ withoutAnswer, withAnswer }: Partial<ScorerCard> = {}, f
   return { withoutAnswer: usual, withAnswer: fixed ?? withAnswer?.threshold ?? usual };
 }
 
-/** What the scorer reads of a step, in training and in use. */
-export function scorerMessages(
-  prompt: Template<"prm">,
-  { problem, images, steps, answer = NO_ANSWER }: Attempt,
-  index: number,
-): Message[] {
-  return prompt({ problem, images, answer, prefix: joinSteps(steps.slice(0, index)), step: steps[index]! });
+export function scorerMessages(prompt: Template<"prm">): ScorerMessages {
+  return ({ problem, images, steps, answer = NO_ANSWER }, index) =>
+    prompt({ problem, images, answer, prefix: joinSteps(steps.slice(0, index)), step: steps[index]! });
 }
 
 export class PrmVerifier implements Verifier {
@@ -107,8 +107,8 @@ export class PrmVerifier implements Verifier {
   }
 
   async #judgeStep(attempt: Attempt, index: number): Promise<Judgment> {
-    const { player, prompt, tokens, thresholds } = this.scorer;
-    const ask = { messages: scorerMessages(prompt, attempt, index), logProbs: LISTED_TOKENS, purpose: "verify" };
+    const { player, messages, tokens, thresholds } = this.scorer;
+    const ask = { messages: messages(attempt, index), logProbs: LISTED_TOKENS, purpose: "verify" };
     const [sample] = await drawAnswered(player, ask);
     if (sample!.status === "failed") return { verdict: "failed", score: null };
     const score = readScore(sample!.firstTokens ?? [], tokens);

@@ -3,7 +3,6 @@
 import { lowestScore } from "../../answers/selection.js";
 import { count, mean, sum } from "../../system/lists.js";
 
-/** A step without a verdict scores 0 and is not right: a reward is never given on trust. */
 export interface Scored {
   score: number;
   right: boolean;

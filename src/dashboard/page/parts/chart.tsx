@@ -2,6 +2,7 @@ import type { RefObject, VNode } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import type { Interval } from "../../../statistics/intervals.js";
 import { percent } from "../../../system/format.js";
+import { range } from "../../../system/lists.js";
 import { precise, ticksOver } from "../numbers.js";
 import { colourOf, Swatch, type Tone } from "./blocks.js";
 
@@ -29,6 +30,8 @@ interface ChartProps {
   kind: "rates" | "curve";
   /** Rates get the part of the scale that they use, in place of 0 to 100%. */
   zoomed?: boolean;
+  /** The rates' x is a quantity, with a tick at each whole number, and not one of a few places. */
+  measured?: boolean;
   nameOf(x: number): string;
 }
 
@@ -61,13 +64,19 @@ export function Legend({ series }: { series: Pick<Series, "name" | "colour">[] }
 }
 
 /** The pointer, or the arrow keys, read off the values. */
-export function Chart({ title, series, kind, zoomed = false, nameOf }: ChartProps): VNode {
+export function Chart({ title, series, kind, zoomed = false, measured = false, nameOf }: ChartProps): VNode {
   const [holder, width] = useWidth();
   const [pointed, setPointed] = useState<number>();
   const height = kind === "rates" ? 210 : 150;
   const points = series.flatMap(knownOf);
   const xs = [...new Set(points.map(({ x }) => x))].sort((a, b) => a - b);
-  const frame = frameOf(xs, scaleOf(points, kind === "curve" || zoomed), kind, width, height);
+  const frame = frameOf(
+    measured ? wholeNumbersOver(xs) : xs,
+    scaleOf(points, kind === "curve" || zoomed),
+    kind,
+    width,
+    height,
+  );
   const at = pointed === undefined ? undefined : xs[pointed];
   const point = ({ clientX }: PointerEvent): void => {
     const offset = clientX - holder.current!.getBoundingClientRect().left;
@@ -106,7 +115,11 @@ export function Chart({ title, series, kind, zoomed = false, nameOf }: ChartProp
             series={one}
             frame={frame}
             marked={kind === "rates"}
-            shift={kind === "rates" ? Math.min(DODGE, 28 / series.length) * (index - (series.length - 1) / 2) : 0}
+            shift={
+              kind === "rates" && !measured
+                ? Math.min(DODGE, 28 / series.length) * (index - (series.length - 1) / 2)
+                : 0
+            }
           />
         ))}
       </svg>
@@ -201,6 +214,11 @@ function knownOf({ points }: Series): Known[] {
 function scaleOf(points: Known[], fitted: boolean): number[] {
   const ys = points.flatMap(({ y, interval }) => interval ?? y);
   return fitted && ys.length > 0 ? ticksOver(Math.min(...ys), Math.max(...ys)) : [0, 0.25, 0.5, 0.75, 1];
+}
+
+function wholeNumbersOver(sorted: number[]): number[] {
+  const first = Math.floor(sorted[0] ?? 0);
+  return range(Math.ceil(sorted.at(-1) ?? 0) - first + 1).map((step) => first + step);
 }
 
 function frameOf(xs: number[], yTicks: number[], kind: ChartProps["kind"], width: number, height: number): Frame {

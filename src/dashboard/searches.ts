@@ -1,0 +1,15 @@
+import { basename, dirname } from "node:path";
+import type { SearchPoint } from "../runs/assessment.js";
+import type { RunFolder } from "../runs/folder.js";
+import { readJson } from "../system/files.js";
+import type { Search } from "./api.js";
+import { isFileIn, namesIn } from "./confine.js";
+
+export function searchNamesOf(folder: RunFolder): string[] {
+  const names = namesIn(folder.path, dirname(folder.searchFile("any"))).map((name) => basename(name, ".json"));
+  return names.filter((name) => isFileIn(folder.path, folder.searchFile(name)));
+}
+
+export function searchesOf(folder: RunFolder): Search[] {
+  return searchNamesOf(folder).map((name) => ({ name, points: readJson<SearchPoint[]>(folder.searchFile(name)) }));
+}

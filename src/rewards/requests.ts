@@ -1,0 +1,155 @@
+// The bodies that the service takes: its own, OpenRLHF's and slime's. Each becomes a list of items.
+import { z } from "zod";
+import { parse, section } from "../config/section.js";
+import { PROBLEM_TYPES } from "../config/verifiers.js";
+import { MAX_IMAGES } from "../data/images/image.js";
+import { withoutExponent } from "../data/table/cells.js";
+import { parseJson } from "../data/table/json-value.js";
+import { withoutEndOfTurn } from "../steps/chat-tokens.js";
+import { lastTurnOf } from "../steps/turns.js";
+import { InputError, messageOf } from "../system/errors.js";
+import { AGGREGATES } from "../verifiers/scoring.js";
+
+const MAX_ITEMS = 1024;
+const WHERE = "The request";
+
+const scalar = z.union([
+  z.string(),
+  z.number().transform((number) => withoutExponent(String(number))),
+  z.boolean().transform(String),
+]);
+const answer = z
+  .union([scalar, z.array(scalar).transform((parts) => parts.join(","))], {
+    error: "an answer is text or a number, not an object. Send the field of it that holds the final answer",
+  })
+  .nullish()
+  .transform((text) => (text?.trim() ? text : undefined));
+
+/** A number of many digits arrives as text. */
+const score = z.union([
+  z.number(),
+  z
+    .string()
+    .regex(/^-?\d[\d.e+-]{15,}$/i)
+    .transform(Number),
+]);
+
+const part = z.object({
+  text: z.string().nullish(),
+  image: z.string().nullish(),
+  image_url: z.object({ url: z.string() }).nullish(),
+});
+const messages = z.array(z.object({ role: z.string(), content: z.union([z.string(), z.array(part)]).nullish() }));
+const prompt = z.union([z.string(), messages], { error: "expected text, or a list of messages" });
+
+const itemSchema = section({
+  problem: prompt,
+  images: z.array(z.string()).max(MAX_IMAGES).optional(),
+  solution: z.string().optional(),
+  steps: z.array(z.string()).optional(),
+  answer,
+  scores: z.array(score.nullable()).optional(),
+  skeleton: z.array(z.string()).optional(),
+  problemType: z.enum(PROBLEM_TYPES).optional(),
+}).refine(
+  ({ solution, steps }) => (solution === undefined) !== (steps === undefined),
+  "give either solution (text) or steps (a list)",
+);
+
+type Sent = z.output<typeof itemSchema>;
+
+export interface Item extends Omit<Sent, "problem"> {
+  problem: string;
+  /** What the prompt's template wrote of the reply, such as the tag that opens its thinking. */
+  opening: string;
+}
+
+const weight = z.number().min(0).max(1);
+const aggregate = z.enum(AGGREGATES).optional();
+const inQuery = z.string().min(1).transform(Number);
+
+/** Trainers let their users set only the address, so the settings can stand in its query. */
+const querySchema = section({
+  aggregate,
+  answerWeight: inQuery.pipe(weight).optional(),
+  onFailure: inQuery.pipe(z.number()).optional(),
+  token: z.string().optional(),
+});
+
+export type Options = Omit<z.output<typeof querySchema>, "token">;
+
+export interface Request extends Options {
+  items: Item[];
+}
+
+const ownSchema = section({ items: z.array(itemSchema).max(MAX_ITEMS), aggregate, answerWeight: weight.optional() });
+
+const openRlhfSchema = z
+  .object({
+    query: z.array(z.string()).min(1).max(MAX_ITEMS),
+    prompts: z.array(z.string()).nullish(),
+    labels: z.array(answer).nullish(),
+  })
+  .refine(
+    ({ query, prompts, labels }) => [prompts, labels].every((list) => !list || list.length === query.length),
+    "query, prompts and labels must be of one length",
+  );
+
+const slimeSchema = z.object({ prompt, response: z.string(), label: answer });
+
+export const READERS = {
+  verify(body: unknown): Request {
+    const { items, ...options } = parse(ownSchema, body, WHERE);
+    return { ...options, items: items.map(itemOf) };
+  },
+  openrlhf(body: unknown): Request {
+    const { query, prompts, labels } = parse(openRlhfSchema, body, WHERE);
+    return { items: query.map((whole, at) => itemOf({ ...parted(whole, prompts?.[at], at), answer: labels?.[at] })) };
+  },
+  slime(body: unknown): Request {
+    const { prompt, response, label } = parse(slimeSchema, body, WHERE);
+    return { items: [itemOf({ problem: prompt, solution: response, answer: label })] };
+  },
+};
+
+export function readRequest(route: keyof typeof READERS, text: string, query: URLSearchParams): Request {
+  const { token: _, ...options } = parse(querySchema, Object.fromEntries(query), "The address's query");
+  return { ...options, ...READERS[route](jsonOf(text)) };
+}
+
+/** Long numbers keep their digits. */
+function jsonOf(text: string): unknown {
+  try {
+    return parseJson(text);
+  } catch (error) {
+    throw new InputError(`The request's body is not JSON that can be read: ${messageOf(error)}`);
+  }
+}
+
+function itemOf({ problem: given, solution, ...rest }: Sent): Item {
+  const written = solution === undefined ? {} : { solution: withoutEndOfTurn(solution) };
+  if (typeof given === "string") {
+    const { user = given, reply = "" } = lastTurnOf(given) ?? {};
+    return { ...rest, ...written, problem: user, opening: reply };
+  }
+  const content = given.findLast(({ role }) => role === "user")?.content;
+  if (!content) throw new InputError(`${WHERE} has a prompt without a user's message.`);
+  const parts = typeof content === "string" ? [{ text: content }] : content;
+  const images = parts.flatMap(({ image, image_url }: z.output<typeof part>) => image ?? image_url?.url ?? []);
+  const problem = parts.flatMap(({ text }) => text ?? []).join("\n");
+  return { ...(images.length > 0 && { images }), ...rest, ...written, problem, opening: "" };
+}
+
+/** OpenRLHF sends prompt and reply as one text, in which a long prompt has lost its start. */
+function parted(whole: string, prompt: string | undefined, at: number): Pick<Sent, "problem" | "solution"> {
+  for (const length of prompt ? [prompt.length, 256, 32] : []) {
+    const end = prompt!.slice(-length);
+    const found = whole.indexOf(end);
+    if (found !== -1) return { problem: prompt!, solution: whole.slice(found + end.length) };
+  }
+  const turn = lastTurnOf(whole);
+  if (turn) return { problem: turn.user, solution: turn.reply };
+  throw new InputError(
+    `${WHERE}: query.${at} holds neither its prompt nor a chat template, so its reply cannot be found.`,
+  );
+}

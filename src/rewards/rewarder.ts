@@ -1,0 +1,94 @@
+// From a policy's replies to their rewards.
+import { storeDataUrl } from "../data/images/store.js";
+import { joinSteps } from "../steps/split.js";
+import { sectionsOf } from "../steps/thinking.js";
+import { collect, mapInOrder } from "../system/concurrency.js";
+import { InputError } from "../system/errors.js";
+import { HttpError } from "../system/http.js";
+import { sum } from "../system/lists.js";
+import type { VerifierContext } from "../verifiers/context.js";
+import { advantagesByProblem, Scorer } from "../verifiers/scoring.js";
+import type { Splitter } from "../verifiers/splitter.js";
+import {
+  type Assessment,
+  type Attempt,
+  assess,
+  firstErrorOf,
+  type Judgment,
+  type Verifier,
+} from "../verifiers/verifier.js";
+import { type Place, placesOf } from "./places.js";
+import type { Item, Options, Request } from "./requests.js";
+
+const MAX_STEPS = 20_000;
+
+export interface Rewarded extends Assessment {
+  steps: (Judgment & Partial<Place>)[];
+  /** Null where the judge gave none. */
+  reward: number | null;
+  firstError: number;
+  advantage?: number | null | undefined;
+}
+
+export class Rewarder {
+  readonly #scorer: Scorer;
+
+  constructor(
+    private readonly context: VerifierContext,
+    private readonly verifier: Verifier,
+    private readonly split: Splitter,
+  ) {
+    this.#scorer = new Scorer(context);
+  }
+
+  /** `checkWanted` throws once nobody waits for the rewards. */
+  async rewards({ items, ...options }: Request, checkWanted: () => void): Promise<Rewarded[]> {
+    if (options.answerWeight && items.some(({ answer }) => answer === undefined))
+      throw new InputError("With answerWeight, every reply needs its problem's answer, as answer or label.");
+    const attempts = await Promise.all(items.map((item) => this.#attemptOf(item)));
+    if (sum(attempts.map(({ steps }) => steps.length)) > MAX_STEPS)
+      throw new HttpError(413, `A request may hold ${MAX_STEPS} steps. Send fewer items at a time.`);
+
+    const judge = (attempt: Attempt, index: number): Promise<Rewarded> => {
+      checkWanted();
+      return this.#judge(items[index]!, attempt, options);
+    };
+    const results = await collect(mapInOrder(attempts, judge, { active: this.verifier.slots }));
+    const advantages = advantagesByProblem(
+      attempts.map((attempt, index) => ({ ...attempt, reward: results[index]!.reward })),
+    );
+    return results.map((result, index) => ({ ...result, advantage: advantages[index] }));
+  }
+
+  async #attemptOf({ solution, opening, steps, images, ...rest }: Item): Promise<Attempt> {
+    return {
+      ...rest,
+      images: images?.map((url) => storeDataUrl(url)),
+      steps: steps ?? (await this.split(opening + solution)),
+    };
+  }
+
+  async #judge(item: Item, attempt: Attempt, { aggregate, answerWeight = 0 }: Options): Promise<Rewarded> {
+    const assessment = await assess(this.verifier, attempt);
+    const process = await this.#scorer.reward(attempt, assessment, aggregate);
+    // The steps leave out closing remarks, where the answer may stand.
+    const reply = item.solution === undefined ? joinSteps(attempt.steps) : item.opening + item.solution;
+    const outcome = answerWeight > 0 ? await this.#scorer.outcome({ ...attempt, steps: [reply] }) : undefined;
+    const isKnown = outcome !== null && (process !== null || answerWeight === 1);
+    const places = this.#placesOf(item, attempt.steps);
+    return {
+      ...assessment,
+      ...(outcome != null && { outcome }),
+      steps: assessment.steps.map((judgment, index) => ({ ...judgment, ...places?.[index] })),
+      reward: isKnown ? (1 - answerWeight) * (process ?? 0) + answerWeight * Number(outcome ?? 0) : null,
+      firstError: firstErrorOf(assessment.steps),
+    };
+  }
+
+  /** The thinking may hold the same words as a step after it. */
+  #placesOf({ solution }: Item, steps: string[]): Place[] | undefined {
+    if (solution === undefined) return undefined;
+    const from = this.context.config.steps.split === "blank-line" ? sectionsOf(solution).at(-1)!.start : 0;
+    return placesOf(solution, steps, from) ?? placesOf(solution, steps);
+  }
+}

@@ -1,0 +1,91 @@
+// A published critic, asked and read as its preset says.
+import type { Player } from "../../calls/player.js";
+import { drawAnswered } from "../../calls/redraw.js";
+import type { PresetOf } from "../../config/presets.js";
+import type { ConfigOf } from "../../config/verifiers.js";
+import type { Message, Sample } from "../../models/model.js";
+import { range } from "../../system/lists.js";
+import { playerOf, type VerifierContext } from "../context.js";
+import { type Attempt, type Judgment, type Scope, stepByStep, type Verifier } from "../verifier.js";
+import type { Layout } from "./layout.js";
+import { layoutOf, readPreset } from "./load.js";
+import { judgeSolution, judgeStep } from "./reading.js";
+
+type Preset = PresetOf<"critic">;
+
+export async function publishedCritic(settings: ConfigOf<"critic">, context: VerifierContext): Promise<Verifier> {
+  const { model, samples } = settings;
+  const preset = await readPreset(settings);
+  // Greedy votes would all be alike.
+  const temperature = settings.temperature ?? (preset.sampling.temperature || Number(samples > 1));
+  const sampling = {
+    topP: 1,
+    ...preset.sampling,
+    temperature,
+    ...(settings.maxTokens && { maxTokens: settings.maxTokens }),
+  };
+  const layout = await layoutOf(preset, settings, context.reporter);
+  return new PublishedCritic(playerOf(context, "critic", model, sampling), preset, layout, samples);
+}
+
+class PublishedCritic implements Verifier {
+  readonly slots: number;
+  readonly readsAllSteps: boolean;
+  readonly #readsSolution: boolean;
+  readonly #seesOwnReplies: boolean;
+
+  constructor(
+    private readonly player: Player,
+    private readonly preset: Preset,
+    private readonly layout: Layout,
+    private readonly samples: number,
+  ) {
+    this.slots = player.slots;
+    this.#readsSolution = preset.read === "boxes" || preset.read === "first-error";
+    this.#seesOwnReplies = layout.holds("reply");
+    this.readsAllSteps = this.#readsSolution || this.#seesOwnReplies;
+  }
+
+  async judge(attempt: Attempt, scope: Scope = {}): Promise<Judgment[]> {
+    const { length } = attempt.steps;
+    if (length === 0) return [];
+    const votes = range(this.samples);
+    const ask = (index: number, vote: number, earlier: string[] = []): Promise<Sample> =>
+      this.#reply(this.layout.messages(attempt, index, earlier), attempt, index, vote);
+    if (this.#readsSolution) {
+      const replies = await Promise.all(votes.map((vote) => ask(length - 1, vote)));
+      return judgeSolution(replies, length, this.preset).slice(scope.from);
+    }
+
+    // Each vote is a conversation of its own, which ends where a call fails.
+    const conversations = votes.map((): Promise<Sample>[] => []);
+    const continued = async (index: number, vote: number): Promise<Sample> => {
+      const earlier = await Promise.all(conversations[vote]!.slice(0, index));
+      const texts = earlier.flatMap((reply) => ("text" in reply ? reply.text : []));
+      return earlier.find(({ status }) => status === "failed") ?? ask(index, vote, texts);
+    };
+    const replyTo = (index: number, vote: number): Promise<Sample> => {
+      if (!this.#seesOwnReplies) return ask(index, vote);
+      const own = conversations[vote]!;
+      while (own.length <= index) own.push(continued(own.length, vote));
+      return own[index]!;
+    };
+    return stepByStep(attempt, scope, async (index) =>
+      judgeStep(await Promise.all(votes.map((vote) => replyTo(index, vote))), this.preset),
+    );
+  }
+
+  /** The whole reply, with the words that each stage puts in the model's mouth. */
+  async #reply(messages: Message[], attempt: Attempt, index: number, vote: number): Promise<Sample> {
+    let text = "";
+    for (const { start, stop } of this.preset.stages) {
+      text += this.layout.fill(start, attempt, index);
+      const ask = { messages, ...(text && { prefix: text, verbatim: true }), stop, first: vote, purpose: "verify" };
+      const [sample] = await drawAnswered(this.player, ask);
+      if (sample!.status === "failed") return sample!;
+      text += stop ? sample!.text.split(stop)[0] + stop : sample!.text;
+      if (sample!.status === "truncated") return { status: "truncated", text };
+    }
+    return { status: "finished", text };
+  }
+}

@@ -1,0 +1,72 @@
+// From a published critic's replies, one for each vote, to judgments.
+import type { PresetOf } from "../../config/presets.js";
+import type { Sample } from "../../models/model.js";
+import { withoutThinking } from "../../steps/thinking.js";
+import { readVerdict, type Verdict } from "../../steps/verdict.js";
+import { count, groupBy, range } from "../../system/lists.js";
+import { pooled, withoutVerdict } from "../kinds/critic.js";
+import type { Judgment } from "../verifier.js";
+
+type Reading = Pick<PresetOf<"critic">, "read" | "words">;
+
+const BOX = /\\boxed\s*\{((?:[^{}]|\{[^{}]{0,80}\}){0,80})\}/g;
+
+export function judgeStep(replies: Sample[], { read, words }: Reading): Judgment {
+  const votes = votesOf(replies, (text) =>
+    read === "verdict" ? readVerdict(text) : verdictsIn(withoutThinking(text), words).at(-1),
+  );
+  return votes.length > 0 ? pooled(votes) : withoutVerdict(replies);
+}
+
+/**
+ * The first error is the one that most votes name, and the steps after it rest on it. A step's score is the share of
+ * the votes that find no error up to there.
+ */
+export function judgeSolution(replies: Sample[], steps: number, { read, words }: Reading): Judgment[] {
+  const votes = votesOf(replies, (text) =>
+    read === "boxes" ? firstRejected(verdictsIn(text, words), steps) : indexIn(text, steps),
+  );
+  if (votes.length === 0) {
+    const { critique, ...judgment } = withoutVerdict(replies);
+    return range(steps).map((step) => ({ ...judgment, ...(step === steps - 1 && critique && { critique }) }));
+  }
+  const [chosen] = [...groupBy(votes, ({ value }) => value).values()].sort((a, b) => b.length - a.length)[0]!;
+  return range(steps).map((step) => ({
+    verdict: step < chosen!.value ? "correct" : "incorrect",
+    score: count(votes, ({ value }) => step < value) / votes.length,
+    ...(step === Math.min(chosen!.value, steps - 1) && { critique: chosen!.text }),
+  }));
+}
+
+/** A reply that was cut off has not given its last word. */
+function votesOf<T>(replies: Sample[], read: (text: string) => T | null | undefined): { value: T; text: string }[] {
+  return replies.flatMap((reply) => {
+    if (reply.status !== "finished") return [];
+    const value = read(reply.text);
+    return value == null ? [] : [{ value, text: reply.text }];
+  });
+}
+
+function boxesIn(text: string): string[] {
+  return [...text.matchAll(BOX)].map(([, content]) => content!.replace(/\\[a-z]+|[{}*\s]/gi, "").toLowerCase());
+}
+
+/** Boxes that hold anything else, such as a result, are passed over. */
+function verdictsIn(text: string, words: Reading["words"]): Verdict[] {
+  const verdicts = ["correct", "incorrect"] as const;
+  return boxesIn(text).flatMap((box) => verdicts.filter((one) => words[one].replace(/\s/g, "").toLowerCase() === box));
+}
+
+/** `steps` where there is no error. A critic may stop at the first error, but not before it. */
+function firstRejected(verdicts: Verdict[], steps: number): number | undefined {
+  const index = verdicts.slice(0, steps).indexOf("incorrect");
+  if (index !== -1) return index;
+  return verdicts.length >= steps && !verdicts.includes("incorrect") ? steps : undefined;
+}
+
+/** `steps` for -1. */
+function indexIn(text: string, steps: number): number | undefined {
+  const box = boxesIn(text).at(-1) ?? "";
+  if (/^[-−]1$/.test(box)) return steps;
+  return /^\d+$/.test(box) && Number(box) < steps ? Number(box) : undefined;
+}
