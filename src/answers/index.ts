@@ -28,11 +28,18 @@ export function checkAnswer(gold: string, response: string, problem = ""): Answe
   const expected = readGold(gold).answer;
   const compare = (given: string): Verdict => {
     const bare = compareBare(expected, given);
-    return bare === "right" || !problem ? bare : (compareThroughOptions(expected, given, problem) ?? bare);
+    return bare === "right" || !problem || (!marked && breaksOff(response))
+      ? bare
+      : (compareThroughOptions(expected, given, problem) ?? bare);
   };
   const verdict = compare(answer);
   const isInDoubt = verdict === "wrong" && rivals.some((rival) => compare(rival) === "right");
   return { verdict: isInDoubt ? "unknown" : verdict, answer, marked };
+}
+
+/** The last value of a reply that stops in mid-sentence is an option's only by chance. */
+function breaksOff(response: string): boolean {
+  return response.length > 200 && !/[.!。]\W{0,8}$/.test(response.slice(-20));
 }
 
 /** The answer that a response gives outside its thinking blocks. Of several marked answers, the last one counts. */

@@ -63,6 +63,7 @@ const SPELLINGS: Rewrite[] = [
 
 const SOUND_READINGS: Rewrite[] = [
   [BARE_UNIT, ""],
+  [/^(-?[\d.,/]+) \( ?"?(?:[a-z]{3,4}|[ckm]m|kg|ml|ft|oz|lb)"? ?\)$/, "$1"],
   [/^(-?0|-?\d+(?=,(?:\d{2}|\d{4,})$)),(\d+)$/, "$1.$2"],
   [/(?<=\d),(?=\d{3}(?!\d))/g, ", "],
   [/\\log (?! ?_)/g, "\\ln "],
@@ -100,7 +101,8 @@ const DOUBTFUL_READINGS: Rewrite[] = [
   [/^\\binom ?\{([^{}]+)\}\{([^{}]+)\}$/, "⟦$1⏎$2⟧"],
 ];
 
-const LETTER_ALONE = /^(?:(?:[Oo]ption|[Cc]hoice|选项?) ?)?(?:\( ?([A-Z]) ?\)|([A-Z])\)?|\( ?([a-e]) ?\))$/;
+const LETTER_ALONE =
+  /^(?:(?:[Tt]he )?(?:correct |final )?[Aa]nswer(?: is)? ?:? +)?(?:(?:[Oo]ption|[Cc]hoice|选项?) ?)?(?:\( ?([A-Z]) ?\)|([A-Z])\)?|\( ?([a-e]) ?\))\.?$/;
 const LETTER_FIRST =
   /^(?:[Oo]ption )?(?:\( ?"?([A-J])"? ?\)|"?([A-J])"?(?:\)|[.:] )) ?:? ?(?![ ,*/^+=]|"?(?:and|or)\b)(.+)$/;
 const LETTER_LAST = /^(.+?) ?\( ?"?(?:[Oo]ption|[Cc]hoice)"? "?([A-J])"? ?\)$/;

@@ -46,7 +46,7 @@ export function applySettings(tree: Tree, settings: readonly string[], folder = 
     if (key === undefined || text === undefined) {
       throw new InputError("--set takes key.path=value, such as --set game.rollouts=16.");
     }
-    return withValue(before, key, parseYaml(text, `--set ${key}`), folder);
+    return withValue(before, key, text === "-" ? text : parseYaml(text, `--set ${key}`), folder);
   }, tree);
 }
 

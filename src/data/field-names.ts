@@ -7,7 +7,16 @@ export const GOLD_NAMES = [
 ];
 
 /** Beside options, these name the right one. */
-export const KEY_NAMES = ["answer_key", "correct_option", "correct", "answer_index", "answer_idx", "label"];
+export const KEY_NAMES = [
+  "answer_key",
+  "correct_option",
+  "correct",
+  "answer_letter",
+  "answer_index",
+  "answer_idx",
+  "cop",
+  "label",
+];
 
 /** What was made of a model's solution: its answer. */
 export const PREDICTION_NAMES = ["pred", "prediction", "predicted_answer", "model_answer", "extracted_answer"];
@@ -20,6 +29,7 @@ export const COMMON_NAMES: Record<Field, readonly string[]> = {
     "problem_statement",
     "problem_text",
     "question_text",
+    "question_stem",
     "query",
     "prompt",
     "instruction",
@@ -30,9 +40,18 @@ export const COMMON_NAMES: Record<Field, readonly string[]> = {
     "题目",
     "body.messages",
   ],
-  context: ["context", "body", "passage", "article", "story", "paragraph", "background"],
+  context: ["context", "body", "passage", "article", "story", "paragraph", "background", "narrative", "table"],
   options: ["options", "choices", "answer_choices", "answer_options", "选项"],
-  answer: ["answer", "final_answer", ...GOLD_NAMES, "answers", "答案"],
+  answer: [
+    "answer",
+    "final_answer",
+    ...GOLD_NAMES,
+    "answers",
+    "answer_number",
+    "final_ans",
+    "answers_spans.spans",
+    "答案",
+  ],
   solution: ["solution", "worked_solution", "reference_solution", "ground_truth_solution", "rationale"],
   steps: ["steps", "solution_steps", "reasoning_steps"],
   labels: ["labels", "step_labels", "ratings"],

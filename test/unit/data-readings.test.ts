@@ -39,6 +39,16 @@ describe("the whole problem", () => {
     ["AQuA", { options: ["A)18", "B)24", "C)30"], correct: "B" }],
     ["AGIEval", { options: ["(A)18", "(B)24", "(C)30"], label: "B", answer: null }],
     ["ARC", { choices: { text: options, label: ["A", "B", "C"] }, answerKey: "B" }],
+    ["ARC, with digits", { choices: { text: options, label: ["1", "2", "3"] }, answerKey: "2" }],
+    [
+      "ARC's first release",
+      {
+        question: { stem: question, choices: options.map((text, at) => ({ text, label: "ABC"[at] })) },
+        answerKey: "B",
+      },
+    ],
+    ["MedMCQA", { opa: "18", opb: "24", opc: "30", cop: 1 }],
+    ["pandas", { A: "18", B: "24", C: "30", answer: "1.0" }],
     ["MathQA", { options: "a ) 18 , b ) 24 , c ) 30", correct: "b" }],
     ["MathVista", { choices: options, answer: "24" }],
     ["MedQA", { options: { A: "18", B: "24", C: "30" }, answer_idx: "B" }],
@@ -46,6 +56,57 @@ describe("the whole problem", () => {
     ["a spreadsheet", { options: "['18', '24', '30']", answer: "(B)" }],
   ])("options as in %s", async ([, row]) => {
     expect(await first({ question, ...row })).toMatchObject({ problem: lettered, answer: "B" });
+  });
+
+  test("a key of letters outranks an option's text that is a letter", async () => {
+    expect((await first({ question, options: ["A", "C", "B"], answer: "C", answer_letter: "B" })).answer).toBe("B");
+  });
+
+  test.for<[object, string]>([
+    [
+      { context: { title: ["Al"], sentences: [["Al has 3.", " Bo has 4."], ["Cy has 5."]] } },
+      "Al has 3. Bo has 4.\nCy has 5.",
+    ],
+    [{ context: { contexts: ["Al has 3."], labels: ["M"] } }, "Al has 3."],
+    [
+      {
+        table: [
+          ["name", "legs"],
+          ["Al", 8],
+        ],
+      },
+      "name | legs\nAl | 8",
+    ],
+  ])("a context that is not plain text: %j", async ([row, text]) => {
+    expect((await first({ question, ...row })).problem).toBe(`${text}\n\n${question}`);
+  });
+
+  test.for([
+    "Factor $x^2-y^2$",
+    "Find the area.\n[asy]\ndraw(unitcircle);\n[/asy]",
+    "In how many ways can they sit? (Assume that the friends differ.)",
+    "A frog climbs a ladder one step at a time. It has 3 rungs. Count the ways.",
+    "Let x be 3. Give the square of x in \\boxed{}.",
+  ])("an instruction is cut off, and none of %j", async (problem) => {
+    const content = `${problem} Let's think step by step and output the final answer within \\boxed{}.`;
+    expect((await first({ prompt: [{ role: "user", content }] })).problem).toBe(problem);
+  });
+
+  test.for<[unknown, string]>([
+    [["Jane Austen", "Austen"], "Jane Austen"],
+    [["12", "12"], "12"],
+    [["1", "12"], "1, 12"],
+    [["red", "green"], "red, green"],
+  ])("the answers %j are %s", async ([answer, gold]) => {
+    expect((await first({ question, answer })).answer).toBe(gold);
+  });
+
+  test("a letter in a sentence is read, and a reply that breaks off has chosen no option", () => {
+    expect(checkAnswer("B", "\\boxed{\\text{The answer is B.}}", lettered).verdict).toBe("right");
+    expect(checkAnswer("B", `${"Count the legs. ".repeat(20)}Were there 24 of them, then`, lettered).verdict).toBe(
+      "unknown",
+    );
+    expect(checkAnswer("12 (pens)", "\\boxed{12}").verdict).toBe("right");
   });
 
   test("places count from 1 only where the rows show it, and doubt is said", async () => {

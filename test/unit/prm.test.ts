@@ -106,7 +106,9 @@ describe("spc prm", () => {
       scores.map((score, index) => ({ score: expect.closeTo(score), verdict: index ? "incorrect" : "correct" }));
     expect(await verify("--with prm --run runs/c")).toMatchObject(judged(0.9, 0.5, 0.7, 0.1));
     expect(await verify("--with mine --config d.json")).toMatchObject(judged(0.45, 0.25, 0.35, 0.05));
-    expect(await verify("--with untrained --config d.json")).toMatchObject(
+    const untrained = await space.spc("verify test.jsonl --limit 1 --with untrained --config d.json --json");
+    expect(untrained.code).toBe(1);
+    expect(JSON.parse(untrained.stdout).results[0].steps).toMatchObject(
       range(4).map(() => ({ verdict: "unparsable", score: null })),
     );
   });

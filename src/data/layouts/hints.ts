@@ -8,7 +8,7 @@ import { isObject } from "../table/table.js";
 const NOT_A_PROBLEM =
   /(?:^|[._])(?:id|url)$|respon|output|repl|complet|generat|pred|think|reason|solution|explan|rational|analys|cot|answer|system|original|source|revision|model/i;
 const PART_OF_A_PROBLEM =
-  /^(?:options?\d*|choices?|hint|tables?|facts?|premises?|documents?|(?:pre|post)text|caption|endings|constraints?|scenario|description)$/;
+  /^(?:options?\d*|choices?|contexts?|hint|tables?|facts?|premises?|documents?|(?:pre|post)text|caption|endings|constraints?|scenario|description)$/;
 const MIN_WORDS = 6;
 
 /** Of the columns not in use, the longest text may be the problem or the solution, and the last one the answer. */

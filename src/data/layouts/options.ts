@@ -8,6 +8,8 @@ import { column } from "../table/columns.js";
 import { isObject } from "../table/table.js";
 
 const MAX_OPTIONS = 26;
+/** pandas writes whole numbers as 1.0 in a column that has a gap. */
+const PLACE = /^\d+(?:\.0)?$/;
 const LETTER = /^\(?([A-Z])\)?\.?$/i;
 
 /** What a gold that is a whole number means in one file. */
@@ -47,7 +49,7 @@ export function withOptions(problem: string, options: string[]): string {
 
 /** `isSure` is false where another reading fits the rows as well. */
 export function numberingOf(rows: { options: string[]; gold: unknown }[]): { numbering: Numbering; isSure: boolean } {
-  const numbered = rows.filter(({ options, gold }) => options.length > 0 && /^\d+$/.test(scalarText(single(gold))));
+  const numbered = rows.filter(({ options, gold }) => options.length > 0 && PLACE.test(scalarText(single(gold))));
   const all = (test: (number: number, options: string[]) => boolean): boolean =>
     numbered.every(({ options, gold }) => test(Number(single(gold)), options));
   const fromZero = all((number, { length }) => number < length);
@@ -67,7 +69,7 @@ export function letterOf(gold: string, options: string[], numbering: Numbering):
   const letter = LETTER.exec(gold)?.[1]?.toUpperCase();
   const isLetter = letter !== undefined && letter < letterAt(options.length);
   if (isLetter && (letter === gold || !options.includes(gold))) return letter;
-  if (numbering === "value" || !/^\d+$/.test(gold))
+  if (numbering === "value" || !PLACE.test(gold))
     return options.includes(gold) ? letterAt(options.indexOf(gold)) : gold;
   const place = Number(gold) - Number(numbering === "from 1");
   if (options[place] !== undefined) return letterAt(place);

@@ -7,6 +7,7 @@ import { Columns, columnKey } from "../table/columns.js";
 import { isObject, type Row } from "../table/table.js";
 import { attemptsIn, hasLabel, withVerdicts } from "./attempts.js";
 import { chatIn, imagesInChat, replyIn, turnOf } from "./chat.js";
+import { contextOf } from "./context.js";
 import { DecimalCommas } from "./decimal-commas.js";
 import { type Cells, FieldMap, type Meaning } from "./fields.js";
 import { mayBelongToProblem, quoted } from "./hints.js";
@@ -219,12 +220,6 @@ export class RecordReader {
       instruction !== undefined && !this.fields.isNamed("problem") && instruction === this.fields.cellOf("problem", row)
     );
   }
-}
-
-/** A text, or a list of them. Anything else under such a name is no part of the problem. */
-function contextOf(cell: unknown): string {
-  if (Array.isArray(cell)) return cell.map(contextOf).filter(Boolean).join("\n");
-  return typeof cell === "string" ? textOf(cell, "context") : "";
 }
 
 /** The answer and the problem's own worked solution, either of which may sit in the other's column. */

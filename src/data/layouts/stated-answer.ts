@@ -32,12 +32,25 @@ function listedAnswer(items: unknown[]): string {
   const isTwice = items.length === 2 && typeof first === "string" && typeof second !== "string";
   if (
     items.length === 1 ||
+    areAliases(items) ||
     (isTwice && (second === null || String(structureOf(first)) === String(second) || Number(first) === second))
   )
     return statedAnswer(first);
   return items.every((item) => typeof item === "string")
     ? items.map((item) => textOf(item, "answer")).join(", ")
     : bracketed(items);
+}
+
+/** Such as the same span from each labeller, or a name and its short form. */
+function areAliases(items: unknown[]): boolean {
+  const texts = items.map((item) => (typeof item === "string" ? item.toLowerCase() : ""));
+  if (texts.length === 0 || texts.includes("")) return false;
+  const [shortest, ...others] = texts.toSorted((a, b) => a.length - b.length) as [string, ...string[]];
+  const isName = /^\p{L}{3}[\p{L} .'-]*$/u.test(shortest);
+  return (
+    others.every((other) => other === shortest) ||
+    (isName && others.some((other) => ` ${other} `.includes(` ${shortest} `)))
+  );
 }
 
 function bracketed(value: unknown): string {

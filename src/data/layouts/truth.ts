@@ -21,6 +21,11 @@ export function truthIn(sample: readonly Columns[], hasOptions: boolean): Truth 
     names.filter((name) => sample.some((row) => !isBlank(row.get(name))));
   const hasAttempts = present(ATTEMPT_NAMES).length > 0;
   const isSolutionAttempt = !hasAttempts && predictsItself(sample);
+  // An option's text may itself be a letter, so a key that is always one comes first.
+  const lettered = present(hasOptions ? KEY_NAMES : []).find((name) =>
+    sample.every((row) => /^[A-Z]$/.test(scalarText(row.get(name)))),
+  );
+  if (lettered) return { answer: [lettered], isSolutionAttempt };
   const [first] = present(COMMON_NAMES.answer);
   if (!first) {
     const isFlag = (row: Columns): boolean =>
@@ -34,7 +39,8 @@ export function truthIn(sample: readonly Columns[], hasOptions: boolean): Truth 
     return { answer: [...COMMON_NAMES.answer, ...keys], isSolutionAttempt };
   }
   const gold = present(GOLD_NAMES).find((name) => name !== first && sample.some((row) => answerOf(row, name)));
-  if (!gold || hasOptions)
+  const isKey = (row: Columns): boolean => /^(?:[A-Z]|\d)?$/.test(scalarText(row.get(gold!)));
+  if (!gold || (hasOptions && !sample.every(isKey)))
     return { answer: [...COMMON_NAMES.answer, ...(hasOptions ? ["label"] : [])], isSolutionAttempt };
 
   const differing = sample.filter((row) => {

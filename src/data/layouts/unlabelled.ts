@@ -1,4 +1,3 @@
-import { letterAt } from "../../answers/options.js";
 import { splitParagraphs } from "../../steps/paragraphs.js";
 import { COMMON_NAMES } from "../field-names.js";
 import { scalarText, structureOf, textOf } from "../table/cells.js";
@@ -6,7 +5,7 @@ import { Columns } from "../table/columns.js";
 import { isObject } from "../table/table.js";
 import { correctness } from "./labels.js";
 import type { Layout } from "./layout.js";
-import { mixedPlaces } from "./options.js";
+import { MULTIPLE_CHOICE_LAYOUTS } from "./multiple-choice.js";
 import { hasFinalLine, stepPerLine } from "./worked-solution.js";
 
 const CHAT_TEMPLATE_TOKEN = /<[|｜][^<>\s]+[|｜]>|\[\/?INST\]|<start_of_turn>/;
@@ -71,23 +70,10 @@ const harness: Layout = {
   },
 };
 
-const WRONG_OPTIONS = [1, 2, 3].map((number) => `incorrect_answer_${number}`);
-
-const gpqa: Layout = {
-  name: "gpqa",
-  reads: { options: ["correct_answer", ...WRONG_OPTIONS] },
-  matches: (row) => row.has("correct_answer", ...WRONG_OPTIONS),
-  derive(row) {
-    const places = mixedPlaces(row.get("question"), 1 + WRONG_OPTIONS.length);
-    const options = ["correct_answer", ...WRONG_OPTIONS].map((name) => row.get(name));
-    return { options: places.map((place) => options[place]), answer: letterAt(places.indexOf(0)) };
-  },
-};
-
 /** Files of problems, and of solutions without step labels. The common column names read most of them. */
 export const UNLABELLED_LAYOUTS: readonly Layout[] = [
   harness,
-  gpqa,
+  ...MULTIPLE_CHOICE_LAYOUTS,
   verl,
   spcTraining,
   gsm8kSolutions,

@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { readFile, writeFile } from "node:fs/promises";
+import { mkdir, readFile, realpath, writeFile } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { type Environment, run } from "./process.js";
 
@@ -37,7 +37,9 @@ export function venvPython(venv: Venv): Promise<string> {
 }
 
 async function install(venv: Venv): Promise<string> {
-  const folder = join(ROOT, ".cache/venvs", venv.name);
+  await mkdir(join(ROOT, ".cache"), { recursive: true });
+  // Several checkouts may link to one cache.
+  const folder = join(await realpath(join(ROOT, ".cache")), "venvs", venv.name);
   const python = join(folder, "bin/python");
   const files = venv.requirements.map((file) => join(ROOT, file));
   const pins = await Promise.all(files.map((file) => readFile(file, "utf8")));

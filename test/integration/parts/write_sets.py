@@ -29,6 +29,8 @@ for index in range(3):
     rows.shard(3, index, contiguous=True).to_parquet(folder / f"shards/train-{index:05}-of-00003.parquet")
 with pa.CompressedOutputStream(str(folder / "one.jsonl.zst"), "zstd") as packed:
     packed.write((folder / "one.jsonl").read_bytes())
-with pa.ipc.new_file(folder / "file.arrow", rows.data.schema, options=pa.ipc.IpcWriteOptions(compression="zstd")) as file:
+with pa.ipc.new_file(
+    folder / "file.arrow", rows.data.schema, options=pa.ipc.IpcWriteOptions(compression="zstd")
+) as file:
     file.write_table(rows.data.table, max_chunksize=700)
 pq.write_table(rows.data.table, folder / "checked.parquet", compression="none", write_page_checksum=True)
