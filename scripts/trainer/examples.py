@@ -1,14 +1,25 @@
 """Rows as tokens."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import reduce
 from itertools import cycle, islice
 from pathlib import Path
 
 from jinja2 import TemplateError
 from transformers import AutoConfig, AutoTokenizer, PreTrainedTokenizerBase
 
-from job import Job, JobError, ReplyRow, RewardedRow, Row, ScoreRow
+from job import Job, JobError, PreferenceRow, ReplyRow, RewardedRow, Row, ScoreRow
 from template import Template
+from vision import Shown, processor_of, shown_in, tokens_of
+
+
+@dataclass(frozen=True)
+class Passage:
+    """Tokens that go through the model together. `own` are the places of those that it wrote."""
+
+    tokens: list[int]
+    own: list[int]
+    shown: Shown | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,10 +29,29 @@ class Example:
     row: Row
     prompt: list[int]
     reply: list[int]
+    shown: Shown | None = None
+    # A conversation's earlier turns stand in the prompt, or apart where the template has rewritten them there.
+    own_in_prompt: list[int] = field(default_factory=list)
+    apart: list[Passage] = field(default_factory=list)
+    rejected: "Example | None" = None
+
+    @property
+    def passages(self) -> list[Passage]:
+        tokens = self.prompt + self.reply
+        return [*self.apart, Passage(tokens, [*self.own_in_prompt, *range(len(self.prompt), len(tokens))], self.shown)]
+
+    @property
+    def lengths(self) -> list[int]:
+        own = [len(self.prompt) + len(self.reply), *(len(passage.tokens) for passage in self.apart)]
+        return own + (self.rejected.lengths if self.rejected else [])
 
     @property
     def length(self) -> int:
-        return len(self.prompt) + len(self.reply)
+        return sum(self.lengths)
+
+    @property
+    def weight(self) -> float:
+        return self.row.weight or 1.0
 
     @property
     def reward(self) -> float:
@@ -53,6 +83,8 @@ def load_tokenizer(job: Job) -> PreTrainedTokenizerBase:
     adapter = job.start.adapter
     source = adapter if adapter and Path(adapter, "tokenizer_config.json").exists() else job.start.weights
     tokenizer: PreTrainedTokenizerBase = AutoTokenizer.from_pretrained(source)
+    if job.has_images:
+        tokenizer.chat_template = processor_of(job.start.weights).chat_template or tokenizer.chat_template
     if job.settings.chat_template is not None:
         tokenizer.chat_template = job.settings.chat_template
     if not tokenizer.chat_template:
@@ -69,15 +101,22 @@ def build_dataset(job: Job, tokenizer: PreTrainedTokenizerBase) -> Dataset:
     tokens = [job.scoring.tokens.good, job.scoring.tokens.bad] if job.scoring else []
     rivals = [one_token(text, tokenizer) for text in tokens]
     try:
-        template = Template(tokenizer, job.template_arguments)
+        template = Template(tokenizer, job.template_arguments, job.has_images)
     except TemplateError as error:
         raise JobError(f"the chat template failed: {error}") from error
 
     def fitting(rows: list[Row], file: str) -> list[Example]:
-        examples = [encode(row, template, rivals, f"{file}, row {number}") for number, row in enumerate(rows, start=1)]
+        examples = []
+        for number, row in enumerate(rows, start=1):
+            try:
+                examples.append(encode(row, job, template, rivals))
+            except TemplateError as error:
+                raise JobError(f"{file}, row {number}: the chat template failed: {error}") from error
+            except JobError as error:
+                raise JobError(f"{file}, row {number}: {error}") from error
         if any(max(example.prompt + example.reply) >= config.vocab_size for example in examples):
             raise JobError(f"{file} has token ids that {job.start.weights} lacks. Is it the model that was served?")
-        return [example for example in examples if example.length <= limit]
+        return [example for example in examples if max(example.lengths) <= limit]
 
     if not job.rows:
         raise JobError("rows.jsonl is empty: there is nothing to train on.")
@@ -95,7 +134,7 @@ def build_dataset(job: Job, tokenizer: PreTrainedTokenizerBase) -> Dataset:
 
 
 def stretched(example: Example, length: int) -> Example:
-    return Example(example.row, example.prompt, list(islice(cycle(example.reply), length - len(example.prompt))))
+    return replace(example, reply=list(islice(cycle(example.reply), length - len(example.prompt))))
 
 
 def one_token(text: str, tokenizer: PreTrainedTokenizerBase) -> int:
@@ -105,17 +144,31 @@ def one_token(text: str, tokenizer: PreTrainedTokenizerBase) -> int:
     return tokens[0]
 
 
-def encode(row: Row, template: Template, rivals: list[int], where: str) -> Example:
-    if isinstance(row, ReplyRow) and row.tokens:
+def encode(row: Row, job: Job, template: Template, rivals: list[int]) -> Example:
+    if isinstance(row, ReplyRow) and row.response is None:
+        turns = [place for place, message in enumerate(row.messages) if place > 0 and message["role"] == "assistant"]
+        rows = (ReplyRow(messages=row.messages[:place], response=row.messages[place]["content"]) for place in turns)
+        return replace(reduce(followed_by, (encode(each, job, template, rivals) for each in rows)), row=row)
+    if isinstance(row, ReplyRow) and row.tokens and not any(message.get("images") for message in row.messages):
         return Example(row, row.tokens.prompt, row.tokens.reply)
-    try:
-        text = template.render(row.messages)
-    except TemplateError as error:
-        raise JobError(f"{where}: the chat template failed: {error}") from error
-    prompt = template.encode(text)
+    text = template.render(row.messages)
+    shown = shown_in(job, text, row.messages)
+    prompt = tokens_of(shown) if shown else template.encode(text)
     if not prompt:
-        raise JobError(f"{where}: the chat template gives an empty prompt.")
+        raise JobError("the chat template gives an empty prompt.")
     reply = template.reply(text, row) if isinstance(row, ReplyRow) else rivals
     if not reply:
-        raise JobError(f"{where}: a reply that was cut off has no tokens.")
-    return Example(row, prompt, reply)
+        raise JobError("a reply that was cut off has no tokens.")
+    example = Example(row, prompt, reply, shown)
+    if not isinstance(row, PreferenceRow):
+        return example
+    rejected = template.reply(text, ReplyRow(messages=row.messages, response=row.rejected))
+    return replace(example, rejected=replace(example, reply=rejected))
+
+
+def followed_by(earlier: Example, turn: Example) -> Example:
+    """Each turn is learned after the prompt that a server would have given it."""
+    *apart, last = earlier.passages
+    if turn.prompt[: len(last.tokens)] == last.tokens:
+        return replace(turn, own_in_prompt=last.own, apart=apart)
+    return replace(turn, apart=[*apart, last])

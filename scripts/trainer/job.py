@@ -3,15 +3,17 @@
 import hashlib
 import os
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, ValidationError, model_validator
 from pydantic.alias_generators import to_camel
 from pydantic_core import to_json
 
 HARMLESS = {"micro_batch_size", "micro_batch_tokens", "gradient_checkpointing", "save_every"}
 OPTIONAL = {"scoring", "template_arguments", "trial", "base_bits", "tokens", "truncated"}
+OPTIONAL |= {"beta", "train_vision", "weight"}
 
 
 class JobError(Exception):
@@ -51,6 +53,7 @@ class Settings(Record, extra="forbid"):
     gradient_checkpointing: bool
     save_every: int = Field(gt=0)
     chat_template: str | None
+    train_vision: bool = False
 
 
 class Checkpoint(Record):
@@ -71,8 +74,9 @@ class Scoring(Record, extra="forbid"):
 class Manifest(Record):
     version: Literal[1]
     name: str
-    objective: Literal["supervised", "policy-gradient", "step-score"]
+    objective: Literal["supervised", "policy-gradient", "step-score", "preference"]
     scoring: Scoring | None = None
+    beta: float | None = Field(default=None, gt=0)
     start: Checkpoint
     policies: dict[str, Checkpoint] = {}
     settings: Settings
@@ -87,15 +91,25 @@ class Tokens(Record):
 
 class Row(Record):
     messages: list[dict[str, Any]] = Field(min_length=1)
+    weight: float | None = Field(default=None, gt=0)
 
 
 class ReplyRow(Row):
-    response: str
+    """Without a response, the messages end in the assistant's turn, and all its turns are learned."""
+
+    response: str | None = None
     tokens: Tokens | None = None
     truncated: bool = False
 
+    @model_validator(mode="after")
+    def has_reply(self) -> Self:
+        if self.response is None and (len(self.messages) < 2 or self.messages[-1].get("role") != "assistant"):
+            raise ValueError("a row needs a response, or messages that end in the assistant's turn")
+        return self
+
 
 class RewardedRow(ReplyRow):
+    response: str
     reward: float
     policy: str
 
@@ -105,7 +119,17 @@ class ScoreRow(Row):
     group: str | None = None
 
 
-ROWS: dict[str, type[Row]] = {"supervised": ReplyRow, "policy-gradient": RewardedRow, "step-score": ScoreRow}
+class PreferenceRow(ReplyRow):
+    response: str
+    rejected: str
+
+
+ROWS: dict[str, type[Row]] = {
+    "supervised": ReplyRow,
+    "policy-gradient": RewardedRow,
+    "step-score": ScoreRow,
+    "preference": PreferenceRow,
+}
 
 
 @dataclass(frozen=True)
@@ -114,6 +138,7 @@ class Job:
     name: str
     policy_gradient: bool
     scoring: Scoring | None
+    beta: float | None
     start: Checkpoint
     policies: dict[str, Checkpoint]
     settings: Settings
@@ -122,6 +147,10 @@ class Job:
     rows: list[Row]
     supervised: list[Row] | None
     fingerprint: str
+
+    @cached_property
+    def has_images(self) -> bool:
+        return any(message.get("images") for row in self.rows + (self.supervised or []) for message in row.messages)
 
 
 R = TypeVar("R", bound=Record)
@@ -132,18 +161,23 @@ def read_job(folder: Path) -> Job:
     policy_gradient = manifest.objective == "policy-gradient"
     if (manifest.objective == "step-score") != (manifest.scoring is not None):
         raise JobError('in job.json, "scoring" and the objective step-score go together.')
+    if (manifest.objective == "preference") != (manifest.beta is not None):
+        raise JobError('in job.json, "beta" and the objective preference go together.')
+    if manifest.settings.train_vision and manifest.settings.lora:
+        raise JobError("servers load no adapter on a vision tower. Remove trainVision or lora.")
     rows = read_rows(ROWS[manifest.objective], folder / "rows.jsonl")
     named = sorted({row.policy for row in rows if isinstance(row, RewardedRow)})
     for policy in named:
         if policy not in manifest.policies:
             raise JobError(f'rows.jsonl names the policy "{policy}". Add its checkpoint to "policies" in job.json.')
-    has_supervised = policy_gradient and (folder / "supervised.jsonl").exists()
+    has_supervised = (policy_gradient or manifest.beta) and (folder / "supervised.jsonl").exists()
     supervised = read_rows(ROWS["supervised"], folder / "supervised.jsonl") if has_supervised else None
     return Job(
         folder=folder,
         name=manifest.name,
         policy_gradient=policy_gradient,
         scoring=manifest.scoring,
+        beta=manifest.beta,
         start=locate(manifest.start, folder),
         policies={policy: locate(manifest.policies[policy], folder) for policy in named},
         settings=manifest.settings,
@@ -164,10 +198,7 @@ def read(file: Path) -> bytes:
 
 def read_rows(kind: type[R], file: Path) -> list[R]:
     lines = enumerate(read(file).splitlines(), start=1)
-    rows = [parse(kind, line, f"{file}, line {number}") for number, line in lines if line.strip()]
-    if any(message.get("images") for row in rows if isinstance(row, Row) for message in row.messages):
-        raise JobError(f"{file} has images, and this trainer reads only text. Name another in trainer.command.")
-    return rows
+    return [parse(kind, line, f"{file}, line {number}") for number, line in lines if line.strip()]
 
 
 def parse(kind: type[R], text: bytes, where: str) -> R:
@@ -203,6 +234,5 @@ def fingerprint(manifest: Manifest, rows: list[Row]) -> str:
 
 def without_unset(part: dict[str, Any]) -> dict[str, Any]:
     """Leaves out the optional keys that a job does not use, so that its saved state is found by every release."""
-    if lora := part.get("settings", {}).get("lora"):
-        part["settings"]["lora"] = without_unset(lora)
+    part = part | {key: without_unset(part[key]) for key in ("settings", "lora") if part.get(key)}
     return {key: value for key, value in part.items() if value or key not in OPTIONAL}

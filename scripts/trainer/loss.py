@@ -1,4 +1,4 @@
-"""The three objectives, and the gradient of a batch."""
+"""The objectives, and the gradient of a batch."""
 
 import gc
 from collections.abc import Callable
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import torch
 from torch import Tensor
+from torch.nn.functional import logsigmoid
 
 from examples import Example
 from job import Checkpoint, Job, Scoring, Settings
@@ -44,6 +45,13 @@ def step_score(log_probs: Tensor, examples: list[Example], scoring: Scoring) -> 
     return {"loss": (torch.sigmoid(good - bad) - target) ** 2 / 2 - torch.logaddexp(good, bad)}
 
 
+def preference(model: Model, examples: list[Example], beta: float) -> dict[str, Tensor]:
+    """EVPV's equation 13, which compares whole replies and has no reference model."""
+    rejected = [each.rejected for each in examples if each.rejected]
+    chosen, other = torch.stack([reply.sum() for reply in model.log_probs(examples + rejected)]).chunk(2)
+    return {"loss": -logsigmoid(beta * (chosen - other))}
+
+
 def accumulate_gradient(
     model: Model,
     batch: Batch,
@@ -55,40 +63,44 @@ def accumulate_gradient(
     settings = job.settings
     totals: dict[str, Tensor] = {}
 
-    def add(terms: dict[str, Tensor], weight: float) -> None:
+    def add(terms: dict[str, Tensor], examples: list[Example], scale: float) -> None:
+        weights = terms["loss"].new_tensor([each.weight * scale for each in examples])
         # FSDP takes the mean of the processes' gradients, where we want their sum.
-        torch.autograd.backward(terms["loss"].sum() * weight * world().num_processes)
+        torch.autograd.backward((terms["loss"] * weights).sum() * world().num_processes)
         for name, values in terms.items():
-            totals[name] = totals.get(name, 0) + values.detach().sum() * weight
+            totals[name] = totals.get(name, 0) + (values.detach() * weights).sum()
         after_pass()
 
     for examples, counts in passes(batch.examples, settings):
         if job.scoring:
             terms = step_score(model.rival_log_probs(examples), examples, job.scoring)
+        elif job.beta:
+            terms = preference(model, examples, job.beta)
         else:
             m = model.mean_log_probs(examples)
             terms = policy_gradient(m, examples, baselines, settings) if job.policy_gradient else {"loss": -m}
-        add(terms, counts / len(batch.examples))
+        add(terms, examples, counts / sum(each.weight for each in batch.examples))
     for examples, counts in passes(batch.supervised, settings):
-        add({"loss": -model.mean_log_probs(examples)}, counts * settings.supervised_weight / len(batch.supervised))
+        scale = counts * settings.supervised_weight / sum(each.weight for each in batch.supervised)
+        add({"loss": -model.mean_log_probs(examples)}, examples, scale)
     return {name: sum_over_processes(total).item() for name, total in totals.items()}
 
 
 def measure_baselines(examples: list[Example], job: Job) -> list[Baseline]:
     """Loads one checkpoint after another, each of them once."""
-    reference = score(job.start, examples, job.settings)
+    reference = score(job.start, examples, job)
     old = dict(reference)
     for checkpoint in dict.fromkeys(job.policies.values()):
         written = [each for each in examples if each.policy is not None and job.policies[each.policy] == checkpoint]
         if written and checkpoint != job.start:
-            old |= score(checkpoint, written, job.settings)
+            old |= score(checkpoint, written, job)
     return [Baseline(old[each], reference[each]) for each in examples]
 
 
-def score(checkpoint: Checkpoint, examples: list[Example], settings: Settings) -> dict[Example, float]:
+def score(checkpoint: Checkpoint, examples: list[Example], job: Job) -> dict[Example, float]:
     log(f"scoring {len(examples)} rows under {checkpoint.adapter or checkpoint.weights}")
     # Loaded just as for training, so that rounding alone does not move a ratio away from 1.
-    scores = log_probs_under(Model(checkpoint, settings), examples, settings)
+    scores = log_probs_under(Model(checkpoint, job), examples, job.settings)
     gc.collect()  # Hooks tie a model into reference cycles, which would keep it in memory beside the next one.
     return scores
 

@@ -15,19 +15,19 @@ from torch.distributed.tensor import distribute_tensor
 from transformers import AutoConfig, AutoModelForCausalLM, AutoModelForImageTextToText, BitsAndBytesConfig
 from transformers.pytorch_utils import Conv1D
 
-from job import Checkpoint, Lora, Settings
+from job import Checkpoint, Job, Lora
 from processes import world
 
 # Servers load no adapter on a mixture's router, and each in its own way on the experts.
 MIXTURE = re.compile(r"\.(?:experts|router|gate|shared_expert_gate)(?:\.|$)")
 
 
-def load_network(checkpoint: Checkpoint, settings: Settings, dtype: torch.dtype) -> Any:
+def load_network(checkpoint: Checkpoint, job: Job, dtype: torch.dtype) -> Any:
     """What is trained is held in fp32, since a step of 2e-6 is lost in the rounding of bf16. PEFT does so itself.
 
     Only the main process reads the weights. The others build the same network empty, and `shard` gives them theirs.
     """
-    lora, reads = settings.lora, world().is_main_process
+    settings, lora, reads = job.settings, job.settings.lora, world().is_main_process
     # By default transformers fetches kernels from the Hub, chosen for inference: they need not have a gradient.
     options = {"dtype": dtype if lora else torch.float32, "use_kernels": False, "device_map": None if reads else "meta"}
     if lora and lora.base_bits:
@@ -43,10 +43,18 @@ def load_network(checkpoint: Checkpoint, settings: Settings, dtype: torch.dtype)
         config.inference_mode = False
         network = get_peft_model(network, config)
     if not lora:
-        # Text gives a vision tower no gradient.
-        for part in [network.requires_grad_(False).get_decoder(), network.get_output_embeddings()]:
-            part.requires_grad_()
+        network.requires_grad_()
+        for weight in vision_weights(network):
+            weight.requires_grad_(settings.train_vision)
     return network
+
+
+def vision_weights(network: Any) -> list[nn.Parameter]:
+    """The tower's and its projector's: all that lie outside the language model."""
+    if not hasattr(network.config, "vision_config"):
+        return []
+    language = {*network.get_decoder().parameters(), *network.get_output_embeddings().parameters()}
+    return [weight for weight in network.parameters() if weight not in language]
 
 
 def class_of(checkpoint: Checkpoint) -> Any:
@@ -83,7 +91,9 @@ def shard(network: nn.Module, dtype: torch.dtype) -> None:
     mesh = init_device_mesh(device.type, (world().num_processes,))
     read = {name: weight.detach() for name, weight in network.named_parameters()}
     precision = MixedPrecisionPolicy(param_dtype=dtype, reduce_dtype=torch.float32)
-    for module in [*blocks(network), network]:
+    # A pass without images skips the tower's blocks, so they are gathered with the whole and not by themselves.
+    seeing = set(vision_weights(network))
+    for module in [*(block for block in blocks(network) if seeing.isdisjoint(block.parameters())), network]:
         fully_shard(module, mesh=mesh, mp_policy=precision, reshard_after_forward=True)
     if not reads:
         network.to_empty(device=device)

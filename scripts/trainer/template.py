@@ -27,7 +27,11 @@ class Frame:
 
 
 class Template:
-    def __init__(self, tokenizer: PreTrainedTokenizerBase, arguments: dict[str, Any]) -> None:
+    def __init__(
+        self, tokenizer: PreTrainedTokenizerBase, arguments: dict[str, Any], takes_parts: bool = False
+    ) -> None:
+        """A vision model's template `takes_parts`: each message's content is a list of images and text."""
+        self.takes_parts = takes_parts
         self.tokenizer = tokenizer
         self.arguments = arguments
         self.frame = self.find_frame()
@@ -38,7 +42,9 @@ class Template:
 
     def render(self, messages: list[dict[str, Any]], reply_follows: bool = True) -> str:
         options = {**self.arguments, "add_generation_prompt": reply_follows, "tokenize": False}
-        return str(self.tokenizer.apply_chat_template(messages, **options))
+        return str(
+            self.tokenizer.apply_chat_template([*map(in_parts, messages)] if self.takes_parts else messages, **options)
+        )
 
     def encode(self, text: str) -> list[int]:
         tokens: list[int] = self.tokenizer.encode(text, add_special_tokens=False)
@@ -46,7 +52,7 @@ class Template:
 
     def reply(self, prompt: str, row: ReplyRow) -> list[int]:
         """A reply that was cut off never wrote an end token, and gets none."""
-        text = row.response
+        text = row.response or ""
         for end in [self.tokenizer.decode([self.end_of_turn]), self.tokenizer.eos_token]:
             while text.rstrip().endswith(end):
                 text = text.rstrip().removesuffix(end)
@@ -76,3 +82,8 @@ class Template:
         before, thinks, after = thinking_head.removeprefix(prompt).partition(THOUGHT)
         has_own_marks = thinks and thinking_head.startswith(prompt) and "</think>" not in after
         return Frame(lead, tail, (before, after) if has_own_marks else None)
+
+
+def in_parts(message: dict[str, Any]) -> dict[str, Any]:
+    images = [{"type": "image"} for _ in message.get("images") or []]
+    return message | {"content": [*images, {"type": "text", "text": message["content"]}]}

@@ -39,7 +39,7 @@ def train(job: Job) -> None:
         measured = state.baselines(dataset.examples, lambda: measure_baselines(dataset.examples, job))
         baselines = dict(zip(dataset.examples, measured, strict=True))
 
-    model = Model(job.start, job.settings)
+    model = Model(job.start, job)
     movement = None if job.trial or job.scoring else Movement(model, dataset.examples, job)
     take_steps(model, batches, baselines, state, job)
     moved = movement.summary() if movement else {}

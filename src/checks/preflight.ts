@@ -51,12 +51,14 @@ export async function checkStart(context: RunContext, trial: boolean): Promise<v
 }
 
 /** When a job is what comes next, it is its own trial. It may be running already, and hold the GPU and the disk. */
-async function tryTraining({ config, folder, players, reporter, run }: RunContext, last: number): Promise<void> {
+async function tryTraining(context: RunContext, last: number): Promise<void> {
+  const { config, folder, players, reporter, run } = context;
   const { rounds, checkpoints } = run.state;
   const isTrained = checkpoints.some(({ name }) => name === checkpointName("critic", rounds.length));
   const hasRows = rounds.at(-1)?.finished ?? SIDES.every((side) => existsSync(folder.initFile(side)));
   if (hasRows && !isTrained) return;
-  await runTrials({ config, folder, models: players.models, reporter }, last, run.state);
+  const images = last > 0 ? withMostImages(await context.problems())?.images : undefined;
+  await runTrials({ config, folder, models: players.models, reporter, images }, last, run.state);
 }
 
 export function startingWeights(config: Config): string[] {

@@ -31,6 +31,8 @@ export interface TrialSetup {
   folder: RunFolder;
   models: Models;
   reporter: Reporter;
+  /** Those of one problem, for the trial's rows. */
+  images?: string[] | undefined;
 }
 
 /** Checks the disk up to round `last`, and tries each model that is to be trained, unless the run has seen the same set-up pass. */
@@ -54,15 +56,18 @@ export async function runTrials(setup: TrialSetup, last: number, state: RunState
   if (!known) checkDisk(folder.path, resourcesOf(config, last, state));
 }
 
-async function runTrial({ config, folder, models, reporter }: TrialSetup, name: string): Promise<void> {
+async function runTrial({ config, folder, models, reporter, images }: TrialSetup, name: string): Promise<void> {
   const model = config.models[name]!;
   const job = await jobOf(config, name);
-  const id = digest(job, config.trainer, model.url, model.server, model.update, model.command).slice(0, 8);
+  const id = digest(job, config.trainer, model.url, model.server, model.update, model.command, ...(images ?? [])).slice(
+    0,
+    8,
+  );
   const path = folder.trial(id);
   const [checkpoint, passed] = [join(path, "checkpoint"), join(path, "passed.json")];
   if (existsSync(passed)) return;
 
-  if (!(await isRunning(path))) writeJob(path, job, { rows: rowsOf(job) }, folder.images);
+  if (!(await isRunning(path))) writeJob(path, job, { rows: rowsOf(job, images) }, folder.images);
   const host = models.host(name);
   await models.rest();
   await host?.checkVacant();
@@ -106,9 +111,12 @@ async function jobOf(config: Config, name: string): Promise<Job> {
   };
 }
 
-function rowsOf({ settings: { batchSize, maxTokens } }: Job): TrainingRow[] {
+function rowsOf({ settings: { batchSize, maxTokens } }: Job, images: string[] | undefined): TrainingRow[] {
   return range(batchSize).map((index) => {
     const words = Math.floor(LENGTHS[index % LENGTHS.length]! * maxTokens);
-    return { messages: MESSAGES, response: `12 + 7 = 19${" so".repeat(words)}` };
+    return {
+      messages: MESSAGES.map((message) => ({ ...message, images })),
+      response: `12 + 7 = 19${" so".repeat(words)}`,
+    };
   });
 }

@@ -97,7 +97,7 @@ export function texts(describe: string): Options & { type: "string"; coerce(valu
 }
 
 export const WITH =
-  "A verifier or model of the config, a critic or scorer of the run (critic-2, best, prm), or a kind, such as rollout";
+  "A verifier or model of the config, one that the run has trained (critic-2, best, prm), or a kind, such as rollout";
 export const TRIAL = {
   type: "boolean",
   default: true,
@@ -106,7 +106,7 @@ export const TRIAL = {
 export const FRESH = { type: "boolean", describe: "Neither read nor write the journal" } as const;
 
 /** The commands that go through a Batch API, where a model has `batch`. */
-const ONE_OFF_JOBS = new Set<unknown>(["sample", "verify", "eval"]);
+const ONE_OFF_JOBS = new Set<unknown>(["sample", "filter", "verify", "eval"]);
 
 /** Servers' replies are journalled in the run folder under `journal`. Embedded models cost nothing, and are not. */
 export async function withRegistry<T>(

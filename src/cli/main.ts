@@ -80,6 +80,7 @@ function parser(): Argv<unknown> {
     .command(doctor)
     .command(data)
     .command(check)
+    .command(filter)
     .command(sample)
     .command(verify)
     .command(distill)

@@ -18,6 +18,7 @@ export const prmSchema = section({
   tokens: scoreTokens.default(DEFAULT_TOKENS),
   afterError: z.boolean().default(true),
   pairedRows: z.boolean().default(false),
+  balance: z.boolean().optional(),
   answerShare: rate.default(0.5),
   validationShare: z.number().gt(0).max(0.5).default(0.1),
   showAnswer: z.boolean().default(false),
@@ -27,4 +28,12 @@ export const prmSchema = section({
   schedule: jobSettings.schedule.unwrap().optional(),
   warmupSteps: jobSettings.warmupSteps.unwrap().optional(),
   weightDecay: jobSettings.weightDecay.unwrap().optional(),
+});
+
+/** How `spc distill --train` trains. What is left open comes from each verifier's paper. */
+export const distillSchema = section({
+  model: z.string().optional(),
+  learningRate: z.number().positive().optional(),
+  epochs: z.int().min(1).optional(),
+  batchSize: z.int().min(1).optional(),
 });

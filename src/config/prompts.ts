@@ -23,6 +23,7 @@ const VARIABLES = {
   distill: ["problem", "answer", "solutions"],
   rubric: ["problem", "rubric", "count", "steps"],
   split: ["solution"],
+  checkable: ["problem"],
 } as const;
 
 /** The prompts of a run, and those of the verifiers. */

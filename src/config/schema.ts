@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { modelSchema } from "./models.js";
-import { prmSchema } from "./prm.js";
+import { distillSchema, prmSchema } from "./prm.js";
 import { section, suggest } from "./section.js";
 import { trainerSchema, trainingSchema } from "./training.js";
 import { optionalTexts, rate, samples } from "./values.js";
@@ -119,6 +119,7 @@ export const configSchema = section({
   trainer: trainerSchema.prefault({}),
   training: trainingSchema.prefault({}),
   prm: prmSchema.prefault({}),
+  distill: distillSchema.optional(),
   evaluation: section({
     files: z.array(section(source)).default([]),
     holdOut: z.number().min(0).max(0.5).default(0.05),

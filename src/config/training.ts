@@ -30,6 +30,7 @@ export const jobSettings = {
   gradientCheckpointing: z.boolean().default(true),
   saveEvery: z.int().min(1).default(50),
   chatTemplate: z.string().nullable().default(null),
+  trainVision: z.boolean().optional(),
 };
 
 export const trainingSchema = section({

@@ -80,6 +80,7 @@ const kinds = [
     prompts: section(optionalTexts(["verify", "look"])).prefault({}),
     viewer: z.string().optional(),
     turns: z.int().min(1).max(32).default(4),
+    conversation: z.enum(["step", "solution"]).optional(),
     errorWeight: z.number().positive().default(10),
   }),
   section({

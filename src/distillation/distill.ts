@@ -1,135 +1,151 @@
-// Training data from a verifier's own work, for the kinds whose papers train on it.
+// Each paper's way from a teacher's work to training data, and with a school to a trained verifier.
 
-import { highest } from "../answers/selection.js";
 import { modelOf } from "../config/roles.js";
+import { problemKey } from "../data/problem-key.js";
+import { exclusionOf } from "../data/problems.js";
 import type { DataRecord } from "../data/record.js";
-import type { Message } from "../models/model.js";
-import { share } from "../statistics/intervals.js";
 import { collect, mapInOrder } from "../system/concurrency.js";
 import { InputError } from "../system/errors.js";
-import { count, groupBy } from "../system/lists.js";
-import type { Task } from "../system/reporter.js";
-import type { VerifierContext } from "../verifiers/context.js";
-import { Judge, valuesOf } from "../verifiers/judge.js";
+import { promptFileOf } from "../verifiers/context.js";
+import { withStudent } from "../verifiers/distilled.js";
 import { PremiseVerifier } from "../verifiers/kinds/premise.js";
-import { readFacts } from "../verifiers/kinds/premise-facts.js";
 import { RubricVerifier } from "../verifiers/kinds/rubric.js";
+import { SkeletonVerifier, skeletonVerifier } from "../verifiers/kinds/skeleton.js";
 import { ToolVerifier } from "../verifiers/kinds/tool.js";
-import { keyOf } from "../verifiers/per-problem.js";
-import { distanceOf } from "../verifiers/rules/premises.js";
-import { firstErrorOf, type Verifier } from "../verifiers/verifier.js";
+import type { VerifierRegistry } from "../verifiers/registry.js";
+import {
+  type Conversation,
+  countRubrics,
+  type Each,
+  factsOf,
+  type Lesson,
+  type Preference,
+  preferencesOf,
+  rationalesOf,
+  recutSolutionsOf,
+  trajectoriesOf,
+} from "./lessons.js";
+import { COURSES, type School } from "./school.js";
 
-/** A conversation to imitate, or a choice between two replies. */
-export type DistilledRow =
-  { messages: Message[]; weight?: number } | { prompt: Message[]; chosen: Message[]; rejected: Message[] };
+/** In the place of a verifier's name: solutions are cut into steps anew, for a solver to learn. */
+export const STEPS = "steps";
 
 export interface Distilled {
-  datasets: Record<string, DistilledRow[]>;
-  counts: Record<string, number | null>;
+  datasets: Record<string, (Conversation | Preference)[]>;
+  counts: Lesson["counts"];
   /** A file that the verifier keeps by itself. */
   kept?: string;
 }
 
-export function distill(
-  verifier: Verifier,
-  records: DataRecord[],
-  context: VerifierContext,
-  task: Task,
-): Promise<Distilled> {
-  const each: Each = (items, work) =>
-    collect(mapInOrder(items, work, { active: 2 * verifier.slots }), (done) => task.update(done, items.length));
-  if (verifier instanceof ToolVerifier) return trajectoriesOf(verifier, records, each);
-  if (verifier instanceof PremiseVerifier) return extractorRowsOf(verifier, records, context, each);
-  if (verifier instanceof RubricVerifier) return rubricsOf(verifier, records, each);
-  throw new InputError(
-    "spc distill takes a verifier of the kind tool, premise or rubric. For labels, use spc verify --out.",
-  );
+export interface Order {
+  teacher: string;
+  files: string[];
+  records: DataRecord[];
+  school: School | undefined;
 }
 
-type Each = <Item, Result>(items: Item[], work: (item: Item) => Promise<Result>) => Promise<Result[]>;
+interface Work extends Order {
+  registry: VerifierRegistry;
+  each: Each;
+}
 
-/** A solution's trajectories are kept if all are well formed, and they find the first error where its labels have it. */
-async function trajectoriesOf(verifier: ToolVerifier, records: DataRecord[], each: Each): Promise<Distilled> {
-  const labelled = records.flatMap((record) =>
-    record.solutions.flatMap(({ steps, labels = [] }) => {
-      const firstError = labels.indexOf("incorrect");
-      const known = labels.length > 0 && !(firstError === -1 ? labels : labels.slice(0, firstError)).includes(null);
-      return known ? { attempt: { problem: record.problem, images: record.images, steps }, firstError } : [];
-    }),
-  );
-  if (labelled.length === 0)
-    throw new InputError(
-      "Trajectories are checked against labels, and the file has none. Make them with spc verify --with rollout --out FILE.",
+export async function distill(registry: VerifierRegistry, order: Order): Promise<Distilled> {
+  const { teacher, school } = order;
+  const verifier =
+    teacher === STEPS && !Object.hasOwn(registry.config.verifiers, STEPS)
+      ? undefined
+      : await registry.verifier(teacher);
+  const slots =
+    verifier?.slots ?? registry.players.models.slots(registry.config.steps.model ?? modelOf(registry.config, "critic"));
+  const each: Each = async (items, work) => {
+    const task = registry.reporter.task(`Distilling with ${teacher}`, "items");
+    const results = await collect(mapInOrder(items, work, { active: 2 * slots }), (done) =>
+      task.update(done, items.length),
     );
-  const results = await each(
-    labelled,
-    async ({ attempt, firstError }): Promise<DistilledRow[] | "malformed" | "disagreeing"> => {
-      const trajectories = await Promise.all(attempt.steps.map((_, index) => verifier.investigate(attempt, index)));
-      if (!trajectories.every(({ wellFormed }) => wellFormed)) return "malformed";
-      if (firstErrorOf(trajectories.map(({ judgment }) => judgment)) !== firstError) return "disagreeing";
-      const weight = firstError === -1 ? 1 : verifier.settings.errorWeight;
-      return trajectories.map(({ messages }) => ({ messages, weight }));
-    },
-  );
-  const kept = results.filter((result) => typeof result !== "string");
-  const [malformed, disagreeing] = ["malformed", "disagreeing"].map((why) =>
-    count(results, (result) => result === why),
-  );
-  return {
-    datasets: { trajectories: kept.flat() },
-    counts: { solutions: results.length, malformed: malformed!, disagreeing: disagreeing!, kept: kept.length },
+    task.finish();
+    return results;
   };
+  const work = {
+    ...order,
+    registry,
+    each,
+    records: school ? await withoutEvaluated(registry, order.records) : order.records,
+  };
+  if (!verifier) return solver(work);
+  if (verifier instanceof ToolVerifier) return timPrm(verifier, work);
+  if (verifier instanceof PremiseVerifier) return evpv(verifier, work);
+  if (verifier instanceof SkeletonVerifier) return reasoningMathPlus(verifier, work);
+  if (!(verifier instanceof RubricVerifier))
+    throw new InputError(
+      "spc distill takes a verifier of the kind tool, premise, skeleton or rubric. For labels, use spc verify --out.",
+    );
+  if (school) throw new InputError("A rubric verifier trains nothing. Leave out --train, and use it in spc serve.");
+  return { datasets: {}, counts: await countRubrics(verifier, work.records, each), kept: verifier.book.file };
 }
 
-/** The teacher's facts are to be imitated. Of the viewer's own tries, the nearest to them is preferred to the farthest. */
-async function extractorRowsOf(
-  verifier: PremiseVerifier,
-  records: DataRecord[],
-  context: VerifierContext,
-  each: Each,
-): Promise<Distilled> {
-  const { settings } = verifier;
-  const problems = distinct(records.filter(({ images }) => images?.length));
-  if (problems.length === 0)
-    throw new InputError("The viewer learns from images, and the file has none. spc data shows what was read from it.");
-  const teacher = Judge.of({ ...settings, model: modelOf(context.config, "teacher") }, context);
-  const viewer = verifier.viewer(settings.candidates);
-  const results = await each(problems, async (record) => {
-    const messages: Message[] = verifier.prompts.constraints(record);
-    const gold = await teacher.ask({ messages }, readFacts);
-    if (gold.status !== "read") return { supervised: [], preferences: [] };
-    const tries = valuesOf(await viewer.askSeveral({ messages }, readFacts, settings.candidates));
-    const distances = tries.map(({ value }) => distanceOf(value, gold.value, settings.tolerance));
-    const [nearest, farthest] = [highest(distances.map((distance) => -distance))[0], highest(distances)[0]];
-    const said = (facts: unknown): Message[] => [{ role: "assistant", content: JSON.stringify(facts) }];
-    return {
-      supervised: [{ messages: [...messages, ...said(gold.value)] }],
-      preferences:
-        nearest === farthest
-          ? []
-          : [{ prompt: messages, chosen: said(tries[nearest!]!.value), rejected: said(tries[farthest!]!.value) }],
-    };
+async function timPrm(teacher: ToolVerifier, { registry, records, each, school }: Work): Promise<Distilled> {
+  // The model that answers questions about an image stays the teacher's.
+  const viewer = teacher.settings.viewer ?? teacher.settings.model ?? modelOf(registry.config, "critic");
+  if (viewer === school?.model && records.some(({ images }) => images)) school.checkSharesServer();
+  const { rows, counts } = await trajectoriesOf(teacher, records, each);
+  if (school) {
+    const student = await school.imitate(school.name, rows, COURSES.trajectories);
+    await school.graduate({ ...teacher.settings, model: student.job, viewer }, student, {
+      verify: "tool",
+      look: "tool-look",
+    });
+  }
+  return { datasets: { trajectories: rows }, counts };
+}
+
+/** The extractor learns the teacher's facts, and then to prefer its own better tries. A scorer judges the steps. */
+async function evpv(teacher: PremiseVerifier, { registry, files, records, each, school }: Work): Promise<Distilled> {
+  school?.checkSharesServer();
+  // The scorer comes first, so that a file without labels is refused before the teacher is paid.
+  await school?.score(`${school.name}-steps`, files);
+  const { rows, counts } = await factsOf(teacher, records, registry, each);
+  const supervised = rows.map(({ messages }) => ({ messages }));
+  if (!school) return { datasets: { supervised, preferences: await preferencesOf(teacher, rows, each) }, counts };
+
+  const taught = await school.imitate(`${school.name}-facts`, supervised, COURSES.facts);
+  const trying = await PremiseVerifier.of({ ...teacher.settings, viewer: taught.job }, withStudent(registry, taught));
+  const preferences = await preferencesOf(trying, rows, each);
+  if (preferences.length === 0)
+    registry.reporter.warn("The extractor's tries never differ in quality, so it has no preferences to learn.");
+  const student = preferences.length > 0 ? await school.prefer(school.name, taught, preferences, supervised) : taught;
+  await school.graduate({ ...teacher.settings, viewer: student.job, base: `${school.name}-steps` }, student, {
+    constraints: "premise-constraints",
+    checklist: "premise-checklist",
   });
-  return {
-    datasets: {
-      supervised: results.flatMap(({ supervised }): DistilledRow[] => supervised),
-      preferences: results.flatMap(({ preferences }): DistilledRow[] => preferences),
-    },
-    counts: { problems: problems.length },
-  };
+  return { datasets: { supervised, preferences }, counts };
 }
 
-async function rubricsOf({ book }: RubricVerifier, records: DataRecord[], each: Each): Promise<Distilled> {
-  const rubrics = await each(distinct(records), (record) => book.rubricOf(record));
-  const covered = count(rubrics, (rubric) => rubric.status === "read" && rubric.criteria.length > 0);
-  const unsettled = count(rubrics, ({ status }) => status !== "read");
-  return {
-    datasets: {},
-    counts: { problems: rubrics.length, rubrics: covered, unsettled, coverage: share(covered, rubrics.length) },
-    kept: book.file,
-  };
+async function reasoningMathPlus(
+  { settings }: SkeletonVerifier,
+  { registry, records, each, school }: Work,
+): Promise<Distilled> {
+  const answer = promptFileOf(settings.prompts.answer, "skeleton-rationale");
+  const own = { ...settings, against: "answer" as const, prompts: { answer } };
+  const { rows, counts } = await rationalesOf(await skeletonVerifier(own, registry), records, each);
+  if (school) {
+    const student = await school.imitate(school.name, rows, COURSES.plain);
+    await school.graduate({ ...own, model: student.job }, student, { answer: "skeleton-rationale" });
+  }
+  return { datasets: { rationales: rows }, counts };
 }
 
-function distinct(records: DataRecord[]): DataRecord[] {
-  return [...groupBy(records, keyOf).values()].map(([first]) => first!);
+async function solver({ registry, records, each, school }: Work): Promise<Distilled> {
+  const { rows, counts } = await recutSolutionsOf(records, registry, each);
+  await school?.imitate(school.name, rows, COURSES.plain);
+  return { datasets: { solutions: rows }, counts };
+}
+
+async function withoutEvaluated({ config, reporter }: VerifierRegistry, records: DataRecord[]): Promise<DataRecord[]> {
+  const exclusion = await exclusionOf(config, reporter);
+  const kept = records.filter(
+    (record) => exclusion(record, problemKey(record.problem, record.images)) !== "inEvaluation",
+  );
+  if (kept.length < records.length)
+    reporter.warn(`Left out ${records.length - kept.length} records that are in evaluation.files.`);
+  return kept;
 }

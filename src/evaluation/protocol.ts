@@ -3,6 +3,7 @@ import { harmonicMean, share } from "../statistics/intervals.js";
 import type { Verdict } from "../steps/verdict.js";
 import { count } from "../system/lists.js";
 import type { Aggregate, Scorer } from "../verifiers/scoring.js";
+import type { Splitter } from "../verifiers/splitter.js";
 import type { Attempt, Judgment, Verifier } from "../verifiers/verifier.js";
 
 /** What a case adds to the totals. A key that is absent counts as 0. */
@@ -20,6 +21,8 @@ export interface Settings {
   /** Leave steps without a verdict out, as the paper's own script does, instead of counting them as wrong. */
   skipUnparsable: boolean;
   scorer: Scorer;
+  /** For `grade`, cuts each solution anew. Without it, the file's steps are judged. */
+  recut?: Splitter | undefined;
   /** How a solution's reward is made, if not in the verifier's own way. */
   aggregate?: Aggregate | undefined;
 }

@@ -152,7 +152,8 @@ export const grade: Protocol = {
       if (gold < 0 || gold > 10)
         throw new InputError(`Row ${record.row} has the score ${gold}. The protocol grade takes scores from 0 to 10.`);
       const run: Case["run"] = async (verifier) => {
-        const attempt = attemptOf(record, solution);
+        const steps = (await settings.recut?.(joinSteps(solution.steps))) ?? solution.steps;
+        const attempt = attemptOf(record, { ...solution, steps });
         const assessment = await assess(verifier, attempt);
         const reward = await settings.scorer.reward(attempt, assessment, settings.aggregate);
         const pair = `${PAIR}${(10 * (reward ?? 0)).toFixed(1)} ${gold.toFixed(1)}`;
@@ -162,7 +163,7 @@ export const grade: Protocol = {
           ...countSolution({ judgments: assessment.steps, right: gold === 10 }, settings),
         ]);
         const { steps: judgments, ...found } = assessment;
-        return { counts, detail: { steps: solution.steps, label: gold, ...found, reward, judgments } };
+        return { counts, detail: { steps, label: gold, ...found, reward, judgments } };
       };
       return [{ record, run }];
     }),

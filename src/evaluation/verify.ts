@@ -42,7 +42,7 @@ export async function verifyAll(
   { name, verifier, aggregate }: VerifyOptions,
   task: Task,
 ): Promise<Verification[]> {
-  const [scorer, split] = [new Scorer(context), await splitterOf(context)];
+  const [scorer, split] = [new Scorer(context), await splitterOf(context, verifier)];
   const verifyOne = async ({ id, subset, correct, ...read }: (typeof attempts)[number]): Promise<Verification> => {
     const text = joinSteps(read.steps);
     // Scores in the file belong to the file's own steps.

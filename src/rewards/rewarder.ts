@@ -88,7 +88,10 @@ export class Rewarder {
   /** The thinking may hold the same words as a step after it. */
   #placesOf({ solution }: Item, steps: string[]): Place[] | undefined {
     if (solution === undefined) return undefined;
-    const from = this.context.config.steps.split === "blank-line" ? sectionsOf(solution).at(-1)!.start : 0;
+    const from =
+      this.context.config.steps.split === "blank-line" && !this.verifier.readsThinking
+        ? sectionsOf(solution).at(-1)!.start
+        : 0;
     return placesOf(solution, steps, from) ?? placesOf(solution, steps);
   }
 }

@@ -11,7 +11,8 @@ const MAX_BYTES = 64 * 2 ** 20;
 const ROUTES = Object.keys(READERS) as (keyof typeof READERS)[];
 
 export async function serveRewards(registry: VerifierRegistry, name: string, address: Address): Promise<Listening> {
-  const rewarder = new Rewarder(registry, await registry.verifier(name), await splitterOf(registry));
+  const verifier = await registry.verifier(name);
+  const rewarder = new Rewarder(registry, verifier, await splitterOf(registry, verifier));
   const counts = { replies: 0, unjudged: 0 };
 
   /** These trainers cannot be told that there is no reward, so the request fails unless its address names a number. */

@@ -89,6 +89,11 @@ export class RunFolder {
     return join(this.path, "verifications", `${name}.jsonl`);
   }
 
+  /** The settings and prompts of a verifier that `spc distill` trained. */
+  distilled(name: string): string {
+    return join(this.path, "verifiers", name);
+  }
+
   searchFile(name: string): string {
     return join(this.path, "searches", `${name}.json`);
   }

@@ -16,8 +16,9 @@ const weightsSchema = section({ weights: z.string(), adapter: z.string().optiona
 const jobSchema = section({
   version: z.literal(JOB_VERSION, `this release reads version ${JOB_VERSION} of the job folder`),
   name: z.string(),
-  objective: z.enum(["supervised", "policy-gradient", "step-score"]),
+  objective: z.enum(["supervised", "policy-gradient", "step-score", "preference"]),
   scoring: section({ loss: z.enum(SCORE_LOSSES), tokens: scoreTokens }).optional(),
+  beta: z.number().positive().optional(),
   start: weightsSchema,
   templateArguments: z.record(z.string(), z.unknown()).optional(),
   trial: z.boolean().optional(),
@@ -29,6 +30,10 @@ const jobSchema = section({
   .refine(({ objective, scoring }) => (objective === "step-score") === (scoring !== undefined), {
     path: ["scoring"],
     error: "it and the objective step-score go together",
+  })
+  .refine(({ objective, beta }) => (objective === "preference") === (beta !== undefined), {
+    path: ["beta"],
+    error: "it and the objective preference go together",
   })
   .refine(({ scoring, settings }) => scoring !== undefined || Number.isInteger(settings.epochs), {
     path: ["settings", "epochs"],
@@ -52,12 +57,26 @@ const rowSchema = z.object({
   truncated: z.boolean().optional(),
   reward: z.number().optional(),
   policy: z.string().optional(),
+  weight: z.number().positive().optional(),
 });
+
+/** Without a response, all the assistant's turns are learned. */
+const anyRowSchema = rowSchema
+  .partial({ response: true })
+  .refine(
+    ({ response, messages, reward }) =>
+      response !== undefined || (reward === undefined && messages.length > 1 && messages.at(-1)!.role === "assistant"),
+    {
+      path: ["response"],
+      error: "it is missing. Only a supervised row may end in the assistant's turn instead",
+    },
+  );
 
 const scoreRowSchema = z.object({
   messages: rowSchema.shape.messages,
   target: z.number().min(0).max(1),
   group: z.string().optional(),
+  weight: rowSchema.shape.weight,
 });
 
 const completionSchema = z.object({
@@ -73,6 +92,8 @@ export type Weights = z.output<typeof weightsSchema>;
 export type Job = z.output<typeof jobSchema>;
 export type JobSettings = Job["settings"];
 export type TrainingRow = z.output<typeof rowSchema>;
+export type AnyRow = z.output<typeof anyRowSchema>;
+export type PreferenceRow = TrainingRow & { rejected: string };
 export type ScoreRow = z.output<typeof scoreRowSchema>;
 export type Completion = z.output<typeof completionSchema>;
 
@@ -100,8 +121,8 @@ export function parseRow(value: unknown, where: string): TrainingRow {
 }
 
 /** The job's rows, and for a policy gradient the rows of its supervised term, if it has any. */
-export function readJobRows(folder: string, job: Job): { rows: TrainingRow[]; supervised?: TrainingRow[] } {
-  const read = (name: string): TrainingRow[] => readRows(rowSchema, folder, name);
+export function readJobRows(folder: string, job: Job): { rows: AnyRow[]; supervised?: AnyRow[] } {
+  const read = (name: string): AnyRow[] => readRows(anyRowSchema, folder, name);
   const rows = read("rows.jsonl");
   if (job.objective === "supervised") return { rows };
   const bad = rows.findIndex(
@@ -130,9 +151,7 @@ function readRows<Row extends Pick<TrainingRow, "messages">>(
     parse(schema, value, `${file}, row ${index + 1}`),
   );
   if (rows.some(({ messages }) => imagesIn(messages).length > 0))
-    throw new InputError(
-      `${file} has images, and this trainer reads only text. Name one that reads them in trainer.command.`,
-    );
+    throw new InputError(`${file} has images, and this trainer reads only text. Use --set trainer.kind=pytorch.`);
   return rows;
 }
 

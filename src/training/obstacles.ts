@@ -19,11 +19,13 @@ export function obstacleToUpdates(config: Config): string | undefined {
 }
 
 /** Why the model `name` could not be trained for this part and then serve it, if it could not. */
-export function obstacleFor(config: Config, side: Side | "scorer", name: string): string | undefined {
+export function obstacleFor(config: Config, side: Side | "scorer" | "verifier", name: string): string | undefined {
   const { roles, models, training, trainer } = config;
   const model = models[name]!;
   if (training.lora?.baseBits && trainer.kind === "pytorch" && trainer.processes * (trainer.slurm?.nodes ?? 1) > 1)
     return "A 4-bit base cannot be sharded. Remove training.lora.baseBits, or train with one process.";
+  if (training.trainVision && training.lora)
+    return "Servers load no adapter on a vision tower. Remove training.trainVision or training.lora.";
   if (!isEndpoint(model))
     return training.lora
       ? `Model ${name} is embedded, and that engine loads no adapters. Remove training.lora.`
@@ -52,8 +54,8 @@ export function obstacleFor(config: Config, side: Side | "scorer", name: string)
 
 /** Why this trainer cannot learn from the images of the file under a config key, if it cannot. */
 export function obstacleToImages({ kind }: TrainerConfig, key: string): string | undefined {
-  if (kind === "command") return undefined;
-  return `The file in ${key} has images, and the ${kind} trainer reads only text. Make the rows without training (spc play, then spc export), name a trainer of your own in trainer.command (see docs/images.md), or ${TEXT_ALONE}.`;
+  if (kind !== "tfjs") return undefined;
+  return `${key} has images, and the ${kind} trainer reads only text. Set trainer.kind: pytorch (see docs/images.md), make the rows without training (spc play, then spc export), or ${TEXT_ALONE}.`;
 }
 
 export function refuseTextTrainer(trainer: TrainerConfig, key: string): void {

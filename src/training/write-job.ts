@@ -11,11 +11,11 @@ import { readText } from "../data/text.js";
 import { imagesIn } from "../models/model.js";
 import { digest } from "../statistics/random.js";
 import { checkMayWrite, readJson, writeJson, writeJsonLines } from "../system/files.js";
-import type { Job, JobSettings, ScoreRow, TrainingRow } from "./job.js";
+import type { AnyRow, Job, JobSettings, PreferenceRow, ScoreRow } from "./job.js";
 
 export interface JobRows {
-  rows: Iterable<TrainingRow | ScoreRow>;
-  supervised?: Iterable<TrainingRow> | undefined;
+  rows: Iterable<AnyRow | PreferenceRow | ScoreRow>;
+  supervised?: Iterable<AnyRow> | undefined;
 }
 
 export async function jobSettingsOf({ seed, training }: Config): Promise<JobSettings> {
@@ -30,9 +30,9 @@ export function templateOptionsOf(model: ModelConfig): Pick<Job, "templateArgume
 }
 
 /** Whatever decides a job's result, apart from its rows. */
-export function essenceOf({ settings, start, scoring, templateArguments }: Job): string {
+export function essenceOf({ settings, start, scoring, beta, templateArguments }: Job): string {
   const memory = { microBatchSize: 0, microBatchTokens: undefined, gradientCheckpointing: 0, saveEvery: 0 };
-  return digest(start, scoring, { ...settings, ...memory }, ...(templateArguments ? [templateArguments] : []));
+  return digest(start, scoring ?? beta, { ...settings, ...memory }, ...(templateArguments ? [templateArguments] : []));
 }
 
 /** An unfinished job keeps its saved state, unless a setting has changed that would change the result. */

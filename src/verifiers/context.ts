@@ -23,6 +23,8 @@ export interface VerifierContext {
   purpose?: string;
   /** Calls its work off. */
   signal?: Signal | undefined;
+  /** Trained weights, under names that a verifier's settings can give as models. */
+  students?: ReadonlyMap<string, { model: string; weights: Trained }>;
   /** Throws if this model may not be used now. */
   admit?(model: string): void;
 }
@@ -35,8 +37,9 @@ export function playerOf(
   trained?: Trained,
 ): Player {
   const { players, purpose, signal } = context;
-  context.admit?.(model);
-  const player = players.player(role, model, sampling, trained);
+  const { model: base, weights } = context.students?.get(model) ?? { model, weights: trained };
+  context.admit?.(base);
+  const player = players.player(role, base, sampling, weights);
   return purpose === undefined ? player : { ...player, sample: (ask) => player.sample({ ...ask, purpose, signal }) };
 }
 
@@ -46,6 +49,13 @@ export async function templateOf<Name extends TemplateName>(
   file: string | undefined,
   packaged: string = name,
 ): Promise<Template<Name>> {
-  const path = file ? locate(file) : join(PACKAGE_ROOT, "configs", "prompts", `${packaged}.txt`);
-  return compileTemplate(name, await readText(path), path);
+  return compileTemplate(name, await promptTextOf(file, packaged), promptFileOf(file, packaged));
+}
+
+export function promptTextOf(file: string | undefined, packaged: string): Promise<string> {
+  return readText(promptFileOf(file, packaged));
+}
+
+export function promptFileOf(file: string | undefined, packaged: string): string {
+  return file ? locate(file) : join(PACKAGE_ROOT, "configs", "prompts", `${packaged}.txt`);
 }

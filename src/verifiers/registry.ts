@@ -19,6 +19,7 @@ import { isStream, writeOutput } from "../system/output.js";
 import type { Reporter } from "../system/reporter.js";
 import { scorersIn } from "../training/scorer-card.js";
 import { playerOf, type VerifierContext } from "./context.js";
+import { distilledIn, distilledVerifier } from "./distilled.js";
 import { type Grader, graderOf } from "./grader.js";
 import { CriticVerifier } from "./kinds/critic.js";
 import { trainedVerifier } from "./kinds/prm.js";
@@ -85,7 +86,7 @@ export class VerifierRegistry implements VerifierContext {
     return new VerifierRegistry(config, players, prompts, folder, reporter, state, own?.lock);
   }
 
-  /** `name` is a verifier or a model of the config, a critic or scorer of the run, `best`, or a kind with its defaults. */
+  /** `name` is a verifier or a model of the config, one that the run has trained, `best`, or a kind with its defaults. */
   async verifier(name: string): Promise<Verifier> {
     const { verifiers, models, roles, evaluation } = this.config;
     const critics = (this.state?.checkpoints ?? [])
@@ -95,6 +96,8 @@ export class VerifierRegistry implements VerifierContext {
     if (Object.hasOwn(verifiers, name)) return makeVerifier(verifiers[name]!, this);
     const scorers = scorersIn(this.folder.job(""));
     if (scorers.includes(name)) return trainedVerifier(this, name);
+    const distilled = distilledIn(this.folder);
+    if (distilled.includes(name)) return distilledVerifier(this, name);
 
     const critic =
       name === "best"
@@ -114,7 +117,14 @@ export class VerifierRegistry implements VerifierContext {
     const bare = verifierSchema.safeParse({ kind: name, ...(name === "critic" && { model: roles.critic }) }).data;
     if (bare) return makeVerifier(bare, this);
     if (name === "prm") throw new InputError(`${this.folder.path} has no prm yet. Train one with spc prm.`);
-    const known = new Set([...Object.keys(verifiers), ...critics, ...scorers, ...Object.keys(models), ...KIND_NAMES]);
+    const known = new Set([
+      ...Object.keys(verifiers),
+      ...critics,
+      ...scorers,
+      ...distilled,
+      ...Object.keys(models),
+      ...KIND_NAMES,
+    ]);
     const isCritic = /^critic-\d+$/.test(name);
     if (isCritic && !this.state)
       throw new InputError(`${this.folder.path} has no ${name} yet: it holds no run. Name one with --run.`);

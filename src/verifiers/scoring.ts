@@ -10,7 +10,7 @@ import type { VerifierContext } from "./context.js";
 import { keyOf, type Posed } from "./per-problem.js";
 import { advantagesOf, type Scored, STEP_AGGREGATES } from "./rules/aggregates.js";
 import { gradeOf } from "./rules/error-tree.js";
-import { fitHazards, type Hazards, hcrs, holistic, type Survival } from "./rules/hcrs.js";
+import { fitHazards, type Hazards, hcrs, holistic, numberedSteps, type Survival } from "./rules/hcrs.js";
 import { type Assessment, type Attempt, type Judgment, judgmentOf } from "./verifier.js";
 
 export type Aggregate = keyof typeof STEP_AGGREGATES | "hcrs" | "holistic" | "grade";
@@ -50,10 +50,10 @@ export class Scorer {
     return outcome === null ? null : holistic(await this.hcrs(attempt, steps), outcome, this.context.config.hcrs) / 10;
   }
 
-  async hcrs({ skeleton = [] }: Attempt, steps: Judgment[]): Promise<number> {
+  async hcrs({ skeleton = [], steps: written }: Attempt, steps: Judgment[]): Promise<number> {
     const settings = this.context.config.hcrs;
     this.#hazards ??= hazardsOf(settings, this.context.reporter.warn);
-    return hcrs(rightOf(steps), skeleton.length, await this.#hazards, settings);
+    return hcrs(rightOf(steps), skeleton.length, await this.#hazards, settings, numberedSteps(joinSteps(written)));
   }
 
   /**

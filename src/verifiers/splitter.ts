@@ -6,12 +6,16 @@ import { withoutThinking, withoutThinkingTags } from "../steps/thinking.js";
 import { templateOf, type VerifierContext } from "./context.js";
 import { Judge, Unreadable } from "./judge.js";
 import { tagsOf } from "./replies.js";
+import type { Verifier } from "./verifier.js";
 
 export type Splitter = (solution: string) => string[] | Promise<string[]>;
 
 /** Blank lines part the steps of a reply outside its thinking. The other modes are made for the thinking, and keep it. */
-export async function splitterOf(context: VerifierContext): Promise<Splitter> {
+export async function splitterOf(context: VerifierContext, verifier?: Verifier): Promise<Splitter> {
   const { split, words, minLength, model, prompt } = context.config.steps;
+  // A box in thinking that never ends must not pass for an answer.
+  if (split === "blank-line" && verifier?.readsThinking)
+    return (solution) => (withoutThinking(solution).trim() === "" ? [] : splitSteps(solution));
   if (split === "blank-line") return (solution) => splitSteps(withoutThinking(solution));
   if (split === "reflection") return (solution) => splitAtReflections(withoutThinkingTags(solution), words, minLength);
 

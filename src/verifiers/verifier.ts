@@ -34,6 +34,8 @@ export interface Verifier {
   readonly slots: number;
   /** It judges all the steps together, so those before `from` cost nothing more, and their errors weigh on the rest. */
   readonly readsAllSteps?: boolean | undefined;
+  /** A reply's thinking is the reasoning that it judges, and is cut into steps for it. */
+  readonly readsThinking?: boolean | undefined;
   judge(attempt: Attempt, scope?: Scope): Promise<Judgment[]>;
   /** For a kind that also has something to say of the solution as a whole. */
   assess?(attempt: Attempt): Promise<Assessment>;

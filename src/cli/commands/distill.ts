@@ -1,5 +1,6 @@
 import { join } from "node:path";
-import { distill as distillWith } from "../../distillation/distill.js";
+import { distill as distillWith, STEPS } from "../../distillation/distill.js";
+import { School } from "../../distillation/school.js";
 import { loadRecords } from "../../evaluation/evaluate.js";
 import { MESSAGES } from "../../exports/formats.js";
 import { withImages } from "../../exports/images.js";
@@ -8,15 +9,16 @@ import { counted, percent } from "../../system/format.js";
 import { command, FILES, FRESH, LIMIT, text, withRegistry } from "../command.js";
 import { shortPath } from "../log-text.js";
 
-const WITH = "A verifier of the kind tool, premise or rubric";
+const WITH = "A verifier of the kind tool, premise, skeleton or rubric, or the word steps";
 
 export const distill = command({
   usage: "distill <files..>",
-  summary: "Make training data, or rubrics, from a verifier's work",
+  summary: "Make training data or rubrics from a verifier's work, and train a verifier on it",
   details:
-    "tool writes the trajectories that agree with the file's labels. premise writes supervised and preference rows for its viewer. rubric writes a rubric for each problem.",
+    "tool writes the trajectories that agree with the file's labels. premise writes supervised and preference rows for its viewer. skeleton writes reasons and labels. rubric writes a rubric for each problem. steps cuts solutions anew, for a solver to learn. --train starts from distill.model; docs/distilling.md has the settings.",
   examples: [
     ["spc distill labels.jsonl --with tool", "Into the run's exports/tool"],
+    ["spc distill labels.jsonl --with tool --train --name mine", "Then spc eval FILE --with mine"],
     ["spc distill train.jsonl --with rubric", "Before spc serve, so that rewards do not wait for them"],
   ],
   flags: (yargs) =>
@@ -24,19 +26,25 @@ export const distill = command({
       .positional("files", FILES)
       .option("with", { ...text("with", WITH), demandOption: `${WITH}.` })
       .option("out", text("out", "The folder for training data. By default the run's exports/<the verifier>"))
+      .option("train", { type: "boolean", describe: "Train a model on the data" })
+      .option("name", text("name", "With --train, what --with will call the result. By default distilled"))
+      .implies("name", "train")
       .option("limit", LIMIT)
       .option("fresh", FRESH),
   run: (flags, reporter) =>
     withRegistry(flags, reporter, "distill", async (registry) => {
-      const verifier = await registry.verifier(flags.with);
+      const school = flags.train ? await School.open(registry, flags.name ?? "distilled") : undefined;
       const records = await loadRecords(
         { ...registry.config.data, file: flags.files },
         { warn: reporter.warn },
         flags.limit,
       );
-      const task = reporter.task(`Distilling with ${flags.with}`, "items");
-      const { datasets, counts, kept } = await distillWith(verifier, records, registry, task);
-      task.finish();
+      const { datasets, counts, kept } = await distillWith(registry, {
+        teacher: flags.with,
+        files: flags.files,
+        records,
+        school,
+      });
       const files = Object.entries(datasets).map(([name, rows]) => {
         const file = join(flags.out ?? join(registry.folder.path, "exports", flags.with), `${name}.jsonl`);
         const chats = Object.keys(rows[0] ?? {}).filter((key) => key !== "weight");
@@ -53,10 +61,14 @@ export const distill = command({
         ([name, value]) => `${name} ${name === "coverage" ? percent(value) : value}`,
       );
       return {
-        json: { ...counts, files },
+        json: { ...counts, files, ...(school && { name: school.name, jobs: school.jobs }) },
         text: [
           figures.join(", "),
           ...files.map(({ file, rows }) => `${shortPath(file)} has ${counted(rows, "row")}`),
+          ...(school?.jobs ?? []).map(
+            ({ name, checkpoint }) => `The checkpoint of ${name} is in ${shortPath(checkpoint)}`,
+          ),
+          ...(school && flags.with !== STEPS ? [`Use it as --with ${school.name}`] : []),
         ].join("\n"),
       };
     }),

@@ -5,6 +5,7 @@ import { PROTOCOLS, type ProtocolName } from "../../evaluation/protocols.js";
 import { type Evaluated, type Report, reportsOf } from "../../evaluation/report.js";
 import { InputError } from "../../system/errors.js";
 import { Scorer } from "../../verifiers/scoring.js";
+import { splitterOf } from "../../verifiers/splitter.js";
 import { watch } from "../../verifiers/verifier.js";
 import {
   AGGREGATE,
@@ -87,6 +88,10 @@ export const evaluation = command({
         skipUnparsable: flags.skipUnparsable ?? false,
         scorer: new Scorer(registry),
         aggregate: flags.aggregate,
+        recut:
+          flags.protocol === "grade" && registry.config.steps.split !== "blank-line"
+            ? await splitterOf(registry)
+            : undefined,
       };
       let cases: Case[] = [];
       const sets = namedSets(flags.files);

@@ -13,8 +13,11 @@ import { type Example, hasBothKinds } from "./examples.js";
 export async function calibrate(scorer: Scorer, examples: Example[], reporter: Reporter): Promise<Calibration> {
   const verifier = new PrmVerifier(scorer, reporter);
   const task = reporter.task(`Validating ${scorer.showAnswer ? "with" : "without"} the answer`, "steps");
-  const judge = async ({ problem, answer, steps, index, correct }: Example) => {
-    const [judgment] = await verifier.judge({ problem, answer, steps: steps.slice(0, index + 1) }, { from: index });
+  const judge = async ({ problem, images, answer, steps, index, correct }: Example) => {
+    const [judgment] = await verifier.judge(
+      { problem, images, answer, steps: steps.slice(0, index + 1) },
+      { from: index },
+    );
     return judgment!.score === null ? [] : [{ score: judgment!.score, correct }];
   };
   const results = await collect(mapInOrder(examples, judge, { active: 2 * verifier.slots }), (done) =>

@@ -3,7 +3,7 @@ import { problemKey } from "../../data/problem-key.js";
 import { exclusionOf } from "../../data/problems.js";
 import type { DataRecord, Solution } from "../../data/record.js";
 import { readRecords } from "../../data/records.js";
-import { digest } from "../../statistics/random.js";
+import { digest, randomFrom, shuffled } from "../../statistics/random.js";
 import { InputError } from "../../system/errors.js";
 import { count, groupBy, mean } from "../../system/lists.js";
 import type { Reporter } from "../../system/reporter.js";
@@ -17,6 +17,7 @@ export interface Example {
   /** The same for all that come after the same steps. */
   place: string;
   problem: string;
+  images: string[] | undefined;
   problemKey: string;
   answer: string | undefined;
   steps: string[];
@@ -37,15 +38,14 @@ export async function readExamples(
 ): Promise<Example[]> {
   const exclusion = await exclusionOf(config, reporter);
   const found = new Map<string, Omit<Example, keyof Reading> & { readings: Reading[] }>();
-  const leftOut = { "are in evaluation.files": new Set<string>(), "have images": new Set<string>() };
+  const leftOut = new Set<string>();
   for (const file of files) {
     let labelled = false;
     const source = { ...config.data, file };
     for await (const record of readRecords(source, { need: "solutions", warn: reporter.warn })) {
       const { problem, answer, images, solutions } = record;
       const key = problemKey(problem, images);
-      const reason =
-        exclusion(record, key) === "inEvaluation" ? "are in evaluation.files" : images?.length && "have images";
+      const isLeftOut = exclusion(record, key) === "inEvaluation";
       for (const solution of solutions) {
         const { steps } = solution;
         let id = key;
@@ -55,17 +55,17 @@ export async function readExamples(
           const reading = kind === "hard" ? hardReading(solution, index) : softReading(solution, index, file, record);
           if (!reading) continue;
           labelled = true;
-          if (reason) leftOut[reason].add(key);
+          if (isLeftOut) leftOut.add(key);
           else if (found.has(id)) found.get(id)!.readings.push(reading);
-          else found.set(id, { id, place, problem, problemKey: key, answer, steps, index, readings: [reading] });
+          else
+            found.set(id, { id, place, problem, images, problemKey: key, answer, steps, index, readings: [reading] });
           if (!reading.correct && !config.prm.afterError) break;
         }
       }
     }
     if (!labelled) throw new InputError(`${file} has no ${NEEDS[kind]} spc data shows what was read from it.`);
   }
-  for (const [reason, { size }] of Object.entries(leftOut))
-    if (size > 0) reporter.warn(`Left out ${size} problems that ${reason}.`);
+  if (leftOut.size > 0) reporter.warn(`Left out ${leftOut.size} problems that are in evaluation.files.`);
   return [...found.values()].map(({ readings, ...example }) => ({
     ...example,
     target: mean(readings.map(({ target }) => target)),
@@ -104,6 +104,14 @@ export function withRivals(examples: Example[], paired: boolean): Example[] {
   throw new InputError(
     "No right step comes after the same steps as a wrong one. Label several solutions to each problem, or set prm.pairedRows: false.",
   );
+}
+
+/** EpicPRM's: as many wrong steps as right ones, by a seeded draw from the larger class. */
+export function balanced(examples: Example[], seed: number): Example[] {
+  const classes = [...groupBy(examples, ({ correct }) => correct).values()];
+  const size = Math.min(...classes.map(({ length }) => length));
+  const kept = new Set(classes.flatMap((members) => shuffled(members, randomFrom(seed)).slice(0, size)));
+  return examples.filter((example) => kept.has(example));
 }
 
 export function hasBothKinds(steps: { correct: boolean }[]): boolean {

@@ -5,12 +5,13 @@ import type { Network } from "../../models/embedded/network.js";
 import type { Example, Gradient, Sequence } from "../../models/embedded/scoring.js";
 import { InputError } from "../../system/errors.js";
 import { chunks, groupBy, sum } from "../../system/lists.js";
-import { type Job, readJobRows, readScoreRows, resolveFrom, type TrainingRow } from "../job.js";
+import { type AnyRow, type Job, readJobRows, readScoreRows, resolveFrom, type TrainingRow } from "../job.js";
 import { planBatches } from "./schedule.js";
 
 const SAMPLED_ROWS = 16;
 
-type Encoded = TrainingRow & Sequence;
+/** `turns` has a sequence for each reply that is learned. Only a conversation has several. */
+type Encoded = AnyRow & { turns: Sequence[] };
 
 /** A job's rows as tokens, cut into the batches that its steps learn from. */
 export interface Batches {
@@ -33,14 +34,19 @@ export async function prepareBatches(
   const limit = Math.min(settings.maxTokens, start.network.architecture.context);
   if (job.scoring) return scoreBatches(folder, job, start, limit);
   let tooLong = 0;
-  const encode = (rows: TrainingRow[]): Encoded[] =>
+  const encode = (rows: AnyRow[]): Encoded[] =>
     rows.flatMap((row) => {
-      const { prompt, reply } = start.tokenizer.tokensOf(row);
-      if (reply.length === 0 || [...prompt, ...reply].some((token) => token >= start.network.architecture.vocabulary))
+      const turns = repliesIn(row).map((reply) => start.tokenizer.tokensOf(reply));
+      const { vocabulary } = start.network.architecture;
+      if (
+        turns.some(
+          ({ prompt, reply }) => reply.length === 0 || [...prompt, ...reply].some((token) => token >= vocabulary),
+        )
+      )
         throw new InputError(
           `${folder}: a row has no tokens, or some that ${start.folder} lacks. Is it the model that was served?`,
         );
-      if (prompt.length + reply.length <= limit) return [{ ...row, prompt, reply }];
+      if (turns.every(({ prompt, reply }) => prompt.length + reply.length <= limit)) return [{ ...row, turns }];
       tooLong++;
       return [];
     });
@@ -53,7 +59,13 @@ export async function prepareBatches(
   const batches = planBatches(rows, supervised.length, settings);
 
   const scoreAll = async (network: Network, some: Encoded[]): Promise<[Encoded, number][]> => {
-    const parts = chunks(some, settings.microBatchSize).map((part) => engine.run("score", network, part.map(tokensOf)));
+    const parts = chunks(some, settings.microBatchSize).map((part) =>
+      engine.run(
+        "score",
+        network,
+        part.map(({ turns }) => turns.at(-1)!),
+      ),
+    );
     return (await Promise.all(parts)).flat().map((score, index) => [some[index]!, score]);
   };
   const reference = new Map(reinforced ? await scoreAll(start.network, rows) : []);
@@ -64,23 +76,26 @@ export async function prepareBatches(
     for (const [row, score] of await scoreAll(loadCheckpoint(weights, settings).network, played)) old.set(row, score);
   }
 
-  const imitate = (row: Encoded, weight: number): Example => ({
-    ...tokensOf(row),
-    objective: { kind: "supervised", weight },
-  });
+  const imitate = ({ turns }: Encoded, weight: number): Example[] => {
+    const tokens = sum(turns.map(({ reply }) => reply.length));
+    return turns.map((turn) => ({
+      ...turn,
+      objective: { kind: "supervised", weight: weight * (turn.reply.length / tokens) },
+    }));
+  };
   const reinforce = (row: Encoded, weight: number): Example => {
     const scores = { old: old.get(row)!, reference: reference.get(row)! };
     return {
-      ...tokensOf(row),
+      ...row.turns[0]!,
       objective: { kind: "policy-gradient", weight, reward: row.reward!, ...scores, settings },
     };
   };
   const batch = (step: number): Example[] => {
     const plan = batches[step]!;
     return [
-      ...plan.rows.map((index) => (reinforced ? reinforce : imitate)(rows[index]!, 1 / plan.rows.length)),
-      ...plan.supervised.map((index) =>
-        imitate(supervised[index]!, settings.supervisedWeight / plan.supervised.length),
+      ...sharesOf(rows, plan.rows).flatMap(([row, share]) => (reinforced ? reinforce : imitate)(row, share)),
+      ...sharesOf(supervised, plan.supervised, settings.supervisedWeight).flatMap(([row, share]) =>
+        imitate(row, share),
       ),
     ];
   };
@@ -101,10 +116,12 @@ function scoreBatches(folder: string, job: Job, { tokenizer }: LoadedCheckpoint,
   if (rows.length === 0) throw noRows(folder, all.length, limit);
   const batches = planBatches(rows, 0, job.settings);
   const batch = (step: number): Example[] =>
-    batches[step]!.rows.map((index, _, { length }) => {
-      const { prompt, target } = rows[index]!;
-      return { prompt, reply, rivals: true, objective: { kind: loss, weight: 1 / length, target } };
-    });
+    sharesOf(rows, batches[step]!.rows).map(([{ prompt, target }, weight]) => ({
+      prompt,
+      reply,
+      rivals: true,
+      objective: { kind: loss, weight, target },
+    }));
   return { steps: batches.length, rows: rows.length, tooLong: all.length - rows.length, batch };
 }
 
@@ -137,6 +154,16 @@ export async function batchGradient(
   return { gradient, losses: parts.flatMap((part) => part.losses) };
 }
 
-function tokensOf({ prompt, reply }: Sequence): Sequence {
-  return { prompt, reply };
+function repliesIn({ response, ...row }: AnyRow): TrainingRow[] {
+  if (response !== undefined) return [{ ...row, response }];
+  return row.messages.flatMap(({ role, content }, at) =>
+    role === "assistant" && at > 0 ? { messages: row.messages.slice(0, at), response: content } : [],
+  );
+}
+
+/** The rows of a batch, each with its share of `whole`. */
+function sharesOf<Row extends Pick<AnyRow, "weight">>(rows: Row[], indexes: number[], whole = 1): [Row, number][] {
+  const chosen = indexes.map((index) => rows[index]!);
+  const total = sum(chosen.map(({ weight = 1 }) => weight));
+  return chosen.map((row) => [row, (whole * (row.weight ?? 1)) / total]);
 }

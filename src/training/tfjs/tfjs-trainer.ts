@@ -22,6 +22,10 @@ export class TfjsTrainer implements Trainer {
     if (settings.lora || [job.start, ...Object.values(job.policies)].some(({ adapter }) => adapter)) {
       throw new InputError(`${folder}: the TensorFlow.js trainer has no LoRA. Use --set trainer.kind=pytorch.`);
     }
+    if (job.beta)
+      throw new InputError(
+        `${folder}: the TensorFlow.js trainer learns no preferences. Use --set trainer.kind=pytorch.`,
+      );
     const engine = await this.engine;
     const model = loadCheckpoint(resolveFrom(folder, job.start.weights), { ...settings, ...job });
     const batches = await prepareBatches(folder, job, model, engine);

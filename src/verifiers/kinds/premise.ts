@@ -69,7 +69,8 @@ export class PremiseVerifier implements Verifier {
   async assess(attempt: Attempt): Promise<Assessment> {
     const assessment = await this.#assess(attempt, {});
     if (assessment.steps.every(({ score }) => score === null)) return { ...assessment, reward: null };
-    return { ...assessment, reward: await new Scorer(this.context).reward(attempt, assessment, "share") };
+    // The gate moves scores and never a verdict, so a share of right steps would not show it.
+    return { ...assessment, reward: await new Scorer(this.context).reward(attempt, assessment, "geometric") };
   }
 
   async #assess(attempt: Attempt, scope: Scope): Promise<Assessment> {

@@ -60,7 +60,9 @@ export async function prmVerifier(settings: ConfigOf<"prm">, context: VerifierCo
 }
 
 export function trainedVerifier(context: VerifierContext, name: string): Verifier {
-  return new PrmVerifier(trainedScorer(context, name, readCard(context.folder.checkpoint(name))!), context.reporter);
+  const card = readCard(context.folder.checkpoint(name));
+  if (!card) throw new InputError(`${context.folder.job(name)} holds no finished scorer. Train it again.`);
+  return new PrmVerifier(trainedScorer(context, name, card), context.reporter);
 }
 
 /** The scorer that `spc prm` trained in the job `name`. Until it has its thresholds, they are a half. */

@@ -7,7 +7,7 @@ import { locate } from "../../config/paths.js";
 import type { Template } from "../../config/prompts.js";
 import { parse } from "../../config/section.js";
 import type { ConfigOf } from "../../config/verifiers.js";
-import { withoutThinking } from "../../steps/thinking.js";
+import { withoutThinkingTags } from "../../steps/thinking.js";
 import { checkMayWrite, readJsonLines, readLines } from "../../system/files.js";
 import { count, range } from "../../system/lists.js";
 import type { VerifierContext } from "../context.js";
@@ -76,7 +76,7 @@ export class RubricBook {
     for (const sample of samples) {
       if (answer === undefined || sample.status !== "finished") continue;
       if ((await context.grader.grade({ problem, answer }, sample)) === "right")
-        right.push(withoutThinking(sample.text).trim());
+        right.push(withoutThinkingTags(sample.text));
     }
 
     let criteria: string[] = [];

@@ -24,6 +24,8 @@ export function rubricReward(
 
 /** AutoRubric: a solution earns the checkpoints that right solutions have in common. The judge needs no image. */
 export class RubricVerifier extends WholeVerifier {
+  readonly readsThinking = true;
+
   private constructor(
     private readonly marker: Judge,
     readonly book: RubricBook,

@@ -1,5 +1,6 @@
 import type { Template } from "../../config/prompts.js";
 import type { ConfigOf } from "../../config/verifiers.js";
+import type { Message } from "../../models/model.js";
 import { InputError } from "../../system/errors.js";
 import { templateOf, type VerifierContext } from "../context.js";
 import { Judge, numbered, shown, unassessed } from "../judge.js";
@@ -20,20 +21,21 @@ export async function skeletonVerifier(
 }
 
 /** ReasoningMath-Plus: steps are held against the assertions that a solution must make, or against the answer alone. */
-class SkeletonVerifier extends WholeVerifier {
+export class SkeletonVerifier extends WholeVerifier {
   readonly #scorer: Scorer;
 
   constructor(
     private readonly auditor: Judge,
     private readonly prompts: { skeleton: Template<"skeleton">; answer: Template<"labels"> },
-    private readonly settings: ConfigOf<"skeleton">,
+    readonly settings: ConfigOf<"skeleton">,
     private readonly context: VerifierContext,
   ) {
     super(auditor.slots);
     this.#scorer = new Scorer(context);
   }
 
-  async assess(attempt: Attempt): Promise<Assessment> {
+  /** What the judge is asked. */
+  messagesOf(attempt: Attempt): Message[] {
     const { against } = this.settings;
     const { skeleton = [] } = attempt;
     if (against === "skeleton" && skeleton.length === 0) {
@@ -41,11 +43,13 @@ class SkeletonVerifier extends WholeVerifier {
         "A problem has no skeleton to be judged against. Name the column with --set data.fields.skeleton=NAME, or set against: auto.",
       );
     }
-    const messages =
-      against !== "answer" && skeleton.length > 0
-        ? this.prompts.skeleton({ ...shown(attempt), skeleton: numbered(skeleton) })
-        : this.prompts.answer(shown(attempt));
-    const ruling = await this.auditor.ask({ messages }, (reply) =>
+    return against !== "answer" && skeleton.length > 0
+      ? this.prompts.skeleton({ ...shown(attempt), skeleton: numbered(skeleton) })
+      : this.prompts.answer(shown(attempt));
+  }
+
+  async assess(attempt: Attempt): Promise<Assessment> {
+    const ruling = await this.auditor.ask({ messages: this.messagesOf(attempt) }, (reply) =>
       readLabels(reply, attempt.steps.length, RIGHT_OR_WRONG),
     );
     if (ruling.status !== "read") return { ...unassessed(attempt, ruling), reward: null };

@@ -13,7 +13,9 @@ const END_OF_CALL = "</tool_call>";
 const LABELS = { neutral: "neutral", ...RIGHT_OR_WRONG };
 const LAST_TURN = "No more tools can be called. Give your analysis and verdict.";
 
-/** The whole conversation about one step. It is `wellFormed` if every turn had all its parts at the first try. */
+const NEXT_STEP = "The next step to check:\n";
+
+/** The conversation up to a step's verdict. It is `wellFormed` if every turn had all its parts at the first try. */
 export interface Trajectory {
   judgment: Judgment;
   messages: Message[];
@@ -44,14 +46,44 @@ export class ToolVerifier implements Verifier {
     return this.investigator.slots;
   }
 
-  judge(attempt: Attempt, scope: Scope = {}): Promise<Judgment[]> {
-    return stepByStep(attempt, scope, async (index) => (await this.investigate(attempt, index)).judgment);
+  /** In the paper's way, one conversation goes through all the steps, so that what the tools have said carries over. */
+  get readsAllSteps(): boolean {
+    return this.settings.conversation === "solution";
   }
 
-  async investigate(attempt: Attempt, index: number): Promise<Trajectory> {
+  judge(attempt: Attempt, scope: Scope = {}): Promise<Judgment[]> {
+    const trajectoryOf = this.trajectories(attempt);
+    return stepByStep(attempt, scope, async (index) => (await trajectoryOf(index)).judgment);
+  }
+
+  /** Gives each step's trajectory. A conversation ends at a step without a verdict, and the later ones get none. */
+  trajectories(attempt: Attempt): (index: number) => Promise<Trajectory> {
     const { problem, images, steps } = attempt;
-    const [prefix, step] = [joinSteps(steps.slice(0, index)), steps[index]!];
-    const messages: Message[] = this.prompt({ problem, images, prefix, step, tools: this.tools.describe(attempt) });
+    const open = (index: number): Promise<Trajectory> => {
+      const [prefix, step] = [joinSteps(steps.slice(0, index)), steps[index]!];
+      return this.#investigate(
+        attempt,
+        this.prompt({ problem, images, prefix, step, tools: this.tools.describe(attempt) }),
+      );
+    };
+    if (!this.readsAllSteps) return open;
+    const goOn = (before: Trajectory, index: number): Trajectory | Promise<Trajectory> => {
+      const { verdict, score } = before.judgment;
+      if (score === null) return { ...before, judgment: { verdict, score } };
+      return this.#investigate(attempt, [
+        ...before.messages,
+        { role: "user", content: NEXT_STEP + defused(steps[index]!) },
+      ]);
+    };
+    const known: Promise<Trajectory>[] = [];
+    return (index) => {
+      for (let at = known.length; at <= index; at++)
+        known.push(known[at - 1]?.then((before) => goOn(before, at)) ?? open(at));
+      return known[index]!;
+    };
+  }
+
+  async #investigate(attempt: Attempt, messages: Message[]): Promise<Trajectory> {
     const opening = messages.length;
     let wellFormed = true;
     for (let turn = 1; ; turn++) {
@@ -68,7 +100,7 @@ export class ToolVerifier implements Verifier {
       wellFormed &&= !retried && parts.every((part) => tagsOf(text, part)[0]);
 
       if (typeof value === "string") {
-        messages.push({ role: "assistant", content: text });
+        messages.push({ role: "assistant", content: defused(text) });
         const critique = joinSteps(messages.slice(opening).map(({ content }) => content));
         const judgment = judgmentOf(value !== "incorrect", critique);
         return { judgment: value === "neutral" ? { ...judgment, neutral: true } : judgment, messages, wellFormed };

@@ -32,9 +32,23 @@ export function hazardPenalty(firstError: number, hazards: Hazards, settings: Hc
   return Math.min(settings.hazardCap, settings.hazardScale * ahead);
 }
 
-/** Without a skeleton there is no length to deviate from. */
-export function hcrs(valid: boolean[], skeletonSteps: number, hazards: Hazards, settings: HcrsConfig): number {
-  const format = skeletonSteps > 0 ? formatPenalty(valid.length, skeletonSteps, settings) : 0;
+/** How far a solution counts its own steps from 1 on, as "Step 3" or else as "3.". Undefined if it numbers none. */
+export function numberedSteps(solution: string): number | undefined {
+  const counts = [/^[ \t#*_>[(-]{0,12}(?:step|步骤|第) ?(\d+)/gim, /^[#*_ ]{0,6}(\d+)[.)、](?!\d)/gm].map((numbering) =>
+    [...solution.matchAll(numbering)].reduce((last, [, number]) => (Number(number) === last + 1 ? last + 1 : last), 0),
+  );
+  return counts.find((steps) => steps > 0);
+}
+
+/** Without a skeleton there is no length to deviate from. `length` is the solution's, in its own steps. */
+export function hcrs(
+  valid: boolean[],
+  skeletonSteps: number,
+  hazards: Hazards,
+  settings: HcrsConfig,
+  length = valid.length,
+): number {
+  const format = skeletonSteps > 0 ? formatPenalty(length, skeletonSteps, settings) : 0;
   return Math.max(0, 10 * mean(valid.map(Number)) - format - hazardPenalty(valid.indexOf(false), hazards, settings));
 }
 

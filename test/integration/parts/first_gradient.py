@@ -24,7 +24,7 @@ def write_gradient(folder: Path) -> None:
     baselines = {}
     if job.policy_gradient:
         baselines = dict(zip(dataset.examples, measure_baselines(dataset.examples, job), strict=True))
-    model = Model(job.start, job.settings)
+    model = Model(job.start, job)
     metrics = accumulate_gradient(model, plan_batches(dataset, job.settings)[0], baselines, job)
     gradients = {name: weight.grad for name, weight in model.trained().items() if weight.grad is not None}
     save_file({**gradients, "loss": torch.tensor([metrics["loss"]])}, folder / "gradient.safetensors")

@@ -1,0 +1,66 @@
+import { solversOf } from "../../config/roles.js";
+import { loadRecords } from "../../evaluation/evaluate.js";
+import { FINDINGS, filterAll } from "../../search/filter.js";
+import { InputError } from "../../system/errors.js";
+import { counted, table } from "../../system/format.js";
+import { count } from "../../system/lists.js";
+import { checkOutput, command, FILES, FRESH, LIMIT, text, texts, whole, withRegistry } from "../command.js";
+
+const SHOWN = 20;
+
+export const filter = command({
+  usage: "filter <files..>",
+  summary: "Keep the problems whose answer can be checked, and whose gold strong models reach",
+  details:
+    "roles.judge, or else the first solver, says whether a problem has one checkable answer. A problem that is too hard for all the solvers is dropped like one with a wrong gold. --json lists every problem that is dropped.",
+  examples: [["spc filter train.jsonl --solver big --solver other --out clean.jsonl", "Either model confirms a gold"]],
+  flags: (yargs) =>
+    yargs
+      .positional("files", FILES)
+      .option("out", { ...text("out", "The JSON Lines file to write"), demandOption: "Name the file to write." })
+      .option("solver", texts("A model of the config. May be repeated. By default roles.solvers"))
+      .option("n", { ...whole("n", "Tries for each problem and solver", 1, 1024), default: 1 })
+      .option("agree", { ...whole("agree", "How many of the solvers must reach the gold"), default: 1 })
+      .option("limit", LIMIT)
+      .option("fresh", FRESH),
+  run: (flags, reporter) =>
+    withRegistry(flags, reporter, "filter", async (registry) => {
+      const { config } = registry;
+      checkOutput(flags.out, flags.files);
+      const names = [...new Set(flags.solver ?? solversOf(config))];
+      if (flags.agree > names.length)
+        throw new InputError(`--agree ${flags.agree} needs as many solvers. Name each with --solver.`);
+      const options = {
+        ...flags,
+        solvers: names.map((name) => registry.solver(name)),
+        judge: config.roles.judge ?? names[0]!,
+      };
+      const records = await loadRecords({ ...config.data, file: flags.files }, { warn: reporter.warn }, flags.limit);
+      const task = reporter.task("Filtering", "problems");
+      const results = await filterAll(registry, records, options, task);
+      task.finish();
+
+      const kept = results.flatMap(({ record: { row: _, solutions, ...problem }, finding }) =>
+        finding === "kept"
+          ? { ...problem, solution: solutions.find(({ reference }) => reference)?.steps.join("\n\n") }
+          : [],
+      );
+      if (kept.length > 0) await registry.writeRows(flags.out, kept);
+      const dropped = results.flatMap(({ record: { id, answer }, ...found }) =>
+        found.finding === "kept" ? [] : { id, answer, ...found },
+      );
+      const counts = FINDINGS.map((name) => [name, count(results, ({ finding }) => finding === name)] as const);
+      const rows = dropped
+        .slice(0, SHOWN)
+        .map((one) => [one.id, one.finding, one.answer ?? null, one.solversAnswer ?? null]);
+      return {
+        json: { file: flags.out, problems: records.length, ...Object.fromEntries(counts), dropped },
+        text: [
+          ...(rows.length > 0 ? [`${table(["id", "dropped as", "gold", "the solvers' answer"], rows)}\n`] : []),
+          counts.map((pair) => pair.join(" ")).join(", "),
+          kept.length > 0 ? `Wrote ${counted(kept.length, "problem")} to ${flags.out}` : "No problem was kept.",
+        ].join("\n"),
+        failed: kept.length === 0,
+      };
+    }),
+});

@@ -1,0 +1,73 @@
+// PRIME's two checks of a problem: that its answer can be checked, and that strong models reach its gold.
+import { activeFor, type Player } from "../calls/player.js";
+import type { DataRecord } from "../data/record.js";
+import type { Grade } from "../runs/records.js";
+import { collect, mapInOrder } from "../system/concurrency.js";
+import { count } from "../system/lists.js";
+import type { Task } from "../system/reporter.js";
+import { templateOf, type VerifierContext } from "../verifiers/context.js";
+import { Judge } from "../verifiers/judge.js";
+import { readFlag } from "../verifiers/replies.js";
+import { commonAnswer, drawFinished } from "../verifiers/solvers.js";
+
+/** `unsettled`: the calls that would have decided it failed, were cut off or could not be graded. */
+export const FINDINGS = ["kept", "unanswered", "uncheckable", "disputed", "unsettled"] as const;
+
+export interface Filtered {
+  record: DataRecord;
+  finding: (typeof FINDINGS)[number];
+  /** For a disputed gold, the answer that the solvers gave most often. */
+  solversAnswer?: string | undefined;
+}
+
+export interface FilterOptions {
+  judge: string;
+  solvers: Player[];
+  /** Tries for each solver. */
+  n: number;
+  /** How many of the solvers must reach the gold. */
+  agree: number;
+}
+
+export async function filterAll(
+  context: VerifierContext,
+  records: DataRecord[],
+  options: FilterOptions,
+  task: Task,
+): Promise<Filtered[]> {
+  const [judge, prompt] = [
+    Judge.of({ model: options.judge, retries: 2 }, context),
+    await templateOf("checkable", undefined),
+  ];
+  const check = async (record: DataRecord): Promise<Filtered> => {
+    if (record.answer === undefined) return { record, finding: "unanswered" };
+    const ruling = await judge.ask({ messages: prompt(record) }, (reply) => readFlag(reply, "checkable"));
+    if (ruling.status !== "read") return { record, finding: "unsettled" };
+    return ruling.value ? validate(context, record, record.answer, options) : { record, finding: "uncheckable" };
+  };
+  const all = mapInOrder(records, check, { active: activeFor(...options.solvers) });
+  return collect(all, (done) => task.update(done, records.length));
+}
+
+/** The solvers are asked in turn, and only until enough agree. */
+async function validate(
+  context: VerifierContext,
+  record: DataRecord,
+  answer: string,
+  { solvers, n, agree }: FilterOptions,
+): Promise<Filtered> {
+  const ask = { messages: context.prompts.solver(record), purpose: "solutions", count: n };
+  const [samples, grades]: [Awaited<ReturnType<typeof drawFinished>>, Grade[][]] = [[], []];
+  for (const solver of solvers) {
+    const own = await drawFinished(context, solver, ask);
+    samples.push(...own);
+    grades.push(
+      await Promise.all(own.map((sample) => context.grader.grade({ problem: record.problem, answer }, sample))),
+    );
+    if (count(grades, (all) => all.includes("right")) >= agree) return { record, finding: "kept" };
+  }
+  const mightAgree = count(grades, (all) => all.some((grade) => grade !== "wrong"));
+  return mightAgree >= agree
+    ? { record, finding: "unsettled" }
+    : { record, finding: "disputed", solversAnswer: commonAnswer(samples) };
+}
