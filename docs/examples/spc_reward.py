@@ -42,13 +42,18 @@ def verify(items: Sequence[Json], url: str | None = None) -> list[Json]:
 
 
 def compute_score(
-    data_source: str, solution_str: str, ground_truth: object, extra_info: Json | None = None, **_: object
+    data_source: str,
+    solution_str: str,
+    ground_truth: object,
+    extra_info: Json | None = None,
+    url: str | None = None,
+    **_: object,
 ) -> Json:
-    """verl passes no prompt, so each row's extra_info has to hold it."""
+    """verl passes no prompt, so each row's extra_info has to hold it. A url in its reward_kwargs replaces SPC_URL."""
     problem = next((extra_info[key] for key in PROBLEM_KEYS if extra_info and key in extra_info), None)
     if problem is None:
         raise RewardError(f'A row of {data_source} has no problem. Put it in extra_info, as "question".')
-    (result,) = verify([{"problem": problem, "solution": solution_str, "answer": ground_truth}])
+    (result,) = verify([{"problem": problem, "solution": solution_str, "answer": ground_truth}], url)
     if result["reward"] is None:
         raise RewardError("The judge gave no verdict. To go on with a number instead, add onFailure=NUMBER to SPC_URL.")
     # verl averages whatever is not text.

@@ -17,8 +17,11 @@ export interface Prompt {
   messages: Message[];
   /** The start of the assistant's reply. Samples hold only what follows it. */
   prefix?: string;
-  /** The prefix is the start of this model's own reply. Any other is put where its template puts an answer. */
-  verbatim?: boolean;
+  /**
+   * The prefix is the start of this model's own reply, or, if `appended`, follows whatever its template has written of
+   * that. Any other is put where its template puts an answer.
+   */
+  verbatim?: boolean | "appended";
   /** A sample ends before this text. A server may ignore it, so callers cut the sample too. */
   stop?: string;
   /** Asks for log-probabilities, with so many of the likeliest first tokens. A server may ignore it. */

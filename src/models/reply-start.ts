@@ -12,6 +12,7 @@ export interface ReplyStart {
 /** The text that follows the rendered prompt, for the model to go on from. */
 export function textAfterPrompt({ prefix, verbatim }: Prompt, { opening, lead }: ReplyStart): string {
   if (!prefix) return "";
+  if (verbatim === "appended") return prefix;
   if (opening === "") return verbatim ? prefix : lead + prefix;
   const written = [opening, opening.trimEnd()].find((tag) => prefix.startsWith(tag));
   return written ? prefix.slice(written.length) : `\n${closerOf(opening)}\n\n${prefix}`;

@@ -101,7 +101,10 @@ function firstStepOf(
     return isFinished ? { step: plain, text: written.trimEnd() } : undefined;
   const [first, second] = locateSteps(written);
   // Of a reply that was cut off, only a step that another follows is whole.
-  return first && (isFinished || second) ? { step: first.text, text: written.slice(0, first.end) } : undefined;
+  if (!first || !(isFinished || second)) return undefined;
+  // Without the tag that follows its last step, a solver would think on.
+  const after = written.slice(first.end, second?.start);
+  return { step: first.text, text: written.slice(0, first.end) + (hasThinking(after) ? after.trimEnd() : "") };
 }
 
 /** A box inside the thinking ends nothing. */

@@ -80,7 +80,8 @@ class PublishedCritic implements Verifier {
     let text = "";
     for (const { start, stop } of this.preset.stages) {
       text += this.layout.fill(start, attempt, index);
-      const ask = { messages, ...(text && { prefix: text, verbatim: true }), stop, first: vote, purpose: "verify" };
+      const prefill = text && { prefix: text, verbatim: "appended" as const };
+      const ask = { messages, ...prefill, stop, first: vote, purpose: "verify" };
       const [sample] = await drawAnswered(this.player, ask);
       if (sample!.status === "failed") return sample!;
       text += stop ? sample!.text.split(stop)[0] + stop : sample!.text;

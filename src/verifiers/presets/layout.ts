@@ -75,7 +75,7 @@ export class Layout {
         case "prefix":
           return this.#steps(attempt, index, inner);
         case "step":
-          return defused(attempt.steps[index]!);
+          return this.#step(attempt, index);
         case "index":
           return String(index);
         case "number":
@@ -91,11 +91,16 @@ export class Layout {
     });
   }
 
+  #step({ steps }: Attempt, index: number): string {
+    return defused(this.preset.steps.trim ? steps[index]!.trim() : steps[index]!);
+  }
+
   #steps(attempt: Attempt, count: number, within: readonly string[]): Part[] {
     const { each, between, none, unless } = this.preset.steps;
     if (count === 0) return [none];
     return range(count).flatMap((index) => {
-      const isHeaded = unless !== undefined && attempt.steps[index]!.toLowerCase().startsWith(unless.toLowerCase());
+      const isHeaded =
+        unless !== undefined && this.#step(attempt, index).toLowerCase().startsWith(unless.toLowerCase());
       const template = isHeaded ? each.slice(each.indexOf("{{step}}")) : each;
       return [index === 0 ? "" : between, ...this.#parts(template, { attempt, index }, within)];
     });
