@@ -1,9 +1,10 @@
-import { readFileSync } from "node:fs";
+import { cpSync, readFileSync } from "node:fs";
 import { request } from "node:http";
+import { join } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { recallsOf } from "../../src/evaluation/protocol.js";
 import { seedOf } from "../../src/statistics/random.js";
-import { type Json, type Workspace, workspace } from "../support/cli.js";
+import { type Json, ROOT, type Workspace, workspace } from "../support/cli.js";
 import { critics, expectProcessBench, keyOf, promptKey, stepOf } from "../support/scripted-critics.js";
 import type { Body } from "../support/scripted-server.js";
 import { problemsOf } from "../support/scripted-world.js";
@@ -29,7 +30,11 @@ describe("spc eval on public files", () => {
       unparsable: 0,
     });
     expect(await score("trusting")).toMatchObject({ recallCorrect: 1, recallError: 0, average: 0.5, harmonicMean: 0 });
-    expect(await score("garbage")).toMatchObject({ recallCorrect: 0, recallError: 0, average: 0, unparsable: 2682 });
+    const { code, stdout } = await space.spc("eval --config c.json --with garbage --json", file);
+    expect([code, JSON.parse(stdout)]).toMatchObject([
+      1,
+      { recallCorrect: 0, recallError: 0, average: 0, unparsable: 2682 },
+    ]);
   });
 
   test("ProcessBench gsm8k", (context) => expectProcessBench(context, "gsm8k", 193, 207));
@@ -132,6 +137,27 @@ describe("spc eval", () => {
     await space.json("eval s.jsonl --config c.json --with mine --fresh");
     expect(server.requests).toHaveLength(600);
   });
+});
+
+test("a run that an earlier release began keeps its draw of steps, and a new one takes the paper's", async () => {
+  const space = workspace();
+  cpSync(join(ROOT, "test/fixtures/format-1"), space.path("old"), { recursive: true });
+  const labels = [-1, -1, -1, 0, 1, 2, 3];
+  space.write(
+    "s.jsonl",
+    labels.map((label, at) => ({ id: `p-${at}`, problem: `p${at}`, steps: [..."abcd"], label })),
+  );
+  const drawn = async (run: string, flags: string) => {
+    await space.json(`round --n 1 --run ${run} ${flags}`);
+    const own = space.lines(`${run}/evaluations/critic-1.jsonl`).filter(({ id }) => id.startsWith("p-"));
+    return own.map(({ id, step }) => id.slice(2) + step);
+  };
+  // As that release drew them.
+  expect(await drawn("old", "--set evaluation.files=[sandbox:test-steps.jsonl.gz,s.jsonl]")).toEqual(
+    "0d 2b 3a 4b 5c 6a 6b 6d".split(" "),
+  );
+  const fresh = await drawn("new", "--set evaluation.files=s.jsonl --set game.criticRows=4 --set game.sneakyRows=0");
+  expect(fresh.join(" ")).toMatch(/^0. 1. 2.(?: (?:3a|4b|5c|6d)){3}$/);
 });
 
 test("spc verify judges every step, and prints the first error with its critique", async () => {

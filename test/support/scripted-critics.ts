@@ -64,5 +64,8 @@ export async function expectProcessBench(context: TestContext, name: string, sou
     recallError: hits.filter(({ label }) => label >= 0).length / flawed,
   });
   expect(both.other).toMatchObject({ recallCorrect: 1, recallError: 0, f1: 0 });
-  expect(await score("step --with garbage")).toMatchObject({ steps: 2 * flawed, average: 0, unparsable: 2 * flawed });
+  for (const [draw, steps] of Object.entries({ paper: 2 * Math.min(sound, flawed), any: 2 * flawed })) {
+    const { code, stdout } = await space.spc(`eval --config c.json --with garbage --draw ${draw} --json`, file);
+    expect([code, JSON.parse(stdout)]).toMatchObject([1, { steps, average: 0, unparsable: steps }]);
+  }
 }

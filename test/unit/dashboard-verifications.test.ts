@@ -30,7 +30,7 @@ async function serve(space: Workspace): Promise<(route: string) => Promise<Json>
 test("a folder with only verifications is listed, filtered and searched", async () => {
   const space = verified();
   const ask = await serve(space);
-  expect(await ask("runs?")).toEqual([{ name: "v", live: false, unplayed: true }]);
+  expect(await ask("runs?")).toEqual([{ name: "v", live: false, unplayed: "verifications" }]);
   expect([await ask("verifications?"), await ask("comparison?")]).toEqual([["mine"], []]);
   const records = async (query: string): Promise<string> =>
     (await ask(`solutions?file=mine&${query}`)).rows.map(({ record }: Json) => record).join("");
