@@ -23,6 +23,17 @@ export default defineConfig({
       },
       { test: { name: "slow", include: ["test/slow/**/*.test.ts"], testTimeout: 900_000 } },
       { test: { name: "vllm", include: ["test/vllm/**/*.test.ts"], testTimeout: 3_600_000 } },
+      {
+        test: { name: "vision", include: ["test/vision/**/*.test.ts"], testTimeout: 3_600_000, fileParallelism: false },
+      },
+      {
+        test: {
+          name: "cluster",
+          include: ["test/cluster/**/*.test.ts"],
+          testTimeout: 3_600_000,
+          fileParallelism: false,
+        },
+      },
     ],
   },
 });

@@ -16,7 +16,7 @@ const LAYERS = [
   ["runs"],
   ["training"],
   ["models"],
-  ["data"],
+  ["data", "launchers"],
   ["config"],
   ["answers", "sandbox"],
   ["steps", "statistics"],

@@ -57,7 +57,7 @@ class Model:
         # The fp32 softmax over a large vocabulary would outweigh the model, so only a slice exists at a time.
         slices = zip(logits.split(TOKENS_PER_SOFTMAX), targets.split(TOKENS_PER_SOFTMAX), strict=True)
         log_probs = torch.cat([recompute(token_log_probs, *each, use_reentrant=False) for each in slices])
-        return log_probs.split([sum(len(passage.own) for passage in own) for own in grouped])
+        return tuple(log_probs.split([sum(len(passage.own) for passage in own) for own in grouped]))
 
     def rival_log_probs(self, examples: list[Example]) -> Tensor:
         """For each example, the log-probability of each token of its reply as the first one."""

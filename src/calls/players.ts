@@ -1,4 +1,3 @@
-import { join } from "node:path";
 import { modelOf } from "../config/roles.js";
 import type { Config, Role, Side } from "../config/schema.js";
 import { MAX_LINES } from "../models/batch/batch-model.js";
@@ -42,7 +41,7 @@ export class Players {
   constructor(private readonly options: PlayersOptions) {
     const { config, folder, reporter, journals } = options;
     this.calls = new Calls(config, reporter, journals);
-    this.models = new Models(config.models, join(folder.path, "servers"), reporter);
+    this.models = new Models(config.models, folder.servers, reporter);
   }
 
   /** A model of the config, as it is or with weights that were trained from it. */

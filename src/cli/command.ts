@@ -1,5 +1,6 @@
 import { statSync } from "node:fs";
 import type { ArgumentsCamelCase, Argv, CommandModule, Options } from "yargs";
+import { isEndpoint } from "../config/models.js";
 import { type Choice, orSoleRun, settingOf } from "../runs/resolve.js";
 import { InputError } from "../system/errors.js";
 import { plain } from "../system/format.js";
@@ -116,7 +117,7 @@ export async function withRegistry<T>(
   work: (registry: VerifierRegistry) => Promise<T>,
 ): Promise<T> {
   const { config, folder } = await settingOf(orSoleRun(choiceOf(flags)), reporter);
-  const paid = Object.values(config.models).some(({ url }) => url !== undefined);
+  const paid = Object.values(config.models).some(isEndpoint);
   const registry = await VerifierRegistry.open({
     config,
     folder,

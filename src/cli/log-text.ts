@@ -1,5 +1,6 @@
 // A run's log, and a comparison of runs, as text.
 import { relative } from "node:path";
+import { GPU_HOURS_HEADER, gpuHoursRows } from "../runs/gpu-hours-text.js";
 import type { Comparison, RunLog } from "../runs/log.js";
 import type { CriticRecord, Probe, RoundRecord, StepScores } from "../runs/records.js";
 import { reusedText } from "../runs/reused-text.js";
@@ -39,6 +40,7 @@ export function logText(log: RunLog): string {
     ...rounds.map(roundText),
     spending.total.calls > 0 && table(["role", ...SPENDING_COLUMNS], roles),
     log.reused && reusedText(log.reused),
+    log.gpuHours && table(GPU_HOURS_HEADER, gpuHoursRows(log.gpuHours)),
     rounds.length > 0 ? roundsTable(rounds) : "No games have been played yet.",
     critics.length > 0 && criticsTable(critics),
     best,

@@ -17,6 +17,8 @@ import { distill } from "./commands/distill.js";
 import { doctor } from "./commands/doctor.js";
 import { evaluation } from "./commands/eval.js";
 import { exporting } from "./commands/export.js";
+import { filter } from "./commands/filter.js";
+import { jobs } from "./commands/jobs.js";
 import { log } from "./commands/log.js";
 import { plan } from "./commands/plan.js";
 import { prm } from "./commands/prm.js";
@@ -74,6 +76,7 @@ function parser(): Argv<unknown> {
     .command(ui)
     .command(init)
     .command(train)
+    .command(jobs)
     .command(prm)
     .command(exporting)
     .command(plan)

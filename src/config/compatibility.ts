@@ -10,6 +10,7 @@ const FREE_KEYS = [
     ofModels,
   ),
   ...["outageSeconds", "price", "update", "command", "startSeconds", "headersEnv", "batch", "identity"].map(ofModels),
+  ...["replicas", "slurm", "ray", "orphanSeconds"].map(ofModels),
   ...["prm", "distill", "init", "roles.teacher", "roles.reasoner", "sampling.teacher", "sampling.reasoner"],
   ...["prompts.transform", "prompts.draft", "prompts.rewrite"],
   ...IMAGE_FOLDER_KEYS,

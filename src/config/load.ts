@@ -80,7 +80,9 @@ export function override(base: Tree, changes: Tree): Tree {
   const hasUrl = (name: string): boolean => "url" in Object((merged.models as Tree)[name]);
   const whole = Object.entries(changes.models).filter(
     ([name, model]) =>
-      isTree(model) && "model" in model && ("url" in model || (serviceNamed(model.server) && !hasUrl(name))),
+      isTree(model) &&
+      "model" in model &&
+      ("url" in model || "replicas" in model || (serviceNamed(model.server) && !hasUrl(name))),
   );
   return { ...merged, models: { ...merged.models, ...Object.fromEntries(whole) } };
 }

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { raySchema, slurmSettings } from "./launchers.js";
 import { locate } from "./paths.js";
 import { section } from "./section.js";
 import { SERVICE_NAMES, serviceNamed } from "./services.js";
@@ -31,7 +32,7 @@ const parameter = z
   .string()
   .regex(/^(?!(?:model|messages)$)[a-z_\d]+$/, "expected an optional parameter as it is sent, such as top_p");
 
-/** With `url`, or the name of a hosted service, a model is an endpoint. With only `checkpoint` it runs in the embedded engine. */
+/** With `url`, `replicas` or the name of a hosted service, a model is an endpoint. With only `checkpoint` it runs in the embedded engine. */
 export const modelSchema = section({
   url: z.array(address).min(1).optional(),
   server: z.enum(SERVERS).default("other"),
@@ -58,16 +59,27 @@ export const modelSchema = section({
   update: z.enum(["adapter", "weights", "restart"]).optional(),
   command: z.array(z.coerce.string()).min(1).optional(),
   startSeconds: z.number().positive().default(900),
+  replicas: z.int().min(1).max(1024).optional(),
+  slurm: section(slurmSettings).optional(),
+  ray: raySchema.optional(),
+  orphanSeconds: z.number().min(1).optional(),
 })
   .overwrite((model) => {
-    const url = model.url || model.checkpoint ? undefined : serviceNamed(model.server)?.url;
+    const url = model.url || model.checkpoint || model.replicas ? undefined : serviceNamed(model.server)?.url;
     return url ? { ...model, url: [url] } : model;
   })
   .superRefine((model, context) => {
     const refuse = (key: string, message: string): void => context.addIssue({ code: "custom", path: [key], message });
-    if (!model.url && !model.checkpoint) refuse("url", "a model needs a url, or a checkpoint for the embedded engine");
-    if (model.url && !model.model) refuse("model", "give the name under which the server holds the model");
-    if (model.command && !model.url) refuse("url", "give the address at which the command will listen");
+    const isServed = model.url || model.replicas;
+    if (!isServed && !model.checkpoint) refuse("url", "a model needs a url, or a checkpoint for the embedded engine");
+    if (isServed && !model.model) refuse("model", "give the name under which the server holds the model");
+    if (model.command && !isServed) refuse("url", "give the address at which the command will listen, or replicas");
+    if (model.replicas && model.url) refuse("url", "spc learns the addresses of replicas. Give either url or replicas");
+    if (model.replicas && !["{host}", "{port}"].every((mark) => model.command?.some((word) => word.includes(mark))))
+      refuse("command", "replicas need the server's command, with {host} and {port} where it is to listen");
+    if (model.replicas && model.apiKeyEnv) refuse("apiKeyEnv", "each replica gets a key of its own. Remove this one");
+    if ((model.slurm || model.ray) && !model.replicas) refuse("replicas", "say how many servers to submit");
+    if (model.slurm && model.ray) refuse("ray", "give either slurm or ray");
     const { thinkingKey } = serviceNamed(model.server) ?? {};
     if (model.thinking !== undefined && thinkingKey)
       refuse("thinking", `the models of ${model.server} have no such switch. Set ${thinkingKey} in extraBody`);
@@ -84,10 +96,10 @@ export const modelSchema = section({
   });
 
 export type ModelConfig = z.output<typeof modelSchema>;
-export type EndpointConfig = ModelConfig & { url: string[]; model: string };
+export type EndpointConfig = ModelConfig & { model: string };
 
 export function isEndpoint(model: ModelConfig): model is EndpointConfig {
-  return model.url !== undefined;
+  return model.url !== undefined || model.replicas !== undefined;
 }
 
 /** The folder or hub name of a model's untrained weights. A server usually knows a model by its hub name. */

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { raySchema, slurmSettings } from "./launchers.js";
 import { section } from "./section.js";
 
 /** The settings that a job hands to its trainer. Defaults are the paper's for the policy-gradient update. */
@@ -54,18 +55,17 @@ export const trainerSchema = section({
   processes: z.int().min(1).default(1),
   allowCpu: z.boolean().optional(),
   command: words.min(1).optional(),
-  slurm: section({
-    nodes: z.int().min(1).default(1),
-    options: words.default([]),
-    setup: z.array(z.string()).default([]),
-    pollSeconds: z.number().positive().default(10),
-  }).optional(),
+  slurm: section({ nodes: z.int().min(1).default(1), ...slurmSettings }).optional(),
+  ray: raySchema.optional(),
+  resubmits: z.int().min(0).max(1000).optional(),
 }).superRefine((trainer, context) => {
   const refuse = (key: string, message: string): void => context.addIssue({ code: "custom", path: [key], message });
   if ((trainer.kind === "command") !== (trainer.command !== undefined)) {
     refuse("command", "kind: command and a command (a list of arguments, with {job} for the job folder) go together");
   }
   if (trainer.slurm && trainer.kind === "tfjs") refuse("slurm", "Slurm launches kind: pytorch or kind: command");
+  if (trainer.ray && trainer.kind === "tfjs") refuse("ray", "Ray launches kind: pytorch or kind: command");
+  if (trainer.ray && trainer.slurm) refuse("ray", "give either slurm or ray");
 });
 
 export type TrainerConfig = z.output<typeof trainerSchema>;

@@ -1,5 +1,5 @@
 // Training a student on a teacher's work.
-import { baseWeights } from "../config/models.js";
+import { baseWeights, isEndpoint } from "../config/models.js";
 import type { VerifierConfig } from "../config/verifiers.js";
 import { imagesIn } from "../models/model.js";
 import { InputError, SpcError } from "../system/errors.js";
@@ -59,8 +59,8 @@ export class School {
 
   /** For a verifier that asks the student's server for other weights too. */
   checkSharesServer(): void {
-    const { url, update } = this.registry.config.models[this.model]!;
-    if (url && update !== "adapter")
+    const model = this.registry.config.models[this.model]!;
+    if (isEndpoint(model) && model.update !== "adapter")
       throw new InputError(
         `This verifier needs several sets of weights on the server of ${this.model} at once. Set models.${this.model}.update: adapter, and training.lora.`,
       );

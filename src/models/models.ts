@@ -77,11 +77,13 @@ export class Models {
 
   slots(name: string): number {
     const config = this.configs[name]!;
-    return isEndpoint(config) ? config.concurrency * config.url.length : EMBEDDED_SLOTS;
+    return isEndpoint(config) ? config.concurrency * (config.replicas ?? config.url!.length) : EMBEDDED_SLOTS;
   }
 
   /** Stops the servers that were started for us. They start again when they are next needed. */
   async rest(): Promise<void> {
+    // A killed command may have left replicas of a model that this one has not needed.
+    for (const [name, { replicas }] of Object.entries(this.configs)) if (replicas) this.host(name);
     await Promise.all([...this.#hosts.values()].map((host) => host.rest()));
   }
 

@@ -89,6 +89,11 @@ export class RunFolder {
     return join(this.path, "verifications", `${name}.jsonl`);
   }
 
+  /** The logs and jobs of the servers that spc starts. */
+  get servers(): string {
+    return join(this.path, "servers");
+  }
+
   /** The settings and prompts of a verifier that `spc distill` trained. */
   distilled(name: string): string {
     return join(this.path, "verifiers", name);

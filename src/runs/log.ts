@@ -3,6 +3,7 @@ import { differences } from "../config/compatibility.js";
 import type { Role } from "../config/schema.js";
 import { groupBy, sum } from "../system/lists.js";
 import type { RunFolder } from "./folder.js";
+import { type GpuHours, gpuHoursOf } from "./posts.js";
 import { type Activity, bestCritic, type CriticRecord, type RoundRecord } from "./records.js";
 import { savedConfig } from "./run.js";
 import { type Spending, totalOf } from "./spending.js";
@@ -16,6 +17,8 @@ export interface RunLog {
   /** Where each trained checkpoint lies. */
   checkpoints: Record<string, string>;
   spending: { total: Spending; roles: (Spending & { role: Role })[]; purposes: (Spending & { purpose: string })[] };
+  /** Of its jobs under Slurm or Ray. Left out if they have held no GPU. */
+  gpuHours?: GpuHours[];
   /** What it has taken from other runs, and what the replies cost there. */
   reused?: Spending & { replies: number; checkpoints: string[] };
   /** What the run is doing, if a process is at work on it. */
@@ -30,6 +33,7 @@ export function logOf(folder: RunFolder): RunLog {
   const live = folder.isLive;
   const { reused = [] } = state;
   const copied = state.checkpoints.flatMap(({ name, from, job }) => (from && job === name ? name : []));
+  const gpuHours = gpuHoursOf(folder, expenses);
   const replies = sum(reused.map(({ samples }) => samples));
   return {
     run: folder.path,
@@ -47,6 +51,7 @@ export function logOf(folder: RunFolder): RunLog {
         ...totalOf(own, models),
       })),
     },
+    ...(gpuHours.length > 0 && { gpuHours }),
     ...(replies + copied.length > 0 && { reused: { ...totalOf(reused, models), replies, checkpoints: copied } }),
     activity: (live && state.activity) || null,
     live,

@@ -3,11 +3,23 @@ import { BlockList, isIP } from "node:net";
 import { InputError } from "./errors.js";
 import { isLoopback } from "./http.js";
 
+const direct = new Set<string>();
+
+/** For a node whose name only the scheduler knew, so that NO_PROXY could not list it. */
+export function bypassProxy(host: string): void {
+  direct.add(host.toLowerCase());
+}
+
 export function proxyFor(target: URL, env: NodeJS.ProcessEnv = process.env): URL | undefined {
   const variableOf = (name: string): string | undefined => [name, name.toUpperCase()].find((one) => env[one]?.trim());
   const variable = variableOf(`${target.protocol.slice(0, -1)}_proxy`);
   const host = target.hostname.replace(/^\[|\]$|\.$/g, "");
-  if (!variable || isLoopback(host) || /^(?:0\.0\.0\.0|::|::ffff:7f\w\w:\w+|.*\.localhost)$/.test(host))
+  if (
+    !variable ||
+    isLoopback(host) ||
+    direct.has(host) ||
+    /^(?:0\.0\.0\.0|::|::ffff:7f\w\w:\w+|.*\.localhost)$/.test(host)
+  )
     return undefined;
 
   const port = target.port || (target.protocol === "https:" ? "443" : "80");

@@ -3,10 +3,10 @@ import { accessSync, constants } from "node:fs";
 import { delimiter, join } from "node:path";
 import { promisify } from "node:util";
 import type { Config } from "../config/schema.js";
+import { launcherOf } from "../launchers/launchers.js";
 import { loadCheckpoint } from "../models/embedded/checkpoint.js";
 import { InputError } from "../system/errors.js";
 import { TRAINER_FOLDER } from "./command.js";
-import { slurm } from "./slurm-trainer.js";
 
 const PACKAGES = ["torch", "transformers", "peft", "accelerate"];
 const LIST_MISSING = "import importlib.util as u, sys; print(*[m for m in sys.argv[1:] if not u.find_spec(m)])";
@@ -14,8 +14,7 @@ const LIST_MISSING = "import importlib.util as u, sys; print(*[m for m in sys.ar
 /** Throws if the trainer could not even start on these weights. Returns what was found. */
 export async function checkTrainer({ trainer: config, training }: Config, weights: string[]): Promise<string> {
   // The compute nodes have an environment of their own, which cannot be seen from here.
-  if (config.slurm)
-    return `Slurm answers, with partitions ${(await slurm("sinfo", ["--noheader", "--format=%P"])).trim().split(/\s+/).join(", ")}`;
+  if (config.slurm || config.ray) return launcherOf(config).check();
   if (config.kind === "tfjs") {
     for (const folder of weights) loadCheckpoint(folder);
     return "TensorFlow.js loads the checkpoints";

@@ -2,18 +2,16 @@ import { statSync } from "node:fs";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import type { TrainerConfig } from "../config/training.js";
+import { Post } from "../launchers/post.js";
 import { endOfLog } from "../system/child.js";
 import { SpcError } from "../system/errors.js";
 import { readJson, readLines, writeJson } from "../system/files.js";
 import { counted, percent } from "../system/format.js";
 import { Lock } from "../system/lock.js";
-import { isAlive } from "../system/processes.js";
 import type { Reporter, Task } from "../system/reporter.js";
 import type { Job } from "./job.js";
 import { type Completion, completionOf, readJob, type StepMetrics } from "./job.js";
-import { readLaunch, trainerLogFile } from "./launch.js";
-import { cancelProcess, ProcessTrainer } from "./process-trainer.js";
-import { activeJob, cancelSlurm, SlurmTrainer } from "./slurm-trainer.js";
+import { LaunchedTrainer, trainerLogFile } from "./launched-trainer.js";
 import type { Trainer } from "./trainer.js";
 
 const PROGRESS_MS = 500;
@@ -66,19 +64,17 @@ function warningsOf({ tooLong, moved = 1, lostInSaving = 0 }: Completion, { obje
 
 /** Whether a trainer that an earlier command started is still at work. */
 export async function isRunning(folder: string): Promise<boolean> {
-  const { process: local } = readLaunch(folder);
-  return (local && isAlive(local)) || (await activeJob(folder)) !== undefined;
+  return (await new Post(folder).active()) !== undefined;
 }
 
 /** False if nothing was running. */
 export async function cancelJob(folder: string): Promise<boolean> {
   readJob(folder);
-  return (await cancelSlurm(folder)) || cancelProcess(folder);
+  return new Post(folder).cancel();
 }
 
 async function trainerOf(config: TrainerConfig, reporter: Reporter): Promise<Trainer> {
-  if (config.slurm) return new SlurmTrainer({ ...config, slurm: config.slurm }, reporter);
-  if (config.kind !== "tfjs") return new ProcessTrainer(config, reporter);
+  if (config.kind !== "tfjs") return new LaunchedTrainer(config, reporter);
   const [{ TfjsTrainer }, { Engine }] = await Promise.all([
     import("./tfjs/tfjs-trainer.js"),
     import("../models/embedded/engine.js"),

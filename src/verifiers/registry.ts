@@ -67,7 +67,7 @@ export class VerifierRegistry implements VerifierContext {
       fingerprints.set(
         name,
         isEndpoint(model)
-          ? [model.identity ?? model.url, model.checkpoint]
+          ? [model.identity ?? model.url ?? model.command, model.checkpoint]
           : await hashPath(locate(model.checkpoint!), `models.${name}.checkpoint`),
       );
     }

@@ -16,7 +16,7 @@ export const train = command({
   flags: (yargs) =>
     yargs
       .positional("job", { type: "string", demandOption: true, describe: "The job folder" })
-      .option("cancel", { type: "boolean", describe: "Stop the job's Slurm job or process" }),
+      .option("cancel", { type: "boolean", describe: "Stop its trainer, wherever that runs" }),
   async run(flags, reporter) {
     const job = resolve(flags.job);
     if (flags.cancel) {

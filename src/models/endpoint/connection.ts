@@ -46,8 +46,9 @@ export class Connection {
     readonly url: string,
     name: string,
     private readonly config: EndpointConfig,
+    ownKey?: string,
   ) {
-    const { keyEnv, headers, redact } = credentialsOf(name, config, url);
+    const { keyEnv, headers, redact } = credentialsOf(name, config, url, ownKey);
     [this.keyEnv, this.redact, this.proxy] = [keyEnv, redact, proxyFor(new URL(url))];
     this.#client = withoutCustomHeaders(
       () =>

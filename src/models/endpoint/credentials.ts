@@ -15,7 +15,8 @@ export interface Credentials {
   redact(text: string): string;
 }
 
-export function credentialsOf(name: string, config: EndpointConfig, url: string): Credentials {
+/** `ownKey` is one that spc has given the server. */
+export function credentialsOf(name: string, config: EndpointConfig, url: string, ownKey?: string): Credentials {
   const { apiKeyEnv, headersEnv = {}, server } = config;
   const { keyHeader } = TRAITS[server];
   const headers: Credentials["headers"] = { authorization: null };
@@ -28,8 +29,8 @@ export function credentialsOf(name: string, config: EndpointConfig, url: string)
   }
   const keyEnv =
     apiKeyEnv ?? (headers.authorization || headers[keyHeader ?? ""] ? undefined : usualKeyEnv(server, url));
-  if (keyEnv !== undefined) {
-    const key = read(keyEnv, `models.${name}.apiKeyEnv`);
+  const key = ownKey ?? (keyEnv === undefined ? undefined : read(keyEnv, `models.${name}.apiKeyEnv`));
+  if (key !== undefined) {
     headers[keyHeader ?? "authorization"] ??= keyHeader ? key : `Bearer ${key}`;
     secrets.push(key);
   }

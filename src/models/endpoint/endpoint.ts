@@ -12,7 +12,7 @@ import { ExactText } from "./exact-text.js";
 import type { Attempt, Fault } from "./fault.js";
 import { pool } from "./pooling.js";
 import { Prober } from "./prober.js";
-import { type Replica, Replicas } from "./replicas.js";
+import { Replica, Replicas } from "./replicas.js";
 import { type Completion, estimatePrompt, parseCompletion } from "./reply.js";
 import { ReplyReader } from "./reply-reader.js";
 import { TOKEN_ROUTES } from "./token-routes.js";
@@ -42,7 +42,7 @@ export class Endpoint implements Servers {
   ) {
     this.dialect = new Dialect(config, this.warn);
     this.replicas = new Replicas(name, config);
-    this.prober = new Prober(name, config, this.dialect, this.connections);
+    this.prober = new Prober(name, config, this.dialect, () => this.connections);
     this.reader = new ReplyReader(name, config, this.dialect, this.warn);
     const routes = TOKEN_ROUTES[config.server];
     this.exact = routes && new ExactText(routes, config);
@@ -50,6 +50,14 @@ export class Endpoint implements Servers {
 
   get connections(): Connection[] {
     return this.replicas.all.map(({ connection }) => connection);
+  }
+
+  /** Takes in a server that has just answered. */
+  join(connection: Connection): Replica {
+    const replica = new Replica(connection, this.config.concurrency);
+    this.answeredAt = performance.now();
+    this.replicas.add(replica);
+    return replica;
   }
 
   /** The model that the servers know by this name. */

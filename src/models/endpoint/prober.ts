@@ -12,6 +12,8 @@ const [PROBE_SECONDS, PROBE_TOKENS] = [120, 24];
 /** Stands among the parameters that are left out for our own short limit. */
 const SHORT_LIMIT = "the short limit";
 
+const NONE_LEFT: Fault = { kind: "unreachable", detail: "no replica is running" };
+
 export interface ProbeOptions {
   /** Made to the body as it is sent. */
   changes?: object | undefined;
@@ -27,7 +29,7 @@ export class Prober {
     private readonly name: string,
     private readonly config: EndpointConfig,
     private readonly dialect: Dialect,
-    private readonly connections: Connection[],
+    private readonly connections: () => Connection[],
   ) {}
 
   /**
@@ -92,7 +94,10 @@ export class Prober {
       ...(refusal && { topK, minP, repetitionPenalty, n, stop, logProbs }),
       ...(head && { head: head === "chat" ? head : ("text" as const) }),
     };
-    const [asked, isWhole] = [refusal ? [refusal.connection] : this.connections, namesLength(refusal?.fault.complaint)];
+    const [asked, isWhole] = [
+      refusal ? [refusal.connection] : this.connections(),
+      namesLength(refusal?.fault.complaint),
+    ];
     const key = JSON.stringify([trivial, model, isWhole, refusal?.connection.url]);
     const ask = async (): Promise<Fault | undefined> => {
       const attempts = await Promise.all(
@@ -100,7 +105,9 @@ export class Prober {
           head ? pool(one, this.name, model, trivial) : this.chat(one, trivial, model, parseCompletion, { isWhole }),
         ),
       );
-      return attempts.some(({ fault }) => !fault || fault.kind === "cut-off") ? undefined : attempts[0]!.fault;
+      return attempts.some(({ fault }) => !fault || fault.kind === "cut-off")
+        ? undefined
+        : (attempts[0]?.fault ?? NONE_LEFT);
     };
     if (!this.#asking.has(key))
       this.#asking.set(

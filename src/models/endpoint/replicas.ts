@@ -19,12 +19,27 @@ export class Replica {
   #faults = 0;
   #rests = 0;
   #slowedAt = 0;
+  #busyMs = 0;
+  #busySince = 0;
 
   constructor(
     readonly connection: Connection,
     private readonly concurrency: number,
   ) {
     this.limit = concurrency;
+  }
+
+  /** How long it has had a request to work on. */
+  get busySeconds(): number {
+    return (this.#busyMs + (this.busy > 0 ? performance.now() - this.#busySince : 0)) / 1000;
+  }
+
+  begin(now: number): void {
+    if (this.busy++ === 0) this.#busySince = now;
+  }
+
+  end(): void {
+    if (--this.busy === 0) this.#busyMs += performance.now() - this.#busySince;
   }
 
   get healthy(): boolean {
@@ -77,7 +92,8 @@ interface Waiter {
 
 /** Hands out places on a model's replicas, first come first served, within its rate limits. */
 export class Replicas {
-  readonly all: Replica[];
+  /** Those that spc starts come and go. While there is none, requests wait. */
+  all: Replica[];
   readonly #requests: RateLimit | undefined;
   readonly #tokens: RateLimit | undefined;
   #waiting: Waiter[] = [];
@@ -85,9 +101,24 @@ export class Replicas {
   #wakesAt = Number.POSITIVE_INFINITY;
 
   constructor(name: string, config: EndpointConfig) {
-    this.all = config.url.map((url) => new Replica(new Connection(url, name, config), config.concurrency));
+    this.all = (config.url ?? []).map((url) => new Replica(new Connection(url, name, config), config.concurrency));
     this.#requests = config.requestsPerMinute ? new RateLimit(config.requestsPerMinute) : undefined;
     this.#tokens = config.tokensPerMinute ? new RateLimit(config.tokensPerMinute) : undefined;
+  }
+
+  add(replica: Replica): void {
+    this.all = [...this.all, replica];
+    this.#dispatch();
+  }
+
+  remove(replica: Replica): void {
+    this.all = this.all.filter((other) => other !== replica);
+  }
+
+  /** No replica will come for the requests that wait. */
+  reject(reason: unknown): void {
+    for (const waiter of this.#waiting.splice(0)) waiter.reject(reason);
+    this.#stopTimer();
   }
 
   acquire(wish: Wish): Promise<Replica> {
@@ -99,7 +130,7 @@ export class Replicas {
 
   /** `refund` is the tokens that were reserved and not used. */
   release(replica: Replica, refund: number): void {
-    replica.busy--;
+    replica.end();
     this.#tokens?.spend(-refund);
     this.#dispatch();
   }
@@ -121,7 +152,7 @@ export class Replicas {
         this.#wakeWithin(Math.min(1000, wait || Math.min(...rests)), now);
         return;
       }
-      replica.busy++;
+      replica.begin(now);
       this.#requests?.spend(1);
       this.#tokens?.spend(waiter.wish.tokens);
       this.#waiting.shift()!.resolve(replica);

@@ -6,9 +6,11 @@ import type { Reporter } from "../../system/reporter.js";
 import type { Connection } from "../endpoint/connection.js";
 import { Endpoint, type Guard } from "../endpoint/endpoint.js";
 import type { Model } from "../model.js";
-import { Holding, RESTARTED, type Weights } from "./holding.js";
+import { Fleet } from "./fleet.js";
+import { Holding, type Weights } from "./holding.js";
 import { adapterLoad, adapterName, weightsLoad } from "./loading.js";
-import { ServerProcess, type Started } from "./server-process.js";
+import { type OwnServers, ServerCommand, type Started } from "./server-command.js";
+import { ServerProcess } from "./server-process.js";
 
 /** Trained weights, as a server is given them. */
 export interface Trained {
@@ -21,9 +23,10 @@ export interface Trained {
 /** A model's servers, with whichever checkpoint is asked for put on them first. */
 export class Host {
   readonly endpoint: Endpoint;
-  readonly #process: ServerProcess | undefined;
-  /** By the replica's address, and an adapter's name. */
-  readonly #holdings = new Map<string, Holding>();
+  readonly #command: ServerCommand | undefined;
+  readonly #own: OwnServers | undefined;
+  /** By the replica, and an adapter's name. */
+  #holdings = new WeakMap<Connection, Map<string, Holding>>();
   #lock: Promise<Lock> | undefined;
 
   constructor(
@@ -33,23 +36,26 @@ export class Host {
     reporter: Reporter,
   ) {
     this.endpoint = new Endpoint(name, config, reporter);
-    this.#process =
-      config.command && new ServerProcess(this.endpoint, logFolder, reporter, () => this.#holdings.clear());
+    if (!config.command) return;
+    this.#command = new ServerCommand(name, config);
+    this.#own = config.replicas
+      ? new Fleet(this.endpoint, this.#command, logFolder, reporter)
+      : new ServerProcess(this.endpoint, this.#command, logFolder, reporter, () => {
+          this.#holdings = new WeakMap();
+        });
   }
 
   /** Nothing is started or loaded before the first request, so work that the journal holds needs no server. */
   model(trained?: Trained): Model {
     const weights = this.#toLoad(trained);
-    if (this.#process && trained?.adapter) this.#process.takesAdapters = true;
-    if (trained && !weights && !this.#process?.takesCheckpoint) return this.#unloadable(trained);
-    if (!weights && !this.#process) return this.endpoint.model();
+    if (this.#command && trained?.adapter) this.#command.takesAdapters = true;
+    if (trained && !weights && !this.#command?.takesCheckpoint) return this.#unloadable(trained);
+    if (!weights && !this.#own) return this.endpoint.model();
     const guard: Guard = async (connection, call) => {
       const started = await this.#start(trained);
-      const attempt = await (weights ? this.#holding(connection, trained).guard(weights, call) : call());
-      // Another program may have taken the address of a server that has ended.
-      if (started?.ending) return { fault: RESTARTED };
-      if (!attempt.fault) this.#process?.noteReply();
-      return attempt;
+      const guarded = (): ReturnType<Guard> =>
+        weights ? this.#holding(connection, trained).guard(weights, call) : call();
+      return started ? started.vouch(connection, guarded) : guarded();
     };
     return { sample: async (request) => this.endpoint.model(await this.#nameOf(trained), guard).sample(request) };
   }
@@ -57,7 +63,7 @@ export class Host {
   /** Makes every replica ready that can be reached, and returns the name to ask them for. */
   async serve(trained?: Trained): Promise<string> {
     const [name, weights, { connections }] = [await this.#nameOf(trained), this.#toLoad(trained), this.endpoint];
-    if (!weights) return name;
+    if (!weights || connections.length === 0) return name;
     const attempts = await Promise.all(connections.map((one) => this.#holding(one, trained).take(weights)));
     if (attempts.every(({ fault }) => fault))
       throw await this.endpoint.explain(attempts[0]!.fault!, connections[0]!, name);
@@ -66,7 +72,7 @@ export class Host {
 
   /** Frees the GPU, if the server is ours to stop. */
   async rest(): Promise<void> {
-    await this.#process?.rest();
+    await this.#own?.rest();
   }
 
   async close(): Promise<void> {
@@ -76,7 +82,7 @@ export class Host {
 
   /** Throws if a server that spc did not start is at the address of one that it is to start. Call it at rest. */
   async checkVacant(): Promise<void> {
-    await this.#process?.vacate();
+    await this.#own?.vacate();
   }
 
   /** What a running server has to be given. An earlier command may have replaced its base weights, so those count too. */
@@ -91,7 +97,7 @@ export class Host {
         isAskedByName: true,
       };
     }
-    if (config.update !== "weights" || this.#process?.takesCheckpoint) return undefined;
+    if (config.update !== "weights" || this.#command?.takesCheckpoint) return undefined;
     const path = trained?.path ?? baseWeights(config);
     return { path, servedName: config.model, load: weightsLoad(path) };
   }
@@ -114,7 +120,7 @@ export class Host {
 
   async #nameOf(trained: Trained | undefined): Promise<string> {
     const { model, update, url } = this.config;
-    if (update === "weights" && !this.#process) {
+    if (update === "weights" && !this.#own) {
       // No other command of this run may swap the weights under us.
       this.#lock ??= Lock.take(this.logFolder, digest(url));
       await this.#lock.catch((error) => {
@@ -127,13 +133,17 @@ export class Host {
   }
 
   #start(trained: Trained | undefined): Promise<Started> | undefined {
-    const full = !trained?.adapter && this.#process?.takesCheckpoint ? trained : undefined;
-    return this.#process?.running(full?.path ?? baseWeights(this.config), full?.servedName ?? this.config.model);
+    const full = !trained?.adapter && this.#command?.takesCheckpoint ? trained : undefined;
+    return this.#own?.running(full?.path ?? baseWeights(this.config), full?.servedName ?? this.config.model);
   }
 
   #holding(connection: Connection, trained: Trained | undefined): Holding {
-    const key = `${connection.url} ${trained?.adapter ? trained.servedName : ""}`;
-    if (!this.#holdings.has(key)) this.#holdings.set(key, new Holding(this.endpoint, connection));
-    return this.#holdings.get(key)!;
+    const [own, key] = [
+      this.#holdings.get(connection) ?? new Map<string, Holding>(),
+      trained?.adapter ? trained.servedName : "",
+    ];
+    this.#holdings.set(connection, own);
+    if (!own.has(key)) own.set(key, new Holding(this.endpoint, connection));
+    return own.get(key)!;
   }
 }

@@ -9,7 +9,7 @@ import { Headline } from "./headline.js";
 import { Matrix } from "./matrix.js";
 import { Progress } from "./progress.js";
 import { CriticRecalls, RoundRates } from "./rates.js";
-import { Spending } from "./spending.js";
+import { GpuHours, Spending } from "./spending.js";
 
 export function OverviewView({ place }: { place: Place }): VNode {
   const { run } = place.query;
@@ -48,6 +48,7 @@ export function OverviewView({ place }: { place: Place }): VNode {
       )}
       <Curves place={place} curves={overview.curves} />
       <Spending spending={overview.spending} reused={overview.reused} />
+      {overview.gpuHours && <GpuHours hours={overview.gpuHours} />}
     </div>
   );
 }

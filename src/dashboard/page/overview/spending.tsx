@@ -1,4 +1,5 @@
 import type { ComponentChildren, VNode } from "preact";
+import { GPU_HOURS_HEADER, gpuHoursRows } from "../../../runs/gpu-hours-text.js";
 import { reusedText } from "../../../runs/reused-text.js";
 import { dollars } from "../../../system/format.js";
 import type { Overview } from "../../api.js";
@@ -24,6 +25,20 @@ export function Spending({
           <Table header={["Purpose", ...COLUMNS]} rows={purposes.map((one) => [one.purpose, ...cellsOf(one)])} />
         </div>
       )}
+    </Card>
+  );
+}
+
+export function GpuHours({ hours }: { hours: NonNullable<Overview["gpuHours"]> }): VNode {
+  return (
+    <Card
+      title="GPU hours"
+      about="A server is idle while it has no request. A model's roles share its hours by their tokens."
+    >
+      <Table
+        header={GPU_HOURS_HEADER.map((name) => name[0]!.toUpperCase() + name.slice(1))}
+        rows={gpuHoursRows(hours)}
+      />
     </Card>
   );
 }

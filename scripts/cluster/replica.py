@@ -1,0 +1,153 @@
+"""Runs one model server for spc on whatever node it lands on: `python3 replica.py FOLDER`.
+
+The server listens on loopback alone. This listens on the network, lets in only connections that bear the key in
+FOLDER/key, and tells spc its address. It ends the server when spc no longer renews FOLDER/lease.
+It needs Python 3.8 and nothing else, since it runs in the server's environment.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import ctypes
+import hmac
+import json
+import os
+import re
+import resource
+import signal
+import socket
+import sys
+import time
+from pathlib import Path
+
+WATCH_SECONDS = 1
+GRACE_SECONDS = 20
+HEAD_SECONDS = 30
+# The clocks of two machines may differ by this much.
+SKEW_SECONDS = 300
+PR_SET_PDEATHSIG = 1
+CHUNK = 1 << 16
+AUTHORIZATION = re.compile(rb"\r\nauthorization: *Bearer +(\S+)", re.IGNORECASE)
+
+
+class Gate:
+    """Checks the first request of each connection, and from then on passes bytes."""
+
+    def __init__(self, key: str, port: int) -> None:
+        self.key, self.port = key.encode(), port
+        self.open: set[asyncio.StreamWriter] = set()
+
+    async def admit(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        self.open.add(writer)
+        try:
+            head = await asyncio.wait_for(reader.readuntil(b"\r\n\r\n"), HEAD_SECONDS)
+            given = AUTHORIZATION.search(head)
+            if given and hmac.compare_digest(given[1], self.key):
+                await self.relay(head, reader, writer)
+            else:
+                writer.write(b"HTTP/1.1 401 Unauthorized\r\ncontent-length: 0\r\nconnection: close\r\n\r\n")
+        except (OSError, EOFError, asyncio.LimitOverrunError, asyncio.TimeoutError, asyncio.CancelledError):  # noqa: UP041
+            pass
+        finally:
+            self.open.discard(writer)
+            writer.close()
+
+    async def relay(self, head: bytes, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        from_server, to_server = await asyncio.open_connection("127.0.0.1", self.port)
+        to_server.write(head)
+        await asyncio.gather(copy(reader, to_server), copy(from_server, writer), return_exceptions=True)
+
+    def shut(self) -> None:
+        for writer in self.open:
+            writer.transport.abort()
+
+
+async def copy(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    with contextlib.closing(writer):
+        while data := await reader.read(CHUNK):
+            writer.write(data)
+            await writer.drain()
+
+
+async def until_abandoned(folder: Path, seconds: float) -> None:
+    """spc removes the lease when it ends, and stops renewing it when it is killed."""
+    lease, seen, since, misses = folder / "lease", "", time.monotonic(), 0
+    while misses < 2 and time.monotonic() - since < seconds:
+        try:
+            text, misses = lease.read_text(), 0
+            if text != seen:
+                seen, since = text, time.monotonic()
+            if time.time() - lease.stat().st_mtime > seconds + SKEW_SECONDS:
+                break
+            # spc counts a job's hours up to its log's last change.
+            os.utime(folder / "server.log")
+        except FileNotFoundError:
+            misses += 1
+        except OSError:
+            pass
+        await asyncio.sleep(WATCH_SECONDS)
+    print("spc: the run has gone, so this server ends.", flush=True)
+
+
+def end_with_parent() -> None:
+    """Ray leaves the children of a killed job running, and they would keep its GPUs."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
+def free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return int(probe.getsockname()[1])
+
+
+def reachable_host() -> str:
+    """A pod's name means nothing outside it, so the address is better where there is one."""
+    name = socket.gethostname()
+    with contextlib.suppress(OSError):
+        if not (address := socket.gethostbyname(name)).startswith("127."):
+            return address
+    return name
+
+
+async def serve(folder: Path) -> int:
+    order, key = json.loads((folder / "order.json").read_text()), (folder / "key").read_text()
+    told_to_stop = asyncio.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, told_to_stop.set)
+    gate = Gate(key, free_port())
+    listener = await asyncio.start_server(gate.admit, order["listen"], 0, backlog=4096)
+    command = [word.replace("{host}", "127.0.0.1").replace("{port}", str(gate.port)) for word in order["command"]]
+    # A server that takes its key from the environment is closed to the node's other users too.
+    environment = {**os.environ, **dict.fromkeys(order["keyVariables"], key)}
+    server = await asyncio.create_subprocess_exec(*command, env=environment, preexec_fn=end_with_parent)
+
+    address = folder / "address.json"
+    place = {"machine": socket.gethostname(), "host": os.environ.get("SPC_HOST") or reachable_host()}
+    address.with_suffix(".partial").write_text(json.dumps({**place, "port": listener.sockets[0].getsockname()[1]}))
+    address.with_suffix(".partial").replace(address)
+    ends = [server.wait(), told_to_stop.wait(), until_abandoned(folder, order["orphanSeconds"])]
+    await asyncio.wait([asyncio.ensure_future(end) for end in ends], return_when=asyncio.FIRST_COMPLETED)
+
+    # A server that is shutting down aborts its requests. spc must see it gone, and not those replies.
+    address.unlink(missing_ok=True)
+    listener.close()
+    gate.shut()
+    if server.returncode is not None:
+        return server.returncode if server.returncode >= 0 else 128 - server.returncode
+    server.terminate()
+    try:
+        await asyncio.wait_for(server.wait(), GRACE_SECONDS)
+    except asyncio.TimeoutError:  # noqa: UP041
+        server.kill()
+    return 0
+
+
+if __name__ == "__main__":
+    with contextlib.suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
+    try:
+        sys.exit(asyncio.run(serve(Path(sys.argv[1]))))
+    except OSError as error:
+        sys.exit(f"spc: cannot start the server: {error}")

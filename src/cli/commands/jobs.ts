@@ -1,0 +1,35 @@
+import { Post } from "../../launchers/post.js";
+import { postsOf } from "../../runs/posts.js";
+import { orSoleRun, settingsOf } from "../../runs/resolve.js";
+import { counted, table } from "../../system/format.js";
+import { choiceOf, command } from "../command.js";
+
+export const jobs = command({
+  usage: "jobs",
+  summary: "List a run's trainers and replicas that are waiting or running",
+  examples: [
+    ["spc jobs --run runs/cluster", "Each with its scheduler's state"],
+    ["spc jobs --run runs/cluster --cancel", "End them all. A command that is using them stops too"],
+  ],
+  flags: (yargs) =>
+    yargs.option("cancel", { type: "boolean", describe: "Cancel them all, and wait until they have ended" }),
+  async run(flags, reporter) {
+    const settings = await settingsOf(orSoleRun(choiceOf(flags)), reporter);
+    const found = await Promise.all(
+      settings
+        .flatMap(({ folder }) => postsOf(folder))
+        .map(async ({ folder, name }) => {
+          const post = new Post(folder);
+          const status = await post.active();
+          if (!status) return [];
+          if (flags.cancel) await post.cancel();
+          const reason = status.state === "waiting" ? status.reason : null;
+          return [{ name, job: status.title, state: flags.cancel ? "cancelled" : status.state, reason, folder }];
+        }),
+    );
+    const active = found.flat();
+    const rows = active.map(({ name, job, state, reason }) => [name, job, state, reason ?? ""]);
+    const none = `No job of ${settings.length > 1 ? counted(settings.length, "run") : settings[0]!.folder.path} is waiting or running.`;
+    return { json: { jobs: active }, text: active.length > 0 ? table(["for", "job", "state", "reason"], rows) : none };
+  },
+});

@@ -1,0 +1,74 @@
+// What all the servers that spc starts have in common.
+import type { EndpointConfig } from "../../config/models.js";
+import type { Connection } from "../endpoint/connection.js";
+import type { Attempt, Fault } from "../endpoint/fault.js";
+import type { Completion } from "../endpoint/reply.js";
+
+export const PROBE_SECONDS = 5;
+/** A server that ends this often without a reply in between is not started again. */
+export const MAX_ENDINGS = 5;
+const LOADS_ADAPTERS = "VLLM_ALLOW_RUNTIME_LORA_UPDATING";
+
+/** Servers with some weights. */
+export interface Started {
+  /** The name that they answer to. */
+  name: string;
+  /** Makes a call, and passes on its reply only if these servers surely wrote it. */
+  vouch(connection: Connection, call: () => Promise<Attempt<Completion>>): Promise<Attempt<Completion>>;
+}
+
+/** A model's servers, started when it is needed and stopped when their GPUs are. */
+export interface OwnServers {
+  /** They are started if they hold other weights, or have ended. */
+  running(checkpoint: string, servedName: string): Promise<Started>;
+  rest(): Promise<void>;
+  /** Stops ours, and throws if another's is in their place. */
+  vacate(): Promise<void>;
+}
+
+export class ServerCommand {
+  readonly takesCheckpoint: boolean;
+  takesAdapters: boolean;
+
+  constructor(
+    private readonly name: string,
+    private readonly config: EndpointConfig,
+  ) {
+    this.takesCheckpoint = this.#takes("{checkpoint}");
+    this.takesAdapters = config.update === "adapter";
+  }
+
+  get env(): Record<string, string> {
+    return this.config.server === "vllm" && this.takesAdapters ? { [LOADS_ADAPTERS]: "True" } : {};
+  }
+
+  words(values: { checkpoint: string; name: string; replica?: string }): string[] {
+    return this.config.command!.map((word) =>
+      word.replace(/\{(checkpoint|name|replica)\}/g, (mark, key: keyof typeof values) => values[key] ?? mark),
+    );
+  }
+
+  /** Without {name} in its command, a server goes by its folder or by a fixed name. */
+  async nameAt(connection: Connection, checkpoint: string, servedName: string): Promise<string> {
+    if (this.#takes("{name}")) return servedName;
+    const listed = await connection.listModels(10);
+    const isFixed = listed.fault ? !this.takesCheckpoint : listed.value.includes(this.config.model);
+    return isFixed ? this.config.model : checkpoint;
+  }
+
+  /** For a server that has ended before it answered. */
+  wayOut(log: string): string {
+    return log.includes(LOADS_ADAPTERS)
+      ? `vLLM loads adapters only with one API server: add --api-server-count 1 to models.${this.name}.command, or use update: restart`
+      : `Check models.${this.name}.command`;
+  }
+
+  #takes(placeholder: string): boolean {
+    return this.config.command!.some((word) => word.includes(placeholder));
+  }
+}
+
+/** A server that is still loading its model says 503, and is not `ready`. */
+export function isListening(fault: Fault | undefined, ready: boolean): boolean {
+  return !fault || (fault.status !== undefined && !(ready && fault.kind === "overloaded"));
+}

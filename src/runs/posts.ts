@@ -1,0 +1,67 @@
+// The folders of a run for which jobs are launched, and the GPU hours that those have taken.
+import { existsSync, readdirSync } from "node:fs";
+import { basename } from "node:path";
+import { type Use, usesIn } from "../launchers/launch-record.js";
+import { replicaFolders } from "../models/serving/fleet.js";
+import { groupBy, sum } from "../system/lists.js";
+import type { RunFolder } from "./folder.js";
+import type { Expense } from "./records.js";
+
+export interface PostOfRun {
+  folder: string;
+  /** Such as "critic-1" or "qwen, replica 0". */
+  name: string;
+  /** For a replica. */
+  model?: string;
+}
+
+/** A server is idle while it has no request, as when it starts. That is not known of a trainer. */
+export interface GpuHours {
+  role: string;
+  hours: number;
+  idleHours: number | null;
+}
+
+export function postsOf(run: RunFolder): PostOfRun[] {
+  const foldersIn = (folder: string): string[] =>
+    existsSync(folder)
+      ? readdirSync(folder, { withFileTypes: true }).flatMap((entry) => (entry.isDirectory() ? entry.name : []))
+      : [];
+  return [
+    ...foldersIn(run.servers).flatMap((model) =>
+      replicaFolders(run.servers, model).map((folder) => ({
+        folder,
+        model,
+        name: `${model}, replica ${basename(folder)}`,
+      })),
+    ),
+    ...foldersIn(run.job("")).map((name) => ({ folder: run.job(name), name })),
+    ...foldersIn(run.trial("")).map((id) => ({ folder: run.trial(id), name: "trial" })),
+  ];
+}
+
+/** A model with several roles shares its hours among them by their tokens. */
+export function gpuHoursOf(run: RunFolder, expenses: Expense[]): GpuHours[] {
+  const tokensOf = (some: Expense[]): number => sum(some.map((one) => one.promptTokens + one.completionTokens));
+  const sharesOf = (model: string | undefined): [role: string, share: number][] => {
+    const own = expenses.filter((expense) => expense.model === model);
+    if (tokensOf(own) === 0) return [[model ?? "trainer", 1]];
+    return [...groupBy(own, ({ role }) => role)].map(([role, some]) => [role, tokensOf(some) / tokensOf(own)]);
+  };
+  const parts = postsOf(run).flatMap(({ folder, model }) => {
+    const uses = usesIn(folder).filter(({ gpus }) => gpus > 0);
+    const hours = (secondsOf: (use: Use) => number): number => sum(uses.map((use) => use.gpus * secondsOf(use))) / 3600;
+    const [all, idle] = [
+      hours(({ seconds }) => seconds),
+      hours(({ seconds, busySeconds = 0 }) => Math.max(0, seconds - busySeconds)),
+    ];
+    return all === 0
+      ? []
+      : sharesOf(model).map(([role, share]) => ({ role, hours: share * all, idle: model && share * idle }));
+  });
+  return [...groupBy(parts, ({ role }) => role)].map(([role, own]) => ({
+    role,
+    hours: sum(own.map(({ hours }) => hours)),
+    idleHours: own[0]!.idle === undefined ? null : sum(own.map(({ idle }) => Number(idle))),
+  }));
+}

@@ -1,0 +1,84 @@
+import { basename, join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { TrainerConfig } from "../config/training.js";
+import type { Status, Work } from "../launchers/launcher.js";
+import { launcherOf } from "../launchers/launchers.js";
+import { Post } from "../launchers/post.js";
+import { SpcError, Stopped } from "../system/errors.js";
+import type { Reporter } from "../system/reporter.js";
+import { commandOf } from "./command.js";
+import { completionOf } from "./job.js";
+import type { Trainer } from "./trainer.js";
+
+const RESUBMITS = 3;
+
+export function trainerLogFile(folder: string): string {
+  return join(folder, "trainer.log");
+}
+
+/** The PyTorch trainer, or the user's command. A scheduler's job outlives this process, and the next takes it up. */
+export class LaunchedTrainer implements Trainer {
+  constructor(
+    private readonly config: TrainerConfig,
+    private readonly reporter: Reporter,
+  ) {}
+
+  async train(folder: string): Promise<void> {
+    const { slurm, ray, resubmits = RESUBMITS } = this.config;
+    const post = new Post(folder, launcherOf(this.config));
+    let isOurs = !(await post.reattach());
+    // It may have finished while it was being looked for.
+    if (isOurs && completionOf(folder)) return;
+    for (let tries = 0; ; isOurs = true) {
+      if (isOurs) await post.submit(this.#workOf(folder), basename(folder));
+      const { title, cause, reason } = await this.#wait(post, isOurs);
+      post.close();
+      if (cause === "completed" || (cause !== "failed" && completionOf(folder))) return;
+      const ending = `${slurm || ray ? title : "the trainer"} ${reason}`;
+      if (post.isCancelled) throw new Stopped(`Training was cancelled: ${ending}. Run the command again to resume it.`);
+      if (cause === "failed") throw new SpcError(`${ending}.`);
+      if (isOurs && tries++ === resubmits)
+        throw new SpcError(`${ending}, and it has been submitted again ${resubmits} times (trainer.resubmits).`);
+      if (slurm || ray) this.reporter.warn(`${ending}. It is submitted again, and resumes from its last save.`);
+    }
+  }
+
+  async #wait(post: Post, isOurs: boolean): Promise<Status & { state: "ended" }> {
+    let [isAnnounced, said] = [false, ""];
+    for (; ; await sleep(1000 * post.pollSeconds)) {
+      const [status] = (await Post.poll([post])) ?? [];
+      if (!status) continue;
+      if (!isAnnounced) this.#announce(status.title, post.folder, isOurs);
+      isAnnounced = true;
+      if (status.state === "ended") return status;
+      const news = status.state === "waiting" ? `${status.title} waits in the queue: ${status.reason}` : "";
+      if (news !== said && news !== "") this.reporter.info(news);
+      said = news;
+    }
+  }
+
+  #announce(title: string, folder: string, isOurs: boolean): void {
+    if (this.config.slurm || this.config.ray)
+      this.reporter.info(
+        `${isOurs ? "Submitted" : "Reattached to"} ${title}. It goes on if spc stops; to cancel it: spc train ${folder} --cancel`,
+      );
+    else if (!isOurs) this.reporter.info(`Waiting for the trainer that is still running as ${title}`);
+  }
+
+  #workOf(folder: string): Work {
+    const { command, slurm } = this.config;
+    const joinsNodes = !command && (slurm?.nodes ?? 1) > 1;
+    return {
+      folder,
+      command: commandOf(
+        this.config,
+        folder,
+        joinsNodes ? [`--nnodes=${slurm!.nodes}`, "--rdzv-backend=c10d"] : undefined,
+      ),
+      env: { SPC_JOB: folder, PYTHONUNBUFFERED: "1" },
+      log: trainerLogFile(folder),
+      key: command ? "trainer.command" : "trainer.python",
+      joinsNodes,
+    };
+  }
+}
