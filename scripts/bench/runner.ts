@@ -9,7 +9,7 @@ import type { RunLog } from "../../src/runs/log.js";
 import { writeJson, writeJsonLines } from "../../src/system/files.js";
 
 const REPORT_MEMORY =
-  'data:text/javascript,process.on("exit", () => console.error("peak", process.resourceUsage().maxRSS))';
+  'data:text/javascript,process.on("exit", () => console.error("peak", process.resourceUsage().maxRSS, "cpu", process.cpuUsage().user + process.cpuUsage().system))';
 
 export const scratch = mkdtempSync(join(tmpdir(), "spc-bench-"));
 process.on("exit", () => rmSync(scratch, { recursive: true, force: true }));
@@ -18,10 +18,11 @@ export interface Measured {
   log: RunLog;
   seconds: number;
   megabytes: number;
+  cpuSeconds: number;
 }
 
 export interface Game {
-  url: string;
+  url: string | string[];
   problems: object[];
   solvers?: number;
   model?: object;
@@ -61,6 +62,7 @@ export async function spc(
     log: JSON.parse(stdout),
     seconds: (performance.now() - began) / 1000,
     megabytes: Number(/peak (\d+)/.exec(stderr)![1]) / 1024,
+    cpuSeconds: Number(/cpu (\d+)/.exec(stderr)![1]) / 1e6,
   };
 }
 

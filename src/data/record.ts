@@ -4,6 +4,8 @@ export type StepLabel = "correct" | "neutral" | "incorrect";
 
 export interface Solution {
   steps: string[];
+  /** As the model wrote it, where people have cut and edited it into `steps`. */
+  text?: string;
   /** One for each step; null where the file says nothing, such as after the first error. */
   labels?: (StepLabel | null)[];
   /** Whether the final answer is right, when the file says. */

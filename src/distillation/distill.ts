@@ -128,7 +128,7 @@ async function reasoningMathPlus(
   const own = { ...settings, against: "answer" as const, prompts: { answer } };
   const { rows, counts } = await rationalesOf(await skeletonVerifier(own, registry), records, each);
   if (school) {
-    const student = await school.imitate(school.name, rows, COURSES.plain);
+    const student = await school.imitate(school.name, rows, COURSES.rationales);
     await school.graduate({ ...own, model: student.job }, student, { answer: "skeleton-rationale" });
   }
   return { datasets: { rationales: rows }, counts };
@@ -136,7 +136,7 @@ async function reasoningMathPlus(
 
 async function solver({ registry, records, each, school }: Work): Promise<Distilled> {
   const { rows, counts } = await recutSolutionsOf(records, registry, each);
-  await school?.imitate(school.name, rows, COURSES.plain);
+  await school?.imitate(school.name, rows, COURSES.solutions);
   return { datasets: { solutions: rows }, counts };
 }
 

@@ -24,11 +24,12 @@ interface Course {
   warmup: number;
 }
 
-/** TIM-PRM's and EVPV's. ReasoningMath-Plus and Beyond the First Error give none, so `plain` is ours. */
+/** TIM-PRM's, EVPV's and Beyond the First Error's. ReasoningMath-Plus gives none, so `rationales` is ours. */
 export const COURSES = {
   trajectories: { learningRate: 1e-4, epochs: 3, batchSize: 64, warmup: 0.1 },
   facts: { learningRate: 2e-5, epochs: 3, batchSize: 16, warmup: 0.03 },
-  plain: { learningRate: 1e-5, epochs: 3, batchSize: 64, warmup: 0.03 },
+  solutions: { learningRate: 1e-5, epochs: 3, batchSize: 24, warmup: 0.03 },
+  rationales: { learningRate: 1e-5, epochs: 3, batchSize: 64, warmup: 0.03 },
 } satisfies Record<string, Course>;
 
 /** EVPV's second stage: a quarter of the first's rate, and the preference term a tenth of the supervised one. */

@@ -152,7 +152,7 @@ export const grade: Protocol = {
       if (gold < 0 || gold > 10)
         throw new InputError(`Row ${record.row} has the score ${gold}. The protocol grade takes scores from 0 to 10.`);
       const run: Case["run"] = async (verifier) => {
-        const steps = (await settings.recut?.(joinSteps(solution.steps))) ?? solution.steps;
+        const steps = (await settings.recut?.(solution.text ?? joinSteps(solution.steps))) ?? solution.steps;
         const attempt = attemptOf(record, { ...solution, steps });
         const assessment = await assess(verifier, attempt);
         const reward = await settings.scorer.reward(attempt, assessment, settings.aggregate);

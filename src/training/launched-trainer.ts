@@ -4,7 +4,7 @@ import type { TrainerConfig } from "../config/training.js";
 import type { Status, Work } from "../launchers/launcher.js";
 import { launcherOf } from "../launchers/launchers.js";
 import { Post } from "../launchers/post.js";
-import { SpcError, Stopped } from "../system/errors.js";
+import { SpcError } from "../system/errors.js";
 import type { Reporter } from "../system/reporter.js";
 import { commandOf } from "./command.js";
 import { completionOf } from "./job.js";
@@ -35,8 +35,7 @@ export class LaunchedTrainer implements Trainer {
       post.close();
       if (cause === "completed" || (cause !== "failed" && completionOf(folder))) return;
       const ending = `${slurm || ray ? title : "the trainer"} ${reason}`;
-      if (post.isCancelled) throw new Stopped(`Training was cancelled: ${ending}. Run the command again to resume it.`);
-      if (cause === "failed") throw new SpcError(`${ending}.`);
+      if (cause === "failed" || post.isCancelled) throw new SpcError(`${ending}.`);
       if (isOurs && tries++ === resubmits)
         throw new SpcError(`${ending}, and it has been submitted again ${resubmits} times (trainer.resubmits).`);
       if (slurm || ray) this.reporter.warn(`${ending}. It is submitted again, and resumes from its last save.`);

@@ -3,7 +3,8 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test, vi } from "vitest";
 import { trainerSchema } from "../../src/config/training.js";
-import { batchScript } from "../../src/training/slurm-trainer.js";
+import { scriptOf } from "../../src/launchers/script.js";
+import { commandOf } from "../../src/training/command.js";
 import { type Json, ROOT, scripted, workspace, writeGame } from "../support/cli.js";
 import type { Exchange } from "../support/scripted-server.js";
 import { teacherReply } from "../support/scripted-teacher.js";
@@ -63,9 +64,8 @@ describe("a trainer", () => {
     const space = workspace();
     const folder = "/a b/'$(touch owned)'; `touch owned`";
     const config: Json = trainerSchema.parse({ kind: "command", command: ["printf", "%s", "{job}"], slurm: {} });
-    expect(execFileSync("bash", ["-c", batchScript(config, folder)], { cwd: space.folder, encoding: "utf8" })).toBe(
-      folder,
-    );
+    const script = scriptOf({ command: commandOf(config, folder), env: { SPC_JOB: folder } }, []);
+    expect(execFileSync("bash", ["-c", script], { cwd: space.folder, encoding: "utf8" })).toBe(folder);
     expect(existsSync(space.path("owned"))).toBe(false);
   });
 });

@@ -106,6 +106,7 @@ const stepMathBench: Layout = {
     {
       ...eachLabelled(steps(row, "gold_step"), valuesOf(row.get("gold_step_score")), "incorrect"),
       ...correctness(row.get("gold_score_01")),
+      ...(!isBlank(row.get("model_output")) && { text: text(row, "model_output") }),
     },
   ],
 };

@@ -32,10 +32,14 @@ export function hazardPenalty(firstError: number, hazards: Hazards, settings: Hc
   return Math.min(settings.hazardCap, settings.hazardScale * ahead);
 }
 
-/** How far a solution counts its own steps from 1 on, as "Step 3" or else as "3.". Undefined if it numbers none. */
+/** How far a solution counts its own steps from 1 on, as "Step 3" or "S3:", or else as "3.". Undefined if it numbers none. */
 export function numberedSteps(solution: string): number | undefined {
-  const counts = [/^[ \t#*_>[(-]{0,12}(?:step|步骤|第) ?(\d+)/gim, /^[#*_ ]{0,6}(\d+)[.)、](?!\d)/gm].map((numbering) =>
-    [...solution.matchAll(numbering)].reduce((last, [, number]) => (Number(number) === last + 1 ? last + 1 : last), 0),
+  const counts = [/^[ \t#*_>[(-]{0,12}(?:step ?|s(?=\d+:)|步骤 ?|第 ?)(\d+)/gim, /^[#*_ ]{0,6}(\d+)[.)、](?!\d)/gm].map(
+    (numbering) =>
+      [...solution.matchAll(numbering)].reduce(
+        (last, [, number]) => (Number(number) === last + 1 ? last + 1 : last),
+        0,
+      ),
   );
   return counts.find((steps) => steps > 0);
 }

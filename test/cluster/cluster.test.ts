@@ -1,0 +1,247 @@
+// The real command on a real Slurm and a real Ray, each in a network namespace with only loopback: npm run test:cluster.
+import { execFileSync } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { gunzipSync } from "node:zlib";
+import { afterAll, beforeAll, describe, expect, onTestFailed, test, vi } from "vitest";
+import { compileTemplate } from "../../src/config/prompts.js";
+import { run } from "../integration/parts/process.js";
+import { trainerPython } from "../integration/parts/python.js";
+import { serverCommand } from "../integration/parts/servers.js";
+import { startSlurm } from "../integration/parts/slurm.js";
+import { OFFLINE } from "../integration/parts/venv.js";
+import { vllmCommand } from "../integration/parts/vllm.js";
+import { type Json, ROOT, type Workspace, workspace } from "../support/cli.js";
+import { SCRIPTED_REPLICA, WAIT, whileRunning } from "../support/replicas.js";
+import { SCRIPTED_TRAINER } from "../support/scripted-training.js";
+import { startRay } from "./ray.js";
+
+const SANDBOX = join(ROOT, "configs/sandbox");
+const CRITIC = join(SANDBOX, "critic-0");
+const PORT = 1;
+
+interface Cluster {
+  enter: string[];
+  env: Record<string, string>;
+  /** As its own tools would, behind spc's back. */
+  cancel(launch: Json): Promise<unknown>;
+  /** The names of the jobs that are running, by the scheduler's own word. */
+  running(): Promise<string[]>;
+  stop(): Promise<void>;
+}
+
+interface Scheduler {
+  name: "slurm" | "ray";
+  start(): Promise<Cluster>;
+  /** A real server, and how it gets new weights. */
+  server(): Promise<{ model: Json; lora: Json }>;
+  placed: Json;
+  /** Settings under which a job does not run, with what the scheduler says. */
+  waits: [Json, string];
+  refused: [Json, string];
+  dies: string;
+}
+
+const SLURM: Scheduler = {
+  name: "slurm",
+  async start() {
+    const slurm = await startSlurm({ isolated: true });
+    const ask = (...args: string[]) => run({ args: [...slurm.enter, ...args], env: slurm.env });
+    const running = async () => (await ask("squeue", "--noheader", "--format=%j")).split("\n").filter(Boolean);
+    return { ...slurm, running, cancel: (launch) => ask("scancel", launch.slurm.id) };
+  },
+  server: async () => ({
+    model: { server: "vllm", model: "sandbox", update: "adapter", concurrency: 8, command: await vllmCommand(PORT) },
+    lora: { rank: 8, alpha: 16 },
+  }),
+  placed: { options: ["--gres=gpu:1"] },
+  waits: [{ options: ["--partition=closed"] }, "PartitionDown"],
+  refused: [{ options: ["--gres=gpu:9"] }, "Requested node configuration is not available"],
+  dies: "ended as FAILED \\(NonZeroExitCode\\)",
+};
+
+const RAY: Scheduler = {
+  name: "ray",
+  async start() {
+    const ray = await startRay();
+    const running = async () =>
+      JSON.parse((await ray.request("GET", "/api/jobs/")).text).flatMap((job: Json) =>
+        job.status === "RUNNING" ? job.submission_id : [],
+      );
+    return { ...ray, running, cancel: (launch) => ray.request("POST", `/api/jobs/${launch.ray.name}/stop`) };
+  },
+  server: async () => ({
+    model: { model: "sandbox", update: "restart", concurrency: 2, command: await serverCommand(PORT) },
+    lora: null,
+  }),
+  placed: { gpus: 1 },
+  waits: [{ gpus: 9 }, "waiting for resources"],
+  refused: [{ gpus: 1.5 }, "Failed to start supervisor actor"],
+  dies: "ended as FAILED \\(Job entrypoint command failed with exit code 7",
+};
+
+/** For each of a critic's evaluated steps, whether PyTorch replies as is recorded under the weights of `critic`. */
+async function agreement(space: Workspace, recorded: number, critic: number, isAdapter: boolean): Promise<boolean[]> {
+  const prompt = compileTemplate("critic", readFileSync(join(SANDBOX, "prompts/critic.txt"), "utf8"), "critic.txt");
+  const cases = space.lines(`runs/c/evaluations/critic-${recorded}.jsonl`);
+  const input = cases.map((one) => JSON.stringify(prompt({ ...one, prefix: one.prefix.join("\n\n") }))).join("\n");
+  const trained = critic > 0 ? [space.path(`runs/c/jobs/critic-${critic}/checkpoint`)] : [];
+  const args = [join(import.meta.dirname, "greedy.py"), ...(isAdapter || critic === 0 ? [CRITIC] : []), ...trained];
+  const replies = execFileSync(await trainerPython(), args, {
+    input,
+    env: { ...process.env, ...OFFLINE },
+    stdio: "pipe",
+  });
+  return String(replies)
+    .trim()
+    .split("\n")
+    .map((reply, at) => JSON.parse(reply) === cases[at].critique.trim());
+}
+
+describe.for([SLURM, RAY])("$name", (scheduler) => {
+  let cluster: Cluster;
+  beforeAll(async () => {
+    cluster = await scheduler.start();
+  }, 1_200_000);
+  afterAll(() => cluster?.stop(), 120_000);
+
+  const placed = (changes: Json = scheduler.placed) => ({
+    [scheduler.name]: { pollSeconds: 0.5, setup: ["export HF_HUB_OFFLINE=1 OMP_NUM_THREADS=1"], ...changes },
+  });
+
+  function prepare(critic: Json, config: Json = {}) {
+    const space = workspace();
+    space.env = { ...OFFLINE, ...cluster.env };
+    const steps = gunzipSync(readFileSync(join(SANDBOX, "test-steps.jsonl.gz"))).toString();
+    space.write("steps.jsonl", steps.split("\n", 20).join("\n"));
+    space.write("c.json", {
+      extends: "sandbox",
+      models: { critic: { replicas: 2, checkpoint: CRITIC, ...critic } },
+      game: { criticRows: 64, sneakyRows: 0, rollouts: 4 },
+      evaluation: { files: ["steps.jsonl"], sampled: false },
+      ...config,
+    });
+    const start = (line: string) => {
+      const started = space.start(line, [], cluster.enter);
+      onTestFailed(() => console.error(`spc ${line}\n${started.seen.stderr}`));
+      return started;
+    };
+    const json = async (line: string) => JSON.parse((await start(`${line} --json`).ended).stdout);
+    return { space, start, json };
+  }
+
+  test("two rounds finish, with a replica cancelled, the trainer cancelled, and spc killed", async () => {
+    const { model, lora } = await scheduler.server();
+    const command = model.command.map((word: string) =>
+      word.replace("--host=127.0.0.1", "--host={host}").replace(`--port=${PORT}`, "--port={port}"),
+    );
+    const { space, start, json } = prepare(
+      { ...model, command, ...placed() },
+      {
+        trainer: { kind: "pytorch", python: await trainerPython(), ...placed() },
+        training: { lora, learningRate: lora ? 1e-3 : 1e-4, epochs: 12, batchSize: 16, maxTokens: 128 },
+      },
+    );
+    const launchIn = (folder: string) => JSON.parse(space.read(`runs/c/${folder}/launch.json`));
+    const isPlaying = (round: number) =>
+      space.lines(`runs/c/rounds/${round}/games.jsonl`).some(({ critiques }) => critiques?.length);
+
+    const first = start("round --n 2 --config c.json");
+    await whileRunning(first, () => isPlaying(1));
+    await cluster.cancel(launchIn("servers/critic/0"));
+    await whileRunning(first, () => space.lines("runs/c/jobs/critic-1/metrics.jsonl").length > 0);
+    await cluster.cancel(launchIn("jobs/critic-1"));
+    expect((await cluster.running()).filter((name) => !name.startsWith("spc-critic-1-"))).toEqual([]);
+    await whileRunning(first, () => isPlaying(2));
+    first.child.kill("SIGKILL");
+    const { stderr } = await first.ended;
+    expect(stderr).toMatch(/A server of critic.*ended as (CANCELLED|STOPPED).*Another takes its place/);
+    expect(stderr).toMatch(/ended as (CANCELLED|STOPPED).*submitted again/);
+    expect(space.read("runs/c/jobs/critic-1/trainer.log")).toContain("resuming after step");
+
+    const left = await cluster.running();
+    expect([left.length, (await json("jobs")).jobs.length]).toEqual([2, 2]);
+    const second = start("round --n 2 --config c.json");
+    await whileRunning(second, () => second.seen.stderr.includes("Reattached to 2 of the servers"));
+    expect((await cluster.running()).filter((name) => !left.includes(name))).toEqual([]);
+    expect((await second.ended).code).toBe(0);
+    expect([await cluster.running(), (await json("jobs")).jobs]).toEqual([[], []]);
+
+    const { critics, gpuHours } = await json("log");
+    console.log((await start("log").ended).stdout);
+    expect(critics.map(({ name }: Json) => name)).toEqual(["critic-0", "critic-1", "critic-2"]);
+    expect(gpuHours).toMatchObject([{ role: "critic" }, { role: "trainer", idleHours: null }]);
+    expect(gpuHours[0].idleHours).toSatisfy((idle: number) => idle > 0 && idle < gpuHours[0].hours);
+    for (const critic of [0, 1, 2]) expect(await agreement(space, critic, critic, Boolean(lora))).not.toContain(false);
+    // The check can tell the weights apart.
+    expect(await agreement(space, 1, 0, Boolean(lora))).toContain(false);
+  });
+
+  const dying = ["sh", "-c", "echo no weights here; exit 7", "{host}:{port}", "{checkpoint}"];
+
+  describe.for(["server", "trainer"])("a %s", (part) => {
+    function launch(changes: Json, command?: string[]) {
+      const made = prepare(
+        { model: "m", command: command ?? SCRIPTED_REPLICA, ...placed(changes) },
+        { trainer: { kind: "command", command: command ?? SCRIPTED_TRAINER, ...placed(changes) } },
+      );
+      made.space.write("runs/c/jobs/mine/job.json", {
+        version: 1,
+        name: "mine",
+        objective: "supervised",
+        start: { weights: CRITIC },
+      });
+      const line = part === "server" ? "eval steps.jsonl --with critic" : "train runs/c/jobs/mine";
+      return { ...made, started: made.start(`${line} --config c.json`) };
+    }
+
+    test("that waits in the queue says why, and is listed and cancelled", async () => {
+      const [changes, reason] = scheduler.waits;
+      const { started, json } = launch(changes);
+      await whileRunning(started, () => new RegExp(`in the queue.*${reason}`).test(started.seen.stderr));
+      expect((await json("jobs --config c.json")).jobs[0]).toMatchObject({
+        state: "waiting",
+        reason: expect.stringContaining(reason),
+      });
+      await json("jobs --config c.json --cancel");
+      expect((await started.ended).stderr).toMatch(/cancelled/i);
+      expect([await cluster.running(), (await json("jobs --config c.json")).jobs]).toEqual([[], []]);
+    });
+
+    test("that is refused gives the scheduler's reason", async () => {
+      const [changes, reason] = scheduler.refused;
+      expect(await launch(changes).started.ended).toMatchObject({ code: 1, stderr: expect.stringContaining(reason) });
+    });
+
+    test("that dies as it starts gives the reason and its output", async () => {
+      const stderr = expect.stringMatching(new RegExp(`${scheduler.dies}.*no weights here`, "s"));
+      expect(await launch(scheduler.placed, dying).started.ended).toMatchObject({ code: 1, stderr });
+      expect(await cluster.running()).toEqual([]);
+    });
+  });
+
+  test("a trainer that is interrupted again and again is given up", async () => {
+    const command = ["env", "TRAINER_FAULT=wait", ...SCRIPTED_TRAINER];
+    const { space, start } = prepare(
+      { model: "m", command: SCRIPTED_REPLICA },
+      { trainer: { kind: "command", command, resubmits: 1, ...placed() } },
+    );
+    space.write("job/job.json", { version: 1, name: "job", objective: "supervised", start: { weights: CRITIC } });
+    const training = start("train job --config c.json");
+    for (const starts of [1, 2]) {
+      await whileRunning(training, () => space.lines("job/starts").length === starts);
+      await cluster.cancel(JSON.parse(space.read("job/launch.json")));
+    }
+    expect(await training.ended).toMatchObject({ code: 1, stderr: expect.stringContaining("trainer.resubmits") });
+  });
+
+  test("servers whose run has gone end by themselves", async () => {
+    const command = ["env", "REPLICA_DELAY_MS=60000", ...SCRIPTED_REPLICA];
+    const { start } = prepare({ model: "m", command, orphanSeconds: 8, ...placed() });
+    const judging = start("eval steps.jsonl --with critic --config c.json");
+    await whileRunning(judging, () => judging.seen.stderr.includes("2 of 2 servers"));
+    judging.child.kill("SIGKILL");
+    expect(await cluster.running()).toHaveLength(2);
+    await vi.waitFor(async () => expect(await cluster.running()).toEqual([]), { ...WAIT, interval: 1000 });
+  });
+});
