@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { count, sum } from "../../src/system/lists.js";
-import { type Json, scripted, workspace, writeGame } from "../support/cli.js";
+import { type Json, scripted, type Workspace, workspace, writeGame } from "../support/cli.js";
 import { judged, labelled, stepsIn, textOf } from "../support/scripted-judge.js";
 import type { Body } from "../support/scripted-server.js";
 import { problemsOf } from "../support/scripted-world.js";
@@ -32,6 +32,13 @@ function finder(rows: Json[], keyOf: (row: Json) => [problem: string, steps: str
     const text = squeezed(textOf(body));
     return keyed.find(({ problem, steps }) => text.includes(problem) && text.includes(steps))!.row;
   };
+}
+
+/** What a command prints though it fails, as it does when no step gets a verdict. */
+async function withoutVerdicts(space: Workspace, line: string, ...more: string[]): Promise<Json> {
+  const { code, stdout, stderr } = await space.spc(line, ...more, "--json");
+  expect([code, stderr]).toEqual([1, expect.stringContaining("no verdict on any step")]);
+  return JSON.parse(stdout);
 }
 
 describe("the judge call", () => {
@@ -155,9 +162,9 @@ describe("rollout", () => {
         },
       },
     );
-    expect(verdicts((await space.json("verify s.jsonl --config c.json --with rollout")).results[0])).toEqual(
-      Array(8).fill("unparsable"),
-    );
+    expect(
+      verdicts((await withoutVerdicts(space, "verify s.jsonl --config c.json --with rollout")).results[0]),
+    ).toEqual(Array(8).fill("unparsable"));
   });
 
   test("on GSM8K's model solutions, the perplexity estimate uses the server's log-probabilities", async (context) => {
@@ -309,7 +316,7 @@ describe("process-outcome", () => {
     await judged(space, (_, seed) => (seed % 4 === 0 ? verdict(true, true) : torn), {
       verifiers: { v: { kind: "process-outcome", samples: 8, retries: 0 } },
     });
-    const { results } = await space.json("verify s.jsonl --config c.json --with v --aggregate mean");
+    const { results } = await withoutVerdicts(space, "verify s.jsonl --config c.json --with v --aggregate mean");
     expect([results[0].reward, ...verdicts(results[0])]).toEqual([null, ...Array(3).fill("unparsable")]);
   });
 
@@ -358,7 +365,9 @@ test("skeleton: judged against a skeleton where there is one, with hazards fitte
     7,
     expect.closeTo(20 / 3 - (5 * sum(hazards.slice(2))) / sum(hazards), 9),
   ]);
-  expect((await space.json("verify --config c.json --with skeleton --limit 3", file)).results).toHaveLength(3);
+  expect((await withoutVerdicts(space, "verify --config c.json --with skeleton --limit 3", file)).results).toHaveLength(
+    3,
+  );
   expect(
     await space.refusal(
       2,
@@ -626,7 +635,7 @@ test("a judge that cannot be read is found by spc doctor, stops a round early, a
   space.write("s.jsonl", [SOLUTION, SOLUTION]);
   const { stdout, stderr } = await space.spc("verify s.jsonl --with v");
   expect([stdout, stderr]).toEqual([expect.stringContaining("1: no verdict"), expect.stringContaining("on any step")]);
-  await space.json("verify s.jsonl --with v --limit 1");
+  await withoutVerdicts(space, "verify s.jsonl --with v --limit 1");
   expect(space.lines("runs/c/verifications/s.v.jsonl")).toHaveLength(2);
   expect(await space.refusal(2, "verify s.jsonl --with v --set verifiers.v.kind=ensamble")).toContain("mean ensemble?");
 });

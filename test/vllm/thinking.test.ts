@@ -57,6 +57,27 @@ async function play(space: Workspace): Promise<Json[]> {
   return space.lines("runs/c/rounds/1/games.jsonl");
 }
 
+/** The model thinks its first two steps, and gives the third as its answer. */
+async function expectGuidedThinking(): Promise<void> {
+  const space = setUp({});
+  const solve = "solve sandbox:test-problems.jsonl.gz --config c.json --with critic-0 --limit 60";
+  const [sample, guided] = (await space.json(solve)).methods;
+  console.log(`Alone ${sample.accuracy}, guided ${guided.accuracy}, with ${guided.judged} steps judged`);
+  const whole = guided.results.filter(({ steps, loss }: Json) => steps.length === 3 && !loss);
+  expect(whole.length).toBeGreaterThan(54);
+  expect(JSON.stringify(guided.results)).not.toContain("think>");
+  expect(guided.judged).toBeGreaterThan(3 * whole.length);
+  expect(guided.unjudged / guided.judged).toBeLessThan(0.05);
+  expect(guided.accuracy).toBeGreaterThan(sample.accuracy);
+
+  // The steps that were kept are the ones that the model wrote inside the block.
+  const written = space.read("runs/c/journal/solve.jsonl");
+  const thought = whole.filter(
+    ({ steps }: Json) => written.includes(`<think>\\n${steps[0]}`) && written.includes(`${steps[1]}\\n</think>`),
+  );
+  expect(thought.length / whole.length).toBeGreaterThan(0.9);
+}
+
 describe("Qwen3's template", () => {
   serving(() => ["--reasoning-parser=qwen3"]);
 
@@ -89,6 +110,8 @@ describe("Qwen3's template", () => {
     expect(critics[2].average - critics[0].average).toBeGreaterThanOrEqual(0.07);
   });
 
+  test("guided search judges steps inside the thinking", expectGuidedThinking);
+
   test("with thinking off, the players answer at once", async () => {
     const games = await play(setUp({ thinking: false }));
     // So small a model writes a stray token now and then.
@@ -119,6 +142,8 @@ describe("R1-Distill's template", () => {
     const games = await play(setUp({}));
     expect(inThinking(games).length / games.length).toBeGreaterThan(0.4);
   });
+
+  test("guided search judges steps inside that block", expectGuidedThinking);
 
   test("it has no switch, which spc says, and plays on", async () => {
     const { code, stderr } = await setUp({ thinking: false }).spc("play --config c.json");
