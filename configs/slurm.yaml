@@ -1,15 +1,34 @@
-# spc runs on a login node, vLLM replicas stay up on their own nodes, and each update is a Slurm job.
-# The run folder must lie on a file system that all of them see.
+# spc runs on a login node, and submits the servers and each update as Slurm jobs. docs/guides/cluster.md walks through it.
+# The clone and its run folder must lie at one path on every node.
 problems: data/train.jsonl
 
 models:
   qwen:
-    # Started with --enable-lora --max-lora-rank 64 --max-loras 2 and VLLM_ALLOW_RUNTIME_LORA_UPDATING=True.
-    url: [http://gpu-01:8000/v1, http://gpu-02:8000/v1]
     server: vllm
     model: Qwen/Qwen2.5-7B-Instruct
     concurrency: 256
     update: adapter
+    replicas: 4
+    command:
+      [
+        vllm,
+        serve,
+        "{checkpoint}",
+        --host,
+        "{host}",
+        --port,
+        "{port}",
+        --max-model-len,
+        8192,
+        --enable-lora,
+        --max-lora-rank,
+        64,
+        --max-loras,
+        2,
+      ]
+    slurm:
+      options: [--partition=gpu, --gpus-per-node=1, --cpus-per-task=8, --mem=64G, "--time=04:00:00"]
+      setup: [module load cuda, source .venv-vllm/bin/activate]
 roles: { solvers: [qwen], sneaky: qwen, critic: qwen }
 
 game: { schedule: lean }
