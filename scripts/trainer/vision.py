@@ -6,9 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import torch
-from PIL import Image, ImageOps
 from torch import Tensor
-from transformers import AutoConfig, AutoProcessor
+from transformers import PROCESSOR_MAPPING, AutoConfig, AutoProcessor
 
 from job import Job, JobError
 
@@ -24,12 +23,22 @@ class Shown:
 
 @cache
 def processor_of(model: str) -> Any:
-    if not hasattr(AutoConfig.from_pretrained(model), "vision_config"):
+    config = AutoConfig.from_pretrained(model)
+    if not hasattr(config, "vision_config"):
         raise JobError(f"the rows have images, and {model} reads only text. Name a vision model.")
     try:
-        return AutoProcessor.from_pretrained(model)
-    except (OSError, ValueError, ImportError) as error:
+        try:
+            return AutoProcessor.from_pretrained(model)
+        except ImportError:
+            return without_video(PROCESSOR_MAPPING[type(config)]).from_pretrained(model)
+    except (OSError, ValueError, KeyError, ImportError) as error:
         raise JobError(f"cannot load the image processor of {model}: {' '.join(str(error).split())}") from error
+
+
+def without_video(processor: Any) -> Any:
+    """Qwen's needs torchvision for videos alone."""
+    parts = [part for part in processor.get_attributes() if part != "video_processor"]
+    return type(processor.__name__, (processor,), {"get_attributes": classmethod(lambda _: parts)})
 
 
 def shown_in(job: Job, text: str, messages: list[dict[str, Any]]) -> Shown | None:
@@ -68,8 +77,11 @@ def processed(rows: list[Shown]) -> dict[str, Tensor]:
     return dict(processor(text=[row.text for row in rows], images=images, **options))
 
 
-def read_image(file: Path) -> Image.Image:
+def read_image(file: Path) -> Any:
     """As vLLM reads it: upright, and on white where it is transparent."""
+    # An environment that was set up for text may lack it.
+    from PIL import Image, ImageOps
+
     try:
         with Image.open(file) as opened:
             image = ImageOps.exif_transpose(opened).convert("RGBA")

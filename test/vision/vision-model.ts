@@ -1,0 +1,82 @@
+// A tiny LLaVA that plays all three of the sandbox's roles on problems with a picture. It is taught once, and then kept.
+import { existsSync, readFileSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { criticTeacher, sneakyTeacher, solverTeacher, wrongStep } from "../../scripts/sandbox/teachers.js";
+import { solve, writeEquation, writePuzzle } from "../../src/sandbox/world.js";
+import { between, digest, pick, randomFrom } from "../../src/statistics/random.js";
+import { writeJsonLines } from "../../src/system/files.js";
+import { range } from "../../src/system/lists.js";
+import { run } from "../integration/parts/process.js";
+import { trainerPython } from "../integration/parts/python.js";
+import { OFFLINE, ROOT } from "../integration/parts/venv.js";
+import { misreadStep, randomPuzzle, STARTS, savePicture, textOf } from "./world.js";
+
+const SCRIPT = join(import.meta.dirname, "vision_model.py");
+const BATCH = 32;
+const PICTURES_OF_A_NUMBER = 100;
+/** The role of each batch. It learns the sums first, and the gaps between numbers, which a critique has too few of. */
+const LESSONS = [
+  ...range(400).flatMap(() => ["solver", "gaps", "solver", "look"]),
+  ...range(400).flatMap(() => ["critic", "solver", "critic", "sneaky", "critic", "look"]),
+];
+
+const random = randomFrom(1);
+
+function rowOf(role: string, pictures: Map<number, string[]>): object {
+  const puzzle = randomPuzzle("taught", random);
+  const [problem, steps, index] = [textOf(puzzle), solve(puzzle), between(0, 2, random)];
+  const image = pick(pictures.get(puzzle.start)!, random);
+  const wrong = (at: number) =>
+    at === 0 && random() < 0.5 ? misreadStep(puzzle, random) : wrongStep(puzzle, at, steps[at]!, random)[1];
+  if (role === "gaps") {
+    const gaps = steps.map(({ result }, at) => {
+      const claimed = random() < 0.2 ? result : wrong(at).result;
+      return ` = ${result}, claimed ${claimed}, off by ${Math.abs(result - claimed)}`;
+    });
+    return { prompt: "Check: ", reply: gaps.join("") };
+  }
+  // Without practice at comparing a number with the picture, a scorer learns that slowly, and on some seeds never.
+  if (role === "look") {
+    const claimed = random() < 0.5 ? steps[0]! : misreadStep(puzzle, random);
+    const prompt = `${problem}\n\n\n\nCheck: ${writeEquation(claimed)}, off by `;
+    return { image, prompt, reply: String(Math.abs(claimed.left - puzzle.start)) };
+  }
+  if (role === "solver") {
+    const solution = solverTeacher(puzzle, random)?.map(writeEquation);
+    if (!solution) return rowOf(role, pictures);
+    // spc doctor tries a problem without a picture.
+    const posed = random() < 0.1 ? { prompt: writePuzzle(puzzle) } : { image, prompt: problem };
+    return { ...posed, reply: solution.join("\n\n") + (random() < 0.2 ? "\n\n" : "") };
+  }
+  const [start, step] = [`${problem}\n\n${steps.slice(0, index).map(writeEquation).join("\n\n")}\n\n`, steps[index]!];
+  if (role === "sneaky")
+    return {
+      image,
+      prompt: `${start}Spoil: ${writeEquation(step)}`,
+      reply: sneakyTeacher(puzzle, index, step, random),
+    };
+  const claimed = random() < 0.5 ? step : wrong(index);
+  return { image, prompt: `${start}Check: ${writeEquation(claimed)}`, reply: criticTeacher(step, claimed, random) };
+}
+
+/** Its folder, with its processor and chat template. */
+export async function visionModel(): Promise<string> {
+  const sources = [SCRIPT, import.meta.filename, join(import.meta.dirname, "world.ts")];
+  const folder = join(ROOT, ".cache/models", `vision-${digest(...sources.map((file) => readFileSync(file, "utf8")))}`);
+  if (existsSync(join(folder, "processor_config.json"))) return folder;
+  const lessons = join(folder, "lessons");
+  const pictures = new Map(
+    STARTS.map((start) => [start, range(PICTURES_OF_A_NUMBER).map(() => savePicture(lessons, start, random))]),
+  );
+  const rows = join(lessons, "rows.jsonl");
+  writeJsonLines(
+    rows,
+    LESSONS.flatMap((role) => range(BATCH).map(() => rowOf(role, pictures))),
+  );
+  await run({
+    args: [await trainerPython(), SCRIPT, join(ROOT, "configs/sandbox"), rows, folder],
+    env: { ...OFFLINE, OMP_NUM_THREADS: "1", TOKENIZERS_PARALLELISM: "false" },
+  });
+  rmSync(lessons, { recursive: true });
+  return folder;
+}
