@@ -25,6 +25,8 @@ interface Cluster {
   env: Record<string, string>;
   /** As its own tools would, behind spc's back. */
   cancel(launch: Json): Promise<unknown>;
+  /** Two ways in which the scheduler itself ends a job, each with the state that it then gives. */
+  interruptions: [state: string, cause: (launch: Json) => Promise<unknown>][];
   /** The names of the jobs that are running, by the scheduler's own word. */
   running(): Promise<string[]>;
   stop(): Promise<void>;
@@ -48,7 +50,14 @@ const SLURM: Scheduler = {
     const slurm = await startSlurm({ isolated: true });
     const ask = (...args: string[]) => run({ args: [...slurm.enter, ...args], env: slurm.env });
     const running = async () => (await ask("squeue", "--noheader", "--format=%j")).split("\n").filter(Boolean);
-    return { ...slurm, running, cancel: (launch) => ask("scancel", launch.slurm.id) };
+    const interruptions: Cluster["interruptions"] = [
+      [
+        "PREEMPTED",
+        () => ask("sbatch", "--partition=urgent", "--cpus-per-task=4", "--output=/dev/null", "--wrap=true"),
+      ],
+      ["TIMEOUT", (launch) => ask("scontrol", "update", `job=${launch.slurm.id}`, "EndTime=now")],
+    ];
+    return { ...slurm, running, interruptions, cancel: (launch) => ask("scancel", launch.slurm.id) };
   },
   server: async () => ({
     model: { server: "vllm", model: "sandbox", update: "adapter", concurrency: 8, command: await vllmCommand(PORT) },
@@ -68,7 +77,28 @@ const RAY: Scheduler = {
       JSON.parse((await ray.request("GET", "/api/jobs/")).text).flatMap((job: Json) =>
         job.status === "RUNNING" ? job.submission_id : [],
       );
-    return { ...ray, running, cancel: (launch) => ray.request("POST", `/api/jobs/${launch.ray.name}/stop`) };
+    const cancel = (launch: Json) => ray.request("POST", `/api/jobs/${launch.ray.name}/stop`);
+    // As when its node is lost.
+    const killSupervisor = () =>
+      run({
+        args: [
+          "pkill",
+          "--signal=KILL",
+          `--ns=${ray.enter.at(-1)!.split("=")[1]}`,
+          "--nslist=net",
+          "--full",
+          "^ray::JobSupervisor",
+        ],
+      });
+    return {
+      ...ray,
+      running,
+      cancel,
+      interruptions: [
+        ["supervisor actor died", killSupervisor],
+        ["STOPPED", cancel],
+      ],
+    };
   },
   server: async () => ({
     model: { model: "sandbox", update: "restart", concurrency: 2, command: await serverCommand(PORT) },
@@ -117,7 +147,7 @@ describe.for([SLURM, RAY])("$name", (scheduler) => {
     space.write("c.json", {
       extends: "sandbox",
       models: { critic: { replicas: 2, checkpoint: CRITIC, ...critic } },
-      game: { criticRows: 64, sneakyRows: 0, rollouts: 4 },
+      game: { criticRows: 160, sneakyRows: 0, rollouts: 4 },
       evaluation: { files: ["steps.jsonl"], sampled: false },
       ...config,
     });
@@ -139,12 +169,12 @@ describe.for([SLURM, RAY])("$name", (scheduler) => {
       { ...model, command, ...placed() },
       {
         trainer: { kind: "pytorch", python: await trainerPython(), ...placed() },
-        training: { lora, learningRate: lora ? 1e-3 : 1e-4, epochs: 12, batchSize: 16, maxTokens: 128 },
+        training: { lora, learningRate: lora ? 1e-3 : 1e-4, epochs: 5, batchSize: 16, maxTokens: 128 },
       },
     );
     const launchIn = (folder: string) => JSON.parse(space.read(`runs/c/${folder}/launch.json`));
     const isPlaying = (round: number) =>
-      space.lines(`runs/c/rounds/${round}/games.jsonl`).some(({ critiques }) => critiques?.length);
+      space.lines(`runs/c/rounds/${round}/games.jsonl`).some(({ critiques }) => critiques.candidate.length > 0);
 
     const first = start("round --n 2 --config c.json");
     await whileRunning(first, () => isPlaying(1));
@@ -228,11 +258,16 @@ describe.for([SLURM, RAY])("$name", (scheduler) => {
     );
     space.write("job/job.json", { version: 1, name: "job", objective: "supervised", start: { weights: CRITIC } });
     const training = start("train job --config c.json");
-    for (const starts of [1, 2]) {
-      await whileRunning(training, () => space.lines("job/starts").length === starts);
-      await cluster.cancel(JSON.parse(space.read("job/launch.json")));
+    for (const [earlier, [, interrupt]] of cluster.interruptions.entries()) {
+      await whileRunning(training, () => space.lines("job/starts").length > earlier);
+      await interrupt(JSON.parse(space.read("job/launch.json")));
     }
-    expect(await training.ended).toMatchObject({ code: 1, stderr: expect.stringContaining("trainer.resubmits") });
+    expect(await training.ended).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(
+        new RegExp([...cluster.interruptions.map(([state]) => state), "trainer.resubmits"].join(".*"), "s"),
+      ),
+    });
   });
 
   test("servers whose run has gone end by themselves", async () => {

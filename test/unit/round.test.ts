@@ -159,7 +159,7 @@ describe("configs", () => {
     expect(server.requests).toEqual([]);
   });
 
-  test.each(["paper", "one-gpu", "one-gpu-24gb", "slurm", "hosted"])(
+  test.each(["paper", "one-gpu", "one-gpu-24gb", "slurm", "ray", "hosted"])(
     "the %s recipe loads and can be planned",
     async (name) => {
       const space = workspace();
