@@ -95,7 +95,8 @@ def load_tokenizer(job: Job) -> PreTrainedTokenizerBase:
 
 
 def build_dataset(job: Job, tokenizer: PreTrainedTokenizerBase) -> Dataset:
-    config = AutoConfig.from_pretrained(job.start.weights).get_text_config()
+    whole = AutoConfig.from_pretrained(job.start.weights)
+    config, image_token = whole.get_text_config(), getattr(whole, "image_token_id", None) if job.has_images else None
     context = getattr(config, "max_position_embeddings", None)
     limit = min(job.settings.max_tokens, context or job.settings.max_tokens)
     tokens = [job.scoring.tokens.good, job.scoring.tokens.bad] if job.scoring else []
@@ -109,7 +110,7 @@ def build_dataset(job: Job, tokenizer: PreTrainedTokenizerBase) -> Dataset:
         examples = []
         for number, row in enumerate(rows, start=1):
             try:
-                examples.append(encode(row, job, template, rivals))
+                examples.append(without(image_token, encode(row, job, template, rivals)))
             except TemplateError as error:
                 raise JobError(f"{file}, row {number}: the chat template failed: {error}") from error
             except JobError as error:
@@ -135,6 +136,12 @@ def build_dataset(job: Job, tokenizer: PreTrainedTokenizerBase) -> Dataset:
 
 def stretched(example: Example, length: int) -> Example:
     return replace(example, reply=list(islice(cycle(example.reply), length - len(example.prompt))))
+
+
+def without(image_token: int | None, example: Example) -> Example:
+    """A model may write this token like any other, and would then look for an image to put in its place."""
+    reply = [token for token in example.reply if token != image_token]
+    return replace(example, reply=reply, rejected=example.rejected and without(image_token, example.rejected))
 
 
 def one_token(text: str, tokenizer: PreTrainedTokenizerBase) -> int:

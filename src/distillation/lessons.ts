@@ -7,6 +7,7 @@ import { attemptsOf } from "../evaluation/verify.js";
 import type { Message } from "../models/model.js";
 import { share } from "../statistics/intervals.js";
 import { joinSteps } from "../steps/split.js";
+import { withoutThinkingTags } from "../steps/thinking.js";
 import { InputError } from "../system/errors.js";
 import { count, groupBy } from "../system/lists.js";
 import type { VerifierContext } from "../verifiers/context.js";
@@ -139,9 +140,8 @@ export async function recutSolutionsOf(records: DataRecord[], context: VerifierC
     throw new InputError("--with steps cuts solutions anew. Say how, with --set steps.split=model or reflection.");
   const split = await splitterOf(context);
   const results = await each(attempts, async (attempt) => {
-    const steps = await split(attempt.steps.join(" ").replace(/\s*\n\s*/g, " "));
-    const solution = joinSteps(steps.map((step) => step.replace(/\s*\n\s*/g, " ")));
-    return steps.length > 1 ? [{ messages: [...context.prompts.solver(attempt), ...said(solution)] }] : [];
+    const steps = await split(withoutThinkingTags(joinSteps(attempt.steps)).replace(/\s*\n\s*/g, " "));
+    return steps.length > 1 ? [{ messages: [...context.prompts.solver(attempt), ...said(joinSteps(steps))] }] : [];
   });
   const rows = results.flat();
   return { rows, counts: { solutions: attempts.length, uncut: attempts.length - rows.length, kept: rows.length } };

@@ -47,7 +47,7 @@ export async function verifyAll(
     const text = joinSteps(read.steps);
     // Scores in the file belong to the file's own steps.
     const asRead = read.scores || (context.config.steps.split === "blank-line" && withoutThinking(text) === text);
-    const attempt = asRead ? read : { ...read, steps: await split(text) };
+    const attempt = asRead ? read : { ...read, steps: await split(text), reply: text };
     const assessment = await assess(verifier, attempt);
     const { problem, images, answer, skeleton, problemType, steps } = attempt;
     const { steps: judgments, ...overall } = assessment;

@@ -1,6 +1,5 @@
 // From a policy's replies to their rewards.
 import { storeDataUrl } from "../data/images/store.js";
-import { joinSteps } from "../steps/split.js";
 import { sectionsOf } from "../steps/thinking.js";
 import { collect, mapInOrder } from "../system/concurrency.js";
 import { InputError } from "../system/errors.js";
@@ -65,15 +64,14 @@ export class Rewarder {
       ...rest,
       images: images?.map((url) => storeDataUrl(url)),
       steps: steps ?? (await this.split(opening + solution)),
+      reply: solution === undefined ? undefined : opening + solution,
     };
   }
 
   async #judge(item: Item, attempt: Attempt, { aggregate, answerWeight = 0 }: Options): Promise<Rewarded> {
     const assessment = await assess(this.verifier, attempt);
     const process = await this.#scorer.reward(attempt, assessment, aggregate);
-    // The steps leave out closing remarks, where the answer may stand.
-    const reply = item.solution === undefined ? joinSteps(attempt.steps) : item.opening + item.solution;
-    const outcome = answerWeight > 0 ? await this.#scorer.outcome({ ...attempt, steps: [reply] }) : undefined;
+    const outcome = answerWeight > 0 ? await this.#scorer.outcome(attempt) : undefined;
     const isKnown = outcome !== null && (process !== null || answerWeight === 1);
     const places = this.#placesOf(item, attempt.steps);
     return {

@@ -60,10 +60,10 @@ export class Scorer {
    * Whether a finished solution's answer is right. Undefined when the problem's is not known, and null when the judge of
    * answers gave no verdict. Without that judge, an answer that the rules cannot grade earns nothing.
    */
-  async outcome({ problem, answer, steps, partial }: Attempt): Promise<boolean | null | undefined> {
+  async outcome({ problem, answer, steps, reply, partial }: Attempt): Promise<boolean | null | undefined> {
     if (answer === undefined || partial) return undefined;
     const { grader } = this.context;
-    const { verdict } = await grader.check({ problem, answer }, joinSteps(steps));
+    const { verdict } = await grader.check({ problem, answer }, reply ?? joinSteps(steps));
     return verdict === "unknown" && grader.hasJudge ? null : verdict === "right";
   }
 }

@@ -10,6 +10,8 @@ export interface Attempt {
   /** The problem's images, by their names in the image store. */
   images?: string[] | undefined;
   steps: string[];
+  /** The text that they were cut from, which has the answer. Steps lose closing remarks, and where the thinking ends. */
+  reply?: string | undefined;
   /** The solution goes on after these steps, so they need not reach an answer. */
   partial?: boolean | undefined;
   /** The right final answer, when it is known. */

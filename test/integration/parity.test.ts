@@ -5,12 +5,9 @@ import { gunzipSync } from "node:zlib";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { writeBlankModel } from "../../scripts/sandbox/blank-model.js";
 import { loadCheckpoint, saveCheckpoint } from "../../src/models/embedded/checkpoint.js";
-import { Engine } from "../../src/models/embedded/engine.js";
 import { tensorsOf } from "../../src/models/embedded/network.js";
-import { decodeSafetensors, type NamedTensor } from "../../src/models/embedded/safetensors.js";
 import { randomFrom } from "../../src/statistics/random.js";
 import { writeJson, writeJsonLines } from "../../src/system/files.js";
-import { sum } from "../../src/system/lists.js";
 import {
   completionOf,
   type Job,
@@ -19,22 +16,20 @@ import {
   type ScoreRow,
   type TrainingRow,
 } from "../../src/training/job.js";
-import { batchGradient, prepareBatches } from "../../src/training/tfjs/batches.js";
 import { TfjsTrainer } from "../../src/training/tfjs/tfjs-trainer.js";
-import { run } from "./parts/process.js";
-import { FIRST_GRADIENT_SCRIPT, TRAIN_SCRIPT, trainerPython } from "./parts/python.js";
-import { OFFLINE, ROOT } from "./parts/venv.js";
+import { distance, python, readTensors, tfjsGradient } from "./parts/gradients.js";
+import { FIRST_GRADIENT_SCRIPT, TRAIN_SCRIPT } from "./parts/python.js";
+import { ROOT } from "./parts/venv.js";
 
 const TOLERANCE = 1e-4;
 const CRITIC = join(ROOT, "configs/sandbox/critic-0");
-
-type Tensors = Map<string, NamedTensor>;
 
 interface JobSpec {
   objective: Job["objective"];
   scoring?: Job["scoring"];
   start: string;
   settings?: Partial<Job["settings"]>;
+  rows?: object[];
 }
 
 const root = mkdtempSync(join(tmpdir(), "spc-parity-"));
@@ -71,7 +66,7 @@ function writeWarmer(start: string, target: string): string {
   return target;
 }
 
-function writeJob(name: string, { objective, scoring, start, settings }: JobSpec): string {
+function writeJob(name: string, { objective, scoring, start, settings, rows }: JobSpec): string {
   const folder = join(root, name);
   const file = join(folder, "job.json");
   writeJson(file, {
@@ -81,35 +76,12 @@ function writeJob(name: string, { objective, scoring, start, settings }: JobSpec
   });
   // With the defaults filled in, since the PyTorch trainer has none.
   writeJson(file, readJob(folder));
-  writeJsonLines(join(folder, "rows.jsonl"), scoring ? scoreRows(scoring.loss) : pairedRows());
+  writeJsonLines(join(folder, "rows.jsonl"), rows ?? (scoring ? scoreRows(scoring.loss) : pairedRows()));
   return folder;
-}
-
-async function python(...args: string[]): Promise<void> {
-  await run({ args: [await trainerPython(), ...args], env: { ...OFFLINE, OMP_NUM_THREADS: "1" } });
-}
-
-function readTensors(...path: string[]): Tensors {
-  return decodeSafetensors(readFileSync(join(...path)));
-}
-
-async function tfjsGradient(folder: string): Promise<{ loss: number; gradients: Tensors }> {
-  const [job, engine] = [readJob(folder), await Engine.shared()];
-  const start = loadCheckpoint(job.start.weights);
-  const batch = (await prepareBatches(folder, job, start, engine)).batch(0);
-  const { gradient, losses } = await batchGradient(engine, start.network, batch, job.settings.microBatchSize);
-  return {
-    loss: sum(losses.map(({ loss }) => loss)),
-    gradients: tensorsOf({ architecture: start.network.architecture, weights: gradient }),
-  };
 }
 
 function largestDifference(a: Float32Array, b: Float32Array): number {
   return a.reduce((largest, value, at) => Math.max(largest, Math.abs(value - b[at]!)), 0);
-}
-
-function distance(a: Float32Array, b: Float32Array = new Float32Array(a.length)): number {
-  return Math.sqrt(a.reduce((squares, value, at) => squares + (value - b[at]!) ** 2, 0));
 }
 
 function nearly(step: object): object {
@@ -141,7 +113,24 @@ describe("PyTorch and TensorFlow.js", () => {
     scoring: { loss, tokens },
     start: CRITIC,
   });
+  const turns = pairedRows().map(({ messages, response }) => [...messages, { role: "assistant", content: response }]);
+  const kinds: Record<string, [JobSpec, object[]]> = {
+    conversation: [
+      { objective: "supervised", start: CRITIC },
+      [1, 3, 5].map((at) => ({ messages: [...turns[at]!, ...turns[at + 1]!] })),
+    ],
+    "rewarded row": [{ objective: "policy-gradient", start: CRITIC }, pairedRows().slice(1, 4)],
+    "scored step": [scorer("cross-entropy"), scoreRows("cross-entropy").slice(1, 4)],
+  };
+  const weighted = Object.entries(kinds).flatMap(([kind, [spec, [first, ...others]]]) => {
+    const job = (own: object[]) => ({ ...spec, settings: { supervisedWeight: 0 }, rows: [...own, ...others] });
+    return [
+      [`a ${kind} of weight 10`, job([{ ...first, weight: 10 }])],
+      [`ten copies of a ${kind}`, job(Array(10).fill(first))],
+    ];
+  });
   const cases: Record<string, JobSpec> = {
+    ...Object.fromEntries(weighted),
     "a step score on hard labels": scorer("cross-entropy"),
     "a step score on soft labels": scorer("squared-error"),
     "the supervised objective": { objective: "supervised", start: CRITIC },
@@ -174,6 +163,15 @@ describe("PyTorch and TensorFlow.js", () => {
   test.each(Object.keys(cases))("agree on the loss and every gradient for %s", (name) =>
     expectSameGradient(join(root, name)),
   );
+
+  test.each(Object.keys(kinds))("give a %s of weight 10 the gradient of ten copies", async (kind) => {
+    const folders = [join(root, `a ${kind} of weight 10`), join(root, `ten copies of a ${kind}`)];
+    const inPytorch = folders.map((folder) => readTensors(folder, "gradient.safetensors"));
+    const inTfjs = (await Promise.all(folders.map(tfjsGradient))).map(({ gradients }) => gradients);
+    for (const [one, copies] of [inPytorch, inTfjs])
+      for (const [name, { values }] of copies!)
+        expect(distance(one!.get(name)!.values, values) / distance(values), name).toBeLessThan(TOLERANCE);
+  });
 
   test("report the same steps for a whole job", () => {
     const [ours, theirs] = [readMetrics(byTfjs), readMetrics(byPytorch)];

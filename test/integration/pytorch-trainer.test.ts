@@ -11,7 +11,8 @@ import { OFFLINE } from "./parts/venv.js";
 vi.setConfig({ maxConcurrency: 2 });
 
 interface JobSpec {
-  objective: "supervised" | "policy-gradient";
+  objective: "supervised" | "policy-gradient" | "preference";
+  beta?: number;
   start: { weights: string; adapter?: string };
   policies?: Record<string, { weights: string; adapter?: string }>;
   settings?: Record<string, unknown>;
@@ -173,6 +174,20 @@ describe.concurrent("worked examples", () => {
     expect(steps.map((step) => step.learningRate)).toEqual([5e-4, 1e-3, 1e-3, 5e-4]);
   });
 
+  test("a preference compares whole replies, and a conversation beside it counts the model's own turns", async () => {
+    const turns = ["a", "b", "b b", "a b"].map((content, at) => ({ role: at % 2 ? "assistant" : "user", content }));
+    const job = await train("preference", {
+      objective: "preference",
+      beta: 0.5,
+      start: { weights: "../bigram" },
+      rows: [{ ...row("a", "a"), rejected: "a b" }],
+      supervised: [{ messages: turns }],
+    });
+    const odds = ((0.5 * 0.5) / (0.5 * 0.3 * 0.2)) ** 0.5;
+    const [step] = await readMetrics(job);
+    expect(step!.loss).toBeCloseTo(-Math.log(odds / (1 + odds)) - 0.15 * mean(0.3, 0.2, 0.5, 0.3, 0.2), 5);
+  });
+
   test("a row one token over maxTokens is left out and counted", async () => {
     expect(await readJson(await supervised(), "done.json")).toMatchObject({ steps: 1, rows: 3, tooLong: 1 });
   });
@@ -221,6 +236,8 @@ describe.concurrent("the same update", () => {
     });
     await first.stop("SIGKILL");
     expect(existsSync(join(job, "done.json"))).toBe(false);
+    // The name that earlier releases give this job's state. Under another, their jobs would start again.
+    expect(existsSync(join(job, "state/1b79991df9001c5e/latest"))).toBe(true);
 
     const second = await launch(job);
     const unbroken = await train("unbroken", long);

@@ -190,13 +190,14 @@ describe("whatever reads only text", () => {
 
   test("is found without a call if it is embedded, or is the trainer", async () => {
     const [space, server] = [workspace(), await scripted()];
-    writeVisualGame(space, server.url, { ...TRAINABLE, trainer: { kind: "pytorch" } });
+    writeVisualGame(space, server.url);
+    const small = "--set models.e.checkpoint=sandbox:critic-0 --set roles.critic=e";
     const [embedded, trainer] = await Promise.all([
-      space.refusal(2, "play --config c.json --run a --set models.e.checkpoint=sandbox:critic-0 --set roles.critic=e"),
-      space.refusal(2, "round --n 1 --config c.json"),
+      space.refusal(2, `play --config c.json --run a ${small}`),
+      space.refusal(2, `round --n 1 --config c.json ${small} --set roles.sneaky=e`),
     ]);
     expect(embedded).toMatch(/model e runs in the embedded engine.*images=false/);
-    expect(trainer).toMatch(/pytorch trainer reads only text.*spc export/);
+    expect(trainer).toMatch(/tfjs trainer reads only text.*trainer.kind: pytorch.*spc export/);
     expect(server.requests).toEqual([]);
   });
 

@@ -113,6 +113,18 @@ describe("spc prm", () => {
     );
   });
 
+  test("prm.balance trains on as many right steps as wrong ones, and validates on all", async () => {
+    const space = workspace();
+    writeGame(space, (await scripted({ intercept: scoring() })).url, { ...TRAINABLE, prm: { balance: true } });
+    space.write(
+      "labels.jsonl",
+      LABELS.map((row) => ({ ...row, labels: ["correct", "correct", "correct", "incorrect"] })),
+    );
+    expect(await space.json("prm labels.jsonl --config c.json")).toMatchObject({ withoutAnswer: { steps: 40 } });
+    const rows = space.lines("runs/c/jobs/prm/rows.jsonl");
+    expect([0, 1].map((label) => count(rows, ({ target }) => target === label))).toEqual([90, 90]);
+  });
+
   test("goes on after a failure, trains once, and never replaces a finished scorer", async () => {
     const space = workspace();
     writeGame(space, (await scripted({ intercept: scoring() })).url, TRAINABLE);

@@ -124,7 +124,12 @@ test("premise: facts are read once, and only the steps that use the image are mu
   const server = await judged(space, reply, { data, verifiers });
   const [result] = (await space.json("verify one.jsonl --config c.json --with v")).results;
   // The supports 0.72 and 0.5 have the geometric mean 0.6, and the gate is the logistic function of 1.
-  expect(result).toMatchObject({ reliability: expect.closeTo(0.6, 4), reward: 2 / 14, firstError: 1 });
+  // The reward is the geometric mean of 1, 0.221, eleven times 0.1, and 0.879. Without the gate it would be 0.139.
+  expect(result).toMatchObject({
+    reliability: expect.closeTo(0.6, 4),
+    reward: expect.closeTo((0.221 * 0.1 ** 11 * 0.879) ** (1 / 14), 4),
+    firstError: 1,
+  });
   expect(result.steps.map(({ score }: Json) => 2 * score - 1)).toEqual([
     1,
     expect.closeTo(-0.7311, 3),

@@ -16,7 +16,14 @@ import { RIGHT_OR_WRONG, readFirstError, readFlag, readJson, readLabels } from "
 import { advantagesOf, STEP_AGGREGATES } from "../../src/verifiers/rules/aggregates.js";
 import { findFirstError, successRate } from "../../src/verifiers/rules/contribution.js";
 import { chainsOf, gradeOf } from "../../src/verifiers/rules/error-tree.js";
-import { fitHazards, formatPenalty, hazardPenalty, hcrs, holistic } from "../../src/verifiers/rules/hcrs.js";
+import {
+  fitHazards,
+  formatPenalty,
+  hazardPenalty,
+  hcrs,
+  holistic,
+  numberedSteps,
+} from "../../src/verifiers/rules/hcrs.js";
 import { distanceOf, type Fact, gated, reliabilityOf, supportOf } from "../../src/verifiers/rules/premises.js";
 import { sharedFile } from "../support/shared-data.js";
 
@@ -212,6 +219,21 @@ describe("HCRS", () => {
     expect(hcrs(bits("111110"), 5, flat, settings)).toBeCloseTo(8.333333 - 0.977122 - 4, 5);
     expect(hcrs(bits("011"), 3, [1], { ...settings, hazardScale: 9, hazardCap: 9 })).toBe(0);
     expect(holistic(5, true, settings)).toBeCloseTo(6.5, 9);
+  });
+
+  test("numbered steps are counted in any style, whatever lists, numbers and references they hold", () => {
+    const style = fc.constantFrom("S#: ", "Step #: ", "**Step #.** ", "### Step #\n", "#. ", "#) ", "第#步：");
+    const line = fc.constantFrom("x = 2", "", "2.5 is half of 5.", "By step 9, it holds.", "   1. A case.", "s2 = 4");
+    const bodies = fc.array(fc.array(line, { maxLength: 4 }), { maxLength: 14 });
+    fc.assert(
+      fc.property(style, bodies, (mark, steps) => {
+        const written = steps.map((lines, at) => [`${mark.replace(/#(?![# ])/, `${at + 1}`)}So.`, ...lines].join("\n"));
+        expect(numberedSteps(["Let us see.", ...written, "<Answer>3</Answer>"].join("\n"))).toBe(
+          steps.length || undefined,
+        );
+      }),
+      SEEDED,
+    );
   });
 
   test("a hazard counts only the solutions that reach its step", () => {
