@@ -74,8 +74,10 @@ async function examineModel(registry: VerifierRegistry, name: string, images: nu
     registry.admit(name);
     const host = registry.players.models.host(name);
     const served = await host?.serve();
-    for (const connection of host?.endpoint.connections ?? [])
-      results.push(...(await probeReplica(host!.endpoint, connection, served!, solves, roomOf(registry.config, name))));
+    const probes = host?.endpoint.connections.map((connection) =>
+      probeReplica(host.endpoint, connection, served!, solves, roomOf(registry.config, name)),
+    );
+    results.push(...(await Promise.all(probes ?? [])).flat());
   } catch (error) {
     return [failure(name, "reachable", error)];
   }

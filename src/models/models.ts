@@ -68,11 +68,13 @@ export class Models {
   /** Why a model's servers do not continue a prefix, if one of them is seen not to. */
   async prefixFault(name: string, maxTokens: number): Promise<string | undefined> {
     const host = this.host(name);
-    for (const connection of host?.endpoint.connections ?? []) {
-      const [status, detail] = await probePrefix(host!.endpoint, connection, await host!.serve(), maxTokens);
-      if (status === "failed") return detail;
-    }
-    return undefined;
+    if (!host) return undefined;
+    const served = await host.serve();
+    // The games wait for this, so all replicas are asked at once.
+    const probes = host.endpoint.connections.map((connection) =>
+      probePrefix(host.endpoint, connection, served, maxTokens),
+    );
+    return (await Promise.all(probes)).find(([status]) => status === "failed")?.[1];
   }
 
   slots(name: string): number {
