@@ -43,7 +43,7 @@ export class Calls {
     };
     const recall = (ask: Ask): Sample[] =>
       this.#replies?.find(spec, ask, keysOf(this.config.seed, spec, ask).key).flatMap((one) => one ?? []) ?? [];
-    return { name: spec.name, slots: spec.slots, batch: spec.batch, sample, recall };
+    return { name: spec.name, modelName: spec.modelName, slots: spec.slots, batch: spec.batch, sample, recall };
   }
 
   /** Lets calls that failed under an earlier command be made again. Safe only while no result rests on them. */

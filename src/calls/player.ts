@@ -1,5 +1,6 @@
 import type { Role } from "../config/schema.js";
 import type { Model, Prompt, Sample, Sampling, Signal } from "../models/model.js";
+import { sum } from "../system/lists.js";
 
 export interface Ask extends Prompt {
   /** What the tokens are booked under. */
@@ -18,6 +19,8 @@ export interface Ask extends Prompt {
 export interface Player {
   /** A checkpoint's name, or else the model's. */
   name: string;
+  /** Players of one model share its servers. */
+  modelName: string;
   /** How many requests its servers take at once. */
   slots: number;
   /** Its calls go through a service's Batch API, where each may take a day. */
@@ -47,7 +50,14 @@ export interface PlayerSpec {
   former?(ask: Ask): Pick<PlayerSpec, "identity" | "sampling">[];
 }
 
+/** With more work waiting than this, each call queues so long that the oldest work, which the rest wait for, crawls. */
+const MOST_WAITING = 1024;
+
 /** How many pieces of work keep these players' servers full. Each has one request out, or waits between two. */
 export function activeFor(...players: Player[]): number {
-  return 2 * Math.max(...players.map(({ slots }) => slots)) + players.reduce((total, { slots }) => total + slots, 0);
+  const all = players.map(({ slots }) => slots);
+  const ample = 2 * Math.max(...all) + sum(all);
+  if (players.some(({ batch }) => batch)) return ample;
+  const byModel = new Map(players.map(({ modelName, slots }) => [modelName, slots]));
+  return Math.min(ample, sum([...byModel.values()]) + MOST_WAITING);
 }
