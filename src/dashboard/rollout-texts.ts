@@ -71,6 +71,7 @@ function pastSolver(
   const spec = { ...own, ...identitiesOf(own, model, fingerprintOf({ config, inputs }, name), halts) };
   return {
     name,
+    modelName: name,
     slots: 1,
     async sample(ask) {
       const keys = [...spec.former(ask), spec].map((one) => keysOf(config.seed, { ...spec, ...one }, ask).key);
