@@ -1,6 +1,6 @@
 // A stand-in for the Hugging Face Hub's routes for one data set, on loopback.
 import { hash } from "node:crypto";
-import { type Listening, listen, readJsonBody, sendJson } from "../../src/system/http.js";
+import { type Listening, listen, readBody, sendJson } from "../../src/system/http.js";
 
 export interface ScriptedHub extends Listening {
   requests: string[];
@@ -26,7 +26,7 @@ export async function startHub(name: string, token?: string): Promise<ScriptedHu
     if (route === "revision") return sendJson(response, { id: name, sha, cardData: { configs } });
     if (route === "tree") return sendJson(response, Object.keys(files).map(entry));
     if (route === "paths-info")
-      return sendJson(response, ((await readJsonBody(request, 1e6)) as { paths: string[] }).paths.map(entry));
+      return sendJson(response, (JSON.parse(await readBody(request, 1e6)) as { paths: string[] }).paths.map(entry));
     const bytes = Buffer.from(files[decodeURIComponent(path!)]!);
     const [, from = "0", to = bytes.length - 1] = /(\d+)-(\d+)/.exec(request.headers.range ?? "") ?? [];
     response.writeHead(request.headers.range ? 206 : 200, {

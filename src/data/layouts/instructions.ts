@@ -2,7 +2,7 @@
 
 /** How such a sentence starts. It may follow a problem that ends without a full stop. */
 const OPENING =
-  /(?:Let['’]?s|Let us|Please|Think|Reason|Remember|Solve (?:the following|this)|Answer (?:the following|this)|You(?:r| (?:are|must|should|need|FIRST|first))|The (?:last line|final answer|reasoning process)|(?:Put|Place|Enclose|Wrap|Box|Return|Output|Give|Provide|Present|Write|Show|Explain|End|Finish|State|And return) (?:your|the final|the answer|with)|Make sure|Be sure)\b|请|让我们/
+  /(?:Let['’]?s|Let us|Please|Think|Reason|Remember|Solve (?:the following|this)|Answer (?:the following|this)|You(?:r| (?:are|must|should|need|FIRST|first))|The (?:last line|final answer|reasoning process)|(?:Put|Place|Enclose|Wrap|Box|Return|Output|Give|Provide|Present|Write|Show|Explain|End|Finish|State|And return) (?:your|the final|the answer|with|on a line|["“]Answer)|Make sure|Be sure)\b|请|让我们/
     .source;
 const OPENS = new RegExp(`^(?:${OPENING})`, "i");
 const ABOUT_THE_REPLY =
