@@ -111,7 +111,9 @@ test("every kind of verifier copes with what a small real model replies", async 
     },
   });
   for (const name of Object.keys(verifiers)) {
-    const { results, completionTokens } = await space.json(`verify one.jsonl --config c.json --with ${name}`);
+    const { code, stdout, stderr } = await space.spc(`verify one.jsonl --config c.json --with ${name} --json`);
+    expect(code, stderr).toBe(stderr.includes("gave no verdict on any step") ? 1 : 0);
+    const { results, completionTokens } = JSON.parse(stdout);
     expect(completionTokens, name).toBeGreaterThan(0);
     expect(
       results[0].steps.map(({ verdict }: Json) => verdict),

@@ -15,7 +15,8 @@ const SLOTS = { type: 6, bodyLength: 10 };
 const unsupported = (): never => {
   throw new Error('it is compressed with LZ4: save it with compression="zstd", or as Parquet');
 };
-setCompressionCodec(CompressionType.ZSTD, { decode: (bytes) => decompress(bytes), encode: unsupported });
+// A copy starts its own buffer, where 64-bit values are aligned.
+setCompressionCodec(CompressionType.ZSTD, { decode: (bytes) => decompress(bytes).slice(), encode: unsupported });
 setCompressionCodec(CompressionType.LZ4_FRAME, { decode: unsupported, encode: unsupported });
 
 export async function* batchesIn(path: string): AsyncIterable<Row["value"][]> {
