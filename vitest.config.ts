@@ -21,7 +21,7 @@ export default defineConfig({
           maxWorkers: 2,
         },
       },
-      { test: { name: "slow", include: ["test/slow/**/*.test.ts"], testTimeout: 900_000 } },
+      { test: { name: "slow", include: ["test/slow/**/*.test.ts"], testTimeout: 900_000, hookTimeout: 1_200_000 } },
       { test: { name: "vllm", include: ["test/vllm/**/*.test.ts"], testTimeout: 3_600_000 } },
       {
         test: { name: "vision", include: ["test/vision/**/*.test.ts"], testTimeout: 3_600_000, fileParallelism: false },

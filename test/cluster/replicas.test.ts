@@ -1,4 +1,4 @@
-// Replicas that spc launches on this machine. test/cluster does the same under Slurm and Ray.
+// Replicas that spc launches on this machine.
 import { execFileSync } from "node:child_process";
 import { existsSync, statSync } from "node:fs";
 import { expect, test, vi } from "vitest";
