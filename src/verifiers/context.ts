@@ -9,6 +9,7 @@ import type { Sampling, Signal } from "../models/model.js";
 import type { Trained } from "../models/serving/host.js";
 import type { RunFolder } from "../runs/folder.js";
 import type { Reporter } from "../system/reporter.js";
+import { holdsAdapter } from "../training/job.js";
 import type { Grader } from "./grader.js";
 
 /** What a verifier is made from, in the game or outside it. */
@@ -27,6 +28,12 @@ export interface VerifierContext {
   students?: ReadonlyMap<string, { model: string; weights: Trained }>;
   /** Throws if this model may not be used now. */
   admit?(model: string): void;
+}
+
+/** The weights that a job of the run has trained. `id` tells them from any others of that name. */
+export function weightsOf(folder: RunFolder, job: string, id: string): Trained {
+  const path = folder.checkpoint(job);
+  return { servedName: `${job}-${id}`, path, adapter: holdsAdapter(path) };
 }
 
 export function playerOf(

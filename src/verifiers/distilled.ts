@@ -7,8 +7,7 @@ import { modelsNamedBy, type VerifierConfig, verifierSchema } from "../config/ve
 import type { RunFolder } from "../runs/folder.js";
 import { InputError } from "../system/errors.js";
 import { readJson, writeJson, writeWhole } from "../system/files.js";
-import { holdsAdapter } from "../training/job.js";
-import type { VerifierContext } from "./context.js";
+import { type VerifierContext, weightsOf } from "./context.js";
 import { PremiseVerifier } from "./kinds/premise.js";
 import { trainedVerifier } from "./kinds/prm.js";
 import { makeVerifier } from "./kinds.js";
@@ -44,8 +43,7 @@ export function keepDistilled(
 
 /** The context in which a student's job names a model. */
 export function withStudent(context: VerifierContext, { job, id, model }: Student): VerifierContext {
-  const path = context.folder.checkpoint(job);
-  const weights = { servedName: `${job}-${id}`, path, adapter: holdsAdapter(path) };
+  const weights = weightsOf(context.folder, job, id);
   return { ...context, admit: context.admit?.bind(context), students: new Map([[job, { model, weights }]]) };
 }
 

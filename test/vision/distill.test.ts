@@ -71,6 +71,24 @@ function randomLlama(space: Workspace, phrases: string[]): object {
 const numbersIn = (text: string) => text.match(/\d+/g)!.map(Number) as [number, number, number];
 const verdictOf = (right: boolean) => (right ? "Correct" : "Incorrect");
 
+/** `phrases` are the words of the teacher's `reply` that the student needs as tokens. */
+async function expectToLearnSums(
+  space: Workspace,
+  kind: object,
+  reply: (body: Body) => string,
+  phrases: string[],
+): Promise<void> {
+  writeSums(space);
+  await writeSchool(space, reply, randomLlama(space, phrases), {
+    verifiers: { taught: { ...kind, model: "teacher" }, untrained: kind },
+    distill: { learningRate: 3e-3, epochs: 10, batchSize: 32 },
+  });
+  await space.json("distill labels.jsonl --config c.json --with taught --train --name mine");
+  const { untrained, trained } = await scores(space, "steps.jsonl --protocol first-error");
+  expect(trained.f1).toBeGreaterThan(0.85);
+  expect(untrained.f1).toBeLessThan(0.5);
+}
+
 test("TIM-PRM: a random Llama learns to call the calculator and to judge by its answer", async () => {
   const space = workspace();
   const [call, called, analyze, verify, end] = [
@@ -89,15 +107,7 @@ test("TIM-PRM: a random Llama learns to call the calculator and to judge by its 
   const phrases = [call, called, analyze, verify, end, "<tool>", "</tool>", "The next step to check:\n"];
   const prompts = { verify: space.write("verify.txt", "Check: {{step}}") };
   const kind = { kind: "tool", conversation: "solution", prompts, retries: 0 };
-  writeSums(space);
-  await writeSchool(space, reply, randomLlama(space, phrases), {
-    verifiers: { taught: { ...kind, model: "teacher" }, untrained: kind },
-    distill: { learningRate: 3e-3, epochs: 10, batchSize: 32 },
-  });
-  await space.json("distill labels.jsonl --config c.json --with taught --train --name mine");
-  const { untrained, trained } = await scores(space, "steps.jsonl --protocol first-error");
-  expect(trained.f1).toBeGreaterThan(0.85);
-  expect(untrained.f1).toBeLessThan(0.5);
+  await expectToLearnSums(space, kind, reply, phrases);
 });
 
 test("ReasoningMath-Plus: a random Llama learns its teacher's reasons and labels", async () => {
@@ -111,15 +121,7 @@ test("ReasoningMath-Plus: a random Llama learns its teacher's reasons and labels
   const phrases = ["[Step 1]\n", "[Step 2]\n", "<labels>\n1: ", "\n2: ", "</labels>"];
   const prompts = { answer: space.write("answer.txt", "{{problem}} {{answer}}\n\n{{steps}}") };
   const kind = { kind: "skeleton", prompts, retries: 0 };
-  writeSums(space);
-  await writeSchool(space, reply, randomLlama(space, phrases), {
-    verifiers: { taught: { ...kind, model: "teacher" }, untrained: kind },
-    distill: { learningRate: 3e-3, epochs: 10, batchSize: 32 },
-  });
-  await space.json("distill labels.jsonl --config c.json --with taught --train --name mine");
-  const { untrained, trained } = await scores(space, "steps.jsonl --protocol first-error");
-  expect(trained.f1).toBeGreaterThan(0.85);
-  expect(untrained.f1).toBeLessThan(0.5);
+  await expectToLearnSums(space, kind, reply, phrases);
 });
 
 // This LLaVA can read the pictures' numbers. It was never taught to write facts, nor the scorer's two tokens there.

@@ -13,9 +13,8 @@ import { joinSteps } from "../../steps/split.js";
 import { InputError } from "../../system/errors.js";
 import { sum } from "../../system/lists.js";
 import type { Reporter } from "../../system/reporter.js";
-import { holdsAdapter } from "../../training/job.js";
 import { cardFile, readCard, type ScorerCard } from "../../training/scorer-card.js";
-import { playerOf, templateOf, type VerifierContext } from "../context.js";
+import { playerOf, templateOf, type VerifierContext, weightsOf } from "../context.js";
 import { type Attempt, type Judgment, type Scope, stepByStep, type Verifier } from "../verifier.js";
 
 /** At any other temperature or top-p, some servers report the probabilities that they sample from. */
@@ -68,13 +67,12 @@ export function trainedVerifier(context: VerifierContext, name: string): Verifie
 /** The scorer that `spc prm` trained in the job `name`. Until it has its thresholds, they are a half. */
 export function trainedScorer(context: VerifierContext, name: string, card: Omit<ScorerCard, "withoutAnswer">): Scorer {
   const { config, folder } = context;
-  const path = folder.checkpoint(name);
   if (!Object.hasOwn(config.models, card.model))
     throw new InputError(`${name} was trained from the model ${card.model}, which this config lacks. Use the run's.`);
-  const weights = { servedName: `${name}-${card.id}`, path, adapter: holdsAdapter(path) };
+  const weights = weightsOf(folder, name, card.id);
   return {
     player: playerOf(context, "critic", card.model, SCORER_SAMPLING, weights),
-    messages: scorerMessages(compileTemplate("prm", card.prompt, cardFile(path))),
+    messages: scorerMessages(compileTemplate("prm", card.prompt, cardFile(weights.path))),
     tokens: card.tokens,
     showAnswer: config.prm.showAnswer,
     thresholds: thresholdsOf(card),
