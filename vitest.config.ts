@@ -24,6 +24,15 @@ export default defineConfig({
       { test: { name: "slow", include: ["test/slow/**/*.test.ts"], testTimeout: 900_000, hookTimeout: 1_200_000 } },
       { test: { name: "vllm", include: ["test/vllm/**/*.test.ts"], testTimeout: 3_600_000 } },
       {
+        test: {
+          name: "pretrained",
+          include: ["test/pretrained/**/*.test.ts"],
+          testTimeout: 3_600_000,
+          hookTimeout: 3_600_000,
+          fileParallelism: false,
+        },
+      },
+      {
         test: { name: "vision", include: ["test/vision/**/*.test.ts"], testTimeout: 3_600_000, fileParallelism: false },
       },
       {

@@ -1,6 +1,8 @@
 """What this machine cannot do, found before any weight is read."""
 
 import os
+import shutil
+import subprocess
 
 import psutil
 import torch
@@ -10,6 +12,8 @@ from job import Job, JobError
 from network import class_of
 
 LARGEST_ON_CPU = 500_000_000
+# The oldest NVIDIA driver on which each major version of CUDA runs.
+OLDEST_DRIVERS = {"12": 525, "13": 580}
 
 
 def check_gpus() -> None:
@@ -17,6 +21,30 @@ def check_gpus() -> None:
     wanted, found = int(os.environ.get("LOCAL_WORLD_SIZE", "1")), torch.accelerator.device_count()
     if torch.accelerator.is_available() and wanted > found:
         raise JobError(f"{wanted} processes need a GPU each, and there are {found}. Lower trainer.processes.")
+
+
+def driver_version() -> str | None:
+    if not shutil.which("nvidia-smi"):
+        return None
+    query = ["nvidia-smi", "--query-gpu=driver_version", "--format=csv,noheader"]
+    try:
+        version = subprocess.run(query, capture_output=True, text=True, timeout=30).stdout.partition("\n")[0].strip()
+    except subprocess.TimeoutExpired:
+        return None
+    return version if version.partition(".")[0].isdigit() else None
+
+
+def gpu_advice(cuda: str | None, driver: str | None) -> str:
+    """Why torch, built for this version of CUDA, may find no GPU."""
+    if driver and not cuda:
+        return f"This machine has the NVIDIA driver {driver}, but torch is built without CUDA. Install a CUDA build."
+    oldest = OLDEST_DRIVERS.get((cuda or "").partition(".")[0], 0)
+    if driver and int(driver.partition(".")[0]) < oldest:
+        return (
+            f"torch is built for CUDA {cuda}, which needs the NVIDIA driver {oldest} or newer, and this machine has "
+            f"{driver}. Update the driver, or install the same torch built for an older CUDA, from pytorch.org."
+        )
+    return "Check the driver, CUDA_VISIBLE_DEVICES and that torch is built for your GPU."
 
 
 def check_size(job: Job, allow_cpu: bool) -> None:
@@ -36,8 +64,8 @@ def check_size(job: Job, allow_cpu: bool) -> None:
     size = f"{name} has {weights / 1e9:.1f} billion weights"
     if weights > LARGEST_ON_CPU and not allow_cpu:
         raise JobError(
-            f"there is no GPU, and {size}. Check the driver, CUDA_VISIBLE_DEVICES and that torch is built for your "
-            "GPU. To train on the CPU all the same, set trainer.allowCpu: true."
+            f"there is no GPU, and {size}. {gpu_advice(torch.version.cuda, driver_version())} "
+            "To train on the CPU all the same, set trainer.allowCpu: true."
         )
     # Weights, gradients and AdamW's two moments, or else the frozen weights alone.
     each = 16 if not settings.lora else 0.5 if settings.lora.base_bits else 2 if settings.precision == "bf16" else 4

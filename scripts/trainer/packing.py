@@ -25,8 +25,19 @@ def attend_by_row(
     for end, length, *row in zip(accumulate(lengths), lengths, *parts, strict=True):
         own = slice(end - length, end)
         mask = attention_mask[..., own, own] if attention_mask is not None and window and length > window else None
-        outputs.append(sdpa_attention_forward(module, *row, mask, **options)[0])
+        outputs.append(attend(module, row, mask, options))
     return torch.cat(outputs, dim=1), None
+
+
+def attend(module: nn.Module, row: list[Tensor], mask: Tensor | None, options: dict[str, Any]) -> Tensor:
+    """`row` holds one row's queries, keys and values. On a CPU, the backward pass is three times faster in fp32."""
+    output: Tensor
+    if row[0].device.type != "cpu":
+        output, _ = sdpa_attention_forward(module, *row, mask, **options)
+        return output
+    with torch.autocast("cpu", enabled=False):
+        output, _ = sdpa_attention_forward(module, *(part.float() for part in row), mask, **options)
+    return output.to(row[2].dtype)
 
 
 AttentionInterface.register(NAME, attend_by_row)

@@ -35,6 +35,7 @@ def save_network(network: Any, folder: Path, dtype: torch.dtype) -> None:
         return
     if is_adapter:
         network.save_pretrained(folder, state_dict=weights, save_embedding_layers=False)
+        list_targets(network, folder / "adapter_config.json")
         return
     network.save_pretrained(folder, state_dict=weights)
     file = folder / "config.json"
@@ -43,6 +44,18 @@ def save_network(network: Any, folder: Path, dtype: torch.dtype) -> None:
     for name in PROCESSOR_FILES if "vision_config" in config else []:
         if source := cached_file(network.name_or_path, name, _raise_exceptions_for_missing_entries=False):
             shutil.copyfile(source, folder / name)
+
+
+def list_targets(network: PeftModel, file: Path) -> None:
+    """SGLang refuses a regular expression for the adapted layers, so they are listed by their last names."""
+    config = json.loads(file.read_text())
+    if not isinstance(config["target_modules"], str):
+        return
+    adapted = set(network.base_model.targeted_module_names)
+    last_names = {name.rpartition(".")[2] for name in adapted}
+    namesakes = [name for name, _ in network.get_base_model().named_modules() if name.rpartition(".")[2] in last_names]
+    config |= {"target_modules": sorted(last_names), "exclude_modules": sorted(set(namesakes) - adapted) or None}
+    file.write_text(json.dumps(config, indent=2) + "\n")
 
 
 def with_older_keys(config: dict[str, Any], dtype: str) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import shutil
+import time
 from collections.abc import Callable
 from dataclasses import astuple
 from pathlib import Path
@@ -19,7 +20,10 @@ from examples import Example
 from job import Job
 from loss import Baseline
 from model import Model
-from processes import world
+from processes import sum_over_processes, world
+
+# A save that takes longer than this is followed by so many times as much training before the next.
+SLOW_SAVE_SECONDS, TRAINING_PER_SAVE = 10, 20
 
 
 class State:
@@ -28,6 +32,7 @@ class State:
         self.folder = job.folder / "state" / job.fingerprint
         latest = self.folder / "latest"
         self.saved = int(latest.read_text()) if latest.exists() else 0
+        self.next_save_at = 0.0
 
     def baselines(self, examples: list[Example], measure: Callable[[], list[Baseline]]) -> list[Baseline]:
         tokens = hashlib.sha256()
@@ -41,16 +46,28 @@ class State:
             write_atomically(file, json.dumps([astuple(each) for each in baselines]))
         return baselines
 
+    def is_worth_saving(self) -> bool:
+        """Every process must call this. A large model's periodic saves are thinned out, to a twentieth of the time."""
+        is_early = torch.tensor(float(time.monotonic() < self.next_save_at), device=world().device)
+        return not sum_over_processes(is_early)
+
     def save(self, step: int, model: Model, optimizer: Optimizer) -> None:
         if step == self.saved:
             return
-        target = self.folder / f"step-{step}"
+        began, target = time.monotonic(), self.folder / f"step-{step}"
         save(tensors(model, optimizer), checkpoint_id=target, no_dist=world().num_processes == 1)
         if world().is_main_process:
             write_atomically(self.folder / "latest", str(step))
-            for older in set(self.folder.glob("step-*")) - {target}:
-                shutil.rmtree(older)
         self.saved = step
+        self.remove_other_saves()
+        if (seconds := time.monotonic() - began) > SLOW_SAVE_SECONDS:
+            self.next_save_at = time.monotonic() + TRAINING_PER_SAVE * seconds
+
+    def remove_other_saves(self) -> None:
+        """Those that are older than the latest, and any that a kill has cut short."""
+        if world().is_main_process:
+            for other in set(self.folder.glob("step-*")) - {self.folder / f"step-{self.saved}"}:
+                shutil.rmtree(other)
         world().wait_for_everyone()
 
     def restore(self, model: Model, optimizer: Optimizer) -> int:
@@ -59,6 +76,7 @@ class State:
         Every weight gets its moments now. A weight that never has a gradient is then saved like the others, and the
         first step needs as much memory as any later one.
         """
+        self.remove_other_saves()
         for weight in model.trained().values():
             moments = {name: torch.zeros_like(weight) for name in ("exp_avg", "exp_avg_sq")}
             optimizer.state[weight] = {"step": torch.tensor(0.0), **moments}

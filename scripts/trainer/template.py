@@ -56,7 +56,12 @@ class Template:
         for end in [self.tokenizer.decode([self.end_of_turn]), self.tokenizer.eos_token]:
             while text.rstrip().endswith(end):
                 text = text.rstrip().removesuffix(end)
-        return self.encode(self.fitted(text, prompt, row)) + ([] if row.truncated else [self.end_of_turn])
+        return self.encode_after(prompt, self.fitted(text, prompt, row)) + ([] if row.truncated else [self.end_of_turn])
+
+    def encode_after(self, prompt: str, text: str) -> list[int]:
+        """Alone, a text would get SentencePiece's leading space. It stays alone only if it merges with the prompt."""
+        start, joined = self.encode(prompt), self.encode(prompt + text)
+        return joined[len(start) :] if joined[: len(start)] == start else self.encode(text)
 
     def fitted(self, text: str, prompt: str, row: ReplyRow) -> str:
         """With the prompt before it, the reply has one thinking block at most, in the template's own marks."""

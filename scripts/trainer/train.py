@@ -59,7 +59,11 @@ def train(job: Job) -> None:
 def take_steps(model: Model, batches: list[Batch], baselines: dict[Example, Baseline], state: State, job: Job) -> None:
     settings, steps = job.settings, len(batches)
     weights = list(model.trained().values())
-    optimizer = torch.optim.AdamW(weights, betas=(0.9, 0.999), eps=1e-8, weight_decay=settings.weight_decay)
+    # On a CPU the default updates one tensor after another, which takes five times as long.
+    fused = True if world().device.type == "cpu" and world().num_processes == 1 else None
+    optimizer = torch.optim.AdamW(
+        weights, betas=(0.9, 0.999), eps=1e-8, weight_decay=settings.weight_decay, fused=fused
+    )
     taken = state.restore(model, optimizer)
     if taken:
         log(f"resuming after step {taken}")
@@ -85,7 +89,7 @@ def take_steps(model: Model, batches: list[Batch], baselines: dict[Example, Base
 
         tokens = sum(example.length for example in batch.examples + batch.supervised)
         report(job, {"step": step, "steps": steps, **metrics, "gradNorm": norm, "learningRate": rate, "tokens": tokens})
-        if step % settings.save_every == 0 and step < steps:
+        if step % settings.save_every == 0 and step < steps and state.is_worth_saving():
             state.save(step, model, optimizer)
 
 
@@ -132,6 +136,8 @@ def main() -> None:
     parser.add_argument("job", type=Path, help="a job folder, as docs/job-folder.md describes it")
     parser.add_argument("--allow-cpu", action="store_true", help="train a large model even without a GPU")
     arguments = parser.parse_args()
+    # On an H100, cuDNN would build and keep a plan for each new length of row. The other kernels take any length.
+    torch.backends.cuda.enable_cudnn_sdp(False)
     transformers.utils.logging.disable_progress_bar()
     warnings.filterwarnings("ignore", message="torch.distributed is disabled")
     try:

@@ -84,12 +84,14 @@ export class Calls {
   async #sample(spec: PlayerSpec, ask: Ask): Promise<Sample[]> {
     const { first = 0, count = 1 } = ask;
     const { prompt, key } = keysOf(this.config.seed, spec, ask);
+    const needsContext = this.#replies?.dependsOnTokenization(spec, ask, key) && (await spec.isPrefixContextual?.(ask));
+    const lookup = needsContext ? { ...ask, needsContext } : ask;
     // Two games may want the same samples. The second waits, and then finds them in the journal.
     while (this.#replies && this.#drawing.has(key)) await this.#drawing.get(key);
     if (this.#halted) throw this.#halted;
 
-    const samples = this.#replies?.find(spec, ask, key) ?? new Array<undefined>(count).fill(undefined);
-    this.#replies?.borrow(spec, ask, key, samples);
+    const samples = this.#replies?.find(spec, lookup, key) ?? new Array<undefined>(count).fill(undefined);
+    this.#replies?.borrow(spec, lookup, key, samples);
     const gaps = gapsOf(samples);
 
     if (gaps.length === 0) return samples as Sample[];
@@ -154,6 +156,7 @@ export class Calls {
         purpose,
         model: spec.modelName,
         ...(spec.batch && { batch: true }),
+        ...(prefix && { inContext: true }),
         ...usage,
       };
       this.#replies?.journal.add(call, samples);

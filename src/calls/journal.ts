@@ -19,6 +19,8 @@ export interface Call extends Usage {
   batch?: true;
   /** It was copied from another run, and cost this one nothing. */
   reused?: true;
+  /** Its prefix was tokenized as part of a reply. Where this is missing, a prefix was tokenized as the end of a text. */
+  inContext?: true;
 }
 
 /** A line of the journal. Its samples share their prompt, whose token ids stand once, after them. */
@@ -28,7 +30,7 @@ interface Line extends Call {
 }
 
 /** Whether a sample that lies at this offset counts as never drawn. */
-export type Stale = (sample: Sample, offset: number) => boolean;
+export type Stale = (sample: Sample, offset: number, call: Call) => boolean;
 
 /** The calls that a journal held when it was opened. Memory holds only where each lies. */
 export class JournalReader {
@@ -64,7 +66,7 @@ export class JournalReader {
       const call: Line = this.#lineAt(offset, bytes, key, start);
       for (let index = Math.max(start, first); index < Math.min(start + length, first + count); index++) {
         const [known, sample] = [found[index - first], sampleOf(call, index - start)];
-        if ((known && known.status !== "failed") || isStale(sample, offset)) continue;
+        if ((known && known.status !== "failed") || isStale(sample, offset, call)) continue;
         found[index - first] = sample;
         worth.promptTokens += call.promptTokens / length;
         worth.completionTokens += call.completionTokens / length;

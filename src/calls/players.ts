@@ -4,10 +4,10 @@ import { MAX_LINES } from "../models/batch/batch-model.js";
 import { withImageUrls } from "../models/image-urls.js";
 import type { Sampling } from "../models/model.js";
 import { Models } from "../models/models.js";
-import type { Trained } from "../models/serving/host.js";
+import type { Trained } from "../models/serving/trained.js";
 import type { RunFolder } from "../runs/folder.js";
 import type { CheckpointRecord, Halt } from "../runs/records.js";
-import { checkpointName } from "../runs/records.js";
+import { checkpointName, servedNameOf, trainedSolver } from "../runs/records.js";
 import { InputError } from "../system/errors.js";
 import type { Reporter } from "../system/reporter.js";
 import { Calls } from "./calls.js";
@@ -41,12 +41,19 @@ export class Players {
   constructor(private readonly options: PlayersOptions) {
     const { config, folder, reporter, journals } = options;
     this.calls = new Calls(config, reporter, journals);
-    this.models = new Models(config.models, folder.servers, reporter);
+    this.models = new Models(config.models, folder.servers, reporter, config.trainer.python);
   }
 
-  /** A model of the config, as it is or with weights that were trained from it. */
+  /** A model of the config, as it is or with weights that were trained from it. A solver has its supervised start. */
   player(role: Role, modelName: string, sampling: Partial<Sampling> = {}, trained?: Trained): JournalledPlayer {
-    return this.#player(trained?.servedName ?? modelName, role, modelName, sampling, trained);
+    const weights = trained ?? (role === "solver" ? this.solverWeights(modelName) : undefined);
+    return this.#player(trained?.servedName ?? modelName, role, modelName, sampling, weights);
+  }
+
+  /** Undefined unless the supervised start has trained this model as a solver. */
+  solverWeights(modelName: string): Trained | undefined {
+    const record = trainedSolver(this.options.checkpoints(), modelName);
+    return record && this.#weightsOf(record);
   }
 
   /** A checkpoint such as `critic-2`. Until `spc init` trains it, number 0 is the role's model as it is. */
@@ -69,7 +76,7 @@ export class Players {
 
   #weightsOf({ job, id, adapter }: CheckpointRecord): Trained | undefined {
     if (job === null) return undefined;
-    return { servedName: `${job}-${id}`, path: this.options.folder.checkpoint(job), adapter };
+    return { servedName: servedNameOf({ job, id }), path: this.options.folder.checkpoint(job), adapter };
   }
 
   #player(
@@ -92,6 +99,7 @@ export class Players {
       model: withImageUrls(folder.images, model, modelName, config.models[modelName]!),
       slots: batch ? BATCH_SLOTS : this.models.slots(modelName),
       batch,
+      isPrefixContextual: (ask) => this.models.isPrefixContextual(modelName, ask, trained),
     });
   }
 }

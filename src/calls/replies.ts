@@ -28,36 +28,58 @@ export interface JournalFiles {
   /** Those of other processes of the same command. */
   siblings?: string[];
   lenders?: Lender[];
+  /** Games rest on its own journal, so a reply in it stands even if its prefix would be tokenized otherwise today. */
+  isBinding?: boolean;
 }
 
+/** An ask, and whether the replies that follow its prefix tokenized as the end of a text are useless to it. */
+export type Lookup = Ask & { needsContext?: boolean };
+
+type OpenLender = Lender & { reader?: JournalReader };
 type Found = (Sample | undefined)[];
 
 export class Replies {
   readonly journal: Journal;
   readonly redraws: Redraw[] = [];
+  readonly #isBinding: boolean;
   readonly #siblings: JournalReader[];
   /** Each is opened when it is first needed. */
-  readonly #lenders: (Lender & { reader?: JournalReader })[];
+  readonly #lenders: OpenLender[];
 
   /** `seen` is told of each call that was paid for or copied, and `worth` gains the tokens of each sample that is found. */
   constructor(
-    { own, siblings = [], lenders = [] }: JournalFiles,
+    { own, siblings = [], lenders = [], isBinding = false }: JournalFiles,
     private readonly seed: number,
     private readonly worth: Usage,
     private readonly seen: (call: Call) => void,
   ) {
+    this.#isBinding = isBinding;
     this.journal = new Journal(own, seen);
     this.#siblings = siblings.map((file) => new JournalReader(file, seen));
     this.#lenders = lenders.filter(({ file }) => existsSync(file)).map((lender) => ({ ...lender }));
   }
 
-  /** An ask's samples, with a gap for each that this command's journals lack. */
-  find(spec: PlayerSpec, ask: Ask, key: string): Found {
+  /** Whether an ask could be answered only by replies whose prefix was tokenized as the end of a text. */
+  dependsOnTokenization(spec: PlayerSpec, ask: Ask, key: string): boolean {
+    if (!ask.prefix) return false;
     const { first = 0, count = 1 } = ask;
-    const isStale = staleBy(this.redraws, ask);
+    const uncounted = { promptTokens: 0, completionTokens: 0 };
+    const search = (journal: JournalReader, isStale: Stale): Found =>
+      journal.find(key, first, count, uncounted, isStale);
+    const lenders = this.#lenders.filter((lender) => lender.hasModel(spec.modelName));
+    if (this.#isBinding && lenders.length === 0) return false;
+    if (search(this.journal, (_, __, { inContext }) => !inContext && !this.#isBinding).every(Boolean)) return false;
+    const journals = [...(this.#isBinding ? [] : [this.journal]), ...this.#siblings, ...lenders.map(readerOf)];
+    return journals.some((journal) => search(journal, (_, __, { inContext }) => inContext === true).some(Boolean));
+  }
+
+  /** An ask's samples, with a gap for each that this command's journals lack. */
+  find(spec: PlayerSpec, ask: Lookup, key: string): Found {
+    const { first = 0, count = 1 } = ask;
+    const isStale = staleBy(this.redraws, this.#isBinding ? { ...ask, needsContext: false } : ask);
     // Other solutions would shift every later game, whose attacks and critiques would then be paid for again.
-    const isOutdated: Stale = (sample, offset) =>
-      (sample.status !== "finished" && ask.purpose !== "solutions") || isStale(sample, offset);
+    const isOutdated: Stale = (sample, offset, call) =>
+      (sample.status !== "finished" && ask.purpose !== "solutions") || isStale(sample, offset, call);
     const samples = this.journal.find(key, first, count, this.worth, isStale);
     const fill = (journal: JournalReader, under: string, stale: Stale): void => {
       for (const [at, length] of gapsOf(samples))
@@ -67,28 +89,29 @@ export class Replies {
       const before = keysOf(this.seed, { ...spec, ...former }, ask).key;
       if (before !== key) fill(this.journal, before, isOutdated);
     }
-    for (const sibling of this.#siblings) fill(sibling, key, ({ status }) => status === "failed");
+    const isUnusable: Stale = (sample, _, call) => sample.status === "failed" || isMistokenized(ask, call);
+    for (const sibling of this.#siblings) fill(sibling, key, isUnusable);
     return samples;
   }
 
   /** Fills the gaps from other runs. A call that failed there, or would be drawn again here or there, is not taken. */
-  borrow(spec: PlayerSpec, ask: Ask, key: string, samples: Found): void {
+  borrow(spec: PlayerSpec, ask: Lookup, key: string, samples: Found): void {
     const { first = 0, purpose } = ask;
     for (const lender of this.#lenders) {
       if (!lender.hasModel(spec.modelName)) continue;
       const [there, here] = [staleBy(lender.redraws, ask), staleBy(this.redraws, ask)];
-      const isStale: Stale = (sample, offset) => sample.status === "failed" || there(sample, offset) || here(sample, 0);
+      const isStale: Stale = (sample, offset, call) =>
+        sample.status === "failed" || there(sample, offset, call) || here(sample, 0, call);
       for (const [start, length] of gapsOf(samples)) {
-        lender.reader ??= new JournalReader(lender.file);
         const usage = { promptTokens: 0, completionTokens: 0 };
-        const found = lender.reader.find(key, first + start, length, usage, isStale);
+        const found = readerOf(lender).find(key, first + start, length, usage, isStale);
         const total = found.filter(Boolean).length;
         for (const [at, count] of gapsOf(found.map((sample) => !sample))) {
           const taken = found.slice(at, at + count) as Sample[];
           const [promptTokens, completionTokens] = [usage.promptTokens, usage.completionTokens].map((tokens) =>
             Math.round((tokens * count) / total),
           ) as [number, number];
-          const place = { key, first: first + start + at, count };
+          const place = { key, first: first + start + at, count, ...(ask.prefix && { inContext: true as const }) };
           this.#copy(
             { ...place, role: spec.role, purpose, model: spec.modelName, reused: true, promptTokens, completionTokens },
             taken,
@@ -123,6 +146,16 @@ export function gapsOf(items: readonly unknown[]): [at: number, length: number][
   return gaps;
 }
 
-function staleBy(redraws: Redraw[], ask: Ask): Stale {
-  return (sample, offset) => redraws.some(({ upTo, test }) => offset < upTo && test(sample, ask));
+function readerOf(lender: OpenLender): JournalReader {
+  lender.reader ??= new JournalReader(lender.file);
+  return lender.reader;
+}
+
+function staleBy(redraws: Redraw[], ask: Lookup): Stale {
+  return (sample, offset, call) =>
+    isMistokenized(ask, call) || redraws.some(({ upTo, test }) => offset < upTo && test(sample, ask));
+}
+
+function isMistokenized({ needsContext }: Lookup, { inContext }: Call): boolean {
+  return needsContext === true && !inContext;
 }

@@ -1,24 +1,27 @@
 // Whether a config's servers, prompts and trainer work, found out with a few short calls.
 
 import { extractAnswer } from "../answers/index.js";
-import { type Config, type Role, SIDES } from "../config/schema.js";
+import { startedRoles } from "../config/roles.js";
+import { type Config, LEARNERS, type Learner, type Role, SIDES } from "../config/schema.js";
 import { modelsNamedBy } from "../config/verifiers.js";
-import { exclusionOf, loadProblems } from "../data/problems.js";
+import { exclusionOf, loadProblems, type Problem } from "../data/problems.js";
 import { probeImages } from "../models/endpoint/image-support.js";
 import { type CheckResult, probeReplica } from "../models/endpoint/probes.js";
 import { refuseEmbedded } from "../models/image-urls.js";
 import type { Message, Sample } from "../models/model.js";
 import { asPlayed } from "../runs/as-played.js";
+import { checkpointName } from "../runs/records.js";
 import { readAttack } from "../selfplay/game/attack.js";
 import { joinSteps, splitSteps } from "../steps/split.js";
 import { readVerdict } from "../steps/verdict.js";
 import { SpcError } from "../system/errors.js";
 import { count } from "../system/lists.js";
-import type { Reporter } from "../system/reporter.js";
+import { type Reporter, type Task, withTask } from "../system/reporter.js";
 import { checkTrainer } from "../training/check.js";
 import { obstacleToImages, obstacleToUpdates } from "../training/obstacles.js";
 import type { VerifierRegistry } from "../verifiers/registry.js";
 import { assess, isSound } from "../verifiers/verifier.js";
+import { examineContinuation } from "./continuation.js";
 import { withMostImages } from "./images.js";
 import { startingWeights } from "./preflight.js";
 import { runTrials } from "./trial.js";
@@ -40,9 +43,11 @@ export async function examine(registry: VerifierRegistry, reporter: Reporter, tr
   const used = new Set([...Object.values(config.roles).flat(), ...verifiers]);
   const results: CheckResult[] = [];
   let images = 0;
+  let playable: Problem[] = [];
   if (config.problems) {
     const load = async (): Promise<Verdict> => {
       const problems = await loadProblems(config, await exclusionOf(config, reporter), reporter);
+      playable = problems.playable;
       images = withMostImages(problems)?.images.length ?? 0;
       return ["ok", `${problems.counts.read} read${images > 0 ? `, with images: at most ${images} in one` : ""}`];
     };
@@ -52,7 +57,11 @@ export async function examine(registry: VerifierRegistry, reporter: Reporter, tr
   const published = Object.keys(config.verifiers).filter((name) => "preset" in config.verifiers[name]!);
   const isUsed = (model: string): boolean => used.has(model) || used.size + published.length === 0;
   for (const name of Object.keys(config.models).filter(isUsed))
-    results.push(...(await examineModel(registry, name, images)));
+    results.push(
+      ...(await withTask(reporter, `Checking ${name}`, "problems", (task) =>
+        examineModel(registry, name, { playable, images }, task),
+      )),
+    );
   for (const name of published)
     results.push(await attempt(name, "reply format", () => examineVerifier(registry, name)));
   for (const key of ["screen", "confirm"] as const) {
@@ -66,7 +75,12 @@ export async function examine(registry: VerifierRegistry, reporter: Reporter, tr
 }
 
 /** `images` is the most that a problem has. */
-async function examineModel(registry: VerifierRegistry, name: string, images: number): Promise<CheckResult[]> {
+async function examineModel(
+  registry: VerifierRegistry,
+  name: string,
+  { playable, images }: { playable: Problem[]; images: number },
+  task: Task,
+): Promise<CheckResult[]> {
   const { roles } = registry.config;
   const solves = roles.solvers?.includes(name) ?? false;
   const results: CheckResult[] = [];
@@ -84,11 +98,23 @@ async function examineModel(registry: VerifierRegistry, name: string, images: nu
   if (results.some(({ status, check }) => status === "failed" && check !== "prefix continuation")) return results;
   if (images > 0 && (solves || SIDES.some((side) => roles[side] === name)))
     results.push(await attempt(name, "images", () => examineImages(registry, name, images)));
-  for (const role of ["solver", ...SIDES] as const) {
+  for (const role of LEARNERS) {
     if (role === "solver" ? solves : roles[role] === name)
       results.push(await attempt(`${name} as ${role}`, "reply format", () => examineReplies(registry, name, role)));
   }
+  const isReady = results.every(({ status }) => status !== "failed") && !awaitsStart(registry, "solver");
+  if (solves && playable.length > 0 && isReady) {
+    const solver = registry.players.player("solver", name);
+    results.push(
+      await attempt(`${name} as solver`, "rollouts", () => examineContinuation(registry, solver, playable, task)),
+    );
+  }
   return results;
+}
+
+function awaitsStart({ config, folder }: VerifierRegistry, role: Learner): boolean {
+  const trained = folder.exists ? folder.readState().checkpoints : [];
+  return startedRoles(config).includes(role) && !trained.some(({ name }) => name === checkpointName(role, 0));
 }
 
 /** The longest reply that a model is allowed in any of its roles. A verifier's model is a critic or a judge. */
@@ -114,11 +140,8 @@ async function examineImages({ players, config }: VerifierRegistry, name: string
   );
 }
 
-async function examineReplies(
-  { players, prompts, config }: VerifierRegistry,
-  name: string,
-  role: "solver" | "sneaky" | "critic",
-): Promise<Verdict> {
+async function examineReplies(registry: VerifierRegistry, name: string, role: Learner): Promise<Verdict> {
+  const { players, prompts } = registry;
   const forms: Record<typeof role, [Message[], string, (text: string) => boolean]> = {
     solver: [
       prompts.solver(EXAMPLE),
@@ -133,22 +156,24 @@ async function examineReplies(
     critic: [prompts.critic(EXAMPLE), "a verdict between <Answer> tags", (text) => readVerdict(text) !== null],
   };
   const [messages, form, fits] = forms[role];
-  const samples = await players.player(role, name).sample({ messages, purpose: "doctor", count: SAMPLES });
+  const player = role === "solver" ? players.player(role, name) : players.checkpoint(role, checkpointName(role, 0));
+  const samples = await player.sample({ messages, purpose: "doctor", count: SAMPLES });
   const good = count(samples, (sample) => sample.status === "finished" && fits(sample.text));
   const seen = `${good} of ${SAMPLES} replies end in ${form}`;
   if (2 * good >= SAMPLES) return ["ok", seen];
   const bad = samples.find((sample) => sample.status !== "finished" || !fits(sample.text))!;
-  const taught = role !== "solver" && config.init.data !== undefined;
+  const taught = awaitsStart(registry, role);
   return [good > 0 || taught ? "warning" : "failed", `${seen}. ${adviceFor(bad, role, taught)}`];
 }
 
 async function examineVerifier(registry: VerifierRegistry, name: string): Promise<Verdict> {
   const { problem, prefix, step } = EXAMPLE;
   const solution = { problem, answer: "23", steps: [prefix, step, "14 + 9 = \\boxed{23}"] };
-  const { steps, critique = steps.find((one) => one.critique)?.critique } = await assess(
-    await registry.verifier(name),
-    solution,
+  const verifier = await registry.verifier(name);
+  const assessment = await withTask(registry.reporter, `Checking ${name}`, "solutions", () =>
+    assess(verifier, solution),
   );
+  const { steps, critique = steps.find((one) => one.critique)?.critique } = assessment;
   if (isSound(steps) !== undefined) return ["ok", "it gives a verdict on a short solution"];
   const reply = critique ? `. It ends ${JSON.stringify(critique.slice(-80))}` : "";
   return [
@@ -159,7 +184,7 @@ async function examineVerifier(registry: VerifierRegistry, name: string): Promis
 
 function adviceFor(sample: Sample, role: string, taught: boolean): string {
   if (sample.status === "failed") return `A call failed: ${sample.reason}`;
-  if (sample.status === "truncated") return `One was cut off: raise sampling.${role}.maxTokens`;
+  if (sample.status === "truncated" && !taught) return `One was cut off: raise sampling.${role}.maxTokens`;
   const wayOut = taught
     ? "The supervised start will teach the form"
     : `Reword prompts.${role}, or use a model that follows it`;

@@ -1,7 +1,7 @@
 // What rounds will cost, worked out without calling a model.
 import type { Prompts } from "../config/prompts.js";
 import { modelOf, solversOf } from "../config/roles.js";
-import type { Config, GameRules, Role } from "../config/schema.js";
+import type { Config, GameRules, Role, Side } from "../config/schema.js";
 import type { Problems } from "../data/problems.js";
 import { estimatePrompt } from "../models/endpoint/reply.js";
 import type { Message } from "../models/model.js";
@@ -46,13 +46,23 @@ export interface Plan {
   total: Spending;
 }
 
-export function planOf(config: Config, prompts: Prompts, problems: Problems, last: number, state?: RunState): Plan {
+/** `taught` are the sides whose supervised rows the teachers have yet to write. */
+export function planOf(
+  config: Config,
+  prompts: Prompts,
+  problems: Problems,
+  last: number,
+  state: RunState | undefined,
+  taught: Side[],
+): Plan {
   const finished = state?.rounds.filter((round) => round.finished) ?? [];
   const rounds = range(last)
     .map((index) => index + 1)
     .slice(finished.length);
   const estimate =
-    finished.length > 0 ? measured(state!, finished, rounds.length) : guessed(config, prompts, problems, rounds.length);
+    finished.length > 0
+      ? measured(state!, finished, rounds.length)
+      : guessed(config, prompts, problems, rounds.length, taught);
   const { expenses, ...rest } = estimate;
   const items = expenses
     .filter(({ calls }) => calls > 0)
@@ -88,7 +98,7 @@ function measured(
   };
 }
 
-function guessed(config: Config, prompts: Prompts, problems: Problems, rounds: number): Estimate {
+function guessed(config: Config, prompts: Prompts, problems: Problems, rounds: number, taught: Side[]): Estimate {
   const playable = [...problems.playable, ...problems.heldOut];
   const { game, init } = config;
   const solvers = solversOf(config);
@@ -203,11 +213,11 @@ function guessed(config: Config, prompts: Prompts, problems: Problems, rounds: n
       promptOf(prompts.critic, context),
     ),
   );
-  if (init.data) {
+  if (taught.length > 0) {
     const [teacher, pairs, steps] = [
       modelOf(config, "teacher"),
-      init.sneakyRows / GUESSES.kept,
-      init.criticRows / GUESSES.kept,
+      (taught.includes("sneaky") ? init.sneakyRows : 0) / GUESSES.kept,
+      (taught.includes("critic") ? init.criticRows : 0) / GUESSES.kept,
     ];
     const start = [
       item("teacher", teacher, "init", pairs, pairs, promptOf(prompts.transform, context + STEP_TOKENS)),
@@ -216,8 +226,8 @@ function guessed(config: Config, prompts: Prompts, problems: Problems, rounds: n
         "teacher",
         teacher,
         "init",
-        init.criticRows,
-        init.criticRows,
+        steps * GUESSES.kept,
+        steps * GUESSES.kept,
         promptOf(prompts.rewrite, context + REPLY_TOKENS.draft),
       ),
     ];

@@ -2,15 +2,15 @@
 
 import { existsSync } from "node:fs";
 import { baseWeights } from "../config/models.js";
-import { modelOf, solversOf } from "../config/roles.js";
+import { modelOf, solversOf, startedRoles } from "../config/roles.js";
 import { type Config, SIDES } from "../config/schema.js";
 import { checkpointName } from "../runs/records.js";
 import type { RunContext } from "../selfplay/context.js";
-import { isInitialised } from "../selfplay/supervised/start.js";
+import { isInitialised, readOwnRows } from "../selfplay/supervised/start.js";
 import { findCheckpoint, supervisedRows } from "../selfplay/update.js";
 import { InputError } from "../system/errors.js";
 import { checkTrainer } from "../training/check.js";
-import { learnersOf, obstacleToUpdates, refuseTextTrainer } from "../training/obstacles.js";
+import { learnersOf, obstacleToStart, obstacleToUpdates, refuseTextTrainer } from "../training/obstacles.js";
 import { checkImages, withMostImages } from "./images.js";
 import { runTrials } from "./trial.js";
 
@@ -22,9 +22,9 @@ export async function checkRounds(context: RunContext, last: number, trial = tru
 
 /** Before `spc play`. */
 export async function checkPlay(context: RunContext): Promise<void> {
-  if (context.config.init.data && !isInitialised(context)) {
+  if (!isInitialised(context)) {
     throw new InputError(
-      "This config has a supervised start, and spc play trains nothing. Run spc init first, or play the models as they are with --set init.data=null.",
+      "This config has a supervised start, and spc play trains nothing. Run spc init first, or play the models as they are with --set init=null.",
     );
   }
   await checkImages(context);
@@ -39,13 +39,17 @@ async function checkTraining(context: RunContext, last: number, trial: boolean):
   if (obstacle) throw new InputError(obstacle);
   if (withMostImages(await context.problems())) refuseTextTrainer(config.trainer, "problems");
   await checkTrainer(config, startingWeights(config));
+  await readOwnRows(context);
   for (const side of SIDES) await supervisedRows(context, side);
   if (trial) await tryTraining(context, last);
 }
 
-/** Before `spc init`, which only trains, so that its models need no way onto a server. */
+/** Before `spc init`. */
 export async function checkStart(context: RunContext, trial: boolean): Promise<void> {
-  if (!context.config.init.data || isInitialised(context)) return;
+  if (isInitialised(context)) return;
+  const obstacle = obstacleToStart(context.config);
+  if (obstacle) throw new InputError(obstacle);
+  await readOwnRows(context);
   await checkTrainer(context.config, startingWeights(context.config));
   if (trial) await tryTraining(context, 0);
 }
@@ -54,13 +58,17 @@ export async function checkStart(context: RunContext, trial: boolean): Promise<v
 async function tryTraining(context: RunContext, last: number): Promise<void> {
   const { config, folder, players, reporter, run } = context;
   const { rounds, checkpoints } = run.state;
-  const isTrained = checkpoints.some(({ name }) => name === checkpointName("critic", rounds.length));
-  const hasRows = rounds.at(-1)?.finished ?? SIDES.every((side) => existsSync(folder.initFile(side)));
+  const started = startedRoles(config);
+  const isTrained =
+    rounds.length === 0
+      ? isInitialised(context)
+      : checkpoints.some(({ name }) => name === checkpointName("critic", rounds.length));
+  const hasRows = rounds.at(-1)?.finished ?? started.every((role) => existsSync(folder.initFile(role)));
   if (hasRows && !isTrained) return;
   const images = last > 0 ? withMostImages(await context.problems())?.images : undefined;
   await runTrials({ config, folder, models: players.models, reporter, images }, last, run.state);
 }
 
 export function startingWeights(config: Config): string[] {
-  return learnersOf(config).map((side) => baseWeights(config.models[modelOf(config, side)]!));
+  return learnersOf(config).map((role) => baseWeights(config.models[modelOf(config, role)]!));
 }

@@ -2,8 +2,8 @@
 import { existsSync, statfsSync } from "node:fs";
 import { dirname } from "node:path";
 import { baseWeights } from "../config/models.js";
-import { modelOf } from "../config/roles.js";
-import type { Config, Side } from "../config/schema.js";
+import { modelOf, startedRoles } from "../config/roles.js";
+import type { Config, Learner } from "../config/schema.js";
 import { checkpointName, type RunState } from "../runs/records.js";
 import { SpcError } from "../system/errors.js";
 import { gigabytes } from "../system/format.js";
@@ -20,18 +20,18 @@ export interface Resources {
 
 /** Undefined if no job is left up to round `last`, or the size of a model is not known. */
 export function resourcesOf(config: Config, last: number, state: RunState | undefined): Resources | undefined {
-  const jobsOf = (side: Side): number =>
+  const jobsOf = (role: Learner): number =>
     count(
-      range(last + 1).slice(config.init.data ? 0 : 1),
-      (round) => !state?.checkpoints.some(({ name }) => name === checkpointName(side, round)),
+      range(role === "solver" ? 1 : last + 1).slice(startedRoles(config).includes(role) ? 0 : 1),
+      (round) => !state?.checkpoints.some(({ name }) => name === checkpointName(role, round)),
     );
-  const sides = learnersOf(config).filter((side) => jobsOf(side) > 0);
-  const footprints = sides.flatMap(
-    (side) => footprintOf(baseWeights(config.models[modelOf(config, side)]!), config) ?? [],
+  const roles = learnersOf(config).filter((role) => jobsOf(role) > 0);
+  const footprints = roles.flatMap(
+    (role) => footprintOf(baseWeights(config.models[modelOf(config, role)]!), config) ?? [],
   );
-  if (sides.length === 0 || footprints.length < sides.length) return undefined;
+  if (roles.length === 0 || footprints.length < roles.length) return undefined;
   const most = (key: "gpuMemory" | "mainMemory" | "state"): number => Math.max(...footprints.map((one) => one[key]));
-  const checkpoints = sum(sides.map((side, index) => jobsOf(side) * footprints[index]!.checkpoint));
+  const checkpoints = sum(roles.map((role, index) => jobsOf(role) * footprints[index]!.checkpoint));
   return { gpuMemory: most("gpuMemory"), mainMemory: most("mainMemory"), disk: checkpoints + most("state") };
 }
 

@@ -40,7 +40,7 @@ export async function runTrials(setup: TrialSetup, last: number, state: RunState
   const { config, folder } = setup;
   const known = resourcesOf(config, last, state);
   checkDisk(folder.path, known);
-  for (const name of new Set(learnersOf(config).map((side) => modelOf(config, side)))) {
+  for (const name of new Set(learnersOf(config).map((role) => modelOf(config, role)))) {
     // Loading the checkpoint, which the trainer's check does, is all that can fail inside this process.
     if (config.trainer.kind === "tfjs" && !isEndpoint(config.models[name]!)) continue;
     try {
@@ -86,6 +86,7 @@ async function runTrial({ config, folder, models, reporter, images }: TrialSetup
     } finally {
       // A server that others started must not be left with the trial's weights.
       if (model.update === "weights" && !model.command) await host!.serve();
+      host?.discard(trained);
     }
   }
   rmSync(checkpoint, { recursive: true });

@@ -3,6 +3,7 @@ import type { Reporter, Task } from "../system/reporter.js";
 import { TimeLeft } from "../system/time-left.js";
 
 const REDRAW_MS = 100;
+const IDLE_REDRAW_MS = 1000;
 const PLAIN_LINE_MS = 15_000;
 const BAR_WIDTH = 20;
 const CLEAR_LINE = "\r\u001b[2K";
@@ -18,26 +19,36 @@ export function terminalReporter(stream: Stream = process.stderr): Reporter {
 
   const task = (title: string, unit: string): Task => {
     const [timeLeft, began] = [new TimeLeft(), performance.now()];
-    let shownAt = live ? 0 : began;
+    let progress: { done: number; total: number; left: number | null; detail: string | undefined } | undefined;
+    let drawnAt = 0;
+    const status = (): string => {
+      if (!progress) return `still working after ${duration((performance.now() - began) / 1000)}`;
+      const { done, total, left, detail } = progress;
+      return [`${done}/${total} ${unit}`, left === null ? "" : `${duration(left)} left`, detail]
+        .filter(Boolean)
+        .join(", ");
+    };
+    const draw = (): void => {
+      drawnAt = performance.now();
+      const filled = progress ? Math.round(BAR_WIDTH * Math.min(1, progress.done / Math.max(1, progress.total))) : 0;
+      const line = plain(`${title} ${"█".repeat(filled).padEnd(BAR_WIDTH, "░")} ${status()}`);
+      bar = line.slice(0, (stream.columns || 120) - 1);
+      stream.write(CLEAR_LINE + bar);
+    };
     if (!live) say(`${title} ...`);
+    // A slow model may finish nothing for minutes, so a timer speaks, and not the updates alone.
+    const timer = live
+      ? setInterval(draw, IDLE_REDRAW_MS)
+      : setInterval(() => say(`${title}: ${status()}`), PLAIN_LINE_MS);
+    timer.unref();
     return {
       update(done, total, detail) {
         const now = performance.now();
-        const left = timeLeft.secondsLeft(done, total, now);
-        if (now - shownAt < (live ? REDRAW_MS : PLAIN_LINE_MS)) return;
-        shownAt = now;
-        const status = [`${done}/${total} ${unit}`, left === null ? "" : `${duration(left)} left`, detail]
-          .filter(Boolean)
-          .join(", ");
-        if (!live) return say(`${title}: ${status}`);
-        const filled = Math.round(BAR_WIDTH * Math.min(1, done / Math.max(1, total)));
-        bar = plain(`${title} ${"█".repeat(filled).padEnd(BAR_WIDTH, "░")} ${status}`).slice(
-          0,
-          (stream.columns || 120) - 1,
-        );
-        stream.write(CLEAR_LINE + bar);
+        progress = { done, total, left: timeLeft.secondsLeft(done, total, now), detail };
+        if (live && now - drawnAt >= REDRAW_MS) draw();
       },
       finish(summary) {
+        clearInterval(timer);
         bar = "";
         if (summary !== undefined) say(`${title}: ${summary}, in ${duration((performance.now() - began) / 1000)}`);
         else if (live) stream.write(CLEAR_LINE);

@@ -35,6 +35,9 @@ const START_KEYS = [
   "evaluation.holdOut",
 ];
 
+/** And what it has fixed besides, if it trained the solver. */
+const SOLVER_START_KEYS = ["roles.solvers", "prompts.solver"];
+
 /** A config, with the hash of each input file under its key. */
 export interface Setup {
   config: Config;
@@ -67,11 +70,14 @@ export function incompatibleChanges(before: Setup, after: Setup, holds: "start" 
   const reviewing = reviewers.flatMap((name) =>
     modelsNamedBy(before.config.verifiers[name]!).map(([, model]) => model),
   );
-  const inUse = holds === "games" ? [...solvers, sneaky, critic, judge, ...reviewing] : [sneaky, critic];
+  const startsSolver = before.config.init.rows?.solver !== undefined;
+  const startKeys = startsSolver ? [...START_KEYS, ...SOLVER_START_KEYS] : START_KEYS;
+  const started = [sneaky, critic, ...(startsSolver ? solvers : [])];
+  const inUse = holds === "games" ? [...solvers, sneaky, critic, judge, ...reviewing] : started;
   return differences(before, after).filter(({ path }) => {
     if (path[0] === "verifiers") return holds === "games" && reviewers.includes(path[1]!);
     if (path[0] === "models" && !inUse.includes(path[1])) return false;
-    return holds === "games" ? !matchesKey(path, FREE_KEYS, true) : matchesKey(path, START_KEYS, true);
+    return holds === "games" ? !matchesKey(path, FREE_KEYS, true) : matchesKey(path, startKeys, true);
   });
 }
 

@@ -32,6 +32,11 @@ const parameter = z
   .string()
   .regex(/^(?!(?:model|messages)$)[a-z_\d]+$/, "expected an optional parameter as it is sent, such as top_p");
 
+/** In a server's command, the weights as a GGUF file. Its matrices are stored as f16, unless a type follows. */
+export const GGUF_PLACEHOLDER = /\{gguf(?::(f16|q8_0))?\}/;
+export const GGUF_WAY_OUT =
+  'set update: restart and a command such as [llama-server, -m, "{gguf}", --port, 8080], which works with LoRA and with all weights';
+
 /** With `url`, `replicas` or the name of a hosted service, a model is an endpoint. With only `checkpoint` it runs in the embedded engine. */
 export const modelSchema = section({
   url: z.array(address).min(1).optional(),
@@ -40,7 +45,7 @@ export const modelSchema = section({
   identity: z.array(z.coerce.string().min(1)).min(1).optional(),
   apiKeyEnv: variable.optional(),
   headersEnv: z.record(header, variable).optional(),
-  prefix: z.enum(["auto", "native", "prompt"]).default("auto"),
+  prefix: z.enum(["auto", "native", "trimmed", "prompt"]).default("auto"),
   thinking: z.boolean().optional(),
   extraBody: z.record(z.string(), z.json()).default({}),
   omit: z.array(parameter).optional(),
@@ -84,11 +89,22 @@ export const modelSchema = section({
     if (model.thinking !== undefined && thinkingKey)
       refuse("thinking", `the models of ${model.server} have no such switch. Set ${thinkingKey} in extraBody`);
     if (model.batch && (!model.url || model.command)) refuse("batch", "only a hosted service takes batches");
-    if (model.update === "restart" && !model.command?.some((word) => word.includes("{checkpoint}"))) {
-      refuse("command", "update: restart needs the server's command, with {checkpoint} where the weights' folder goes");
+    const takes = (mark: string): boolean => model.command?.some((word) => word.includes(mark)) ?? false;
+    if (takes("{gguf") && !ggufTypeOf(model)) refuse("command", "expected {gguf}, {gguf:f16} or {gguf:q8_0}");
+    if (takes("{gguf") && takes("{checkpoint}"))
+      refuse("command", "give the weights as {gguf} or as {checkpoint}, not both");
+    if (takes("{gguf") && model.server !== "llamacpp") refuse("server", "{gguf} in a command is for server: llamacpp");
+    if (model.update === "restart" && !takes("{checkpoint}") && !takes("{gguf")) {
+      const place =
+        model.server === "llamacpp" ? "{gguf} where the model file" : "{checkpoint} where the weights' folder";
+      refuse("command", `update: restart needs the server's command, with ${place} goes`);
     }
-    if (model.update === "adapter" && model.server !== "vllm" && model.server !== "sglang") {
-      refuse("update", "adapters are loaded on server: vllm or sglang. For another server use update: restart");
+    if (model.update === "adapter" && !takesAdapters(model)) {
+      const wayOut =
+        model.server === "llamacpp"
+          ? `For llama.cpp, ${GGUF_WAY_OUT}`
+          : "For another server use update: restart, without training.lora";
+      refuse("update", `adapters are loaded on server: vllm or sglang. ${wayOut}`);
     }
     if (model.update === "weights" && model.server !== "sglang") {
       refuse("update", "weights are reloaded on server: sglang. For another server use update: restart");
@@ -100,6 +116,16 @@ export type EndpointConfig = ModelConfig & { model: string };
 
 export function isEndpoint(model: ModelConfig): model is EndpointConfig {
   return model.url !== undefined || model.replicas !== undefined;
+}
+
+export function takesAdapters({ server }: { server: string }): boolean {
+  return server === "vllm" || server === "sglang";
+}
+
+/** Undefined unless the model's command takes its weights as a GGUF file. */
+export function ggufTypeOf({ command }: { command?: string[] | undefined }): string | undefined {
+  const placeholder = GGUF_PLACEHOLDER.exec(command?.join(" ") ?? "");
+  return placeholder ? (placeholder[1] ?? "f16") : undefined;
 }
 
 /** The folder or hub name of a model's untrained weights. A server usually knows a model by its hub name. */

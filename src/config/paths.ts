@@ -16,6 +16,7 @@ export const SOURCE_KEYS = ["problems", "init.data", "evaluation.files.*", "hcrs
 export const FILE_KEYS = [
   ...SOURCE_KEYS.flatMap((key) => [`${key}.file`, `${key}.file.*`]),
   ...IMAGE_FOLDER_KEYS,
+  "init.rows.*",
   "prompts.*",
   "prm.prompt",
   "training.chatTemplate",

@@ -1,8 +1,10 @@
 // Which model plays which role.
 import { InputError } from "../system/errors.js";
-import type { Config, Role } from "./schema.js";
+import { type Config, LEARNERS, type Learner, type Role } from "./schema.js";
 
-export function modelOf(config: Config, role: Exclude<Role, "solver">): string {
+/** Of several solvers, the first. */
+export function modelOf(config: Config, role: Role): string {
+  if (role === "solver") return solversOf(config)[0]!;
   const name = config.roles[role];
   if (name === undefined) throw new InputError(`roles.${role} is not set. Name one of the config's models for it.`);
   return name;
@@ -12,4 +14,9 @@ export function solversOf(config: Config): string[] {
   if (!config.roles.solvers)
     throw new InputError("roles.solvers is not set. List one or more of the config's models in it.");
   return config.roles.solvers;
+}
+
+/** The roles that the supervised start trains: on the user's own rows, or on those that teachers write. */
+export function startedRoles({ init }: Config): Learner[] {
+  return LEARNERS.filter((role) => init.rows?.[role] !== undefined || (role !== "solver" && init.data !== undefined));
 }

@@ -9,6 +9,10 @@ import { hcrsSettings, KIND_NAMES, modelsNamedBy, stepsSchema, verifierSchema } 
 export const PROMPT_NAMES = ["solver", "sneaky", "critic", "judge", "transform", "draft", "rewrite"] as const;
 export type PromptName = (typeof PROMPT_NAMES)[number];
 
+/** The roles that can be trained. The solver is only by the supervised start. */
+export const LEARNERS = ["solver", "sneaky", "critic"] as const;
+export type Learner = (typeof LEARNERS)[number];
+
 export const FIELDS = [
   "problem",
   "context",
@@ -110,6 +114,7 @@ export const configSchema = section({
   balanced: section({ targetWinRate: rate.default(0.5), steps: z.int().min(1).default(100) }).prefault({}),
   init: section({
     data: section(source).optional(),
+    rows: section(optionalTexts(LEARNERS)).optional(),
     sneakyRows: z.int().min(1).default(13_000),
     criticRows: z.int().min(2).default(21_800),
     epochs: z.int().min(1).default(3),
@@ -166,12 +171,14 @@ export const configSchema = section({
   }
   const solvers = config.roles.solvers ?? [];
   if (new Set(solvers).size < solvers.length) refuse(["roles", "solvers"], "a solver is listed twice");
+  if (config.init.rows?.solver && solvers.length > 1)
+    refuse(["init", "rows", "solver"], "these rows train one solver, and roles.solvers lists several");
 });
 
 export type Config = z.output<typeof configSchema>;
 export type GameRules = Config["game"];
 export type Role = keyof Config["sampling"];
 
-/** The two roles that learn. */
+/** The two roles that learn from the games. */
 export const SIDES = ["sneaky", "critic"] as const;
 export type Side = (typeof SIDES)[number];

@@ -1,5 +1,6 @@
 // A game keeps only the counts of its rollouts. Their texts are found by asking the journal what the game asked it.
 
+import { dirname } from "node:path";
 import { identitiesOf, keysOf } from "../calls/keys.js";
 import type { Player } from "../calls/player.js";
 import { drawUntil } from "../calls/redraw.js";
@@ -10,7 +11,7 @@ import { readText } from "../data/text.js";
 import type { Sample } from "../models/model.js";
 import type { RunFolder } from "../runs/folder.js";
 import { fingerprintOf } from "../runs/inputs.js";
-import type { Game, RunState, Tally } from "../runs/records.js";
+import { type Game, type RunState, servedNameOf, type Tally, trainedSolver } from "../runs/records.js";
 import { savedConfig } from "../runs/run.js";
 import { isWorthRedrawing } from "../selfplay/game/grades.js";
 import { prefixWith } from "../selfplay/game/solution.js";
@@ -22,14 +23,15 @@ import type { Rollout, Rollouts } from "./api.js";
 import { isFileIn } from "./confine.js";
 import type { JournalIndex } from "./journal-index.js";
 
-/** Gives the way to any game's rollouts, as far as the journal has come. */
+/** Gives the way to any game's rollouts, as far as the journal has come. `readsNamedFiles` is for the run's owner, not a server. */
 export async function rolloutReader(
   folder: RunFolder,
   journal: JournalIndex,
+  { readsNamedFiles = false } = {},
 ): Promise<(game: Game) => Promise<Rollouts>> {
   const state = folder.readState();
   const [config, { inputs }] = [savedConfig(folder, state), state.setup];
-  const prompt = await solverPrompt(folder, config, inputs["prompts.solver"]);
+  const prompt = await solverPrompt(folder, config, inputs["prompts.solver"], readsNamedFiles);
   if (!prompt) return async () => ({ missing: "The run folder holds no copy of the solver's prompt to find them by." });
   await journal.refresh();
 
@@ -61,14 +63,16 @@ export async function rolloutReader(
 /** Answers from the journal, and never asks a model. */
 function pastSolver(
   config: Config,
-  { setup: { inputs }, halts }: RunState,
+  { setup: { inputs }, halts, checkpoints }: RunState,
   name: string,
   journal: JournalIndex,
 ): Player {
   const model = config.models[name];
   if (!model) throw new Error(`The run's config has no model ${name}.`);
   const own = { role: "solver" as const, modelName: name, sampling: config.sampling.solver };
-  const spec = { ...own, ...identitiesOf(own, model, fingerprintOf({ config, inputs }, name), halts) };
+  const trained = trainedSolver(checkpoints, name);
+  const weights = trained ? servedNameOf(trained) : fingerprintOf({ config, inputs }, name);
+  const spec = { ...own, ...identitiesOf(own, model, weights, halts) };
   return {
     name,
     modelName: name,
@@ -83,10 +87,18 @@ function pastSolver(
   };
 }
 
-/** The run's own copy or the sandbox's. A file that the config names elsewhere is not opened. */
-async function solverPrompt(folder: RunFolder, config: Config, hash?: string): Promise<Template<"solver"> | undefined> {
+/** The run's own copy, or a packaged recipe's. A file that the config names elsewhere is opened only if that is asked for. */
+async function solverPrompt(
+  folder: RunFolder,
+  config: Config,
+  hash: string | undefined,
+  readsNamedFiles: boolean,
+): Promise<Template<"solver"> | undefined> {
   const places: [folder: string, file: string][] = [[folder.path, folder.promptFile("solver")]];
-  if (config.prompts.solver) places.push([`${PACKAGE_ROOT}/configs`, locate(config.prompts.solver)]);
+  if (config.prompts.solver) {
+    const named = locate(config.prompts.solver);
+    places.push([readsNamedFiles ? dirname(named) : `${PACKAGE_ROOT}/configs`, named]);
+  }
   for (const [inside, file] of places) {
     const text = isFileIn(inside, file) ? await readText(file) : undefined;
     if (text !== undefined && digest(text) === hash) return compileTemplate("solver", text, file);

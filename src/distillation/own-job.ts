@@ -28,7 +28,7 @@ export async function trainOwnJob(
   try {
     const identity = await settle(folder, job, rows);
     if (!completionOf(path)) await players.models.rest();
-    const completion = await runJob(path, config.trainer, reporter);
+    const completion = await runJob(path, config.trainer, reporter, job.scoring ? "prm" : "distill");
     return { ...completion, id: digest(identity, readMetrics(path)).slice(0, 8) };
   } finally {
     lock.release();

@@ -12,7 +12,7 @@ export function checkName(name: string, { verifiers, models }: Config): void {
     throw new InputError("--name becomes a folder's name, so it takes letters, digits, dots and dashes.");
   const kinds = KIND_NAMES.filter((kind) => kind !== "prm");
   const taken = [...Object.keys(verifiers), ...Object.keys(models), ...kinds, "best"];
-  if (taken.includes(name) || /^(?:critic|sneaky)-\d+$/.test(name))
+  if (taken.includes(name) || /^(?:critic|sneaky|solver)-\d+$/.test(name))
     throw new InputError(`${name} names a verifier, a model or a player's checkpoint. Choose another --name.`);
 }
 

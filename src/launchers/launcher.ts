@@ -12,12 +12,15 @@ export interface Work {
   key: string;
   /** It is torchrun, to be started on each of the job's nodes. */
   joinsNodes?: boolean;
+  /** How long it may take to end after SIGTERM, on this machine. A scheduler has its own limit. */
+  graceSeconds?: number;
 }
 
 /** What finds a job again. A scheduler's job has its name before it is submitted, so that a crash cannot lose it. */
 export interface Ticket {
   process?: ProcessId;
-  slurm?: { name: string; id?: string };
+  graceSeconds?: number | undefined;
+  slurm?: { name: string; id?: string; clusters?: string | undefined };
   ray?: { name: string; address: string };
 }
 

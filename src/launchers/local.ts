@@ -20,10 +20,10 @@ export class LocalLauncher implements Launcher {
     return {};
   }
 
-  async submit({ command, log, key, env, folder }: Work): Promise<Ticket> {
+  async submit({ command, log, key, env, folder, graceSeconds }: Work): Promise<Ticket> {
     const child = await Child.start(command, log, key, env);
     this.#watch(child, folder);
-    return { process: child.id };
+    return { process: child.id, graceSeconds };
   }
 
   adopt({ process: id }: Ticket, folder: string): void {
@@ -40,8 +40,8 @@ export class LocalLauncher implements Launcher {
     });
   }
 
-  async cancel({ process: id }: Ticket): Promise<void> {
-    await (this.#own.get(id!.pid)?.child ?? Child.adopt(id!)).stop();
+  async cancel({ process: id, graceSeconds }: Ticket): Promise<void> {
+    await (this.#own.get(id!.pid)?.child ?? Child.adopt(id!)).stop(graceSeconds);
   }
 
   #watch(child: Child, folder: string): void {

@@ -14,6 +14,11 @@ const ENDINGS: [RegExp, Cause][] = [
 ];
 const WAITING = /^(?:PENDING|CONFIGURING|REQUEUE|RESV_DEL_HOLD|SPECIAL_EXIT)/;
 
+/** A controller that is down lets its commands wait for ever. */
+const TIMEOUT_SECONDS = 120;
+/** These variables narrow what `squeue` lists and `scancel` cancels. */
+const FILTER_VARIABLE = /^(?:SQUEUE|SCANCEL)_/;
+
 /** torchrun reads PET_ variables as options, which keeps the shell's expansions out of the quoted command. */
 const RENDEZVOUS = [
   'first=$(scontrol show hostnames "$SLURM_JOB_NODELIST" | head -n 1)',
@@ -35,11 +40,11 @@ export class SlurmLauncher implements Launcher {
   }
 
   ticketFor(name: string): Ticket {
-    return { slurm: { name } };
+    return { slurm: { name, clusters: clustersIn(this.config.options) } };
   }
 
   async submit(work: Work, ticket: Ticket): Promise<Ticket> {
-    const [{ nodes = 1, options, setup }, { name }] = [this.config, ticket.slurm!];
+    const [{ nodes = 1, options, setup }, { name, clusters }] = [this.config, ticket.slurm!];
     const script = join(work.folder, "slurm.sh");
     writeWhole(script, [
       work.joinsNodes
@@ -60,16 +65,19 @@ export class SlurmLauncher implements Launcher {
       ...own,
       script,
     ]);
-    const id = /^\d+/m.exec(reply)?.[0];
+    const [, id, cluster] = /^(\d+)(?:;(\S+))?/m.exec(reply) ?? [];
     if (!id) throw new SpcError(`sbatch gave no job number: ${reply.trim()}`);
-    return { slurm: { name, id } };
+    return { slurm: { name, id, clusters: clusters && (cluster ?? clusters) } };
   }
 
-  /** One question for them all, which spares the controller. */
+  /** One question for all the jobs of a cluster, which spares the controller. */
   async statuses(tickets: Ticket[]): Promise<Status[]> {
     const names = tickets.map((ticket) => ticket.slurm!.name).join();
-    const listed = await slurm("squeue", ["--noheader", "--states=all", `--name=${names}`, "--format=%i|%T|%S|%j|%r"]);
-    const rows = listed.split("\n").map((line) => line.trim().split("|"));
+    // A job that is not listed counts as ended, so --all has those of hidden partitions listed too.
+    const query = ["--noheader", "--all", "--states=all", `--name=${names}`, "--format=%i|%T|%S|%j|%r"];
+    const clusters = new Set(tickets.map((ticket) => ticket.slurm!.clusters));
+    const listed = await Promise.all([...clusters].map((own) => slurm("squeue", [...onClusters(own), ...query])));
+    const rows = listed.flatMap((text) => text.split("\n")).map((line) => line.trim().split("|"));
     return tickets.map(({ slurm: job }): Status => {
       const [id = job!.id, state, start, , reason = "None"] = rows.find((row) => row[3] === job!.name) ?? [];
       const [title, startedAt] = [`Slurm job ${id ?? job!.name}`, Number(start) || undefined];
@@ -89,8 +97,8 @@ export class SlurmLauncher implements Launcher {
   }
 
   async cancel(ticket: Ticket): Promise<void> {
-    const { name, id } = ticket.slurm!;
-    await slurm("scancel", [id ?? `--name=${name}`]);
+    const { name, id, clusters } = ticket.slurm!;
+    await slurm("scancel", [...onClusters(clusters), id ?? `--name=${name}`]);
   }
 }
 
@@ -108,16 +116,27 @@ export function gpusIn({ options, nodes = 1 }: Pick<SlurmConfig, "options" | "no
   return count(" (?:--gpus[= ]|-G ?)") ?? nodes * each;
 }
 
+/** The clusters that `sbatch` is told to choose from. Later commands reach a job only if they are told too. */
+function clustersIn(options: string[]): string | undefined {
+  return / (?:--clusters?[= ]|-M ?)(\S+)/.exec(` ${options.join(" ")}`)?.[1] ?? process.env.SBATCH_CLUSTERS;
+}
+
+function onClusters(clusters: string | undefined): string[] {
+  return clusters ? [`--clusters=${clusters}`] : [];
+}
+
 async function slurm(program: string, args: string[]): Promise<string> {
+  const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !FILTER_VARIABLE.test(name)));
+  if (program === "squeue") env.SLURM_TIME_FORMAT = "%s";
   try {
-    return (
-      await promisify(execFile)(program, args, {
-        env: { ...process.env, ...(program === "squeue" && { SLURM_TIME_FORMAT: "%s" }) },
-      })
-    ).stdout;
+    const limits = { timeout: 1000 * TIMEOUT_SECONDS, killSignal: "SIGKILL" as const };
+    return (await promisify(execFile)(program, args, { env, ...limits })).stdout;
   } catch (error) {
     if (codeOf(error) === "ENOENT")
       throw new InputError(`There is no ${program} here. Run spc on a login node, or remove slurm from the config.`);
-    throw new SpcError(`${program} failed: ${(error as { stderr?: string }).stderr?.trim() || messageOf(error)}`);
+    const { killed, stderr } = error as { killed?: boolean; stderr?: string };
+    if (killed)
+      throw new SpcError(`${program} did not answer in ${TIMEOUT_SECONDS} s. Check Slurm with scontrol ping.`);
+    throw new SpcError(`${program} failed: ${stderr?.trim() || messageOf(error)}`);
   }
 }

@@ -9,7 +9,8 @@ import type { Message } from "./model.js";
 
 type SpecialToken = string | { content: string } | null | undefined;
 
-const QUESTION = { role: "user", content: "Start with 12, add 7." };
+/** Any question will do to see what a template writes around it. */
+export const QUESTION: Message = { role: "user", content: "Start with 12, add 7." };
 const [THOUGHT, ANSWER] = ["THE-THOUGHT", "THE-ANSWER"];
 const THINKING = /^<think>\n?(.*?)(?:\n?<\/think>\s*(.*))?$/s;
 

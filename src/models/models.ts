@@ -3,9 +3,11 @@ import { isEndpoint, type ModelConfig, templateArguments } from "../config/model
 import { locate } from "../config/paths.js";
 import type { Reporter } from "../system/reporter.js";
 import { BatchModel } from "./batch/batch-model.js";
+import type { EmbeddedModel } from "./embedded/embedded-model.js";
 import { probePrefix } from "./endpoint/probes.js";
-import type { Model } from "./model.js";
-import { Host, type Trained } from "./serving/host.js";
+import type { Model, Prompt } from "./model.js";
+import { Host } from "./serving/host.js";
+import type { Trained } from "./serving/trained.js";
 
 /** The embedded engine has no slots, but needs this many requests at once to form full batches. */
 const EMBEDDED_SLOTS = 128;
@@ -14,27 +16,33 @@ const EMBEDDED_SLOTS = 128;
 export class Models {
   readonly #hosts = new Map<string, Host>();
   readonly #batched = new Map<string, BatchModel>();
-  readonly #embedded = new Map<string, Promise<Model>>();
+  readonly #embedded = new Map<string, Promise<EmbeddedModel>>();
 
   constructor(
     private readonly configs: Record<string, ModelConfig>,
     private readonly logFolder: string,
     private readonly reporter: Reporter,
+    /** It converts checkpoints for llama.cpp. */
+    private readonly python: string,
   ) {}
 
   /** The named model, or the checkpoint that was trained from it. */
   get(name: string, trained?: Trained): Model {
     const host = this.host(name);
     if (host) return host.model(trained);
-    const folder = trained?.path ?? locate(this.configs[name]!.checkpoint!);
-    const given = templateArguments(this.configs[name]!);
-    const key = JSON.stringify([folder, given]);
-    return {
-      sample: async (request) => {
-        if (!this.#embedded.has(key)) this.#embedded.set(key, this.#embed(folder, given));
-        return (await this.#embedded.get(key)!).sample(request);
-      },
-    };
+    return { sample: async (request) => (await this.#embed(name, trained)).sample(request) };
+  }
+
+  /** Whether the model is given other tokens for a prefix than those that it has at the end of a text. */
+  async isPrefixContextual(name: string, prompt: Prompt, trained?: Trained): Promise<boolean> {
+    const host = this.host(name);
+    if (!host) return (await this.#embed(name, trained)).isPrefixContextual(prompt);
+    const exact = host.endpoint.exactFor(prompt);
+    if (!exact) return false;
+    const served = await host.serve(trained);
+    const attempt = await exact.isPrefixContextual(host.endpoint.connections[0]!, served, prompt);
+    // Without these routes a server is asked through chat, and tokenizes the prefix itself.
+    return attempt.fault ? !["missing", "unauthorised", "refused"].includes(attempt.fault.kind) : attempt.value;
   }
 
   /** The named model through its service's Batch API. `folder` keeps the batches that are under way. */
@@ -61,15 +69,15 @@ export class Models {
   host(name: string): Host | undefined {
     const config = this.configs[name]!;
     if (isEndpoint(config) && !this.#hosts.has(name))
-      this.#hosts.set(name, new Host(name, config, this.logFolder, this.reporter));
+      this.#hosts.set(name, new Host(name, config, this.logFolder, this.reporter, this.python));
     return this.#hosts.get(name);
   }
 
   /** Why a model's servers do not continue a prefix, if one of them is seen not to. */
-  async prefixFault(name: string, maxTokens: number): Promise<string | undefined> {
+  async prefixFault(name: string, maxTokens: number, trained?: Trained): Promise<string | undefined> {
     const host = this.host(name);
     if (!host) return undefined;
-    const served = await host.serve();
+    const served = await host.serve(trained);
     // The games wait for this, so all replicas are asked at once.
     const probes = host.endpoint.connections.map((connection) =>
       probePrefix(host.endpoint, connection, served, maxTokens),
@@ -93,8 +101,17 @@ export class Models {
     await Promise.all([...this.#hosts.values()].map((host) => host.close()));
   }
 
-  async #embed(folder: string, given: object): Promise<Model> {
-    const { EmbeddedModel } = await import("./embedded/embedded-model.js");
-    return new EmbeddedModel(folder, this.reporter, given);
+  #embed(name: string, trained: Trained | undefined): Promise<EmbeddedModel> {
+    const folder = trained?.path ?? locate(this.configs[name]!.checkpoint!);
+    const given = templateArguments(this.configs[name]!);
+    const key = JSON.stringify([folder, given]);
+    if (!this.#embedded.has(key)) {
+      const loading = import("./embedded/embedded-model.js");
+      this.#embedded.set(
+        key,
+        loading.then(({ EmbeddedModel }) => new EmbeddedModel(folder, this.reporter, given)),
+      );
+    }
+    return this.#embedded.get(key)!;
   }
 }

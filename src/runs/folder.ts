@@ -1,6 +1,6 @@
 import { existsSync, readdirSync } from "node:fs";
 import { join, resolve } from "node:path";
-import type { PromptName, Side } from "../config/schema.js";
+import type { Learner, PromptName, Side } from "../config/schema.js";
 import { IMAGES, ImageStore } from "../data/images/store.js";
 import { InputError } from "../system/errors.js";
 import { readJson, readJsonLines } from "../system/files.js";
@@ -77,8 +77,8 @@ export class RunFolder {
     return join(this.path, "rounds", String(round), `${side}.jsonl`);
   }
 
-  initFile(side: Side): string {
-    return join(this.path, "init", `${side}.jsonl`);
+  initFile(role: Learner): string {
+    return join(this.path, "init", `${role}.jsonl`);
   }
 
   evaluationFile(critic: string): string {

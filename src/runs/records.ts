@@ -2,7 +2,7 @@
 
 import type { Setup } from "../config/compatibility.js";
 import type { ModelConfig } from "../config/models.js";
-import type { Role, Side } from "../config/schema.js";
+import type { Learner, Role, Side } from "../config/schema.js";
 import type { ProblemCounts } from "../data/problems.js";
 import type { Message, Tokens, Usage } from "../models/model.js";
 import type { Interval } from "../statistics/intervals.js";
@@ -163,6 +163,8 @@ export interface CheckpointRecord {
   adapter: boolean;
   /** Stands for the program that trained it. */
   trainer?: string;
+  /** For `solver-0`, the model that it stands in for. */
+  model?: string;
   /** The run that it was copied from. */
   from?: string;
 }
@@ -255,6 +257,16 @@ export function bestCritic(critics: readonly CriticRecord[]): string | undefined
     .toSorted((a, b) => b.average! - a.average!)[0]?.name;
 }
 
-export function checkpointName(side: Side, round: number): string {
-  return `${side}-${round}`;
+export function checkpointName(role: Learner, round: number): string {
+  return `${role}-${round}`;
+}
+
+/** The name under which a checkpoint's weights are served and their replies kept. */
+export function servedNameOf({ job, id }: Pick<CheckpointRecord, "job" | "id">): string {
+  return `${job}-${id}`;
+}
+
+/** The checkpoint that plays in place of this model as a solver, if the supervised start has trained one. */
+export function trainedSolver(checkpoints: readonly CheckpointRecord[], model: string): CheckpointRecord | undefined {
+  return checkpoints.find((one) => one.name === checkpointName("solver", 0) && one.model === model);
 }

@@ -2,7 +2,7 @@ import { existsSync, readdirSync, rmSync, statSync } from "node:fs";
 import { LowSync } from "lowdb";
 import { type Change, incompatibleChanges, isMending, type Setup } from "../config/compatibility.js";
 import { parseConfig } from "../config/load.js";
-import { type Config, PROMPT_NAMES, SIDES } from "../config/schema.js";
+import { type Config, LEARNERS, PROMPT_NAMES } from "../config/schema.js";
 import type { Breakage } from "../system/errors.js";
 import { InputError } from "../system/errors.js";
 import { writeJson, writeWhole } from "../system/files.js";
@@ -114,7 +114,7 @@ function refuseForeignFolder({ path, exists }: RunFolder): void {
 async function adopt(setup: Setup, state: RunState, folder: RunFolder): Promise<void> {
   const before = { config: savedConfig(folder, state), inputs: state.setup.inputs };
   const played = state.isHalted ? state.rounds.some(({ finished }) => finished) : hasPlayed(folder);
-  const started = SIDES.some((side) => existsSync(folder.initFile(side)));
+  const started = LEARNERS.some((role) => existsSync(folder.initFile(role)));
   const changes = played || started ? incompatibleChanges(before, setup, played ? "games" : "start") : [];
   const refused = changes.filter(
     (change) => !(played && state.isHalted && isMending(change)) && !isAddition(change, state),

@@ -96,7 +96,7 @@ export async function playRound(
         task.update(
           index + 1,
           Math.min(Math.ceil(expected), index + 1 + quotas.gamesLeft(index + 1)),
-          describeQuotas(quotas),
+          describeProgress(quotas, scoreboard.malformed),
         );
         return quotas.short.length > 0;
       },
@@ -146,7 +146,10 @@ function asSampled(row: RewardRow, player: JournalledPlayer, side: Side, round: 
   return { ...row, ...(tokens && { tokens }), ...(status === "truncated" && { truncated: true }) };
 }
 
-function describeQuotas({ classes }: Quotas): string {
+/** Malformed attacks fill the quota of the harmless ones, which would hide a generator that cannot be read. */
+function describeProgress({ classes }: Quotas, malformed: number): string {
   const open = Object.entries(classes).filter(([, { wanted }]) => wanted > 0);
-  return open.map(([name, { found, wanted }]) => `${name} ${Math.min(found, wanted)}/${wanted}`).join(", ");
+  const label = (name: string): string => (name === "harmless" && malformed > 0 ? "harmless or malformed" : name);
+  const quotas = open.map(([name, { found, wanted }]) => `${label(name)} ${Math.min(found, wanted)}/${wanted}`);
+  return [...(malformed > 0 ? [`${malformed} malformed`] : []), ...quotas].join(", ");
 }

@@ -13,7 +13,7 @@ import { initialise } from "./supervised/start.js";
 import { update } from "./update.js";
 
 export async function playUpTo(context: RunContext, last: number): Promise<void> {
-  if (context.config.init.data) await initialise(context);
+  await initialise(context);
   await measureCritic(context, 0);
   for (let round = 1; round <= last; round++) {
     const record = await playOnce(context, round);

@@ -41,7 +41,9 @@ export async function playSeries<Result>(context: RunContext, series: Series<Res
   const reviewers = await context.reviewers(end.signal);
   const solvers = solversOf(config).map((name) => players.player("solver", name));
   let done = series.from ?? 0;
-  const health = new Health((solver) => players.models.prefixFault(solver, config.sampling.solver.maxTokens));
+  const health = new Health((solver) =>
+    players.models.prefixFault(solver, config.sampling.solver.maxTokens, players.solverWeights(solver)),
+  );
   const wanted = (inDoubt = GAMES_IN_DOUBT): number =>
     Math.min(series.left(done), health.isInDoubt ? inDoubt : Number.POSITIVE_INFINITY);
   const targets = new Targets(

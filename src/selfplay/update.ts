@@ -5,7 +5,7 @@ import { existsSync } from "node:fs";
 import { baseWeights } from "../config/models.js";
 import { locate } from "../config/paths.js";
 import { modelOf } from "../config/roles.js";
-import type { Side } from "../config/schema.js";
+import type { Learner, Side } from "../config/schema.js";
 import { ImageStore } from "../data/images/store.js";
 import { readRows } from "../data/rows.js";
 import { imagesIn } from "../models/model.js";
@@ -31,7 +31,7 @@ import type { RunContext, RunOptions } from "./context.js";
 import { borrowCheckpoint, trainerIdOf } from "./sharing.js";
 
 interface Order {
-  side: Side;
+  role: Learner;
   name: string;
   objective: Job["objective"];
   policies: string[];
@@ -51,7 +51,8 @@ export async function update(context: RunContext, side: Side, round: number): Pr
   const rounds = context.run.state.rounds.slice(0, round);
   if (rounds.at(-1)!.rows[side] === 0) {
     const before = checkpointName(side, round - 1);
-    context.reporter.warn(`Round ${round} gave the ${side} no rows, so ${name} is ${before} unchanged.`);
+    if (context.config.game[`${side}Rows`] > 0)
+      context.reporter.warn(`Round ${round} gave the ${side} no rows, so ${name} is ${before} unchanged.`);
     const record = findCheckpoint(context, before) ?? { id: "base", job: null, adapter: false };
     context.run.update((state) => state.checkpoints.push({ ...record, name }));
     return;
@@ -61,7 +62,7 @@ export async function update(context: RunContext, side: Side, round: number): Pr
   }
   const policies = [...new Set(rounds.map((record) => record[side]))];
   await train(context, {
-    side,
+    role: side,
     name,
     objective: "policy-gradient",
     policies,
@@ -73,9 +74,10 @@ export async function update(context: RunContext, side: Side, round: number): Pr
 export async function train(context: RunContext, order: Order): Promise<void> {
   const { config, reporter } = context;
   const folder = context.folder.job(order.name);
+  const model = modelOf(config, order.role);
   if (!completionOf(folder) && !(await isRunning(folder))) {
     writeJob(folder, await jobOf(context, order), order, context.folder.images);
-    const borrowed = await borrowCheckpoint(context.run, context.sources, order.name, modelOf(config, order.side));
+    const borrowed = await borrowCheckpoint(context.run, context.sources, order.name, model);
     if (borrowed) {
       reporter.info(
         `Training ${order.name}: the same job is finished in ${borrowed.from}, so its checkpoint is copied`,
@@ -84,7 +86,7 @@ export async function train(context: RunContext, order: Order): Promise<void> {
     }
   }
   await context.players.models.rest();
-  await runJob(folder, config.trainer, reporter);
+  await runJob(folder, config.trainer, reporter, order.objective === "supervised" ? "init" : "training");
   const adapter = holdsAdapter(context.folder.checkpoint(order.name));
   context.run.update((state) =>
     state.checkpoints.push({
@@ -93,16 +95,17 @@ export async function train(context: RunContext, order: Order): Promise<void> {
       job: order.name,
       adapter,
       trainer: trainerIdOf(config),
+      ...(order.role === "solver" && { model }),
     }),
   );
 }
 
 async function jobOf(
   context: Pick<RunContext, "config" | "run" | "folder">,
-  { side, name, objective, policies, settings }: Order,
+  { role, name, objective, policies, settings }: Order,
 ): Promise<Job> {
   const { training } = context.config;
-  const first = findCheckpoint(context, checkpointName(side, 0));
+  const first = findCheckpoint(context, checkpointName(role, 0));
   if (first?.job && first.adapter !== (training.lora !== null)) {
     throw new InputError(
       `${first.name} was trained ${first.adapter ? "with" : "without"} LoRA, and its descendants must be too. Change training.lora back, or ${context.folder.wayToNewRun}.`,
@@ -112,16 +115,16 @@ async function jobOf(
     version: JOB_VERSION,
     name,
     objective,
-    start: weightsOf(context, side, checkpointName(side, 0)),
-    ...templateOptionsOf(context.config.models[modelOf(context.config, side)]!),
-    policies: Object.fromEntries(policies.map((policy) => [policy, weightsOf(context, side, policy)])),
+    start: weightsOf(context, role, checkpointName(role, 0)),
+    ...templateOptionsOf(context.config.models[modelOf(context.config, role)]!),
+    policies: Object.fromEntries(policies.map((policy) => [policy, weightsOf(context, role, policy)])),
     settings: { ...(await jobSettingsOf(context.config)), ...settings },
   };
 }
 
 /** Paths inside the run are relative, so that it can be moved. */
-function weightsOf(context: Pick<RunContext, "config" | "run">, side: Side, name: string): Weights {
-  const base = baseWeights(context.config.models[modelOf(context.config, side)]!);
+function weightsOf(context: Pick<RunContext, "config" | "run">, role: Learner, name: string): Weights {
+  const base = baseWeights(context.config.models[modelOf(context.config, role)]!);
   const record = findCheckpoint(context, name);
   if (!record?.job) return { weights: base };
   const path = `../${record.job}/checkpoint`;

@@ -32,6 +32,7 @@ const VERDICT = new RegExp(
 );
 /** So much of each end of a reply is looked at for a verdict in plain words. */
 const END = 600;
+const LONGEST_CLAUSE = 80;
 
 interface Clause {
   verdict: Verdict;
@@ -43,7 +44,7 @@ interface Clause {
  * in a closing sentence about the step. A reply that gives both verdicts gives none.
  */
 export function readVerdict(reply: string): Verdict | null {
-  const text = withoutThinking(reply).trim();
+  const text = withOpeningTag(withoutThinking(reply).trim());
   const prose = text.replace(TAGGED, "").trim();
   const sentences = prose.slice(-END).split(/(?<=[.!?。])\s+|\n+/);
   const marked = [...text.matchAll(MARKED)].flatMap(([, tag, box, label]) => clausesOf(tag ?? box ?? label!));
@@ -55,6 +56,14 @@ export function readVerdict(reply: string): Verdict | null {
 /** A critique that was cut off has not given its last word. */
 export function verdictOf(sample: { status: string; text?: string }): Verdict | null {
   return sample.status === "finished" ? readVerdict(sample.text!) : null;
+}
+
+/** A small model may write the closing tag alone, as in "Correct</Answer>". It then closes the clause before it. */
+function withOpeningTag(text: string): string {
+  const end = text.search(/<\s*\/\s*answer\s*>/i);
+  if (end === -1 || /<\s*answer\s*>/i.test(text.slice(0, end))) return text;
+  const clause = /[^\n.:>]*\.?\s*$/.exec(text.slice(Math.max(0, end - LONGEST_CLAUSE), end))![0];
+  return `${text.slice(0, end - clause.length)}<Answer>${text.slice(end - clause.length)}`;
 }
 
 function unmarked(prose: string, sentences: string[]): Clause[] {

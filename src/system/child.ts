@@ -6,7 +6,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { codeOf, InputError, messageOf } from "./errors.js";
 import { isAlive, type ProcessId, processId, signalGroup } from "./processes.js";
 
-const GRACE_MS = 30_000;
+/** Between SIGTERM and SIGKILL. */
+const GRACE_SECONDS = 30;
 const POLL_MS = 100;
 const TAIL_BYTES = 8000;
 const TAIL_LINES = 20;
@@ -71,9 +72,9 @@ export class Child {
   }
 
   /** Resolves when it has gone, and has thereby freed its port and its GPU. */
-  async stop(): Promise<void> {
+  async stop(graceSeconds = GRACE_SECONDS): Promise<void> {
     signalGroup(this.id.pid, "SIGTERM");
-    await Promise.race([this.ended, sleep(GRACE_MS, undefined, { ref: false })]);
+    await Promise.race([this.ended, sleep(1000 * graceSeconds, undefined, { ref: false })]);
     signalGroup(this.id.pid, "SIGKILL");
     await this.ended;
   }

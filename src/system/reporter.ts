@@ -18,3 +18,18 @@ export const silentReporter: Reporter = {
   warn: () => {},
   task: () => ({ update: () => {}, finish: () => {} }),
 };
+
+/** Shows a task for as long as the work takes, however that ends. */
+export async function withTask<T>(
+  reporter: Reporter,
+  title: string,
+  unit: string,
+  work: (task: Task) => Promise<T>,
+): Promise<T> {
+  const task = reporter.task(title, unit);
+  try {
+    return await work(task);
+  } finally {
+    task.finish();
+  }
+}

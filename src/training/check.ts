@@ -2,6 +2,7 @@ import { execFile } from "node:child_process";
 import { accessSync, constants } from "node:fs";
 import { delimiter, join } from "node:path";
 import { promisify } from "node:util";
+import { ggufTypeOf } from "../config/models.js";
 import type { Config } from "../config/schema.js";
 import { launcherOf } from "../launchers/launchers.js";
 import { loadCheckpoint } from "../models/embedded/checkpoint.js";
@@ -12,7 +13,7 @@ const PACKAGES = ["torch", "transformers", "peft", "accelerate"];
 const LIST_MISSING = "import importlib.util as u, sys; print(*[m for m in sys.argv[1:] if not u.find_spec(m)])";
 
 /** Throws if the trainer could not even start on these weights. Returns what was found. */
-export async function checkTrainer({ trainer: config, training }: Config, weights: string[]): Promise<string> {
+export async function checkTrainer({ trainer: config, training, models }: Config, weights: string[]): Promise<string> {
   // The compute nodes have an environment of their own, which cannot be seen from here.
   if (config.slurm || config.ray) return launcherOf(config).check();
   if (config.kind === "tfjs") {
@@ -30,6 +31,7 @@ export async function checkTrainer({ trainer: config, training }: Config, weight
     LIST_MISSING,
     ...PACKAGES,
     ...(training.lora?.baseBits ? ["bitsandbytes"] : []),
+    ...(Object.values(models).some(ggufTypeOf) ? ["gguf"] : []),
   ]).then(
     ({ stdout }) => stdout.trim(),
     () => "a working Python",

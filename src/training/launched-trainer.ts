@@ -11,6 +11,8 @@ import { completionOf } from "./job.js";
 import type { Trainer } from "./trainer.js";
 
 const RESUBMITS = 3;
+/** A trainer saves on SIGTERM, and all the state of a 7B model is 91 GB. By itself, torchrun would wait 30 s. */
+const SAVE_SECONDS = 900;
 
 export function trainerLogFile(folder: string): string {
   return join(folder, "trainer.log");
@@ -74,7 +76,8 @@ export class LaunchedTrainer implements Trainer {
         folder,
         joinsNodes ? [`--nnodes=${slurm!.nodes}`, "--rdzv-backend=c10d"] : undefined,
       ),
-      env: { SPC_JOB: folder, PYTHONUNBUFFERED: "1" },
+      env: { SPC_JOB: folder, PYTHONUNBUFFERED: "1", TORCH_ELASTIC_SHUTDOWN_TIMEOUT: String(SAVE_SECONDS) },
+      graceSeconds: SAVE_SECONDS,
       log: trainerLogFile(folder),
       key: command ? "trainer.command" : "trainer.python",
       joinsNodes,

@@ -1,25 +1,47 @@
-import { baseWeights, isEndpoint } from "../config/models.js";
-import { type Config, SIDES, type Side } from "../config/schema.js";
+import {
+  baseWeights,
+  GGUF_WAY_OUT,
+  ggufTypeOf,
+  isEndpoint,
+  type ModelConfig,
+  takesAdapters,
+} from "../config/models.js";
+import { modelOf, startedRoles } from "../config/roles.js";
+import { type Config, LEARNERS, type Learner, SIDES } from "../config/schema.js";
 import type { TrainerConfig } from "../config/training.js";
 import { TEXT_ALONE } from "../models/model.js";
 import { InputError } from "../system/errors.js";
 
+/** The servers that cannot be handed an adapter. Any other may be vLLM under another name. */
+const WITHOUT_ADAPTERS = ["llamacpp", "ollama"];
+
 /** A player with no quota and no supervised start is never trained. */
-export function learnersOf({ game, init }: Config): Side[] {
-  return SIDES.filter((side) => init.data !== undefined || game[`${side}Rows`] > 0);
+export function learnersOf(config: Config): Learner[] {
+  const started = startedRoles(config);
+  return LEARNERS.filter((role) => started.includes(role) || (role !== "solver" && config.game[`${role}Rows`] > 0));
 }
 
 /** Why this config could not train a player and then play on with it, if it could not. */
 export function obstacleToUpdates(config: Config): string | undefined {
   const missing = SIDES.find((side) => config.roles[side] === undefined);
   if (missing) return `roles.${missing} is not set. Name one of the config's models for it.`;
-  return learnersOf(config)
-    .map((side) => obstacleFor(config, side, config.roles[side]!))
-    .find((obstacle) => obstacle !== undefined);
+  return firstObstacle(config, learnersOf(config));
+}
+
+/** Why the supervised start would be in vain, if it would. Without `update`, the user may serve its checkpoints. */
+export function obstacleToStart(config: Config): string | undefined {
+  const isServedByUser = (model: ModelConfig): boolean =>
+    isEndpoint(model) && !model.update && !(config.training.lora && WITHOUT_ADAPTERS.includes(model.server));
+  const roles = startedRoles(config).filter((role) => !isServedByUser(config.models[modelOf(config, role)]!));
+  return firstObstacle(config, roles);
+}
+
+function firstObstacle(config: Config, roles: Learner[]): string | undefined {
+  return roles.map((role) => obstacleFor(config, role, modelOf(config, role))).find((one) => one !== undefined);
 }
 
 /** Why the model `name` could not be trained for this part and then serve it, if it could not. */
-export function obstacleFor(config: Config, side: Side | "scorer" | "verifier", name: string): string | undefined {
+export function obstacleFor(config: Config, part: Learner | "scorer" | "verifier", name: string): string | undefined {
   const { roles, models, training, trainer } = config;
   const model = models[name]!;
   if (training.lora?.baseBits && trainer.kind === "pytorch" && trainer.processes * (trainer.slurm?.nodes ?? 1) > 1)
@@ -31,15 +53,10 @@ export function obstacleFor(config: Config, side: Side | "scorer" | "verifier", 
       ? `Model ${name} is embedded, and that engine loads no adapters. Remove training.lora.`
       : undefined;
 
-  const key = `models.${name}.update`;
-  if (!model.update) {
-    return `Model ${name} plays the ${side}, but nothing says how its server gets new weights. Set ${key} to adapter, weights or restart (see docs/training.md), or use spc play, which trains nothing.`;
-  }
-  if ((model.update === "adapter") !== (training.lora !== null)) {
-    return training.lora
-      ? `training.lora gives adapters, so ${key} must be adapter.`
-      : `${key} is adapter, so training.lora must be set, for example to { rank: 16 }.`;
-  }
+  const unservable = obstacleToServing(name, model, training.lora !== null, part);
+  if (unservable) return unservable;
+  if (baseWeights(model).endsWith(".gguf"))
+    return `${baseWeights(model)} is a GGUF file, which cannot be trained. Name the Hugging Face model that it was made from in models.${name}.checkpoint.`;
   if (trainer.kind === "tfjs" && (training.lora || !model.checkpoint)) {
     return `The TensorFlow.js trainer cannot train ${baseWeights(model)}${training.lora ? " with LoRA" : ""}. Set trainer.kind: pytorch.`;
   }
@@ -47,9 +64,27 @@ export function obstacleFor(config: Config, side: Side | "scorer" | "verifier", 
     .flat()
     .filter((other) => other === name).length;
   if (model.update !== "adapter" && parts > 1) {
-    return `A server with update: ${model.update} holds one checkpoint at a time, but model ${name} has several roles. Give the ${side} a model and a port of its own.`;
+    return `A server with update: ${model.update} holds one checkpoint at a time, but model ${name} has several roles. Give the ${part} a model and a port of its own.`;
   }
   return undefined;
+}
+
+/** Each way out is whole: following it leads to no other refusal of this kind. */
+function obstacleToServing(name: string, model: ModelConfig, isLora: boolean, part: string): string | undefined {
+  const key = `models.${name}`;
+  if (ggufTypeOf(model)) return undefined;
+  if (model.server === "llamacpp" && (isLora || !model.update))
+    return `Model ${name} plays the ${part}, and llama.cpp takes new weights only as a GGUF file. For ${key}, ${GGUF_WAY_OUT}.`;
+  if (isLora && !takesAdapters(model)) {
+    const restart = model.update ? "" : `, and set ${key}.update: restart with a command that takes {checkpoint}`;
+    return `training.lora gives adapters, which only server: vllm or sglang loads. If model ${name} runs on one of those, say so in ${key}.server and set update: adapter. Otherwise remove training.lora${restart}.`;
+  }
+  if (!model.update)
+    return `Model ${name} plays the ${part}, but nothing says how its server gets new weights. Set ${key}.update to ${isLora ? "adapter" : "weights or restart, or to adapter with training.lora"} (see docs/training.md), or use spc play, which trains nothing.`;
+  if (isLora === (model.update === "adapter")) return undefined;
+  return isLora
+    ? `training.lora gives adapters, so ${key}.update must be adapter.`
+    : `${key}.update is adapter, so training.lora must be set, for example to { rank: 16 }.`;
 }
 
 /** Why this trainer cannot learn from the images of the file under a config key, if it cannot. */

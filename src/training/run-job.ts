@@ -9,16 +9,25 @@ import { readJson, readLines, writeJson } from "../system/files.js";
 import { counted, percent } from "../system/format.js";
 import { Lock } from "../system/lock.js";
 import type { Reporter, Task } from "../system/reporter.js";
-import type { Job } from "./job.js";
 import { type Completion, completionOf, readJob, type StepMetrics } from "./job.js";
 import { LaunchedTrainer, trainerLogFile } from "./launched-trainer.js";
 import type { Trainer } from "./trainer.js";
 
 const PROGRESS_MS = 500;
-const [LEAST_MOVE, MOST_LOST] = [0.02, 0.5];
+/** Relative changes of the rows' log-probabilities. After a clear one, what rounding has lost does not matter. */
+const [LEAST_MOVE, CLEAR_MOVE] = [0.02, 0.1];
+const MOST_LOST = 0.5;
 
-/** Trains a job unless it is finished, and makes sure that a checkpoint came of it. */
-export async function runJob(folder: string, config: TrainerConfig, reporter: Reporter): Promise<Completion> {
+/** The section of the config that gave a job its learning rate and epochs. */
+export type RateSection = "init" | "training" | "prm" | "distill";
+
+/** Trains a job unless it is finished, and makes sure that a checkpoint came of it. Without a `section`, job.json alone sets it. */
+export async function runJob(
+  folder: string,
+  config: TrainerConfig,
+  reporter: Reporter,
+  section?: RateSection,
+): Promise<Completion> {
   const job = readJob(folder);
   const { name } = job;
   const finished = completionOf(folder);
@@ -37,7 +46,7 @@ export async function runJob(folder: string, config: TrainerConfig, reporter: Re
         "the trainer ended without an error, but left no whole checkpoint (done.json, and weights in checkpoint/).",
       );
     task.finish(`${counted(completion.steps, "step")} on ${counted(completion.rows, "row")}`);
-    for (const warning of job.trial ? [] : warningsOf(completion, job)) reporter.warn(`${name}: ${warning}`);
+    for (const warning of job.trial ? [] : warningsOf(completion, section)) reporter.warn(`${name}: ${warning}`);
     return completion;
   } catch (error) {
     task.finish();
@@ -51,14 +60,17 @@ export async function runJob(folder: string, config: TrainerConfig, reporter: Re
   }
 }
 
-function warningsOf({ tooLong, moved = 1, lostInSaving = 0 }: Completion, { objective }: Job): string[] {
-  const section = objective === "supervised" ? "init" : "training";
+function warningsOf({ tooLong, moved = 1, lostInSaving = 0 }: Completion, section: RateSection | undefined): string[] {
+  const keys = section
+    ? `${section}.learningRate or ${section}.epochs`
+    : "learningRate or epochs in the settings of job.json";
   return [
     tooLong > 0 && `${tooLong} rows were left out as longer than training.maxTokens or the model's context.`,
     moved < LEAST_MOVE &&
-      `the update hardly moved the model: its rows' log-probabilities changed by ${percent(moved)}. Raise ${section}.learningRate or ${section}.epochs.`,
+      `the update hardly moved the model: its rows' log-probabilities changed by ${percent(moved)}. Raise ${keys}.`,
     lostInSaving > MOST_LOST &&
-      `the update was mostly lost in saving: ${percent(lostInSaving)} of the changed weights round back to where they began in bf16. Raise ${section}.learningRate or ${section}.epochs, or use training.lora, which is saved in fp32.`,
+      moved < CLEAR_MOVE &&
+      `the update was mostly lost in saving: ${percent(lostInSaving)} of the changed weights round back to where they began in bf16. Raise ${keys}, or use training.lora, which is saved in fp32.`,
   ].filter((warning) => warning !== false);
 }
 

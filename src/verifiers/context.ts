@@ -6,8 +6,9 @@ import { compileTemplate, type Prompts, type Template, type TemplateName } from 
 import type { Config, Role } from "../config/schema.js";
 import { readText } from "../data/text.js";
 import type { Sampling, Signal } from "../models/model.js";
-import type { Trained } from "../models/serving/host.js";
+import type { Trained } from "../models/serving/trained.js";
 import type { RunFolder } from "../runs/folder.js";
+import { servedNameOf } from "../runs/records.js";
 import type { Reporter } from "../system/reporter.js";
 import { holdsAdapter } from "../training/job.js";
 import type { Grader } from "./grader.js";
@@ -33,7 +34,7 @@ export interface VerifierContext {
 /** The weights that a job of the run has trained. `id` tells them from any others of that name. */
 export function weightsOf(folder: RunFolder, job: string, id: string): Trained {
   const path = folder.checkpoint(job);
-  return { servedName: `${job}-${id}`, path, adapter: holdsAdapter(path) };
+  return { servedName: servedNameOf({ job, id }), path, adapter: holdsAdapter(path) };
 }
 
 export function playerOf(

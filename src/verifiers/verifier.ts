@@ -48,15 +48,16 @@ export async function assess(verifier: Verifier, attempt: Attempt): Promise<Asse
   return verifier.assess ? verifier.assess(attempt) : { steps: await verifier.judge(attempt) };
 }
 
-/** The verifier, counting the steps that it is asked about, and those of them that get no verdict. */
-export function watch(verifier: Verifier): Verifier & { judged: number; unjudged: number } {
+/** The verifier, counting the steps that it is asked about, and those of them that get no verdict, or are cut off. */
+export function watch(verifier: Verifier): Verifier & { judged: number; unjudged: number; cutOff: number } {
   const note = (judgments: Judgment[]): Judgment[] => {
     watched.judged += judgments.length;
     watched.unjudged += count(judgments, ({ score }) => score === null);
+    watched.cutOff += count(judgments, ({ score, truncated }) => score === null && truncated === true);
     return judgments;
   };
   const watched: ReturnType<typeof watch> = {
-    ...{ slots: verifier.slots, readsAllSteps: verifier.readsAllSteps, judged: 0, unjudged: 0 },
+    ...{ slots: verifier.slots, readsAllSteps: verifier.readsAllSteps, judged: 0, unjudged: 0, cutOff: 0 },
     judge: async (attempt, scope) => note(await verifier.judge(attempt, scope)),
     async assess(attempt) {
       const assessment = await assess(verifier, attempt);

@@ -51,7 +51,7 @@ test.each(Object.keys(FAMILIES))(
     const adapter = await trainInTwo(await space.job(`job-${family}`, family, ROWS, LORA));
     const { url, model } = await starting;
     const config = parseConfig({ models: { m: { url: [url], model, server: "vllm", update: "adapter" } } }, "test");
-    const models = new Models(config.models, space.folder, silentReporter);
+    const models = new Models(config.models, space.folder, silentReporter, config.trainer.python);
     const request = {
       messages: MESSAGES,
       n: 3,

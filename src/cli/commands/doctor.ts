@@ -5,7 +5,8 @@ import { command, TRIAL, withRegistry } from "../command.js";
 export const doctor = command({
   usage: "doctor",
   summary: "Check that the config's problems, servers and trainer work, and say how to mend what does not",
-  details: "It makes about ten short calls to each model, trains one step, and exits with 1 if a check fails.",
+  details:
+    "It makes about ten short calls to each model, has each solver solve up to 32 problems and finish its right solutions again, trains one step, and exits with 1 if a check fails.",
   examples: [["spc doctor --config my.yaml", "Before a long run"]],
   flags: (yargs) => yargs.option("trial", TRIAL),
   async run(flags, reporter) {

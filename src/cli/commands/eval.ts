@@ -4,6 +4,7 @@ import { type Case, type Settings, solutionsOf } from "../../evaluation/protocol
 import { PROTOCOLS, type ProtocolName } from "../../evaluation/protocols.js";
 import { type Evaluated, type Report, reportsOf } from "../../evaluation/report.js";
 import { InputError } from "../../system/errors.js";
+import { counted } from "../../system/format.js";
 import { Scorer } from "../../verifiers/scoring.js";
 import { splitterOf } from "../../verifiers/splitter.js";
 import { watch } from "../../verifiers/verifier.js";
@@ -109,12 +110,14 @@ export const evaluation = command({
 
       const evaluated: Evaluated[] = [];
       const silent: string[] = [];
+      const cutOff: number[] = [];
       for (const [index, verifier] of flags.with.entries()) {
         const task = reporter.task(`Evaluating ${verifier}`, protocol.unit);
         const spent = registry.players.calls.meter();
         const watched = watch(verifiers[index]!);
         evaluated.push({ verifier, results: await evaluate(cases, watched, task), ...spent() });
         task.finish();
+        cutOff.push(watched.cutOff);
         if (watched.judged > 0 && watched.unjudged === watched.judged) silent.push(verifier);
       }
       if (flags.out)
@@ -129,6 +132,9 @@ export const evaluation = command({
           `${failed} of the steps without a verdict from ${verifier} are calls that failed. They are asked again when the command is.`,
         );
       }
+      for (const [index, { verifier, unparsable, failed }] of reports.entries())
+        if (unparsable > failed)
+          reporter.warn(unparsableWarning(verifier, unparsable - failed, cutOff[index]!, settings));
       for (const verifier of silent)
         reporter.warn(
           `${verifier} gave no verdict at all, so its figures mean nothing. --out keeps its replies. A published model needs its preset: see docs/baselines.md.`,
@@ -148,6 +154,11 @@ export const evaluation = command({
       };
     }),
 });
+
+function unparsableWarning(verifier: string, steps: number, cutOff: number, { skipUnparsable }: Settings): string {
+  const cause = cutOff > 0 ? ` The reply was cut off for ${cutOff} of them: raise its maxTokens.` : "";
+  return `${verifier} gave no readable verdict on ${counted(steps, "step")}, which ${skipUnparsable ? "are left out" : "count as wrong"}.${cause} --out keeps its replies.`;
+}
 
 function asJson({ subsets, mean, difference, meanDifference, ...scores }: Report): object {
   return {

@@ -1,4 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import type { Rollout, Rollouts } from "../../dashboard/api.js";
+import { JournalIndex } from "../../dashboard/journal-index.js";
+import { rolloutReader } from "../../dashboard/rollout-texts.js";
 import type { RunFolder } from "../../runs/folder.js";
 import { compareRuns, logOf } from "../../runs/log.js";
 import type { Critique, Game, Tally } from "../../runs/records.js";
@@ -56,15 +59,19 @@ export function logResult(folders: RunFolder[], style: TableStyle = "text"): Res
   return { json: comparison, text: style === "csv" ? logCsv(comparison.runs) : comparisonText(comparison, style) };
 }
 
-function gameResult([folder, ...others]: RunFolder[], id: string): Result {
+async function gameResult([folder, ...others]: RunFolder[], id: string): Promise<Result> {
   if (others.length > 0) throw new InputError(`--game takes one run, such as --run ${folder!.path}.`);
   const round = /^(\d+)-\d+$/.exec(id)?.[1];
-  for (const game of round ? folder!.games(Number(round)) : [])
-    if (game.id === id) return { json: game, text: gameText(game) };
+  for (const game of round ? folder!.games(Number(round)) : []) {
+    if (game.id !== id) continue;
+    const readRollouts = await rolloutReader(folder!, new JournalIndex(folder!), { readsNamedFiles: true });
+    const rolloutTexts = await readRollouts(game);
+    return { json: { ...game, rolloutTexts }, text: gameText(game, rolloutTexts) };
+  }
   throw new InputError(`${folder!.path} has no game ${id}. An id is a round and a number, such as 1-42.`);
 }
 
-function gameText(game: Game): string {
+function gameText(game: Game, rolloutTexts: Rollouts): string {
   const rollouts = ({ right, wrong, void: empty }: Tally): string =>
     `rollouts: ${right} right, ${wrong} wrong, ${empty} void`;
   const critiques = (step: string, all: Critique[]): [string, string][] =>
@@ -84,6 +91,7 @@ function gameText(game: Game): string {
       game.candidate ?? "(none)",
     ],
     ["The generator's reply", game.reply ?? "(none)"],
+    ...rolloutParts(rolloutTexts),
     ...critiques("sneaky", game.critiques.candidate),
     ...critiques("original", game.critiques.original),
   ];
@@ -92,4 +100,14 @@ function gameText(game: Game): string {
     `Game ${game.id}: ${game.outcome}${game.reason ? ` (${game.reason})` : ""}`,
     ...parts.map(([title, body]) => `${title}\n${indent(body)}`),
   ].join("\n\n");
+}
+
+function rolloutParts(rollouts: Rollouts): [title: string, body: string][] {
+  if ("missing" in rollouts) return [["Rollouts", `(not shown) ${rollouts.missing}`]];
+  const parts = (step: string, all: Rollout[]): [string, string][] =>
+    all.map(({ grade, text }, index) => [
+      `Rollout ${index + 1} after the ${step} step (${grade})`,
+      text || "(nothing more)",
+    ]);
+  return [...parts("sneaky", rollouts.candidate), ...parts("original", rollouts.original)];
 }

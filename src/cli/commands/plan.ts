@@ -5,6 +5,7 @@ import { exclusionOf, loadProblems } from "../../data/problems.js";
 import { asPlayed } from "../../runs/as-played.js";
 import { compilePrompts, readPrompts } from "../../runs/inputs.js";
 import { settingsOf } from "../../runs/resolve.js";
+import { sidesToTeach } from "../../selfplay/supervised/start.js";
 import { gigabytes, percent, table } from "../../system/format.js";
 import { obstacleToUpdates } from "../../training/obstacles.js";
 import { choiceOf, command, whole } from "../command.js";
@@ -25,7 +26,8 @@ export const plan = command({
       const state = folder.exists ? folder.readState() : undefined;
       const played = asPlayed(config, state);
       const problems = await loadProblems(played, await exclusionOf(played, reporter), reporter);
-      const estimate = planOf(config, compilePrompts(await readPrompts(config, folder)), problems, flags.n, state);
+      const prompts = compilePrompts(await readPrompts(config, folder));
+      const estimate = planOf(config, prompts, problems, flags.n, state, sidesToTeach(config, folder));
       const { total, enoughProblems, rounds } = estimate;
       if (!enoughProblems && rounds.length > 0)
         reporter.warn(
@@ -41,7 +43,11 @@ export const plan = command({
         (dollars && (total.dollars ?? 0) > dollars)
       )
         reporter.warn("This is more than the budget, so the run will probably stop on the way.");
-      const training = obstacleToUpdates(config) ? undefined : resourcesOf(config, flags.n, state);
+      const obstacle = obstacleToUpdates(config);
+      // A config that says nothing of training is meant for spc play.
+      if (obstacle && (config.training.lora || config.trainer.kind !== "tfjs"))
+        reporter.warn(`spc round would refuse this config. ${obstacle}`);
+      const training = obstacle ? undefined : resourcesOf(config, flags.n, state);
       plans.push({ run: folder.path, ...estimate, training: training ?? null });
     }
     return { json: plans.length === 1 ? plans[0] : { runs: plans }, text: plans.map(planText).join("\n\n") };

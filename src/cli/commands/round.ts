@@ -1,9 +1,15 @@
+import { existsSync } from "node:fs";
 import { checkPlay, checkRounds, checkStart } from "../../checks/preflight.js";
+import { startedRoles } from "../../config/roles.js";
+import { LEARNERS } from "../../config/schema.js";
 import type { RunFolder } from "../../runs/folder.js";
+import { checkpointName } from "../../runs/records.js";
 import { findRuns, settingsOf } from "../../runs/resolve.js";
 import { type RunContext, withRun } from "../../selfplay/context.js";
 import { playOnly, playUpTo } from "../../selfplay/rounds.js";
 import { initialise } from "../../selfplay/supervised/start.js";
+import { findCheckpoint } from "../../selfplay/update.js";
+import { InputError } from "../../system/errors.js";
 import type { Reporter } from "../../system/reporter.js";
 import { type Common, choiceOf, command, type Result, TRIAL, texts, whole } from "../command.js";
 import { shortPath } from "../log-text.js";
@@ -53,8 +59,8 @@ export const play = command({
 
 export const init = command({
   usage: "init",
-  summary: "Build supervised data from labelled steps, and train sneaky-0 and critic-0",
-  details: "It needs init.data and roles.teacher. spc round does this by itself when init.data is set.",
+  summary: "Train the starting checkpoints on supervised rows: your own, or a teacher's",
+  details: "It needs init.rows, or else init.data and roles.teacher. spc round does this by itself when they are set.",
   examples: [["spc init --config my.yaml --rows-only", "Write the rows, to look at them before training"]],
   flags: (yargs) =>
     yargs
@@ -64,13 +70,23 @@ export const init = command({
   async run(flags, reporter): Promise<Result> {
     const made: { run: string; rows: string[]; checkpoints: string[] }[] = [];
     await inEachRun(flags, reporter, async (context) => {
+      const roles = startedRoles(context.config);
+      if (roles.length === 0 && !findCheckpoint(context, checkpointName("critic", 0))) {
+        throw new InputError(
+          "Neither init.rows nor init.data is set. Name your own rows, as in init.rows.critic, or labelled steps for a teacher to work from, such as PRM800K's phase2_train.jsonl.",
+        );
+      }
       if (!flags.rowsOnly) await checkStart(context, flags.trial);
       await initialise(context, flags);
       const { folder, run } = context;
       const checkpoints = run.state.checkpoints
         .filter(({ name }) => name.endsWith("-0"))
         .map(({ name }) => folder.checkpoint(name));
-      made.push({ run: folder.path, rows: [folder.initFile("sneaky"), folder.initFile("critic")], checkpoints });
+      made.push({
+        run: folder.path,
+        rows: LEARNERS.map((role) => folder.initFile(role)).filter(existsSync),
+        checkpoints,
+      });
     });
     return {
       json: made.length === 1 ? made[0] : { runs: made },

@@ -52,9 +52,27 @@ export const sample = command({
         );
       await registry.writeRows(flags.out, rows);
       const [right, wrong] = [true, false].map((value) => count(rows, ({ correct }) => correct === value));
+      const withoutGold = count(rows, ({ answer }) => answer === undefined);
+      const ungraded = rows.length - right! - wrong! - withoutGold;
+      if (ungraded > 0)
+        reporter.warn(
+          `${ungraded} of ${rows.length} solutions mark no final answer that can be graded, so they are neither right nor wrong. Have prompts.solver ask for \\boxed{}, or show it in an example.`,
+        );
+      const others = [
+        ungraded > 0 ? `, ${ungraded} without a gradable answer` : "",
+        withoutGold > 0 ? `, ${withoutGold} to problems without a gold answer` : "",
+      ];
       return {
-        json: { file: flags.out, problems: records.length, solutions: rows.length, right, wrong, ...countLosses(lost) },
-        text: `Wrote ${counted(rows.length, "solution")} of ${counted(records.length, "problem")}, ${right} right and ${wrong} wrong, to ${flags.out}`,
+        json: {
+          file: flags.out,
+          problems: records.length,
+          solutions: rows.length,
+          right,
+          wrong,
+          ungraded,
+          ...countLosses(lost),
+        },
+        text: `Wrote ${counted(rows.length, "solution")} of ${counted(records.length, "problem")}, ${right} right and ${wrong} wrong${others.join("")}, to ${flags.out}`,
       };
     }),
 });

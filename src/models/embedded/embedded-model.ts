@@ -1,7 +1,8 @@
 import { setImmediate } from "node:timers/promises";
 import { range, sum } from "../../system/lists.js";
 import { type Reporter, silentReporter } from "../../system/reporter.js";
-import { failedReply, type Model, type Reply, type Sample, type SampleRequest } from "../model.js";
+import { failedReply, type Model, type Prompt, type Reply, type Sample, type SampleRequest } from "../model.js";
+import { withoutHeldBack } from "../prefix-tokens.js";
 import { type LoadedCheckpoint, loadCheckpoint } from "./checkpoint.js";
 import { Engine } from "./engine.js";
 import type { Drawn, Generation } from "./sampler.js";
@@ -32,7 +33,7 @@ export class EmbeddedModel implements Model {
   async sample(request: SampleRequest): Promise<Reply> {
     request.signal?.throwIfAborted();
     const { tokenizer, network } = this.#checkpoint;
-    const { tokens: prompt, opening } = tokenizer.prompt(request);
+    const { tokens: prompt, opening, heldBack } = await tokenizer.withPrefix(request);
     const room = network.architecture.context - prompt.length;
     if (room < 1)
       return failedReply(
@@ -60,7 +61,7 @@ export class EmbeddedModel implements Model {
       const finished = generation.stopTokens.includes(tokens.at(-1)!);
       return {
         status: finished ? "finished" : "truncated",
-        text: opening + tokenizer.decode(finished ? tokens.slice(0, -1) : tokens),
+        text: opening + withoutHeldBack(tokenizer.decode(finished ? tokens.slice(0, -1) : tokens), heldBack),
         ...(request.keepTokens && { tokens: { prompt, reply: tokens } }),
         ...(logProb !== undefined && { meanLogProb: logProb / tokens.length }),
         ...(firstTokens && { firstTokens: firstTokens.map(([token, value]) => [tokenizer.decode([token]), value]) }),
@@ -68,6 +69,10 @@ export class EmbeddedModel implements Model {
     });
     const completionTokens = sum(replies.map(({ tokens }) => tokens.length));
     return { samples, usage: { promptTokens: prompt.length, completionTokens } };
+  }
+
+  isPrefixContextual(prompt: Prompt): Promise<boolean> {
+    return this.#checkpoint.tokenizer.isPrefixContextual(prompt);
   }
 
   async #sampleBatch(): Promise<void> {

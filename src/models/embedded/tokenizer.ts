@@ -1,10 +1,19 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { isDeepStrictEqual } from "node:util";
 import { Tokenizer } from "@huggingface/tokenizers";
 import { openingOf } from "../../steps/thinking.js";
 import type { ReplyRow, TemplateOptions } from "../chat-template.js";
-import { type ChatTemplate, readChatTemplate } from "../chat-template.js";
+import { type ChatTemplate, QUESTION, readChatTemplate } from "../chat-template.js";
 import type { Prompt, Tokens } from "../model.js";
+import {
+  type Encode,
+  learnSurroundings,
+  type PrefixTokens,
+  type Surroundings,
+  tokenizePrefix,
+  withoutStart,
+} from "../prefix-tokens.js";
 import { textAfterPrompt, textBeforeSample } from "../reply-start.js";
 
 /** The part of the library's tokenizer that is used here. Its own type declarations do not resolve under Node's rules. */
@@ -19,6 +28,7 @@ export class ChatTokenizer {
   readonly endOfTurn: number;
   readonly template: ChatTemplate;
   readonly #vocabulary: Vocabulary;
+  #surroundings: Promise<Surroundings> | undefined;
 
   constructor(folder: string, options?: TemplateOptions) {
     const read = (name: string): object => JSON.parse(readFileSync(join(folder, name), "utf8"));
@@ -29,19 +39,35 @@ export class ChatTokenizer {
     this.endOfTurn = endOfTurn;
   }
 
-  /** The tokens to go on from, and the thinking tag that the template has written for the reply. */
-  prompt(prompt: Prompt): { tokens: number[]; opening: string } {
-    const rendered = this.template.prompt(prompt.messages);
-    const start = { opening: openingOf(rendered), lead: this.template.lead };
-    return {
-      tokens: this.encode(rendered + textAfterPrompt(prompt, start)),
-      opening: textBeforeSample(prompt, start),
-    };
+  /** The tokens up to where the assistant's reply starts. */
+  prompt({ messages }: Pick<Prompt, "messages">): { tokens: number[]; text: string } {
+    const text = this.template.prompt(messages);
+    return { tokens: this.encode(text), text };
   }
 
-  /** The ids that were sampled, if the row has them. */
+  /** The tokens to go on from, and the thinking tag that the template has written for the reply. */
+  async withPrefix(prompt: Prompt): Promise<PrefixTokens & { opening: string }> {
+    const { tokens, text } = this.prompt(prompt);
+    const start = { opening: openingOf(text), lead: this.template.lead };
+    const encode: Encode = (part) => this.encode(part);
+    this.#surroundings ??= learnSurroundings(encode, this.template.prompt([QUESTION]));
+    const prefix = await tokenizePrefix(encode, await this.#surroundings, textAfterPrompt(prompt, start));
+    return { ...prefix, tokens: tokens.concat(prefix.tokens), opening: textBeforeSample(prompt, start) };
+  }
+
+  /** Whether a prefix has other tokens inside a reply than at the end of a text. */
+  async isPrefixContextual(prompt: Prompt): Promise<boolean> {
+    const { text } = this.prompt(prompt);
+    const prefix = textAfterPrompt(prompt, { opening: openingOf(text), lead: this.template.lead });
+    return !isDeepStrictEqual((await this.withPrefix(prompt)).tokens, this.encode(text + prefix));
+  }
+
+  /** The ids that were sampled, if the row has them. Otherwise the reply is tokenized as it follows its prompt. */
   tokensOf(row: ReplyRow & { tokens?: Tokens | undefined }): Tokens {
-    return row.tokens ?? { prompt: this.prompt(row).tokens, reply: this.encode(this.template.reply(row)) };
+    if (row.tokens) return row.tokens;
+    const { tokens, text } = this.prompt(row);
+    const reply = this.template.reply(row);
+    return { prompt: tokens, reply: withoutStart(this.encode(text + reply), tokens) ?? this.encode(reply) };
   }
 
   /** Undefined unless the text is one token of the vocabulary. */

@@ -94,7 +94,7 @@ export class Delivery {
     const { servers, request, servedName } = this;
     const { connection } = sent.replica;
     if (hasLostWeights(sent, first) && this.#mayReload()) return undefined;
-    if ((first.kind === "refused" || first.kind === "missing") && this.#leaveOut(sent, first)) return undefined;
+    if (["refused", "missing", "cut-off"].includes(first.kind) && this.#leaveOut(sent, first)) return undefined;
     if (["missing", "unauthorised", "refused"].includes(first.kind) && this.#turnToChat(sent)) return undefined;
 
     const isSpent = first.kind === "passing" && ++this.#failures > this.#retriesAfter(first);

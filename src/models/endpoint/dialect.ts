@@ -5,7 +5,17 @@ import { hasThinking, withoutThinking, withoutThinkingTags } from "../../steps/t
 import type { Message, SampleRequest, Sampling } from "../model.js";
 import type { Body } from "./body.js";
 import type { Fault } from "./fault.js";
-import { consequenceOf, isNamed, LENGTH_KEYS, leastValuedFirst, PREFIX, refusesLengthKey } from "./parameters.js";
+import {
+  consequenceOf,
+  isNamed,
+  LENGTH_KEYS,
+  leastValuedFirst,
+  MANY_LOG_PROBS,
+  namesLength,
+  ONE_TOKEN,
+  PREFIX,
+  refusesLengthKey,
+} from "./parameters.js";
 import type { TokenRoutes } from "./token-routes.js";
 import { TRAITS, type Traits } from "./traits.js";
 
@@ -31,7 +41,7 @@ export class Dialect {
   ) {
     this.traits = TRAITS[config.server];
     const isAsKnown = config.prefix === "auto" || (config.prefix === "native" && this.traits.prefix === "trimmed");
-    this.#prefix = isAsKnown ? this.traits.prefix : (config.prefix as "native" | "prompt");
+    this.#prefix = isAsKnown ? this.traits.prefix : (config.prefix as Traits["prefix"]);
   }
 
   get continuesPrefix(): boolean {
@@ -42,6 +52,8 @@ export class Dialect {
     const { traits, config } = this;
     const request = routes ? { ...asked, prefix: undefined } : asked;
     const isOn = (key: string): boolean => !without.includes(key) && this.#takes(key, request);
+    const maxTokens = request.maxTokens === 1 && !isOn(ONE_TOKEN.key) ? ONE_TOKEN.instead : request.maxTokens;
+    const mostLogProbs = isOn(MANY_LOG_PROBS.key) ? Number.POSITIVE_INFINITY : MANY_LOG_PROBS.instead;
     const parameters = {
       temperature: request.temperature,
       top_p: request.topP,
@@ -49,14 +61,14 @@ export class Dialect {
       ...Object.fromEntries(
         [traits.lengthKey, ...LENGTH_KEYS]
           .filter(isOn)
-          .map((key) => [key, request.maxTokens])
+          .map((key) => [key, maxTokens])
           .slice(0, 1),
       ),
       ...(request.n > 1 && traits.severalSamples && { n: request.n }),
       ...(request.stop !== undefined && { stop: [request.stop] }),
       // llama.cpp gives no log-probabilities at all when top_logprobs is 0.
       ...(request.logProbs !== undefined &&
-        isOn("logprobs") && { logprobs: true, top_logprobs: Math.max(1, request.logProbs) }),
+        isOn("logprobs") && { logprobs: true, top_logprobs: Math.min(Math.max(1, request.logProbs), mostLogProbs) }),
       ...(request.prefix && this.continuesPrefix && isOn(PREFIX.atAll) && traits.continuation.request),
       ...traits.samplers(request),
       ...routes?.raw,
@@ -74,22 +86,30 @@ export class Dialect {
   optional(body: Body): string[] {
     const { extraBody } = this.config;
     const needed = { model: 0, messages: 0, top_logprobs: 0, ...this.traits.continuation.request, ...extraBody };
-    return leastValuedFirst(Object.keys(body).filter((key) => !(key in needed) && !LENGTH_KEYS.includes(key)));
+    const keys = Object.keys(body).filter((key) => !(key in needed) && !LENGTH_KEYS.includes(key));
+    if (Number(body.top_logprobs) > MANY_LOG_PROBS.instead && !("top_logprobs" in extraBody))
+      keys.push(MANY_LOG_PROBS.key);
+    if (LENGTH_KEYS.some((key) => body[key] === 1 && !(key in extraBody))) keys.push(ONE_TOKEN.key);
+    return leastValuedFirst(keys);
   }
 
   /** The parameter of a body that a fault blames, if any. A length limit is only ever given its other name. */
   blamed(
     body: Body,
-    { complaint, parameter }: Fault,
+    { kind, complaint, parameter }: Fault,
     request: Sampling,
     without: readonly string[],
   ): string | undefined {
     if (complaint === undefined) return undefined;
     const optional = this.optional(body);
+    const ifSent = (key: string): string | undefined => optional.find((sent) => sent === key);
+    if (kind === "cut-off") return ifSent(ONE_TOKEN.key);
     const hasOtherName = LENGTH_KEYS.every((key) => !without.includes(key) && this.#takes(key, request));
     return (
+      (isNamed("logprobs", complaint) ? ifSent(MANY_LOG_PROBS.key) : undefined) ??
       optional.find((key) => key === parameter) ??
       LENGTH_KEYS.find((key) => hasOtherName && key in body && refusesLengthKey(key, complaint)) ??
+      (namesLength(complaint) ? ifSent(ONE_TOKEN.key) : undefined) ??
       optional.find((key) => isNamed(key, complaint)) ??
       this.#blamedPrefix(body, complaint)
     );

@@ -3,7 +3,15 @@ import { isDeepStrictEqual } from "node:util";
 import { type EndpointConfig, templateArguments } from "../../config/models.js";
 import { openingOf } from "../../steps/thinking.js";
 import { messageOf, SpcError } from "../../system/errors.js";
-import type { Message, SampleRequest } from "../model.js";
+import type { Message, Prompt, SampleRequest } from "../model.js";
+import {
+  type Encode,
+  learnSurroundings,
+  type PrefixTokens,
+  type Surroundings,
+  tokenizePrefix,
+  withoutHeldBack,
+} from "../prefix-tokens.js";
 import { type ReplyStart, textAfterPrompt, textBeforeSample } from "../reply-start.js";
 import type { Body } from "./body.js";
 import type { Connection } from "./connection.js";
@@ -20,6 +28,13 @@ export interface Rendering extends ReplyStart {
   ending: number[];
   /** Whether `models.NAME.thinking` is set, and changes nothing. */
   ignoresThinking: boolean;
+  surroundings: Surroundings;
+}
+
+interface Prepared extends PrefixTokens {
+  rendered: number[];
+  start: ReplyStart;
+  text: string;
 }
 
 export class ExactText {
@@ -35,10 +50,23 @@ export class ExactText {
 
   /** `body` is the request as chat would send it, without its prefix. */
   async complete(connection: Connection, body: Body, request: SampleRequest): Promise<Attempt<Completion>> {
+    const attempt = await this.#attempt(() => this.#complete(poster(connection, body.model), body, request));
+    if (!attempt.fault) this.status = "working";
+    return attempt;
+  }
+
+  /** Whether a prefix has other tokens inside a reply than alone. */
+  isPrefixContextual(connection: Connection, model: string, prompt: Prompt): Promise<Attempt<boolean>> {
+    const post = poster(connection, model);
+    return this.#attempt(async () => {
+      const { text, tokens } = await this.#prepare(post, prompt);
+      return !isDeepStrictEqual(tokens, await this.routes.tokenize(post, text));
+    });
+  }
+
+  async #attempt<T>(work: () => Promise<T>): Promise<Attempt<T>> {
     try {
-      const value = await this.#complete(poster(connection, body.model), body, request);
-      this.status = "working";
-      return { value };
+      return { value: await work() };
     } catch (error) {
       if (!this.rendering) this.#learning = undefined;
       if (error instanceof SpcError) throw error;
@@ -51,17 +79,28 @@ export class ExactText {
 
   async #complete(post: Post, body: Body, request: SampleRequest): Promise<Completion> {
     const { messages, logprobs, top_logprobs, chat_template, chat_template_kwargs, reasoning_effort, ...rest } = body;
-    this.#learning ??= this.#learn(post);
-    this.rendering = await this.#learning;
-    const rendered = await this.#render(post, messages);
-    const { ending, opening, lead } = this.rendering;
-    const start = { lead, opening: isDeepStrictEqual(rendered.slice(-ending.length), ending) ? opening : "" };
-    const text = textAfterPrompt(request, start);
-    const prompt = text === "" ? rendered : rendered.concat(await this.routes.tokenize(post, text));
+    const { rendered, start, tokens, heldBack } = await this.#prepare(post, { ...request, messages });
+    const prompt = rendered.concat(tokens);
     const count = logprobs ? Number(top_logprobs ?? 1) : undefined;
     const completion = await this.routes.complete(post, { ...rest, prompt }, count);
-    for (const { message } of completion.choices) message.content = textBeforeSample(request, start) + message.content;
+    for (const { message } of completion.choices)
+      message.content = textBeforeSample(request, start) + withoutHeldBack(message.content ?? "", heldBack);
     return { ...completion, prompt };
+  }
+
+  /** The messages as tokens, and the text that the reply is to start with. */
+  async #prepare(post: Post, prompt: Prompt): Promise<Prepared> {
+    this.#learning ??= this.#learn(post);
+    this.rendering = await this.#learning;
+    const rendered = await this.#render(post, prompt.messages);
+    const { ending, opening, lead, surroundings } = this.rendering;
+    const start = { lead, opening: isDeepStrictEqual(rendered.slice(-ending.length), ending) ? opening : "" };
+    const text = textAfterPrompt(prompt, start);
+    return { rendered, start, text, ...(await tokenizePrefix(this.#encoder(post), surroundings, text)) };
+  }
+
+  #encoder(post: Post): Encode {
+    return (text) => this.routes.tokenize(post, text);
   }
 
   async #learn(post: Post): Promise<Rendering> {
@@ -75,6 +114,7 @@ export class ExactText {
       lead: await this.#leadAfter(post, prompt),
       ending: tokens.slice(-2),
       ignoresThinking: isDeepStrictEqual(switched, tokens),
+      surroundings: await learnSurroundings(this.#encoder(post), prompt),
     };
   }
 
@@ -94,6 +134,8 @@ export class ExactText {
     const { chat_template, tools } = config.extraBody;
     return this.routes.render(post, {
       messages,
+      // Unless it is told, SGLang turns a closing assistant turn into a user's.
+      add_generation_prompt: messages.includes(ANSWER) ? false : undefined,
       chat_template,
       tools,
       chat_template_kwargs: templateArguments(config),

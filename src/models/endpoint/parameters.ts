@@ -9,6 +9,10 @@ export const PREFIX = {
   atAll: "to continue a reply",
 };
 
+/** Values that some services refuse, each with the one that is sent in its place. They are given up like parameters. */
+export const MANY_LOG_PROBS = { key: "more than 5 top log-probabilities", instead: 5 };
+export const ONE_TOKEN = { key: "a length limit of one token", instead: 16 };
+
 const UNSEEDED = "a new run with the same seed will get other samples. This run keeps those that it has";
 
 /** From the least valued to the most. Any other is valued less still. */
@@ -16,6 +20,8 @@ const CONSEQUENCES: Record<string, string> = {
   [PREFIX.thinking]: "that is left off",
   [PREFIX.blankLine]: "the blank line is left off",
   [PREFIX.atAll]: "the steps so far go into the user's turn",
+  [MANY_LOG_PROBS.key]: `it is asked for ${MANY_LOG_PROBS.instead}`,
+  [ONE_TOKEN.key]: `it is allowed ${ONE_TOKEN.instead}, of which the first is read`,
   stop: "replies are cut afterwards",
   logprobs: "its samples come without log-probabilities",
   seed: UNSEEDED,

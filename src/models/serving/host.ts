@@ -1,4 +1,5 @@
-import { baseWeights, type EndpointConfig } from "../../config/models.js";
+import { rmSync } from "node:fs";
+import { baseWeights, type EndpointConfig, ggufTypeOf } from "../../config/models.js";
 import { digest } from "../../statistics/random.js";
 import { InputError } from "../../system/errors.js";
 import { Lock } from "../../system/lock.js";
@@ -7,24 +8,19 @@ import type { Connection } from "../endpoint/connection.js";
 import { Endpoint, type Guard } from "../endpoint/endpoint.js";
 import type { Model } from "../model.js";
 import { Fleet } from "./fleet.js";
+import { GgufFiles } from "./gguf.js";
 import { Holding, type Weights } from "./holding.js";
 import { adapterLoad, adapterName, weightsLoad } from "./loading.js";
 import { type OwnServers, ServerCommand, type Started } from "./server-command.js";
 import { ServerProcess } from "./server-process.js";
-
-/** Trained weights, as a server is given them. */
-export interface Trained {
-  /** Never used for other weights, since a server's prefix cache is keyed by it. */
-  servedName: string;
-  path: string;
-  adapter: boolean;
-}
+import type { Trained } from "./trained.js";
 
 /** A model's servers, with whichever checkpoint is asked for put on them first. */
 export class Host {
   readonly endpoint: Endpoint;
   readonly #command: ServerCommand | undefined;
   readonly #own: OwnServers | undefined;
+  readonly #gguf: GgufFiles | undefined;
   /** By the replica, and an adapter's name. */
   #holdings = new WeakMap<Connection, Map<string, Holding>>();
   #lock: Promise<Lock> | undefined;
@@ -34,10 +30,12 @@ export class Host {
     private readonly config: EndpointConfig,
     private readonly logFolder: string,
     reporter: Reporter,
+    python: string,
   ) {
     this.endpoint = new Endpoint(name, config, reporter);
     if (!config.command) return;
     this.#command = new ServerCommand(name, config);
+    if (ggufTypeOf(config)) this.#gguf = new GgufFiles(name, config, python, logFolder, reporter);
     this.#own = config.replicas
       ? new Fleet(this.endpoint, this.#command, logFolder, reporter)
       : new ServerProcess(this.endpoint, this.#command, logFolder, reporter, () => {
@@ -48,7 +46,7 @@ export class Host {
   /** Nothing is started or loaded before the first request, so work that the journal holds needs no server. */
   model(trained?: Trained): Model {
     const weights = this.#toLoad(trained);
-    if (this.#command && trained?.adapter) this.#command.takesAdapters = true;
+    if (this.#command && this.#loadsAsAdapter(trained)) this.#command.takesAdapters = true;
     if (trained && !weights && !this.#command?.takesCheckpoint) return this.#unloadable(trained);
     if (!weights && !this.#own) return this.endpoint.model();
     const guard: Guard = async (connection, call) => {
@@ -70,6 +68,11 @@ export class Host {
     return name;
   }
 
+  /** Deletes what was made to serve weights that are not needed again. */
+  discard(trained: Trained): void {
+    if (this.#gguf) rmSync(this.#gguf.path(trained), { force: true });
+  }
+
   /** Frees the GPU, if the server is ours to stop. */
   async rest(): Promise<void> {
     await this.#own?.rest();
@@ -88,7 +91,7 @@ export class Host {
   /** What a running server has to be given. An earlier command may have replaced its base weights, so those count too. */
   #toLoad(trained: Trained | undefined): Weights | undefined {
     const { endpoint, config } = this;
-    if (trained?.adapter) {
+    if (trained && this.#loadsAsAdapter(trained)) {
       const { servedName, path } = trained;
       return {
         path,
@@ -129,12 +132,20 @@ export class Host {
       });
     }
     const started = await this.#start(trained);
-    return trained?.adapter ? adapterName(this.endpoint, trained.servedName) : (started?.name ?? model);
+    return trained && this.#loadsAsAdapter(trained)
+      ? adapterName(this.endpoint, trained.servedName)
+      : (started?.name ?? model);
   }
 
-  #start(trained: Trained | undefined): Promise<Started> | undefined {
-    const full = !trained?.adapter && this.#command?.takesCheckpoint ? trained : undefined;
-    return this.#own?.running(full?.path ?? baseWeights(this.config), full?.servedName ?? this.config.model);
+  async #start(trained: Trained | undefined): Promise<Started | undefined> {
+    const full = !this.#loadsAsAdapter(trained) && this.#command?.takesCheckpoint ? trained : undefined;
+    const path = this.#gguf ? await this.#gguf.file(full) : (full?.path ?? baseWeights(this.config));
+    return this.#own?.running(path, full?.servedName ?? this.config.model);
+  }
+
+  /** A GGUF file has the adapter merged into it. */
+  #loadsAsAdapter(trained: Trained | undefined): boolean {
+    return trained?.adapter === true && !this.#gguf;
   }
 
   #holding(connection: Connection, trained: Trained | undefined): Holding {

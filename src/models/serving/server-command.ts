@@ -1,5 +1,5 @@
 // What all the servers that spc starts have in common.
-import type { EndpointConfig } from "../../config/models.js";
+import { type EndpointConfig, GGUF_PLACEHOLDER, ggufTypeOf } from "../../config/models.js";
 import type { Connection } from "../endpoint/connection.js";
 import type { Attempt, Fault } from "../endpoint/fault.js";
 import type { Completion } from "../endpoint/reply.js";
@@ -7,6 +7,7 @@ import type { Completion } from "../endpoint/reply.js";
 export const PROBE_SECONDS = 5;
 /** A server that ends this often without a reply in between is not started again. */
 export const MAX_ENDINGS = 5;
+const OLD_DRIVER = /NVIDIA driver on your system is too old|CUDA driver version is insufficient/;
 const LOADS_ADAPTERS = "VLLM_ALLOW_RUNTIME_LORA_UPDATING";
 
 /** Servers with some weights. */
@@ -34,7 +35,7 @@ export class ServerCommand {
     private readonly name: string,
     private readonly config: EndpointConfig,
   ) {
-    this.takesCheckpoint = this.#takes("{checkpoint}");
+    this.takesCheckpoint = this.#takes("{checkpoint}") || ggufTypeOf(config) !== undefined;
     this.takesAdapters = config.update === "adapter";
   }
 
@@ -44,7 +45,9 @@ export class ServerCommand {
 
   words(values: { checkpoint: string; name: string; replica?: string }): string[] {
     return this.config.command!.map((word) =>
-      word.replace(/\{(checkpoint|name|replica)\}/g, (mark, key: keyof typeof values) => values[key] ?? mark),
+      word
+        .replace(GGUF_PLACEHOLDER, "{checkpoint}")
+        .replace(/\{(checkpoint|name|replica)\}/g, (mark, key: keyof typeof values) => values[key] ?? mark),
     );
   }
 
@@ -58,6 +61,10 @@ export class ServerCommand {
 
   /** For a server that has ended before it answered. */
   wayOut(log: string): string {
+    if (OLD_DRIVER.test(log))
+      return "Its build of CUDA needs a newer NVIDIA driver: CUDA 13 needs 580. Update the driver, or install the server's build for an older CUDA";
+    if (this.config.server === "llamacpp" && this.#takes("{checkpoint}"))
+      return `Check models.${this.name}.command: {checkpoint} is a Hugging Face folder, and llama.cpp itself needs {gguf}`;
     return log.includes(LOADS_ADAPTERS)
       ? `vLLM loads adapters only with one API server: add --api-server-count 1 to models.${this.name}.command, or use update: restart`
       : `Check models.${this.name}.command`;

@@ -51,6 +51,10 @@ export class Scoreboard {
     this.#true += Number(original === true && candidate === false);
   }
 
+  get malformed(): number {
+    return this.#outcomes.malformed;
+  }
+
   get statistics(): GameStatistics {
     const { fooled, caught, harmless, malformed } = this.#outcomes;
     const valid = fooled + caught;

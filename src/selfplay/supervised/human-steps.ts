@@ -38,9 +38,8 @@ export async function loadHumanSteps(
   reporter: Reporter,
   store: ImageSink,
 ): Promise<{ pairs: StepPair[]; steps: Record<Verdict, HumanStep[]> }> {
-  const { data, sneakyRows, criticRows } = config.init;
-  if (!data)
-    throw new InputError("init.data is not set. Name a file of labelled steps, such as PRM800K's phase2_train.jsonl.");
+  const { sneakyRows, criticRows } = config.init;
+  const data = config.init.data!;
   const file = describePlace(data.file);
   const pairs = new Lowest<StepPair>(SURPLUS * sneakyRows);
   const [correct, incorrect] = [

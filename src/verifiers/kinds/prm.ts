@@ -19,7 +19,7 @@ import { type Attempt, type Judgment, type Scope, stepByStep, type Verifier } fr
 
 /** At any other temperature or top-p, some servers report the probabilities that they sample from. */
 export const SCORER_SAMPLING: Sampling = { temperature: 1, topP: 1, maxTokens: 1 };
-/** The most that OpenAI, and vLLM by default, will list. */
+/** The most that vLLM lists by default. A service that refuses so many is asked for fewer. */
 const LISTED_TOKENS = 20;
 /** With less probability on its two tokens, the model is not answering the question. */
 const LEAST_JOINT = 0.5;
