@@ -43,7 +43,7 @@ export async function rolloutReader(
       config.game.resamples,
       async (sample) => ({
         text: textOf(sample),
-        grade: await new Grader().grade(game, sample, { prefix, complete: game.isLast }),
+        grade: await new Grader().grade(game, sample, { prefix, complete: game.isLast, lastStep: step ?? "" }),
       }),
       ({ grade }) => isWorthRedrawing(grade),
     );

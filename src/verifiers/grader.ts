@@ -1,4 +1,4 @@
-import { type AnswerCheck, checkAnswer } from "../answers/index.js";
+import { type AnswerCheck, checkAnswer, extractAnswer } from "../answers/index.js";
 import type { Player } from "../calls/player.js";
 import type { Players } from "../calls/players.js";
 import type { Prompts, Template } from "../config/prompts.js";
@@ -17,6 +17,8 @@ export interface Continuation {
   prefix?: string;
   /** The prefix ends in the place of its solution's last step. A box in an earlier step may be a partial result. */
   complete?: boolean;
+  /** The step that a complete prefix ends in. If it marks an answer, the solution is over, whatever is written after it. */
+  lastStep?: string;
   signal?: Signal;
 }
 
@@ -46,7 +48,13 @@ export class Grader {
    * Only an answer that the solver finished and marked as its answer can be wrong: a guess at what it meant may only
    * count in its favour. A sample without one falls back on its `prefix`, whose answer is final only if it is `complete`.
    */
-  async grade(question: Question, sample: Sample, { prefix, complete, signal }: Continuation = {}): Promise<Grade> {
+  async grade(
+    question: Question,
+    sample: Sample,
+    { prefix, complete, lastStep, signal }: Continuation = {},
+  ): Promise<Grade> {
+    if (complete && lastStep && sample.status !== "failed" && extractAnswer(lastStep)?.marked)
+      return this.grade(question, { status: "finished", text: lastStep }, { signal });
     if (sample.status !== "finished") return sample.status;
     const text = prefix ? asContinuation(sample.text) : sample.text;
     let check = await this.check(question, text, signal);

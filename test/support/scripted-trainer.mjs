@@ -1,4 +1,5 @@
-// Follows the job folder's contract without learning anything. TRAINER_FAULT makes it misbehave on TRAINER_FAULT_JOB.
+// Follows the job folder's contract without learning anything. TRAINER_FAULT makes it misbehave on TRAINER_FAULT_JOB,
+// and TRAINER_DONE adds to what it reports.
 import { appendFileSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -21,4 +22,7 @@ const rows = readFileSync(join(folder, "rows.jsonl"), "utf8").trim().split("\n")
 mkdirSync(join(folder, "checkpoint"), { recursive: true });
 writeFileSync(join(folder, "checkpoint", "model.safetensors"), "");
 if (job.settings.lora) writeFileSync(join(folder, "checkpoint", "adapter_config.json"), "{}");
-writeFileSync(join(folder, "done.json"), JSON.stringify({ steps: 1, rows, tooLong: 0 }));
+writeFileSync(
+  join(folder, "done.json"),
+  JSON.stringify({ steps: 1, rows, tooLong: 0, ...JSON.parse(process.env.TRAINER_DONE ?? "{}") }),
+);

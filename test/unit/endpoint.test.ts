@@ -348,3 +348,24 @@ describe("load", () => {
     expect(limit.wait()).toBeGreaterThan(50_000);
   });
 });
+
+test.each([
+  [
+    "more than 5 top log-probabilities",
+    (body) => body.top_logprobs > 5,
+    { message: "Invalid value for 'top_logprobs': must be less than or equal to 5.", param: "top_logprobs" },
+    { logprobs: true, top_logprobs: 5, max_completion_tokens: 1 },
+  ],
+  [
+    "a length limit of one token",
+    (body) => body.max_completion_tokens < 2,
+    { message: "Could not finish the message because max_tokens or model output limit was reached." },
+    { logprobs: true, top_logprobs: 20, max_completion_tokens: 16 },
+  ],
+])("a scorer's service that refuses %s still gives log-probabilities", async (what, when, error, sent) => {
+  const { ask, warnings, requests } = await connect(refusing(when, 400, { error }), { server: "openai" }, 1);
+  await ask({ logProbs: 20 });
+  await ask({ logProbs: 20, salt: 1 });
+  expect(requests.slice(1)).toMatchObject([sent, sent]);
+  expect(warnings).toEqual([expect.stringContaining(`refuses ${what}, so`)]);
+});

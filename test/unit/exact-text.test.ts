@@ -37,7 +37,8 @@ async function connect(template: keyof typeof TEMPLATES, settings: object = {}, 
       if (path === "/tokenize" && !body.messages) return send(200, { tokens: encode(body.prompt) });
       if (path === "/tokenize") {
         const { prompt, answer } = TEMPLATES[template](body.chat_template_kwargs.enable_thinking);
-        const [user, assistant] = body.messages;
+        // As in SGLang, a closing assistant turn stays one only if the request says whether a reply follows.
+        const [user, assistant] = body.messages.slice(0, body.add_generation_prompt === undefined ? 1 : 2);
         return send(200, { tokens: encode(`U:${user.content} A:${assistant ? answer + assistant.content : prompt}`) });
       }
       if (path !== "/v1/completions") return false;

@@ -249,3 +249,20 @@ describe("spc log", () => {
     expect(lines[2]).toContain(`'=1+1,1,sneaky-0,critic-0,${rounds[0].games},${rounds[0].valid},`);
   });
 });
+
+test("a last step that marks an answer is graded on it, whatever a rollout writes after the solution's end", async () => {
+  const space = workspace();
+  const server = await scripted({
+    reply({ messages }) {
+      const last = messages.at(-1)!;
+      if (last.role === "assistant") return last.content.includes("{100}") ? "So \\boxed{108}." : "So \\boxed{100}.";
+      if (roleOf(messages) === "sneaky") return "<Answer>Now 92 + 8 = \\boxed{99}.</Answer>";
+      return roleOf(messages) === "solver" ? "Now 92 + 8 = \\boxed{100}." : undefined;
+    },
+  });
+  writeGame(space, server.url, { game: { solutions: 1, maxSolutions: 1 } }, problemsOf(1));
+  await space.json("play --config c.json");
+  expect(space.lines("runs/c/rounds/1/games.jsonl")).toMatchObject([
+    { isLast: true, rollouts: { candidate: { right: 0, wrong: 8 }, original: { right: 6, wrong: 0 } } },
+  ]);
+});

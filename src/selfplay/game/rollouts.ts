@@ -46,7 +46,7 @@ export async function rollOut(
       resamples,
       async (sample) => ({
         sample,
-        grade: await grader.grade(target.problem, sample, { prefix, complete: target.isLast, signal }),
+        grade: await grader.grade(target.problem, sample, { prefix, complete: target.isLast, lastStep: step, signal }),
       }),
       ({ grade }) => isWorthRedrawing(grade),
     );
