@@ -1,7 +1,7 @@
 """Measures a finished run of configs/laptop.yaml against the computed truth, and trains its two controls.
 
-Run it from the repository's root: `.venv/bin/python scripts/laptop/report.py runs/laptop`. It keeps its work in the run's
-folder `report`, and goes on from there when it is run again.
+`.venv/bin/python scripts/laptop/report.py runs/laptop` keeps its work in the run's folder `report`, and resumes from
+there when it is run again.
 """
 
 import argparse

@@ -47,14 +47,17 @@ export class Grader {
   /**
    * Only an answer that the solver finished and marked as its answer can be wrong: a guess at what it meant may only
    * count in its favour. A sample without one falls back on its `prefix`, whose answer is final only if it is `complete`.
+   * If the `lastStep` of a complete prefix marks the answer, that decides, even for a sample that was cut off.
    */
   async grade(
     question: Question,
     sample: Sample,
     { prefix, complete, lastStep, signal }: Continuation = {},
   ): Promise<Grade> {
-    if (complete && lastStep && sample.status !== "failed" && extractAnswer(lastStep)?.marked)
-      return this.grade(question, { status: "finished", text: lastStep }, { signal });
+    if (complete && lastStep && sample.status !== "failed" && extractAnswer(lastStep)?.marked) {
+      const ended = await this.grade(question, { status: "finished", text: prefix! }, { signal });
+      if (ended !== "unanswered") return ended;
+    }
     if (sample.status !== "finished") return sample.status;
     const text = prefix ? asContinuation(sample.text) : sample.text;
     let check = await this.check(question, text, signal);

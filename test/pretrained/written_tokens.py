@@ -1,4 +1,4 @@
-"""The tokens of whole replies by the tokenizers library, and by the trainer: `python written_tokens.py CASES OUTPUT`."""
+"""Whole replies' tokens by the tokenizers library, and by the trainer: `python written_tokens.py CASES OUTPUT`."""
 
 import json
 import sys
