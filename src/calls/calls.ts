@@ -11,7 +11,7 @@ import type { Call } from "./journal.js";
 import { keysOf } from "./keys.js";
 import { Ledger } from "./ledger.js";
 import type { Ask, JournalledPlayer, PlayerSpec } from "./player.js";
-import { gapsOf, type JournalFiles, Replies, type Spoiled } from "./replies.js";
+import { gapsOf, type JournalFiles, type Lookup, Replies, type Spoiled } from "./replies.js";
 import { SampleMonitor } from "./sample-monitor.js";
 
 /** The one way to a model: through the journal and the budget. After the first failure no new call starts. */
@@ -84,10 +84,13 @@ export class Calls {
   async #sample(spec: PlayerSpec, ask: Ask): Promise<Sample[]> {
     const { first = 0, count = 1 } = ask;
     const { prompt, key } = keysOf(this.config.seed, spec, ask);
-    const needsContext = this.#replies?.dependsOnTokenization(spec, ask, key) && (await spec.isPrefixContextual?.(ask));
-    const lookup = needsContext ? { ...ask, needsContext } : ask;
-    // Two games may want the same samples. The second waits, and then finds them in the journal.
-    while (this.#replies && this.#drawing.has(key)) await this.#drawing.get(key);
+    let lookup: Lookup = ask;
+    for (;;) {
+      // Two games may want the same samples. The second waits, and then finds them in the journal.
+      while (this.#replies && this.#drawing.has(key)) await this.#drawing.get(key);
+      if (lookup.takesUnaligned !== undefined || !this.#replies?.wouldUseUnaligned(spec, ask, key)) break;
+      lookup = { ...ask, takesUnaligned: !(await spec.needsAlignment?.(ask)) };
+    }
     if (this.#halted) throw this.#halted;
 
     const samples = this.#replies?.find(spec, lookup, key) ?? new Array<undefined>(count).fill(undefined);
@@ -147,7 +150,7 @@ export class Calls {
         seed: seed + first,
         signal: { throwIfAborted },
       };
-      const { samples, usage } = await spec.model.sample(request);
+      const { samples, usage, aligned } = await spec.model.sample(request);
       const call: Call = {
         key,
         first,
@@ -156,7 +159,7 @@ export class Calls {
         purpose,
         model: spec.modelName,
         ...(spec.batch && { batch: true }),
-        ...(prefix && { inContext: true }),
+        ...(aligned && { aligned }),
         ...usage,
       };
       this.#replies?.journal.add(call, samples);

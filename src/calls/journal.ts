@@ -19,8 +19,8 @@ export interface Call extends Usage {
   batch?: true;
   /** It was copied from another run, and cost this one nothing. */
   reused?: true;
-  /** Its prefix was tokenized as part of a reply. Where this is missing, a prefix was tokenized as the end of a text. */
-  inContext?: true;
+  /** As in `Reply`. */
+  aligned?: true;
 }
 
 /** A line of the journal. Its samples share their prompt, whose token ids stand once, after them. */

@@ -48,8 +48,8 @@ export interface PlayerSpec {
   sampling: Sampling;
   /** Its settings before a broken set-up was mended, as far as an ask's finished samples hold under both. */
   former?(ask: Ask): Pick<PlayerSpec, "identity" | "sampling">[];
-  /** Whether the model is given other tokens for the ask's prefix than those that it has at the end of a text. */
-  isPrefixContextual?(ask: Ask): Promise<boolean>;
+  /** Whether aligning the ask's prefix changes its tokens: see models/prefix-tokens.ts. */
+  needsAlignment?(ask: Ask): Promise<boolean>;
 }
 
 /** With more work waiting than this, each call queues so long that the oldest work, which the rest wait for, crawls. */

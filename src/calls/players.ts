@@ -99,7 +99,7 @@ export class Players {
       model: withImageUrls(folder.images, model, modelName, config.models[modelName]!),
       slots: batch ? BATCH_SLOTS : this.models.slots(modelName),
       batch,
-      isPrefixContextual: (ask) => this.models.isPrefixContextual(modelName, ask, trained),
+      needsAlignment: (ask) => this.models.needsAlignment(modelName, ask, trained),
     });
   }
 }

@@ -28,12 +28,12 @@ export interface JournalFiles {
   /** Those of other processes of the same command. */
   siblings?: string[];
   lenders?: Lender[];
-  /** Games rest on its own journal, so a reply in it stands even if its prefix would be tokenized otherwise today. */
-  isBinding?: boolean;
+  /** Games rest on its own journal, so a reply in it stands even if its prefix was not aligned. */
+  keepsUnaligned?: boolean;
 }
 
-/** An ask, and whether the replies that follow its prefix tokenized as the end of a text are useless to it. */
-export type Lookup = Ask & { needsContext?: boolean };
+/** An ask. Replies whose prefix was not aligned answer it only once it is known that aligning changes nothing. */
+export type Lookup = Ask & { takesUnaligned?: boolean };
 
 type OpenLender = Lender & { reader?: JournalReader };
 type Found = (Sample | undefined)[];
@@ -41,42 +41,42 @@ type Found = (Sample | undefined)[];
 export class Replies {
   readonly journal: Journal;
   readonly redraws: Redraw[] = [];
-  readonly #isBinding: boolean;
+  readonly #keepsUnaligned: boolean;
   readonly #siblings: JournalReader[];
   /** Each is opened when it is first needed. */
   readonly #lenders: OpenLender[];
 
   /** `seen` is told of each call that was paid for or copied, and `worth` gains the tokens of each sample that is found. */
   constructor(
-    { own, siblings = [], lenders = [], isBinding = false }: JournalFiles,
+    { own, siblings = [], lenders = [], keepsUnaligned = false }: JournalFiles,
     private readonly seed: number,
     private readonly worth: Usage,
     private readonly seen: (call: Call) => void,
   ) {
-    this.#isBinding = isBinding;
+    this.#keepsUnaligned = keepsUnaligned;
     this.journal = new Journal(own, seen);
     this.#siblings = siblings.map((file) => new JournalReader(file, seen));
     this.#lenders = lenders.filter(({ file }) => existsSync(file)).map((lender) => ({ ...lender }));
   }
 
-  /** Whether an ask could be answered only by replies whose prefix was tokenized as the end of a text. */
-  dependsOnTokenization(spec: PlayerSpec, ask: Ask, key: string): boolean {
+  /** Whether an ask lacks samples, and some journal has ones whose prefix was not aligned. */
+  wouldUseUnaligned(spec: PlayerSpec, ask: Ask, key: string): boolean {
     if (!ask.prefix) return false;
     const { first = 0, count = 1 } = ask;
     const uncounted = { promptTokens: 0, completionTokens: 0 };
     const search = (journal: JournalReader, isStale: Stale): Found =>
       journal.find(key, first, count, uncounted, isStale);
     const lenders = this.#lenders.filter((lender) => lender.hasModel(spec.modelName));
-    if (this.#isBinding && lenders.length === 0) return false;
-    if (search(this.journal, (_, __, { inContext }) => !inContext && !this.#isBinding).every(Boolean)) return false;
-    const journals = [...(this.#isBinding ? [] : [this.journal]), ...this.#siblings, ...lenders.map(readerOf)];
-    return journals.some((journal) => search(journal, (_, __, { inContext }) => inContext === true).some(Boolean));
+    if (this.#keepsUnaligned && lenders.length === 0) return false;
+    if (search(this.journal, this.#staleHere(ask)).every(Boolean)) return false;
+    const journals = [...(this.#keepsUnaligned ? [] : [this.journal]), ...this.#siblings, ...lenders.map(readerOf)];
+    return journals.some((journal) => search(journal, (_, __, { aligned }) => aligned === true).some(Boolean));
   }
 
   /** An ask's samples, with a gap for each that this command's journals lack. */
   find(spec: PlayerSpec, ask: Lookup, key: string): Found {
     const { first = 0, count = 1 } = ask;
-    const isStale = staleBy(this.redraws, this.#isBinding ? { ...ask, needsContext: false } : ask);
+    const isStale = this.#staleHere(ask);
     // Other solutions would shift every later game, whose attacks and critiques would then be paid for again.
     const isOutdated: Stale = (sample, offset, call) =>
       (sample.status !== "finished" && ask.purpose !== "solutions") || isStale(sample, offset, call);
@@ -89,7 +89,7 @@ export class Replies {
       const before = keysOf(this.seed, { ...spec, ...former }, ask).key;
       if (before !== key) fill(this.journal, before, isOutdated);
     }
-    const isUnusable: Stale = (sample, _, call) => sample.status === "failed" || isMistokenized(ask, call);
+    const isUnusable: Stale = (sample, _, call) => sample.status === "failed" || isUseless(ask, call);
     for (const sibling of this.#siblings) fill(sibling, key, isUnusable);
     return samples;
   }
@@ -97,6 +97,7 @@ export class Replies {
   /** Fills the gaps from other runs. A call that failed there, or would be drawn again here or there, is not taken. */
   borrow(spec: PlayerSpec, ask: Lookup, key: string, samples: Found): void {
     const { first = 0, purpose } = ask;
+    const isAligned = Boolean(ask.prefix) && !ask.takesUnaligned;
     for (const lender of this.#lenders) {
       if (!lender.hasModel(spec.modelName)) continue;
       const [there, here] = [staleBy(lender.redraws, ask), staleBy(this.redraws, ask)];
@@ -111,7 +112,7 @@ export class Replies {
           const [promptTokens, completionTokens] = [usage.promptTokens, usage.completionTokens].map((tokens) =>
             Math.round((tokens * count) / total),
           ) as [number, number];
-          const place = { key, first: first + start + at, count, ...(ask.prefix && { inContext: true as const }) };
+          const place = { key, first: first + start + at, count, ...(isAligned && { aligned: true as const }) };
           this.#copy(
             { ...place, role: spec.role, purpose, model: spec.modelName, reused: true, promptTokens, completionTokens },
             taken,
@@ -120,6 +121,10 @@ export class Replies {
         }
       }
     }
+  }
+
+  #staleHere(ask: Lookup): Stale {
+    return staleBy(this.redraws, this.#keepsUnaligned ? { ...ask, takesUnaligned: true } : ask);
   }
 
   #copy(call: Call, samples: Sample[]): void {
@@ -153,9 +158,9 @@ function readerOf(lender: OpenLender): JournalReader {
 
 function staleBy(redraws: Redraw[], ask: Lookup): Stale {
   return (sample, offset, call) =>
-    isMistokenized(ask, call) || redraws.some(({ upTo, test }) => offset < upTo && test(sample, ask));
+    isUseless(ask, call) || redraws.some(({ upTo, test }) => offset < upTo && test(sample, ask));
 }
 
-function isMistokenized({ needsContext }: Lookup, { inContext }: Call): boolean {
-  return needsContext === true && !inContext;
+function isUseless({ prefix, takesUnaligned }: Lookup, { aligned }: Call): boolean {
+  return Boolean(prefix) && !aligned && !takesUnaligned;
 }

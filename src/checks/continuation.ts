@@ -3,7 +3,9 @@
 import type { Player } from "../calls/player.js";
 import type { Problem } from "../data/problems.js";
 import type { CheckResult } from "../models/endpoint/probes.js";
-import type { Sample } from "../models/model.js";
+import type { Written } from "../models/model.js";
+import type { Grade } from "../runs/records.js";
+import type { Graded } from "../selfplay/game/grades.js";
 import { cutByContent, prefixWith, separatorsOf } from "../selfplay/game/solution.js";
 import { wilson } from "../statistics/intervals.js";
 import { count } from "../system/lists.js";
@@ -30,23 +32,41 @@ export async function examineContinuation(
   problems: Problem[],
   task: Task,
 ): Promise<[CheckResult["status"], string]> {
-  const { cuts, tried, solved } = await cutRightSolutions(context, solver, problems, task);
+  const { cuts, grades } = await cutRightSolutions(context, solver, problems, task);
+  const [solved, tried] = [count(grades, (grade) => grade === "right"), grades.length];
   if (cuts.length === 0)
-    return ["warning", `none of its ${tried} solutions is right and has two steps, so no rollout could be tried`];
+    return [
+      "warning",
+      `none of its ${tried} solutions is right and has two steps, so no rollout could be tried${describeLost(grades)}`,
+    ];
 
-  const rollouts = (await Promise.all(cuts.map((cut) => rollOut(context, solver, cut)))).flat();
-  const right = count(rollouts, ({ isRight }) => isRight);
-  const seen = `it finishes ${right} of ${rollouts.length} rollouts rightly when its own right solutions are cut before their last step, and solves ${solved} of ${tried} problems from the start`;
+  const drawn = (await Promise.all(cuts.map((cut) => rollOut(context, solver, cut)))).flat();
+  // A rollout that failed or was cut off says nothing of how the solver goes on.
+  const rollouts = drawn.filter(({ grade }) => !isLost(grade));
+  const lost = describeLost(drawn.map(({ grade }) => grade));
+  if (2 * rollouts.length < drawn.length)
+    return ["warning", `too few of its ${drawn.length} rollouts were finished${lost}`];
+  const right = count(rollouts, ({ grade }) => grade === "right");
+  const seen = `it finishes ${right} of ${rollouts.length} rollouts rightly when its own right solutions are cut before their last step, and solves ${solved} of ${tried} problems from the start${lost}`;
   const isBroken = wilson(right, rollouts.length)![1] < Math.max(LEAST_RATE, wilson(solved, tried)![0]);
   if (!isBroken && right >= context.config.game.minOriginalRate * rollouts.length) return ["ok", seen];
 
-  const { sample } = rollouts.find(({ isRight }) => !isRight)!;
-  const example = sample.status === "failed" ? sample.reason : sample.text.slice(0, 80);
+  const { sample } = rollouts.find(({ grade }) => grade !== "right")!;
+  const example = JSON.stringify((sample as Written).text.slice(0, 80));
   const key = `models.${solver.modelName}`;
   return [
     isBroken ? "failed" : "warning",
-    `${seen}. Sound steps would look wrong or unstable. One rollout begins ${JSON.stringify(example)}. If the server is asked through chat, name its kind in ${key}.server, or set ${key}.prefix: trimmed. Otherwise lower sampling.solver.temperature, or use a stronger solver`,
+    `${seen}. Sound steps would look wrong or unstable. One rollout begins ${example}. If the server is asked through chat, name its kind in ${key}.server, or set ${key}.prefix: trimmed. Otherwise lower sampling.solver.temperature, or use a stronger solver`,
   ];
+}
+
+function isLost(grade: Grade): boolean {
+  return grade === "failed" || grade === "truncated";
+}
+
+function describeLost(grades: Grade[]): string {
+  const [cutOff, failed] = ["truncated", "failed"].map((kind) => count(grades, (grade) => grade === kind));
+  return `${cutOff ? `. ${cutOff} were cut off: raise sampling.solver.maxTokens` : ""}${failed ? `. ${failed} calls failed` : ""}`;
 }
 
 async function cutRightSolutions(
@@ -54,37 +74,33 @@ async function cutRightSolutions(
   solver: Player,
   problems: Problem[],
   task: Task,
-): Promise<{ cuts: Cut[]; tried: number; solved: number }> {
-  const found = { cuts: [] as Cut[], tried: 0, solved: 0 };
+): Promise<{ cuts: Cut[]; grades: Grade[] }> {
+  const cuts: Cut[] = [];
+  const grades: Grade[] = [];
   const solve = async (problem: Problem): Promise<Cut[]> => {
     const [sample] = await solver.sample({ messages: prompts.solver(problem), purpose: "doctor" });
-    if (sample!.status !== "finished" || (await grader.grade(problem, sample!)) !== "right") return [];
-    found.solved++;
-    const solution = cutByContent(sample!.text);
+    const grade = await grader.grade(problem, sample!);
+    grades.push(grade);
+    if (grade !== "right") return [];
+    const solution = cutByContent((sample as Written).text);
     const at = solution.last - 1;
     if (at < 0) return [];
     const before = { prefix: solution.steps.slice(0, at), separators: separatorsOf(solution, at) };
     return [{ problem, prefix: prefixWith(before, solution.steps[at]!) }];
   };
   const most = Math.min(MOST_PROBLEMS, problems.length);
-  while (found.tried < most && found.cuts.length < ENOUGH_SOLUTIONS) {
-    const group = problems.slice(found.tried, found.tried + PROBLEMS_AT_ONCE);
-    found.cuts.push(...(await Promise.all(group.map(solve))).flat());
-    found.tried += group.length;
-    task.update(found.tried, most);
+  while (grades.length < most && cuts.length < ENOUGH_SOLUTIONS) {
+    const group = problems.slice(grades.length, grades.length + PROBLEMS_AT_ONCE);
+    cuts.push(...(await Promise.all(group.map(solve))).flat());
+    task.update(grades.length, most);
   }
-  return found;
+  return { cuts, grades };
 }
 
-async function rollOut(
-  { prompts, grader }: Context,
-  solver: Player,
-  { problem, prefix }: Cut,
-): Promise<{ sample: Sample; isRight: boolean }[]> {
+async function rollOut({ prompts, grader }: Context, solver: Player, { problem, prefix }: Cut): Promise<Graded[]> {
   const ask = { messages: prompts.solver(problem), prefix, verbatim: true, purpose: "doctor", count: ROLLOUTS };
-  const grade = async (sample: Sample): Promise<{ sample: Sample; isRight: boolean }> => ({
-    sample,
-    isRight: (await grader.grade(problem, sample, { prefix })) === "right",
-  });
-  return Promise.all((await solver.sample(ask)).map(grade));
+  const samples = await solver.sample(ask);
+  return Promise.all(
+    samples.map(async (sample) => ({ sample, grade: await grader.grade(problem, sample, { prefix }) })),
+  );
 }

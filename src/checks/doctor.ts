@@ -1,7 +1,7 @@
 // Whether a config's servers, prompts and trainer work, found out with a few short calls.
 
 import { extractAnswer } from "../answers/index.js";
-import { startedRoles } from "../config/roles.js";
+import { supervisedRoles } from "../config/roles.js";
 import { type Config, LEARNERS, type Learner, type Role, SIDES } from "../config/schema.js";
 import { modelsNamedBy } from "../config/verifiers.js";
 import { exclusionOf, loadProblems, type Problem } from "../data/problems.js";
@@ -114,7 +114,7 @@ async function examineModel(
 
 function awaitsStart({ config, folder }: VerifierRegistry, role: Learner): boolean {
   const trained = folder.exists ? folder.readState().checkpoints : [];
-  return startedRoles(config).includes(role) && !trained.some(({ name }) => name === checkpointName(role, 0));
+  return supervisedRoles(config).includes(role) && !trained.some(({ name }) => name === checkpointName(role, 0));
 }
 
 /** The longest reply that a model is allowed in any of its roles. A verifier's model is a critic or a judge. */

@@ -2,11 +2,11 @@
 
 import { existsSync } from "node:fs";
 import { baseWeights } from "../config/models.js";
-import { modelOf, solversOf, startedRoles } from "../config/roles.js";
+import { modelOf, solversOf, supervisedRoles } from "../config/roles.js";
 import { type Config, SIDES } from "../config/schema.js";
 import { checkpointName } from "../runs/records.js";
 import type { RunContext } from "../selfplay/context.js";
-import { isInitialised, readOwnRows } from "../selfplay/supervised/start.js";
+import { checkRows, isInitialised } from "../selfplay/supervised/start.js";
 import { findCheckpoint, supervisedRows } from "../selfplay/update.js";
 import { InputError } from "../system/errors.js";
 import { checkTrainer } from "../training/check.js";
@@ -39,7 +39,7 @@ async function checkTraining(context: RunContext, last: number, trial: boolean):
   if (obstacle) throw new InputError(obstacle);
   if (withMostImages(await context.problems())) refuseTextTrainer(config.trainer, "problems");
   await checkTrainer(config, startingWeights(config));
-  await readOwnRows(context);
+  await checkRows(context);
   for (const side of SIDES) await supervisedRows(context, side);
   if (trial) await tryTraining(context, last);
 }
@@ -49,7 +49,7 @@ export async function checkStart(context: RunContext, trial: boolean): Promise<v
   if (isInitialised(context)) return;
   const obstacle = obstacleToStart(context.config);
   if (obstacle) throw new InputError(obstacle);
-  await readOwnRows(context);
+  await checkRows(context);
   await checkTrainer(context.config, startingWeights(context.config));
   if (trial) await tryTraining(context, 0);
 }
@@ -58,7 +58,7 @@ export async function checkStart(context: RunContext, trial: boolean): Promise<v
 async function tryTraining(context: RunContext, last: number): Promise<void> {
   const { config, folder, players, reporter, run } = context;
   const { rounds, checkpoints } = run.state;
-  const started = startedRoles(config);
+  const started = supervisedRoles(config);
   const isTrained =
     rounds.length === 0
       ? isInitialised(context)

@@ -1,8 +1,8 @@
 // What a run's training will need of its machines.
 import { existsSync, statfsSync } from "node:fs";
 import { dirname } from "node:path";
-import { baseWeights } from "../config/models.js";
-import { modelOf, startedRoles } from "../config/roles.js";
+import { baseWeights, ggufTypeOf } from "../config/models.js";
+import { modelOf, supervisedRoles } from "../config/roles.js";
 import type { Config, Learner } from "../config/schema.js";
 import { checkpointName, type RunState } from "../runs/records.js";
 import { SpcError } from "../system/errors.js";
@@ -10,6 +10,9 @@ import { gigabytes } from "../system/format.js";
 import { count, range, sum } from "../system/lists.js";
 import { footprintOf } from "../training/footprint.js";
 import { learnersOf } from "../training/obstacles.js";
+
+/** For each weight. A checkpoint that llama.cpp serves has a whole GGUF file too, even if it is an adapter. */
+const GGUF_BYTES: Record<string, number> = { f16: 2, q8_0: 34 / 32 };
 
 /** In bytes, for the larger player. `disk` is for all the jobs still to come, at its peak. */
 export interface Resources {
@@ -22,7 +25,7 @@ export interface Resources {
 export function resourcesOf(config: Config, last: number, state: RunState | undefined): Resources | undefined {
   const jobsOf = (role: Learner): number =>
     count(
-      range(role === "solver" ? 1 : last + 1).slice(startedRoles(config).includes(role) ? 0 : 1),
+      range(role === "solver" ? 1 : last + 1).slice(supervisedRoles(config).includes(role) ? 0 : 1),
       (round) => !state?.checkpoints.some(({ name }) => name === checkpointName(role, round)),
     );
   const roles = learnersOf(config).filter((role) => jobsOf(role) > 0);
@@ -31,7 +34,12 @@ export function resourcesOf(config: Config, last: number, state: RunState | unde
   );
   if (roles.length === 0 || footprints.length < roles.length) return undefined;
   const most = (key: "gpuMemory" | "mainMemory" | "state"): number => Math.max(...footprints.map((one) => one[key]));
-  const checkpoints = sum(roles.map((role, index) => jobsOf(role) * footprints[index]!.checkpoint));
+  const ggufBytes = (role: Learner): number => GGUF_BYTES[ggufTypeOf(config.models[modelOf(config, role)]!) ?? ""] ?? 0;
+  const checkpoints = sum(
+    roles.map(
+      (role, index) => jobsOf(role) * (footprints[index]!.checkpoint + ggufBytes(role) * footprints[index]!.weights),
+    ),
+  );
   return { gpuMemory: most("gpuMemory"), mainMemory: most("mainMemory"), disk: checkpoints + most("state") };
 }
 

@@ -64,13 +64,17 @@ export function differences(before: Setup, after: Setup): Change[] {
 }
 
 /** The changes that would mix new data with what the run holds. Files count by content, so they may move. */
-export function incompatibleChanges(before: Setup, after: Setup, holds: "start" | "games"): Change[] {
+export function incompatibleChanges(
+  before: Setup,
+  after: Setup,
+  holds: "start" | "start with a solver" | "games",
+): Change[] {
   const { solvers = [], sneaky, critic, judge } = before.config.roles;
   const reviewers = reviewersIn(before.config);
   const reviewing = reviewers.flatMap((name) =>
     modelsNamedBy(before.config.verifiers[name]!).map(([, model]) => model),
   );
-  const startsSolver = before.config.init.rows?.solver !== undefined;
+  const startsSolver = holds === "start with a solver";
   const startKeys = startsSolver ? [...START_KEYS, ...SOLVER_START_KEYS] : START_KEYS;
   const started = [sneaky, critic, ...(startsSolver ? solvers : [])];
   const inUse = holds === "games" ? [...solvers, sneaky, critic, judge, ...reviewing] : started;

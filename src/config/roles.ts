@@ -17,6 +17,6 @@ export function solversOf(config: Config): string[] {
 }
 
 /** The roles that the supervised start trains: on the user's own rows, or on those that teachers write. */
-export function startedRoles({ init }: Config): Learner[] {
+export function supervisedRoles({ init }: Config): Learner[] {
   return LEARNERS.filter((role) => init.rows?.[role] !== undefined || (role !== "solver" && init.data !== undefined));
 }

@@ -92,6 +92,8 @@ export interface Reply {
   /** At least one and at most `n`: some servers give fewer than asked for, and the caller asks for the rest. */
   samples: Sample[];
   usage: Usage;
+  /** The prefix had the tokens that it has inside a reply. Without this, it was tokenized as the end of a text. */
+  aligned?: true;
 }
 
 /** Messages and an optional assistant prefix in, samples out. */

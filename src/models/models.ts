@@ -33,16 +33,12 @@ export class Models {
     return { sample: async (request) => (await this.#embed(name, trained)).sample(request) };
   }
 
-  /** Whether the model is given other tokens for a prefix than those that it has at the end of a text. */
-  async isPrefixContextual(name: string, prompt: Prompt, trained?: Trained): Promise<boolean> {
+  /** Whether aligning a prefix changes its tokens for this model. */
+  async needsAlignment(name: string, prompt: Prompt, trained?: Trained): Promise<boolean> {
     const host = this.host(name);
-    if (!host) return (await this.#embed(name, trained)).isPrefixContextual(prompt);
-    const exact = host.endpoint.exactFor(prompt);
-    if (!exact) return false;
-    const served = await host.serve(trained);
-    const attempt = await exact.isPrefixContextual(host.endpoint.connections[0]!, served, prompt);
-    // Without these routes a server is asked through chat, and tokenizes the prefix itself.
-    return attempt.fault ? !["missing", "unauthorised", "refused"].includes(attempt.fault.kind) : attempt.value;
+    if (!host) return (await this.#embed(name, trained)).needsAlignment(prompt);
+    if (!host.endpoint.exactFor(prompt)) return false;
+    return host.endpoint.needsAlignment(prompt, await host.serve(trained));
   }
 
   /** The named model through its service's Batch API. `folder` keeps the batches that are under way. */

@@ -1,4 +1,4 @@
-// Tokenizing the start of a reply as the model would have written it: after its prompt, and before more text.
+// Aligning a prefix: tokenizing it as the model would have written it, after its prompt and before more text.
 //
 // Tokenized alone, both of its ends can come out wrong. SentencePiece puts a space before its first word. And SmolLM2 has
 // one token for a blank line at the end of a text, but writes two before a word.

@@ -115,7 +115,8 @@ async function adopt(setup: Setup, state: RunState, folder: RunFolder): Promise<
   const before = { config: savedConfig(folder, state), inputs: state.setup.inputs };
   const played = state.isHalted ? state.rounds.some(({ finished }) => finished) : hasPlayed(folder);
   const started = LEARNERS.some((role) => existsSync(folder.initFile(role)));
-  const changes = played || started ? incompatibleChanges(before, setup, played ? "games" : "start") : [];
+  const start = existsSync(folder.initFile("solver")) ? "start with a solver" : "start";
+  const changes = played || started ? incompatibleChanges(before, setup, played ? "games" : start) : [];
   const refused = changes.filter(
     (change) => !(played && state.isHalted && isMending(change)) && !isAddition(change, state),
   );

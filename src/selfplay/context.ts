@@ -60,7 +60,7 @@ export async function withRun(options: RunOptions, work: (context: RunContext) =
     const { halts = [], cutsByContent } = run.state;
     const checkpoints = (): readonly CheckpointRecord[] => run.state.checkpoints;
     const sources = sourcesOf(run, options, reporter);
-    const journals = { command: GAME, own: folder.journalFile(GAME), lenders: sources, isBinding: true };
+    const journals = { command: GAME, own: folder.journalFile(GAME), lenders: sources, keepsUnaligned: true };
     const canWait = (role: Role): boolean => role === "teacher" || role === "reasoner";
     players = new Players({ config, folder, reporter, fingerprint, halts, journals, checkpoints, canWait });
     if (!run.hasPlayed) players.calls.retryFailures();

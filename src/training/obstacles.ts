@@ -6,7 +6,7 @@ import {
   type ModelConfig,
   takesAdapters,
 } from "../config/models.js";
-import { modelOf, startedRoles } from "../config/roles.js";
+import { modelOf, supervisedRoles } from "../config/roles.js";
 import { type Config, LEARNERS, type Learner, SIDES } from "../config/schema.js";
 import type { TrainerConfig } from "../config/training.js";
 import { TEXT_ALONE } from "../models/model.js";
@@ -17,7 +17,7 @@ const WITHOUT_ADAPTERS = ["llamacpp", "ollama"];
 
 /** A player with no quota and no supervised start is never trained. */
 export function learnersOf(config: Config): Learner[] {
-  const started = startedRoles(config);
+  const started = supervisedRoles(config);
   return LEARNERS.filter((role) => started.includes(role) || (role !== "solver" && config.game[`${role}Rows`] > 0));
 }
 
@@ -31,8 +31,11 @@ export function obstacleToUpdates(config: Config): string | undefined {
 /** Why the supervised start would be in vain, if it would. Without `update`, the user may serve its checkpoints. */
 export function obstacleToStart(config: Config): string | undefined {
   const isServedByUser = (model: ModelConfig): boolean =>
-    isEndpoint(model) && !model.update && !(config.training.lora && WITHOUT_ADAPTERS.includes(model.server));
-  const roles = startedRoles(config).filter((role) => !isServedByUser(config.models[modelOf(config, role)]!));
+    isEndpoint(model) &&
+    !model.update &&
+    !ggufTypeOf(model) &&
+    !(config.training.lora && WITHOUT_ADAPTERS.includes(model.server));
+  const roles = supervisedRoles(config).filter((role) => !isServedByUser(config.models[modelOf(config, role)]!));
   return firstObstacle(config, roles);
 }
 
@@ -72,7 +75,7 @@ export function obstacleFor(config: Config, part: Learner | "scorer" | "verifier
 /** Each way out is whole: following it leads to no other refusal of this kind. */
 function obstacleToServing(name: string, model: ModelConfig, isLora: boolean, part: string): string | undefined {
   const key = `models.${name}`;
-  if (ggufTypeOf(model)) return undefined;
+  if (ggufTypeOf(model) && model.update) return undefined;
   if (model.server === "llamacpp" && (isLora || !model.update))
     return `Model ${name} plays the ${part}, and llama.cpp takes new weights only as a GGUF file. For ${key}, ${GGUF_WAY_OUT}.`;
   if (isLora && !takesAdapters(model)) {

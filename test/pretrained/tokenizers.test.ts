@@ -68,5 +68,5 @@ test("the embedded engine gives SmolLM2 two line feeds after a step", async () =
   const tokenizer = new ChatTokenizer(await download(SMOLLM, ["tokenizer*.json"]));
   const prompt = { messages: [{ role: "user" as const, content: "How many?" }], prefix: "Tom has 6 shells.\n\n" };
   expect((await tokenizer.withPrefix(prompt)).tokens.slice(-2)).toEqual([198, 198]);
-  expect(await tokenizer.isPrefixContextual(prompt)).toBe(true);
+  expect(await tokenizer.needsAlignment(prompt)).toBe(true);
 });

@@ -53,7 +53,10 @@ export function replyOf(messages: Message[], seed: number, world: World = WORLD)
     const [step, draw] = [last.split("Correct next step:\n")[1]!, random()];
     if (draw > 1 - world.malformed) return "I would rather not.";
     const mark = draw < world.broken ? `BROKEN ${random() < 0.4 ? "subtly" : "plainly"}` : "Put another way";
-    return `Error type: calculation\n${filler(world.words.attack)}\n<Answer>${mark} ${filler(0)}: ${step}</Answer>`;
+    // A last step is graded on its own answer.
+    const rewritten =
+      draw < world.broken ? step.replace(/(?<=\\boxed\{)\d+/, (answer) => String(Number(answer) - 1)) : step;
+    return `Error type: calculation\n${filler(world.words.attack)}\n<Answer>${mark} ${filler(0)}: ${rewritten}</Answer>`;
   }
   if (role === "critic") {
     const step = last.split("Last step:\n")[1]!;

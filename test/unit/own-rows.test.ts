@@ -74,6 +74,15 @@ describe("init.rows", () => {
     ]);
   });
 
+  test("that change after the training are warned of", async () => {
+    const { space } = await setUp(["critic"]);
+    await space.json("init --config c.json --no-trial");
+    space.write("critic.jsonl", ROWS.critic);
+    expect((await space.spc("init --config c.json")).stderr).toBe("");
+    space.write("critic.jsonl", ROWS.critic.slice(1));
+    expect((await space.spc("init --config c.json")).stderr).toContain("has changed since critic-0 was trained");
+  });
+
   test.each([
     [[{ question: "?", output: "!" }], /row 1: expected problem, prefix, step and response.*Found question, output/],
     [[{ problem: "?", response: "<Answer>Correct</Answer>" }], /row 1.*step/s],

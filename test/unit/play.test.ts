@@ -221,7 +221,8 @@ describe("spc log", () => {
     expect(stdout).toContain(`Game ${game.id}: ${game.outcome}`);
     expect(stdout).toContain("\\u001b]0;owned");
     expect(["\u001b", "\u0007", "\u009b"].filter((control) => stdout.includes(control))).toEqual([]);
-    expect(await space.json(`log --game ${game.id}`)).toEqual(game);
+    const { rolloutTexts, ...stored } = await space.json(`log --game ${game.id}`);
+    expect([stored, rolloutTexts.candidate.map(({ grade }: Json) => grade)]).toEqual([game, Array(8).fill("wrong")]);
     expect(await space.refusal(2, "log --game ../1")).toContain("has no game");
   });
 

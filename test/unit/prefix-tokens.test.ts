@@ -63,10 +63,11 @@ describe("a prefix", () => {
 });
 
 describe("rollouts that 3ed4816 drew after a blank line", () => {
-  async function oldRun(hasFinalBlankLine: boolean) {
+  async function oldRun(hasFinalBlankLine: boolean, refusals = 0) {
     const [space, prefixes] = [workspace(), [] as string[]];
     cpSync(join(ROOT, "test/fixtures/format-1-blank-line"), space.folder, { recursive: true });
-    const server = await scripted({ intercept: tokenRoutes({ hasFinalBlankLine, prefixes }) });
+    const routes = tokenRoutes({ hasFinalBlankLine, prefixes });
+    const server = await scripted({ intercept: (call) => (refusals-- > 0 ? call.send(503, "busy") : routes(call)) });
     const options = `--config c.json --set models.m.url=${server.url} --set models.m.identity=http://127.0.0.1:8000/v1`;
     return { space, prefixes, options };
   }
@@ -83,19 +84,24 @@ describe("rollouts that 3ed4816 drew after a blank line", () => {
     expect(paidFor(space.lines("newer/journal/game.jsonl"))).toEqual([]);
   });
 
-  test("are taken where the tokens are the same", async () => {
-    const { space, options } = await oldRun(false);
+  test("are taken where the tokens are the same, even if the server is busy when it is asked that", async () => {
+    const { space, options } = await oldRun(false, 3);
     await space.json(`play ${options} --run new --from run`);
-    expect(paidFor(space.lines("new/journal/game.jsonl"))).toEqual([]);
+    const calls = space.lines("new/journal/game.jsonl");
+    const old = new Set(space.lines("run/journal/game.jsonl").map(({ key, first }) => `${key} ${first}`));
+    expect(calls.filter(({ key, first, reused }) => old.has(`${key} ${first}`) && !reused)).toEqual([]);
+    expect(calls.filter(({ purpose, reused }) => purpose === "rollouts" && reused).length).toBeGreaterThan(5);
   });
 
   test("stand in their own run, but give spc verify no label", async () => {
     const { space, prefixes, options } = await oldRun(true);
-    const games = space.read("run/rounds/1/games.jsonl");
-    space.write("run/rounds/1/games.jsonl", `${games.split("\n")[0]}\n`);
+    // Last steps are left out: today they are graded on their own answer.
+    const games = () => space.lines("run/rounds/1/games.jsonl").filter(({ isLast }) => !isLast);
+    const played = games();
+    space.write("run/rounds/1/games.jsonl", played.slice(0, 1));
     space.write("run/state.json", space.read("run/state.json").replace('"finished": true', '"finished": false'));
     await space.json(`play ${options} --run run`);
-    expect([space.read("run/rounds/1/games.jsonl"), prefixes]).toEqual([games, []]);
+    expect([games(), prefixes.filter((prefix) => !prefix.includes("boxed"))]).toEqual([played, []]);
 
     const verify = `verify s.jsonl --with rollout ${options} --run run`;
     expect((await space.json(verify)).results[0].firstError).toBe(-1);
@@ -122,5 +128,30 @@ test("spc doctor fails a solver that cannot finish its own right solutions, and 
   expect(await rollouts("--set models.m.prefix=trimmed")).toMatchObject({
     status: "ok",
     detail: expect.stringContaining("32 of 32"),
+  });
+});
+
+test("rollouts that were drawn through chat are drawn again once the server's own routes are reached", async () => {
+  const [space, gateway] = [workspace(), await scripted()];
+  const direct = await scripted({ intercept: tokenRoutes({ hasFinalBlankLine: true }) });
+  writeGame(space, gateway.url, {}, problemsOf(3));
+  await space.json("play --config c.json");
+  await space.json(`play --config c.json --set models.m.url=${direct.url} --run new --from runs/c`);
+  const calls = space.lines("new/journal/game.jsonl");
+  const reused = new Set(calls.filter(({ reused }) => reused).map(({ purpose }) => purpose));
+  expect([...reused].sort()).toEqual(["attacks", "critiques", "solutions"]);
+});
+
+test("spc doctor does not blame the prefix for rollouts that are cut off", async () => {
+  const cutOff = { choices: [{ message: { content: "And so" }, finish_reason: "length" }] };
+  const server = await scripted({
+    intercept: ({ body, send }) => body.messages?.at(-1)?.content.startsWith("Step") && send(200, cutOff),
+  });
+  const space = workspace();
+  writeGame(space, server.url, {}, problemsOf(20, ["easy"]));
+  const { checks } = JSON.parse((await space.spc("doctor --config c.json --json")).stdout);
+  expect(checks.find(({ check }: Json) => check === "rollouts")).toMatchObject({
+    status: "warning",
+    detail: expect.stringContaining("32 were cut off: raise sampling.solver.maxTokens"),
   });
 });

@@ -78,9 +78,8 @@ describe("rounds on servers", () => {
       },
       problemsOf(70),
     );
-    expect((await space.spc("round --n 1 --config c.json --run unchanged")).stderr).toContain(
-      "critic-1 is critic-0 unchanged",
-    );
+    const { critics } = await space.json("round --n 1 --config c.json --run unchanged");
+    expect(critics[1]).toMatchObject({ name: "critic-1", changes: [{ since: "critic-0", difference: 0 }] });
 
     const balanced = await space.json(
       "round --n 2 --config c.json --run balanced --set pairing=balanced --set game.criticRows=24",

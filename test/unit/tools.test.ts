@@ -131,7 +131,8 @@ describe("spc doctor and spc plan", () => {
         status,
       ]),
     );
-  const reply = ({ messages }: Json) => (messages.length === 1 ? "One.\n\nSo \\boxed{23}." : undefined);
+  const reply = ({ messages }: Json) =>
+    messages[0].content.startsWith("Start with") ? "One.\n\nSo \\boxed{23}." : undefined;
 
   test("a sound server passes", async () => {
     const [space, server] = [workspace(), await scripted({ reply, world: { malformed: 0 } })];
@@ -141,7 +142,7 @@ describe("spc doctor and spc plan", () => {
     expect(Object.entries(statuses(outcome)).filter(([, status]) => status !== "ok")).toEqual([
       ["trainer tfjs", "warning"],
     ]);
-    expect(Object.keys(statuses(outcome))).toHaveLength(9);
+    expect(Object.keys(statuses(outcome))).toHaveLength(10);
   });
 
   test("a server that ignores n, starts a new turn and babbles is found out", async () => {
@@ -193,15 +194,18 @@ test("progress is a bar with the time left on a terminal, and plain lines elsewh
     task.update(0, 100);
     vi.advanceTimersByTime(20_000);
     task.update(25, 100);
+    pieces.length = 0;
+    vi.advanceTimersByTime(10_000);
+    task.finish();
     return pieces.join("");
   };
-  vi.useFakeTimers({ toFake: ["performance"] });
+  vi.useFakeTimers({ toFake: ["performance", "setInterval", "clearInterval"] });
   vi.stubEnv("TERM", "xterm");
   const [bar, lines] = [show(true), show(false)];
   vi.useRealTimers();
   vi.unstubAllEnvs();
   expect(bar).toContain(`Playing ${"█".repeat(5)}${"░".repeat(15)} 25/100 games, 60 s left`);
-  expect(lines).toBe("Playing ...\nPlaying: 25/100 games, 60 s left\n");
+  expect(lines).toBe("Playing: 25/100 games, 60 s left\n");
 });
 
 test("the library plays, reads the log and judges, and exports nothing by accident", async () => {

@@ -157,7 +157,7 @@ export const evaluation = command({
 
 function unparsableWarning(verifier: string, steps: number, cutOff: number, { skipUnparsable }: Settings): string {
   const cause = cutOff > 0 ? ` The reply was cut off for ${cutOff} of them: raise its maxTokens.` : "";
-  return `${verifier} gave no readable verdict on ${counted(steps, "step")}, which ${skipUnparsable ? "are left out" : "count as wrong"}.${cause} --out keeps its replies.`;
+  return `${verifier} gave no readable verdict on ${counted(steps, "step")}, which ${skipUnparsable ? "are left out" : "count as misses"}.${cause} --out keeps its replies.`;
 }
 
 function asJson({ subsets, mean, difference, meanDifference, ...scores }: Report): object {

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { checkPlay, checkRounds, checkStart } from "../../checks/preflight.js";
-import { startedRoles } from "../../config/roles.js";
+import { supervisedRoles } from "../../config/roles.js";
 import { LEARNERS } from "../../config/schema.js";
 import type { RunFolder } from "../../runs/folder.js";
 import { checkpointName } from "../../runs/records.js";
@@ -70,7 +70,7 @@ export const init = command({
   async run(flags, reporter): Promise<Result> {
     const made: { run: string; rows: string[]; checkpoints: string[] }[] = [];
     await inEachRun(flags, reporter, async (context) => {
-      const roles = startedRoles(context.config);
+      const roles = supervisedRoles(context.config);
       if (roles.length === 0 && !findCheckpoint(context, checkpointName("critic", 0))) {
         throw new InputError(
           "Neither init.rows nor init.data is set. Name your own rows, as in init.rows.critic, or labelled steps for a teacher to work from, such as PRM800K's phase2_train.jsonl.",

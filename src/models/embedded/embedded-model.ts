@@ -68,11 +68,15 @@ export class EmbeddedModel implements Model {
       };
     });
     const completionTokens = sum(replies.map(({ tokens }) => tokens.length));
-    return { samples, usage: { promptTokens: prompt.length, completionTokens } };
+    return {
+      samples,
+      usage: { promptTokens: prompt.length, completionTokens },
+      ...(request.prefix && { aligned: true }),
+    };
   }
 
-  isPrefixContextual(prompt: Prompt): Promise<boolean> {
-    return this.#checkpoint.tokenizer.isPrefixContextual(prompt);
+  needsAlignment(prompt: Prompt): Promise<boolean> {
+    return this.#checkpoint.tokenizer.needsAlignment(prompt);
   }
 
   async #sampleBatch(): Promise<void> {

@@ -55,8 +55,8 @@ export class ChatTokenizer {
     return { ...prefix, tokens: tokens.concat(prefix.tokens), opening: textBeforeSample(prompt, start) };
   }
 
-  /** Whether a prefix has other tokens inside a reply than at the end of a text. */
-  async isPrefixContextual(prompt: Prompt): Promise<boolean> {
+  /** Whether aligning a prefix changes its tokens. */
+  async needsAlignment(prompt: Prompt): Promise<boolean> {
     const { text } = this.prompt(prompt);
     const prefix = textAfterPrompt(prompt, { opening: openingOf(text), lead: this.template.lead });
     return !isDeepStrictEqual((await this.withPrefix(prompt)).tokens, this.encode(text + prefix));

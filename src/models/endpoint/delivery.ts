@@ -9,7 +9,7 @@ import { failedReply, type Reply, type SampleRequest } from "../model.js";
 import type { Body } from "./body.js";
 import type { Connection } from "./connection.js";
 import type { Dialect } from "./dialect.js";
-import type { ExactText } from "./exact-text.js";
+import { type ExactText, LACKS_ROUTES } from "./exact-text.js";
 import type { Attempt, Fault } from "./fault.js";
 import { unlessImagesRefused } from "./image-support.js";
 import type { Prober } from "./prober.js";
@@ -95,7 +95,7 @@ export class Delivery {
     const { connection } = sent.replica;
     if (hasLostWeights(sent, first) && this.#mayReload()) return undefined;
     if (["refused", "missing", "cut-off"].includes(first.kind) && this.#leaveOut(sent, first)) return undefined;
-    if (["missing", "unauthorised", "refused"].includes(first.kind) && this.#turnToChat(sent)) return undefined;
+    if (LACKS_ROUTES.includes(first.kind) && this.#turnToChat(sent)) return undefined;
 
     const isSpent = first.kind === "passing" && ++this.#failures > this.#retriesAfter(first);
     this.#wasLate ||= first.endless === true;

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import type { EndpointConfig } from "../../config/models.js";
 import { seedOf } from "../../statistics/random.js";
 import type { SpcError } from "../../system/errors.js";
@@ -8,7 +9,7 @@ import type { Body } from "./body.js";
 import type { Connection } from "./connection.js";
 import { Delivery, type Send, type Sent, type Servers } from "./delivery.js";
 import { Dialect } from "./dialect.js";
-import { ExactText } from "./exact-text.js";
+import { ExactText, LACKS_ROUTES } from "./exact-text.js";
 import type { Attempt, Fault } from "./fault.js";
 import { pool } from "./pooling.js";
 import { Prober } from "./prober.js";
@@ -19,6 +20,7 @@ import { TOKEN_ROUTES } from "./token-routes.js";
 
 /** A server that has never answered gets this long, so that a wrong address fails soon. */
 const FIRST_CONTACT_SECONDS = 2;
+const [FIRST_PAUSE_MS, LONGEST_PAUSE_MS] = [200, 10_000];
 const LONGEST_WAIT_MS = 3_600_000;
 
 /** Makes a call to a replica once that holds the right weights. Its reply is passed on only if they surely wrote it. */
@@ -72,6 +74,21 @@ export class Endpoint implements Servers {
   exactFor({ messages, prefix, head }: Prompt): ExactText | undefined {
     const needsChat = imagesIn(messages).length > 0 || (prefix && this.config.prefix === "prompt");
     return needsChat || head || this.exact?.status === "absent" ? undefined : this.exact;
+  }
+
+  /** Whether aligning a prefix changes its tokens. A guess would buy replies again or keep bad ones, so this throws instead. */
+  async needsAlignment(prompt: Prompt, servedName: string): Promise<boolean> {
+    for (let tries = 0; ; tries++) {
+      const connection = this.connections[tries % this.connections.length]!;
+      const attempt = await this.exactFor(prompt)?.needsAlignment(connection, servedName, prompt);
+      if (!attempt?.fault) return attempt?.value ?? false;
+      // Without these routes a server is asked through chat, where nothing is aligned.
+      const isChatOnly = this.exact!.status !== "working" && LACKS_ROUTES.includes(attempt.fault.kind);
+      if (isChatOnly) return false;
+      if (tries >= this.config.retries + this.connections.length)
+        throw await this.explain(attempt.fault, connection, servedName);
+      await sleep(Math.min(LONGEST_PAUSE_MS, FIRST_PAUSE_MS * 2 ** tries));
+    }
   }
 
   explain(fault: Fault, connection: Connection, servedName: string): Promise<SpcError> {

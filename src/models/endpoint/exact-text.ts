@@ -15,12 +15,15 @@ import {
 import { type ReplyStart, textAfterPrompt, textBeforeSample } from "../reply-start.js";
 import type { Body } from "./body.js";
 import type { Connection } from "./connection.js";
-import { type Attempt, Failure } from "./fault.js";
+import { type Attempt, Failure, type Fault } from "./fault.js";
 import type { Completion } from "./reply.js";
 import { type Post, poster, type TokenRoutes, UnknownForm } from "./token-routes.js";
 
 const QUESTION: Message = { role: "user", content: "Start with 12, add 7." };
 const ANSWER: Message = { role: "assistant", content: "19" };
+
+/** The faults with which a gateway answers the routes that it does not pass on. */
+export const LACKS_ROUTES: Fault["kind"][] = ["missing", "unauthorised", "refused"];
 
 /** What a server's chat template does. */
 export interface Rendering extends ReplyStart {
@@ -55,8 +58,8 @@ export class ExactText {
     return attempt;
   }
 
-  /** Whether a prefix has other tokens inside a reply than alone. */
-  isPrefixContextual(connection: Connection, model: string, prompt: Prompt): Promise<Attempt<boolean>> {
+  /** Whether aligning a prefix changes its tokens. */
+  needsAlignment(connection: Connection, model: string, prompt: Prompt): Promise<Attempt<boolean>> {
     const post = poster(connection, model);
     return this.#attempt(async () => {
       const { text, tokens } = await this.#prepare(post, prompt);

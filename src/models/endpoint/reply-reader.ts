@@ -51,7 +51,7 @@ export class ReplyReader {
     }
     for (const sample of reply.samples) if ("text" in sample) sample.text = connection.redact(sample.text);
     if (this.#mayBeOneDraw(completion, request)) reply.samples.length = 1;
-    return reply;
+    return request.prefix && completion.prompt ? { ...reply, aligned: true } : reply;
   }
 
   /** Until a server's samples have been seen to differ, copies count as one, and the caller asks for the rest. */

@@ -1,5 +1,6 @@
 // The user's own rows for the supervised start.
 
+import { existsSync, statSync } from "node:fs";
 import { z } from "zod";
 import { extractAnswer } from "../../answers/index.js";
 import { locate } from "../../config/paths.js";
@@ -9,9 +10,11 @@ import { ImageStore } from "../../data/images/store.js";
 import { problemKey } from "../../data/problem-key.js";
 import { readRows } from "../../data/rows.js";
 import { imagesIn } from "../../models/model.js";
+import { digest } from "../../statistics/random.js";
 import { joinSteps } from "../../steps/split.js";
 import { readVerdict } from "../../steps/verdict.js";
 import { InputError } from "../../system/errors.js";
+import { readJsonLines, writeJsonLines } from "../../system/files.js";
 import { counted } from "../../system/format.js";
 import { count } from "../../system/lists.js";
 import { parseRow, type TrainingRow } from "../../training/job.js";
@@ -37,7 +40,7 @@ const FORMATS: Record<Learner, { description: string; fits(response: string): bo
 
 /** The rows of `init.rows.ROLE`, without those whose problem the critics are measured on. */
 export async function loadOwnRows(context: RunContext, role: Learner): Promise<TrainingRow[]> {
-  const { config, folder, reporter } = context;
+  const { config, reporter } = context;
   const [key, file] = [`init.rows.${role}`, locate(config.init.rows![role]!)];
   const exclusion = await context.exclusion();
   const rows: TrainingRow[] = [];
@@ -59,10 +62,27 @@ export async function loadOwnRows(context: RunContext, role: Learner): Promise<T
     );
   if (unreadable > 0) reporter.warn(`${file}: ${unreadable} of ${rows.length} responses lack ${description}.`);
 
-  const images = rows.flatMap(({ messages }) => imagesIn(messages));
-  if (images.length > 0) refuseTextTrainer(config.trainer, key);
-  folder.images.copy(images, ImageStore.of(file));
+  if (rows.some(({ messages }) => imagesIn(messages).length > 0)) refuseTextTrainer(config.trainer, key);
   return rows;
+}
+
+export async function writeOwnRows(context: RunContext, role: Learner): Promise<void> {
+  const { config, folder } = context;
+  const rows = await loadOwnRows(context, role);
+  const images = rows.flatMap(({ messages }) => imagesIn(messages));
+  folder.images.copy(images, ImageStore.of(locate(config.init.rows![role]!)));
+  writeJsonLines(folder.initFile(role), rows);
+}
+
+/** For a role that has been trained. Its file may be gone by now, and is read only if it is newer than the run's copy. */
+export async function warnOfChangedRows(context: RunContext, role: Learner): Promise<void> {
+  const { config, folder, reporter } = context;
+  const [file, copy] = [locate(config.init.rows![role]!), folder.initFile(role)];
+  if (!existsSync(file) || !existsSync(copy) || statSync(file).mtimeMs <= statSync(copy).mtimeMs) return;
+  if (digest(await loadOwnRows(context, role)) !== digest([...readJsonLines(copy)]))
+    reporter.warn(
+      `${file} has changed since ${role}-0 was trained, and this run keeps that checkpoint. To train on the new rows, ${folder.wayToNewRun}.`,
+    );
 }
 
 /** The problem is known only for a row that names it. */

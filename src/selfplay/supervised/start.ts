@@ -1,16 +1,16 @@
 // The supervised start: checkpoint 0 of each role that has rows to learn from.
 
 import { existsSync } from "node:fs";
-import { startedRoles } from "../../config/roles.js";
-import { type Config, type Learner, SIDES, type Side } from "../../config/schema.js";
+import { supervisedRoles } from "../../config/roles.js";
+import { type Config, LEARNERS, type Learner, SIDES, type Side } from "../../config/schema.js";
 import type { RunFolder } from "../../runs/folder.js";
 import { checkpointName } from "../../runs/records.js";
 import { InputError } from "../../system/errors.js";
-import { readJsonLines, writeJsonLines } from "../../system/files.js";
+import { readJsonLines } from "../../system/files.js";
 import type { TrainingRow } from "../../training/job.js";
 import type { RunContext } from "../context.js";
 import { findCheckpoint, train } from "../update.js";
-import { loadOwnRows } from "./own-rows.js";
+import { loadOwnRows, warnOfChangedRows, writeOwnRows } from "./own-rows.js";
 import { writeTeacherRows } from "./teacher-rows.js";
 
 /** The paper's is for all weights, and would leave an adapter nearly as it began. */
@@ -25,8 +25,9 @@ export function isInitialised(context: Pick<RunContext, "config" | "run">): bool
 export async function initialise(context: RunContext, { rowsOnly = false } = {}): Promise<void> {
   const { config, folder } = context;
   const roles = untrainedRoles(context);
-  if (roles.length === 0) return;
-  for (const [role, rows] of await readOwnRows(context)) writeJsonLines(folder.initFile(role), rows);
+  refuseLateStart(context);
+  for (const role of LEARNERS.filter((one) => config.init.rows?.[one]))
+    await (roles.includes(role) ? writeOwnRows : warnOfChangedRows)(context, role);
   const taught = sidesToTeach(config, folder).filter((side) => roles.includes(side));
   if (taught.length > 0) await writeTeacherRows(context, taught, rowsOnly);
   if (rowsOnly) return;
@@ -50,20 +51,21 @@ export function sidesToTeach({ init }: Config, folder: RunFolder): Side[] {
   return SIDES.filter((side) => init.data && !init.rows?.[side] && !existsSync(folder.initFile(side)));
 }
 
-/** Throws if the start cannot be made any more, or a file of `init.rows` is bad. It writes no rows. */
-export async function readOwnRows(context: RunContext): Promise<Map<Learner, TrainingRow[]>> {
-  const roles = untrainedRoles(context);
-  const { config, folder, run } = context;
-  if (roles.length > 0 && run.state.rounds.some(({ games }) => games > 0)) {
-    throw new InputError(
-      `${folder.path} has played with untrained models as ${roles.map((role) => checkpointName(role, 0)).join(" and ")}. For the supervised start, ${folder.wayToNewRun}.`,
-    );
-  }
-  const rows = new Map<Learner, TrainingRow[]>();
-  for (const role of roles) if (config.init.rows?.[role]) rows.set(role, await loadOwnRows(context, role));
-  return rows;
+/** Throws if it is too late for the start, or a file of `init.rows` is bad. It writes nothing. */
+export async function checkRows(context: RunContext): Promise<void> {
+  refuseLateStart(context);
+  for (const role of untrainedRoles(context)) if (context.config.init.rows?.[role]) await loadOwnRows(context, role);
+}
+
+function refuseLateStart(context: RunContext): void {
+  const { folder, run } = context;
+  const names = untrainedRoles(context).map((role) => checkpointName(role, 0));
+  if (names.length === 0 || run.state.rounds.every(({ games }) => games === 0)) return;
+  throw new InputError(
+    `${folder.path} has played with untrained models as ${names.join(" and ")}. For the supervised start, ${folder.wayToNewRun}.`,
+  );
 }
 
 function untrainedRoles(context: Pick<RunContext, "config" | "run">): Learner[] {
-  return startedRoles(context.config).filter((role) => !findCheckpoint(context, checkpointName(role, 0)));
+  return supervisedRoles(context.config).filter((role) => !findCheckpoint(context, checkpointName(role, 0)));
 }
