@@ -126,7 +126,8 @@ def add_weights(
 
 def interleave_halves(weight: Tensor, head_size: int) -> Tensor:
     """transformers rotates feature i of a head with feature i + head_size / 2. llama.cpp's Llama rotates neighbours."""
-    return weight.unflatten(0, (-1, 2, head_size // 2)).transpose(1, 2).flatten(0, 2)
+    halves = weight.reshape(-1, 2, head_size // 2, *weight.shape[1:])
+    return halves.transpose(1, 2).reshape(weight.shape)
 
 
 def main() -> None:

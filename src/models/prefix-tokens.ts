@@ -71,8 +71,9 @@ function withoutTrailingSpaces(text: string): string {
   return text.slice(0, length);
 }
 
-/** A step is taken to start as the line before it did, as in a numbered list or a column of equations. */
+/** A step is taken to start as the one before it did, as in a numbered list or a column of equations. */
 function startOfNextStep(text: string): keyof typeof NEXT_STEP {
-  const written = text.trimEnd();
-  return /\d/.test(written[written.lastIndexOf("\n") + 1] ?? "") ? "digit" : "word";
+  const separator = text.endsWith("\n\n") ? "\n\n" : "\n";
+  const lastStep = text.trimEnd().split(separator).at(-1)!;
+  return /^\n*\d/.test(lastStep) ? "digit" : "word";
 }

@@ -22,7 +22,7 @@ const PROMPT = "User: How many are left?\nAssistant:\n";
 /** Each reply is cut at every bar. */
 const REPLIES = [
   "Tom has 6 shells.\n\n|He buys 4 more, so he has 6 + 4 = 10\n\n|The answer is \\boxed{10}.",
-  "1. Add: 6 + 4 = 10.\n\n|2. Subtract: 10 - 3 = 7.\n|3. So 7 are left.",
+  "1. Add:\n   - 6 + 4 = 10.\n\n|2. Subtract: 10 - 3 = 7.\n|3. So 7 are left.",
   "**Step 1:** Expand.\n\n|$$\n|x^2 - 1 = 0\n|$$\n\n\n|So the roots are |plus and minus one.",
   "首先，计算 6 + 4 = 10。\n\n|然后减去 3。",
 ];
@@ -47,8 +47,6 @@ test("a prefix and a trainer's row have the tokens that the whole reply has", as
     wrongAlone[name] = 0;
     for (const [index, reply] of REPLIES.entries()) {
       const { whole, trained }: Json = expected[name][index];
-      // T5 and XLM-R turn a line break into a space, which then belongs to the reply's first word.
-      if (!withoutStart(whole, encode(PROMPT))) continue;
       expect(trained, name).toEqual(whole);
       const parts = reply.split("|");
       for (let count = 1; count < parts.length; count++) {

@@ -29,6 +29,7 @@ describe("a prefix", () => {
   test.each([
     ["smollm", "So x.\n\n", ["So", " x", ".", "\n", "\n"]],
     ["smollm", "1. x\n\n", ["1", ".", " x", "\n\n"]],
+    ["smollm", "1. x\ny\n\n", ["1", ".", " x", "\n", "y", "\n\n"]],
     ["smollm", "So x is ", ["So", " x", " is"]],
     ["smollm", "\nSo", ["\n", "So"]],
     ["qwen", "So x.\n\n", ["So", " x", ".\n\n"]],
