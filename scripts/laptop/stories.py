@@ -132,7 +132,7 @@ def is_right(problem: str, index: int, step: str) -> bool | None:
     gets there by another true equation, or that has no single equation, is left undecided.
     """
     found, expected = equations_in(step), right_equations(problem)
-    if len(found) != 1 or index >= len(expected):
+    if len(found) != 1 or step.count("=") != 1 or index >= len(expected):
         return None
     [given] = found
     if given == expected[index]:
