@@ -8,8 +8,9 @@ import argparse
 import json
 import random
 import subprocess
+import sys
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from itertools import cycle, islice
 from pathlib import Path
 from statistics import mean, quantiles
@@ -66,6 +67,7 @@ class Run:
 
 
 def label_precision(run: Run) -> Iterator[str]:
+    yield "Labels against the computed truth.\n"
     yield "| round | games | valid attacks | original right and candidate wrong | not computable |"
     yield "|--:|--:|--:|--:|--:|"
     for record in run.state["rounds"]:
@@ -144,6 +146,7 @@ def generator_steps(run: Run, problems: int) -> Iterator[Row]:
     changes = {"problems": {"file": str(run.test_problems), "limit": problems}, "evaluation": {"holdOut": 0}}
     write_rows(run.work / "held-out-games.json", [run.config | changes | {"game": game}])
     options = ["--config", run.work / "held-out-games.json", "--run", folder, "--from", run.folder]
+    print("Attacking held-out problems until they run out, which spc warns of.", file=sys.stderr)
     spc("init", *options, "--no-trial")
     spc("play", *options)
     for played in read_rows(folder / "rounds/1/games.jsonl"):
@@ -162,32 +165,30 @@ def recalls(rows: list[Row]) -> tuple[float, float]:
     return correct, wrong
 
 
-def interval_of_gain(before: list[Row], after: list[Row], cluster_of: Callable[[Row], object]) -> str:
-    """The paired change in average recall, with whole clusters of steps resampled."""
+def describe_gain(before: list[Row], after: list[Row]) -> str:
+    """The paired change in average recall. Many problems ask for the same equation, so the interval resamples those."""
     clusters = defaultdict(list)
     for place, row in enumerate(before):
-        clusters[cluster_of(row)].append(place)
+        clusters[right_equations(row["problem"])[len(row["prefix"])]].append(place)
     rng, gains = random.Random(1), []
     for _ in range(RESAMPLES):
         places = [place for cluster in rng.choices(list(clusters.values()), k=len(clusters)) for place in cluster]
         gains.append(mean(recalls([after[at] for at in places])) - mean(recalls([before[at] for at in places])))
     low, *_, high = quantiles(gains, n=40)
-    return f"{low:+.1f} to {high:+.1f}"
+    return f"{mean(recalls(after)) - mean(recalls(before)):+.1f} ({low:+.1f} to {high:+.1f})"
 
 
 def recall_table(title: str, judgments: Judgments) -> Iterator[str]:
-    """Many problems ask for the same equation, so the interval resamples the right equations, and not the problems."""
     first = next(iter(judgments.values()))
     wrong = sum(row["label"] == "incorrect" for row in first)
     yield f"\n{title}: {len(first) - wrong} correct and {wrong} wrong steps.\n"
     if not first:
         return
-    yield "| critic | recall, correct | recall, wrong | average | gain (95%) |"
+    yield "| critic | recall, correct | recall, wrong | average | gain over the first (95%) |"
     yield "|---|--:|--:|--:|--:|"
     for name, rows in judgments.items():
         both = recalls(rows)
-        interval = interval_of_gain(first, rows, lambda row: right_equations(row["problem"])[len(row["prefix"])])
-        gain = "" if rows is first else f"{mean(both) - mean(recalls(first)):+.1f} ({interval})"
+        gain = "" if rows is first else describe_gain(first, rows)
         yield f"| `{name}` | {both[0]:.1f} | {both[1]:.1f} | {mean(both):.1f} | {gain} |"
 
 
@@ -201,6 +202,8 @@ def report(run: Run, problems: int) -> Iterator[str]:
         name: [row for row in rows if run.is_unseen([*row["prefix"], row["step"]])] for name, rows in judgments.items()
     }
     yield from recall_table("Held-out steps that share no equation with the training rows", unseen)
+    for control in CONTROLS:
+        yield f"\n`{run.critics[-1]}` against `{control}`: {describe_gain(unseen[control], unseen[run.critics[-1]])}."
 
     for writer, steps in [("solver", solver_steps), ("generator", generator_steps)]:
         file, rows = run.work / f"{writer}-steps.jsonl", list(steps(run, problems))

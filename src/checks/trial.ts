@@ -71,6 +71,7 @@ async function runTrial({ config, folder, models, reporter, images }: TrialSetup
   const host = models.host(name);
   await models.rest();
   await host?.checkVacant();
+  reporter.info(`Trying one training step of ${name}`);
   await runJob(path, config.trainer, reporter);
   if (!host || model.update) {
     const trained = {

@@ -21,8 +21,10 @@ export function terminalReporter(stream: Stream = process.stderr): Reporter {
     const [timeLeft, began] = [new TimeLeft(), performance.now()];
     let progress: { done: number; total: number; left: number | null; detail: string | undefined } | undefined;
     let drawnAt = 0;
+    let lastSaid = "";
+    const stillWorking = (): string => `still working after ${duration((performance.now() - began) / 1000)}`;
     const status = (): string => {
-      if (!progress) return `still working after ${duration((performance.now() - began) / 1000)}`;
+      if (!progress) return stillWorking();
       const { done, total, left, detail } = progress;
       return [`${done}/${total} ${unit}`, left === null ? "" : `${duration(left)} left`, detail]
         .filter(Boolean)
@@ -35,11 +37,14 @@ export function terminalReporter(stream: Stream = process.stderr): Reporter {
       bar = line.slice(0, (stream.columns || 120) - 1);
       stream.write(CLEAR_LINE + bar);
     };
+    const sayStatus = (): void => {
+      const isStalled = progress !== undefined && status() === lastSaid;
+      lastSaid = status();
+      say(`${title}: ${lastSaid}${isStalled ? `, ${stillWorking()}` : ""}`);
+    };
     if (!live) say(`${title} ...`);
     // A slow model may finish nothing for minutes, so a timer speaks, and not the updates alone.
-    const timer = live
-      ? setInterval(draw, IDLE_REDRAW_MS)
-      : setInterval(() => say(`${title}: ${status()}`), PLAIN_LINE_MS);
+    const timer = live ? setInterval(draw, IDLE_REDRAW_MS) : setInterval(sayStatus, PLAIN_LINE_MS);
     timer.unref();
     return {
       update(done, total, detail) {

@@ -84,7 +84,10 @@ describe("init.rows", () => {
   });
 
   test.each([
-    [[{ question: "?", output: "!" }], /row 1: expected problem, prefix, step and response.*Found question, output/],
+    [
+      [{ question: "?", output: "!" }],
+      /row 1: expected problem, step, response and optionally prefix.*Found question, output/,
+    ],
     [[{ problem: "?", response: "<Answer>Correct</Answer>" }], /row 1.*step/s],
     [[{ ...STEP, response: "It seems fine to me, more or less" }], /no response has a verdict/],
   ])("with bad rows is refused before any training: %j", async (rows, message) => {

@@ -76,7 +76,7 @@ function gameText(game: Game, rolloutTexts: Rollouts): string {
     `rollouts: ${right} right, ${wrong} wrong, ${empty} void`;
   const critiques = (step: string, all: Critique[]): [string, string][] =>
     all.map(({ verdict, reward, text }, index) => [
-      `Critique ${index + 1} of the ${step} step (${verdict ?? "no verdict"}, reward ${reward > 0 ? "+1" : "-1"})`,
+      `Critique ${index + 1} of the ${step} step (${verdict ? `says ${verdict}` : "no verdict"}, reward ${reward > 0 ? "+1" : "-1"})`,
       text,
     ]);
   const parts: [string, string][] = [
@@ -91,7 +91,7 @@ function gameText(game: Game, rolloutTexts: Rollouts): string {
       game.candidate ?? "(none)",
     ],
     ["The generator's reply", game.reply ?? "(none)"],
-    ...rolloutParts(rolloutTexts),
+    ...rolloutParts(rolloutTexts, game.isLast),
     ...critiques("sneaky", game.critiques.candidate),
     ...critiques("original", game.critiques.original),
   ];
@@ -102,12 +102,14 @@ function gameText(game: Game, rolloutTexts: Rollouts): string {
   ].join("\n\n");
 }
 
-function rolloutParts(rollouts: Rollouts): [title: string, body: string][] {
+function rolloutParts(rollouts: Rollouts, isLast: boolean): [title: string, body: string][] {
   if ("missing" in rollouts) return [["Rollouts", `(not shown) ${rollouts.missing}`]];
   const parts = (step: string, all: Rollout[]): [string, string][] =>
     all.map(({ grade, text }, index) => [
       `Rollout ${index + 1} after the ${step} step (${grade})`,
       text || "(nothing more)",
     ]);
-  return [...parts("sneaky", rollouts.candidate), ...parts("original", rollouts.original)];
+  const note = "This step ends its solution. If it marks an answer, its rollouts are graded on that answer.";
+  const notes: [string, string][] = isLast ? [["Rollouts", note]] : [];
+  return [...notes, ...parts("sneaky", rollouts.candidate), ...parts("original", rollouts.original)];
 }

@@ -97,7 +97,7 @@ function readRow(
     return { row: { messages, response, weight } };
   }
   if (!("problem" in value && "response" in value)) {
-    const columns = role === "solver" ? "problem and response" : "problem, prefix, step and response";
+    const columns = role === "solver" ? "problem and response" : "problem, step, response and optionally prefix";
     throw new InputError(`${where}: expected ${columns}, or else messages. Found ${Object.keys(value).join(", ")}.`);
   }
   if (role === "solver") {
