@@ -159,7 +159,7 @@ export class Calls {
         purpose,
         model: spec.modelName,
         ...(spec.batch && { batch: true }),
-        ...(aligned && { aligned }),
+        ...(prefix && { aligned: aligned ?? false }),
         ...usage,
       };
       this.#replies?.journal.add(call, samples);

@@ -19,8 +19,8 @@ export interface Call extends Usage {
   batch?: true;
   /** It was copied from another run, and cost this one nothing. */
   reused?: true;
-  /** As in `Reply`. */
-  aligned?: true;
+  /** Whether its prefix was aligned, as in `Reply`. Earlier releases aligned none, and did not say. */
+  aligned?: boolean;
 }
 
 /** A line of the journal. Its samples share their prompt, whose token ids stand once, after them. */

@@ -69,8 +69,11 @@ export class Replies {
     const lenders = this.#lenders.filter((lender) => lender.hasModel(spec.modelName));
     if (this.#keepsUnaligned && lenders.length === 0) return false;
     if (search(this.journal, this.#staleHere(ask)).every(Boolean)) return false;
-    const journals = [...(this.#keepsUnaligned ? [] : [this.journal]), ...this.#siblings, ...lenders.map(readerOf)];
-    return journals.some((journal) => search(journal, (_, __, { aligned }) => aligned === true).some(Boolean));
+    const own = this.#keepsUnaligned ? [] : [this.journal, ...this.#siblings];
+    return (
+      own.some((journal) => search(journal, (_, __, call) => !predatesAlignment(ask, call)).some(Boolean)) ||
+      lenders.some((lender) => search(readerOf(lender), (_, __, call) => !isUnaligned(ask, call)).some(Boolean))
+    );
   }
 
   /** An ask's samples, with a gap for each that this command's journals lack. */
@@ -89,7 +92,7 @@ export class Replies {
       const before = keysOf(this.seed, { ...spec, ...former }, ask).key;
       if (before !== key) fill(this.journal, before, isOutdated);
     }
-    const isUnusable: Stale = (sample, _, call) => sample.status === "failed" || isUseless(ask, call);
+    const isUnusable: Stale = (sample, _, call) => sample.status === "failed" || predatesAlignment(ask, call);
     for (const sibling of this.#siblings) fill(sibling, key, isUnusable);
     return samples;
   }
@@ -102,7 +105,7 @@ export class Replies {
       if (!lender.hasModel(spec.modelName)) continue;
       const [there, here] = [staleBy(lender.redraws, ask), staleBy(this.redraws, ask)];
       const isStale: Stale = (sample, offset, call) =>
-        sample.status === "failed" || there(sample, offset, call) || here(sample, 0, call);
+        sample.status === "failed" || isUnaligned(ask, call) || there(sample, offset, call) || here(sample, 0, call);
       for (const [start, length] of gapsOf(samples)) {
         const usage = { promptTokens: 0, completionTokens: 0 };
         const found = readerOf(lender).find(key, first + start, length, usage, isStale);
@@ -124,7 +127,9 @@ export class Replies {
   }
 
   #staleHere(ask: Lookup): Stale {
-    return staleBy(this.redraws, this.#keepsUnaligned ? { ...ask, takesUnaligned: true } : ask);
+    const isRedrawn = staleBy(this.redraws, ask);
+    return (sample, offset, call) =>
+      isRedrawn(sample, offset, call) || (!this.#keepsUnaligned && predatesAlignment(ask, call));
   }
 
   #copy(call: Call, samples: Sample[]): void {
@@ -156,11 +161,16 @@ function readerOf(lender: OpenLender): JournalReader {
   return lender.reader;
 }
 
-function staleBy(redraws: Redraw[], ask: Lookup): Stale {
-  return (sample, offset, call) =>
-    isUseless(ask, call) || redraws.some(({ upTo, test }) => offset < upTo && test(sample, ask));
+function staleBy(redraws: Redraw[], ask: Ask): Stale {
+  return (sample, offset) => redraws.some(({ upTo, test }) => offset < upTo && test(sample, ask));
 }
 
-function isUseless({ prefix, takesUnaligned }: Lookup, { aligned }: Call): boolean {
+/** Whether a call's prefix was not aligned, and that may matter to the ask. */
+function isUnaligned({ prefix, takesUnaligned }: Lookup, { aligned }: Call): boolean {
   return Boolean(prefix) && !aligned && !takesUnaligned;
+}
+
+/** Leaves out the replies through chat, which stand in their own command: the same server would give them again. */
+function predatesAlignment(ask: Lookup, call: Call): boolean {
+  return isUnaligned(ask, call) && call.aligned === undefined;
 }
