@@ -9,7 +9,7 @@ from typing import Any
 import gguf
 import torch
 import transformers
-from peft import PeftModel
+from peft import PeftConfig, PeftModel
 from torch import Tensor
 from transformers import AutoConfig, AutoModelForCausalLM, AutoTokenizer
 
@@ -31,6 +31,8 @@ class UnsupportedError(Exception):
 
 
 def convert(weights: str, adapter: str | None, output: Path, matrix_type: gguf.GGMLQuantizationType) -> None:
+    if Path(weights, "adapter_config.json").exists() and not adapter:
+        adapter, weights = weights, PeftConfig.from_pretrained(weights).base_model_name_or_path
     config = AutoConfig.from_pretrained(weights)
     if config.model_type not in ARCHITECTURES:
         raise UnsupportedError(f"its architecture is {config.model_type}, and not one of {', '.join(ARCHITECTURES)}")
@@ -132,7 +134,7 @@ def interleave_halves(weight: Tensor, head_size: int) -> Tensor:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("weights", help="a model folder or a hub name")
+    parser.add_argument("weights", help="a hub name, or the folder of a model or of an adapter")
     parser.add_argument("output", type=Path)
     parser.add_argument("--adapter", help="the folder of a LoRA adapter")
     parser.add_argument("--type", choices=TYPES, default="f16", help="how the matrices are stored")

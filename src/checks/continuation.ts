@@ -48,8 +48,11 @@ export async function examineContinuation(
     return ["warning", `too few of its ${drawn.length} rollouts were finished${lost}`];
   const right = count(rollouts, ({ grade }) => grade === "right");
   const seen = `it finishes ${right} of ${rollouts.length} rollouts rightly when its own right solutions are cut before their last step, and solves ${solved} of ${tried} problems from the start${lost}`;
-  const isBroken = wilson(right, rollouts.length)![1] < Math.max(LEAST_RATE, wilson(solved, tried)![0]);
-  if (!isBroken && right >= context.config.game.minOriginalRate * rollouts.length) return ["ok", seen];
+  const { minOriginalRate } = context.config.game;
+  // The last step alone is no harder than the whole problem.
+  const expectedRate = Math.max(LEAST_RATE, Math.min(solved / tried, minOriginalRate));
+  const isBroken = wilson(right, rollouts.length)![1] < expectedRate;
+  if (!isBroken && right >= minOriginalRate * rollouts.length) return ["ok", seen];
 
   const { sample } = rollouts.find(({ grade }) => grade !== "right")!;
   const example = JSON.stringify((sample as Written).text.slice(0, 80));

@@ -11,13 +11,8 @@ import { type Json, workspace } from "../support/cli.js";
 import { download, ONLINE } from "./parts.js";
 
 const SMOLLM = "HuggingFaceTB/SmolLM2-135M-Instruct";
-const ON_THE_HUB = [
-  SMOLLM,
-  "openai-community/gpt2",
-  "EleutherAI/pythia-70m",
-  "FacebookAI/xlm-roberta-base",
-  "google/flan-t5-small",
-];
+const ON_THE_HUB = [SMOLLM, "openai-community/gpt2", "EleutherAI/pythia-70m"];
+// T5's and XLM-R's are left out: they have no line break, and so no way to separate steps.
 const PROMPT = "User: How many are left?\nAssistant:\n";
 /** Each reply is cut at every bar. */
 const REPLIES = [
