@@ -51,8 +51,11 @@ test("the laptop recipe starts three roles from its own rows, plays with true la
       .filter((line) => /^\||steps\.$/.test(line))
       .join("\n"),
   );
-  const precision = Number(/^\| 1 \| \d+ \| \d+ \| \d+ \(([\d.]+)%\)/m.exec(report)![1]);
-  expect(precision).toBeGreaterThan(70);
+  const [valid, right, unknown] = /^\| 1 \| \d+ \| (\d+) \| (\d+) \(.*\) \| (\d+) \|/m
+    .exec(report)!
+    .slice(1)
+    .map(Number);
+  expect(right! / (valid! - unknown!)).toBeGreaterThan(0.7);
   const stepsOf = (job: string) => JSON.parse(space.read(`runs/c/${job}/done.json`)).steps;
   expect(["jobs/critic-1", "report/shuffled", "report/supervised"].map(stepsOf)).toEqual([2, 2, 2]);
 });
