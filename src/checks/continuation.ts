@@ -14,7 +14,7 @@ import type { VerifierContext } from "../verifiers/context.js";
 
 /** Problems are solved in groups of the first size, until there are enough right solutions or the last is reached. */
 const [PROBLEMS_AT_ONCE, MOST_PROBLEMS] = [8, 32];
-const [ENOUGH_SOLUTIONS, ROLLOUTS] = [6, 4];
+const [ENOUGH_SOLUTIONS, ROLLOUTS] = [6, 8];
 /** With one step left, a solver that is surely right less often than this is not going on from its own text. */
 const LEAST_RATE = 0.5;
 

@@ -124,11 +124,11 @@ test("spc doctor fails a solver that cannot finish its own right solutions, and 
   };
   expect(await rollouts()).toMatchObject({
     status: "failed",
-    detail: expect.stringMatching(/0 of 32 .* 8 of 8 .*prefix: trimmed/),
+    detail: expect.stringMatching(/0 of 64 .* 8 of 8 .*prefix: trimmed/),
   });
   expect(await rollouts("--set models.m.prefix=trimmed")).toMatchObject({
     status: "ok",
-    detail: expect.stringContaining("32 of 32"),
+    detail: expect.stringContaining("64 of 64"),
   });
 });
 
@@ -153,6 +153,6 @@ test("spc doctor does not blame the prefix for rollouts that are cut off", async
   const { checks } = JSON.parse((await space.spc("doctor --config c.json --json")).stdout);
   expect(checks.find(({ check }: Json) => check === "rollouts")).toMatchObject({
     status: "warning",
-    detail: expect.stringContaining("32 were cut off: raise sampling.solver.maxTokens"),
+    detail: expect.stringContaining("64 were cut off: raise sampling.solver.maxTokens"),
   });
 });
