@@ -39,6 +39,8 @@ export function observeAttack(player: Player, sample: Sample, attack: Attack | u
 
 export function observeRollouts(target: Target, candidate: string, drawn: Graded[], harmless: Reach): Observation[] {
   const { solver: player, prefix, original, rest, isLast } = target;
+  // After a last step the prefix holds the answer, so its rollouts show nothing of the set-up.
+  if (isLast) return [];
   const sampleOf = (test: (grade: Grade) => boolean): Sample => drawn.find(({ grade }) => test(grade))!.sample;
   const right = harmless === "yes" ? { sample: sampleOf((grade) => grade === "right") } : undefined;
   const isRestart = right && startsOver(right.sample, [...prefix, original, ...rest], candidate);
@@ -46,8 +48,8 @@ export function observeRollouts(target: Target, candidate: string, drawn: Graded
     { check: "harmless", player, fault: right },
     { check: "continuation", player, fault: isRestart ? right : undefined },
   ];
-  // After a last step the prefix holds the answer, and one right rollout settles a game whatever the others are.
-  if (isLast || right) return observations;
+  // One right rollout settles a game whatever the others are.
+  if (right) return observations;
   const fault =
     harmless === "unsure" ? { sample: sampleOf((grade) => grade !== "right" && grade !== "wrong") } : undefined;
   return [...observations, { check: "rollouts", player, fault }];
