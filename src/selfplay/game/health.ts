@@ -37,7 +37,7 @@ export class Health {
   get isInDoubt(): boolean {
     const works = (check: Check): boolean =>
       [...this.#seen.values()].some((seen) => seen[0]!.check === check && 2 * faultsIn(seen).length < seen.length);
-    return this.#games < WINDOW && !(works("attacks") && works("rollouts") && works("critiques"));
+    return this.#games < WINDOW && !(["attacks", "rollouts", "continuation", "critiques"] as const).every(works);
   }
 
   /** Takes each game's observations in the games' order, so that timing plays no part. */
