@@ -1,5 +1,5 @@
 import type { Config } from "../config/schema.js";
-import { estimatePrompt } from "../models/endpoint/reply.js";
+import { estimatePrompt } from "../models/endpoint/replies/completion.js";
 import type { Sample, Usage } from "../models/model.js";
 import { seedOf } from "../statistics/random.js";
 import { defused } from "../steps/chat-tokens.js";

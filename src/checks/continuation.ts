@@ -2,7 +2,7 @@
 
 import type { Player } from "../calls/player.js";
 import type { Problem } from "../data/problems.js";
-import type { CheckResult } from "../models/endpoint/probes.js";
+import type { CheckResult } from "../models/endpoint/replica-checks.js";
 import type { Written } from "../models/model.js";
 import type { Grade } from "../runs/records.js";
 import type { Graded } from "../selfplay/game/grades.js";

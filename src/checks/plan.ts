@@ -3,7 +3,7 @@ import type { Prompts } from "../config/prompts.js";
 import { modelOf, solversOf } from "../config/roles.js";
 import type { Config, GameRules, Role, Side } from "../config/schema.js";
 import type { Problems } from "../data/problems.js";
-import { estimatePrompt } from "../models/endpoint/reply.js";
+import { estimatePrompt } from "../models/endpoint/replies/completion.js";
 import type { Message } from "../models/model.js";
 import type { Expense, RoundRecord, RunState } from "../runs/records.js";
 import { type Spending, totalOf } from "../runs/spending.js";

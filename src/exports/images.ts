@@ -2,7 +2,7 @@
 import { dirname, join } from "node:path";
 import { IMAGES, ImageStore } from "../data/images/store.js";
 import { isObject } from "../data/table/table.js";
-import { withImageParts } from "../models/endpoint/image-parts.js";
+import { withImageParts } from "../models/endpoint/requests/image-parts.js";
 import type { Message } from "../models/model.js";
 import { InputError } from "../system/errors.js";
 import type { Shape } from "./parquet.js";

@@ -4,7 +4,7 @@ import { locate } from "../config/paths.js";
 import type { Reporter } from "../system/reporter.js";
 import { BatchModel } from "./batch/batch-model.js";
 import type { EmbeddedModel } from "./embedded/embedded-model.js";
-import { probePrefix } from "./endpoint/probes.js";
+import { probePrefix } from "./endpoint/replica-checks.js";
 import type { Model, Prompt } from "./model.js";
 import { Host } from "./serving/host.js";
 import type { Trained } from "./serving/trained.js";

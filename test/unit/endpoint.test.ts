@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { brotliCompressSync, deflateSync, gzipSync } from "node:zlib";
 import { describe, expect, test, vi } from "vitest";
-import { RateLimit } from "../../src/models/endpoint/rate-limit.js";
+import { RateLimit } from "../../src/models/endpoint/sending/rate-limit.js";
 import { scripted } from "../support/cli.js";
 import { answering, connect, PREFIX, refusing } from "../support/endpoint.js";
 import type { Exchange } from "../support/scripted-server.js";

@@ -6,12 +6,12 @@ import { join } from "node:path";
 import { digest } from "../../statistics/random.js";
 import { SpcError, Stopped } from "../../system/errors.js";
 import type { Reporter } from "../../system/reporter.js";
-import type { Body } from "../endpoint/body.js";
-import { requestOf } from "../endpoint/connection.js";
-import { Delivery } from "../endpoint/delivery.js";
 import type { Endpoint } from "../endpoint/endpoint.js";
-import { type Attempt, faultOf, Rejection } from "../endpoint/fault.js";
-import { type Completion, parseCompletion } from "../endpoint/reply.js";
+import { type Attempt, faultOf, Rejection } from "../endpoint/errors/request-error.js";
+import { requestOf } from "../endpoint/http/connection.js";
+import { type Completion, parseCompletion } from "../endpoint/replies/completion.js";
+import type { Body } from "../endpoint/requests/body.js";
+import { Delivery } from "../endpoint/sending/retrying-request.js";
 import type { Model, Reply, SampleRequest } from "../model.js";
 import {
   Batch,

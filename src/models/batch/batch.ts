@@ -8,9 +8,9 @@ import { z } from "zod";
 import { digest } from "../../statistics/random.js";
 import { InputError, SpcError } from "../../system/errors.js";
 import { checkMayWrite, readJson, writeJson } from "../../system/files.js";
-import type { Body } from "../endpoint/body.js";
 import type { Endpoint } from "../endpoint/endpoint.js";
-import type { Attempt, Fault } from "../endpoint/fault.js";
+import type { Attempt, Fault } from "../endpoint/errors/request-error.js";
+import type { Body } from "../endpoint/requests/body.js";
 
 export const ROUTE = "/v1/chat/completions";
 

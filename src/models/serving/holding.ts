@@ -1,10 +1,10 @@
 // Keeping track of the weights that one replica holds, through its restarts.
 import { setTimeout as sleep } from "node:timers/promises";
 import { SpcError } from "../../system/errors.js";
-import type { Connection } from "../endpoint/connection.js";
 import type { Endpoint } from "../endpoint/endpoint.js";
-import { type Attempt, Failure, type Fault } from "../endpoint/fault.js";
-import type { Completion } from "../endpoint/reply.js";
+import { type Attempt, Failure, type Fault } from "../endpoint/errors/request-error.js";
+import type { Connection } from "../endpoint/http/connection.js";
+import type { Completion } from "../endpoint/replies/completion.js";
 import type { Check, Load } from "./loading.js";
 
 const [FIRST_PAUSE_MS, LONGEST_PAUSE_MS] = [200, 30_000];

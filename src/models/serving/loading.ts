@@ -1,10 +1,10 @@
 // Putting a checkpoint on a running server, and making sure that it is the one that answers.
 import { digest } from "../../statistics/random.js";
 import { SpcError } from "../../system/errors.js";
-import type { Connection } from "../endpoint/connection.js";
 import type { Endpoint } from "../endpoint/endpoint.js";
-import { type Attempt, Failure } from "../endpoint/fault.js";
-import type { Completion } from "../endpoint/reply.js";
+import { type Attempt, Failure } from "../endpoint/errors/request-error.js";
+import type { Connection } from "../endpoint/http/connection.js";
+import type { Completion } from "../endpoint/replies/completion.js";
 
 const PROBE = "Start with 12, add 7, subtract 5, add 9.";
 

@@ -9,9 +9,9 @@ import { Post } from "../../launchers/post.js";
 import { digest } from "../../statistics/random.js";
 import { mayWrite, readJson, writeJson } from "../../system/files.js";
 import { bypassProxy } from "../../system/proxy.js";
-import { Connection } from "../endpoint/connection.js";
 import type { Endpoint } from "../endpoint/endpoint.js";
-import type { Replica } from "../endpoint/replicas.js";
+import { Connection } from "../endpoint/http/connection.js";
+import type { Replica } from "../endpoint/sending/replicas.js";
 import { isListening, PROBE_SECONDS } from "./server-command.js";
 
 export const ORPHAN_SECONDS = 600;

@@ -1,8 +1,8 @@
 // What all the servers that spc starts have in common.
 import { type EndpointConfig, GGUF_PLACEHOLDER, ggufTypeOf } from "../../config/models.js";
-import type { Connection } from "../endpoint/connection.js";
-import type { Attempt, Fault } from "../endpoint/fault.js";
-import type { Completion } from "../endpoint/reply.js";
+import type { Attempt, Fault } from "../endpoint/errors/request-error.js";
+import type { Connection } from "../endpoint/http/connection.js";
+import type { Completion } from "../endpoint/replies/completion.js";
 
 export const PROBE_SECONDS = 5;
 /** A server that ends this often without a reply in between is not started again. */

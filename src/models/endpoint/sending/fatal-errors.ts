@@ -1,7 +1,7 @@
 // The error for a fault that no retry will cure, with the way out.
-import { SpcError, Stopped } from "../../system/errors.js";
-import type { Connection } from "./connection.js";
-import type { Fault } from "./fault.js";
+import { SpcError, Stopped } from "../../../system/errors.js";
+import type { Fault } from "../errors/request-error.js";
+import type { Connection } from "../http/connection.js";
 
 export interface Asked {
   /** The model's name in the config. */

@@ -1,7 +1,7 @@
 // Reading a choice's log-probabilities. Whatever is amiss with them, the sample itself stands.
 import { z } from "zod";
-import { sum } from "../../system/lists.js";
-import type { Written } from "../model.js";
+import { sum } from "../../../system/lists.js";
+import type { Written } from "../../model.js";
 
 /** JSON has no minus infinity: OpenAI and vLLM write this in its place, and llama.cpp null or the lowest float. */
 const NO_VALUE = -9999;

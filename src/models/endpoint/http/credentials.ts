@@ -1,8 +1,8 @@
 // What a server is sent from the environment. None of it may reach a file or a message.
-import type { EndpointConfig } from "../../config/models.js";
-import { usualKeyEnv } from "../../config/services.js";
-import { InputError } from "../../system/errors.js";
-import { TRAITS } from "./traits.js";
+import type { EndpointConfig } from "../../../config/models.js";
+import { usualKeyEnv } from "../../../config/services.js";
+import { InputError } from "../../../system/errors.js";
+import { TRAITS } from "../requests/server-traits.js";
 
 /** A short placeholder key, such as `EMPTY`, is no secret, and striking it would damage ordinary text. */
 const SHORTEST_SECRET = 8;

@@ -1,9 +1,9 @@
 // Sampling on the prompt as the server's own template renders it. No parser of the server's touches the reply.
 import { isDeepStrictEqual } from "node:util";
-import { type EndpointConfig, templateArguments } from "../../config/models.js";
-import { openingOf } from "../../steps/thinking.js";
-import { messageOf, SpcError } from "../../system/errors.js";
-import type { Message, Prompt, SampleRequest } from "../model.js";
+import { type EndpointConfig, templateArguments } from "../../../config/models.js";
+import { openingOf } from "../../../steps/thinking.js";
+import { messageOf, SpcError } from "../../../system/errors.js";
+import type { Message, Prompt, SampleRequest } from "../../model.js";
 import {
   type Encode,
   learnSurroundings,
@@ -11,12 +11,12 @@ import {
   type Surroundings,
   tokenizePrefix,
   withoutHeldBack,
-} from "../prefix-tokens.js";
-import { type ReplyStart, textAfterPrompt, textBeforeSample } from "../reply-start.js";
-import type { Body } from "./body.js";
-import type { Connection } from "./connection.js";
-import { type Attempt, Failure, type Fault } from "./fault.js";
-import type { Completion } from "./reply.js";
+} from "../../prefix-tokens.js";
+import { type ReplyStart, textAfterPrompt, textBeforeSample } from "../../reply-start.js";
+import { type Attempt, Failure, type Fault } from "../errors/request-error.js";
+import type { Connection } from "../http/connection.js";
+import type { Completion } from "../replies/completion.js";
+import type { Body } from "../requests/body.js";
 import { type Post, poster, type TokenRoutes, UnknownForm } from "./token-routes.js";
 
 const QUESTION: Message = { role: "user", content: "Start with 12, add 7." };

@@ -1,12 +1,12 @@
 // Short requests that ask about a server, outside its load limits.
-import type { EndpointConfig } from "../../config/models.js";
-import type { SampleRequest } from "../model.js";
-import type { Connection } from "./connection.js";
-import type { Dialect } from "./dialect.js";
-import type { Attempt, Fault } from "./fault.js";
-import { namesLength } from "./parameters.js";
-import { pool } from "./pooling.js";
-import { parseCompletion } from "./reply.js";
+import type { EndpointConfig } from "../../../config/models.js";
+import type { SampleRequest } from "../../model.js";
+import type { Attempt, Fault } from "../errors/request-error.js";
+import type { Connection } from "../http/connection.js";
+import { parseCompletion } from "../replies/completion.js";
+import type { Dialect } from "../requests/dialect.js";
+import { namesLength } from "../requests/parameters.js";
+import { pool } from "../tokens/pooling.js";
 
 const [PROBE_SECONDS, PROBE_TOKENS] = [120, 24];
 /** Stands among the parameters that are left out for our own short limit. */

@@ -1,6 +1,6 @@
 // What an error is about: the request, the minute, the account, the key, the server or this machine.
-import { codeOf, explained, messageOf, SpcError } from "../../system/errors.js";
-import { complaintOf, waitNamedIn } from "./complaint.js";
+import { codeOf, explained, messageOf, SpcError } from "../../../system/errors.js";
+import { complaintOf, waitNamedIn } from "./error-body.js";
 
 const MAX_DETAIL = 300;
 const TOO_LONG =

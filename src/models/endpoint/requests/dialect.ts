@@ -1,10 +1,10 @@
 // What a request looks like on one server: its traits, less whatever the config leaves out or the server has refused.
 
-import type { EndpointConfig } from "../../config/models.js";
-import { hasThinking, withoutThinking, withoutThinkingTags } from "../../steps/thinking.js";
-import type { Message, SampleRequest, Sampling } from "../model.js";
+import type { EndpointConfig } from "../../../config/models.js";
+import { hasThinking, withoutThinking, withoutThinkingTags } from "../../../steps/thinking.js";
+import type { Message, SampleRequest, Sampling } from "../../model.js";
+import type { Fault } from "../errors/request-error.js";
 import type { Body } from "./body.js";
-import type { Fault } from "./fault.js";
 import {
   consequenceOf,
   isNamed,
@@ -16,15 +16,22 @@ import {
   PREFIX,
   refusesLengthKey,
 } from "./parameters.js";
-import type { TokenRoutes } from "./token-routes.js";
-import { TRAITS, type Traits } from "./traits.js";
+import { TRAITS, type Traits } from "./server-traits.js";
 
 const CONTINUE_REQUEST =
   "\n\nYour solution so far is below. Write only what comes next, carrying on from its last step exactly as it stands.\n\n";
 
+/** What a request on a server's token routes carries besides the parameters of chat. */
+export interface TokenRouteParameters {
+  /** Asks for the reply as it was written, with its tags. */
+  raw: Record<string, unknown>;
+  /** Asks for the reply's token ids. */
+  withIds: Record<string, unknown>;
+}
+
 export interface Form {
   /** The body is for exact text, which deals with the prefix by itself. */
-  routes?: TokenRoutes | undefined;
+  routes?: TokenRouteParameters | undefined;
   /** Parameters to leave out this once. */
   without?: readonly string[];
 }

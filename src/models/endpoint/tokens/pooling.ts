@@ -1,10 +1,10 @@
 // vLLM's route for models that have a scoring head, and write no text.
 import { z } from "zod";
-import { InputError } from "../../system/errors.js";
-import type { Piece, Prompt } from "../model.js";
-import type { Connection } from "./connection.js";
-import { type Attempt, Failure } from "./fault.js";
-import type { Completion } from "./reply.js";
+import { InputError } from "../../../system/errors.js";
+import type { Piece, Prompt } from "../../model.js";
+import { type Attempt, Failure } from "../errors/request-error.js";
+import type { Connection } from "../http/connection.js";
+import type { Completion } from "../replies/completion.js";
 import { type Post, poster, TOKEN_ROUTES, UnknownForm } from "./token-routes.js";
 
 const TASK = "token_classify";

@@ -2,20 +2,20 @@
 // must never be data.
 import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
-import type { EndpointConfig } from "../../config/models.js";
-import { digest } from "../../statistics/random.js";
-import type { SpcError } from "../../system/errors.js";
-import { failedReply, type Reply, type SampleRequest } from "../model.js";
-import type { Body } from "./body.js";
-import type { Connection } from "./connection.js";
-import type { Dialect } from "./dialect.js";
-import { type ExactText, LACKS_ROUTES } from "./exact-text.js";
-import type { Attempt, Fault } from "./fault.js";
-import { unlessImagesRefused } from "./image-support.js";
-import type { Prober } from "./prober.js";
+import type { EndpointConfig } from "../../../config/models.js";
+import { digest } from "../../../statistics/random.js";
+import type { SpcError } from "../../../system/errors.js";
+import { failedReply, type Reply, type SampleRequest } from "../../model.js";
+import type { Attempt, Fault } from "../errors/request-error.js";
+import type { Connection } from "../http/connection.js";
+import { unlessImagesRefused } from "../probes/image-support.js";
+import type { Prober } from "../probes/prober.js";
+import { type Completion, cutOffReply } from "../replies/completion.js";
+import type { ReplyReader } from "../replies/reply-reader.js";
+import type { Body } from "../requests/body.js";
+import type { Dialect } from "../requests/dialect.js";
+import { type ExactText, LACKS_ROUTES } from "../tokens/exact-text.js";
 import type { Replica } from "./replicas.js";
-import { type Completion, cutOffReply } from "./reply.js";
-import type { ReplyReader } from "./reply-reader.js";
 
 const [FIRST_PAUSE_MS, LONGEST_PAUSE_MS] = [100, 10_000];
 const LONG_WAIT_MS = 30_000;

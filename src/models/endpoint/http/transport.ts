@@ -3,8 +3,8 @@
 import { promisify } from "node:util";
 import { brotliDecompress, gunzip, inflate } from "node:zlib";
 import { Agent, type Dispatcher, Pool, ProxyAgent } from "undici";
-import { proxyFor } from "../../system/proxy.js";
-import { Failure } from "./fault.js";
+import { proxyFor } from "../../../system/proxy.js";
+import { Failure } from "../errors/request-error.js";
 
 /** Node's own fetch drops a call after 300 seconds, whatever the client's timeout. These leave that to us. */
 const NO_TIMEOUTS = { headersTimeout: 0, bodyTimeout: 0 };

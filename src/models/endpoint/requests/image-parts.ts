@@ -1,4 +1,4 @@
-import type { Message } from "../model.js";
+import type { Message } from "../../model.js";
 
 /** A guess for budgeting ahead. Models count from under a hundred tokens for an image to several thousand. */
 export const IMAGE_TOKENS = 1000;

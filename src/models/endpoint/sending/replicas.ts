@@ -1,7 +1,7 @@
-import type { EndpointConfig } from "../../config/models.js";
-import type { Signal } from "../model.js";
-import { Connection } from "./connection.js";
-import type { Fault } from "./fault.js";
+import type { EndpointConfig } from "../../../config/models.js";
+import type { Signal } from "../../model.js";
+import type { Fault } from "../errors/request-error.js";
+import { Connection } from "../http/connection.js";
 import { RateLimit } from "./rate-limit.js";
 
 /** A replica that holds a prompt in its prefix cache is preferred while its load is within this share of the least. */

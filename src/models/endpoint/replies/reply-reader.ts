@@ -1,10 +1,10 @@
 // Turning completions into replies, with an eye on what they show about their server.
-import type { EndpointConfig } from "../../config/models.js";
-import type { Reply, SampleRequest } from "../model.js";
-import type { Body } from "./body.js";
-import type { Connection } from "./connection.js";
-import type { Dialect } from "./dialect.js";
-import { areCopies, type Completion, OVERFLOW, overrunOf, readReply, stoppedWhileThinking } from "./reply.js";
+import type { EndpointConfig } from "../../../config/models.js";
+import type { Reply, SampleRequest } from "../../model.js";
+import type { Connection } from "../http/connection.js";
+import type { Body } from "../requests/body.js";
+import type { Dialect } from "../requests/dialect.js";
+import { areCopies, type Completion, OVERFLOW, overrunOf, readReply, stoppedWhileThinking } from "./completion.js";
 
 const OLLAMA_CONTEXT = 4096;
 /** This many replies whose samples are copies, and none whose samples differ, mean that they share a seed. */

@@ -1,5 +1,5 @@
 // Reading an error's body: OpenAI's envelope, a flat or a listed one, FastAPI's details, or another's error as a string.
-import { isTree } from "../../config/tree.js";
+import { isTree } from "../../../config/tree.js";
 
 const MAX_DEPTH = 8;
 const MAX_LENGTH = 20_000;

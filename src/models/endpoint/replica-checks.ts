@@ -2,10 +2,10 @@
 
 import { serviceNamed } from "../../config/services.js";
 import type { Message, SampleRequest } from "../model.js";
-import type { Connection } from "./connection.js";
 import type { Endpoint } from "./endpoint.js";
-import type { Attempt } from "./fault.js";
-import { areCopies, type Completion, parseCompletion } from "./reply.js";
+import type { Attempt } from "./errors/request-error.js";
+import type { Connection } from "./http/connection.js";
+import { areCopies, type Completion, parseCompletion } from "./replies/completion.js";
 
 export interface CheckResult {
   subject: string;

@@ -1,10 +1,10 @@
 // Whether a server takes images, found out with a plain one that no vision model could object to.
-import { InputError } from "../../system/errors.js";
-import { imagesIn, type SampleRequest, type Sampling, TEXT_ALONE } from "../model.js";
-import type { Connection } from "./connection.js";
-import type { Attempt, Fault } from "./fault.js";
+import { InputError } from "../../../system/errors.js";
+import { imagesIn, type SampleRequest, type Sampling, TEXT_ALONE } from "../../model.js";
+import type { Attempt, Fault } from "../errors/request-error.js";
+import type { Connection } from "../http/connection.js";
+import { type Completion, parseCompletion } from "../replies/completion.js";
 import type { Prober } from "./prober.js";
-import { type Completion, parseCompletion } from "./reply.js";
 
 /** A white square of 64 pixels. Some models refuse an image that is smaller than their patches. */
 const TEST_IMAGE =

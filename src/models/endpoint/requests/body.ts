@@ -1,4 +1,4 @@
-import type { Message } from "../model.js";
+import type { Message } from "../../model.js";
 
 /** A chat request, before its images are put into parts. */
 export interface Body {

@@ -1,10 +1,10 @@
 // Reading a server's reply. The schema is lenient, since every server adds and omits something.
 import { z } from "zod";
-import { sum } from "../../system/lists.js";
-import { imagesIn, type Reply, type Sample, type SampleRequest } from "../model.js";
-import type { Body } from "./body.js";
-import { Rejection } from "./fault.js";
-import { IMAGE_TOKENS } from "./image-parts.js";
+import { sum } from "../../../system/lists.js";
+import { imagesIn, type Reply, type Sample, type SampleRequest } from "../../model.js";
+import { Rejection } from "../errors/request-error.js";
+import type { Body } from "../requests/body.js";
+import { IMAGE_TOKENS } from "../requests/image-parts.js";
 import { logProbsSchema, readLogProbs } from "./log-probs.js";
 
 const text = z.string().nullish();

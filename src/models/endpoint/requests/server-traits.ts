@@ -1,7 +1,7 @@
 // What is known of each kind of server before it is asked. The dialect learns the rest.
-import type { EndpointConfig } from "../../config/models.js";
-import { templateArguments } from "../../config/models.js";
-import type { Sampling } from "../model.js";
+import type { EndpointConfig } from "../../../config/models.js";
+import { templateArguments } from "../../../config/models.js";
+import type { Sampling } from "../../model.js";
 
 export interface Traits {
   /** The keys for sampling besides temperature and top-p. */

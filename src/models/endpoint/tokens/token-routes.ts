@@ -1,12 +1,13 @@
 // The routes on which vLLM, SGLang and llama.cpp render a chat template, and write on from token ids.
 import { z } from "zod";
-import type { EndpointConfig } from "../../config/models.js";
-import { THINKING_TOKENS } from "../../steps/thinking.js";
-import { sum } from "../../system/lists.js";
-import type { Connection } from "./connection.js";
-import { Failure } from "./fault.js";
-import { logProbsSchema } from "./log-probs.js";
-import { type Completion, parseCompletion } from "./reply.js";
+import type { EndpointConfig } from "../../../config/models.js";
+import { THINKING_TOKENS } from "../../../steps/thinking.js";
+import { sum } from "../../../system/lists.js";
+import { Failure } from "../errors/request-error.js";
+import type { Connection } from "../http/connection.js";
+import { type Completion, parseCompletion } from "../replies/completion.js";
+import { logProbsSchema } from "../replies/log-probs.js";
+import type { TokenRouteParameters } from "../requests/dialect.js";
 
 /** Sends a body to a path, and reads the reply. It throws if either fails. */
 export type Post = <T>(path: string, body: object, schema: z.ZodType<T>) => Promise<T>;
@@ -23,11 +24,7 @@ export function poster(connection: Connection, model: string): Post {
   };
 }
 
-export interface TokenRoutes {
-  /** Asks for the reply as it was written, with its tags. */
-  raw: Record<string, unknown>;
-  /** Asks for the reply's token ids. */
-  withIds: Record<string, unknown>;
+export interface TokenRoutes extends TokenRouteParameters {
   /** `chat` holds the messages and the template's arguments. */
   render(post: Post, chat: object): Promise<number[]>;
   tokenize(post: Post, text: string): Promise<number[]>;

@@ -1,10 +1,10 @@
 import OpenAI, { APIConnectionTimeoutError, type APIError } from "openai";
-import type { EndpointConfig } from "../../config/models.js";
-import { proxyFor } from "../../system/proxy.js";
-import type { Body } from "./body.js";
+import type { EndpointConfig } from "../../../config/models.js";
+import { proxyFor } from "../../../system/proxy.js";
+import { type Attempt, faultOf, Rejection } from "../errors/request-error.js";
+import type { Body } from "../requests/body.js";
+import { withImageParts } from "../requests/image-parts.js";
 import { type Credentials, credentialsOf } from "./credentials.js";
-import { type Attempt, faultOf, Rejection } from "./fault.js";
-import { withImageParts } from "./image-parts.js";
 import { fetchWhole } from "./transport.js";
 
 /** A timer may fire this much before its time. */
