@@ -1,4 +1,4 @@
-# A small model that follows examples better than instructions plays word problems as it is. It trains nothing.
+# Few-shot prompts for word problems, for a small model that follows examples better than instructions. It trains nothing.
 # Serve it, and then: spc play --config configs/few-shot.yaml --set problems=SVAMP.json
 models:
   smollm: { url: http://127.0.0.1:8000/v1, server: vllm, model: HuggingFaceTB/SmolLM2-1.7B-Instruct, concurrency: 32 }

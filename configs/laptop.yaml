@@ -20,7 +20,7 @@ models:
     command: [../.venv/bin/python, ../scripts/laptop/llama_server.py, "{gguf:q8_0}", --alias, "{name}", --port, 8093]
 roles: { solvers: [solver], sneaky: sneaky, critic: critic }
 
-# The supervised start teaches each role its form, so the prompts can be short.
+# The supervised start (SFT) teaches each role its output format, so the prompts can be short.
 prompts:
   solver: laptop/prompts/solver.txt
   sneaky: laptop/prompts/sneaky.txt
@@ -57,7 +57,7 @@ training:
   learningRate: 3.0e-5
   schedule: linear
   warmupSteps: 2
-  # Many critiques are punished for one wrong token. A tight clip and a strong supervised term keep the others intact.
+  # Many critiques are penalised for one wrong token. A tight clip and a strong supervised term keep the others intact.
   clip: 0.05
   supervisedWeight: 0.5
   supervisedMix: 0.25

@@ -1,4 +1,4 @@
-# LoRA on a 4-bit base, on one 24 GB GPU that takes turns at serving, in 16 bits, and training.
+# LoRA on a 4-bit base, on one 24 GB GPU that alternates between serving, in 16 bits, and training.
 # docs/guides/one-gpu.md walks through it.
 problems: data/train.jsonl
 
@@ -34,7 +34,7 @@ roles: { solvers: [qwen], sneaky: qwen, critic: qwen }
 game: { schedule: lean, criticRows: 1600, sneakyRows: 1500 }
 
 trainer: { kind: pytorch, python: ./.venv/bin/python }
-# An adapter needs about ten times the paper's rate. 1,600 rows take 300 steps.
+# An adapter needs about ten times the paper's learning rate. 1,600 rows take 300 steps.
 training:
   lora: { rank: 16, alpha: 32, baseBits: 4 }
   learningRate: 2.0e-5

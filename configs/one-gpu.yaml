@@ -1,4 +1,4 @@
-# LoRA on one 80 GB GPU, which takes turns at serving and training. docs/guides/one-gpu.md walks through it.
+# LoRA on one 80 GB GPU, which alternates between serving and training. docs/guides/one-gpu.md walks through it.
 problems: data/train.jsonl
 
 models:
@@ -31,7 +31,7 @@ roles: { solvers: [qwen], sneaky: qwen, critic: qwen }
 game: { schedule: lean, criticRows: 1600, sneakyRows: 1500 }
 
 trainer: { kind: pytorch, python: ./.venv/bin/python }
-# An adapter needs about ten times the paper's rate. 1,600 rows take 300 steps.
+# An adapter needs about ten times the paper's learning rate. 1,600 rows take 300 steps.
 training:
   lora: { rank: 16, alpha: 32 }
   learningRate: 2.0e-5

@@ -72,7 +72,7 @@ game: { minOriginalRate: 0.75, maxSneakyRate: 0, critiques: 4, criticRows: 6400,
 pairing: asymmetric
 
 trainer: { kind: pytorch, python: ./.venv/bin/python, processes: 4 }
-# The authors' batch of 64 includes the supervised rows: here 32 and as many again, so 600 steps for 6,400 rows.
+# The authors' batch of 64 includes the supervised rows: here 32 game rows and 32 supervised ones, so 600 steps for 6,400 rows.
 training:
   epochs: 3
   batchSize: 32

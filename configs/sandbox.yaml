@@ -35,7 +35,7 @@ training:
 
 evaluation:
   files: [sandbox:test-steps.jsonl.gz]
-  # Greedy recall jumps from 62% to 100% in one go, which says little.
+  # Greedy recall jumps from 62% to 100% in one round, so sampled recall is the more informative measure.
   sampled: true
 
 prm:

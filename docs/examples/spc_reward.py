@@ -1,4 +1,4 @@
-"""Rewards from `spc serve`, for verl (`compute_score`) and TRL (`reward`). It needs only Python's own library.
+"""Rewards from `spc serve`, for verl (`compute_score`) and TRL (`reward`). It needs only Python's standard library.
 
 SPC_URL is the service's address, with any settings: http://127.0.0.1:8100?aggregate=mean&answerWeight=0.5
 SPC_TOKEN is its token, if it has one. docs/guides/rewards.md has the rest.
@@ -19,7 +19,7 @@ Json = dict[str, Any]
 
 ANSWER_COLUMNS = ("answer", "ground_truth", "label")
 PROBLEM_KEYS = ("problem", "question", "prompt", "raw_prompt")
-ITEMS_A_REQUEST = 256
+ITEMS_PER_REQUEST = 256
 TRIES = 5
 TIMEOUT_SECONDS = 3600
 
@@ -37,7 +37,7 @@ def verify(items: Sequence[Json], url: str | None = None) -> list[Json]:
     settings = urllib.parse.urlencode([pair for pair in query if pair[0] != "token"])
     path = address.path.rstrip("/").removesuffix("/v1/verify")
     route = f"{address.scheme}://{address.netloc.rpartition('@')[2]}{path}/v1/verify?{settings}"
-    batches = [items[start : start + ITEMS_A_REQUEST] for start in range(0, len(items), ITEMS_A_REQUEST)]
+    batches = [items[start : start + ITEMS_PER_REQUEST] for start in range(0, len(items), ITEMS_PER_REQUEST)]
     return [result for batch in batches for result in post(route, token, {"items": batch})["results"]]
 
 
@@ -55,8 +55,8 @@ def compute_score(
         raise RewardError(f'A row of {data_source} has no problem. Put it in extra_info, as "question".')
     (result,) = verify([{"problem": problem, "solution": solution_str, "answer": ground_truth}], url)
     if result["reward"] is None:
-        raise RewardError("The judge gave no verdict. To go on with a number instead, add onFailure=NUMBER to SPC_URL.")
-    # verl averages whatever is not text.
+        raise RewardError("The judge gave no verdict. To use a fixed reward instead, add onFailure=NUMBER to SPC_URL.")
+    # The steps are returned as JSON text, because verl averages every value that is not a string.
     steps = [{key: step.get(key) for key in ("score", "start", "end")} for step in result["steps"]]
     return {"score": result["reward"], "steps": json.dumps(steps)}
 
@@ -68,14 +68,14 @@ def reward(prompts: Sequence[Any], completions: Sequence[Any], **columns: Any) -
     images = columns.get("images") or [[image] if image else [] for image in columns.get("image", nothing)]
     rows = zip(columns.get("problem", prompts), completions, answers, images, strict=True)
     items = [
-        {"problem": text_of(problem, "user"), "solution": text_of(reply, "assistant"), "answer": answer}
+        {"problem": last_turn_text(problem, "user"), "solution": last_turn_text(reply, "assistant"), "answer": answer}
         | ({"images": [data_url(image) for image in shown]} if shown else {})
         for problem, reply, answer, shown in rows
     ]
     return [result["reward"] for result in verify(items)]
 
 
-def text_of(conversation: str | Sequence[Mapping[str, Any]], role: str) -> str:
+def last_turn_text(conversation: str | Sequence[Mapping[str, Any]], role: str) -> str:
     """The last turn of a role. Thinking that a parser has taken out is put back."""
     if isinstance(conversation, str):
         return conversation
@@ -96,15 +96,15 @@ def post(route: str, token: str, body: Json) -> Json:
     # NumPy's numbers and arrays come from verl's rows.
     data = json.dumps(body, default=lambda value: value.tolist() if hasattr(value, "tolist") else str(value)).encode()
     headers = {"Content-Type": "application/json", "Authorization": f"Bearer {token}"}
-    for tried in range(TRIES):
-        time.sleep(2**tried - 1)
+    for attempt in range(TRIES):
+        time.sleep(2**attempt - 1)
         try:
             with urllib.request.urlopen(urllib.request.Request(route, data, headers), timeout=TIMEOUT_SECONDS) as reply:
                 return dict(json.load(reply))
         except urllib.error.HTTPError as error:
-            fault = f"HTTP {error.code}: {error.read().decode(errors='replace')}"
+            failure = f"HTTP {error.code}: {error.read().decode(errors='replace')}"
             if error.code < 500:
                 break
         except OSError as error:
-            fault = str(error)
-    raise RewardError(f"spc serve at {route} gave no rewards. {fault}")
+            failure = str(error)
+    raise RewardError(f"spc serve at {route} gave no rewards. {failure}")

@@ -17,7 +17,7 @@ FOLLOW_SECONDS = 30
 Point = tuple[str, str, int, float]
 
 
-def points_in(board: Any) -> Iterator[Point]:
+def read_points(board: Any) -> Iterator[Point]:
     for folder, tags in board.Runs().items():
         for tag in tags["scalars"]:
             yield from ((folder, tag, point.step, point.value) for point in board.Scalars(folder, tag))
@@ -27,7 +27,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--project", default="spc")
-    parser.add_argument("--follow", action="store_true", help="go on until Ctrl-C")
+    parser.add_argument("--follow", action="store_true", help="keep polling until Ctrl-C")
     args = parser.parse_args()
     if not args.follow and not args.folder.is_dir():
         parser.error(f"there is no folder {args.folder}")
@@ -36,7 +36,7 @@ def main() -> None:
     sent: set[Point] = set()
     with wandb.init(project=args.project) as run:
         while True:
-            for point in points_in(board.AddRunsFromDirectory(str(args.folder)).Reload()):
+            for point in read_points(board.AddRunsFromDirectory(str(args.folder)).Reload()):
                 if point in sent:
                     continue
                 sent.add(point)
