@@ -2,10 +2,10 @@
 import { existsSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { readJson, readJsonLines } from "../system/files.js";
-import type { Ticket } from "./launcher.js";
+import type { JobRef } from "./launcher.js";
 
 /** A job that has not been seen to end. A later command finds it here. Times are in seconds since 1970. */
-export interface Launch extends Ticket {
+export interface LaunchRecord extends JobRef {
   /** What it was told to do, as a hash. */
   work?: string;
   gpus?: number;
@@ -16,7 +16,7 @@ export interface Launch extends Ticket {
 }
 
 /** What one job has held. */
-export interface Use {
+export interface GpuUsage {
   gpus: number;
   seconds: number;
   busySeconds?: number | undefined;
@@ -26,13 +26,16 @@ export const FILES = { launch: "launch.json", uses: "launches.jsonl", cancelled:
 /** A job that runs touches one of these. */
 const SIGNS_OF_LIFE = ["trainer.log", "server.log"];
 
-export function readLaunch(folder: string): Launch | undefined {
+export function readLaunchRecord(folder: string): LaunchRecord | undefined {
   const file = join(folder, FILES.launch);
-  return existsSync(file) ? readJson<Launch>(file) : undefined;
+  return existsSync(file) ? readJson<LaunchRecord>(file) : undefined;
 }
 
 /** Up to its last sign of life, since it may have ended while nobody was looking. */
-export function useOf(folder: string, { gpus = 0, startedAt, seenAt = 0, busySeconds }: Launch): Use {
+export function measureGpuUsage(
+  folder: string,
+  { gpus = 0, startedAt, seenAt = 0, busySeconds }: LaunchRecord,
+): GpuUsage {
   const touched = SIGNS_OF_LIFE.map(
     (name) => (statSync(join(folder, name), { throwIfNoEntry: false })?.mtimeMs ?? 0) / 1000,
   );
@@ -40,7 +43,7 @@ export function useOf(folder: string, { gpus = 0, startedAt, seenAt = 0, busySec
 }
 
 /** Those of the ended jobs, and of the present one so far. */
-export function usesIn(folder: string): Use[] {
-  const launch = readLaunch(folder);
-  return [...readJsonLines<Use>(join(folder, FILES.uses)), ...(launch ? [useOf(folder, launch)] : [])];
+export function readGpuUsage(folder: string): GpuUsage[] {
+  const launch = readLaunchRecord(folder);
+  return [...readJsonLines<GpuUsage>(join(folder, FILES.uses)), ...(launch ? [measureGpuUsage(folder, launch)] : [])];
 }

@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { Child, describeEnding, type Ending } from "../system/child.js";
 import { mayWrite } from "../system/files.js";
 import { isAlive, signalGroup } from "../system/processes.js";
-import type { Launcher, Status, Ticket, Work } from "./launcher.js";
+import type { JobRef, JobSpec, JobStatus, Launcher } from "./launcher.js";
 
 const WATCH_MS = 200;
 
@@ -16,22 +16,22 @@ export class LocalLauncher implements Launcher {
     return "it runs on this machine";
   }
 
-  ticketFor(): Ticket {
+  newJobRef(): JobRef {
     return {};
   }
 
-  async submit({ command, log, key, env, folder, graceSeconds }: Work): Promise<Ticket> {
+  async submit({ command, log, configKey: key, env, folder, graceSeconds }: JobSpec): Promise<JobRef> {
     const child = await Child.start(command, log, key, env);
     this.#watch(child, folder);
     return { process: child.id, graceSeconds };
   }
 
-  adopt({ process: id }: Ticket, folder: string): void {
+  adopt({ process: id }: JobRef, folder: string): void {
     this.#watch(Child.adopt(id!), folder);
   }
 
-  async statuses(tickets: Ticket[]): Promise<Status[]> {
-    return tickets.map(({ process: id }): Status => {
+  async statuses(tickets: JobRef[]): Promise<JobStatus[]> {
+    return tickets.map(({ process: id }): JobStatus => {
       const [title, own] = [`process ${id?.pid}`, id && this.#own.get(id.pid)];
       if (own ? !own.ending : id && isAlive(id)) return { title, state: "running" };
       const { code, signal } = own?.ending ?? {};
@@ -40,7 +40,7 @@ export class LocalLauncher implements Launcher {
     });
   }
 
-  async cancel({ process: id, graceSeconds }: Ticket): Promise<void> {
+  async cancel({ process: id, graceSeconds }: JobRef): Promise<void> {
     await (this.#own.get(id!.pid)?.child ?? Child.adopt(id!)).stop(graceSeconds);
   }
 

@@ -7,9 +7,9 @@ import { z } from "zod";
 import type { RayConfig } from "../config/launchers.js";
 import { messageOf, SpcError } from "../system/errors.js";
 import { writeWhole } from "../system/files.js";
+import { buildJobScript, shellQuote } from "./job-script.js";
 import { FILES } from "./launch-record.js";
-import type { Launcher, Status, Ticket, Work } from "./launcher.js";
-import { quote, scriptOf } from "./script.js";
+import type { JobRef, JobSpec, JobStatus, Launcher } from "./launcher.js";
 
 const DEFAULT_ADDRESS = "http://127.0.0.1:8265";
 const TIMEOUT_MS = 60_000;
@@ -39,20 +39,24 @@ export class RayLauncher implements Launcher {
     return `Ray ${version} answers at ${this.#address}`;
   }
 
-  ticketFor(name: string): Ticket {
+  newJobRef(name: string): JobRef {
     return { ray: { name, address: this.#address } };
   }
 
-  async submit(work: Work, ticket: Ticket): Promise<Ticket> {
+  async submit(work: JobSpec, ticket: JobRef): Promise<JobRef> {
     const [{ gpus, cpus, resources, setup }, { name, address }] = [this.config, ticket.ray!];
     const script = join(work.folder, "ray.sh");
     writeWhole(script, [
-      scriptOf(work, [`exec >>${quote(work.log)} 2>&1`, `cd ${quote(process.cwd())} 2>/dev/null || true`, ...setup]),
+      buildJobScript(work, [
+        `exec >>${shellQuote(work.log)} 2>&1`,
+        `cd ${shellQuote(process.cwd())} 2>/dev/null || true`,
+        ...setup,
+      ]),
     ]);
     const reply = await ask(address, "/api/jobs/", {
       submission_id: name,
       // Ray starts a job that was stopped while it waited, by when the folder may be another's.
-      entrypoint: `grep -qF ${name} ${quote(join(work.folder, FILES.launch))} && exec bash ${quote(script)}`,
+      entrypoint: `grep -qF ${name} ${shellQuote(join(work.folder, FILES.launch))} && exec bash ${shellQuote(script)}`,
       entrypoint_num_gpus: gpus,
       entrypoint_num_cpus: cpus,
       entrypoint_resources: resources,
@@ -62,9 +66,9 @@ export class RayLauncher implements Launcher {
     return ticket;
   }
 
-  statuses(tickets: Ticket[]): Promise<Status[]> {
+  statuses(tickets: JobRef[]): Promise<JobStatus[]> {
     return Promise.all(
-      tickets.map(async ({ ray }): Promise<Status> => {
+      tickets.map(async ({ ray }): Promise<JobStatus> => {
         const [title, reply] = [`Ray job ${ray!.name}`, await ask(ray!.address, `/api/jobs/${ray!.name}`)];
         if (reply === undefined)
           return { title, state: "ended", cause: "unknown", reason: "is no longer known to Ray" };
@@ -88,7 +92,7 @@ export class RayLauncher implements Launcher {
     );
   }
 
-  async cancel({ ray }: Ticket): Promise<void> {
+  async cancel({ ray }: JobRef): Promise<void> {
     await ask(ray!.address, `/api/jobs/${ray!.name}/stop`, {});
   }
 }

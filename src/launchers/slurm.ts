@@ -4,10 +4,10 @@ import { promisify } from "node:util";
 import type { SlurmConfig } from "../config/launchers.js";
 import { codeOf, InputError, messageOf, SpcError } from "../system/errors.js";
 import { writeWhole } from "../system/files.js";
-import type { Cause, Launcher, Status, Ticket, Work } from "./launcher.js";
-import { scriptOf } from "./script.js";
+import { buildJobScript } from "./job-script.js";
+import type { EndCause, JobRef, JobSpec, JobStatus, Launcher } from "./launcher.js";
 
-const ENDINGS: [RegExp, Cause][] = [
+const ENDINGS: [RegExp, EndCause][] = [
   [/^COMPLETED/, "completed"],
   [/^(?:FAILED|OUT_OF_MEMORY|DEADLINE)/, "failed"],
   [/^(?:CANCELLED|TIMEOUT|NODE_FAIL|BOOT_FAIL|PREEMPTED)/, "interrupted"],
@@ -31,7 +31,7 @@ export class SlurmLauncher implements Launcher {
 
   constructor(private readonly config: SlurmConfig) {
     this.pollSeconds = config.pollSeconds;
-    this.gpus = gpusIn(config);
+    this.gpus = countGpus(config);
   }
 
   async check(): Promise<string> {
@@ -39,17 +39,17 @@ export class SlurmLauncher implements Launcher {
     return `Slurm answers, with partitions ${partitions.join(", ")}`;
   }
 
-  ticketFor(name: string): Ticket {
+  newJobRef(name: string): JobRef {
     return { slurm: { name, clusters: clustersIn(this.config.options) } };
   }
 
-  async submit(work: Work, ticket: Ticket): Promise<Ticket> {
+  async submit(work: JobSpec, ticket: JobRef): Promise<JobRef> {
     const [{ nodes = 1, options, setup }, { name, clusters }] = [this.config, ticket.slurm!];
     const script = join(work.folder, "slurm.sh");
     writeWhole(script, [
-      work.joinsNodes
-        ? scriptOf(work, [...setup, ...RENDEZVOUS], ["srun", "--kill-on-bad-exit=1"])
-        : scriptOf(work, setup),
+      work.isMultiNode
+        ? buildJobScript(work, [...setup, ...RENDEZVOUS], ["srun", "--kill-on-bad-exit=1"])
+        : buildJobScript(work, setup),
     ]);
     const own = [
       `--job-name=${name}`,
@@ -71,14 +71,14 @@ export class SlurmLauncher implements Launcher {
   }
 
   /** One question for all the jobs of a cluster, which spares the controller. */
-  async statuses(tickets: Ticket[]): Promise<Status[]> {
+  async statuses(tickets: JobRef[]): Promise<JobStatus[]> {
     const names = tickets.map((ticket) => ticket.slurm!.name).join();
     // A job that is not listed counts as ended, so --all has those of hidden partitions listed too.
     const query = ["--noheader", "--all", "--states=all", `--name=${names}`, "--format=%i|%T|%S|%j|%r"];
     const clusters = new Set(tickets.map((ticket) => ticket.slurm!.clusters));
     const listed = await Promise.all([...clusters].map((own) => slurm("squeue", [...onClusters(own), ...query])));
     const rows = listed.flatMap((text) => text.split("\n")).map((line) => line.trim().split("|"));
-    return tickets.map(({ slurm: job }): Status => {
+    return tickets.map(({ slurm: job }): JobStatus => {
       const [id = job!.id, state, start, , reason = "None"] = rows.find((row) => row[3] === job!.name) ?? [];
       const [title, startedAt] = [`Slurm job ${id ?? job!.name}`, Number(start) || undefined];
       if (state === undefined)
@@ -96,14 +96,14 @@ export class SlurmLauncher implements Launcher {
     });
   }
 
-  async cancel(ticket: Ticket): Promise<void> {
+  async cancel(ticket: JobRef): Promise<void> {
     const { name, id, clusters } = ticket.slurm!;
     await slurm("scancel", [...onClusters(clusters), id ?? `--name=${name}`]);
   }
 }
 
 /** By the options of `sbatch`, however they are spelled. */
-export function gpusIn({ options, nodes = 1 }: Pick<SlurmConfig, "options" | "nodes">): number {
+export function countGpus({ options, nodes = 1 }: Pick<SlurmConfig, "options" | "nodes">): number {
   const line = ` ${options.join(" ")} `;
   const count = (option: string): number | undefined => {
     const found = new RegExp(`${option}(?:[\\w.-]+:)?(\\d+)[ ,]`).exec(line);

@@ -37,7 +37,7 @@ export class Models {
   async needsAlignment(name: string, prompt: Prompt, trained?: Trained): Promise<boolean> {
     const host = this.host(name);
     if (!host) return (await this.#embed(name, trained)).needsAlignment(prompt);
-    if (!host.endpoint.exactFor(prompt)) return false;
+    if (!host.endpoint.exactTextFor(prompt)) return false;
     return host.endpoint.needsAlignment(prompt, await host.serve(trained));
   }
 

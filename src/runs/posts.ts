@@ -1,7 +1,7 @@
 // The folders of a run for which jobs are launched, and the GPU hours that those have taken.
 import { existsSync, readdirSync } from "node:fs";
 import { basename } from "node:path";
-import { type Use, usesIn } from "../launchers/launch-record.js";
+import { type GpuUsage, readGpuUsage } from "../launchers/launch-record.js";
 import { replicaFolders } from "../models/serving/fleet.js";
 import { groupBy, sum } from "../system/lists.js";
 import type { RunFolder } from "./folder.js";
@@ -49,8 +49,9 @@ export function gpuHoursOf(run: RunFolder, expenses: Expense[]): GpuHours[] {
     return [...groupBy(own, ({ role }) => role)].map(([role, some]) => [role, tokensOf(some) / tokensOf(own)]);
   };
   const parts = postsOf(run).flatMap(({ folder, model }) => {
-    const uses = usesIn(folder).filter(({ gpus }) => gpus > 0);
-    const hours = (secondsOf: (use: Use) => number): number => sum(uses.map((use) => use.gpus * secondsOf(use))) / 3600;
+    const uses = readGpuUsage(folder).filter(({ gpus }) => gpus > 0);
+    const hours = (secondsOf: (use: GpuUsage) => number): number =>
+      sum(uses.map((use) => use.gpus * secondsOf(use))) / 3600;
     const [all, idle] = [
       hours(({ seconds }) => seconds),
       hours(({ seconds, busySeconds = 0 }) => Math.max(0, seconds - busySeconds)),

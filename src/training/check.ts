@@ -4,7 +4,7 @@ import { delimiter, join } from "node:path";
 import { promisify } from "node:util";
 import { ggufTypeOf } from "../config/models.js";
 import type { Config } from "../config/schema.js";
-import { launcherOf } from "../launchers/launchers.js";
+import { createLauncher } from "../launchers/create-launcher.js";
 import { loadCheckpoint } from "../models/embedded/checkpoint.js";
 import { InputError } from "../system/errors.js";
 import { TRAINER_FOLDER } from "./command.js";
@@ -15,7 +15,7 @@ const LIST_MISSING = "import importlib.util as u, sys; print(*[m for m in sys.ar
 /** Throws if the trainer could not even start on these weights. Returns what was found. */
 export async function checkTrainer({ trainer: config, training, models }: Config, weights: string[]): Promise<string> {
   // The compute nodes have an environment of their own, which cannot be seen from here.
-  if (config.slurm || config.ray) return launcherOf(config).check();
+  if (config.slurm || config.ray) return createLauncher(config).check();
   if (config.kind === "tfjs") {
     for (const folder of weights) loadCheckpoint(folder);
     return "TensorFlow.js loads the checkpoints";

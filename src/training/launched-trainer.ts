@@ -1,9 +1,9 @@
 import { basename, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { TrainerConfig } from "../config/training.js";
-import type { Status, Work } from "../launchers/launcher.js";
-import { launcherOf } from "../launchers/launchers.js";
-import { Post } from "../launchers/post.js";
+import { createLauncher } from "../launchers/create-launcher.js";
+import { JobHandle } from "../launchers/job-handle.js";
+import type { JobSpec, JobStatus } from "../launchers/launcher.js";
 import { SpcError } from "../system/errors.js";
 import type { Reporter } from "../system/reporter.js";
 import { commandOf } from "./command.js";
@@ -27,29 +27,29 @@ export class LaunchedTrainer implements Trainer {
 
   async train(folder: string): Promise<void> {
     const { slurm, ray, resubmits = RESUBMITS } = this.config;
-    const post = new Post(folder, launcherOf(this.config));
-    let isOurs = !(await post.reattach());
+    const job = new JobHandle(folder, createLauncher(this.config));
+    let isOurs = !(await job.reattach());
     // It may have finished while it was being looked for.
     if (isOurs && completionOf(folder)) return;
     for (let tries = 0; ; isOurs = true) {
-      if (isOurs) await post.submit(this.#workOf(folder), basename(folder));
-      const { title, cause, reason } = await this.#wait(post, isOurs);
-      post.close();
+      if (isOurs) await job.submit(this.#workOf(folder), basename(folder));
+      const { title, cause, reason } = await this.#wait(job, isOurs);
+      job.recordEnd();
       if (cause === "completed" || (cause !== "failed" && completionOf(folder))) return;
       const ending = `${slurm || ray ? title : "the trainer"} ${reason}`;
-      if (cause === "failed" || post.isCancelled) throw new SpcError(`${ending}.`);
+      if (cause === "failed" || job.isCancelled) throw new SpcError(`${ending}.`);
       if (isOurs && tries++ === resubmits)
         throw new SpcError(`${ending}, and it has been submitted again ${resubmits} times (trainer.resubmits).`);
       if (slurm || ray) this.reporter.warn(`${ending}. It is submitted again, and resumes from its last save.`);
     }
   }
 
-  async #wait(post: Post, isOurs: boolean): Promise<Status & { state: "ended" }> {
+  async #wait(job: JobHandle, isOurs: boolean): Promise<JobStatus & { state: "ended" }> {
     let [isAnnounced, said] = [false, ""];
-    for (; ; await sleep(1000 * post.pollSeconds)) {
-      const [status] = (await Post.poll([post])) ?? [];
+    for (; ; await sleep(1000 * job.pollSeconds)) {
+      const [status] = (await JobHandle.poll([job])) ?? [];
       if (!status) continue;
-      if (!isAnnounced) this.#announce(status.title, post.folder, isOurs);
+      if (!isAnnounced) this.#announce(status.title, job.folder, isOurs);
       isAnnounced = true;
       if (status.state === "ended") return status;
       const news = status.state === "waiting" ? `${status.title} waits in the queue: ${status.reason}` : "";
@@ -66,21 +66,21 @@ export class LaunchedTrainer implements Trainer {
     else if (!isOurs) this.reporter.info(`Waiting for the trainer that is still running as ${title}`);
   }
 
-  #workOf(folder: string): Work {
+  #workOf(folder: string): JobSpec {
     const { command, slurm } = this.config;
-    const joinsNodes = !command && (slurm?.nodes ?? 1) > 1;
+    const isMultiNode = !command && (slurm?.nodes ?? 1) > 1;
     return {
       folder,
       command: commandOf(
         this.config,
         folder,
-        joinsNodes ? [`--nnodes=${slurm!.nodes}`, "--rdzv-backend=c10d"] : undefined,
+        isMultiNode ? [`--nnodes=${slurm!.nodes}`, "--rdzv-backend=c10d"] : undefined,
       ),
       env: { SPC_JOB: folder, PYTHONUNBUFFERED: "1", TORCH_ELASTIC_SHUTDOWN_TIMEOUT: String(SAVE_SECONDS) },
       graceSeconds: SAVE_SECONDS,
       log: trainerLogFile(folder),
-      key: command ? "trainer.command" : "trainer.python",
-      joinsNodes,
+      configKey: command ? "trainer.command" : "trainer.python",
+      isMultiNode,
     };
   }
 }

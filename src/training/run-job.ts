@@ -2,7 +2,7 @@ import { statSync } from "node:fs";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import type { TrainerConfig } from "../config/training.js";
-import { Post } from "../launchers/post.js";
+import { JobHandle } from "../launchers/job-handle.js";
 import { endOfLog } from "../system/child.js";
 import { SpcError } from "../system/errors.js";
 import { readJson, readLines, writeJson } from "../system/files.js";
@@ -76,13 +76,13 @@ function warningsOf({ tooLong, moved = 1, lostInSaving = 0 }: Completion, sectio
 
 /** Whether a trainer that an earlier command started is still at work. */
 export async function isRunning(folder: string): Promise<boolean> {
-  return (await new Post(folder).active()) !== undefined;
+  return (await new JobHandle(folder).activeStatus()) !== undefined;
 }
 
 /** False if nothing was running. */
 export async function cancelJob(folder: string): Promise<boolean> {
   readJob(folder);
-  return new Post(folder).cancel();
+  return new JobHandle(folder).cancel();
 }
 
 async function trainerOf(config: TrainerConfig, reporter: Reporter): Promise<Trainer> {

@@ -2,7 +2,7 @@
 import { execFileSync } from "node:child_process";
 import { existsSync, statSync } from "node:fs";
 import { expect, test, vi } from "vitest";
-import { gpusIn } from "../../src/launchers/slurm.js";
+import { countGpus } from "../../src/launchers/slurm.js";
 import { type Json, scripted, type Workspace, workspace, writeGame } from "../support/cli.js";
 import { SCRIPTED_REPLICA, WAIT, whileRunning } from "../support/replicas.js";
 import { SCRIPTED_TRAINER } from "../support/scripted-training.js";
@@ -116,5 +116,5 @@ test.for<[string[], number]>([
   [["--gpus=6", "--mem-per-gpu=8G"], 6],
   [["--partition=gpu", "--cpus-per-gpu=8"], 0],
 ])("on two nodes, the options %j hold %i GPUs", ([options, gpus]) => {
-  expect(gpusIn({ options, nodes: 2 })).toBe(gpus);
+  expect(countGpus({ options, nodes: 2 })).toBe(gpus);
 });

@@ -259,8 +259,8 @@ describe("replies", () => {
   test("a call that passes its deadline is hung up on, and the fault names the deadline", async () => {
     const closed = vi.fn();
     const { endpoint } = await connect({ intercept: ({ response }) => Boolean(response.on("close", closed)) });
-    const { fault } = await endpoint.replicas.all[0]!.connection.complete({ messages: [] }, (reply) => reply, 1);
-    expect(fault).toEqual({ kind: "passing", detail: "no reply in 1 s", endless: true });
+    const { failure } = await endpoint.replicas.all[0]!.connection.complete({ messages: [] }, (reply) => reply, 1);
+    expect(failure).toEqual({ kind: "transient", detail: "no reply in 1 s", neverEnded: true });
     await vi.waitFor(() => expect(closed).toHaveBeenCalled());
   });
 

@@ -4,7 +4,7 @@ import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { parseConfig } from "../../src/config/load.js";
 import type { EndpointConfig } from "../../src/config/models.js";
 import { waitNamedIn } from "../../src/models/endpoint/errors/error-body.js";
-import { faultOf, Rejection } from "../../src/models/endpoint/errors/request-error.js";
+import { classifyError, ErrorResponse } from "../../src/models/endpoint/errors/request-error.js";
 import { credentialsOf } from "../../src/models/endpoint/http/credentials.js";
 import { proxyFor } from "../../src/system/proxy.js";
 import { type Json, scripted, workspace, writeGame } from "../support/cli.js";
@@ -230,15 +230,18 @@ describe("an error", () => {
     [403, said('Your input was flagged: "rate limit, credit balance, too long"'), "refused"],
     [400, said("prompt is too long: 210000 tokens > 200000 maximum"), "too-long"],
     [400, said("Could not finish the message because max_tokens or model output limit was reached."), "cut-off"],
-    [400, { message: "Got LoRA adapter that has never been loaded: x" }, "missing"],
-    [undefined, { message: "Provider disconnected" }, "passing"],
+    [400, { message: "Got LoRA adapter that has never been loaded: x" }, "not-found"],
+    [undefined, { message: "Provider disconnected" }, "transient"],
   ])("%s %j is %s", (status, body, kind, waitMs?: number) => {
-    expect(faultOf(new Rejection(body, status), (text) => text)).toMatchObject({ kind, ...(waitMs && { waitMs }) });
+    expect(classifyError(new ErrorResponse(body, status), (text) => text)).toMatchObject({
+      kind,
+      ...(waitMs && { waitMs }),
+    });
   });
 
   test("of any shape is read without a crash, and a wait is read in any units", () => {
     const any = fc.property(fc.jsonValue(), fc.integer({ min: 400, max: 599 }), (body, status) => {
-      expect(faultOf(new Rejection(body, status), (text) => text).detail).toMatch(
+      expect(classifyError(new ErrorResponse(body, status), (text) => text).detail).toMatch(
         new RegExp(`^HTTP ${status} .{1,300}$`),
       );
     });

@@ -19,7 +19,7 @@ test("a job is looked for and cancelled on its own cluster, in every partition, 
 
   const launcher = new SlurmLauncher({ options: ["-M", "east,west"], setup: [], pollSeconds: 1 });
   const work = { folder: space.folder, command: ["true"], env: {}, log: space.path("log"), key: "trainer.command" };
-  const unconfirmed = launcher.ticketFor("job");
+  const unconfirmed = launcher.newJobRef("job");
   const ticket = await launcher.submit(work, unconfirmed);
   expect(await launcher.statuses([ticket])).toMatchObject([{ state: "running" }]);
   await launcher.cancel(ticket);

@@ -1,4 +1,4 @@
-import { Post } from "../../launchers/post.js";
+import { JobHandle } from "../../launchers/job-handle.js";
 import { postsOf } from "../../runs/posts.js";
 import { orSoleRun, settingsOf } from "../../runs/resolve.js";
 import { counted, table } from "../../system/format.js";
@@ -19,10 +19,10 @@ export const jobs = command({
       settings
         .flatMap(({ folder }) => postsOf(folder))
         .map(async ({ folder, name }) => {
-          const post = new Post(folder);
-          const status = await post.active();
+          const job = new JobHandle(folder);
+          const status = await job.activeStatus();
           if (!status) return [];
-          if (flags.cancel) await post.cancel();
+          if (flags.cancel) await job.cancel();
           const reason = status.state === "waiting" ? status.reason : null;
           return [{ name, job: status.title, state: flags.cancel ? "cancelled" : status.state, reason, folder }];
         }),

@@ -7,7 +7,7 @@ import { digest } from "../../statistics/random.js";
 import { SpcError, Stopped } from "../../system/errors.js";
 import type { Reporter } from "../../system/reporter.js";
 import type { Endpoint } from "../endpoint/endpoint.js";
-import { type Attempt, faultOf, Rejection } from "../endpoint/errors/request-error.js";
+import { classifyError, ErrorResponse, type Result } from "../endpoint/errors/request-error.js";
 import { requestOf } from "../endpoint/http/connection.js";
 import { type Completion, parseCompletion } from "../endpoint/replies/completion.js";
 import type { Body } from "../endpoint/requests/body.js";
@@ -72,8 +72,8 @@ export class BatchModel implements Model {
     const id = digest(model, extraBody, thinking, prefix, { ...request, n: undefined, signal: undefined });
     return new Delivery(endpoint, request, model).run(async (without) => {
       const body = endpoint.dialect.body(request, model, { without });
-      const [attempt, { isFruitful }] = await this.#complete(id, request, body);
-      return { replica: endpoint.replicas.all[0]!, body, attempt, batch: { othersPassed: isFruitful } };
+      const [result, { isFruitful }] = await this.#complete(id, request, body);
+      return { replica: endpoint.replicas.all[0]!, body, result, batch: { othersPassed: isFruitful } };
     });
   }
 
@@ -92,7 +92,7 @@ export class BatchModel implements Model {
     }
   }
 
-  async #complete(id: string, request: SampleRequest, body: Body): Promise<[Attempt<Completion>, Outcome]> {
+  async #complete(id: string, request: SampleRequest, body: Body): Promise<[Result<Completion>, Outcome]> {
     for (;;) {
       const batch = this.#batchOf.get(id) ?? (await this.#join(id, request, body));
       const outcome = await batch.outcome().catch((error) => {
@@ -101,24 +101,25 @@ export class BatchModel implements Model {
       if (this.#batchOf.get(id) === batch) this.#batchOf.delete(id);
       if (!this.#judged.has(outcome)) this.#judged.set(outcome, this.#judge(outcome, batch.record));
       const line = outcome.lines.get(id);
-      const attempt = this.#read(line);
+      const result = this.#read(line);
       // An earlier command may have sent another body, whose refusal says nothing of this one.
-      const isMoot = attempt?.fault && (attempt.fault.kind === "overloaded" || line!.custom_id !== customId(id, body));
-      if (attempt && !isMoot) return [attempt, outcome];
+      const isMoot =
+        result?.failure && (result.failure.kind === "overloaded" || line!.custom_id !== customId(id, body));
+      if (result && !isMoot) return [result, outcome];
       const error = this.#judged.get(outcome);
       if (error) throw error;
     }
   }
 
   /** Undefined for a line that was never run. */
-  #read(line: Line | undefined): Attempt<Completion> | undefined {
+  #read(line: Line | undefined): Result<Completion> | undefined {
     if (!line || /expired|cancel/.test(line.error?.code ?? "")) return undefined;
     try {
       if (line.response?.status_code !== 200)
-        throw new Rejection(line.response?.body ?? line.error, line.response?.status_code);
+        throw new ErrorResponse(line.response?.body ?? line.error, line.response?.status_code);
       return { value: parseCompletion(line.response.body) };
     } catch (error) {
-      return { fault: faultOf(error, this.endpoint.connections[0]!.redact) };
+      return { failure: classifyError(error, this.endpoint.connections[0]!.redact) };
     }
   }
 

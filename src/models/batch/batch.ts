@@ -9,7 +9,7 @@ import { digest } from "../../statistics/random.js";
 import { InputError, SpcError } from "../../system/errors.js";
 import { checkMayWrite, readJson, writeJson } from "../../system/files.js";
 import type { Endpoint } from "../endpoint/endpoint.js";
-import type { Attempt, Fault } from "../endpoint/errors/request-error.js";
+import type { RequestFailure, Result } from "../endpoint/errors/request-error.js";
 import type { Body } from "../endpoint/requests/body.js";
 
 export const ROUTE = "/v1/chat/completions";
@@ -138,12 +138,12 @@ export class Batch {
         await sleep(LIST_EVERY_MS, undefined, this.setup);
       }
       this.save({ askedAt: Date.now() });
-      const attempt = await connection.attempt((client, options) => client.batches.create(request, options));
+      const result = await connection.tryCall((client, options) => client.batches.create(request, options));
       // After a plain no there is nothing to find, and the next command makes a file of its own.
-      if (attempt.fault && !mayPass(attempt.fault)) this.save({ lines: [] });
-      else if (attempt.fault)
-        this.save({ askedAt: attempt.fault.status === 429 ? Date.now() - 2 * SETTLE_MS : Date.now() });
-      return attempt;
+      if (result.failure && !mayPass(result.failure)) this.save({ lines: [] });
+      else if (result.failure)
+        this.save({ askedAt: result.failure.status === 429 ? Date.now() - 2 * SETTLE_MS : Date.now() });
+      return result;
     });
   }
 
@@ -173,39 +173,39 @@ export class Batch {
   }
 
   #ask<T>(call: (client: OpenAI, options: OpenAI.RequestOptions) => Promise<T>): Promise<T> {
-    return this.#patiently(() => this.setup.endpoint.connections[0]!.attempt(call));
+    return this.#patiently(() => this.setup.endpoint.connections[0]!.tryCall(call));
   }
 
-  async #patiently<T>(call: () => Promise<Attempt<T>>): Promise<T> {
+  async #patiently<T>(call: () => Promise<Result<T>>): Promise<T> {
     const { endpoint } = this.setup;
     for (let [tries, began] = [0, performance.now()]; ; tries++) {
-      const attempt = await call();
-      if (!attempt.fault) {
+      const result = await call();
+      if (!result.failure) {
         endpoint.answeredAt = performance.now();
-        return attempt.value;
+        return result.value;
       }
-      const { fault } = attempt;
-      if (!mayPass(fault) || endpoint.isOutOfPatience(began, fault)) throw await this.#explain(fault);
-      await sleep(fault.waitMs ?? Math.min(LONGEST_PAUSE_MS, FIRST_PAUSE_MS * 2 ** tries), undefined, this.setup);
+      const { failure } = result;
+      if (!mayPass(failure) || endpoint.isOutOfPatience(began, failure)) throw await this.#explain(failure);
+      await sleep(failure.waitMs ?? Math.min(LONGEST_PAUSE_MS, FIRST_PAUSE_MS * 2 ** tries), undefined, this.setup);
     }
   }
 
-  async #explain(fault: Fault): Promise<SpcError> {
+  async #explain(failure: RequestFailure): Promise<SpcError> {
     const { name, config, connections } = this.setup.endpoint;
-    if (!["missing", "refused", "too-long"].includes(fault.kind))
-      return this.setup.endpoint.explain(fault, connections[0]!, config.model);
+    if (!["not-found", "refused", "too-long"].includes(failure.kind))
+      return this.setup.endpoint.explainFailure(failure, connections[0]!, config.model);
     const { batchId } = this.record;
     const again = this.#file ? `delete ${this.#file}` : "run the command again";
     return new SpcError(
       batchId
-        ? `Model ${name}: ${connections[0]!.url} does not give ${batchId} or its files (${fault.detail}). Use the account that sent it, or ${again} to send its requests again.`
-        : `Model ${name}: ${connections[0]!.url} takes no batch (${fault.detail}). If it has no Batch API like OpenAI's, remove models.${name}.batch.`,
+        ? `Model ${name}: ${connections[0]!.url} does not give ${batchId} or its files (${failure.detail}). Use the account that sent it, or ${again} to send its requests again.`
+        : `Model ${name}: ${connections[0]!.url} takes no batch (${failure.detail}). If it has no Batch API like OpenAI's, remove models.${name}.batch.`,
     );
   }
 }
 
-function mayPass({ kind }: Fault): boolean {
-  return kind === "passing" || kind === "overloaded" || kind === "unreachable";
+function mayPass({ kind }: RequestFailure): boolean {
+  return kind === "transient" || kind === "overloaded" || kind === "unreachable";
 }
 
 /** The transport sends whole bodies, and no streams, which is what the `openai` package would make of a file. */

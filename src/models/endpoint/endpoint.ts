@@ -4,15 +4,15 @@ import { seedOf } from "../../statistics/random.js";
 import type { SpcError } from "../../system/errors.js";
 import type { Reporter } from "../../system/reporter.js";
 import { imagesIn, type Model, type Prompt, type SampleRequest } from "../model.js";
-import type { Attempt, Fault } from "./errors/request-error.js";
+import type { RequestFailure, Result } from "./errors/request-error.js";
 import type { Connection } from "./http/connection.js";
 import { Prober } from "./probes/prober.js";
 import { type Completion, estimatePrompt, parseCompletion } from "./replies/completion.js";
 import { ReplyReader } from "./replies/reply-reader.js";
 import type { Body } from "./requests/body.js";
 import { Dialect } from "./requests/dialect.js";
-import { explain } from "./sending/fatal-errors.js";
-import { Replica, Replicas } from "./sending/replicas.js";
+import { explainFailure } from "./sending/fatal-errors.js";
+import { Replica, ReplicaPool } from "./sending/replicas.js";
 import { Delivery, type Send, type Sent, type Servers } from "./sending/retrying-request.js";
 import { ExactText, LACKS_ROUTES } from "./tokens/exact-text.js";
 import { pool } from "./tokens/pooling.js";
@@ -24,12 +24,15 @@ const [FIRST_PAUSE_MS, LONGEST_PAUSE_MS] = [200, 10_000];
 const LONGEST_WAIT_MS = 3_600_000;
 
 /** Makes a call to a replica once that holds the right weights. Its reply is passed on only if they surely wrote it. */
-export type Guard = (connection: Connection, call: () => Promise<Attempt<Completion>>) => Promise<Attempt<Completion>>;
+export type WeightsGuard = (
+  connection: Connection,
+  call: () => Promise<Result<Completion>>,
+) => Promise<Result<Completion>>;
 
 /** A model's OpenAI-compatible servers. All its checkpoints share their load limits. */
 export class Endpoint implements Servers {
   readonly dialect: Dialect;
-  readonly replicas: Replicas;
+  readonly replicas: ReplicaPool;
   readonly exact: ExactText | undefined;
   readonly prober: Prober;
   readonly reader: ReplyReader;
@@ -43,7 +46,7 @@ export class Endpoint implements Servers {
     private readonly reporter: Reporter,
   ) {
     this.dialect = new Dialect(config, this.warn);
-    this.replicas = new Replicas(name, config);
+    this.replicas = new ReplicaPool(name, config);
     this.prober = new Prober(name, config, this.dialect, () => this.connections);
     this.reader = new ReplyReader(name, config, this.dialect, this.warn);
     const routes = TOKEN_ROUTES[config.server];
@@ -55,7 +58,7 @@ export class Endpoint implements Servers {
   }
 
   /** Takes in a server that has just answered. */
-  join(connection: Connection): Replica {
+  addReplica(connection: Connection): Replica {
     const replica = new Replica(connection, this.config.concurrency);
     this.answeredAt = performance.now();
     this.replicas.add(replica);
@@ -63,7 +66,7 @@ export class Endpoint implements Servers {
   }
 
   /** The model that the servers know by this name. */
-  model(servedName = this.config.model, guard?: Guard): Model {
+  model(servedName = this.config.model, guard?: WeightsGuard): Model {
     return {
       sample: (request) =>
         new Delivery(this, request, servedName).run((...tried) => this.#send(request, servedName, guard, ...tried)),
@@ -71,7 +74,7 @@ export class Endpoint implements Servers {
   }
 
   /** Undefined for a request that goes through chat, or to a head. */
-  exactFor({ messages, prefix, head }: Prompt): ExactText | undefined {
+  exactTextFor({ messages, prefix, head }: Prompt): ExactText | undefined {
     const needsChat = imagesIn(messages).length > 0 || (prefix && this.config.prefix === "prompt");
     return needsChat || head || this.exact?.status === "absent" ? undefined : this.exact;
   }
@@ -80,23 +83,28 @@ export class Endpoint implements Servers {
   async needsAlignment(prompt: Prompt, servedName: string): Promise<boolean> {
     for (let tries = 0; ; tries++) {
       const connection = this.connections[tries % this.connections.length]!;
-      const attempt = await this.exactFor(prompt)?.needsAlignment(connection, servedName, prompt);
-      if (!attempt?.fault) return attempt?.value ?? false;
+      const result = await this.exactTextFor(prompt)?.needsAlignment(connection, servedName, prompt);
+      if (!result?.failure) return result?.value ?? false;
       // Without these routes a server is asked through chat, where nothing is aligned.
-      const isChatOnly = this.exact!.status !== "working" && LACKS_ROUTES.includes(attempt.fault.kind);
+      const isChatOnly = this.exact!.status !== "working" && LACKS_ROUTES.includes(result.failure.kind);
       if (isChatOnly) return false;
       if (tries >= this.config.retries + this.connections.length)
-        throw await this.explain(attempt.fault, connection, servedName);
+        throw await this.explainFailure(result.failure, connection, servedName);
       await sleep(Math.min(LONGEST_PAUSE_MS, FIRST_PAUSE_MS * 2 ** tries));
     }
   }
 
-  explain(fault: Fault, connection: Connection, servedName: string): Promise<SpcError> {
-    return explain(fault, { name: this.name, servedName, connection, hasAnswered: this.answeredAt !== undefined });
+  explainFailure(failure: RequestFailure, connection: Connection, servedName: string): Promise<SpcError> {
+    return explainFailure(failure, {
+      name: this.name,
+      servedName,
+      connection,
+      hasAnswered: this.answeredAt !== undefined,
+    });
   }
 
   /** Whether to give up on a request that was first tried at `began`. */
-  isOutOfPatience(began: number, { kind, waitMs = 0 }: Fault): boolean {
+  isOutOfPatience(began: number, { kind, waitMs = 0 }: RequestFailure): boolean {
     const { outageSeconds } = this.config;
     const known = this.answeredAt !== undefined || kind === "overloaded";
     const seconds = known ? outageSeconds : Math.min(FIRST_CONTACT_SECONDS, outageSeconds);
@@ -113,7 +121,7 @@ export class Endpoint implements Servers {
   async #send(
     request: SampleRequest,
     servedName: string,
-    guard: Guard | undefined,
+    guard: WeightsGuard | undefined,
     ...[without, avoid]: Parameters<Send>
   ): Promise<Sent> {
     const tokens = estimatePrompt(request) + request.n * request.maxTokens;
@@ -121,14 +129,14 @@ export class Endpoint implements Servers {
     const replica = await this.replicas.acquire({ tokens, affinity, avoid, signal: request.signal });
     let used = 0;
     try {
-      const exact = this.exactFor(request);
+      const exact = this.exactTextFor(request);
       const body = this.dialect.body(request, servedName, { routes: exact?.routes, without });
-      const attempt = await this.#call(replica, body, exact, request, guard);
-      if (!attempt.fault) {
-        const { usage } = attempt.value;
+      const result = await this.#call(replica, body, exact, request, guard);
+      if (!result.failure) {
+        const { usage } = result.value;
         used = usage ? (usage.prompt_tokens ?? 0) + (usage.completion_tokens ?? 0) : tokens;
       }
-      return { replica, body, exact, attempt, canReload: guard !== undefined };
+      return { replica, body, exact, result, canReload: guard !== undefined };
     } finally {
       this.replicas.release(replica, tokens - used);
     }
@@ -139,17 +147,17 @@ export class Endpoint implements Servers {
     body: Body,
     exact: ExactText | undefined,
     request: SampleRequest,
-    guard: Guard = (_, call) => call(),
-  ): Promise<Attempt<Completion>> {
+    guard: WeightsGuard = (_, call) => call(),
+  ): Promise<Result<Completion>> {
     const [{ connection }, startedAt] = [replica, performance.now()];
-    const attempt = await guard(connection, () =>
+    const result = await guard(connection, () =>
       request.head
         ? pool(connection, this.name, body.model, request)
         : (exact?.complete(connection, body, request) ?? connection.complete(body, parseCompletion)),
     );
-    if (attempt.fault) {
-      replica.failed(attempt.fault, startedAt, this.replicas.all.length === 1);
-      return attempt;
+    if (result.failure) {
+      replica.failed(result.failure, startedAt, this.replicas.all.length === 1);
+      return result;
     }
     replica.succeeded();
     this.answeredAt = performance.now();
@@ -157,7 +165,7 @@ export class Endpoint implements Servers {
       this.reporter.info(`Model ${this.name} offers only chat, so it is used without exact text and token ids`);
     if (this.exact?.rendering?.ignoresThinking)
       this.warn(`has no such switch in its chat template, so models.${this.name}.thinking changes nothing`);
-    return attempt;
+    return result;
   }
 
   #isNews(topic: string): boolean {

@@ -3,7 +3,7 @@
 import { serviceNamed } from "../../config/services.js";
 import type { Message, SampleRequest } from "../model.js";
 import type { Endpoint } from "./endpoint.js";
-import type { Attempt } from "./errors/request-error.js";
+import type { Result } from "./errors/request-error.js";
 import type { Connection } from "./http/connection.js";
 import { areCopies, type Completion, parseCompletion } from "./replies/completion.js";
 
@@ -11,7 +11,7 @@ export interface CheckResult {
   subject: string;
   check: string;
   status: "ok" | "warning" | "failed";
-  /** What was seen, and for a fault how to mend it. */
+  /** What was seen, and for a failure how to mend it. */
   detail: string;
 }
 
@@ -35,18 +35,18 @@ export async function probeReplica(
     results.push({ subject: `${endpoint.name} at ${connection.url}`, check, status, detail });
     return results;
   };
-  const send = (changes?: object): Promise<Attempt<Completion>> =>
+  const send = (changes?: object): Promise<Result<Completion>> =>
     endpoint.prober.chat(connection, { ...REQUEST, maxTokens }, model, parseCompletion, { changes });
 
   const plain = await send();
-  if (plain.fault) {
-    const check = plain.fault.kind === "missing" ? "model present" : "reachable";
-    return found(check, "failed", (await endpoint.explain(plain.fault, connection, model)).message);
+  if (plain.failure) {
+    const check = plain.failure.kind === "not-found" ? "model present" : "reachable";
+    return found(check, "failed", (await endpoint.explainFailure(plain.failure, connection, model)).message);
   }
   found("reachable", "ok", "it answers");
   // A hosted service refuses a model that it lacks, and may list it under another name.
   const listed = serviceNamed(endpoint.config.server) ? undefined : await connection.listModels(10);
-  if (!listed || listed.fault || listed.value.includes(model)) found("model present", "ok", model);
+  if (!listed || listed.failure || listed.value.includes(model)) found("model present", "ok", model);
   else
     found(
       "model present",
@@ -65,15 +65,15 @@ export async function probeReplica(
 }
 
 async function probeSeveral(
-  send: (changes: object) => Promise<Attempt<Completion>>,
+  send: (changes: object) => Promise<Result<Completion>>,
 ): Promise<[CheckResult["status"], string]> {
   const singly = "so samples are asked for one by one. That works, but each pays for its prompt";
   const several = await send({ n: 3 });
-  if (several.fault || several.value.choices.length < 3)
-    return ["warning", `it ${several.fault ? "refuses" : "ignores"} n, ${singly}`];
+  if (several.failure || several.value.choices.length < 3)
+    return ["warning", `it ${several.failure ? "refuses" : "ignores"} n, ${singly}`];
   // A model that is sure of its reply gives copies too, but then other seeds give the same.
   const others = areCopies(several.value) ? await Promise.all([2, 3].map((step) => send({ seed: step }))) : [];
-  const choices = others.flatMap((attempt) => (attempt.fault ? [] : attempt.value.choices));
+  const choices = others.flatMap((result) => (result.failure ? [] : result.value.choices));
   return choices.length > 0 && !areCopies({ choices: [...several.value.choices, ...choices] })
     ? [
         "warning",
@@ -83,7 +83,9 @@ async function probeSeveral(
 }
 
 async function hasExactText({ exact, dialect }: Endpoint, connection: Connection, model: string): Promise<boolean> {
-  return exact !== undefined && !(await exact.complete(connection, dialect.body(REQUEST, model, exact), REQUEST)).fault;
+  return (
+    exact !== undefined && !(await exact.complete(connection, dialect.body(REQUEST, model, exact), REQUEST)).failure
+  );
 }
 
 /**
@@ -98,23 +100,23 @@ export async function probePrefix(
 ): Promise<[CheckResult["status"], string]> {
   const key = `models.${endpoint.name}`;
   const continues: [CheckResult["status"], string] = ["ok", "it continues the reply where the prefix ends"];
-  if (endpoint.exactFor({ ...REQUEST, prefix: PREFIX })?.status === "working") return continues;
+  if (endpoint.exactTextFor({ ...REQUEST, prefix: PREFIX })?.status === "working") return continues;
   if (!endpoint.dialect.continuesPrefix) {
     return [
       "warning",
       `the steps so far go into the user's turn, and the model may start over. If the server can continue a reply, name it in ${key}.server`,
     ];
   }
-  const send = (prefix?: string, changes?: object): Promise<Attempt<Completion>> =>
+  const send = (prefix?: string, changes?: object): Promise<Result<Completion>> =>
     endpoint.prober.chat(connection, { ...REQUEST, prefix, maxTokens }, model, parseCompletion, { changes });
-  const attempts = await Promise.all([send(), send("12"), send(PREFIX)]);
-  const fault = attempts.find(({ fault }) => fault)?.fault;
-  if (fault)
+  const results = await Promise.all([send(), send("12"), send(PREFIX)]);
+  const failure = results.find(({ failure }) => failure)?.failure;
+  if (failure)
     return [
       "warning",
-      `it refuses the prefix (${fault.detail}), so a run falls back to another form. ${key}.prefix: prompt does so from the start`,
+      `it refuses the prefix (${failure.detail}), so a run falls back to another form. ${key}.prefix: prompt does so from the start`,
     ];
-  const [plain, short, long] = attempts.map(tokensRead);
+  const [plain, short, long] = results.map(tokensRead);
   if (!plain || !short || !long)
     return ["warning", "it takes a prefix, but counts no tokens, so it is not certain that it continues from it"];
   const isRead = long > short;
@@ -132,6 +134,6 @@ export async function probePrefix(
   ];
 }
 
-function tokensRead(attempt: Attempt<Completion>): number | null | undefined {
-  return attempt.fault ? undefined : attempt.value.usage?.prompt_tokens;
+function tokensRead(result: Result<Completion>): number | null | undefined {
+  return result.failure ? undefined : result.value.usage?.prompt_tokens;
 }

@@ -1,7 +1,7 @@
 // The replicas that serve one set of weights, kept at their number until they are dismissed.
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Status } from "../../launchers/launcher.js";
-import { Post } from "../../launchers/post.js";
+import { JobHandle } from "../../launchers/job-handle.js";
+import type { JobStatus } from "../../launchers/launcher.js";
 import { endOfLog } from "../../system/child.js";
 import { messageOf, SpcError, Stopped } from "../../system/errors.js";
 import type { Reporter } from "../../system/reporter.js";
@@ -47,22 +47,22 @@ export class Crew {
       (error) => {
         this.failure = error;
         fail(error);
-        endpoint.replicas.reject(error);
+        endpoint.replicas.rejectWaiting(error);
       },
     );
   }
 
-  readonly vouch: Started["vouch"] = async (connection, call) => {
+  readonly callIfSameServer: Started["callIfSameServer"] = async (connection, call) => {
     const member = this.all.find(({ replica }) => replica?.connection === connection);
-    if (!member) return { fault: RESTARTED };
-    const attempt = await call();
-    if (!attempt.fault) member.endings = 0;
-    else if (member.replica?.connection !== connection) return { fault: RESTARTED };
+    if (!member) return { failure: RESTARTED };
+    const result = await call();
+    if (!result.failure) member.endings = 0;
+    else if (member.replica?.connection !== connection) return { failure: RESTARTED };
     else if (!member.hasAddress) {
       member.leave();
-      return { fault: RESTARTED };
+      return { failure: RESTARTED };
     }
-    return attempt;
+    return result;
   };
 
   /** Resolves when all its jobs have ended, and their GPUs are free. */
@@ -73,7 +73,7 @@ export class Crew {
     process.off("exit", this.#dismiss);
     for (const member of this.all) member.leave();
     this.#dismiss();
-    await Promise.all(this.all.map(({ post }) => post.stop()));
+    await Promise.all(this.all.map(({ job }) => job.stop()));
   }
 
   readonly #dismiss = (): void => {
@@ -96,7 +96,7 @@ export class Crew {
     }
     if (adopted > 0) this.reporter.info(`Reattached to ${adopted} of the servers of ${this.endpoint.name}`);
     for (let polledAt = Number.NEGATIVE_INFINITY; !this.#isDismissed; await sleep(TICK_MS)) {
-      if (performance.now() - polledAt > 1000 * this.all[0]!.post.pollSeconds) {
+      if (performance.now() - polledAt > 1000 * this.all[0]!.job.pollSeconds) {
         await this.#poll();
         polledAt = performance.now();
       }
@@ -120,7 +120,7 @@ export class Crew {
   async #poll(): Promise<void> {
     const members = this.#members;
     for (const member of members) member.book();
-    const statuses = await Post.poll(members.map(({ post }) => post));
+    const statuses = await JobHandle.poll(members.map(({ job }) => job));
     for (const [at, status] of statuses?.entries() ?? []) await this.#see(members[at]!, status);
     const waiting = statuses?.filter((status) => status.state === "waiting") ?? [];
     const reasons = [...new Set(waiting.map(({ reason }) => reason))].join("; ");
@@ -131,7 +131,7 @@ export class Crew {
     this.#queueNews = reasons;
   }
 
-  async #see(member: Member, status: Status): Promise<void> {
+  async #see(member: Member, status: JobStatus): Promise<void> {
     const { name, config } = this.endpoint;
     const subject = `A server of ${name}, ${status.title},`;
     if (status.state === "running") member.runningSince ??= performance.now();
@@ -159,8 +159,8 @@ export class Crew {
   /** A command that has never worked is not tried again. One bad node among others that work is. */
   async #replace(member: Member, how: string, isBroken: boolean): Promise<void> {
     member.leave();
-    await member.post.stop();
-    if (member.post.isCancelled)
+    await member.job.stop();
+    if (member.job.isCancelled)
       throw new Stopped(`The servers of ${this.endpoint.name} were cancelled. Run the command again to go on.`);
     let last = how;
     if (!(isBroken && !this.#hasServed) && ++member.endings < MAX_ENDINGS) {

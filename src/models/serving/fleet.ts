@@ -1,7 +1,7 @@
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
-import { launcherOf } from "../../launchers/launchers.js";
-import { Post } from "../../launchers/post.js";
+import { createLauncher } from "../../launchers/create-launcher.js";
+import { JobHandle } from "../../launchers/job-handle.js";
 import { range } from "../../system/lists.js";
 import { Lock, Locked } from "../../system/lock.js";
 import type { Reporter } from "../../system/reporter.js";
@@ -76,7 +76,7 @@ export class Fleet implements OwnServers {
     const { endpoint, command } = this;
     const crew = await this.#inTurn(async () => {
       const { name, config } = endpoint;
-      const launcher = launcherOf(config);
+      const launcher = createLauncher(config);
       await launcher.check();
       await this.#clear(config.replicas!);
       this.reporter.info(`Starting ${config.replicas} servers of ${name} with ${checkpoint}`);
@@ -89,7 +89,10 @@ export class Fleet implements OwnServers {
       this.#crew = new Crew(endpoint, command, members, this.reporter);
       return this.#crew;
     });
-    return { name: await command.nameAt(await crew.first, checkpoint, servedName), vouch: crew.vouch };
+    return {
+      name: await command.nameAt(await crew.first, checkpoint, servedName),
+      callIfSameServer: crew.callIfSameServer,
+    };
   }
 
   /** Stops our own replicas, and any others from number `kept` on. */
@@ -102,7 +105,7 @@ export class Fleet implements OwnServers {
     await Promise.all(
       replicaFolders(this.servers, name)
         .slice(kept)
-        .map((folder) => new Post(folder).stop()),
+        .map((folder) => new JobHandle(folder).stop()),
     );
   }
 

@@ -4,7 +4,7 @@ import { digest } from "../../statistics/random.js";
 import { InputError } from "../../system/errors.js";
 import { Lock } from "../../system/lock.js";
 import type { Reporter } from "../../system/reporter.js";
-import { Endpoint, type Guard } from "../endpoint/endpoint.js";
+import { Endpoint, type WeightsGuard } from "../endpoint/endpoint.js";
 import type { Connection } from "../endpoint/http/connection.js";
 import type { Model } from "../model.js";
 import { Fleet } from "./fleet.js";
@@ -49,11 +49,11 @@ export class Host {
     if (this.#command && this.#loadsAsAdapter(trained)) this.#command.takesAdapters = true;
     if (trained && !weights && !this.#command?.takesCheckpoint) return this.#unloadable(trained);
     if (!weights && !this.#own) return this.endpoint.model();
-    const guard: Guard = async (connection, call) => {
+    const guard: WeightsGuard = async (connection, call) => {
       const started = await this.#start(trained);
-      const guarded = (): ReturnType<Guard> =>
+      const guarded = (): ReturnType<WeightsGuard> =>
         weights ? this.#holding(connection, trained).guard(weights, call) : call();
-      return started ? started.vouch(connection, guarded) : guarded();
+      return started ? started.callIfSameServer(connection, guarded) : guarded();
     };
     return { sample: async (request) => this.endpoint.model(await this.#nameOf(trained), guard).sample(request) };
   }
@@ -62,9 +62,9 @@ export class Host {
   async serve(trained?: Trained): Promise<string> {
     const [name, weights, { connections }] = [await this.#nameOf(trained), this.#toLoad(trained), this.endpoint];
     if (!weights || connections.length === 0) return name;
-    const attempts = await Promise.all(connections.map((one) => this.#holding(one, trained).take(weights)));
-    if (attempts.every(({ fault }) => fault))
-      throw await this.endpoint.explain(attempts[0]!.fault!, connections[0]!, name);
+    const results = await Promise.all(connections.map((one) => this.#holding(one, trained).take(weights)));
+    if (results.every(({ failure }) => failure))
+      throw await this.endpoint.explainFailure(results[0]!.failure!, connections[0]!, name);
     return name;
   }
 

@@ -2,7 +2,7 @@
 import { digest } from "../../statistics/random.js";
 import { SpcError } from "../../system/errors.js";
 import type { Endpoint } from "../endpoint/endpoint.js";
-import { type Attempt, Failure } from "../endpoint/errors/request-error.js";
+import { RequestError, type Result } from "../endpoint/errors/request-error.js";
 import type { Connection } from "../endpoint/http/connection.js";
 import type { Completion } from "../endpoint/replies/completion.js";
 
@@ -59,12 +59,12 @@ export function weightsLoad(path: string): Load {
       );
 
     const newer = await connection.call("/model_info");
-    const route = newer.fault?.kind === "missing" ? "/get_model_info" : "/model_info";
+    const route = newer.failure?.kind === "not-found" ? "/get_model_info" : "/model_info";
     const info = route === "/model_info" ? newer : await connection.call(route);
     const held = refusalOf(info, connection) ?? infoIn(info).model_path;
     if (held !== path) {
       const detail = `it was given the weights ${path}, but reports ${held}; update: restart does without that report`;
-      throw new Failure({ kind: "restarted", detail });
+      throw new RequestError({ kind: "restarted", detail });
     }
     const isStamped = infoIn(info).weight_version === version;
     const holdsPath = askedAfresh(async () => infoIn(await connection.call(route)).model_path === path);
@@ -77,8 +77,8 @@ export function weightsLoad(path: string): Load {
   };
 }
 
-function infoIn(attempt: Attempt<unknown>): { model_path?: string; weight_version?: string } {
-  return (!attempt.fault && attempt.value) || {};
+function infoIn(result: Result<unknown>): { model_path?: string; weight_version?: string } {
+  return (!result.failure && result.value) || {};
 }
 
 /** Each caller gets the answer to a question that was put after it called. Callers share one where they can. */
@@ -96,13 +96,14 @@ function askedAfresh<T>(ask: () => Promise<T>): () => Promise<T> {
 }
 
 /** Why the server said no, if it did. vLLM answers in plain text, and SGLang with `success`. */
-function refusalOf(attempt: Attempt<unknown>, connection: Connection): string | undefined {
-  if (attempt.fault) {
-    const { kind, detail } = attempt.fault;
-    if (["unreachable", "unauthorised", "overloaded", "passing"].includes(kind)) throw new Failure(attempt.fault);
+function refusalOf(result: Result<unknown>, connection: Connection): string | undefined {
+  if (result.failure) {
+    const { kind, detail } = result.failure;
+    if (["unreachable", "unauthorised", "overloaded", "transient"].includes(kind))
+      throw new RequestError(result.failure);
     return detail;
   }
-  const reply = attempt.value as { success?: boolean; message?: string; error_message?: string } | null;
+  const reply = result.value as { success?: boolean; message?: string; error_message?: string } | null;
   return reply?.success === false
     ? connection.redact(reply.error_message ?? reply.message ?? "no reason given")
     : undefined;
@@ -125,7 +126,7 @@ async function fingerprint({ prober }: Endpoint, connection: Connection, model: 
       logProbabilities: tokens?.length ? JSON.stringify(tokens) : undefined,
     };
   };
-  const attempt = await prober.chat(connection, request, model, read);
-  if (attempt.fault) throw new Failure(attempt.fault);
-  return attempt.value;
+  const result = await prober.chat(connection, request, model, read);
+  if (result.failure) throw new RequestError(result.failure);
+  return result.value;
 }

@@ -4,8 +4,8 @@ import { copyFileSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSyn
 import { hostname } from "node:os";
 import { basename, join } from "node:path";
 import { PACKAGE_ROOT } from "../../config/paths.js";
-import type { Launcher, Work } from "../../launchers/launcher.js";
-import { Post } from "../../launchers/post.js";
+import { JobHandle } from "../../launchers/job-handle.js";
+import type { JobSpec, Launcher } from "../../launchers/launcher.js";
 import { digest } from "../../statistics/random.js";
 import { mayWrite, readJson, writeJson } from "../../system/files.js";
 import { bypassProxy } from "../../system/proxy.js";
@@ -18,7 +18,7 @@ export const ORPHAN_SECONDS = 600;
 const KEY_VARIABLES: Record<string, string[]> = { vllm: ["VLLM_API_KEY"], llamacpp: ["LLAMA_API_KEY"] };
 
 export class Member {
-  readonly post: Post;
+  readonly job: JobHandle;
   readonly log: string;
   /** It is among the endpoint's replicas. */
   replica: Replica | undefined;
@@ -29,7 +29,7 @@ export class Member {
   endings = 0;
   /** Where its server was last looked for. */
   url: string | undefined;
-  readonly #work: Work;
+  readonly #work: JobSpec;
   readonly #order: object;
   #booked = 0;
 
@@ -41,7 +41,7 @@ export class Member {
     env: Record<string, string>,
   ) {
     const { slurm, ray, server, orphanSeconds = ORPHAN_SECONDS } = endpoint.config;
-    this.post = new Post(folder, launcher);
+    this.job = new JobHandle(folder, launcher);
     this.log = join(folder, "server.log");
     this.#order = {
       command,
@@ -50,7 +50,7 @@ export class Member {
       keyVariables: KEY_VARIABLES[server] ?? [],
     };
     this.#work = {
-      ...{ folder, log: this.log, key: "that python3 is on the PATH" },
+      ...{ folder, log: this.log, configKey: "that python3 is on the PATH" },
       command: ["python3", join(folder, "replica.py"), folder],
       // Tells a job with these weights and settings from an earlier command's with others.
       env: { ...env, SPC_ORDER: digest(this.#order) },
@@ -60,8 +60,8 @@ export class Member {
   /** Takes up the job that a killed command left, if that serves the same. */
   async reattach(): Promise<boolean> {
     // A job that was dismissed is about to end.
-    if (existsSync(this.#file("key"))) return (await this.post.reattach(this.#work)) !== undefined;
-    await this.post.stop();
+    if (existsSync(this.#file("key"))) return (await this.job.reattach(this.#work)) !== undefined;
+    await this.job.stop();
     return false;
   }
 
@@ -74,7 +74,7 @@ export class Member {
     // The nodes need see nothing but the run folder.
     copyFileSync(join(PACKAGE_ROOT, "scripts", "cluster", "replica.py"), this.#file("replica.py"));
     this.renew();
-    await this.post.submit(this.#work, `${this.endpoint.name}-${basename(this.folder)}`);
+    await this.job.submit(this.#work, `${this.endpoint.name}-${basename(this.folder)}`);
   }
 
   renew(): void {
@@ -100,12 +100,12 @@ export class Member {
     const { name, config } = this.endpoint;
     this.url = `http://${host}:${address.port}/v1`;
     const connection = new Connection(this.url, name, config, readFileSync(this.#file("key"), "utf8"));
-    const { fault } = await connection.listModels(PROBE_SECONDS);
-    return isListening(fault, true) && fault?.kind !== "unauthorised" ? connection : undefined;
+    const { failure } = await connection.listModels(PROBE_SECONDS);
+    return isListening(failure, true) && failure?.kind !== "unauthorised" ? connection : undefined;
   }
 
   join(connection: Connection): void {
-    [this.replica, this.hasAnswered, this.#booked] = [this.endpoint.join(connection), true, 0];
+    [this.replica, this.hasAnswered, this.#booked] = [this.endpoint.addReplica(connection), true, 0];
   }
 
   leave(): void {
@@ -116,7 +116,7 @@ export class Member {
 
   book(): void {
     const busy = this.replica?.busySeconds ?? this.#booked;
-    this.post.addBusy(busy - this.#booked);
+    this.job.addBusySeconds(busy - this.#booked);
     this.#booked = busy;
   }
 

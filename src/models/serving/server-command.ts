@@ -1,6 +1,6 @@
 // What all the servers that spc starts have in common.
 import { type EndpointConfig, GGUF_PLACEHOLDER, ggufTypeOf } from "../../config/models.js";
-import type { Attempt, Fault } from "../endpoint/errors/request-error.js";
+import type { RequestFailure, Result } from "../endpoint/errors/request-error.js";
 import type { Connection } from "../endpoint/http/connection.js";
 import type { Completion } from "../endpoint/replies/completion.js";
 
@@ -15,7 +15,7 @@ export interface Started {
   /** The name that they answer to. */
   name: string;
   /** Makes a call, and passes on its reply only if these servers surely wrote it. */
-  vouch(connection: Connection, call: () => Promise<Attempt<Completion>>): Promise<Attempt<Completion>>;
+  callIfSameServer(connection: Connection, call: () => Promise<Result<Completion>>): Promise<Result<Completion>>;
 }
 
 /** A model's servers, started when it is needed and stopped when their GPUs are. */
@@ -55,7 +55,7 @@ export class ServerCommand {
   async nameAt(connection: Connection, checkpoint: string, servedName: string): Promise<string> {
     if (this.#takes("{name}")) return servedName;
     const listed = await connection.listModels(10);
-    const isFixed = listed.fault ? !this.takesCheckpoint : listed.value.includes(this.config.model);
+    const isFixed = listed.failure ? !this.takesCheckpoint : listed.value.includes(this.config.model);
     return isFixed ? this.config.model : checkpoint;
   }
 
@@ -76,6 +76,6 @@ export class ServerCommand {
 }
 
 /** A server that is still loading its model says 503, and is not `ready`. */
-export function isListening(fault: Fault | undefined, ready: boolean): boolean {
-  return !fault || (fault.status !== undefined && !(ready && fault.kind === "overloaded"));
+export function isListening(failure: RequestFailure | undefined, ready: boolean): boolean {
+  return !failure || (failure.status !== undefined && !(ready && failure.kind === "overloaded"));
 }

@@ -97,12 +97,12 @@ export class ServerProcess implements OwnServers {
 
     const started: Start = {
       name: servedName,
-      vouch: async (_, call) => {
-        const attempt = await call();
+      callIfSameServer: async (_, call) => {
+        const result = await call();
         // Another program may have taken the address of a server that has ended.
-        if (started.ending) return { fault: RESTARTED };
-        if (!attempt.fault) this.#endings = 0;
-        return attempt;
+        if (started.ending) return { failure: RESTARTED };
+        if (!result.failure) this.#endings = 0;
+        return result;
       },
     };
     void child.ended.then((ending) => Object.assign(started, { ending }));
@@ -115,7 +115,7 @@ export class ServerProcess implements OwnServers {
     const deadline = performance.now() + 1000 * config.startSeconds;
     // Each address has to answer once. One that has restarted since is waited for like any other.
     for (const connection of this.endpoint.connections) {
-      while (!isListening((await connection.listModels(PROBE_SECONDS)).fault, true)) {
+      while (!isListening((await connection.listModels(PROBE_SECONDS)).failure, true)) {
         if (started.ending) {
           const log = endOfLog(this.#log);
           throw new SpcError(
@@ -146,7 +146,7 @@ export class ServerProcess implements OwnServers {
   }
 
   async #isOccupied(): Promise<boolean> {
-    const attempts = await Promise.all(this.endpoint.connections.map((one) => one.listModels(PROBE_SECONDS)));
-    return attempts.some(({ fault }) => isListening(fault, false));
+    const results = await Promise.all(this.endpoint.connections.map((one) => one.listModels(PROBE_SECONDS)));
+    return results.some(({ failure }) => isListening(failure, false));
   }
 }

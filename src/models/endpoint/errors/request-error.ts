@@ -5,7 +5,7 @@ import { complaintOf, waitNamedIn } from "./error-body.js";
 const MAX_DETAIL = 300;
 const TOO_LONG =
   /context[_ ](?:length|size|window)|maximum (?:model )?(?:context|length|number of tokens)|longer than the (?:model|maximum)|too (?:long|many tokens)|input tokens exceed/i;
-/** A gateway's "took too long" is no such thing, so a server's own fault has to name the context. */
+/** A gateway's "took too long" is no such thing, so a server's own failure has to name the context. */
 const CONTEXT = /context[_ ](?:length|size|window)/i;
 const CUT_OFF =
   /(?:max_\w*tokens|(?:output|length) limit)[^.\n]{0,40}(?:reached|exhausted|used up)|(?:reached|exhausted|used up|ran out of)[^.\n]{0,20}(?:max_\w*tokens|(?:output|length) limit)|higher max_\w*tokens|(?:reasoning|thinking) (?:\w+ ){0,2}(?:consumed|exceeded|exhausted|used|took|hit)\b/i;
@@ -24,11 +24,11 @@ const NO_CONNECTION =
   /^(?:ECONNREFUSED|ENOTFOUND|EAI_AGAIN|EHOSTUNREACH|ENETUNREACH|UND_ERR_CONNECT_TIMEOUT)$|CERT|UNABLE_TO_VERIFY/;
 
 /** Why a call gave no completion, by what is to be done about it. */
-export interface Fault {
+export interface RequestFailure {
   kind:
     | "overloaded"
     | "unreachable"
-    | "passing"
+    | "transient"
     /** The replica may have answered with other weights. */
     | "restarted"
     | "too-long"
@@ -37,7 +37,7 @@ export interface Fault {
     /** Of this prompt, a parameter or all requests. Only trying tells which. */
     | "refused"
     | "unauthorised"
-    | "missing"
+    | "not-found"
     | "no-quota";
   detail: string;
   /** The HTTP status, if the server answered. */
@@ -48,13 +48,13 @@ export interface Fault {
   /** How long the server asked us to wait. */
   waitMs?: number | undefined;
   /** The reply did not end within our limits. */
-  endless?: boolean;
+  neverEnded?: boolean;
 }
 
-export type Attempt<T> = { value: T; fault?: undefined } | { fault: Fault };
+export type Result<T> = { value: T; failure?: undefined } | { failure: RequestFailure };
 
 /** A server's own report of an error. One that came inside a 200 has no status of its own. */
-export class Rejection extends Error {
+export class ErrorResponse extends Error {
   constructor(
     readonly body: unknown,
     readonly status?: number,
@@ -64,25 +64,25 @@ export class Rejection extends Error {
   }
 }
 
-/** Carries a fault that is known already. */
-export class Failure extends Error {
-  constructor(readonly fault: Fault) {
-    super(fault.detail);
+/** Carries a failure that is known already. */
+export class RequestError extends Error {
+  constructor(readonly failure: RequestFailure) {
+    super(failure.detail);
   }
 }
 
-/** Throws if it is this machine that is at fault. */
-export function faultOf(error: unknown, redact: (text: string) => string): Fault {
+/** Throws if it is this machine that is at failure. */
+export function classifyError(error: unknown, redact: (text: string) => string): RequestFailure {
   const root = rootCause(error);
-  if (root instanceof Failure) return root.fault;
-  if (root instanceof Rejection) return faultIn(root, redact);
+  if (root instanceof RequestError) return root.failure;
+  if (root instanceof ErrorResponse) return classifyResponse(root, redact);
   const code = codeOf(root) ?? "";
   if (root instanceof SpcError || code === "EMFILE" || code === "ENFILE") throw explained(root);
   const detail = error instanceof SyntaxError ? "the reply is not JSON" : redact(messageOf(root) || code);
-  return { kind: NO_CONNECTION.test(code) ? "unreachable" : "passing", detail };
+  return { kind: NO_CONNECTION.test(code) ? "unreachable" : "transient", detail };
 }
 
-function faultIn(rejection: Rejection, redact: (text: string) => string): Fault {
+function classifyResponse(rejection: ErrorResponse, redact: (text: string) => string): RequestFailure {
   const { message, words, parameter, status: own } = complaintOf(rejection.body);
   const status = rejection.status ?? own ?? 500;
   const detail = `HTTP ${status} ${redact(message).replace(/\s+/g, " ").trim().slice(0, MAX_DETAIL) || "with no body"}`;
@@ -92,7 +92,7 @@ function faultIn(rejection: Rejection, redact: (text: string) => string): Fault 
   return { kind: kindOf(status, words, waitMs), detail, status, complaint: redact(words), parameter, waitMs };
 }
 
-function kindOf(status: number, words: string, waitMs: number | undefined): Fault["kind"] {
+function kindOf(status: number, words: string, waitMs: number | undefined): RequestFailure["kind"] {
   // A single request above a rate limit will never pass as it is.
   if (status === 413) return "too-long";
   if (status === 429 && /request too large/i.test(words)) return "refused";
@@ -105,12 +105,12 @@ function kindOf(status: number, words: string, waitMs: number | undefined): Faul
   if (status === 429 && DAY.test(words) && waitMs === undefined) return "no-quota";
 
   if (status === 401 || (status < 500 && status !== 429 && BAD_KEY.test(words))) return "unauthorised";
-  if (status === 404 || status === 405) return "missing";
+  if (status === 404 || status === 405) return "not-found";
   if ([429, 503, 529].includes(status) || /rate.?limit|too many requests/i.test(words)) return "overloaded";
-  if (status === 408 || status === 409 || status >= 500) return CONTEXT.test(words) ? "too-long" : "passing";
+  if (status === 408 || status === 409 || status >= 500) return CONTEXT.test(words) ? "too-long" : "transient";
   if (CUT_OFF.test(words) && !CONTEXT.test(words)) return "cut-off";
   if (TOO_LONG.test(words)) return "too-long";
-  return NO_MODEL.test(words) ? "missing" : "refused";
+  return NO_MODEL.test(words) ? "not-found" : "refused";
 }
 
 function waitIn(headers: Headers | undefined): number | undefined {

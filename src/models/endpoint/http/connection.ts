@@ -1,7 +1,7 @@
 import OpenAI, { APIConnectionTimeoutError, type APIError } from "openai";
 import type { EndpointConfig } from "../../../config/models.js";
 import { proxyFor } from "../../../system/proxy.js";
-import { type Attempt, faultOf, Rejection } from "../errors/request-error.js";
+import { classifyError, ErrorResponse, type Result } from "../errors/request-error.js";
 import type { Body } from "../requests/body.js";
 import { withImageParts } from "../requests/image-parts.js";
 import { type Credentials, credentialsOf } from "./credentials.js";
@@ -31,7 +31,7 @@ class Client extends OpenAI {
     text: string | undefined,
     headers: Headers,
   ): APIError {
-    return new Rejection(body ?? text, status, headers) as unknown as APIError;
+    return new ErrorResponse(body ?? text, status, headers) as unknown as APIError;
   }
 }
 
@@ -66,41 +66,41 @@ export class Connection {
     );
   }
 
-  complete<T>(body: Body, read: (completion: unknown) => T, seconds?: number): Promise<Attempt<T>> {
-    return this.attempt(
+  complete<T>(body: Body, read: (completion: unknown) => T, seconds?: number): Promise<Result<T>> {
+    return this.tryCall(
       async (client, options) => read(await client.chat.completions.create(requestOf(body), options)),
       seconds,
     );
   }
 
   /** Together answers with a bare list. */
-  listModels(seconds: number): Promise<Attempt<string[]>> {
-    return this.attempt(async (client, options) => {
+  listModels(seconds: number): Promise<Result<string[]>> {
+    return this.tryCall(async (client, options) => {
       const list = await client.get<OpenAI.Model[] | { data?: OpenAI.Model[] }>("/models", options);
       return (Array.isArray(list) ? list : (list.data ?? [])).map(({ id }) => id);
     }, seconds);
   }
 
   /** A call outside the OpenAI protocol: a POST if it has a body. `path` starts at the address without its `/v1`. */
-  call(path: string, body?: object): Promise<Attempt<unknown>> {
+  call(path: string, body?: object): Promise<Result<unknown>> {
     const url = this.url.replace(/\/+$/, "").replace(/\/v1$/, "") + path;
-    return this.attempt((client, options) =>
+    return this.tryCall((client, options) =>
       body ? client.post(url, { body, ...options }) : client.get(url, options),
     );
   }
 
-  async attempt<T>(
+  async tryCall<T>(
     call: (client: OpenAI, options: OpenAI.RequestOptions) => Promise<T>,
     seconds = this.config.timeoutSeconds,
-  ): Promise<Attempt<T>> {
+  ): Promise<Result<T>> {
     const [began, timeout] = [performance.now(), Math.ceil(1000 * seconds)];
     try {
       return { value: await call(this.#client, { timeout }) };
     } catch (error) {
       // The library has the same error for a connection that times out before our deadline.
       if (error instanceof APIConnectionTimeoutError && performance.now() - began > timeout - TIMER_SLACK_MS)
-        return { fault: { kind: "passing", detail: `no reply in ${seconds} s`, endless: true } };
-      return { fault: faultOf(error, this.redact) };
+        return { failure: { kind: "transient", detail: `no reply in ${seconds} s`, neverEnded: true } };
+      return { failure: classifyError(error, this.redact) };
     }
   }
 }

@@ -4,7 +4,7 @@ import { promisify } from "node:util";
 import { brotliDecompress, gunzip, inflate } from "node:zlib";
 import { Agent, type Dispatcher, Pool, ProxyAgent } from "undici";
 import { proxyFor } from "../../../system/proxy.js";
-import { Failure } from "../errors/request-error.js";
+import { RequestError } from "../errors/request-error.js";
 
 /** Node's own fetch drops a call after 300 seconds, whatever the client's timeout. These leave that to us. */
 const NO_TIMEOUTS = { headersTimeout: 0, bodyTimeout: 0 };
@@ -99,13 +99,17 @@ function exchange(url: URL, { method, headers, body, signal }: RequestInit): Pro
         chunks.push(chunk);
         size += chunk.length;
         if (size > MAX_REPLY_MB * 2 ** 20)
-          hangUp!(new Failure({ kind: "passing", detail: `a reply of over ${MAX_REPLY_MB} MB`, endless: true }));
+          hangUp!(
+            new RequestError({ kind: "transient", detail: `a reply of over ${MAX_REPLY_MB} MB`, neverEnded: true }),
+          );
         return true;
       },
       onComplete: () => resolve({ ...head, bytes: Buffer.concat(chunks) }),
       // The `openai` package would take a proxy's refusal, which is named an abort, for a timeout.
       onError: (error) =>
-        reject(/^Proxy /.test(error.message) ? new Failure({ kind: "unreachable", detail: error.message }) : error),
+        reject(
+          /^Proxy /.test(error.message) ? new RequestError({ kind: "unreachable", detail: error.message }) : error,
+        ),
     });
   });
 }

@@ -1,7 +1,7 @@
 // Whether a server takes images, found out with a plain one that no vision model could object to.
 import { InputError } from "../../../system/errors.js";
 import { imagesIn, type SampleRequest, type Sampling, TEXT_ALONE } from "../../model.js";
-import type { Attempt, Fault } from "../errors/request-error.js";
+import type { RequestFailure, Result } from "../errors/request-error.js";
 import type { Connection } from "../http/connection.js";
 import { type Completion, parseCompletion } from "../replies/completion.js";
 import type { Prober } from "./prober.js";
@@ -17,7 +17,7 @@ interface Chat {
 }
 
 /**
- * The fault to act on after a request has failed. Throws if it had images and the server fails on any images at all,
+ * The failure to act on after a request has failed. Throws if it had images and the server fails on any images at all,
  * twice over, while it answers the same words without them in between.
  */
 export async function unlessImagesRefused(
@@ -25,17 +25,17 @@ export async function unlessImagesRefused(
   connection: Connection,
   model: string,
   request: SampleRequest,
-  fault: Fault,
-): Promise<Fault> {
+  failure: RequestFailure,
+): Promise<RequestFailure> {
   const count = imagesIn(request.messages).length;
-  if (count === 0 || !isRejection(fault)) return fault;
-  let seen: Fault | undefined;
+  if (count === 0 || !isRejection(failure)) return failure;
+  let seen: RequestFailure | undefined;
   for (const images of [count, 0, count]) {
-    seen = (await show(endpoint, connection, model, images, request)).fault;
+    seen = (await show(endpoint, connection, model, images, request)).failure;
     if (seen?.kind === "cut-off") seen = undefined;
     // A server that is busy or away has said nothing of images, so the request waits and goes again.
     if (seen && !isRejection(seen)) return seen;
-    if (Boolean(seen) !== images > 0) return fault;
+    if (Boolean(seen) !== images > 0) return failure;
   }
   throw new InputError(`Model ${endpoint.name} at ${connection.url} ${refusalOf(count, seen!)}.`);
 }
@@ -52,9 +52,9 @@ export async function probeImages(
     await show(endpoint, connection, model, count, sampling),
     await show(endpoint, connection, model, 0, sampling),
   ];
-  if (shown.fault) return ["failed", `it ${refusalOf(count, shown.fault)}`];
-  const [more, fewer] = [shown, plain].map((attempt) =>
-    attempt.fault ? undefined : attempt.value.usage?.prompt_tokens,
+  if (shown.failure) return ["failed", `it ${refusalOf(count, shown.failure)}`];
+  const [more, fewer] = [shown, plain].map((result) =>
+    result.failure ? undefined : result.value.usage?.prompt_tokens,
   );
   if (more && fewer && more > fewer) return ["ok", `it takes ${count} in a request, and counts tokens for them`];
   return [
@@ -69,7 +69,7 @@ function show(
   model: string,
   count: number,
   { temperature, topP, maxTokens }: Sampling,
-): Promise<Attempt<Completion>> {
+): Promise<Result<Completion>> {
   const messages = [{ role: "user" as const, content: "1 + 1 =", images: Array<string>(count).fill(TEST_IMAGE) }];
   return endpoint.prober.chat(
     connection,
@@ -80,11 +80,11 @@ function show(
 }
 
 /** Text-only servers answer an image with 400, 404, 422 or 500. */
-function isRejection({ kind, status }: Fault): boolean {
-  return status !== undefined && (kind === "refused" || kind === "passing" || kind === "missing");
+function isRejection({ kind, status }: RequestFailure): boolean {
+  return status !== undefined && (kind === "refused" || kind === "transient" || kind === "not-found");
 }
 
-function refusalOf(count: number, { detail }: Fault): string {
+function refusalOf(count: number, { detail }: RequestFailure): string {
   const [what, wayOut] =
     count === 1
       ? ["an image", "Serve a vision model"]

@@ -1,7 +1,7 @@
 // Short requests that ask about a server, outside its load limits.
 import type { EndpointConfig } from "../../../config/models.js";
 import type { SampleRequest } from "../../model.js";
-import type { Attempt, Fault } from "../errors/request-error.js";
+import type { RequestFailure, Result } from "../errors/request-error.js";
 import type { Connection } from "../http/connection.js";
 import { parseCompletion } from "../replies/completion.js";
 import type { Dialect } from "../requests/dialect.js";
@@ -12,7 +12,7 @@ const [PROBE_SECONDS, PROBE_TOKENS] = [120, 24];
 /** Stands among the parameters that are left out for our own short limit. */
 const SHORT_LIMIT = "the short limit";
 
-const NONE_LEFT: Fault = { kind: "unreachable", detail: "no replica is running" };
+const NONE_LEFT: RequestFailure = { kind: "unreachable", detail: "no replica is running" };
 
 export interface ProbeOptions {
   /** Made to the body as it is sent. */
@@ -23,7 +23,7 @@ export interface ProbeOptions {
 
 export class Prober {
   #needsRoom = false;
-  readonly #asking = new Map<string, Promise<Fault | undefined>>();
+  readonly #asking = new Map<string, Promise<RequestFailure | undefined>>();
 
   constructor(
     private readonly name: string,
@@ -42,24 +42,24 @@ export class Prober {
     model: string,
     read: (completion: unknown) => T,
     { changes, isWhole }: ProbeOptions = {},
-  ): Promise<Attempt<T>> {
+  ): Promise<Result<T>> {
     const seconds = Math.min(PROBE_SECONDS, this.config.timeoutSeconds);
     // These try one feature after a plain request has passed, so a refusal is their answer.
     const isFeatureTest = Boolean(changes || request.prefix);
-    let [first, culprit]: [Attempt<T>?, string?] = [];
+    let [first, culprit]: [Result<T>?, string?] = [];
     for (const without: string[] = []; ; ) {
       const isShort =
         !isWhole && !this.#needsRoom && !without.includes(SHORT_LIMIT) && request.maxTokens > PROBE_TOKENS;
       const body = this.dialect.body(isShort ? { ...request, maxTokens: PROBE_TOKENS } : request, model, { without });
-      const attempt = await connection.complete({ ...body, ...changes }, read, seconds);
-      const { fault } = attempt;
-      if (!fault || (fault.kind === "cut-off" && !isShort)) {
-        if (without.length === 0) return attempt;
+      const result = await connection.complete({ ...body, ...changes }, read, seconds);
+      const { failure } = result;
+      if (!failure || (failure.kind === "cut-off" && !isShort)) {
+        if (without.length === 0) return result;
         [first, culprit] = [undefined, without.splice(0).at(-1)];
         continue;
       }
-      if (fault.kind !== "refused" && fault.kind !== "cut-off")
-        return first && fault.kind === "too-long" ? first : attempt;
+      if (failure.kind !== "refused" && failure.kind !== "cut-off")
+        return first && failure.kind === "too-long" ? first : result;
 
       // The refusal has come back with the culprit, so it was no passing one.
       if (culprit !== undefined) {
@@ -68,12 +68,16 @@ export class Prober {
         culprit = undefined;
         continue;
       }
-      first ??= attempt;
+      first ??= result;
       const room = isShort ? SHORT_LIMIT : undefined;
       const named =
-        this.dialect.blamed(body, fault, request, without) ?? (namesLength(fault.complaint) ? room : undefined);
+        this.dialect.blamed(body, failure, request, without) ?? (namesLength(failure.complaint) ? room : undefined);
       const next =
-        fault.kind === "cut-off" ? room : isFeatureTest ? undefined : (named ?? this.dialect.optional(body)[0] ?? room);
+        failure.kind === "cut-off"
+          ? room
+          : isFeatureTest
+            ? undefined
+            : (named ?? this.dialect.optional(body)[0] ?? room);
       if (next === undefined) return first;
       without.push(next);
     }
@@ -86,8 +90,8 @@ export class Prober {
   outage(
     request: SampleRequest,
     model: string,
-    refusal?: { fault: Fault; connection: Connection },
-  ): Promise<Fault | undefined> {
+    refusal?: { failure: RequestFailure; connection: Connection },
+  ): Promise<RequestFailure | undefined> {
     const { temperature, topP, maxTokens, topK, minP, repetitionPenalty, n, stop, logProbs, head } = request;
     const trivial = {
       ...{ messages: [{ role: "user" as const, content: "1 + 1 =" }], n: 1, seed: 0, temperature, topP, maxTokens },
@@ -96,18 +100,18 @@ export class Prober {
     };
     const [asked, isWhole] = [
       refusal ? [refusal.connection] : this.connections(),
-      namesLength(refusal?.fault.complaint),
+      namesLength(refusal?.failure.complaint),
     ];
     const key = JSON.stringify([trivial, model, isWhole, refusal?.connection.url]);
-    const ask = async (): Promise<Fault | undefined> => {
-      const attempts = await Promise.all(
+    const ask = async (): Promise<RequestFailure | undefined> => {
+      const results = await Promise.all(
         asked.map((one) =>
           head ? pool(one, this.name, model, trivial) : this.chat(one, trivial, model, parseCompletion, { isWhole }),
         ),
       );
-      return attempts.some(({ fault }) => !fault || fault.kind === "cut-off")
+      return results.some(({ failure }) => !failure || failure.kind === "cut-off")
         ? undefined
-        : (attempts[0]?.fault ?? NONE_LEFT);
+        : (results[0]?.failure ?? NONE_LEFT);
     };
     if (!this.#asking.has(key))
       this.#asking.set(

@@ -2,7 +2,7 @@
 import { z } from "zod";
 import { sum } from "../../../system/lists.js";
 import { imagesIn, type Reply, type Sample, type SampleRequest } from "../../model.js";
-import { Rejection } from "../errors/request-error.js";
+import { ErrorResponse } from "../errors/request-error.js";
 import type { Body } from "../requests/body.js";
 import { IMAGE_TOKENS } from "../requests/image-parts.js";
 import { logProbsSchema, readLogProbs } from "./log-probs.js";
@@ -95,7 +95,7 @@ export type Completion = z.output<typeof completionSchema> & { prompt?: number[]
 export function parseCompletion(value: unknown): Completion {
   const { error, choices } = (value ?? {}) as { error?: unknown; choices?: ({ error?: unknown } | null)[] };
   const reported = error ?? (Array.isArray(choices) ? choices.find((choice) => choice?.error)?.error : undefined);
-  if (reported) throw new Rejection(reported);
+  if (reported) throw new ErrorResponse(reported);
   const parsed = completionSchema.safeParse(value);
   if (!parsed.success) throw new Error("the reply is not a chat completion");
   if (parsed.data.choices.some(({ finish_reason }) => ABORTED.test(finish_reason ?? "")))

@@ -3,7 +3,7 @@
 import type { EndpointConfig } from "../../../config/models.js";
 import { hasThinking, withoutThinking, withoutThinkingTags } from "../../../steps/thinking.js";
 import type { Message, SampleRequest, Sampling } from "../../model.js";
-import type { Fault } from "../errors/request-error.js";
+import type { RequestFailure } from "../errors/request-error.js";
 import type { Body } from "./body.js";
 import {
   consequenceOf,
@@ -100,10 +100,10 @@ export class Dialect {
     return leastValuedFirst(keys);
   }
 
-  /** The parameter of a body that a fault blames, if any. A length limit is only ever given its other name. */
+  /** The parameter of a body that a failure blames, if any. A length limit is only ever given its other name. */
   blamed(
     body: Body,
-    { kind, complaint, parameter }: Fault,
+    { kind, complaint, parameter }: RequestFailure,
     request: Sampling,
     without: readonly string[],
   ): string | undefined {

@@ -1,6 +1,6 @@
-// The error for a fault that no retry will cure, with the way out.
+// The error for a failure that no retry will cure, with the way out.
 import { SpcError, Stopped } from "../../../system/errors.js";
-import type { Fault } from "../errors/request-error.js";
+import type { RequestFailure } from "../errors/request-error.js";
 import type { Connection } from "../http/connection.js";
 
 export interface Asked {
@@ -11,9 +11,12 @@ export interface Asked {
   hasAnswered: boolean;
 }
 
-export async function explain(fault: Fault, { name, servedName, connection, hasAnswered }: Asked): Promise<SpcError> {
+export async function explainFailure(
+  failure: RequestFailure,
+  { name, servedName, connection, hasAnswered }: Asked,
+): Promise<SpcError> {
   const { url, proxy, keyEnv } = connection;
-  const [key, { kind, detail, status }] = [`models.${name}`, fault];
+  const [key, { kind, detail, status }] = [`models.${name}`, failure];
   const where = `Model ${name} at ${url}${proxy ? `, through the proxy ${proxy.host}` : ""}`;
   const checkKey = keyEnv ? `Check the key in ${keyEnv}` : `Put the key in a variable and name it in ${key}.apiKeyEnv`;
   const checkProxy = proxy
@@ -34,9 +37,9 @@ export async function explain(fault: Fault, { name, servedName, connection, hasA
       `${where}: the server refused the API key for every request (${words}). ${checkKey}, and what it may use.${checkProxy}`,
     );
   }
-  if (kind === "missing") {
+  if (kind === "not-found") {
     const listed = await connection.listModels(10);
-    const wayOut = listed.fault
+    const wayOut = listed.failure
       ? `Check ${key}.url; it usually ends in /v1`
       : `It has: ${listed.value.slice(0, 20).join(", ")}. Check ${key}.model`;
     return new SpcError(`${where}: the server does not know ${servedName} (${detail}). ${wayOut}.`);
@@ -61,7 +64,7 @@ export async function explain(fault: Fault, { name, servedName, connection, hasA
     return new Stopped(
       `${where}: the server has stopped answering (${detail}). When it is back, run the command again.`,
     );
-  if (fault.endless) {
+  if (failure.neverEnded) {
     return new SpcError(
       `${where}: the server gives no usable reply (${detail}), even to a short request. It may be stuck, or ignore the length limit and never end. If it is only slow, raise ${key}.timeoutSeconds.`,
     );

@@ -1,6 +1,6 @@
 import type { EndpointConfig } from "../../../config/models.js";
 import type { Signal } from "../../model.js";
-import type { Fault } from "../errors/request-error.js";
+import type { RequestFailure } from "../errors/request-error.js";
 import { Connection } from "../http/connection.js";
 import { RateLimit } from "./rate-limit.js";
 
@@ -8,7 +8,7 @@ import { RateLimit } from "./rate-limit.js";
 const AFFINITY_SLACK = 0.25;
 const FIRST_REST_MS = 250;
 const LONGEST_REST_MS = 10_000;
-/** This many faults in a row mean that the replica is at fault, not the requests. */
+/** This many failures in a row mean that the replica is at failure, not the requests. */
 const FAULTS_BEFORE_REST = 8;
 
 /** One server's load and health. Its limit halves on overload and creeps back, as TCP's window does. */
@@ -16,7 +16,7 @@ export class Replica {
   busy = 0;
   limit: number;
   restUntil = 0;
-  #faults = 0;
+  #failures = 0;
   #rests = 0;
   #slowedAt = 0;
   #busyMs = 0;
@@ -43,7 +43,7 @@ export class Replica {
   }
 
   get healthy(): boolean {
-    return this.#faults < FAULTS_BEFORE_REST;
+    return this.#failures < FAULTS_BEFORE_REST;
   }
 
   /** A replica that has been failing gets one request at a time, until one succeeds. */
@@ -52,13 +52,13 @@ export class Replica {
   }
 
   succeeded(): void {
-    this.#faults = 0;
+    this.#failures = 0;
     this.#rests = 0;
     this.limit = Math.min(this.concurrency, this.limit + 1 / Math.sqrt(this.limit));
   }
 
   /** `alone`: there is no other replica to turn to, so only a refused connection is a reason to rest. */
-  failed({ kind, waitMs }: Fault, startedAt: number, alone: boolean): void {
+  failed({ kind, waitMs }: RequestFailure, startedAt: number, alone: boolean): void {
     const now = performance.now();
     // Requests that left before the last slowdown say nothing about the present limit.
     const current = startedAt >= this.#slowedAt;
@@ -66,8 +66,8 @@ export class Replica {
       if (current) this.limit = Math.max(1, Math.min(this.limit, this.busy) / 2);
       if (current) this.#slowedAt = now;
       this.restUntil = Math.max(this.restUntil, now + (waitMs ?? 0));
-    } else if (kind === "unreachable" || (kind === "passing" && !alone)) {
-      this.#faults += kind === "unreachable" ? FAULTS_BEFORE_REST : 1;
+    } else if (kind === "unreachable" || (kind === "transient" && !alone)) {
+      this.#failures += kind === "unreachable" ? FAULTS_BEFORE_REST : 1;
       if (this.healthy || !current) return;
       this.#slowedAt = now;
       this.restUntil = now + Math.min(LONGEST_REST_MS, FIRST_REST_MS * 2 ** this.#rests++);
@@ -91,7 +91,7 @@ interface Waiter {
 }
 
 /** Hands out places on a model's replicas, first come first served, within its rate limits. */
-export class Replicas {
+export class ReplicaPool {
   /** Those that spc starts come and go. While there is none, requests wait. */
   all: Replica[];
   readonly #requests: RateLimit | undefined;
@@ -116,7 +116,7 @@ export class Replicas {
   }
 
   /** No replica will come for the requests that wait. */
-  reject(reason: unknown): void {
+  rejectWaiting(reason: unknown): void {
     for (const waiter of this.#waiting.splice(0)) waiter.reject(reason);
     this.#stopTimer();
   }

@@ -6,7 +6,7 @@ import type { EndpointConfig } from "../../../config/models.js";
 import { digest } from "../../../statistics/random.js";
 import type { SpcError } from "../../../system/errors.js";
 import { failedReply, type Reply, type SampleRequest } from "../../model.js";
-import type { Attempt, Fault } from "../errors/request-error.js";
+import type { RequestFailure, Result } from "../errors/request-error.js";
 import type { Connection } from "../http/connection.js";
 import { unlessImagesRefused } from "../probes/image-support.js";
 import type { Prober } from "../probes/prober.js";
@@ -35,15 +35,15 @@ export interface Servers {
   timeouts: { pass: boolean; prompts: Set<string> };
   /** Each topic is warned of once. */
   warn(message: string, topic?: string): void;
-  isOutOfPatience(began: number, fault: Fault): boolean;
-  explain(fault: Fault, connection: Connection, servedName: string): Promise<SpcError>;
+  isOutOfPatience(began: number, failure: RequestFailure): boolean;
+  explainFailure(failure: RequestFailure, connection: Connection, servedName: string): Promise<SpcError>;
 }
 
 export interface Sent {
   replica: Replica;
   body: Body;
   exact?: ExactText | undefined;
-  attempt: Attempt<Completion>;
+  result: Result<Completion>;
   /** The weights are ours to put on the replica, so a replica that lacks them can be given them again. */
   canReload?: boolean;
   /** It was a line of a batch. Where others have passed, no probe is needed to blame this one. */
@@ -61,7 +61,7 @@ export class Delivery {
   #wasSingledOut = false;
   #hasTurnedToChat = false;
   #restarts = { count: 0, at: 0 };
-  /** The parameters that faults have blamed. One is given up only when the request then passes. */
+  /** The parameters that failures have blamed. One is given up only when the request then passes. */
   readonly #without: string[] = [];
   /** For each complaint, the parameter whose absence ended it. */
   readonly #culprits = new Map<string, string>();
@@ -77,8 +77,8 @@ export class Delivery {
       const sent = await send(this.#without, this.#avoid);
       if (sent.batch) this.#began = performance.now();
       this.#wasSingledOut ||= sent.batch?.othersPassed === true;
-      const { attempt } = sent;
-      const reply = attempt.fault ? await this.#recover(sent, attempt.fault) : this.#accept(sent, attempt.value);
+      const { result } = sent;
+      const reply = result.failure ? await this.#recover(sent, result.failure) : this.#accept(sent, result.value);
       if (reply) return reply;
     }
   }
@@ -90,55 +90,58 @@ export class Delivery {
   }
 
   /** Undefined when the request is to go again. */
-  async #recover(sent: Sent, first: Fault): Promise<Reply | undefined> {
+  async #recover(sent: Sent, first: RequestFailure): Promise<Reply | undefined> {
     const { servers, request, servedName } = this;
     const { connection } = sent.replica;
     if (hasLostWeights(sent, first) && this.#mayReload()) return undefined;
-    if (["refused", "missing", "cut-off"].includes(first.kind) && this.#leaveOut(sent, first)) return undefined;
+    if (["refused", "not-found", "cut-off"].includes(first.kind) && this.#leaveOut(sent, first)) return undefined;
     if (LACKS_ROUTES.includes(first.kind) && this.#turnToChat(sent)) return undefined;
 
-    const isSpent = first.kind === "passing" && ++this.#failures > this.#retriesAfter(first);
-    this.#wasLate ||= first.endless === true;
-    const fault =
-      first.kind === "passing" && !isSpent
+    const isSpent = first.kind === "transient" && ++this.#failures > this.#retriesAfter(first);
+    this.#wasLate ||= first.neverEnded === true;
+    const failure =
+      first.kind === "transient" && !isSpent
         ? first
         : await unlessImagesRefused(servers, connection, servedName, request, first);
-    if (["no-quota", "unauthorised", "missing", "restarted"].includes(fault.kind)) {
+    if (["no-quota", "unauthorised", "not-found", "restarted"].includes(failure.kind)) {
       this.#turnBack();
-      throw await servers.explain(fault, connection, servedName);
+      throw await servers.explainFailure(failure, connection, servedName);
     }
-    if (fault.kind === "too-long") return this.#fail(fault);
-    if (fault.kind === "cut-off") {
+    if (failure.kind === "too-long") return this.#fail(failure);
+    if (failure.kind === "cut-off") {
       this.#learn();
-      servers.warn(`used up its length limit on thinking (${fault.detail}). Such replies count as cut off`, fault.kind);
+      servers.warn(
+        `used up its length limit on thinking (${failure.detail}). Such replies count as cut off`,
+        failure.kind,
+      );
       return cutOffReply(request, sent.body);
     }
-    if (fault.kind === "refused" || (fault.kind === "passing" && isSpent)) return this.#examine(sent, fault);
-    await this.#wait(sent, fault, fault.kind !== "passing");
+    if (failure.kind === "refused" || (failure.kind === "transient" && isSpent)) return this.#examine(sent, failure);
+    await this.#wait(sent, failure, failure.kind !== "transient");
     return undefined;
   }
 
   /** Is it this request, or the server? */
-  async #examine(sent: Sent, fault: Fault): Promise<Reply | undefined> {
+  async #examine(sent: Sent, failure: RequestFailure): Promise<Reply | undefined> {
     const { servers, request, servedName } = this;
     const { connection } = sent.replica;
-    const refusal = fault.kind === "refused" ? { fault, connection } : undefined;
+    const refusal = failure.kind === "refused" ? { failure, connection } : undefined;
     const outage = this.#wasSingledOut ? undefined : await servers.prober.outage(request, servedName, refusal);
     this.#failures = 0;
     if (outage && ["refused", "no-quota", "unauthorised"].includes(outage.kind))
-      throw await servers.explain(outage, connection, servedName);
+      throw await servers.explainFailure(outage, connection, servedName);
     if (outage) return void (await this.#wait(sent, outage, true));
     // Some servers refuse with a 500.
-    const isMended = this.#hasChanged(sent) || (!refusal && (this.#leaveOut(sent, fault) || this.#turnToChat(sent)));
-    return isMended ? undefined : this.#fail(fault);
+    const isMended = this.#hasChanged(sent) || (!refusal && (this.#leaveOut(sent, failure) || this.#turnToChat(sent)));
+    return isMended ? undefined : this.#fail(failure);
   }
 
-  async #wait({ replica, batch }: Sent, fault: Fault, isOutage: boolean): Promise<void> {
+  async #wait({ replica, batch }: Sent, failure: RequestFailure, isOutage: boolean): Promise<void> {
     const { servers } = this;
-    const { waitMs = 0 } = fault;
-    if ((isOutage || waitMs > LONG_WAIT_MS) && servers.isOutOfPatience(this.#began, fault))
-      throw await servers.explain(fault, replica.connection, this.servedName);
-    if (fault.kind === "unreachable" && servers.answeredAt !== undefined)
+    const { waitMs = 0 } = failure;
+    if ((isOutage || waitMs > LONG_WAIT_MS) && servers.isOutOfPatience(this.#began, failure))
+      throw await servers.explainFailure(failure, replica.connection, this.servedName);
+    if (failure.kind === "unreachable" && servers.answeredAt !== undefined)
       servers.warn(`is not answering at ${replica.connection.url}. It will be tried again`);
     if (waitMs > LONG_WAIT_MS)
       servers.warn(`asks for a wait of about ${Math.ceil(waitMs / 60_000)} min, which is honoured`);
@@ -151,9 +154,9 @@ export class Delivery {
   }
 
   /** A reply that never ends costs the whole timeout each time. */
-  #retriesAfter({ endless }: Fault): number {
+  #retriesAfter({ neverEnded }: RequestFailure): number {
     const { config, timeouts } = this.servers;
-    if (!endless) return config.retries;
+    if (!neverEnded) return config.retries;
     if (timeouts.prompts.has(this.#prompt)) return 0;
     return timeouts.pass ? config.retries : Math.min(1, config.retries);
   }
@@ -168,12 +171,12 @@ export class Delivery {
     return this.#restarts.count <= MAX_RESTARTS;
   }
 
-  #leaveOut({ body }: Sent, fault: Fault): boolean {
-    const key = this.servers.dialect.blamed(body, fault, this.request, this.#without);
+  #leaveOut({ body }: Sent, failure: RequestFailure): boolean {
+    const key = this.servers.dialect.blamed(body, failure, this.request, this.#without);
     if (key === undefined || this.#without.includes(key)) return false;
     this.#without.push(key);
     // Ids and counts differ from one complaint to the next.
-    this.#culprits.set(`${fault.parameter} ${fault.detail.replace(/\w*\d\w*/g, "")}`, key);
+    this.#culprits.set(`${failure.parameter} ${failure.detail.replace(/\w*\d\w*/g, "")}`, key);
     return true;
   }
 
@@ -202,15 +205,15 @@ export class Delivery {
     return !isDeepStrictEqual(this.servers.dialect.body(this.request, this.servedName, form), body);
   }
 
-  #fail({ kind, detail, endless }: Fault): Reply {
+  #fail({ kind, detail, neverEnded }: RequestFailure): Reply {
     const { servers } = this;
-    if (endless) servers.timeouts.prompts.add(this.#prompt);
+    if (neverEnded) servers.timeouts.prompts.add(this.#prompt);
     this.#turnBack();
-    const causes: Partial<Record<Fault["kind"], string>> = {
+    const causes: Partial<Record<RequestFailure["kind"], string>> = {
       "too-long": "was sent a prompt that, with its reply's maxTokens, does not fit its context",
       refused: "refuses one prompt, and answers others",
     };
-    const cause = endless
+    const cause = neverEnded
       ? `gave a reply that did not end: its server ignores the length limit, or needs more than models.${servers.name}.timeoutSeconds`
       : (causes[kind] ?? "keeps failing on one request");
     servers.warn(`${cause} (${detail}). Such calls count as failed, never as wrong`, cause);
@@ -219,7 +222,7 @@ export class Delivery {
 }
 
 /** Before the routes for exact text have answered once, it may be they that are missing. */
-function hasLostWeights({ exact, canReload }: Sent, { kind, detail }: Fault): boolean {
-  if (kind !== "missing" || !canReload) return kind === "restarted";
+function hasLostWeights({ exact, canReload }: Sent, { kind, detail }: RequestFailure): boolean {
+  if (kind !== "not-found" || !canReload) return kind === "restarted";
   return !exact || exact.status === "working" || /model|lora|adapter/i.test(detail);
 }

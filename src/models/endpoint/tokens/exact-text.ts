@@ -13,7 +13,7 @@ import {
   withoutHeldBack,
 } from "../../prefix-tokens.js";
 import { type ReplyStart, textAfterPrompt, textBeforeSample } from "../../reply-start.js";
-import { type Attempt, Failure, type Fault } from "../errors/request-error.js";
+import { RequestError, type RequestFailure, type Result } from "../errors/request-error.js";
 import type { Connection } from "../http/connection.js";
 import type { Completion } from "../replies/completion.js";
 import type { Body } from "../requests/body.js";
@@ -22,8 +22,8 @@ import { type Post, poster, type TokenRoutes, UnknownForm } from "./token-routes
 const QUESTION: Message = { role: "user", content: "Start with 12, add 7." };
 const ANSWER: Message = { role: "assistant", content: "19" };
 
-/** The faults with which a gateway answers the routes that it does not pass on. */
-export const LACKS_ROUTES: Fault["kind"][] = ["missing", "unauthorised", "refused"];
+/** The failures with which a gateway answers the routes that it does not pass on. */
+export const LACKS_ROUTES: RequestFailure["kind"][] = ["not-found", "unauthorised", "refused"];
 
 /** What a server's chat template does. */
 export interface Rendering extends ReplyStart {
@@ -52,31 +52,31 @@ export class ExactText {
   ) {}
 
   /** `body` is the request as chat would send it, without its prefix. */
-  async complete(connection: Connection, body: Body, request: SampleRequest): Promise<Attempt<Completion>> {
-    const attempt = await this.#attempt(() => this.#complete(poster(connection, body.model), body, request));
-    if (!attempt.fault) this.status = "working";
-    return attempt;
+  async complete(connection: Connection, body: Body, request: SampleRequest): Promise<Result<Completion>> {
+    const result = await this.#result(() => this.#complete(poster(connection, body.model), body, request));
+    if (!result.failure) this.status = "working";
+    return result;
   }
 
   /** Whether aligning a prefix changes its tokens. */
-  needsAlignment(connection: Connection, model: string, prompt: Prompt): Promise<Attempt<boolean>> {
+  needsAlignment(connection: Connection, model: string, prompt: Prompt): Promise<Result<boolean>> {
     const post = poster(connection, model);
-    return this.#attempt(async () => {
+    return this.#result(async () => {
       const { text, tokens } = await this.#prepare(post, prompt);
       return !isDeepStrictEqual(tokens, await this.routes.tokenize(post, text));
     });
   }
 
-  async #attempt<T>(work: () => Promise<T>): Promise<Attempt<T>> {
+  async #result<T>(work: () => Promise<T>): Promise<Result<T>> {
     try {
       return { value: await work() };
     } catch (error) {
       if (!this.rendering) this.#learning = undefined;
       if (error instanceof SpcError) throw error;
-      if (error instanceof Failure) return { fault: error.fault };
+      if (error instanceof RequestError) return { failure: error.failure };
       // A gateway may answer any path with a page of its own.
       const isAbsent = error instanceof UnknownForm && this.status !== "working";
-      return { fault: { kind: isAbsent ? "missing" : "passing", detail: messageOf(error) } };
+      return { failure: { kind: isAbsent ? "not-found" : "transient", detail: messageOf(error) } };
     }
   }
 
@@ -128,7 +128,8 @@ export class ExactText {
       return end === -1 ? "" : answered.slice(prompt.length, end);
     } catch (error) {
       // Some servers render no conversation that ends in an answer.
-      if (error instanceof Failure && error.fault.status !== undefined && error.fault.kind !== "overloaded") return "";
+      if (error instanceof RequestError && error.failure.status !== undefined && error.failure.kind !== "overloaded")
+        return "";
       throw error;
     }
   }

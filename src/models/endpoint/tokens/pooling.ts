@@ -2,7 +2,7 @@
 import { z } from "zod";
 import { InputError } from "../../../system/errors.js";
 import type { Piece, Prompt } from "../../model.js";
-import { type Attempt, Failure } from "../errors/request-error.js";
+import { RequestError, type Result } from "../errors/request-error.js";
 import type { Connection } from "../http/connection.js";
 import type { Completion } from "../replies/completion.js";
 import { type Post, poster, TOKEN_ROUTES, UnknownForm } from "./token-routes.js";
@@ -21,7 +21,7 @@ export async function pool(
   name: string,
   servedName: string,
   prompt: Prompt,
-): Promise<Attempt<Completion>> {
+): Promise<Result<Completion>> {
   try {
     const post = poster(connection, servedName);
     const { body, places } = await inputOf(post, prompt);
@@ -32,11 +32,11 @@ export async function pool(
     const choices = [{ finish_reason: "stop", message: { content: "" }, logprobs: undefined }];
     return { value: { choices, usage: { ...usage, completion_tokens: 0 }, rows } };
   } catch (error) {
-    if (error instanceof UnknownForm) return { fault: { kind: "passing", detail: error.message } };
-    if (!(error instanceof Failure)) throw error;
-    const { kind, detail } = error.fault;
-    const lacksRoute = kind === "missing" && !detail.includes(servedName);
-    if (!lacksRoute && !(kind === "refused" && detail.includes(TASK))) return { fault: error.fault };
+    if (error instanceof UnknownForm) return { failure: { kind: "transient", detail: error.message } };
+    if (!(error instanceof RequestError)) throw error;
+    const { kind, detail } = error.failure;
+    const lacksRoute = kind === "not-found" && !detail.includes(servedName);
+    if (!lacksRoute && !(kind === "refused" && detail.includes(TASK))) return { failure: error.failure };
     throw new InputError(
       `Model ${name} at ${connection.url} gives no scores for tokens on /pooling (${detail}). Serve it with vLLM and --runner pooling; docs/baselines.md has each preset's command.`,
     );

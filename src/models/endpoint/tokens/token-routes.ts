@@ -3,7 +3,7 @@ import { z } from "zod";
 import type { EndpointConfig } from "../../../config/models.js";
 import { THINKING_TOKENS } from "../../../steps/thinking.js";
 import { sum } from "../../../system/lists.js";
-import { Failure } from "../errors/request-error.js";
+import { RequestError } from "../errors/request-error.js";
 import type { Connection } from "../http/connection.js";
 import { type Completion, parseCompletion } from "../replies/completion.js";
 import { logProbsSchema } from "../replies/log-probs.js";
@@ -16,9 +16,9 @@ export class UnknownForm extends Error {}
 
 export function poster(connection: Connection, model: string): Post {
   return async (path, body, schema) => {
-    const attempt = await connection.call(path, { model, ...body });
-    if (attempt.fault) throw new Failure(attempt.fault);
-    const parsed = schema.safeParse(attempt.value);
+    const result = await connection.call(path, { model, ...body });
+    if (result.failure) throw new RequestError(result.failure);
+    const parsed = schema.safeParse(result.value);
     if (!parsed.success) throw new UnknownForm(`the reply of ${path} has an unknown form`);
     return parsed.data;
   };
