@@ -12,6 +12,7 @@ const LAYERS = [
   ["selfplay", "distillation"],
   ["evaluation", "search"],
   ["verifiers"],
+  ["grading"],
   ["calls"],
   ["runs"],
   ["training"],

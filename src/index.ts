@@ -1,7 +1,7 @@
 // The library. docs/commands.md describes it. Whatever is exported here keeps working in every later release.
 import { checkPlay, checkRounds } from "./checks/preflight.js";
-import { RunFolder } from "./runs/folder.js";
-import { logOf, type RunLog } from "./runs/log.js";
+import { RunFolder } from "./runs/format/folder.js";
+import { logOf, type RunLog } from "./runs/log/log.js";
 import { type Choice, findRuns, settingOf } from "./runs/resolve.js";
 import { type RunContext, withRun } from "./selfplay/context.js";
 import { playOnly, playUpTo } from "./selfplay/rounds.js";
@@ -13,8 +13,8 @@ import { assess, type Verifier } from "./verifiers/verifier.js";
 export { type AnswerCheck, checkAnswer } from "./answers/index.js";
 export type { DataRecord } from "./data/record.js";
 export { readRecords } from "./data/records.js";
-export type { RunLog } from "./runs/log.js";
-export type { Game, RewardRow } from "./runs/records.js";
+export type { Game, RewardRow } from "./runs/format/records.js";
+export type { RunLog } from "./runs/log/log.js";
 export { splitSteps } from "./steps/split.js";
 export { SpcError } from "./system/errors.js";
 export type { Reporter } from "./system/reporter.js";

@@ -9,8 +9,7 @@ import { join } from "node:path";
 import type { Page } from "playwright-core";
 import { parseConfig } from "../../src/config/load.js";
 import { PACKAGE_ROOT } from "../../src/config/paths.js";
-import { GAME, type RunFolder } from "../../src/runs/folder.js";
-import { readPrompts } from "../../src/runs/inputs.js";
+import { GAME, type RunFolder } from "../../src/runs/format/folder.js";
 import {
   type Critique,
   ERROR_TYPES,
@@ -18,7 +17,8 @@ import {
   isValid,
   type Outcome,
   type RoundRecord,
-} from "../../src/runs/records.js";
+} from "../../src/runs/format/records.js";
+import { readPrompts } from "../../src/runs/inputs.js";
 import { settingOf } from "../../src/runs/resolve.js";
 import { Run } from "../../src/runs/run.js";
 import { noSurveys } from "../../src/selfplay/game/targets.js";

@@ -1,12 +1,12 @@
 // The rollout verifier's three searches in the sandbox, where every step's truth is known: label accuracy and tokens.
 // Usage: npx tsx scripts/bench/rollout.ts
 import { join } from "node:path";
-import type { Verification } from "../../src/runs/assessment.js";
 import { isTrueStep } from "../../src/sandbox/world.js";
 import type { Sampled } from "../../src/search/sample.js";
 import { readJsonLines, writeJsonLines } from "../../src/system/files.js";
 import { percent, table } from "../../src/system/format.js";
 import { count, mean, sum } from "../../src/system/lists.js";
+import type { Verification } from "../../src/verifiers/assessment.js";
 import { inSandbox, scratch } from "./runner.js";
 
 /** As many wrong solutions as the paper labelled for its table 2. */

@@ -5,7 +5,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { PACKAGE_ROOT } from "../../src/config/paths.js";
-import type { RunLog } from "../../src/runs/log.js";
+import type { RunLog } from "../../src/runs/log/log.js";
 import { writeJson, writeJsonLines } from "../../src/system/files.js";
 
 const REPORT_MEMORY =

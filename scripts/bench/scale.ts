@@ -2,7 +2,7 @@
 // Usage: npx tsx scripts/bench/scale.ts
 import { statSync } from "node:fs";
 import { join } from "node:path";
-import { RunFolder } from "../../src/runs/folder.js";
+import { RunFolder } from "../../src/runs/format/folder.js";
 import { writeJson } from "../../src/system/files.js";
 import { table } from "../../src/system/format.js";
 import { problemsOf } from "../../test/support/scripted-world.js";

@@ -3,10 +3,10 @@
 import { join } from "node:path";
 import { parseConfig } from "../../src/config/load.js";
 import { PACKAGE_ROOT } from "../../src/config/paths.js";
-import { RunFolder } from "../../src/runs/folder.js";
+import { RunFolder } from "../../src/runs/format/folder.js";
+import { isValid } from "../../src/runs/format/records.js";
 import { compilePrompts, readPrompts } from "../../src/runs/inputs.js";
-import type { RunLog } from "../../src/runs/log.js";
-import { isValid } from "../../src/runs/records.js";
+import type { RunLog } from "../../src/runs/log/log.js";
 import { table } from "../../src/system/format.js";
 import { count, sum } from "../../src/system/lists.js";
 import { startScripted } from "../../test/support/scripted-server.js";

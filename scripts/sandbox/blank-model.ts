@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { readArchitecture } from "../../src/models/embedded/checkpoint.js";
 import { emptyNetwork, tensorsOf } from "../../src/models/embedded/network.js";
 import { encodeSafetensors } from "../../src/models/embedded/safetensors.js";
-import { ERROR_TYPES } from "../../src/runs/records.js";
+import { ERROR_TYPES } from "../../src/runs/format/records.js";
 import { LARGEST_NUMBER } from "../../src/sandbox/world.js";
 import type { Random } from "../../src/statistics/random.js";
 import { writeJson } from "../../src/system/files.js";

@@ -1,7 +1,8 @@
 // Does the sandbox really learn? Prints the tables of docs/results.md, and exits with 1 if a claim there fails.
 // Usage: npm run sandbox:learning [-- FOLDER]. The runs stay in FOLDER, by default runs/learning, and are resumed.
-import type { RunLog } from "../../src/runs/log.js";
-import type { StepScores } from "../../src/runs/records.js";
+
+import type { StepScores } from "../../src/runs/format/records.js";
+import type { RunLog } from "../../src/runs/log/log.js";
 import type { MethodResult } from "../../src/search/solve.js";
 import { change, percent, table } from "../../src/system/format.js";
 import { mean } from "../../src/system/lists.js";

@@ -1,6 +1,6 @@
 // Does `lean` teach as well as `paper`? Prints the table of docs/results.md, and exits with 1 if a claim there fails.
 // Usage: npm run sandbox:schedules [-- FOLDER]. It shares the `paper` runs with sandbox:learning.
-import type { RunLog } from "../../src/runs/log.js";
+import type { RunLog } from "../../src/runs/log/log.js";
 import { percent, table } from "../../src/system/format.js";
 import { mean, sum } from "../../src/system/lists.js";
 import { judge, SEEDS, spc } from "./runs.js";

@@ -1,6 +1,6 @@
 // The rules that write the sandbox's supervised data. Nothing in a run calls them: there, only the models speak.
 
-import { ERROR_TYPES, type ErrorType } from "../../src/runs/records.js";
+import { ERROR_TYPES, type ErrorType } from "../../src/runs/format/records.js";
 import {
   apply,
   type Equation,

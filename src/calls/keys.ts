@@ -2,7 +2,7 @@
 
 import type { ModelConfig } from "../config/models.js";
 import { isEndpoint } from "../config/models.js";
-import type { Halt } from "../runs/records.js";
+import type { Halt } from "../runs/format/records.js";
 import { digest } from "../statistics/random.js";
 import type { Ask, PlayerSpec } from "./player.js";
 

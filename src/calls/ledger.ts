@@ -1,6 +1,6 @@
 import type { Config } from "../config/schema.js";
-import type { Expense, RunState } from "../runs/records.js";
-import { costOf } from "../runs/spending.js";
+import type { Expense, RunState } from "../runs/format/records.js";
+import { costOf } from "../runs/log/spending.js";
 import { InputError, Stopped } from "../system/errors.js";
 import type { Call } from "./journal.js";
 

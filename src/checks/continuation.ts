@@ -4,7 +4,7 @@ import type { Player } from "../calls/player.js";
 import type { Problem } from "../data/problems.js";
 import type { CheckResult } from "../models/endpoint/replica-checks.js";
 import type { Written } from "../models/model.js";
-import type { Grade } from "../runs/records.js";
+import type { Grade } from "../runs/format/records.js";
 import type { Graded } from "../selfplay/game/grades.js";
 import { cutByContent, prefixWith, separatorsOf } from "../selfplay/game/solution.js";
 import { wilson } from "../statistics/intervals.js";

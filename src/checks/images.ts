@@ -4,7 +4,7 @@ import { modelOf, solversOf } from "../config/roles.js";
 import { SIDES } from "../config/schema.js";
 import type { Problem, Problems } from "../data/problems.js";
 import { refuseEmbedded } from "../models/image-urls.js";
-import { checkpointName } from "../runs/records.js";
+import { checkpointName } from "../runs/format/records.js";
 import type { RunContext } from "../selfplay/context.js";
 
 const BRIEF = { maxTokens: 16 };
@@ -20,7 +20,7 @@ export function withMostImages({ playable, heldOut }: Problems): (Problem & { im
 /** Shows each player the problem with the most images. A model that refuses them stops the command. */
 export async function checkImages(context: RunContext): Promise<void> {
   const { config, players, prompts } = context;
-  const problem = context.run.hasPlayed ? undefined : withMostImages(await context.problems());
+  const problem = context.folder.hasPlayed ? undefined : withMostImages(await context.problems());
   if (!problem) return;
   const solvers = solversOf(config);
   for (const name of [...solvers, ...SIDES.map((side) => modelOf(config, side))])

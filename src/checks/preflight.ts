@@ -4,7 +4,7 @@ import { existsSync } from "node:fs";
 import { baseWeights } from "../config/models.js";
 import { modelOf, solversOf, supervisedRoles } from "../config/roles.js";
 import { type Config, SIDES } from "../config/schema.js";
-import { checkpointName } from "../runs/records.js";
+import { checkpointName } from "../runs/format/records.js";
 import type { RunContext } from "../selfplay/context.js";
 import { checkRows, isInitialised } from "../selfplay/supervised/start.js";
 import { findCheckpoint, supervisedRows } from "../selfplay/update.js";

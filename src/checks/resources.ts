@@ -4,7 +4,7 @@ import { dirname } from "node:path";
 import { baseWeights, ggufTypeOf } from "../config/models.js";
 import { modelOf, supervisedRoles } from "../config/roles.js";
 import type { Config, Learner } from "../config/schema.js";
-import { checkpointName, type RunState } from "../runs/records.js";
+import { checkpointName, type RunState } from "../runs/format/records.js";
 import { SpcError } from "../system/errors.js";
 import { gigabytes } from "../system/format.js";
 import { count, range, sum } from "../system/lists.js";

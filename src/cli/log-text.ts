@@ -1,10 +1,10 @@
 // A run's log, and a comparison of runs, as text.
+
 import { relative } from "node:path";
-import { GPU_HOURS_HEADER, gpuHoursRows } from "../runs/gpu-hours-text.js";
-import type { Comparison, RunLog } from "../runs/log.js";
-import type { CriticRecord, Probe, RoundRecord, StepScores } from "../runs/records.js";
-import { reusedText } from "../runs/reused-text.js";
-import type { Spending } from "../runs/spending.js";
+import type { CriticRecord, Probe, RoundRecord, StepScores } from "../runs/format/records.js";
+import type { Comparison, RunLog } from "../runs/log/log.js";
+import type { Spending } from "../runs/log/spending.js";
+import { GPU_HOURS_HEADER, gpuHoursRows, reusedText } from "../runs/log/text.js";
 import { funnelLines } from "../selfplay/results/funnel.js";
 import { warningsOfCritic, warningsOfRound } from "../selfplay/results/warnings.js";
 import { type Cell, change, dollars, duration, indent, percent, type TableStyle, table } from "../system/format.js";

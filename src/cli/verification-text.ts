@@ -1,8 +1,8 @@
 // What `spc verify` prints of a solution.
 
-import type { Verification } from "../runs/assessment.js";
 import { counted, indent } from "../system/format.js";
 import { count, groupBy } from "../system/lists.js";
+import type { Verification } from "../verifiers/assessment.js";
 
 const EXCERPT = 70;
 

@@ -1,11 +1,12 @@
 // What the page asks for, and what it gets. These shapes are private to the page, and may change in any release.
 
-import type { SearchPoint, Verification } from "../runs/assessment.js";
-import type { RunLog } from "../runs/log.js";
-import type { Game, Grade } from "../runs/records.js";
+import type { Game, Grade } from "../runs/format/records.js";
+import type { RunLog } from "../runs/log/log.js";
+import type { SearchPoint } from "../search/solve.js";
 import type { Interval } from "../statistics/intervals.js";
 import type { Verdict } from "../steps/verdict.js";
 import type { StepMetrics } from "../training/job.js";
+import type { Verification } from "../verifiers/assessment.js";
 import type { Judgment } from "../verifiers/verifier.js";
 
 export type Query = Record<string, string | undefined>;

@@ -1,4 +1,4 @@
-import type { RunFolder } from "../runs/folder.js";
+import type { RunFolder } from "../runs/format/folder.js";
 import type { CaseRow, Excerpt, JudgedCase } from "./api.js";
 import { CASE_FACETS, caseHolds, caseOf, caseRow } from "./cases.js";
 import { jsonLinesIn } from "./confine.js";

@@ -1,7 +1,7 @@
 import { basename, join, relative, resolve } from "node:path";
-import type { RunFolder } from "../runs/folder.js";
-import { compareRuns } from "../runs/log.js";
-import { savedConfig } from "../runs/run.js";
+import type { RunFolder } from "../runs/format/folder.js";
+import { savedConfig } from "../runs/format/folder.js";
+import { compareRuns } from "../runs/log/log.js";
 import { InputError, messageOf } from "../system/errors.js";
 import { HttpError } from "../system/http.js";
 import type { ComparedRun, RunEntry } from "./api.js";

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
-import { RunFolder } from "../runs/folder.js";
+import { RunFolder } from "../runs/format/folder.js";
 import type { RunEntry } from "./api.js";
 import { searchNamesOf } from "./searches.js";
 import { verificationsOf } from "./solution-index.js";

@@ -1,5 +1,5 @@
-import type { RunFolder } from "../runs/folder.js";
-import type { Game } from "../runs/records.js";
+import type { RunFolder } from "../runs/format/folder.js";
+import type { Game } from "../runs/format/records.js";
 import type { Line } from "../system/files.js";
 import type { Excerpt, GameRow, Listing, Query } from "./api.js";
 import { headLength, keysOfLine } from "./game-line.js";

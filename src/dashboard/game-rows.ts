@@ -1,5 +1,5 @@
 // A game as the list sees it: what it is filtered by, searched in and shown as.
-import type { Game } from "../runs/records.js";
+import type { Game } from "../runs/format/records.js";
 import type { GameRow } from "./api.js";
 import { anyHolds, preview } from "./selection.js";
 

@@ -1,7 +1,7 @@
 import { setImmediate as breathe } from "node:timers/promises";
 import type { Call } from "../calls/journal.js";
 import type { Sample } from "../models/model.js";
-import { GAME, type RunFolder } from "../runs/folder.js";
+import { GAME, type RunFolder } from "../runs/format/folder.js";
 import { Tail } from "./tail.js";
 
 /** A line starts with its key, of which a number holds this many digits exactly. */

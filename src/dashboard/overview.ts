@@ -1,7 +1,7 @@
 import { join } from "node:path";
-import type { RunFolder } from "../runs/folder.js";
-import { logOf } from "../runs/log.js";
-import type { RoundRecord } from "../runs/records.js";
+import type { RunFolder } from "../runs/format/folder.js";
+import type { RoundRecord } from "../runs/format/records.js";
+import { logOf } from "../runs/log/log.js";
 import { warningsOfCritic, warningsOfRound } from "../selfplay/results/warnings.js";
 import { wilson } from "../statistics/intervals.js";
 import { chunks, mean } from "../system/lists.js";

@@ -1,6 +1,6 @@
 import { statSync } from "node:fs";
 import { isImageName, MAX_IMAGE_BYTES } from "../data/images/image.js";
-import type { RunFolder } from "../runs/folder.js";
+import type { RunFolder } from "../runs/format/folder.js";
 import { InputError } from "../system/errors.js";
 import type { Picture } from "./api.js";
 import { isFileIn } from "./confine.js";

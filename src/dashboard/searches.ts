@@ -1,6 +1,6 @@
 import { basename, dirname } from "node:path";
-import type { SearchPoint } from "../runs/assessment.js";
-import type { RunFolder } from "../runs/folder.js";
+import type { RunFolder } from "../runs/format/folder.js";
+import type { SearchPoint } from "../search/solve.js";
 import { readJson } from "../system/files.js";
 import type { Search } from "./api.js";
 import { isFileIn, namesIn } from "./confine.js";

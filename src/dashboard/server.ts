@@ -1,4 +1,4 @@
-import type { Game } from "../runs/records.js";
+import type { Game } from "../runs/format/records.js";
 import { HttpError, type Listening, listen, sendJson } from "../system/http.js";
 import type { Answers, Query, Route } from "./api.js";
 import { evaluationsOf } from "./case-index.js";

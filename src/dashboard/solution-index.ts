@@ -1,5 +1,5 @@
-import type { Verification } from "../runs/assessment.js";
-import type { RunFolder } from "../runs/folder.js";
+import type { RunFolder } from "../runs/format/folder.js";
+import type { Verification } from "../verifiers/assessment.js";
 import type { Excerpt, SolutionRow, Verified } from "./api.js";
 import { jsonLinesIn } from "./confine.js";
 import { ItemIndex } from "./item-index.js";

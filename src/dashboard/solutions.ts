@@ -1,5 +1,5 @@
 // A verified solution as the list sees it: what it is filtered by, searched in and shown as.
-import type { Verification } from "../runs/assessment.js";
+import type { Verification } from "../verifiers/assessment.js";
 import type { SolutionResult, SolutionRow, Verified } from "./api.js";
 import { anyHolds, preview } from "./selection.js";
 

@@ -42,3 +42,17 @@ function warnOfGaps({ file, need, warn }: Reading, rows: number[]): void {
   const listed = rows.slice(0, MAX_ROWS_LISTED).join(", ") + (rows.length > MAX_ROWS_LISTED ? ", …" : "");
   warn(`${file}: left out ${count} with no ${need} (${listed}).`);
 }
+
+/** The first `limit` records of a file. */
+export async function loadRecords(
+  source: DataSource,
+  options: ReadOptions,
+  limit = Number.POSITIVE_INFINITY,
+): Promise<DataRecord[]> {
+  const records: DataRecord[] = [];
+  for await (const record of readRecords(source, options)) {
+    records.push(record);
+    if (records.length >= limit) break;
+  }
+  return records;
+}

@@ -8,10 +8,10 @@ import { collect, mapInOrder } from "../system/concurrency.js";
 import { InputError } from "../system/errors.js";
 import { promptFileOf } from "../verifiers/context.js";
 import { withStudent } from "../verifiers/distilled.js";
-import { PremiseVerifier } from "../verifiers/kinds/premise.js";
-import { RubricVerifier } from "../verifiers/kinds/rubric.js";
+import { PremiseVerifier } from "../verifiers/kinds/premise/premise.js";
+import { RubricVerifier } from "../verifiers/kinds/rubric/rubric.js";
 import { SkeletonVerifier, skeletonVerifier } from "../verifiers/kinds/skeleton.js";
-import { ToolVerifier } from "../verifiers/kinds/tool.js";
+import { ToolVerifier } from "../verifiers/kinds/tool/tool.js";
 import type { VerifierRegistry } from "../verifiers/registry.js";
 import {
   type Conversation,

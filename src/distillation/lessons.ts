@@ -12,13 +12,13 @@ import { InputError } from "../system/errors.js";
 import { count, groupBy } from "../system/lists.js";
 import type { VerifierContext } from "../verifiers/context.js";
 import { Judge, valuesOf } from "../verifiers/judge.js";
-import type { PremiseVerifier } from "../verifiers/kinds/premise.js";
-import { readFacts } from "../verifiers/kinds/premise-facts.js";
-import type { RubricVerifier } from "../verifiers/kinds/rubric.js";
+import { distanceOf, type Fact } from "../verifiers/kinds/premise/formulas.js";
+import type { PremiseVerifier } from "../verifiers/kinds/premise/premise.js";
+import { readFacts } from "../verifiers/kinds/premise/read-facts.js";
+import type { RubricVerifier } from "../verifiers/kinds/rubric/rubric.js";
 import type { SkeletonVerifier } from "../verifiers/kinds/skeleton.js";
-import type { ToolVerifier } from "../verifiers/kinds/tool.js";
+import type { ToolVerifier } from "../verifiers/kinds/tool/tool.js";
 import { keyOf } from "../verifiers/per-problem.js";
-import { distanceOf, type Fact } from "../verifiers/rules/premises.js";
 import { splitterOf } from "../verifiers/splitter.js";
 import { firstErrorOf } from "../verifiers/verifier.js";
 

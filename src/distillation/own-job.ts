@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import { existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import type { RunFolder } from "../runs/folder.js";
+import type { RunFolder } from "../runs/format/folder.js";
 import { readPrompts } from "../runs/inputs.js";
 import { Run } from "../runs/run.js";
 import { digest } from "../statistics/random.js";

@@ -1,6 +1,5 @@
 import { problemKey } from "../data/problem-key.js";
 import type { DataRecord } from "../data/record.js";
-import { type DataSource, type ReadOptions, readRecords } from "../data/records.js";
 import { describePlace, type Place } from "../data/sets/files.js";
 import { columnTotals, type Interval, stratifiedBootstrap } from "../statistics/intervals.js";
 import { collect, mapInOrder } from "../system/concurrency.js";
@@ -29,17 +28,6 @@ export interface Scores extends Estimates {
   /** Steps without a verdict. They include those whose call failed. */
   unparsable: number;
   failed: number;
-}
-
-/** The first `limit` records of a file. */
-export async function loadRecords(
-  source: DataSource,
-  options: ReadOptions,
-  limit = Number.POSITIVE_INFINITY,
-): Promise<DataRecord[]> {
-  const records: DataRecord[] = [];
-  for await (const record of readRecords(source, options)) if (records.push(record) >= limit) break;
-  return records;
 }
 
 export function casesOf(protocol: Protocol, records: DataRecord[], settings: Settings, file: Place): Case[] {

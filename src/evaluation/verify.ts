@@ -2,17 +2,17 @@
 
 import { checkAnswer } from "../answers/index.js";
 import type { DataRecord, StepLabel } from "../data/record.js";
-import type { Verification } from "../runs/assessment.js";
 import { share } from "../statistics/intervals.js";
 import { joinSteps } from "../steps/split.js";
 import { withoutThinking } from "../steps/thinking.js";
 import { collect, mapInOrder } from "../system/concurrency.js";
 import { count, groupBy, mean } from "../system/lists.js";
 import type { Task } from "../system/reporter.js";
+import type { Verification } from "../verifiers/assessment.js";
 import type { VerifierContext } from "../verifiers/context.js";
 import { isHardToVerify } from "../verifiers/kinds/process-outcome.js";
 import { keyOf } from "../verifiers/per-problem.js";
-import { type Aggregate, advantagesByProblem, Scorer } from "../verifiers/scoring.js";
+import { type Aggregate, advantagesByProblem, Scorer } from "../verifiers/scoring/solution-scorer.js";
 import { splitterOf } from "../verifiers/splitter.js";
 import { type Attempt, assess, firstErrorOf, type Judgment, type Verifier } from "../verifiers/verifier.js";
 import { attemptOf, type Metrics } from "./protocol.js";

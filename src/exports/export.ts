@@ -4,7 +4,7 @@ import type { ModelConfig } from "../config/models.js";
 import { baseWeights, templateArguments } from "../config/models.js";
 import { type Config, SIDES, type Side } from "../config/schema.js";
 import { ChatTemplate, readChatTemplate } from "../models/chat-template.js";
-import type { RunFolder } from "../runs/folder.js";
+import type { RunFolder } from "../runs/format/folder.js";
 import { InputError, messageOf } from "../system/errors.js";
 import { linesOf, readJson, writeJson } from "../system/files.js";
 import { isStream, writeOutput } from "../system/output.js";

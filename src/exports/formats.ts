@@ -1,7 +1,7 @@
 // Other trainers' row formats. All but SPC's own hold messages, and leave the end-of-turn token to that trainer's template.
 import type { ChatTemplate } from "../models/chat-template.js";
 import { imagesIn, type Message } from "../models/model.js";
-import type { RewardRow } from "../runs/records.js";
+import type { RewardRow } from "../runs/format/records.js";
 import type { Shape } from "./parquet.js";
 
 export interface LabelledSteps {

@@ -2,9 +2,9 @@
 
 import type { Config, Side } from "../config/schema.js";
 import { readRecords } from "../data/records.js";
-import type { RunFolder } from "../runs/folder.js";
+import type { RunFolder } from "../runs/format/folder.js";
+import { isValid } from "../runs/format/records.js";
 import { compilePrompts, readPrompts } from "../runs/inputs.js";
-import { isValid } from "../runs/records.js";
 import { joinSteps } from "../steps/split.js";
 import { takenBack } from "../steps/taken-back.js";
 import { InputError } from "../system/errors.js";

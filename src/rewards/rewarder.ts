@@ -6,7 +6,7 @@ import { InputError } from "../system/errors.js";
 import { HttpError } from "../system/http.js";
 import { sum } from "../system/lists.js";
 import type { VerifierContext } from "../verifiers/context.js";
-import { advantagesByProblem, Scorer } from "../verifiers/scoring.js";
+import { advantagesByProblem, Scorer } from "../verifiers/scoring/solution-scorer.js";
 import type { Splitter } from "../verifiers/splitter.js";
 import {
   type Assessment,

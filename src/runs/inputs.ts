@@ -15,7 +15,7 @@ import { filesAt, type Place } from "../data/sets/files.js";
 import { readText } from "../data/text.js";
 import { digest } from "../statistics/random.js";
 import { InputError } from "../system/errors.js";
-import type { RunFolder } from "./folder.js";
+import type { RunFolder } from "./format/folder.js";
 
 const VERIFIER_FILES = ["verifiers.*.preset", "verifiers.*.prompt", "verifiers.*.prompts.*"];
 

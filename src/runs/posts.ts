@@ -4,8 +4,8 @@ import { basename } from "node:path";
 import { type GpuUsage, readGpuUsage } from "../launchers/launch-record.js";
 import { replicaFolders } from "../models/serving/fleet.js";
 import { groupBy, sum } from "../system/lists.js";
-import type { RunFolder } from "./folder.js";
-import type { Expense } from "./records.js";
+import type { RunFolder } from "./format/folder.js";
+import type { Expense } from "./format/records.js";
 
 export interface PostOfRun {
   folder: string;

@@ -1,8 +1,8 @@
 import type { Reporter } from "../system/reporter.js";
 import { TimeLeft } from "../system/time-left.js";
-import type { Activity, RunState } from "./records.js";
+import type { Activity, RunState } from "./format/records.js";
 import type { Run } from "./run.js";
-import { tensorboardOf } from "./tensorboard.js";
+import { tensorboardOf } from "./tensorboard/scalars.js";
 
 const SAVE_MS = 2000;
 

@@ -7,7 +7,7 @@ import type { Config } from "../config/schema.js";
 import { readText } from "../data/text.js";
 import { InputError } from "../system/errors.js";
 import type { Reporter } from "../system/reporter.js";
-import { RunFolder } from "./folder.js";
+import { RunFolder } from "./format/folder.js";
 
 const RUNS = "runs";
 

@@ -1,18 +1,16 @@
-import { existsSync, readdirSync, rmSync, statSync } from "node:fs";
+import { existsSync, readdirSync, statSync } from "node:fs";
 import { LowSync } from "lowdb";
-import { type Change, incompatibleChanges, isMending, type Setup } from "../config/compatibility.js";
-import { parseConfig } from "../config/load.js";
-import { type Config, LEARNERS, PROMPT_NAMES } from "../config/schema.js";
+import { type Config, PROMPT_NAMES } from "../config/schema.js";
 import type { Breakage } from "../system/errors.js";
 import { InputError } from "../system/errors.js";
 import { writeJson, writeWhole } from "../system/files.js";
 import { Lock } from "../system/lock.js";
-import { addEvaluationFiles, isAddition } from "./added-files.js";
-import { asPlayed, pinsOf } from "./as-played.js";
-import { GAME, type RunFolder } from "./folder.js";
+import { GAME, type RunFolder } from "./format/folder.js";
+import type { Halt } from "./format/records.js";
+import { CURRENT_BEHAVIOUR, FORMAT, type RunState } from "./format/records.js";
 import { hashInputs, type PromptTexts } from "./inputs.js";
-import type { Halt } from "./records.js";
-import { FORMAT, type RunState } from "./records.js";
+import { applyConfigChanges } from "./resume/config-changes.js";
+import { asPlayed, pinsOf } from "./resume/pinned-config.js";
 
 /** A run folder that this process alone may write. */
 export class Run {
@@ -42,16 +40,14 @@ export class Run {
       const database = new LowSync<RunState>(adapter, {
         format: FORMAT,
         setup,
-        readsImages: true,
-        drawsAsPaper: true,
-        cutsByContent: true,
+        ...CURRENT_BEHAVIOUR,
         checkpoints: [],
         rounds: [],
         critics: [],
         expenses: [],
       });
       database.read();
-      await adopt(setup, database.data, folder);
+      await applyConfigChanges(setup, database.data, folder);
       database.data.pins = pins;
       database.write();
       writeJson(folder.configFile, config);
@@ -66,10 +62,6 @@ export class Run {
 
   get state(): Readonly<RunState> {
     return this.database.data;
-  }
-
-  get hasPlayed(): boolean {
-    return hasPlayed(this.folder);
   }
 
   update(change: (state: RunState) => void): void {
@@ -98,63 +90,10 @@ export class Run {
   }
 }
 
-/** The config that a run was last played with, and any key that it lacks at its default. */
-export function savedConfig(folder: RunFolder, state: RunState): Config {
-  return parseConfig(state.setup.config, folder.stateFile);
-}
-
 function refuseForeignFolder({ path, exists }: RunFolder): void {
   if (exists || !existsSync(path)) return;
   if (!statSync(path).isDirectory()) throw new InputError(`${path} is a file. --run takes a folder.`);
   const taken = ["config.json", "prompts", "rounds", "jobs"].find((name) => readdirSync(path).includes(name));
   if (taken)
     throw new InputError(`${path} is not a run, and a run would overwrite its ${taken}. Name a new folder with --run.`);
-}
-
-async function adopt(setup: Setup, state: RunState, folder: RunFolder): Promise<void> {
-  const before = { config: savedConfig(folder, state), inputs: state.setup.inputs };
-  const played = state.isHalted ? state.rounds.some(({ finished }) => finished) : hasPlayed(folder);
-  const started = LEARNERS.some((role) => existsSync(folder.initFile(role)));
-  const start = existsSync(folder.initFile("solver")) ? "start with a solver" : "start";
-  const changes = played || started ? incompatibleChanges(before, setup, played ? "games" : start) : [];
-  const refused = changes.filter(
-    (change) => !(played && state.isHalted && isMending(change)) && !isAddition(change, state),
-  );
-  if (refused.length > 0) {
-    const lines = refused.slice(0, 8).map((change) => `  ${describe(change)}`);
-    throw new InputError(
-      `${folder.path} holds data that were made with other settings:\n${lines.join("\n")}\nChange them back, or ${folder.wayToNewRun}.`,
-    );
-  }
-  if (changes.some((change) => isAddition(change, state)))
-    await addEvaluationFiles(state, folder, before.config, setup.config);
-  if (state.isHalted) withdrawRound(state, folder);
-  else if (!played && !started && incompatibleChanges(before, setup, "games").length > 0)
-    Object.assign(state, { readsImages: true, cutsByContent: true, drawsAsPaper: true });
-  // Before the first game anything may change. What was measured under the old settings comes back from the journal.
-  if (
-    !played &&
-    (state.isHalted || state.rounds.length > 0 || incompatibleChanges(before, setup, "games").length > 0)
-  ) {
-    Object.assign(state, { rounds: [], critics: [], holdsOut: undefined, firstEvaluationFiles: undefined });
-    rmSync(folder.heldOutFile, { force: true });
-  }
-  Object.assign(state, { setup, activity: undefined, isHalted: undefined });
-}
-
-/** A round that a broken set-up has stopped is played again. Its usable replies come from the journal. */
-function withdrawRound(state: RunState, folder: RunFolder): void {
-  const last = state.rounds.at(-1);
-  if (!last || last.finished) return;
-  rmSync(folder.gamesFile(last.round), { force: true });
-  state.rounds.pop();
-}
-
-function hasPlayed(folder: RunFolder): boolean {
-  return (statSync(folder.gamesFile(1), { throwIfNoEntry: false })?.size ?? 0) > 0;
-}
-
-function describe({ key, before, after, content }: Change): string {
-  if (content) return `${key}: the content has changed`;
-  return `${key}: was ${JSON.stringify(before) ?? "not set"}, is now ${JSON.stringify(after) ?? "not set"}`;
 }

@@ -1,7 +1,7 @@
 // PRIME's two checks of a problem: that its answer can be checked, and that strong models reach its gold.
 import { activeFor, type Player } from "../calls/player.js";
 import type { DataRecord } from "../data/record.js";
-import type { Grade } from "../runs/records.js";
+import type { Grade } from "../runs/format/records.js";
 import { collect, mapInOrder } from "../system/concurrency.js";
 import { count } from "../system/lists.js";
 import type { Task } from "../system/reporter.js";

@@ -2,14 +2,15 @@ import { extractAnswer } from "../answers/index.js";
 import type { Player } from "../calls/player.js";
 import { problemKey } from "../data/problem-key.js";
 import type { DataRecord } from "../data/record.js";
-import type { SearchPoint } from "../runs/assessment.js";
+import type { Usage } from "../models/model.js";
+import type { Interval } from "../statistics/intervals.js";
 import { share, wilson } from "../statistics/intervals.js";
 import { splitSteps } from "../steps/split.js";
 import { collect, mapInOrder } from "../system/concurrency.js";
 import { count } from "../system/lists.js";
 import type { Task } from "../system/reporter.js";
 import type { VerifierRegistry } from "../verifiers/registry.js";
-import { type Aggregate, Scorer } from "../verifiers/scoring.js";
+import { type Aggregate, Scorer } from "../verifiers/scoring/solution-scorer.js";
 import { splitterOf } from "../verifiers/splitter.js";
 import { type Attempt, assess, type Verifier, watch } from "../verifiers/verifier.js";
 import type { Draft } from "./draft.js";
@@ -32,6 +33,15 @@ export interface Solved {
   /** Null for a problem whose answer the file does not give, and for a solution that is lost. */
   correct: boolean | null;
   loss?: Loss | undefined;
+}
+
+/** A method of `spc solve` at one budget. The tokens are the solver's and the verifier's, journalled ones included. */
+export interface SearchPoint extends Usage {
+  method: string;
+  n: number;
+  problems: number;
+  accuracy: number | null;
+  interval: Interval | null;
 }
 
 export interface MethodResult extends SearchPoint, Record<Loss, number> {

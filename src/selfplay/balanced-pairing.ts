@@ -1,6 +1,6 @@
 import { activeFor } from "../calls/player.js";
-import type { Pairing, Probe } from "../runs/records.js";
-import { checkpointName, isValid } from "../runs/records.js";
+import type { Pairing, Probe } from "../runs/format/records.js";
+import { checkpointName, isValid } from "../runs/format/records.js";
 import { collect, mapInOrder } from "../system/concurrency.js";
 import { groupBy, range, sum } from "../system/lists.js";
 import type { RunContext } from "./context.js";

@@ -5,22 +5,22 @@ import type { Config, Role } from "../config/schema.js";
 import { SIDES } from "../config/schema.js";
 import { problemKey } from "../data/problem-key.js";
 import { type Exclusion, exclusionOf, loadProblems, type Problems } from "../data/problems.js";
+import { type Grader, graderOf } from "../grading/grader.js";
 import type { Signal } from "../models/model.js";
-import { firstFilesOf, withoutAdded } from "../runs/added-files.js";
-import { asPlayed } from "../runs/as-played.js";
-import { GAME, type RunFolder } from "../runs/folder.js";
+import { GAME, type RunFolder } from "../runs/format/folder.js";
+import type { CheckpointRecord } from "../runs/format/records.js";
 import { compilePrompts, fingerprintOf, readPrompts } from "../runs/inputs.js";
 import { recordingIn } from "../runs/progress.js";
-import type { CheckpointRecord } from "../runs/records.js";
+import { firstFilesOf, withoutAdded } from "../runs/resume/added-files.js";
+import { asPlayed } from "../runs/resume/pinned-config.js";
+import { type Played, playedIn, refuseOtherReading, sparing } from "../runs/resume/played-problems.js";
 import { Run } from "../runs/run.js";
-import { type Played, playedIn, refuseOtherReading, sparing } from "../runs/same-reading.js";
 import { digest } from "../statistics/random.js";
 import { splitParagraphs } from "../steps/paragraphs.js";
 import { splitSteps } from "../steps/split.js";
 import { BrokenSetup, InputError } from "../system/errors.js";
 import type { Reporter } from "../system/reporter.js";
 import { obstacleToUpdates } from "../training/obstacles.js";
-import { type Grader, graderOf } from "../verifiers/grader.js";
 import { SPOILED } from "./game/observations.js";
 import { type Reviewers, reviewersOf } from "./game/review.js";
 import { type Sharing, type Source, sourcesOf } from "./sharing.js";
@@ -63,7 +63,7 @@ export async function withRun(options: RunOptions, work: (context: RunContext) =
     const journals = { command: GAME, own: folder.journalFile(GAME), lenders: sources, keepsUnaligned: true };
     const canWait = (role: Role): boolean => role === "teacher" || role === "reasoner";
     players = new Players({ config, folder, reporter, fingerprint, halts, journals, checkpoints, canWait });
-    if (!run.hasPlayed) players.calls.retryFailures();
+    if (!folder.hasPlayed) players.calls.retryFailures();
     for (const { journalSize, breakage } of halts) players.calls.redraw(journalSize, SPOILED[breakage]);
     const reading = { store: folder.images, split: cutsByContent ? splitSteps : splitParagraphs };
     const evaluation = { ...config.evaluation, files: config.evaluation.files.slice(0, firstFilesOf(run.state)) };
@@ -102,7 +102,7 @@ function withSameImages(run: Run, problems: Problems): Problems {
   const names = [...problems.playable, ...problems.heldOut].flatMap(({ images = [] }) => images);
   const imageDigest = names.length > 0 ? digest(names) : undefined;
   if (imageDigest === run.state.imageDigest) return problems;
-  if (run.hasPlayed) {
+  if (run.folder.hasPlayed) {
     throw new InputError(
       `${run.folder.path} has played with other images than its problems have now. Change them back, or ${run.folder.wayToNewRun}.`,
     );

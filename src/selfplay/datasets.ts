@@ -2,8 +2,8 @@
 
 import type { Prompts } from "../config/prompts.js";
 import type { GameRules, Side } from "../config/schema.js";
-import type { Game, Pairing, RewardRow, RoundRecord } from "../runs/records.js";
-import { isValid } from "../runs/records.js";
+import type { Game, Pairing, RewardRow, RoundRecord } from "../runs/format/records.js";
+import { isValid } from "../runs/format/records.js";
 import { digest, randomFrom, shuffled } from "../statistics/random.js";
 import type { Verdict } from "../steps/verdict.js";
 import { sum } from "../system/lists.js";

@@ -2,17 +2,18 @@
 
 import { existsSync } from "node:fs";
 import type { DataSource } from "../data/records.js";
+import { loadRecords } from "../data/records.js";
 import { nameOfPlace } from "../data/sets/files.js";
-import { casesOf, compare, evaluate, loadRecords, type Result, scoresOf } from "../evaluation/evaluate.js";
+import { casesOf, compare, evaluate, type Result, scoresOf } from "../evaluation/evaluate.js";
 import type { Case } from "../evaluation/protocol.js";
 import { PROTOCOLS } from "../evaluation/protocols.js";
-import type { CriticRecord, StepScores } from "../runs/records.js";
-import { checkpointName } from "../runs/records.js";
+import type { CriticRecord, StepScores } from "../runs/format/records.js";
+import { checkpointName } from "../runs/format/records.js";
 import { digest } from "../statistics/random.js";
 import { readJsonLines, writeJsonLines } from "../system/files.js";
 import { groupBy } from "../system/lists.js";
 import { CriticVerifier } from "../verifiers/kinds/critic.js";
-import { Scorer } from "../verifiers/scoring.js";
+import { Scorer } from "../verifiers/scoring/solution-scorer.js";
 import type { RunContext } from "./context.js";
 import { warningsOfCritic } from "./results/warnings.js";
 import { validAttacks } from "./series.js";

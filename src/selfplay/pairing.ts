@@ -1,7 +1,7 @@
 // Who plays whom. Nothing here does I/O.
 
-import type { Pairing, Probe, Rating } from "../runs/records.js";
-import { checkpointName } from "../runs/records.js";
+import type { Pairing, Probe, Rating } from "../runs/format/records.js";
+import { checkpointName } from "../runs/format/records.js";
 import { clusteredWilson, middle, share } from "../statistics/intervals.js";
 import { between, randomFrom } from "../statistics/random.js";
 import { mean, range, sum } from "../system/lists.js";

@@ -1,7 +1,7 @@
 // The paper's algorithm. Every part skips what the run folder holds already, so calling it again resumes or extends.
 import { SIDES } from "../config/schema.js";
-import type { RunFolder } from "../runs/folder.js";
-import type { RoundRecord } from "../runs/records.js";
+import type { RunFolder } from "../runs/format/folder.js";
+import type { RoundRecord } from "../runs/format/records.js";
 import { SpcError } from "../system/errors.js";
 import { balancedPairing } from "./balanced-pairing.js";
 import type { RunContext } from "./context.js";

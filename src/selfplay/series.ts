@@ -2,7 +2,7 @@ import type { Player } from "../calls/player.js";
 import { activeFor } from "../calls/player.js";
 import { solversOf } from "../config/roles.js";
 import type { Problem } from "../data/problems.js";
-import type { SurveyCounts } from "../runs/records.js";
+import type { SurveyCounts } from "../runs/format/records.js";
 import { mapInOrder } from "../system/concurrency.js";
 import { Stopped } from "../system/errors.js";
 import type { RunContext } from "./context.js";

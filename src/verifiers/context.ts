@@ -5,13 +5,13 @@ import { locate, PACKAGE_ROOT } from "../config/paths.js";
 import { compileTemplate, type Prompts, type Template, type TemplateName } from "../config/prompts.js";
 import type { Config, Role } from "../config/schema.js";
 import { readText } from "../data/text.js";
+import type { Grader } from "../grading/grader.js";
 import type { Sampling, Signal } from "../models/model.js";
 import type { Trained } from "../models/serving/trained.js";
-import type { RunFolder } from "../runs/folder.js";
-import { servedNameOf } from "../runs/records.js";
+import type { RunFolder } from "../runs/format/folder.js";
+import { servedNameOf } from "../runs/format/records.js";
 import type { Reporter } from "../system/reporter.js";
 import { holdsAdapter } from "../training/job.js";
-import type { Grader } from "./grader.js";
 
 /** What a verifier is made from, in the game or outside it. */
 export interface VerifierContext {

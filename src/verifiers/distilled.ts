@@ -4,14 +4,14 @@ import { join } from "node:path";
 import { z } from "zod";
 import { parse } from "../config/section.js";
 import { modelsNamedBy, type VerifierConfig, verifierSchema } from "../config/verifiers.js";
-import type { RunFolder } from "../runs/folder.js";
+import type { RunFolder } from "../runs/format/folder.js";
 import { InputError } from "../system/errors.js";
 import { readJson, writeJson, writeWhole } from "../system/files.js";
 import { type VerifierContext, weightsOf } from "./context.js";
-import { PremiseVerifier } from "./kinds/premise.js";
+import { PremiseVerifier } from "./kinds/premise/premise.js";
 import { trainedVerifier } from "./kinds/prm.js";
 import { makeVerifier } from "./kinds.js";
-import { Scorer } from "./scoring.js";
+import { Scorer } from "./scoring/solution-scorer.js";
 import { assess, type Verifier } from "./verifier.js";
 
 const studentSchema = z.object({ job: z.string(), id: z.string(), model: z.string() });

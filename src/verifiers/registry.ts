@@ -8,19 +8,19 @@ import type { Config } from "../config/schema.js";
 import { suggest } from "../config/section.js";
 import { KIND_NAMES, verifierSchema } from "../config/verifiers.js";
 import { keepImages } from "../data/images/store.js";
-import type { SearchPoint, Verification } from "../runs/assessment.js";
-import type { RunFolder } from "../runs/folder.js";
+import { type Grader, graderOf } from "../grading/grader.js";
+import type { RunFolder } from "../runs/format/folder.js";
+import { bestCritic, checkpointName, type RunState } from "../runs/format/records.js";
 import { compilePrompts, hashPath, readPrompts } from "../runs/inputs.js";
-import { bestCritic, checkpointName, type RunState } from "../runs/records.js";
 import { InputError } from "../system/errors.js";
 import { linesOf, writeJson } from "../system/files.js";
 import { Lock, Locked } from "../system/lock.js";
 import { isStream, writeOutput } from "../system/output.js";
 import type { Reporter } from "../system/reporter.js";
 import { scorersIn } from "../training/scorer-card.js";
+import type { Verification } from "./assessment.js";
 import { playerOf, type VerifierContext } from "./context.js";
 import { distilledIn, distilledVerifier } from "./distilled.js";
-import { type Grader, graderOf } from "./grader.js";
 import { CriticVerifier } from "./kinds/critic.js";
 import { trainedVerifier } from "./kinds/prm.js";
 import { makeVerifier } from "./kinds.js";
@@ -155,7 +155,7 @@ export class VerifierRegistry implements VerifierContext {
     return this.writeRows(this.folder.verificationFile(asFileName(name)), rows);
   }
 
-  keepSearch(name: string, points: SearchPoint[]): void {
+  keepSearch(name: string, points: object[]): void {
     writeJson(this.folder.searchFile(asFileName(name)), points);
   }
 

@@ -1,6 +1,6 @@
 import type { ProblemType } from "../config/verifiers.js";
-import type { Assessment, Judgment } from "../runs/assessment.js";
 import { count, range } from "../system/lists.js";
+import type { Assessment, Judgment } from "./assessment.js";
 
 export type { Assessment, Judgment };
 

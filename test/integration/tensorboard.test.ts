@@ -2,8 +2,8 @@ import { mkdtempSync, readdirSync, rmSync, statSync, truncateSync, writeFileSync
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { RunFolder } from "../../src/runs/folder.js";
-import { tensorboardOf } from "../../src/runs/tensorboard.js";
+import { RunFolder } from "../../src/runs/format/folder.js";
+import { tensorboardOf } from "../../src/runs/tensorboard/scalars.js";
 import { writeJsonLines } from "../../src/system/files.js";
 import { range } from "../../src/system/lists.js";
 import { silentReporter } from "../../src/system/reporter.js";

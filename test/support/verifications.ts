@@ -1,4 +1,4 @@
-import type { Verification } from "../../src/runs/assessment.js";
+import type { Verification } from "../../src/verifiers/assessment.js";
 
 /** A row of a verification file. Each step is "c" for correct, "i" for incorrect, "n" for neutral or "?" for no verdict. */
 export function verification(id: string, pattern: string, findings: Partial<Verification> = {}): Verification {

@@ -2,6 +2,7 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { SELECTIONS } from "../../src/answers/selection.js";
 import { parseConfig } from "../../src/config/load.js";
+import { Grader } from "../../src/grading/grader.js";
 import {
   contestOf,
   harmlessAt,
@@ -16,7 +17,6 @@ import { fixedPairing, nearestMatch, probeOf } from "../../src/selfplay/pairing.
 import { clusteredWilson, wilson } from "../../src/statistics/intervals.js";
 import { Lowest } from "../../src/statistics/lowest.js";
 import { collect, mapInOrder } from "../../src/system/concurrency.js";
-import { Grader } from "../../src/verifiers/grader.js";
 
 const SEEDED = { seed: 1, numRuns: 500 };
 const rulesOf = (game = {}) => parseConfig({ game }, "test").game;

@@ -8,14 +8,15 @@ import { cutLike, splitAtReflections } from "../../src/steps/recut.js";
 import { count, range } from "../../src/system/lists.js";
 import { Unreadable } from "../../src/verifiers/judge.js";
 import { softLabel } from "../../src/verifiers/kinds/ensemble.js";
-import { readClaims, readFacts } from "../../src/verifiers/kinds/premise-facts.js";
+import { distanceOf, type Fact, gated, reliabilityOf, supportOf } from "../../src/verifiers/kinds/premise/formulas.js";
+import { readClaims, readFacts } from "../../src/verifiers/kinds/premise/read-facts.js";
 import { propagate, readMoves } from "../../src/verifiers/kinds/reflective.js";
-import { rubricReward } from "../../src/verifiers/kinds/rubric.js";
-import { calculate, readToolCall } from "../../src/verifiers/kinds/tool-calls.js";
+import { findFirstError, successRate } from "../../src/verifiers/kinds/rollout/formulas.js";
+import { rubricReward } from "../../src/verifiers/kinds/rubric/rubric.js";
+import { calculate, readToolCall } from "../../src/verifiers/kinds/tool/tool-calls.js";
 import { RIGHT_OR_WRONG, readFirstError, readFlag, readJson, readLabels } from "../../src/verifiers/replies.js";
-import { advantagesOf, STEP_AGGREGATES } from "../../src/verifiers/rules/aggregates.js";
-import { findFirstError, successRate } from "../../src/verifiers/rules/contribution.js";
-import { chainsOf, gradeOf } from "../../src/verifiers/rules/error-tree.js";
+import { advantagesOf, STEP_AGGREGATES } from "../../src/verifiers/scoring/aggregates.js";
+import { chainsOf, gradeOf } from "../../src/verifiers/scoring/error-tree.js";
 import {
   fitHazards,
   formatPenalty,
@@ -23,8 +24,7 @@ import {
   hcrs,
   holistic,
   numberedSteps,
-} from "../../src/verifiers/rules/hcrs.js";
-import { distanceOf, type Fact, gated, reliabilityOf, supportOf } from "../../src/verifiers/rules/premises.js";
+} from "../../src/verifiers/scoring/hcrs.js";
 import { sharedFile } from "../support/shared-data.js";
 
 const SEEDED = { seed: 1, numRuns: 300 };

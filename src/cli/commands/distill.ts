@@ -1,7 +1,7 @@
 import { join } from "node:path";
+import { loadRecords } from "../../data/records.js";
 import { distill as distillWith, STEPS } from "../../distillation/distill.js";
 import { School } from "../../distillation/school.js";
-import { loadRecords } from "../../evaluation/evaluate.js";
 import { MESSAGES } from "../../exports/formats.js";
 import { withImages } from "../../exports/images.js";
 import { writeJsonLines } from "../../system/files.js";

@@ -1,11 +1,12 @@
+import { loadRecords } from "../../data/records.js";
 import { describePlace, namedSets } from "../../data/sets/files.js";
-import { casesOf, type Estimates, evaluate, loadRecords } from "../../evaluation/evaluate.js";
+import { casesOf, type Estimates, evaluate } from "../../evaluation/evaluate.js";
 import { type Case, type Settings, solutionsOf } from "../../evaluation/protocol.js";
 import { PROTOCOLS, type ProtocolName } from "../../evaluation/protocols.js";
 import { type Evaluated, type Report, reportsOf } from "../../evaluation/report.js";
 import { InputError } from "../../system/errors.js";
 import { counted } from "../../system/format.js";
-import { Scorer } from "../../verifiers/scoring.js";
+import { Scorer } from "../../verifiers/scoring/solution-scorer.js";
 import { splitterOf } from "../../verifiers/splitter.js";
 import { watch } from "../../verifiers/verifier.js";
 import {

@@ -1,5 +1,5 @@
 import { solversOf } from "../../config/roles.js";
-import { loadRecords } from "../../evaluation/evaluate.js";
+import { loadRecords } from "../../data/records.js";
 import { FINDINGS, filterAll } from "../../search/filter.js";
 import { InputError } from "../../system/errors.js";
 import { counted, table } from "../../system/format.js";

@@ -1,5 +1,5 @@
 import { solversOf } from "../../config/roles.js";
-import { loadRecords } from "../../evaluation/evaluate.js";
+import { loadRecords } from "../../data/records.js";
 import { countLosses, describeLosses } from "../../search/losses.js";
 import { sampleAll } from "../../search/sample.js";
 import { SpcError } from "../../system/errors.js";

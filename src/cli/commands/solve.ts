@@ -1,6 +1,6 @@
 import { solversOf } from "../../config/roles.js";
+import { loadRecords } from "../../data/records.js";
 import { nameOfPlace } from "../../data/sets/files.js";
-import { loadRecords } from "../../evaluation/evaluate.js";
 import { describeLosses, LOSSES } from "../../search/losses.js";
 import { METHODS, type MethodName } from "../../search/methods.js";
 import { type MethodResult, solveAll } from "../../search/solve.js";

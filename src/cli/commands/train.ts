@@ -1,5 +1,5 @@
 import { dirname, join, resolve } from "node:path";
-import { RunFolder } from "../../runs/folder.js";
+import { RunFolder } from "../../runs/format/folder.js";
 import { settingOf } from "../../runs/resolve.js";
 import { cancelJob, runJob } from "../../training/run-job.js";
 import { choiceOf, command } from "../command.js";

@@ -1,11 +1,11 @@
+import { loadRecords } from "../../data/records.js";
 import { describePlace, nameOfPlace } from "../../data/sets/files.js";
-import { loadRecords } from "../../evaluation/evaluate.js";
 import { attemptsOf, summaryOf, verifyAll } from "../../evaluation/verify.js";
-import type { Judgment, Verification } from "../../runs/assessment.js";
 import { named } from "../../search/losses.js";
 import { InputError } from "../../system/errors.js";
 import { counted, percent, words } from "../../system/format.js";
 import { count } from "../../system/lists.js";
+import type { Judgment, Verification } from "../../verifiers/assessment.js";
 import { isHardToVerify, ProcessOutcomeVerifier } from "../../verifiers/kinds/process-outcome.js";
 import { KINDS } from "../../verifiers/kinds.js";
 import type { Verifier } from "../../verifiers/verifier.js";

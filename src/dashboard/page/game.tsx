@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
-import type { Critique, Game } from "../../runs/records.js";
+import { section } from "../../config/section.js";
+import type { Critique, Game } from "../../runs/format/records.js";
 import { sneakyReward } from "../../selfplay/game/rules.js";
 import { plain } from "../../system/format.js";
 import { OUTCOME_STYLES } from "./outcomes.js";

@@ -1,4 +1,4 @@
-import type { Outcome } from "../../runs/records.js";
+import type { Outcome } from "../../runs/format/records.js";
 import type { Tone } from "./parts/blocks.js";
 
 /** From the generator's best to its worst. */

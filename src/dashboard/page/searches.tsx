@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { SearchPoint } from "../../runs/assessment.js";
+import type { SearchPoint } from "../../search/solve.js";
 import { groupBy } from "../../system/lists.js";
 import type { Search } from "../api.js";
 import { whole } from "./numbers.js";

@@ -1,5 +1,5 @@
 // How the sneaky generator's reply is read.
-import { ERROR_TYPES, type ErrorType } from "../../runs/records.js";
+import { ERROR_TYPES, type ErrorType } from "../../runs/format/records.js";
 import { withoutThinking } from "../../steps/thinking.js";
 import { type Malformation, malformationOf } from "./guards.js";
 

@@ -5,7 +5,7 @@ import { drawAnswered } from "../../calls/redraw.js";
 import type { Prompts } from "../../config/prompts.js";
 import type { GameRules } from "../../config/schema.js";
 import type { Sample, Signal } from "../../models/model.js";
-import type { Critique } from "../../runs/records.js";
+import type { Critique } from "../../runs/format/records.js";
 import { type Verdict, verdictOf } from "../../steps/verdict.js";
 import { criticMessages, type Steps } from "./messages.js";
 import { type Observation, observeCritiques } from "./observations.js";

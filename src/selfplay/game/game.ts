@@ -3,7 +3,7 @@
 import type { Player } from "../../calls/player.js";
 import { drawAnswered } from "../../calls/redraw.js";
 import type { Prompts } from "../../config/prompts.js";
-import type { Critique, Game } from "../../runs/records.js";
+import type { Critique, Game } from "../../runs/format/records.js";
 import { readAttack } from "./attack.js";
 import { critique } from "./critiques.js";
 import { sneakyMessages } from "./messages.js";

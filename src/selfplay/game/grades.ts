@@ -1,5 +1,5 @@
 import type { Sample } from "../../models/model.js";
-import type { Grade } from "../../runs/records.js";
+import type { Grade } from "../../runs/format/records.js";
 
 export interface Graded {
   sample: Sample;

@@ -2,7 +2,7 @@
 
 import type { Prompts } from "../../config/prompts.js";
 import type { Message } from "../../models/model.js";
-import type { Game } from "../../runs/records.js";
+import type { Game } from "../../runs/format/records.js";
 import { joinSteps } from "../../steps/split.js";
 import type { Verdict } from "../../steps/verdict.js";
 

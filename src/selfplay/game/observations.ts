@@ -4,7 +4,7 @@ import { extractAnswer } from "../../answers/index.js";
 import type { Player } from "../../calls/player.js";
 import type { Spoiled } from "../../calls/replies.js";
 import type { Sample } from "../../models/model.js";
-import type { Grade } from "../../runs/records.js";
+import type { Grade } from "../../runs/format/records.js";
 import { withoutThinkingTags } from "../../steps/thinking.js";
 import { verdictOf } from "../../steps/verdict.js";
 import type { Breakage } from "../../system/errors.js";

@@ -1,6 +1,6 @@
 // A verifier's second opinion on the game's two assumptions: that an original is correct, and that a valid attack is not.
 
-import type { Game, Review } from "../../runs/records.js";
+import type { Game, Review } from "../../runs/format/records.js";
 import { BrokenSetup } from "../../system/errors.js";
 import type { VerifierContext } from "../../verifiers/context.js";
 import { makeVerifier } from "../../verifiers/kinds.js";

@@ -1,9 +1,9 @@
 import { drawUntil } from "../../calls/redraw.js";
 import type { Prompts } from "../../config/prompts.js";
 import type { GameRules } from "../../config/schema.js";
+import type { Grader } from "../../grading/grader.js";
 import type { Signal } from "../../models/model.js";
-import type { Tally } from "../../runs/records.js";
-import type { Grader } from "../../verifiers/grader.js";
+import type { Tally } from "../../runs/format/records.js";
 import type { Graded } from "./grades.js";
 import { isWorthRedrawing } from "./grades.js";
 import { nextWave } from "./rules.js";

@@ -1,7 +1,7 @@
 // Who won, and what it is worth. Nothing here does I/O.
 
 import type { GameRules } from "../../config/schema.js";
-import type { Critique, Outcome, Tally } from "../../runs/records.js";
+import type { Critique, Outcome, Tally } from "../../runs/format/records.js";
 import type { Verdict } from "../../steps/verdict.js";
 import { count } from "../../system/lists.js";
 

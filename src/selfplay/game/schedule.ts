@@ -1,7 +1,7 @@
 // What `game.schedule` decides: how much is played. Who wins, and what it earns, is in rules.ts. Nothing here does I/O.
 
 import type { GameRules } from "../../config/schema.js";
-import type { Critique, Game, Tier } from "../../runs/records.js";
+import type { Critique, Game, Tier } from "../../runs/format/records.js";
 import { contestOf, tierOf } from "./rules.js";
 
 /**

@@ -1,6 +1,6 @@
 // A right solution as the game sees it: its steps, which of them may be attacked, and the text around them.
 import { lastAnswerIn } from "../../answers/index.js";
-import type { Game } from "../../runs/records.js";
+import type { Game } from "../../runs/format/records.js";
 import { hasChatTokens } from "../../steps/chat-tokens.js";
 import { splitParagraphs } from "../../steps/paragraphs.js";
 import { locateSteps, prefixOf, STEP_SEPARATOR } from "../../steps/split.js";

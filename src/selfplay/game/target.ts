@@ -1,6 +1,6 @@
 import type { Player } from "../../calls/player.js";
 import type { Problem } from "../../data/problems.js";
-import type { SurveyCounts, Tier } from "../../runs/records.js";
+import type { SurveyCounts, Tier } from "../../runs/format/records.js";
 
 /** A step of a right solution. Every round attacks the same ones, so their solutions and rollouts are paid for once. */
 export interface Target {

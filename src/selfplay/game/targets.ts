@@ -5,7 +5,7 @@ import { activeFor } from "../../calls/player.js";
 import { drawUntil } from "../../calls/redraw.js";
 import type { Problem } from "../../data/problems.js";
 import type { Sample } from "../../models/model.js";
-import { GRADES, type Grade, type SurveyCounts, type Tier } from "../../runs/records.js";
+import { GRADES, type Grade, type SurveyCounts, type Tier } from "../../runs/format/records.js";
 import { pick, randomFrom, seedOf, shuffled } from "../../statistics/random.js";
 import { joinSteps } from "../../steps/split.js";
 import { mapInOrder } from "../../system/concurrency.js";

@@ -1,7 +1,7 @@
 // The way from problems to rows, for the terminal and the dashboard.
 
-import type { Outcome, RoundRecord } from "../../runs/records.js";
-import { GRADES } from "../../runs/records.js";
+import type { Outcome, RoundRecord } from "../../runs/format/records.js";
+import { GRADES } from "../../runs/format/records.js";
 import { counted } from "../../system/format.js";
 import { sum } from "../../system/lists.js";
 

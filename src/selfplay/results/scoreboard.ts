@@ -1,5 +1,5 @@
 import type { GameRules } from "../../config/schema.js";
-import { ERROR_TYPES, type Game, type GameStatistics, isValid, OUTCOMES } from "../../runs/records.js";
+import { ERROR_TYPES, type Game, type GameStatistics, isValid, OUTCOMES } from "../../runs/format/records.js";
 import { isTrueStep } from "../../sandbox/world.js";
 import { clusteredWilson, share, wilson } from "../../statistics/intervals.js";
 import { sum, zeros } from "../../system/lists.js";

@@ -1,6 +1,6 @@
 // Could a critic win without doing the mathematics? A logistic regression that sees only a step's surface tries to.
 
-import type { Surface } from "../../runs/records.js";
+import type { Surface } from "../../runs/format/records.js";
 import { clusteredWilson } from "../../statistics/intervals.js";
 import { sum } from "../../system/lists.js";
 

@@ -1,6 +1,6 @@
 // What in a run's records deserves a warning.
 
-import type { CriticRecord, RoundRecord, Surface } from "../../runs/records.js";
+import type { CriticRecord, RoundRecord, Surface } from "../../runs/format/records.js";
 
 /** The paper's critic got worse after a round that the generator won 13% of, and better after one of 33%. */
 const LOPSIDED = 0.15;

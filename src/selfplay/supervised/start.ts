@@ -3,8 +3,8 @@
 import { existsSync } from "node:fs";
 import { supervisedRoles } from "../../config/roles.js";
 import { type Config, LEARNERS, type Learner, SIDES, type Side } from "../../config/schema.js";
-import type { RunFolder } from "../../runs/folder.js";
-import { checkpointName } from "../../runs/records.js";
+import type { RunFolder } from "../../runs/format/folder.js";
+import { checkpointName } from "../../runs/format/records.js";
 import { InputError } from "../../system/errors.js";
 import { readJsonLines } from "../../system/files.js";
 import type { TrainingRow } from "../../training/job.js";

@@ -6,7 +6,7 @@ import type { Prompts } from "../../config/prompts.js";
 import { modelOf } from "../../config/roles.js";
 import type { Side } from "../../config/schema.js";
 import type { Sample, Signal } from "../../models/model.js";
-import type { RunFolder } from "../../runs/folder.js";
+import type { RunFolder } from "../../runs/format/folder.js";
 import { withoutThinking } from "../../steps/thinking.js";
 import { type Verdict, verdictOf } from "../../steps/verdict.js";
 import { mapInOrder } from "../../system/concurrency.js";

@@ -3,7 +3,7 @@ import type { ConfigOf, Module } from "../../config/verifiers.js";
 import { templateOf, type VerifierContext } from "../context.js";
 import { Judge, shown, Unreadable, unassessed } from "../judge.js";
 import { type Labelled, RIGHT_OR_WRONG, readLabels, readTag, tagsOf } from "../replies.js";
-import { chainsOf, gradeOf } from "../rules/error-tree.js";
+import { chainsOf, gradeOf } from "../scoring/error-tree.js";
 import { type Assessment, type Attempt, type Judgment, judgmentOf, WholeVerifier } from "../verifier.js";
 
 const LABELS = { meaningless: "meaningless|correct[ ,(-]+(?:but[ -])?meaningless\\)?|1\\s*\\(0\\)", ...RIGHT_OR_WRONG };

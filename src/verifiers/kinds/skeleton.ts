@@ -5,8 +5,8 @@ import { InputError } from "../../system/errors.js";
 import { templateOf, type VerifierContext } from "../context.js";
 import { Judge, numbered, shown, unassessed } from "../judge.js";
 import { RIGHT_OR_WRONG, readLabels } from "../replies.js";
-import { holistic } from "../rules/hcrs.js";
-import { Scorer } from "../scoring.js";
+import { holistic } from "../scoring/hcrs.js";
+import { Scorer } from "../scoring/solution-scorer.js";
 import { type Assessment, type Attempt, judgmentOf, WholeVerifier } from "../verifier.js";
 
 export async function skeletonVerifier(

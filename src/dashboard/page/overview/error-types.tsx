@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { RoundRecord } from "../../../runs/records.js";
+import type { RoundRecord } from "../../../runs/format/records.js";
 import { percent } from "../../../system/format.js";
 import type { Overview } from "../../api.js";
 import { whole } from "../numbers.js";

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { Outcome, RoundRecord } from "../../../runs/records.js";
+import type { Outcome, RoundRecord } from "../../../runs/format/records.js";
 import { funnelOf, type PartKey, type Stage } from "../../../selfplay/results/funnel.js";
 import { percent } from "../../../system/format.js";
 import { whole } from "../numbers.js";

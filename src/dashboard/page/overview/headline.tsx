@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { RoundRecord } from "../../../runs/records.js";
+import type { RoundRecord } from "../../../runs/format/records.js";
 import { change, dollars, percent } from "../../../system/format.js";
 import { sum } from "../../../system/lists.js";
 import type { Overview } from "../../api.js";

@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
-import type { Probe, RoundRecord } from "../../../runs/records.js";
+import type { Probe, RoundRecord } from "../../../runs/format/records.js";
+import { table } from "../../../system/format.js";
 import { whole } from "../numbers.js";
 import { Card, Rate } from "../parts/blocks.js";
 import { linkTo } from "../place.js";

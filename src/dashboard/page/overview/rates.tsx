@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from "preact";
-import type { CriticRecord, RoundRecord, StepScores } from "../../../runs/records.js";
+import type { CriticRecord, RoundRecord, StepScores } from "../../../runs/format/records.js";
 import { change } from "../../../system/format.js";
 import { whole } from "../numbers.js";
 import { Card, colourOf, Empty, Rate, Table } from "../parts/blocks.js";

@@ -1,6 +1,5 @@
 import type { ComponentChildren, VNode } from "preact";
-import { GPU_HOURS_HEADER, gpuHoursRows } from "../../../runs/gpu-hours-text.js";
-import { reusedText } from "../../../runs/reused-text.js";
+import { GPU_HOURS_HEADER, gpuHoursRows, reusedText } from "../../../runs/log/text.js";
 import { dollars } from "../../../system/format.js";
 import type { Overview } from "../../api.js";
 import { whole } from "../numbers.js";

@@ -1,8 +1,8 @@
 // What each kind of verifier says besides its labels. What it has not said of a solution is left out.
 import type { VNode } from "preact";
-import type { Judgment, SolutionJudgment } from "../../../runs/assessment.js";
 import { percent } from "../../../system/format.js";
 import { count } from "../../../system/lists.js";
+import type { Judgment, SolutionJudgment } from "../../../verifiers/assessment.js";
 import type { Verified } from "../../api.js";
 import { precise } from "../numbers.js";
 import { Facts, Tag } from "../parts/blocks.js";

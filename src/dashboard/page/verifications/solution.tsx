@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
-import type { Judgment } from "../../../runs/assessment.js";
 import { plain } from "../../../system/format.js";
+import type { Judgment } from "../../../verifiers/assessment.js";
 import type { SolutionResult, Verified } from "../../api.js";
 import { resultOfSolution } from "../../solutions.js";
 import { precise } from "../numbers.js";

@@ -1,17 +1,17 @@
-import { lastAnswerIn } from "../../answers/index.js";
-import type { Player } from "../../calls/player.js";
-import type { ConfigOf } from "../../config/verifiers.js";
-import type { Sample } from "../../models/model.js";
-import type { Grade } from "../../runs/records.js";
-import { joinSteps, prefixOf } from "../../steps/split.js";
-import { count, mean } from "../../system/lists.js";
-import type { VerifierContext } from "../context.js";
-import type { Continuation } from "../grader.js";
-import { type Missing, unassessed } from "../judge.js";
-import { type Posed, perProblem } from "../per-problem.js";
-import { findFirstError, successRate } from "../rules/contribution.js";
-import { commonAnswer, drawFinished, solversFor } from "../solvers.js";
-import { type Assessment, type Attempt, type Judgment, judgmentOf, type Scope, type Verifier } from "../verifier.js";
+import { lastAnswerIn } from "../../../answers/index.js";
+import type { Player } from "../../../calls/player.js";
+import type { ConfigOf } from "../../../config/verifiers.js";
+import type { Continuation } from "../../../grading/grader.js";
+import type { Sample } from "../../../models/model.js";
+import type { Grade } from "../../../runs/format/records.js";
+import { joinSteps, prefixOf } from "../../../steps/split.js";
+import { count, mean } from "../../../system/lists.js";
+import type { VerifierContext } from "../../context.js";
+import { type Missing, unassessed } from "../../judge.js";
+import { type Posed, perProblem } from "../../per-problem.js";
+import { commonAnswer, drawFinished, solversFor } from "../../solvers.js";
+import { type Assessment, type Attempt, type Judgment, judgmentOf, type Scope, type Verifier } from "../../verifier.js";
+import { findFirstError, successRate } from "./formulas.js";
 
 /** The paper's number of rollouts for its two baselines. */
 const FIXED_ROLLOUTS = 48;

@@ -1,12 +1,12 @@
-import type { Template } from "../../config/prompts.js";
-import type { ConfigOf } from "../../config/verifiers.js";
-import type { Message } from "../../models/model.js";
-import { defused } from "../../steps/chat-tokens.js";
-import { joinSteps } from "../../steps/split.js";
-import { templateOf, type VerifierContext } from "../context.js";
-import { Judge, noVerdict, Unreadable } from "../judge.js";
-import { RIGHT_OR_WRONG, readTag, tagsOf } from "../replies.js";
-import { type Attempt, type Judgment, judgmentOf, type Scope, stepByStep, type Verifier } from "../verifier.js";
+import type { Template } from "../../../config/prompts.js";
+import type { ConfigOf } from "../../../config/verifiers.js";
+import type { Message } from "../../../models/model.js";
+import { defused } from "../../../steps/chat-tokens.js";
+import { joinSteps } from "../../../steps/split.js";
+import { templateOf, type VerifierContext } from "../../context.js";
+import { Judge, noVerdict, Unreadable } from "../../judge.js";
+import { RIGHT_OR_WRONG, readTag, tagsOf } from "../../replies.js";
+import { type Attempt, type Judgment, judgmentOf, type Scope, stepByStep, type Verifier } from "../../verifier.js";
 import { readToolCall, type ToolCall, Tools } from "./tool-calls.js";
 
 const END_OF_CALL = "</tool_call>";

@@ -1,19 +1,19 @@
 // Evaluation files that are added to a run which has data already.
 
 import { existsSync } from "node:fs";
-import type { Change } from "../config/compatibility.js";
-import type { Config } from "../config/schema.js";
-import { SIDES } from "../config/schema.js";
-import { Overlap } from "../data/overlap.js";
-import { problemKey } from "../data/problem-key.js";
-import { type Problems, problemsIn } from "../data/problems.js";
-import { describePlace } from "../data/sets/files.js";
-import { InputError } from "../system/errors.js";
-import { counted } from "../system/format.js";
-import { type Reporter, silentReporter } from "../system/reporter.js";
-import type { RunFolder } from "./folder.js";
-import type { RunState } from "./records.js";
-import { playedIn } from "./same-reading.js";
+import type { Change } from "../../config/compatibility.js";
+import type { Config } from "../../config/schema.js";
+import { SIDES } from "../../config/schema.js";
+import { Overlap } from "../../data/overlap.js";
+import { problemKey } from "../../data/problem-key.js";
+import { type Problems, problemsIn } from "../../data/problems.js";
+import { describePlace } from "../../data/sets/files.js";
+import { InputError } from "../../system/errors.js";
+import { counted } from "../../system/format.js";
+import { type Reporter, silentReporter } from "../../system/reporter.js";
+import type { RunFolder } from "../format/folder.js";
+import type { RunState } from "../format/records.js";
+import { playedIn } from "./played-problems.js";
 
 /** An added file may also be mended or removed again. Those that a run began with decide which problems it has. */
 export function isAddition({ path }: Change, state: RunState): boolean {

@@ -1,11 +1,11 @@
 import { basename, relative } from "node:path";
-import { differences } from "../config/compatibility.js";
-import type { Role } from "../config/schema.js";
-import { groupBy, sum } from "../system/lists.js";
-import type { RunFolder } from "./folder.js";
-import { type GpuHours, gpuHoursOf } from "./posts.js";
-import { type Activity, bestCritic, type CriticRecord, type RoundRecord } from "./records.js";
-import { savedConfig } from "./run.js";
+import { differences } from "../../config/compatibility.js";
+import type { Role } from "../../config/schema.js";
+import { groupBy, sum } from "../../system/lists.js";
+import type { RunFolder } from "../format/folder.js";
+import { savedConfig } from "../format/folder.js";
+import { type Activity, bestCritic, type CriticRecord, type RoundRecord } from "../format/records.js";
+import { type GpuHours, gpuHoursOf } from "../posts.js";
 import { type Spending, totalOf } from "./spending.js";
 
 /** What `spc log --json` prints. Lists are oldest first. */

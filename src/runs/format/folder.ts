@@ -1,10 +1,11 @@
-import { existsSync, readdirSync } from "node:fs";
+import { existsSync, readdirSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
-import type { Learner, PromptName, Side } from "../config/schema.js";
-import { IMAGES, ImageStore } from "../data/images/store.js";
-import { InputError } from "../system/errors.js";
-import { readJson, readJsonLines } from "../system/files.js";
-import { Lock } from "../system/lock.js";
+import { parseConfig } from "../../config/load.js";
+import type { Config, Learner, PromptName, Side } from "../../config/schema.js";
+import { IMAGES, ImageStore } from "../../data/images/store.js";
+import { InputError } from "../../system/errors.js";
+import { readJson, readJsonLines } from "../../system/files.js";
+import { Lock } from "../../system/lock.js";
 import { FORMAT, type Game, type RewardRow, type RunState } from "./records.js";
 
 /** The lock and the journal of the commands that play and train. */
@@ -42,6 +43,10 @@ export class RunFolder {
 
   get isLive(): boolean {
     return Lock.isHeld(this.path, GAME);
+  }
+
+  get hasPlayed(): boolean {
+    return (statSync(this.gamesFile(1), { throwIfNoEntry: false })?.size ?? 0) > 0;
   }
 
   /** The way out of whatever this run cannot do. */
@@ -135,4 +140,9 @@ export class RunFolder {
   rows(round: number, side: Side): Iterable<RewardRow> {
     return readJsonLines<RewardRow>(this.rowsFile(round, side));
   }
+}
+
+/** The config that a run was last played with, and any key that it lacks at its default. */
+export function savedConfig(folder: RunFolder, state: RunState): Config {
+  return parseConfig(state.setup.config, folder.stateFile);
 }

@@ -1,8 +1,6 @@
 // What a verifier says of a solution. `spc verify` saves these shapes, so they only ever gain keys.
 import type { ProblemType } from "../config/verifiers.js";
 import type { StepLabel } from "../data/record.js";
-import type { Usage } from "../models/model.js";
-import type { Interval } from "../statistics/intervals.js";
 import type { Verdict } from "../steps/verdict.js";
 
 export interface Judgment {
@@ -76,13 +74,4 @@ export interface Verification extends SolutionJudgment {
   firstError: number;
   /** The reward, less the mean for the same problem, over their standard deviation. */
   advantage?: number | null;
-}
-
-/** A method of `spc solve` at one budget. The tokens are the solver's and the verifier's, journalled ones included. */
-export interface SearchPoint extends Usage {
-  method: string;
-  n: number;
-  problems: number;
-  accuracy: number | null;
-  interval: Interval | null;
 }

@@ -1,5 +1,5 @@
 // EVPV: how far the facts read from an image bear out what a solution claims about it.
-import { count, groupBy, mean } from "../../system/lists.js";
+import { count, groupBy, mean } from "../../../system/lists.js";
 
 export type Fact = { confidence: number } & (
   | { category: "numeric"; entity: string; attribute: string; value: number }

@@ -1,17 +1,17 @@
 // A solution's reward, from any verifier's judgments.
 
-import type { Config } from "../config/schema.js";
-import { readRecords } from "../data/records.js";
-import { describePlace } from "../data/sets/files.js";
-import { joinSteps } from "../steps/split.js";
-import { InputError } from "../system/errors.js";
-import { groupBy, sum } from "../system/lists.js";
-import type { VerifierContext } from "./context.js";
-import { keyOf, type Posed } from "./per-problem.js";
-import { advantagesOf, type Scored, STEP_AGGREGATES } from "./rules/aggregates.js";
-import { gradeOf } from "./rules/error-tree.js";
-import { fitHazards, type Hazards, hcrs, holistic, numberedSteps, type Survival } from "./rules/hcrs.js";
-import { type Assessment, type Attempt, type Judgment, judgmentOf } from "./verifier.js";
+import type { Config } from "../../config/schema.js";
+import { readRecords } from "../../data/records.js";
+import { describePlace } from "../../data/sets/files.js";
+import { joinSteps } from "../../steps/split.js";
+import { InputError } from "../../system/errors.js";
+import { groupBy, sum } from "../../system/lists.js";
+import type { VerifierContext } from "../context.js";
+import { keyOf, type Posed } from "../per-problem.js";
+import { type Assessment, type Attempt, type Judgment, judgmentOf } from "../verifier.js";
+import { advantagesOf, type Scored, STEP_AGGREGATES } from "./aggregates.js";
+import { gradeOf } from "./error-tree.js";
+import { fitHazards, type Hazards, hcrs, holistic, numberedSteps, type Survival } from "./hcrs.js";
 
 export type Aggregate = keyof typeof STEP_AGGREGATES | "hcrs" | "holistic" | "grade";
 export const AGGREGATES = [...Object.keys(STEP_AGGREGATES), "hcrs", "holistic", "grade"] as Aggregate[];

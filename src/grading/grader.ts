@@ -4,7 +4,7 @@ import type { Players } from "../calls/players.js";
 import type { Prompts, Template } from "../config/prompts.js";
 import type { Config } from "../config/schema.js";
 import type { Sample, Signal } from "../models/model.js";
-import type { Grade } from "../runs/records.js";
+import type { Grade } from "../runs/format/records.js";
 import { asContinuation } from "../steps/thinking.js";
 import { verdictOf } from "../steps/verdict.js";
 

@@ -1,9 +1,10 @@
 // The facts of the `premise` verifier, as a model writes them.
+
 import { z } from "zod";
-import { evaluate, parseExpression } from "../../answers/index.js";
-import { Unreadable } from "../judge.js";
-import { readJson } from "../replies.js";
-import type { Fact } from "../rules/premises.js";
+import { evaluate, parseExpression } from "../../../answers/index.js";
+import { Unreadable } from "../../judge.js";
+import { readJson } from "../../replies.js";
+import type { Fact } from "./formulas.js";
 
 const words = z.string().catch("");
 const names = z.array(z.coerce.string()).min(1);

@@ -1,13 +1,13 @@
 // A run's files may stay the same while a release comes to read them otherwise. What it has written shows that.
-import type { Config } from "../config/schema.js";
-import { problemKey } from "../data/problem-key.js";
-import type { Exclusion, Problems } from "../data/problems.js";
-import { describePlace } from "../data/sets/files.js";
-import { excerpt } from "../data/table/bad-row.js";
-import { InputError } from "../system/errors.js";
-import type { Reporter } from "../system/reporter.js";
-import type { RunFolder } from "./folder.js";
-import type { Game, RunState } from "./records.js";
+import type { Config } from "../../config/schema.js";
+import { problemKey } from "../../data/problem-key.js";
+import type { Exclusion, Problems } from "../../data/problems.js";
+import { describePlace } from "../../data/sets/files.js";
+import { excerpt } from "../../data/table/bad-row.js";
+import { InputError } from "../../system/errors.js";
+import type { Reporter } from "../../system/reporter.js";
+import type { RunFolder } from "../format/folder.js";
+import type { Game, RunState } from "../format/records.js";
 
 export type Played = Map<string, Pick<Game, "problem" | "images" | "answer">>;
 

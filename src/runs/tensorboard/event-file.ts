@@ -1,15 +1,13 @@
-// A run's metrics as TensorBoard's event files: TFRecord frames around Event protocol buffers.
-import { appendFileSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
+// TensorBoard's event files: TFRecord frames around Event protocol buffers.
+
+import { appendFileSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { messageOf } from "../system/errors.js";
-import type { Reporter } from "../system/reporter.js";
-import { readMetrics } from "../training/job.js";
-import type { RunFolder } from "./folder.js";
-import type { CriticRecord, RoundRecord, RunState, StepScores } from "./records.js";
 
 const FILE_PREFIX = "events.out.tfevents.";
 /** A frame is a length and its checksum, the event, and its checksum. An event starts with its time. */
-const [HEADER_BYTES, TIME_BYTES, CHECKSUM_BYTES] = [12, 9, 4];
+const HEADER_BYTES = 12;
+const TIME_BYTES = 9;
+const CHECKSUM_BYTES = 4;
 const VERSION_EVENT = field(3, Buffer.from("brain.Event:2"));
 
 const CRC_TABLE = Uint32Array.from({ length: 256 }, (_, byte) => {
@@ -18,75 +16,17 @@ const CRC_TABLE = Uint32Array.from({ length: 256 }, (_, byte) => {
   return value;
 });
 
-interface Point {
+export interface Point {
   step: number;
   /** Whatever is not a number is left out. */
   scalars: Record<string, unknown>;
-}
-
-/** Gives a function that brings RUN/tensorboard up to date. A failure there is a warning, and never stops the run. */
-export function tensorboardOf(folder: RunFolder, reporter: Reporter): (state: Readonly<RunState>) => void {
-  const versions = new Map<string, unknown>();
-  const keep = (name: string, version: unknown, points: () => Point[]): void => {
-    if (versions.get(name) === version) return;
-    versions.set(name, version);
-    try {
-      writeEvents(join(folder.path, "tensorboard", name), points());
-    } catch (error) {
-      reporter.warn(`TensorBoard's files for ${name} were not written: ${messageOf(error)}`);
-    }
-  };
-  return ({ rounds, critics }) => {
-    const finished = rounds.filter((round) => round.finished);
-    keep("rounds", finished.length, () => finished.map(roundPoint));
-    keep("critics", critics.length, () => critics.map(criticPoint));
-    for (const job of existsSync(folder.job("")) ? readdirSync(folder.job("")) : []) {
-      const metrics = join(folder.job(job), "metrics.jsonl");
-      keep(`jobs/${job}`, versionOf(metrics), () => trainerPoints(folder.job(job)));
-    }
-  };
-}
-
-/** Undefined for a file that is not there. */
-function versionOf(file: string): string | undefined {
-  const stats = existsSync(file) ? statSync(file) : undefined;
-  return stats && `${stats.size} ${stats.mtimeMs}`;
-}
-
-function roundPoint(record: RoundRecord): Point {
-  const { round, games, valid, attackSuccessRate, sneakyWinRate, validationPrecision, outcomes, rows } = record;
-  const fooled = Object.entries(record.errorTypes).map(([type, own]) => [type, own.fooled / own.valid]);
-  const scalars = {
-    ...under("round", { games, valid, attackSuccessRate, sneakyWinRate, validationPrecision }),
-    ...under("outcomes", outcomes),
-    ...under("fooledBy", Object.fromEntries(fooled)),
-    ...under("rows", rows),
-  };
-  return { step: round, scalars };
-}
-
-function criticPoint(record: CriticRecord, round: number): Point {
-  const scores = (group: string, own: StepScores): Point["scalars"] => {
-    const { recallCorrect, recallError, average, harmonicMean, unparsable } = own;
-    return under(group, { recallCorrect, recallError, average, harmonicMean, unparsable });
-  };
-  const files = record.files.length > 1 ? record.files.map((file) => scores(`critic.${file.name}`, file)) : [];
-  return { step: round, scalars: Object.assign(scores("critic", record), ...files) };
-}
-
-function trainerPoints(job: string): Point[] {
-  return readMetrics(job).map(({ step, steps: _, ...scalars }) => ({ step, scalars: under("train", scalars) }));
-}
-
-function under(group: string, scalars: object): Point["scalars"] {
-  return Object.fromEntries(Object.entries(scalars).map(([name, value]) => [`${group}/${name}`, value]));
 }
 
 /**
  * TensorBoard follows a file as it grows, so what is new is appended. A file that is torn, or that holds steps which a
  * resumed trainer took back, gives way to a new one.
  */
-function writeEvents(folder: string, points: Point[]): void {
+export function writeEvents(folder: string, points: Point[]): void {
   const names = existsSync(folder) ? readdirSync(folder).filter((name) => name.startsWith(FILE_PREFIX)) : [];
   const events = points.length > 0 ? [VERSION_EVENT, ...points.map(eventOf)] : [];
   const written = names.length === 1 ? countWritten(readFileSync(join(folder, names[0]!)), events) : undefined;

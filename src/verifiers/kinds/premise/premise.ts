@@ -1,15 +1,15 @@
-import type { Template } from "../../config/prompts.js";
-import type { ConfigOf } from "../../config/verifiers.js";
-import { joinSteps } from "../../steps/split.js";
-import { templateOf, type VerifierContext } from "../context.js";
-import { Judge, lackOfQuorum, noVerdict, type Ruling, shown, unassessed, valuesOf } from "../judge.js";
-import { type Posed, perProblem } from "../per-problem.js";
-import { RIGHT_OR_WRONG, readTag } from "../replies.js";
-import { type Fact, gated, reliabilityOf, supportOf, UNKNOWN } from "../rules/premises.js";
-import { Scorer } from "../scoring.js";
-import { type Assessment, type Attempt, type Judgment, type Scope, stepByStep, type Verifier } from "../verifier.js";
-import { pooled } from "./critic.js";
-import { readClaims, readFacts } from "./premise-facts.js";
+import type { Template } from "../../../config/prompts.js";
+import type { ConfigOf } from "../../../config/verifiers.js";
+import { joinSteps } from "../../../steps/split.js";
+import { templateOf, type VerifierContext } from "../../context.js";
+import { Judge, lackOfQuorum, noVerdict, type Ruling, shown, unassessed, valuesOf } from "../../judge.js";
+import { type Posed, perProblem } from "../../per-problem.js";
+import { RIGHT_OR_WRONG, readTag } from "../../replies.js";
+import { Scorer } from "../../scoring/solution-scorer.js";
+import { type Assessment, type Attempt, type Judgment, type Scope, stepByStep, type Verifier } from "../../verifier.js";
+import { pooled } from "../critic.js";
+import { type Fact, gated, reliabilityOf, supportOf, UNKNOWN } from "./formulas.js";
+import { readClaims, readFacts } from "./read-facts.js";
 
 interface Prompts {
   constraints: Template<"constraints">;

@@ -1,13 +1,13 @@
 // What a run folder holds. These shapes are its format: docs/run-folder.md describes them, and they only ever gain keys.
 
-import type { Setup } from "../config/compatibility.js";
-import type { ModelConfig } from "../config/models.js";
-import type { Learner, Role, Side } from "../config/schema.js";
-import type { ProblemCounts } from "../data/problems.js";
-import type { Message, Tokens, Usage } from "../models/model.js";
-import type { Interval } from "../statistics/intervals.js";
-import type { Verdict } from "../steps/verdict.js";
-import type { Breakage } from "../system/errors.js";
+import type { Setup } from "../../config/compatibility.js";
+import type { ModelConfig } from "../../config/models.js";
+import type { Learner, Role, Side } from "../../config/schema.js";
+import type { ProblemCounts } from "../../data/problems.js";
+import type { Message, Tokens, Usage } from "../../models/model.js";
+import type { Interval } from "../../statistics/intervals.js";
+import type { Verdict } from "../../steps/verdict.js";
+import type { Breakage } from "../../system/errors.js";
 
 export const FORMAT = 1;
 
@@ -248,6 +248,9 @@ export interface RunState {
   firstEvaluationFiles?: number;
   activity?: Activity;
 }
+
+/** What a new run starts with. A run that an earlier release began lacks some of these keys, and behaves as it did then. */
+export const CURRENT_BEHAVIOUR = { readsImages: true, drawsAsPaper: true, cutsByContent: true } as const;
 
 /** The critic with the highest average recall; the earliest, if several tie. */
 export function bestCritic(critics: readonly CriticRecord[]): string | undefined {

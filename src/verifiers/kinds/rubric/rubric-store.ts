@@ -2,19 +2,19 @@
 import { appendFileSync, existsSync, mkdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { z } from "zod";
-import type { Player } from "../../calls/player.js";
-import { locate } from "../../config/paths.js";
-import type { Template } from "../../config/prompts.js";
-import { parse } from "../../config/section.js";
-import type { ConfigOf } from "../../config/verifiers.js";
-import { withoutThinkingTags } from "../../steps/thinking.js";
-import { checkMayWrite, readJsonLines, readLines } from "../../system/files.js";
-import { count, range } from "../../system/lists.js";
-import type { VerifierContext } from "../context.js";
-import { type Judge, type Missing, Unreadable } from "../judge.js";
-import { keyOf, type Posed, perProblem } from "../per-problem.js";
-import { tagsOf } from "../replies.js";
-import { commonAnswer, drawFinished, solversFor } from "../solvers.js";
+import type { Player } from "../../../calls/player.js";
+import { locate } from "../../../config/paths.js";
+import type { Template } from "../../../config/prompts.js";
+import { parse } from "../../../config/section.js";
+import type { ConfigOf } from "../../../config/verifiers.js";
+import { withoutThinkingTags } from "../../../steps/thinking.js";
+import { checkMayWrite, readJsonLines, readLines } from "../../../system/files.js";
+import { count, range } from "../../../system/lists.js";
+import type { VerifierContext } from "../../context.js";
+import { type Judge, type Missing, Unreadable } from "../../judge.js";
+import { keyOf, type Posed, perProblem } from "../../per-problem.js";
+import { tagsOf } from "../../replies.js";
+import { commonAnswer, drawFinished, solversFor } from "../../solvers.js";
 
 const rowSchema = z.object({
   problem: z.string(),

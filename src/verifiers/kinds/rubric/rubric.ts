@@ -1,12 +1,12 @@
-import type { Template } from "../../config/prompts.js";
-import type { ConfigOf } from "../../config/verifiers.js";
-import { mean } from "../../system/lists.js";
-import { templateOf, type VerifierContext } from "../context.js";
-import { Judge, numbered, shown, unassessed } from "../judge.js";
-import { NO, readFirstError, readFlag, readLabels, YES } from "../replies.js";
-import { Scorer } from "../scoring.js";
-import { type Assessment, type Attempt, judgmentsUpTo, WholeVerifier } from "../verifier.js";
-import { RubricBook } from "./rubric-book.js";
+import type { Template } from "../../../config/prompts.js";
+import type { ConfigOf } from "../../../config/verifiers.js";
+import { mean } from "../../../system/lists.js";
+import { templateOf, type VerifierContext } from "../../context.js";
+import { Judge, numbered, shown, unassessed } from "../../judge.js";
+import { NO, readFirstError, readFlag, readLabels, YES } from "../../replies.js";
+import { Scorer } from "../../scoring/solution-scorer.js";
+import { type Assessment, type Attempt, judgmentsUpTo, WholeVerifier } from "../../verifier.js";
+import { RubricBook } from "./rubric-store.js";
 
 const MARKS = { unmet: `unmet|not met|not satisfied|unsatisfied|missing|${NO}`, met: `met|satisfied|${YES}` };
 const NO_RUBRIC = "The problem has no rubric, so its steps were not judged.";

@@ -1,11 +1,12 @@
 // The two tools of the `tool` verifier.
+
 import { z } from "zod";
-import { evaluate, parseExpression } from "../../answers/index.js";
-import type { Template } from "../../config/prompts.js";
-import { range } from "../../system/lists.js";
-import { type Judge, type Missing, numbered, Unreadable } from "../judge.js";
-import { readJson } from "../replies.js";
-import type { Attempt } from "../verifier.js";
+import { evaluate, parseExpression } from "../../../answers/index.js";
+import type { Template } from "../../../config/prompts.js";
+import { range } from "../../../system/lists.js";
+import { type Judge, type Missing, numbered, Unreadable } from "../../judge.js";
+import { readJson } from "../../replies.js";
+import type { Attempt } from "../../verifier.js";
 
 const MAX_QUESTIONS = 8;
 /** A question that has this many characters in a row from the solution quotes it. */

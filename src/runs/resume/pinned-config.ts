@@ -1,7 +1,7 @@
-import { isOnHub } from "../config/paths.js";
-import type { Config } from "../config/schema.js";
-import type { DataSource } from "../data/source.js";
-import type { RunState } from "./records.js";
+import { isOnHub } from "../../config/paths.js";
+import type { Config } from "../../config/schema.js";
+import type { DataSource } from "../../data/source.js";
+import type { RunState } from "../format/records.js";
 
 type Kept = Pick<RunState, "readsImages" | "pins">;
 
@@ -30,7 +30,7 @@ export function asPlayed(config: Config, state: Kept | undefined): Config {
 export async function pinsOf({ problems, init, evaluation }: Config, known: Kept["pins"]): Promise<Kept["pins"]> {
   const names = [problems, init.data, ...evaluation.files].flatMap((source) => source?.file ?? []).filter(isOnHub);
   if (names.length === 0) return known;
-  const { pinned } = await import("../data/sets/hub.js");
+  const { pinned } = await import("../../data/sets/hub.js");
   const pins = { ...known };
   for (const name of names) pins[name] ??= await pinned(name);
   return pins;

@@ -1,7 +1,7 @@
-import type { Config } from "../config/schema.js";
-import type { Usage } from "../models/model.js";
-import { sum } from "../system/lists.js";
-import type { Expense } from "./records.js";
+import type { Config } from "../../config/schema.js";
+import type { Usage } from "../../models/model.js";
+import { sum } from "../../system/lists.js";
+import type { Expense } from "../format/records.js";
 
 /** What OpenAI charges for a call in a batch. */
 const BATCH_SHARE = 0.5;

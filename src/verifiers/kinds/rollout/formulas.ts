@@ -1,6 +1,6 @@
 // EpicPRM: a step is right when it keeps the solver's chance of a right answer, and the first wrong one is searched for.
-import type { ConfigOf } from "../../config/verifiers.js";
-import { sum } from "../../system/lists.js";
+import type { ConfigOf } from "../../../config/verifiers.js";
+import { sum } from "../../../system/lists.js";
 
 type Settings = ConfigOf<"rollout">;
 
