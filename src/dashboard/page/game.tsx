@@ -1,5 +1,4 @@
 import type { VNode } from "preact";
-import { section } from "../../config/section.js";
 import type { Critique, Game } from "../../runs/format/records.js";
 import { sneakyReward } from "../../selfplay/game/rules.js";
 import { plain } from "../../system/format.js";

@@ -1,6 +1,5 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { section } from "../../config/section.js";
 import type { Game, Grade, Tally } from "../../runs/format/records.js";
 import { groupBy, range } from "../../system/lists.js";
 import type { Rollout } from "../api.js";

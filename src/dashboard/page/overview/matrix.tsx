@@ -1,6 +1,5 @@
 import type { VNode } from "preact";
 import type { Probe, RoundRecord } from "../../../runs/format/records.js";
-import { table } from "../../../system/format.js";
 import { whole } from "../numbers.js";
 import { Card, Rate } from "../parts/blocks.js";
 import { linkTo } from "../place.js";
