@@ -1,4 +1,4 @@
-// What the page asks for, and what it gets. These shapes are private to the page, and may change in any release.
+// The JSON that each route under /page/ returns. These shapes are private to the page, and may change in any release.
 
 import type { Game, Grade } from "../runs/format/records.js";
 import type { RunLog } from "../runs/log/log.js";
@@ -11,7 +11,7 @@ import type { Judgment } from "../verifiers/verifier.js";
 
 export type Query = Record<string, string | undefined>;
 
-export interface Answers {
+export interface RouteResponses {
   runs: RunEntry[];
   overview: Overview;
   games: Listing<GameRow>;
@@ -22,13 +22,13 @@ export interface Answers {
   case: JudgedCase;
   verifications: string[];
   solutions: Listing<SolutionRow>;
-  solution: Verified;
+  solution: VerifiedSolution;
   searches: Search[];
-  image: Picture;
+  image: ImageResponse;
   comparison: ComparedRun[];
 }
 
-export type Route = keyof Answers;
+export type Route = keyof RouteResponses;
 
 export interface RunEntry {
   name: string;
@@ -100,13 +100,13 @@ export interface JudgedCase {
 export type CaseRow = Pick<JudgedCase, "id" | "result" | "problem"> & { step: string };
 
 /** A line of a verification file. `id` is its number there. */
-export interface Verified extends Verification {
+export interface VerifiedSolution extends Verification {
   record: string;
 }
 
 export type SolutionResult = "error" | "clean" | "unjudged";
 
-export type SolutionRow = Pick<Verified, "id" | "record" | "problem" | "reward"> & {
+export type SolutionRow = Pick<VerifiedSolution, "id" | "record" | "problem" | "reward"> & {
   result: SolutionResult;
   step: string;
 };
@@ -116,10 +116,10 @@ export interface Search {
   points: SearchPoint[];
 }
 
-/** A data URL, so that a report can hold it too. */
-export type Picture = { url: string } | { missing: string };
+/** A data URL, so that a report can embed it too, or the reason why there is none. */
+export type ImageResponse = { url: string } | { missing: string };
 
-/** What a report holds in place of a server. */
+/** The data that is embedded in an offline report, which the page reads instead of calling a server. */
 export interface Snapshot {
   madeAt: string;
   runs: RunEntry[];
@@ -133,11 +133,12 @@ export interface RunSnapshot {
   overview?: Overview;
   games: Excerpt<{ game: Game; rollouts: Rollouts }>;
   evaluations: (Excerpt<JudgedCase> & { name: string })[];
-  verifications: (Excerpt<Verified> & { name: string })[];
+  verifications: (Excerpt<VerifiedSolution> & { name: string })[];
   searches: Search[];
-  images: Record<string, Picture>;
+  images: Record<string, ImageResponse>;
 }
 
+/** The items that fit in a report, and how many there are in all. */
 export interface Excerpt<Item> {
   items: Item[];
   total: number;

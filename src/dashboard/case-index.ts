@@ -1,40 +1,35 @@
 import type { RunFolder } from "../runs/format/folder.js";
 import type { CaseRow, Excerpt, JudgedCase } from "./api.js";
-import { CASE_FACETS, caseHolds, caseOf, caseRow } from "./cases.js";
-import { jsonLinesIn } from "./confine.js";
+import { CASE_FACETS, caseMatches, caseRow, type SavedResult, toJudgedCase } from "./cases.js";
 import { ItemIndex } from "./item-index.js";
-import { spread } from "./selection.js";
+import { sampleEvenly } from "./listing.js";
+import { listJsonLinesFiles } from "./safe-paths.js";
 
-export function evaluationsOf(folder: RunFolder): string[] {
-  return jsonLinesIn(folder.path, (name) => folder.evaluationFile(name));
+export function listEvaluations(folder: RunFolder): string[] {
+  return listJsonLinesFiles(folder.path, (name) => folder.evaluationFile(name));
 }
 
 /** The cases of one evaluation file. */
-export class CaseIndex extends ItemIndex<
-  Parameters<typeof caseOf>[0],
-  JudgedCase,
-  CaseRow,
-  (typeof CASE_FACETS)[number]
-> {
+export class CaseIndex extends ItemIndex<SavedResult, JudgedCase, CaseRow, (typeof CASE_FACETS)[number]> {
   constructor(folder: RunFolder, name: string) {
     super(folder.path, folder.evaluationFile(name), {
       facets: CASE_FACETS,
-      lacking: "judged steps",
-      itemOf: caseOf,
-      facetsOf: ({ result, source }) => ({ result, source }),
-      holds: caseHolds,
-      rowOf: caseRow,
+      expectedContent: "judged steps",
+      toItem: toJudgedCase,
+      toFacets: ({ result, source }) => ({ result, source }),
+      matches: caseMatches,
+      toRow: caseRow,
     });
   }
 
-  /** Mistakes have the first claim to a place. */
+  /** At most `count` cases. Mistakes are chosen first, and right cases fill the rest. */
   excerpt(count: number): Excerpt<JudgedCase> {
     const { entries } = this.lines.refresh();
-    const mistakes = spread(
+    const mistakes = sampleEvenly(
       entries.filter(({ result }) => result !== "right"),
       count,
     );
-    const others = spread(
+    const others = sampleEvenly(
       entries.filter(({ result }) => result === "right"),
       count - mistakes.length,
     );

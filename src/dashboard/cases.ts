@@ -1,8 +1,8 @@
-// The results of every protocol that judges steps, in one shape.
+// Converts a line of an evaluation file, from any protocol that judges steps, to the one shape that the page shows.
 import type { Verdict } from "../steps/verdict.js";
 import type { Judgment } from "../verifiers/verifier.js";
 import type { CaseResult, CaseRow, JudgedCase, JudgedStep } from "./api.js";
-import { anyHolds, preview } from "./selection.js";
+import { anyContains, preview } from "./listing.js";
 
 export const CASE_FACETS = ["result", "source"] as const;
 
@@ -19,8 +19,8 @@ export type SavedResult = {
   | { steps: string[]; labels: (string | null)[]; from: number; judgments: Judgment[] }
 );
 
-export function caseOf(saved: SavedResult, line: number): JudgedCase {
-  const steps = stepsOf(saved);
+export function toJudgedCase(saved: SavedResult, line: number): JudgedCase {
+  const steps = toJudgedSteps(saved);
   return {
     id: String(line),
     record: saved.id,
@@ -28,30 +28,30 @@ export function caseOf(saved: SavedResult, line: number): JudgedCase {
     problem: saved.problem,
     images: saved.images,
     steps,
-    result: resultOf(tellingStep(steps)),
+    result: classifyStep(decidingStep(steps)),
   };
 }
 
-export function resultOf({ label, judgment }: JudgedStep): CaseResult {
+export function classifyStep({ label, judgment }: JudgedStep): CaseResult {
   if (label === null || judgment === null || judgment.verdict === label) return "right";
   if (judgment.verdict === "unparsable" || judgment.verdict === "failed") return "unjudged";
   return label === "incorrect" ? "missed" : "alarm";
 }
 
 export function caseRow({ id, result, problem, steps }: JudgedCase): CaseRow {
-  return { id, result, problem: preview(problem), step: preview(tellingStep(steps).text) };
+  return { id, result, problem: preview(problem), step: preview(decidingStep(steps).text) };
 }
 
-export function caseHolds({ record, problem, steps }: JudgedCase, phrase: string): boolean {
-  return anyHolds([record, problem, ...steps.flatMap(({ text, judgment }) => [text, judgment?.critique])], phrase);
+export function caseMatches({ record, problem, steps }: JudgedCase, phrase: string): boolean {
+  return anyContains([record, problem, ...steps.flatMap(({ text, judgment }) => [text, judgment?.critique])], phrase);
 }
 
 /** The first step that was misjudged, or else the last. */
-function tellingStep(steps: JudgedStep[]): JudgedStep {
-  return steps.find((step) => resultOf(step) !== "right") ?? steps.at(-1)!;
+function decidingStep(steps: JudgedStep[]): JudgedStep {
+  return steps.find((step) => classifyStep(step) !== "right") ?? steps.at(-1)!;
 }
 
-function stepsOf(saved: SavedResult): JudgedStep[] {
+function toJudgedSteps(saved: SavedResult): JudgedStep[] {
   if ("step" in saved) {
     const { prefix, step, label, verdict, score, critique } = saved;
     const context = prefix.map((text) => ({ text, label: null, judgment: null }));
@@ -60,7 +60,7 @@ function stepsOf(saved: SavedResult): JudgedStep[] {
   const from = "from" in saved ? saved.from : 0;
   return saved.steps.map((text, index) => ({
     text,
-    label: "labels" in saved ? asVerdict(saved.labels[index]) : labelBy(saved.label, index),
+    label: "labels" in saved ? asVerdict(saved.labels[index]) : labelFromFirstError(saved.label, index),
     judgment: saved.judgments[index - from] ?? null,
   }));
 }
@@ -69,7 +69,7 @@ function asVerdict(label: unknown): Verdict | null {
   return label === "correct" || label === "incorrect" ? label : null;
 }
 
-function labelBy(firstError: number, index: number): Verdict | null {
+function labelFromFirstError(firstError: number, index: number): Verdict | null {
   if (firstError === -1 || index < firstError) return "correct";
   return index === firstError ? "incorrect" : null;
 }

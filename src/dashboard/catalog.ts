@@ -5,15 +5,15 @@ import { compareRuns } from "../runs/log/log.js";
 import { InputError, messageOf } from "../system/errors.js";
 import { HttpError } from "../system/http.js";
 import type { ComparedRun, RunEntry } from "./api.js";
-import { CaseIndex, evaluationsOf } from "./case-index.js";
-import { isFileIn } from "./confine.js";
-import { foldersAt, resultsIn } from "./folders.js";
+import { CaseIndex, listEvaluations } from "./case-index.js";
+import { findResultKind, foldersAt } from "./folders.js";
 import { GameIndex } from "./game-index.js";
 import { JournalIndex } from "./journal-index.js";
-import { SolutionIndex, verificationsOf } from "./solution-index.js";
+import { isFileIn } from "./safe-paths.js";
+import { listVerifications, SolutionIndex } from "./solution-index.js";
 
-/** The indexes of this many runs stay in memory. */
-const OPEN_RUNS = 3;
+/** The indexes of this many most recently used runs stay in memory. */
+const MAX_OPEN_RUNS = 3;
 
 export interface OpenRun {
   folder: RunFolder;
@@ -23,8 +23,11 @@ export interface OpenRun {
   solutions(verification: string | undefined): SolutionIndex;
 }
 
-/** The runs at some paths, as they come and go. A name in a request is looked up among them, never made a path. */
-export class Catalog {
+/**
+ * The runs under some paths, scanned again for each request. A run's name in a request is only ever looked up among
+ * them, so that it cannot be used for path traversal.
+ */
+export class RunCatalog {
   readonly #open = new Map<string, OpenRun>();
 
   constructor(private readonly paths: string[]) {}
@@ -33,13 +36,13 @@ export class Catalog {
     return [...this.#folders()].map(([name, folder]) => ({
       name,
       live: folder.isLive,
-      error: faultOf(folder),
-      ...(!folder.exists && { unplayed: resultsIn(folder) }),
+      error: whyUnreadable(folder),
+      ...(!folder.exists && { unplayed: findResultKind(folder) }),
     }));
   }
 
   get comparison(): ComparedRun[] {
-    const readable = [...this.#folders()].filter(([, folder]) => folder.exists && faultOf(folder) === undefined);
+    const readable = [...this.#folders()].filter(([, folder]) => folder.exists && whyUnreadable(folder) === undefined);
     if (readable.length === 0) return [];
     return compareRuns(readable.map(([, folder]) => folder)).runs.map((run, index) => {
       const { group, settings, rounds, critics, spending, bestCritic } = run;
@@ -50,21 +53,21 @@ export class Catalog {
   open(name = ""): OpenRun {
     const folder = this.#folders().get(name);
     if (!folder) throw new HttpError(404, `There is no run named ${name}.`);
-    const fault = faultOf(folder);
-    if (fault) throw new InputError(fault);
+    const reason = whyUnreadable(folder);
+    if (reason) throw new InputError(reason);
     const run = this.#open.get(folder.path) ?? openRun(folder);
     this.#open.delete(folder.path);
     this.#open.set(folder.path, run);
-    if (this.#open.size > OPEN_RUNS) this.#open.delete(this.#open.keys().next().value!);
+    if (this.#open.size > MAX_OPEN_RUNS) this.#open.delete(this.#open.keys().next().value!);
     return run;
   }
 
-  /** A run's name does not depend on the others, so that a link stays good when more runs appear. */
+  /** A run's name does not depend on the others, so that a link stays valid when more runs appear. */
   #folders(): Map<string, RunFolder> {
     const roots = [...new Set(this.paths.map((path) => resolve(path)))];
     const named = roots.flatMap((root, index) => {
-      const twins = roots.slice(0, index).filter((other) => basename(other) === basename(root)).length;
-      const label = basename(root) + (twins > 0 ? ` (${twins + 1})` : "");
+      const earlierWithSameName = roots.slice(0, index).filter((other) => basename(other) === basename(root)).length;
+      const label = basename(root) + (earlierWithSameName > 0 ? ` (${earlierWithSameName + 1})` : "");
       return foldersAt(root).map((folder): [string, RunFolder] => {
         const inner = relative(root, folder.path);
         return [roots.length === 1 ? inner || label : join(label, inner), folder];
@@ -74,7 +77,7 @@ export class Catalog {
   }
 }
 
-function faultOf(folder: RunFolder): string | undefined {
+function whyUnreadable(folder: RunFolder): string | undefined {
   if (!folder.exists) return undefined;
   if (!isFileIn(folder.path, folder.stateFile)) return "Its state.json is not a file of the run folder.";
   try {
@@ -93,12 +96,12 @@ function openRun(folder: RunFolder): OpenRun {
     games: new GameIndex(folder),
     journal: new JournalIndex(folder),
     cases(name = "") {
-      if (!evaluationsOf(folder).includes(name)) throw new HttpError(404, `This run has no evaluation of ${name}.`);
+      if (!listEvaluations(folder).includes(name)) throw new HttpError(404, `This run has no evaluation of ${name}.`);
       if (!evaluations.has(name)) evaluations.set(name, new CaseIndex(folder, name));
       return evaluations.get(name)!;
     },
     solutions(name = "") {
-      if (!verificationsOf(folder).includes(name)) throw new HttpError(404, `This run has no verification ${name}.`);
+      if (!listVerifications(folder).includes(name)) throw new HttpError(404, `This run has no verification ${name}.`);
       if (!verifications.has(name)) verifications.set(name, new SolutionIndex(folder, name));
       return verifications.get(name)!;
     },

@@ -2,21 +2,21 @@ import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { RunFolder } from "../runs/format/folder.js";
 import type { RunEntry } from "./api.js";
-import { searchNamesOf } from "./searches.js";
-import { verificationsOf } from "./solution-index.js";
+import { listSearches } from "./searches.js";
+import { listVerifications } from "./solution-index.js";
 
 /** The runs at a path, two levels down at most, and the folders that hold results without being a run. */
 export function foldersAt(path: string, depth = 2): RunFolder[] {
   const folder = new RunFolder(path);
   if (folder.exists) return [folder];
-  const own = resultsIn(folder) ? [folder] : [];
+  const own = findResultKind(folder) ? [folder] : [];
   if (depth === 0 || !existsSync(path)) return own;
   const entries = readdirSync(path, { withFileTypes: true }).filter((entry) => entry.isDirectory());
   const names = entries.map(({ name }) => name).sort((a, b) => a.localeCompare(b, "en", { numeric: true }));
   return [...own, ...names.flatMap((name) => foldersAt(join(path, name), depth - 1))];
 }
 
-export function resultsIn(folder: RunFolder): RunEntry["unplayed"] {
-  if (verificationsOf(folder).length > 0) return "verifications";
-  return searchNamesOf(folder).length > 0 ? "searches" : undefined;
+export function findResultKind(folder: RunFolder): RunEntry["unplayed"] {
+  if (listVerifications(folder).length > 0) return "verifications";
+  return listSearches(folder).length > 0 ? "searches" : undefined;
 }

@@ -2,13 +2,13 @@ import type { RunFolder } from "../runs/format/folder.js";
 import type { Game } from "../runs/format/records.js";
 import type { Line } from "../system/files.js";
 import type { Excerpt, GameRow, Listing, Query } from "./api.js";
-import { headLength, keysOfLine } from "./game-line.js";
-import { GAME_FACETS, type GameFacets, gameHolds, gameRow, stepsHold } from "./game-rows.js";
+import { headLength, readGameKeys } from "./game-line.js";
+import { GAME_FACETS, type GameFacets, gameMatches, gameRow, gameStepsMatch } from "./game-rows.js";
 import { LineIndex } from "./line-index.js";
-import { phraseOf, select, spread } from "./selection.js";
-import type { Place, Read } from "./tail.js";
+import { filterAndPage, sampleEvenly, searchPhrase } from "./listing.js";
+import type { ByteRange, ReadRange } from "./tail.js";
 
-interface Entry extends Place, GameFacets {
+interface Entry extends ByteRange, GameFacets {
   id: string;
   /** How many bytes come before the reply. */
   head: number;
@@ -22,13 +22,16 @@ export class GameIndex {
 
   list(query: Query): Listing<GameRow> {
     const rounds = this.#refresh();
-    const [phrase, deep] = [phraseOf(query), query.deep !== undefined];
-    const found = phrase ? rounds.map((round) => round.search(`${deep} ${phrase}`, testFor(phrase, deep))) : undefined;
-    const listing = select(
-      entriesOf(rounds),
+    const phrase = searchPhrase(query);
+    const deep = query.deep !== undefined;
+    const found = phrase
+      ? rounds.map((round) => round.search(`${deep} ${phrase}`, buildSearchTest(phrase, deep)))
+      : undefined;
+    const listing = filterAndPage(
+      allEntries(rounds),
       GAME_FACETS,
       query,
-      (entry) => found?.some((own) => own.has(entry)) ?? true,
+      (entry) => found?.some((matches) => matches.has(entry)) ?? true,
     );
     const unreadable = rounds.reduce((total, round) => total + round.unreadable, 0);
     return {
@@ -45,9 +48,9 @@ export class GameIndex {
   }
 
   excerpt(count: number): Excerpt<Game> {
-    const entries = entriesOf(this.#refresh());
+    const entries = allEntries(this.#refresh());
     return {
-      items: spread(entries, count).flatMap((entry) => parseGame(this.#read(entry)) ?? []),
+      items: sampleEvenly(entries, count).flatMap((entry) => parseGame(this.#read(entry)) ?? []),
       total: entries.length,
     };
   }
@@ -57,7 +60,7 @@ export class GameIndex {
       const round = String(index + 1);
       const lines =
         this.#rounds.get(round) ??
-        new LineIndex(this.folder.path, this.folder.gamesFile(index + 1), (line) => entryOf(line, round));
+        new LineIndex(this.folder.path, this.folder.gamesFile(index + 1), (line) => indexLine(line, round));
       this.#rounds.set(round, lines);
       return lines.refresh();
     });
@@ -68,17 +71,17 @@ export class GameIndex {
   }
 }
 
-function entriesOf(rounds: LineIndex<Entry>[]): Entry[] {
+function allEntries(rounds: LineIndex<Entry>[]): Entry[] {
   return ([] as Entry[]).concat(...rounds.map(({ entries }) => entries));
 }
 
-function entryOf({ bytes, offset }: Line, round: string): Entry {
+function indexLine({ bytes, offset }: Line, round: string): Entry {
   const head = headLength(bytes);
-  const { id, outcome, errorType, solver } = keysOfLine(bytes, head);
+  const { id, outcome, errorType, solver } = readGameKeys(bytes, head);
   return { id, round, outcome, errorType, solver, offset, length: bytes.length, head };
 }
 
-/** The index has looked at only a part of each line, so the rest may still be damaged. */
+/** Indexing reads only the head of each line, so an indexed line may still be invalid JSON. */
 function parseGame(text: string): Game | undefined {
   try {
     return JSON.parse(text);
@@ -88,11 +91,11 @@ function parseGame(text: string): Game | undefined {
 }
 
 /**
- * Only a line that holds the phrase as JSON spells it is parsed. For a phrase in ASCII the bytes need no decoding,
- * since no byte of a longer character looks like ASCII.
+ * For speed, a line is parsed only if its raw text contains the JSON-escaped phrase. For an ASCII phrase the line is
+ * read as Latin-1, which is faster and safe because no byte of a multi-byte UTF-8 character is ASCII.
  */
-function testFor(phrase: string, deep: boolean): (entry: Entry, read: Read) => boolean {
-  const spelled = new RegExp(
+function buildSearchTest(phrase: string, deep: boolean): (entry: Entry, read: ReadRange) => boolean {
+  const escapedPhrase = new RegExp(
     JSON.stringify(phrase)
       .slice(1, -1)
       .replace(/[\\^$.*+?()[\]{}|]/g, "\\$&"),
@@ -101,8 +104,8 @@ function testFor(phrase: string, deep: boolean): (entry: Entry, read: Read) => b
   const encoding = /^[ -~]*$/.test(phrase) ? "latin1" : "utf8";
   return ({ offset, length, head }, read) => {
     const text = read({ offset, length: deep ? length : head }, encoding);
-    if (!spelled.test(text)) return false;
+    if (!escapedPhrase.test(text)) return false;
     const game = parseGame(deep ? text : `${text}}`);
-    return game !== undefined && (deep ? gameHolds : stepsHold)(game, phrase);
+    return game !== undefined && (deep ? gameMatches : gameStepsMatch)(game, phrase);
   };
 }

@@ -1,4 +1,4 @@
-// What the index needs of a line of games.jsonl, read as cheaply as can be.
+// Extracts a game's id and facets from its line of games.jsonl, without parsing the whole line.
 import { type GameFacets, type GameHead, gameFacets } from "./game-rows.js";
 
 /** Quotes inside a JSON string are escaped, so this can only be the key. Most of a line comes after it. */
@@ -8,7 +8,7 @@ const ID = /^\{"id":"(\d+-\d+)"/;
 const SOLVER = /,"solver":"([ !#-[\]-~]+)","tier":/;
 const ENDING = /,"errorType":(?:"(\w+)"|null),"outcome":"(\w+)"$/;
 const ENDING_LENGTH = 64;
-const WORDS = new Map<string, string>();
+const INTERNED = new Map<string, string>();
 
 type Keys = Omit<GameFacets, "round"> & { id: string };
 
@@ -18,8 +18,8 @@ export function headLength(line: Buffer): number {
   return reply === -1 ? line.lastIndexOf("}") : reply;
 }
 
-/** Decoding and parsing take several times as long as reading, so a line as spc writes it is only matched. */
-export function keysOfLine(line: Buffer, head: number): Keys {
+/** Regular expressions are several times as fast as JSON.parse. They fit the key order that spc writes; other lines are parsed. */
+export function readGameKeys(line: Buffer, head: number): Keys {
   return matchHead(line.toString("latin1", 0, head)) ?? parseHead(line.toString("utf8", 0, head));
 }
 
@@ -29,10 +29,10 @@ function matchHead(text: string): Keys | undefined {
   const ending = ENDING.exec(text.slice(-ENDING_LENGTH));
   if (!id || !solver || !ending) return undefined;
   return {
-    id: detached(id),
-    solver: shared(solver),
-    errorType: shared(ending[1] ?? "unnamed"),
-    outcome: shared(ending[2]!),
+    id: copyString(id),
+    solver: intern(solver),
+    errorType: intern(ending[1] ?? "unnamed"),
+    outcome: intern(ending[2]!),
   };
 }
 
@@ -42,12 +42,12 @@ function parseHead(text: string): Keys {
   return { id: game.id, ...gameFacets(game) };
 }
 
-/** A piece of a string can keep the whole string in memory, and a copy does not. */
-function detached(piece: string): string {
-  return JSON.parse(`"${piece}"`);
+/** In V8 a substring keeps its whole parent string in memory, and a copy does not. */
+function copyString(text: string): string {
+  return JSON.parse(`"${text}"`);
 }
 
-function shared(piece: string): string {
-  if (!WORDS.has(piece)) WORDS.set(detached(piece), detached(piece));
-  return WORDS.get(piece)!;
+function intern(text: string): string {
+  if (!INTERNED.has(text)) INTERNED.set(copyString(text), copyString(text));
+  return INTERNED.get(text)!;
 }

@@ -1,7 +1,7 @@
-// A game as the list sees it: what it is filtered by, searched in and shown as.
+// A game in the list: its filter values, its row, and the texts that a search covers.
 import type { Game } from "../runs/format/records.js";
 import type { GameRow } from "./api.js";
-import { anyHolds, preview } from "./selection.js";
+import { anyContains, preview } from "./listing.js";
 
 export const GAME_FACETS = ["round", "outcome", "errorType", "solver"] as const;
 export type GameFacets = Record<(typeof GAME_FACETS)[number], string>;
@@ -17,11 +17,14 @@ export function gameRow({ id, outcome, errorType, problem, candidate }: GameHead
   return { id, outcome, errorType, problem: preview(problem), candidate: candidate && preview(candidate) };
 }
 
-export function stepsHold({ id, problemId, problem, prefix, original, candidate }: GameHead, phrase: string): boolean {
-  return id === phrase || anyHolds([problemId, problem, ...prefix, original, candidate], phrase);
+export function gameStepsMatch(
+  { id, problemId, problem, prefix, original, candidate }: GameHead,
+  phrase: string,
+): boolean {
+  return id === phrase || anyContains([problemId, problem, ...prefix, original, candidate], phrase);
 }
 
-export function gameHolds(game: Game, phrase: string): boolean {
+export function gameMatches(game: Game, phrase: string): boolean {
   const critiques = [...game.critiques.candidate, ...game.critiques.original].map(({ text }) => text);
-  return stepsHold(game, phrase) || anyHolds([game.reply, game.review?.critique, ...critiques], phrase);
+  return gameStepsMatch(game, phrase) || anyContains([game.reply, game.review?.critique, ...critiques], phrase);
 }

@@ -1,32 +1,32 @@
 import type { Listing, Query } from "./api.js";
 import { LineIndex } from "./line-index.js";
-import { phraseOf, select } from "./selection.js";
-import type { Place } from "./tail.js";
+import { filterAndPage, searchPhrase } from "./listing.js";
+import type { ByteRange } from "./tail.js";
 
-type Entry<Facet extends string> = Place & Record<Facet, string> & { line: number };
+type Entry<Facet extends string> = ByteRange & Record<Facet, string> & { line: number };
 
 /** How a file's lines are read, filtered, searched and shown. */
-interface Reading<Saved, Item, Row, Facet extends string> {
+interface ItemFormat<Saved, Item, Row, Facet extends string> {
   facets: readonly Facet[];
-  /** What an unreadable line lacks. */
-  lacking: string;
-  itemOf(saved: Saved, line: number): Item;
-  facetsOf(item: Item): Record<Facet, string>;
-  holds(item: Item, phrase: string): boolean;
-  rowOf(item: Item): Row;
+  /** What a line should hold, for the note about unreadable lines. */
+  expectedContent: string;
+  toItem(saved: Saved, line: number): Item;
+  toFacets(item: Item): Record<Facet, string>;
+  matches(item: Item, phrase: string): boolean;
+  toRow(item: Item): Row;
 }
 
-/** A file with an item on each line, whose number is its id. */
+/** Lists and searches a JSON Lines file. An item's id is its line number. */
 export class ItemIndex<Saved, Item, Row, Facet extends string> {
   protected readonly lines: LineIndex<Entry<Facet>>;
 
   constructor(
     run: string,
     file: string,
-    private readonly reading: Reading<Saved, Item, Row, Facet>,
+    private readonly format: ItemFormat<Saved, Item, Row, Facet>,
   ) {
     this.lines = new LineIndex(run, file, ({ bytes, offset }, line) => ({
-      ...reading.facetsOf(reading.itemOf(JSON.parse(bytes.toString()), line)),
+      ...format.toFacets(format.toItem(JSON.parse(bytes.toString()), line)),
       line,
       offset,
       length: bytes.length,
@@ -34,17 +34,17 @@ export class ItemIndex<Saved, Item, Row, Facet extends string> {
   }
 
   list(query: Query): Listing<Row> {
-    const { facets, lacking, itemOf, holds, rowOf } = this.reading;
+    const { facets, expectedContent, toItem, matches, toRow } = this.format;
     const { entries, unreadable } = this.lines.refresh();
-    const phrase = phraseOf(query);
+    const phrase = searchPhrase(query);
     const found = phrase
-      ? this.lines.search(phrase, (entry, read) => holds(itemOf(JSON.parse(read(entry)), entry.line), phrase))
+      ? this.lines.search(phrase, (entry, read) => matches(toItem(JSON.parse(read(entry)), entry.line), phrase))
       : undefined;
-    const listing = select(entries, facets, query, (entry) => found?.has(entry) ?? true);
+    const listing = filterAndPage(entries, facets, query, (entry) => found?.has(entry) ?? true);
     return {
       ...listing,
-      rows: listing.rows.map((entry) => rowOf(this.read(entry))),
-      note: unreadable > 0 ? `Lines without ${lacking}, left out: ${unreadable}.` : undefined,
+      rows: listing.rows.map((entry) => toRow(this.read(entry))),
+      note: unreadable > 0 ? `Lines without ${expectedContent}, left out: ${unreadable}.` : undefined,
     };
   }
 
@@ -54,6 +54,6 @@ export class ItemIndex<Saved, Item, Row, Facet extends string> {
   }
 
   protected read(entry: Entry<Facet>): Item {
-    return this.reading.itemOf(JSON.parse(this.lines.read(entry)), entry.line);
+    return this.format.toItem(JSON.parse(this.lines.read(entry)), entry.line);
   }
 }

@@ -1,43 +1,43 @@
-import { setImmediate as breathe } from "node:timers/promises";
+import { setImmediate } from "node:timers/promises";
 import type { Call } from "../calls/journal.js";
 import type { Sample } from "../models/model.js";
 import { GAME, type RunFolder } from "../runs/format/folder.js";
-import { Tail } from "./tail.js";
+import { FileTail } from "./tail.js";
 
-/** A line starts with its key, of which a number holds this many digits exactly. */
-const KEY_AT = '{"key":"'.length;
+const KEY_OFFSET = '{"key":"'.length;
+/** To save memory, only this many hex digits of each key are indexed, which a JavaScript number holds exactly. */
 const KEY_DIGITS = 12;
-const LINES_A_BREATH = 5000;
+const LINES_PER_YIELD = 5000;
 
 /** Finds a prompt's samples in the journal of a run that another process may be writing. */
 export class JournalIndex {
-  readonly #tail: Tail;
+  readonly #tail: FileTail;
   #keys: number[] = [];
-  /** Where each line starts, and at last where the next will. */
+  /** The byte offset of each line, followed by that of the next line to be written. */
   #offsets = [0];
   #reading: Promise<void> | undefined;
 
   constructor(folder: RunFolder) {
-    this.#tail = new Tail(folder.path, folder.journalFile(GAME), () => {
+    this.#tail = new FileTail(folder.path, folder.journalFile(GAME), () => {
       this.#keys = [];
       this.#offsets = [0];
     });
   }
 
-  /** A journal can hold gigabytes, so other requests are answered meanwhile. */
+  /** Indexes the new lines. A journal can hold gigabytes, so this yields to other requests as it reads. */
   refresh(): Promise<void> {
-    this.#reading ??= this.#readOn().finally(() => {
+    this.#reading ??= this.#indexNewLines().finally(() => {
       this.#reading = undefined;
     });
     return this.#reading;
   }
 
-  /** Each sample under its number. */
-  samplesOf(key: string): Map<number, Sample> {
+  /** The samples of a key, by sample index. */
+  readSamples(key: string): Map<number, Sample> {
     const samples = new Map<number, Sample>();
-    const short = Number.parseInt(key.slice(0, KEY_DIGITS), 16);
-    this.#tail.reading((read) => {
-      for (let at = this.#keys.indexOf(short); at !== -1; at = this.#keys.indexOf(short, at + 1)) {
+    const keyPrefix = Number.parseInt(key.slice(0, KEY_DIGITS), 16);
+    this.#tail.withReader((read) => {
+      for (let at = this.#keys.indexOf(keyPrefix); at !== -1; at = this.#keys.indexOf(keyPrefix, at + 1)) {
         const offset = this.#offsets[at]!;
         const call: Call & { samples: Sample[] } = JSON.parse(
           read({ offset, length: this.#offsets[at + 1]! - offset }),
@@ -49,10 +49,11 @@ export class JournalIndex {
     return samples;
   }
 
-  async #readOn(): Promise<void> {
+  async #indexNewLines(): Promise<void> {
     for (const { bytes, offset } of this.#tail.newLines()) {
-      this.#keys.push(Number.parseInt(bytes.toString("latin1", KEY_AT, KEY_AT + KEY_DIGITS), 16));
-      if (this.#offsets.push(offset + bytes.length + 1) % LINES_A_BREATH === 0) await breathe();
+      this.#keys.push(Number.parseInt(bytes.toString("latin1", KEY_OFFSET, KEY_OFFSET + KEY_DIGITS), 16));
+      this.#offsets.push(offset + bytes.length + 1);
+      if (this.#offsets.length % LINES_PER_YIELD === 0) await setImmediate();
     }
   }
 }

@@ -1,20 +1,20 @@
 import type { Line } from "../system/files.js";
-import { type Place, type Read, Tail } from "./tail.js";
+import { type ByteRange, FileTail, type ReadRange } from "./tail.js";
 
 /** A small entry for each line of a file. The texts stay on disk. */
-export class LineIndex<Entry extends Place> {
+export class LineIndex<Entry extends ByteRange> {
   entries: Entry[] = [];
-  /** The lines for which `describe` threw. */
+  /** The lines for which `toEntry` threw. */
   unreadable = 0;
-  readonly #tail: Tail;
+  readonly #tail: FileTail;
   #search = { name: "", checked: 0, found: new Set<Entry>() };
 
   constructor(
     folder: string,
     file: string,
-    private readonly describe: (line: Line, number: number) => Entry,
+    private readonly toEntry: (line: Line, number: number) => Entry,
   ) {
-    this.#tail = new Tail(folder, file, () => {
+    this.#tail = new FileTail(folder, file, () => {
       this.entries = [];
       this.unreadable = 0;
       this.#search.name = "";
@@ -24,7 +24,7 @@ export class LineIndex<Entry extends Place> {
   refresh(): this {
     for (const line of this.#tail.newLines()) {
       try {
-        this.entries.push(this.describe(line, this.entries.length + this.unreadable + 1));
+        this.entries.push(this.toEntry(line, this.entries.length + this.unreadable + 1));
       } catch {
         this.unreadable++;
       }
@@ -32,15 +32,15 @@ export class LineIndex<Entry extends Place> {
     return this;
   }
 
-  read(place: Place): string {
-    return this.#tail.reading((read) => read(place));
+  read(range: ByteRange): string {
+    return this.#tail.withReader((read) => read(range));
   }
 
   /** The last search is remembered under its name, so that paging, filtering and polling read only new lines. */
-  search(name: string, test: (entry: Entry, read: Read) => boolean): ReadonlySet<Entry> {
+  search(name: string, test: (entry: Entry, read: ReadRange) => boolean): ReadonlySet<Entry> {
     if (this.#search.name !== name) this.#search = { name, checked: 0, found: new Set() };
     const search = this.#search;
-    this.#tail.reading((read) => {
+    this.#tail.withReader((read) => {
       for (const entry of this.entries.slice(search.checked)) if (test(entry, read)) search.found.add(entry);
     });
     search.checked = this.entries.length;

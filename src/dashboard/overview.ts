@@ -7,39 +7,39 @@ import { wilson } from "../statistics/intervals.js";
 import { chunks, mean } from "../system/lists.js";
 import { readMetrics, type StepMetrics } from "../training/job.js";
 import type { Curve, Overview } from "./api.js";
-import { isFileIn, namesIn } from "./confine.js";
+import { isFileIn, listFolder } from "./safe-paths.js";
 
 const CURVE_POINTS = 200;
 const CURVE_KEYS = ["step", "loss", "gradNorm", "learningRate", "ratio", "kl", "clipped"] as const;
 
-/** It holds no path of this machine, since a report is sent to others. */
-export function overviewOf(folder: RunFolder): Overview {
+/** Leaves out the log's local paths, since a report may be sent to others. */
+export function readOverview(folder: RunFolder): Overview {
   const { run: _, checkpoints: __, ...log } = logOf(folder);
   return {
     ...log,
     warnings: [...log.rounds.flatMap(warningsOfRound), ...log.critics.flatMap(warningsOfCritic)],
-    fooling: log.rounds.map(foolingOf),
-    curves: namesIn(folder.path, folder.job("")).flatMap((job) => curveOf(folder, job) ?? []),
+    fooling: log.rounds.map(foolingByErrorType),
+    curves: listFolder(folder.path, folder.job("")).flatMap((job) => readCurve(folder, job) ?? []),
   };
 }
 
-function foolingOf({ errorTypes }: RoundRecord): Overview["fooling"][number] {
+function foolingByErrorType({ errorTypes }: RoundRecord): Overview["fooling"][number] {
   const types = Object.entries(errorTypes).filter(([, { valid }]) => valid > 0);
   return types.map(([type, { valid, fooled }]) => ({ type, valid, fooled, interval: wilson(fooled, valid) }));
 }
 
-function curveOf(folder: RunFolder, job: string): Curve | undefined {
+function readCurve(folder: RunFolder, job: string): Curve | undefined {
   if (!isFileIn(folder.path, join(folder.job(job), "metrics.jsonl"))) return undefined;
   try {
     const steps = readMetrics(folder.job(job));
-    return { job, points: chunks(steps, Math.ceil(steps.length / CURVE_POINTS) || 1).map(meanOf) };
+    return { job, points: chunks(steps, Math.ceil(steps.length / CURVE_POINTS) || 1).map(meanMetrics) };
   } catch {
-    // Any program can be the trainer, and one that writes other metrics costs only its curve.
+    // Any program can be the trainer, so metrics in another format hide that job's curve and nothing else.
     return undefined;
   }
 }
 
-function meanOf(steps: StepMetrics[]): Partial<StepMetrics> {
+function meanMetrics(steps: StepMetrics[]): Partial<StepMetrics> {
   const means = CURVE_KEYS.map((key) => [key, mean(steps.map((step) => step[key] ?? Number.NaN))] as const);
   return Object.fromEntries(means.filter(([, value]) => Number.isFinite(value)));
 }

@@ -1,61 +1,65 @@
 import { writeOutput } from "../system/output.js";
 import type { RunSnapshot, Snapshot } from "./api.js";
-import { evaluationsOf } from "./case-index.js";
-import { Catalog, type OpenRun } from "./catalog.js";
-import { documentOf } from "./document.js";
-import { overviewOf } from "./overview.js";
-import { picturesOf } from "./pictures.js";
+import { listEvaluations } from "./case-index.js";
+import { type OpenRun, RunCatalog } from "./catalog.js";
+import { renderHtml } from "./html.js";
+import { readImages } from "./images.js";
+import { readOverview } from "./overview.js";
 import { rolloutReader } from "./rollout-texts.js";
-import { searchesOf } from "./searches.js";
-import { verificationsOf } from "./solution-index.js";
+import { readSearches } from "./searches.js";
+import { listVerifications } from "./solution-index.js";
 
-/** How much of a report its images may take. */
-const IMAGE_BYTES = 50e6;
+const MAX_REPORT_IMAGE_BYTES = 50e6;
 
-/** Writes the dashboard as one file. The runs share `games` places for games, as many for cases, and for solutions. */
-export async function writeReport(paths: string[], file: string, games: number): Promise<Snapshot> {
-  const catalog = new Catalog(paths);
+/** Writes the dashboard as one file. Over all runs it holds about `limit` games, and as many cases and solutions. */
+export async function writeReport(paths: string[], file: string, limit: number): Promise<Snapshot> {
+  const catalog = new RunCatalog(paths);
   const runs = catalog.runs.map((run) => ({ ...run, live: false }));
   const readable = runs.filter(({ error }) => error === undefined);
   const contents: RunSnapshot[] = [];
   for (const { name } of readable)
     contents.push(
-      await snapshotOf(name, catalog.open(name), Math.ceil(games / readable.length), IMAGE_BYTES / readable.length),
+      await snapshotRun(
+        name,
+        catalog.open(name),
+        Math.ceil(limit / readable.length),
+        MAX_REPORT_IMAGE_BYTES / readable.length,
+      ),
     );
   const snapshot = { madeAt: new Date().toISOString(), runs, comparison: catalog.comparison, contents };
-  await writeOutput(file, [documentOf(snapshot)]);
+  await writeOutput(file, [renderHtml(snapshot)]);
   return snapshot;
 }
 
-async function snapshotOf(name: string, run: OpenRun, places: number, imageRoom: number): Promise<RunSnapshot> {
+async function snapshotRun(name: string, run: OpenRun, limit: number, maxImageBytes: number): Promise<RunSnapshot> {
   const { folder } = run;
-  const games = folder.exists ? await gamesOf(run, places) : { items: [], total: 0 };
-  const evaluations = evaluationsOf(folder).map((verifier, _, all) => ({
+  const games = folder.exists ? await sampleGames(run, limit) : { items: [], total: 0 };
+  const evaluations = listEvaluations(folder).map((verifier, _, all) => ({
     name: verifier,
-    ...run.cases(verifier).excerpt(Math.ceil(places / all.length)),
+    ...run.cases(verifier).excerpt(Math.ceil(limit / all.length)),
   }));
-  const verifications = verificationsOf(folder).map((file, _, all) => ({
+  const verifications = listVerifications(folder).map((file, _, all) => ({
     name: file,
-    ...run.solutions(file).excerpt(Math.ceil(places / all.length)),
+    ...run.solutions(file).excerpt(Math.ceil(limit / all.length)),
   }));
   const shown = [games.items.map(({ game }) => game), ...[...verifications, ...evaluations].map(({ items }) => items)];
   const names = shown.flat().flatMap(({ images }) => images ?? []);
-  const overview = folder.exists ? overviewOf(folder) : undefined;
+  const overview = folder.exists ? readOverview(folder) : undefined;
   return {
     name,
     overview,
     games,
     evaluations,
     verifications,
-    searches: searchesOf(folder),
-    images: picturesOf(folder, names, imageRoom),
+    searches: readSearches(folder),
+    images: readImages(folder, names, maxImageBytes),
   };
 }
 
-async function gamesOf(run: OpenRun, places: number): Promise<RunSnapshot["games"]> {
-  const { items, total } = run.games.excerpt(places);
-  const rolloutsOf = await rolloutReader(run.folder, run.journal);
+async function sampleGames(run: OpenRun, limit: number): Promise<RunSnapshot["games"]> {
+  const { items, total } = run.games.excerpt(limit);
+  const readRollouts = await rolloutReader(run.folder, run.journal);
   const games: RunSnapshot["games"]["items"] = [];
-  for (const game of items) games.push({ game, rollouts: await rolloutsOf(game) });
+  for (const game of items) games.push({ game, rollouts: await readRollouts(game) });
   return { items: games, total };
 }

@@ -1,4 +1,4 @@
-// A game keeps only the counts of its rollouts. Their texts are found by asking the journal what the game asked it.
+// A game keeps only the counts of its rollouts. Their texts are found by replaying its requests against the journal.
 
 import { dirname } from "node:path";
 import { identitiesOf, keysOf } from "../calls/keys.js";
@@ -20,29 +20,32 @@ import { digest } from "../statistics/random.js";
 import { messageOf } from "../system/errors.js";
 import { range } from "../system/lists.js";
 import type { Rollout, Rollouts } from "./api.js";
-import { isFileIn } from "./confine.js";
 import type { JournalIndex } from "./journal-index.js";
+import { isFileIn } from "./safe-paths.js";
 
-/** Gives the way to any game's rollouts, as far as the journal has come. `readsNamedFiles` is for the run's owner, not a server. */
+/**
+ * Returns a function that reads a game's rollouts from the journal. `readsNamedFiles` allows opening a solver prompt
+ * outside the run folder. A server must leave it off, since the run's config could name any file.
+ */
 export async function rolloutReader(
   folder: RunFolder,
   journal: JournalIndex,
   { readsNamedFiles = false } = {},
 ): Promise<(game: Game) => Promise<Rollouts>> {
   const state = folder.readState();
-  const [config, { inputs }] = [savedConfig(folder, state), state.setup];
-  const prompt = await solverPrompt(folder, config, inputs["prompts.solver"], readsNamedFiles);
+  const config = savedConfig(folder, state);
+  const prompt = await findSolverPrompt(folder, config, state.setup.inputs["prompts.solver"], readsNamedFiles);
   if (!prompt) return async () => ({ missing: "The run folder holds no copy of the solver's prompt to find them by." });
   await journal.refresh();
 
-  const replay = (game: Game, step: string | null, { right, wrong, void: empty }: Tally): Promise<Rollout[]> => {
+  const replay = (game: Game, step: string | null, { right, wrong, void: unusable }: Tally): Promise<Rollout[]> => {
     const prefix = prefixWith(game, step ?? "");
     return drawUntil(
-      pastSolver(config, state, game.solver, journal),
-      { messages: prompt(game), prefix, purpose: "rollouts", count: right + wrong + empty },
+      replayingSolver(config, state, game.solver, journal),
+      { messages: prompt(game), prefix, purpose: "rollouts", count: right + wrong + unusable },
       config.game.resamples,
       async (sample) => ({
-        text: textOf(sample),
+        text: sampleText(sample),
         grade: await new Grader().grade(game, sample, { prefix, complete: game.isLast, lastStep: step ?? "" }),
       }),
       ({ grade }) => isWorthRedrawing(grade),
@@ -61,7 +64,7 @@ export async function rolloutReader(
 }
 
 /** Answers from the journal, and never asks a model. */
-function pastSolver(
+function replayingSolver(
   config: Config,
   { setup: { inputs }, halts, checkpoints }: RunState,
   name: string,
@@ -79,7 +82,7 @@ function pastSolver(
     slots: 1,
     async sample(ask) {
       const keys = [...spec.former(ask), spec].map((one) => keysOf(config.seed, { ...spec, ...one }, ask).key);
-      const known = new Map(keys.flatMap((key) => [...journal.samplesOf(key)]));
+      const known = new Map(keys.flatMap((key) => [...journal.readSamples(key)]));
       const samples = range(ask.count ?? 1).map((index) => known.get((ask.first ?? 0) + index));
       if (samples.includes(undefined)) throw new Error("The run's journal does not hold them.");
       return samples as Sample[];
@@ -87,25 +90,25 @@ function pastSolver(
   };
 }
 
-/** The run's own copy, or a packaged recipe's. A file that the config names elsewhere is opened only if that is asked for. */
-async function solverPrompt(
+/** The prompt with this hash: the run's own copy, a file in the package's configs, or with `readsNamedFiles` any named file. */
+async function findSolverPrompt(
   folder: RunFolder,
   config: Config,
   hash: string | undefined,
   readsNamedFiles: boolean,
 ): Promise<Template<"solver"> | undefined> {
-  const places: [folder: string, file: string][] = [[folder.path, folder.promptFile("solver")]];
+  const candidates: [folder: string, file: string][] = [[folder.path, folder.promptFile("solver")]];
   if (config.prompts.solver) {
     const named = locate(config.prompts.solver);
-    places.push([readsNamedFiles ? dirname(named) : `${PACKAGE_ROOT}/configs`, named]);
+    candidates.push([readsNamedFiles ? dirname(named) : `${PACKAGE_ROOT}/configs`, named]);
   }
-  for (const [inside, file] of places) {
+  for (const [inside, file] of candidates) {
     const text = isFileIn(inside, file) ? await readText(file) : undefined;
     if (text !== undefined && digest(text) === hash) return compileTemplate("solver", text, file);
   }
   return undefined;
 }
 
-function textOf(sample: Sample): string {
+function sampleText(sample: Sample): string {
   return sample.status === "failed" ? sample.reason : sample.text;
 }

@@ -1,37 +1,37 @@
 import type { RunFolder } from "../runs/format/folder.js";
 import type { Verification } from "../verifiers/assessment.js";
-import type { Excerpt, SolutionRow, Verified } from "./api.js";
-import { jsonLinesIn } from "./confine.js";
+import type { Excerpt, SolutionRow, VerifiedSolution } from "./api.js";
 import { ItemIndex } from "./item-index.js";
-import { spread } from "./selection.js";
+import { sampleEvenly } from "./listing.js";
+import { listJsonLinesFiles } from "./safe-paths.js";
 import {
   SOLUTION_FACETS,
   type SolutionFacets,
   solutionFacets,
-  solutionHolds,
+  solutionMatches,
   solutionRow,
-  verifiedOf,
+  toVerifiedSolution,
 } from "./solutions.js";
 
-export function verificationsOf(folder: RunFolder): string[] {
-  return jsonLinesIn(folder.path, (name) => folder.verificationFile(name));
+export function listVerifications(folder: RunFolder): string[] {
+  return listJsonLinesFiles(folder.path, (name) => folder.verificationFile(name));
 }
 
 /** The solutions of one verification file. */
-export class SolutionIndex extends ItemIndex<Verification, Verified, SolutionRow, keyof SolutionFacets> {
+export class SolutionIndex extends ItemIndex<Verification, VerifiedSolution, SolutionRow, keyof SolutionFacets> {
   constructor(folder: RunFolder, name: string) {
     super(folder.path, folder.verificationFile(name), {
       facets: SOLUTION_FACETS,
-      lacking: "a verified solution",
-      itemOf: verifiedOf,
-      facetsOf: solutionFacets,
-      holds: solutionHolds,
-      rowOf: solutionRow,
+      expectedContent: "a verified solution",
+      toItem: toVerifiedSolution,
+      toFacets: solutionFacets,
+      matches: solutionMatches,
+      toRow: solutionRow,
     });
   }
 
-  excerpt(count: number): Excerpt<Verified> {
+  excerpt(count: number): Excerpt<VerifiedSolution> {
     const { entries } = this.lines.refresh();
-    return { items: spread(entries, count).map((entry) => this.read(entry)), total: entries.length };
+    return { items: sampleEvenly(entries, count).map((entry) => this.read(entry)), total: entries.length };
   }
 }

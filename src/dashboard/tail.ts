@@ -1,33 +1,33 @@
 import { closeSync, openSync, readSync, statSync } from "node:fs";
 import { type Line, readLines } from "../system/files.js";
-import { isFileIn } from "./confine.js";
+import { isFileIn } from "./safe-paths.js";
 
-const MARK_BYTES = 256;
+const FINGERPRINT_BYTES = 256;
 
-export interface Place {
+export interface ByteRange {
   offset: number;
   length: number;
 }
 
-export type Read = (place: Place, encoding?: "utf8" | "latin1") => string;
+export type ReadRange = (range: ByteRange, encoding?: "utf8" | "latin1") => string;
 
-/** Follows a growing file of a run. `restart` is called when the file turns out to be another than before. */
-export class Tail {
+/** Follows a growing file of a run. `onReplaced` is called when the file has been replaced or removed. */
+export class FileTail {
   #end = 0;
-  #mark = "";
+  #fingerprint = "";
 
   constructor(
     private readonly folder: string,
     private readonly file: string,
-    private readonly restart: () => void,
+    private readonly onReplaced: () => void,
   ) {}
 
-  /** The whole lines that have come since the last call. */
+  /** The complete lines that were appended since the last call. */
   *newLines(): Generator<Line> {
     const readable = isFileIn(this.folder, this.file);
-    if (this.#end > 0 && !(readable && this.#mark === this.#markNow())) {
+    if (this.#end > 0 && !(readable && this.#fingerprint === this.#currentFingerprint())) {
       this.#end = 0;
-      this.restart();
+      this.onReplaced();
     }
     if (!readable || statSync(this.file).size === this.#end) return;
     for (const line of readLines(this.file, this.#end)) {
@@ -35,11 +35,11 @@ export class Tail {
       this.#end = line.offset + line.bytes.length + 1;
       yield line;
     }
-    this.#mark = this.#markNow();
+    this.#fingerprint = this.#currentFingerprint();
   }
 
   /** The file is opened at the first read, and stays open while `work` runs. */
-  reading<T>(work: (read: Read) => T): T {
+  withReader<T>(work: (read: ReadRange) => T): T {
     let descriptor: number | undefined;
     let buffer = Buffer.alloc(0);
     try {
@@ -53,9 +53,9 @@ export class Tail {
     }
   }
 
-  /** A new file can get an old one's inode, so the last bytes that were read count too. */
-  #markNow(): string {
-    const length = Math.min(MARK_BYTES, this.#end);
-    return `${statSync(this.file).ino} ${this.reading((read) => read({ offset: this.#end - length, length }))}`;
+  /** A new file can reuse an old one's inode, so the fingerprint also has the last bytes that were read. */
+  #currentFingerprint(): string {
+    const length = Math.min(FINGERPRINT_BYTES, this.#end);
+    return `${statSync(this.file).ino} ${this.withReader((read) => read({ offset: this.#end - length, length }))}`;
   }
 }

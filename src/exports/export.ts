@@ -11,7 +11,7 @@ import { isStream, writeOutput } from "../system/output.js";
 import type { Reporter } from "../system/reporter.js";
 import { EXPORT_FORMATS, type ExportFormat, type FormatName } from "./formats.js";
 import { withImages } from "./images.js";
-import { materialOfFile, materialOfRounds } from "./material.js";
+import { sourceFromFile, sourceFromRounds } from "./sources.js";
 
 export interface ExportOptions {
   format: FormatName;
@@ -62,10 +62,10 @@ export async function exportRun(
   for (const side of options.from === undefined ? sides : (["solver"] as const)) {
     const source =
       side === "solver"
-        ? await materialOfFile(options.from!, config, folder, reporter)
-        : materialOfRounds(folder, side, options.round);
+        ? await sourceFromFile(options.from!, config, folder, reporter)
+        : sourceFromRounds(folder, side, options.round);
     const model = config.models[(side === "solver" ? config.roles.solvers?.[0] : config.roles[side]) ?? ""];
-    const rows = [...format.rows({ ...source, chat: () => chatFormatOf(options.tokenizer, model, reporter) })];
+    const rows = [...format.rows({ ...source, chat: () => loadChatTemplate(options.tokenizer, model, reporter) })];
     if (rows.length === 0) {
       reporter.warn(
         `The ${side} has no rows that fit ${options.format}${/dpo|factory/.test(options.format) ? ", which needs a rewarded and a penalised reply to one prompt" : ""}.`,
@@ -73,21 +73,22 @@ export async function exportRun(
       continue;
     }
     const file = oneFile ? out : join(out, `${side}.${parquet ? "parquet" : "jsonl"}`);
-    const sheet = withImages(options.format, { rows, shape: format.shape }, { store: folder.images, file, parquet });
-    if (parquet) await writeOutput(file, [await (await import("./parquet.js")).parquetOf(sheet.rows, sheet.shape!)]);
-    else await writeOutput(file, linesOf(sheet.rows));
-    if (options.format === "llama-factory" && !isPipe) register(file, side, "images" in sheet.shape!);
+    const table = withImages(options.format, { rows, shape: format.shape }, { store: folder.images, file, parquet });
+    if (parquet)
+      await writeOutput(file, [await (await import("./parquet.js")).encodeParquet(table.rows, table.shape!)]);
+    else await writeOutput(file, linesOf(table.rows));
+    if (options.format === "llama-factory" && !isPipe) registerWithLlamaFactory(file, side, "images" in table.shape!);
     exported.push({ side, file, rows: rows.length });
   }
   if (exported.length > 0) return exported;
-  const wayOut =
+  const hint =
     options.from === undefined
       ? "spc log shows where the games were lost"
       : "It needs solutions with labelled steps, which spc verify --out writes when its verifier gives verdicts";
-  throw new InputError(`There is nothing to export as ${options.format}. ${wayOut}.`);
+  throw new InputError(`There is nothing to export as ${options.format}. ${hint}.`);
 }
 
-function chatFormatOf(named: string | undefined, model: ModelConfig | undefined, reporter: Reporter): ChatTemplate {
+function loadChatTemplate(named: string | undefined, model: ModelConfig | undefined, reporter: Reporter): ChatTemplate {
   const folder = named ?? (model && baseWeights(model));
   if (folder === undefined)
     throw new InputError(
@@ -109,7 +110,7 @@ function chatFormatOf(named: string | undefined, model: ModelConfig | undefined,
 }
 
 /** LLaMA-Factory finds a dataset through the dataset_info.json beside it. Entries that are there already stay. */
-function register(file: string, side: string, hasImages: boolean): void {
+function registerWithLlamaFactory(file: string, side: string, hasImages: boolean): void {
   const info = join(file, "..", "dataset_info.json");
   const columns = {
     messages: "conversations",

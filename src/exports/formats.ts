@@ -2,7 +2,7 @@
 import type { ChatTemplate } from "../models/chat-template.js";
 import { imagesIn, type Message } from "../models/model.js";
 import type { RewardRow } from "../runs/format/records.js";
-import type { Shape } from "./parquet.js";
+import type { ColumnType } from "./parquet.js";
 
 export interface LabelledSteps {
   problem: string;
@@ -13,7 +13,8 @@ export interface LabelledSteps {
 
 export type Reply = Pick<RewardRow, "messages" | "response" | "truncated" | "reward">;
 
-export interface Material {
+/** What a format can build its rows from. Each part is read only if the format uses it. */
+export interface ExportSource {
   /** One side's rows, in file order. */
   rows(): Iterable<Reply>;
   labelled(): Iterable<LabelledSteps>;
@@ -22,13 +23,13 @@ export interface Material {
 
 export interface ExportFormat {
   /** The columns, for a consumer that reads Parquet. */
-  shape?: Record<string, Shape>;
+  shape?: Record<string, ColumnType>;
   /** Made from labelled steps, so it has no sneaky side. */
   criticOnly?: true;
-  rows(material: Material): Iterable<object>;
+  rows(source: ExportSource): Iterable<object>;
 }
 
-export const MESSAGES: Shape = [{ role: "text", content: "text" }];
+export const MESSAGES: ColumnType = [{ role: "text", content: "text" }];
 const SHAREGPT_ROLES = { user: "human", assistant: "gpt", system: "system" };
 
 export const EXPORT_FORMATS = {
@@ -41,7 +42,7 @@ export const EXPORT_FORMATS = {
           prompt: template.prompt(messages),
           answer: template.reply(row),
           reward,
-          ...listed(imagesIn(messages)),
+          ...imagesField(imagesIn(messages)),
         };
       }
     },
@@ -49,23 +50,23 @@ export const EXPORT_FORMATS = {
   "trl-dpo": {
     shape: { prompt: MESSAGES, chosen: MESSAGES, rejected: MESSAGES },
     *rows({ rows }) {
-      for (const { messages, chosen, rejected } of pairsOf(rows()))
-        yield { prompt: messages, chosen: said(chosen), rejected: said(rejected) };
+      for (const { messages, chosen, rejected } of preferencePairs(rows()))
+        yield { prompt: messages, chosen: assistantTurn(chosen), rejected: assistantTurn(rejected) };
     },
   },
   "trl-kto": {
-    shape: { prompt: MESSAGES, completion: MESSAGES, label: "flag" },
+    shape: { prompt: MESSAGES, completion: MESSAGES, label: "boolean" },
     *rows({ rows }) {
       for (const { messages, response, reward } of rows())
-        yield { prompt: messages, completion: said(response), label: reward > 0 };
+        yield { prompt: messages, completion: assistantTurn(response), label: reward > 0 };
     },
   },
   "trl-stepwise": {
-    shape: { prompt: "text", completions: ["text"], labels: ["flag"] },
+    shape: { prompt: "text", completions: ["text"], labels: ["boolean"] },
     criticOnly: true,
     *rows({ labelled }) {
       for (const { problem, images, steps, labels } of labelled())
-        yield { prompt: problem, completions: steps, labels, ...listed(images) };
+        yield { prompt: problem, completions: steps, labels, ...imagesField(images) };
     },
   },
   "llama-factory": {
@@ -75,11 +76,11 @@ export const EXPORT_FORMATS = {
       rejected: { from: "text", value: "text" },
     },
     *rows({ rows }) {
-      for (const { messages, chosen, rejected } of pairsOf(rows())) {
+      for (const { messages, chosen, rejected } of preferencePairs(rows())) {
         const conversations = messages.map(({ role, content, images }) => ({
           from: SHAREGPT_ROLES[role],
           value: content,
-          ...listed(images),
+          ...imagesField(images),
         }));
         yield { conversations, chosen: { from: "gpt", value: chosen }, rejected: { from: "gpt", value: rejected } };
       }
@@ -88,13 +89,17 @@ export const EXPORT_FORMATS = {
   openai: {
     *rows({ rows }) {
       for (const { messages, response, reward } of rows())
-        if (reward > 0) yield { messages: [...messages, ...said(response)] };
+        if (reward > 0) yield { messages: [...messages, ...assistantTurn(response)] };
     },
   },
   "openai-dpo": {
     *rows({ rows }) {
-      for (const { messages, chosen, rejected } of pairsOf(rows())) {
-        yield { input: { messages }, preferred_output: said(chosen), non_preferred_output: said(rejected) };
+      for (const { messages, chosen, rejected } of preferencePairs(rows())) {
+        yield {
+          input: { messages },
+          preferred_output: assistantTurn(chosen),
+          non_preferred_output: assistantTurn(rejected),
+        };
       }
     },
   },
@@ -103,25 +108,27 @@ export const EXPORT_FORMATS = {
 export type FormatName = keyof typeof EXPORT_FORMATS;
 
 /** A row keeps its images' names for `withImages`, which puts them in the trainer's form or refuses them. */
-function listed(images: string[] = []): { images?: string[] } {
+function imagesField(images: string[] = []): { images?: string[] } {
   return images.length > 0 ? { images } : {};
 }
 
-function said(content: string): Message[] {
+function assistantTurn(content: string): Message[] {
   return [{ role: "assistant", content }];
 }
 
 /** Each rewarded reply with a penalised one to the same prompt. With the paper's schedule the generator has few. */
-function* pairsOf(rows: Iterable<Reply>): Generator<{ messages: Message[]; chosen: string; rejected: string }> {
-  const waiting = new Map<string, Reply[]>();
+function* preferencePairs(rows: Iterable<Reply>): Generator<{ messages: Message[]; chosen: string; rejected: string }> {
+  const unpaired = new Map<string, Reply[]>();
   for (const row of rows) {
     const key = JSON.stringify(row.messages);
-    const others = waiting.get(key) ?? [];
+    const others = unpaired.get(key) ?? [];
     const at = others.findIndex(({ reward, response }) => reward !== row.reward && response !== row.response);
-    const [other] = at === -1 ? [] : others.splice(at, 1);
-    if (!other) waiting.set(key, [...others, row]);
-    else if (others.length === 0) waiting.delete(key);
-    if (!other) continue;
+    if (at === -1) {
+      unpaired.set(key, [...others, row]);
+      continue;
+    }
+    const other = others.splice(at, 1)[0]!;
+    if (others.length === 0) unpaired.delete(key);
     const [chosen, rejected] = row.reward > other.reward ? [row, other] : [other, row];
     yield { messages: row.messages, chosen: chosen.response, rejected: rejected.response };
   }

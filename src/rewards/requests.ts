@@ -25,7 +25,7 @@ const answer = z
   .nullish()
   .transform((text) => (text?.trim() ? text : undefined));
 
-/** A number of many digits arrives as text. */
+/** `parseJson` turns a number with many digits into a string, to keep them all. */
 const score = z.union([
   z.number(),
   z
@@ -56,29 +56,29 @@ const itemSchema = section({
   "give either solution (text) or steps (a list)",
 );
 
-type Sent = z.output<typeof itemSchema>;
+type RawItem = z.output<typeof itemSchema>;
 
-export interface Item extends Omit<Sent, "problem"> {
+export interface Item extends Omit<RawItem, "problem"> {
   problem: string;
-  /** What the prompt's template wrote of the reply, such as the tag that opens its thinking. */
+  /** The start of the reply that the chat template already wrote, such as the tag that opens its thinking. */
   opening: string;
 }
 
 const weight = z.number().min(0).max(1);
 const aggregate = z.enum(AGGREGATES).optional();
-const inQuery = z.string().min(1).transform(Number);
+const numberInQuery = z.string().min(1).transform(Number);
 
-/** Trainers let their users set only the address, so the settings can stand in its query. */
+/** Trainers let their users set only the URL, so the settings can be given in its query. */
 const querySchema = section({
   aggregate,
-  answerWeight: inQuery.pipe(weight).optional(),
-  onFailure: inQuery.pipe(z.number()).optional(),
+  answerWeight: numberInQuery.pipe(weight).optional(),
+  onFailure: numberInQuery.pipe(z.number()).optional(),
   token: z.string().optional(),
 });
 
-export type Options = Omit<z.output<typeof querySchema>, "token">;
+export type RewardOptions = Omit<z.output<typeof querySchema>, "token">;
 
-export interface Request extends Options {
+export interface RewardRequest extends RewardOptions {
   items: Item[];
 }
 
@@ -97,28 +97,32 @@ const openRlhfSchema = z
 
 const slimeSchema = z.object({ prompt, response: z.string(), label: answer });
 
-export const READERS = {
-  verify(body: unknown): Request {
+export const BODY_PARSERS = {
+  verify(body: unknown): RewardRequest {
     const { items, ...options } = parse(ownSchema, body, WHERE);
-    return { ...options, items: items.map(itemOf) };
+    return { ...options, items: items.map(toItem) };
   },
-  openrlhf(body: unknown): Request {
+  openrlhf(body: unknown): RewardRequest {
     const { query, prompts, labels } = parse(openRlhfSchema, body, WHERE);
-    return { items: query.map((whole, at) => itemOf({ ...parted(whole, prompts?.[at], at), answer: labels?.[at] })) };
+    return {
+      items: query.map((whole, at) =>
+        toItem({ ...splitPromptAndReply(whole, prompts?.[at], at), answer: labels?.[at] }),
+      ),
+    };
   },
-  slime(body: unknown): Request {
+  slime(body: unknown): RewardRequest {
     const { prompt, response, label } = parse(slimeSchema, body, WHERE);
-    return { items: [itemOf({ problem: prompt, solution: response, answer: label })] };
+    return { items: [toItem({ problem: prompt, solution: response, answer: label })] };
   },
 };
 
-export function readRequest(route: keyof typeof READERS, text: string, query: URLSearchParams): Request {
+export function readRequest(route: keyof typeof BODY_PARSERS, text: string, query: URLSearchParams): RewardRequest {
   const { token: _, ...options } = parse(querySchema, Object.fromEntries(query), "The address's query");
-  return { ...options, ...READERS[route](jsonOf(text)) };
+  return { ...options, ...BODY_PARSERS[route](parseBody(text)) };
 }
 
 /** Long numbers keep their digits. */
-function jsonOf(text: string): unknown {
+function parseBody(text: string): unknown {
   try {
     return parseJson(text);
   } catch (error) {
@@ -126,7 +130,7 @@ function jsonOf(text: string): unknown {
   }
 }
 
-function itemOf({ problem: given, solution, ...rest }: Sent): Item {
+function toItem({ problem: given, solution, ...rest }: RawItem): Item {
   const written = solution === undefined ? {} : { solution: withoutEndOfTurn(solution) };
   if (typeof given === "string") {
     const { user = given, reply = "" } = lastTurnOf(given) ?? {};
@@ -140,12 +144,18 @@ function itemOf({ problem: given, solution, ...rest }: Sent): Item {
   return { ...(images.length > 0 && { images }), ...rest, ...written, problem, opening: "" };
 }
 
-/** OpenRLHF sends prompt and reply as one text, in which a long prompt has lost its start. */
-function parted(whole: string, prompt: string | undefined, at: number): Pick<Sent, "problem" | "solution"> {
-  for (const length of prompt ? [prompt.length, 256, 32] : []) {
-    const end = prompt!.slice(-length);
-    const found = whole.indexOf(end);
-    if (found !== -1) return { problem: prompt!, solution: whole.slice(found + end.length) };
+/** OpenRLHF sends prompt and reply as one text, and truncates a long prompt's start, so the prompt's end is searched for. */
+function splitPromptAndReply(
+  whole: string,
+  prompt: string | undefined,
+  at: number,
+): Pick<RawItem, "problem" | "solution"> {
+  if (prompt) {
+    for (const length of [prompt.length, 256, 32]) {
+      const end = prompt.slice(-length);
+      const found = whole.indexOf(end);
+      if (found !== -1) return { problem: prompt, solution: whole.slice(found + end.length) };
+    }
   }
   const turn = lastTurnOf(whole);
   if (turn) return { problem: turn.user, solution: turn.reply };

@@ -16,13 +16,13 @@ import {
   type Judgment,
   type Verifier,
 } from "../verifiers/verifier.js";
-import { type Place, placesOf } from "./places.js";
-import type { Item, Options, Request } from "./requests.js";
+import type { Item, RewardOptions, RewardRequest } from "./requests.js";
+import { findStepSpans, type Span } from "./step-spans.js";
 
 const MAX_STEPS = 20_000;
 
-export interface Rewarded extends Assessment {
-  steps: (Judgment & Partial<Place>)[];
+export interface RewardResult extends Assessment {
+  steps: (Judgment & Partial<Span>)[];
   /** Null where the judge gave none. */
   reward: number | null;
   firstError: number;
@@ -40,16 +40,16 @@ export class Rewarder {
     this.#scorer = new Scorer(context);
   }
 
-  /** `checkWanted` throws once nobody waits for the rewards. */
-  async rewards({ items, ...options }: Request, checkWanted: () => void): Promise<Rewarded[]> {
+  /** `throwIfAborted` is called before each item, so that no judge is called for a client that has disconnected. */
+  async rewards({ items, ...options }: RewardRequest, throwIfAborted: () => void): Promise<RewardResult[]> {
     if (options.answerWeight && items.some(({ answer }) => answer === undefined))
       throw new InputError("With answerWeight, every reply needs its problem's answer, as answer or label.");
-    const attempts = await Promise.all(items.map((item) => this.#attemptOf(item)));
+    const attempts = await Promise.all(items.map((item) => this.#prepare(item)));
     if (sum(attempts.map(({ steps }) => steps.length)) > MAX_STEPS)
       throw new HttpError(413, `A request may hold ${MAX_STEPS} steps. Send fewer items at a time.`);
 
-    const judge = (attempt: Attempt, index: number): Promise<Rewarded> => {
-      checkWanted();
+    const judge = (attempt: Attempt, index: number): Promise<RewardResult> => {
+      throwIfAborted();
       return this.#judge(items[index]!, attempt, options);
     };
     const results = await collect(mapInOrder(attempts, judge, { active: this.verifier.slots }));
@@ -59,7 +59,7 @@ export class Rewarder {
     return results.map((result, index) => ({ ...result, advantage: advantages[index] }));
   }
 
-  async #attemptOf({ solution, opening, steps, images, ...rest }: Item): Promise<Attempt> {
+  async #prepare({ solution, opening, steps, images, ...rest }: Item): Promise<Attempt> {
     return {
       ...rest,
       images: images?.map((url) => storeDataUrl(url)),
@@ -68,28 +68,28 @@ export class Rewarder {
     };
   }
 
-  async #judge(item: Item, attempt: Attempt, { aggregate, answerWeight = 0 }: Options): Promise<Rewarded> {
+  async #judge(item: Item, attempt: Attempt, { aggregate, answerWeight = 0 }: RewardOptions): Promise<RewardResult> {
     const assessment = await assess(this.verifier, attempt);
     const process = await this.#scorer.reward(attempt, assessment, aggregate);
     const outcome = answerWeight > 0 ? await this.#scorer.outcome(attempt) : undefined;
     const isKnown = outcome !== null && (process !== null || answerWeight === 1);
-    const places = this.#placesOf(item, attempt.steps);
+    const spans = this.#locateSteps(item, attempt.steps);
     return {
       ...assessment,
       ...(outcome != null && { outcome }),
-      steps: assessment.steps.map((judgment, index) => ({ ...judgment, ...places?.[index] })),
+      steps: assessment.steps.map((judgment, index) => ({ ...judgment, ...spans?.[index] })),
       reward: isKnown ? (1 - answerWeight) * (process ?? 0) + answerWeight * Number(outcome ?? 0) : null,
       firstError: firstErrorOf(assessment.steps),
     };
   }
 
-  /** The thinking may hold the same words as a step after it. */
-  #placesOf({ solution }: Item, steps: string[]): Place[] | undefined {
+  /** Steps that were split from the answer alone are searched for there first, since the thinking may have the same words. */
+  #locateSteps({ solution }: Item, steps: string[]): Span[] | undefined {
     if (solution === undefined) return undefined;
     const from =
       this.context.config.steps.split === "blank-line" && !this.verifier.readsThinking
         ? sectionsOf(solution).at(-1)!.start
         : 0;
-    return placesOf(solution, steps, from) ?? placesOf(solution, steps);
+    return findStepSpans(solution, steps, from) ?? findStepSpans(solution, steps);
   }
 }

@@ -4,23 +4,23 @@ import { SpcError } from "../system/errors.js";
 import { type Address, HttpError, type Listening, listen, readBody, sendJson } from "../system/http.js";
 import type { VerifierRegistry } from "../verifiers/registry.js";
 import { splitterOf } from "../verifiers/splitter.js";
-import { READERS, readRequest } from "./requests.js";
-import { type Rewarded, Rewarder } from "./rewarder.js";
+import { BODY_PARSERS, readRequest } from "./requests.js";
+import { Rewarder, type RewardResult } from "./rewarder.js";
 
 const MAX_BYTES = 64 * 2 ** 20;
-const ROUTES = Object.keys(READERS) as (keyof typeof READERS)[];
+const ROUTES = Object.keys(BODY_PARSERS) as (keyof typeof BODY_PARSERS)[];
 
 export async function serveRewards(registry: VerifierRegistry, name: string, address: Address): Promise<Listening> {
   const verifier = await registry.verifier(name);
   const rewarder = new Rewarder(registry, verifier, await splitterOf(registry, verifier));
   const counts = { replies: 0, unjudged: 0 };
 
-  /** These trainers cannot be told that there is no reward, so the request fails unless its address names a number. */
-  const numberOf = ({ reward }: Rewarded, onFailure: number | undefined): number => {
+  /** OpenRLHF and slime cannot take a null reward, so the request fails unless its URL sets `onFailure`. */
+  const rewardOrFallback = ({ reward }: RewardResult, onFailure: number | undefined): number => {
     const number = reward ?? onFailure;
     if (number !== undefined) return number;
     throw new SpcError(
-      `${name} gave no verdict, so there is no reward. To go on with a number instead, add ?onFailure=NUMBER to the address.`,
+      `${name} gave no verdict, so there is no reward. To use a fixed reward instead, add ?onFailure=NUMBER to the address.`,
     );
   };
 
@@ -30,35 +30,38 @@ export async function serveRewards(registry: VerifierRegistry, name: string, add
     if (!route || request.method !== "POST")
       throw new HttpError(404, "The routes are POST /v1/verify, /v1/openrlhf and /v1/slime, and GET /health.");
 
-    const asked = readRequest(route, await readBody(request, MAX_BYTES), searchParams);
-    const results = await rewarder.rewards(asked, () => {
+    const parsed = readRequest(route, await readBody(request, MAX_BYTES), searchParams);
+    const results = await rewarder.rewards(parsed, () => {
       if (response.destroyed) throw new HttpError(499, "The client has gone.");
     });
     for (const { reward } of results) {
       counts.replies++;
-      if (reward === null && Number.isInteger(Math.log2(++counts.unjudged)))
+      if (reward !== null) continue;
+      counts.unjudged++;
+      // Warns only at powers of two, so that a broken judge does not flood the log.
+      if (Number.isInteger(Math.log2(counts.unjudged)))
         registry.reporter.warn(
           `${name} has given no reward for ${counts.unjudged} of ${counts.replies} replies so far.`,
         );
     }
     if (route === "verify")
       return sendJson(response, {
-        results: results.map((one) => ({ ...one, reward: one.reward ?? asked.onFailure ?? null })),
+        results: results.map((one) => ({ ...one, reward: one.reward ?? parsed.onFailure ?? null })),
       });
-    const rewards = results.map((result) => numberOf(result, asked.onFailure));
+    const rewards = results.map((result) => rewardOrFallback(result, parsed.onFailure));
     sendJson(response, route === "slime" ? rewards[0] : forOpenRlhf(results, rewards));
   });
 }
 
-/** It sends one reply at a time, and stores what it gets as that reply's. Its earlier releases send several. */
-function forOpenRlhf(results: Rewarded[], rewards: number[]): object {
-  const shaped = (values: number[]): number | number[] => (values.length === 1 ? values[0]! : values);
+/** OpenRLHF sends one reply and expects scalars. Its earlier releases send several and expect lists. */
+function forOpenRlhf(results: RewardResult[], rewards: number[]): object {
+  const scalarOrList = (values: number[]): number | number[] => (values.length === 1 ? values[0]! : values);
   return {
-    rewards: shaped(rewards),
-    scores: shaped(rewards),
+    rewards: scalarOrList(rewards),
+    scores: scalarOrList(rewards),
     extra_logs: {
-      steps: shaped(results.map(({ steps }) => steps.length)),
-      unjudged: shaped(results.map(({ reward }) => Number(reward === null))),
+      steps: scalarOrList(results.map(({ steps }) => steps.length)),
+      unjudged: scalarOrList(results.map(({ reward }) => Number(reward === null))),
     },
   };
 }

@@ -1,9 +1,9 @@
 import { describe, expect, test } from "vitest";
-import { caseOf, caseRow } from "../../src/dashboard/cases.js";
-import { headLength, keysOfLine } from "../../src/dashboard/game-line.js";
-import { piecesOf } from "../../src/dashboard/page/formulas.js";
-import { precise, ticksOver } from "../../src/dashboard/page/numbers.js";
-import { select, spread } from "../../src/dashboard/selection.js";
+import { caseRow, toJudgedCase } from "../../src/dashboard/cases.js";
+import { headLength, readGameKeys } from "../../src/dashboard/game-line.js";
+import { filterAndPage, sampleEvenly } from "../../src/dashboard/listing.js";
+import { splitAtFormulas } from "../../src/dashboard/page/formulas.js";
+import { axisTicks, significant } from "../../src/dashboard/page/numbers.js";
 import { range } from "../../src/system/lists.js";
 
 const tex = String.raw;
@@ -23,7 +23,7 @@ describe("finding math", () => {
     [tex`$$\begin{alignat}{99999999}a\end{alignat}$$`, []],
     [tex`$1\phantom{0}$ $\kern-9em x$`, []],
   ])("%s", (text, formulas) => {
-    const pieces = piecesOf(text);
+    const pieces = splitAtFormulas(text);
     expect(pieces.flatMap(({ formula }) => formula?.tex ?? [])).toEqual(formulas);
     expect(pieces.map(({ source }) => source).join("")).toBe(text);
   });
@@ -31,7 +31,7 @@ describe("finding math", () => {
   test.each([tex`\[`, tex`\begin{a}`, tex`\boxed{{`, "$ =", tex`\(`])("a flood of %s stays whole", (opener) => {
     const text = opener.repeat(49_000 / opener.length);
     expect(
-      piecesOf(text)
+      splitAtFormulas(text)
         .map(({ source }) => source)
         .join(""),
     ).toBe(text);
@@ -48,14 +48,16 @@ describe("filtering", () => {
   const facets = ["colour", "size"] as const;
 
   test("each filter counts its values under the other filters", () => {
-    const listing = select(entries, facets, { colour: "red", size: "big" }, () => true);
+    const listing = filterAndPage(entries, facets, { colour: "red", size: "big" }, () => true);
     expect(listing).toMatchObject({ rows: [entries[0]], matching: 1, total: 4 });
     expect(Object.fromEntries(listing.facets.colour!)).toEqual({ red: 1, blue: 1, green: 0 });
     expect(Object.fromEntries(listing.facets.size!)).toEqual({ big: 1, small: 1 });
   });
 
   test("a filter may name several values, and the search narrows them", () => {
-    expect(select(entries, facets, { colour: "blue|green" }, ({ size }) => size === "big").rows).toEqual([entries[2]]);
+    expect(filterAndPage(entries, facets, { colour: "blue|green" }, ({ size }) => size === "big").rows).toEqual([
+      entries[2],
+    ]);
   });
 
   test.each([
@@ -66,12 +68,12 @@ describe("filtering", () => {
     ["Infinity", 100],
   ])("page %s of 120 rows starts at %i", (page, offset) => {
     const many = range(120).map((index) => ({ index: String(index) }));
-    expect(select(many, [], { page }, () => true).rows[0]).toEqual({ index: String(offset) });
+    expect(filterAndPage(many, [], { page }, () => true).rows[0]).toEqual({ index: String(offset) });
   });
 
   test("an excerpt is spread over the whole list", () => {
-    expect(spread(range(10), 5)).toEqual([0, 2, 4, 6, 8]);
-    expect(spread(range(2), 5)).toEqual([0, 1]);
+    expect(sampleEvenly(range(10), 5)).toEqual([0, 2, 4, 6, 8]);
+    expect(sampleEvenly(range(2), 5)).toEqual([0, 1]);
   });
 });
 
@@ -95,7 +97,7 @@ describe("a game's line", () => {
   ])("is read %s", (_, written) => {
     const line = Buffer.from(JSON.stringify(written));
     const expected = { id: "3-7", solver: written.solver, errorType: "unnamed", outcome: "caught" };
-    expect(keysOfLine(line, headLength(line))).toMatchObject(expected);
+    expect(readGameKeys(line, headLength(line))).toMatchObject(expected);
   });
 });
 
@@ -113,18 +115,18 @@ describe("an evaluation's case", () => {
     ["correct", "unparsable", "unjudged"],
     ["incorrect", "incorrect", "right"],
   ] as const)("a step labelled %s and judged %s is %s", (label, verdict, result) => {
-    expect(caseOf({ ...record, prefix: ["a"], step: "b", label, verdict, score: null }, 1).result).toBe(result);
+    expect(toJudgedCase({ ...record, prefix: ["a"], step: "b", label, verdict, score: null }, 1).result).toBe(result);
   });
 
   test("a first error that is found too late was missed at its own step", () => {
-    const found = caseOf({ ...record, steps, label: 1, judgments: [passes, passes, rejects] }, 1);
+    const found = toJudgedCase({ ...record, steps, label: 1, judgments: [passes, passes, rejects] }, 1);
     expect(found.steps.map(({ label }) => label)).toEqual(["correct", "incorrect", null]);
     expect(caseRow(found)).toMatchObject({ result: "missed", step: "b" });
   });
 
   test("judgments that start late meet their steps, and a neutral step is no mistake", () => {
     const labels = [null, "neutral", "correct"];
-    const found = caseOf({ ...record, steps, labels, from: 1, judgments: [rejects, rejects] }, 1);
+    const found = toJudgedCase({ ...record, steps, labels, from: 1, judgments: [rejects, rejects] }, 1);
     expect(found.steps[0]!.judgment).toBeNull();
     expect(caseRow(found)).toMatchObject({ result: "alarm", step: "c" });
   });
@@ -137,5 +139,5 @@ test.each([
   [0, 0, ["0", "0.5", "1"]],
   [-1, -1, ["-1.5", "-1", "-0.5", "0"]],
 ])("an axis from %d to %d has round, distinct labels", (low, high, labels) => {
-  expect(ticksOver(low, high).map((tick) => precise(tick, 6))).toEqual(labels);
+  expect(axisTicks(low, high).map((tick) => significant(tick, 6))).toEqual(labels);
 });

@@ -17,7 +17,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { PACKAGE_ROOT } from "../../src/config/paths.js";
-import type { Answers, Query, Route, Snapshot } from "../../src/dashboard/api.js";
+import type { Query, Route, RouteResponses, Snapshot } from "../../src/dashboard/api.js";
 import { writeReport } from "../../src/dashboard/report.js";
 import { serveDashboard } from "../../src/dashboard/server.js";
 import { RunFolder } from "../../src/runs/format/folder.js";
@@ -35,7 +35,7 @@ let games: Game[];
 interface Served {
   root: string;
   folder: RunFolder;
-  ask<Name extends Route>(route: Name, query?: Query): Promise<Answers[Name]>;
+  ask<Name extends Route>(route: Name, query?: Query): Promise<RouteResponses[Name]>;
   request(path: string, options?: { method?: string; headers?: Record<string, string> }): Promise<[number, string]>;
 }
 

@@ -1,6 +1,6 @@
 import { appendFileSync, symlinkSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
-import { branchesOf } from "../../src/dashboard/page/verifications/branches.js";
+import { buildBranches } from "../../src/dashboard/page/verifications/branches.js";
 import { serveDashboard } from "../../src/dashboard/server.js";
 import { type Json, type Workspace, workspace } from "../support/cli.js";
 import { dataUrlOf, nameOf, png, writeBytes } from "../support/pictures.js";
@@ -79,7 +79,7 @@ test("spc ui writes a report of it, with its images", async () => {
 
 test("chains that start alike are one tree", () => {
   const leaf = (...steps: number[]): object => ({ steps, forks: [] });
-  expect(branchesOf([[1, 2, 3, 6], [1, 2, 4], [5]])).toEqual([
+  expect(buildBranches([[1, 2, 3, 6], [1, 2, 4], [5]])).toEqual([
     { steps: [1, 2], forks: [leaf(3, 6), leaf(4)] },
     leaf(5),
   ]);

@@ -5,7 +5,7 @@ import { problemKey } from "../../src/data/problem-key.js";
 import type { DataRecord } from "../../src/data/record.js";
 import { type DataSource, type ReadOptions, readRecords } from "../../src/data/records.js";
 import { summarize } from "../../src/data/summary.js";
-import { parquetOf } from "../../src/exports/parquet.js";
+import { encodeParquet } from "../../src/exports/parquet.js";
 import { openVerifier } from "../../src/index.js";
 import { scripted, type Workspace, workspace, writeGame } from "../support/cli.js";
 import { dataUrlOf, nameOf, png, writeBytes } from "../support/pictures.js";
@@ -63,7 +63,7 @@ describe("a row's images", () => {
     const space = workspace();
     const rows = [A, B, A].map((bytes) => ({ problem, image: "absent.png", decoded_image: { bytes, path: "x.png" } }));
     const shape = { problem: "text", image: "text", decoded_image: { bytes: "bytes", path: "text" } } as const;
-    writeBytes(space.path("d.parquet"), await parquetOf(rows, shape));
+    writeBytes(space.path("d.parquet"), await encodeParquet(rows, shape));
     const store = new ImageStore(space.path("store"));
     const records = await read({ file: space.path("d.parquet") }, { store });
     expect(records.map(({ images }) => images)).toEqual([[nameOf(A)], [nameOf(B)], [nameOf(A)]]);

@@ -1,7 +1,7 @@
 // spc serve, called with the bodies that OpenRLHF and slime send.
 import fc from "fast-check";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { placesOf } from "../../src/rewards/places.js";
+import { findStepSpans } from "../../src/rewards/step-spans.js";
 import { splitSteps } from "../../src/steps/split.js";
 import type { Json } from "../support/cli.js";
 import { type RewardService, startRewardService, TOKEN } from "../support/reward-service.js";
@@ -150,7 +150,7 @@ describe("a step's place", () => {
     );
     const property = fc.property(fc.string({ unit, maxLength: 40, size: "max" }), (reply) => {
       const steps = splitSteps(reply);
-      const places = placesOf(reply, steps)!;
+      const places = findStepSpans(reply, steps)!;
       expect(places.map(({ start, end }) => [...reply].slice(start, end).join("").replaceAll("\r\n", "\n"))).toEqual(
         steps,
       );

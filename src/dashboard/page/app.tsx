@@ -8,14 +8,14 @@ import { GamesView } from "./games.js";
 import { useKeys } from "./keys.js";
 import { OverviewView } from "./overview/overview.js";
 import { Empty, Pending, Tag } from "./parts/blocks.js";
-import { go, linkTo, type Place, usePlace, VIEWS, type View } from "./place.js";
 import { SearchesView } from "./searches.js";
-import { type Loaded, snapshot, useAnswer } from "./source.js";
 import { ThemePicker } from "./theme.js";
+import { linkTo, navigate, type UrlState, useUrlState, VIEWS, type View } from "./url-state.js";
+import { type Loaded, snapshot, useRoute } from "./use-route.js";
 import { VerificationsView } from "./verifications/verifications.js";
 
 const VIEW_NAMES = Object.keys(VIEWS) as View[];
-const BODIES = {
+const VIEW_COMPONENTS = {
   overview: OverviewView,
   games: GamesView,
   evaluations: EvaluationsView,
@@ -25,33 +25,33 @@ const BODIES = {
 };
 
 export function App(): VNode {
-  const { view: named, query } = usePlace();
-  const runs = useAnswer("runs");
-  const run = query.run ?? firstChoice(runs.data ?? []);
+  const { view: named, query } = useUrlState();
+  const runs = useRoute("runs");
+  const run = query.run ?? defaultRun(runs.data ?? []);
   const view = named ?? runs.data?.find(({ name }) => name === run)?.unplayed ?? "overview";
-  const place = { view, query: { ...query, run } };
-  useKeys(Object.fromEntries(VIEW_NAMES.map((name, index) => [index + 1, () => go(linkTo(name, { run }))])));
+  const url = { view, query: { ...query, run } };
+  useKeys(Object.fromEntries(VIEW_NAMES.map((name, index) => [index + 1, () => navigate(linkTo(name, { run }))])));
   useLayoutEffect(() => {
     document.title = [VIEWS[view], run, "spc"].filter(Boolean).join(" · ");
     scrollTo(0, 0);
   }, [view, run]);
-  // With the run in the address, the page stays on it when another one starts.
+  // The default run is written to the URL, so that the page stays on it when another run starts.
   useLayoutEffect(() => {
-    if (run !== query.run) go(linkTo(view, place.query), "replace");
+    if (run !== query.run) navigate(linkTo(view, url.query), "replace");
   }, [run, query.run]);
   return (
     <>
-      <TopBar place={place} runs={runs} />
+      <TopBar url={url} runs={runs} />
       <main>
-        <Guard key={`${view} ${run}`}>
-          <Body place={place} runs={runs} />
-        </Guard>
+        <ErrorBoundary key={`${view} ${run}`}>
+          <Body url={url} runs={runs} />
+        </ErrorBoundary>
       </main>
     </>
   );
 }
 
-function firstChoice(runs: RunEntry[]): string | undefined {
+function defaultRun(runs: RunEntry[]): string | undefined {
   return (
     runs.find(({ live }) => live) ??
     runs.find(({ error, unplayed }) => !error && !unplayed) ??
@@ -60,7 +60,7 @@ function firstChoice(runs: RunEntry[]): string | undefined {
   )?.name;
 }
 
-function TopBar({ place: { view, query }, runs }: { place: Place; runs: Loaded<RunEntry[]> }): VNode {
+function TopBar({ url: { view, query }, runs }: { url: UrlState; runs: Loaded<RunEntry[]> }): VNode {
   const entries = runs.data ?? [];
   return (
     <header class="top">
@@ -69,7 +69,7 @@ function TopBar({ place: { view, query }, runs }: { place: Place; runs: Loaded<R
         <select
           aria-label="Run"
           value={query.run}
-          onChange={({ currentTarget }) => go(linkTo(view, { run: currentTarget.value }))}
+          onChange={({ currentTarget }) => navigate(linkTo(view, { run: currentTarget.value }))}
         >
           {entries.map(({ name, live, error }) => (
             <option key={name} value={name}>
@@ -105,7 +105,7 @@ function TopBar({ place: { view, query }, runs }: { place: Place; runs: Loaded<R
   );
 }
 
-function Body({ place, runs }: { place: Place; runs: Loaded<RunEntry[]> }): VNode {
+function Body({ url, runs }: { url: UrlState; runs: Loaded<RunEntry[]> }): VNode {
   if (!runs.data) return <Pending loaded={runs} />;
   if (runs.data.length === 0)
     return (
@@ -113,21 +113,21 @@ function Body({ place, runs }: { place: Place; runs: Loaded<RunEntry[]> }): VNod
         Start one with <code>spc round --n 2</code>, which needs no server or GPU. This page shows it as it plays.
       </Empty>
     );
-  const { run } = place.query;
+  const { run } = url.query;
   const { error, unplayed } = runs.data.find(({ name }) => name === run) ?? {};
-  if (unplayed && (place.view === "overview" || place.view === "games"))
+  if (unplayed && (url.view === "overview" || url.view === "games"))
     return (
       <Empty title="No game has been played here">
         This folder holds <a href={linkTo(unplayed, { run })}>{unplayed}</a>.
       </Empty>
     );
-  if (error && place.view !== "comparison") return <Empty title="This run cannot be read">{error}</Empty>;
-  const Chosen = BODIES[place.view];
-  return <Chosen place={place} />;
+  if (error && url.view !== "comparison") return <Empty title="This run cannot be read">{error}</Empty>;
+  const Chosen = VIEW_COMPONENTS[url.view];
+  return <Chosen url={url} />;
 }
 
-/** A file that was edited by hand may hold anything. That costs one view, not the page. */
-function Guard({ children }: { children: ComponentChildren }): ComponentChildren {
+/** A file that was edited by hand may hold anything. An error then breaks only that view, not the whole page. */
+function ErrorBoundary({ children }: { children: ComponentChildren }): ComponentChildren {
   const [error, retry] = useErrorBoundary();
   useLayoutEffect(() => {
     if (error) addEventListener("hashchange", retry, { once: true });

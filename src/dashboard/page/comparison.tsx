@@ -6,12 +6,12 @@ import { compact } from "./numbers.js";
 import { Card, Choices, Empty, Pending, Rate, Swatch, Table } from "./parts/blocks.js";
 import { Chart, Legend, type Point, type Series, seriesColour } from "./parts/chart.js";
 import { Toggle } from "./parts/filters.js";
-import { linkFrom, linkTo, type Place } from "./place.js";
-import { useAnswer } from "./source.js";
+import { linkFrom, linkTo, type UrlState } from "./url-state.js";
+import { useRoute } from "./use-route.js";
 
-type Measure = (run: ComparedRun) => Point[];
+type Metric = (run: ComparedRun) => Point[];
 
-const MEASURES: [title: string, prefix: string, Measure][] = [
+const METRICS: [title: string, prefix: string, Metric][] = [
   [
     "Average recall",
     "critic-",
@@ -30,8 +30,8 @@ const MEASURES: [title: string, prefix: string, Measure][] = [
   ],
 ];
 
-export function ComparisonView({ place }: { place: Place }): VNode {
-  const loaded = useAnswer("comparison");
+export function ComparisonView({ url }: { url: UrlState }): VNode {
+  const loaded = useRoute("comparison");
   const runs = loaded.data;
   if (!runs) return <Pending loaded={loaded} />;
   if (runs.length < 2)
@@ -40,17 +40,21 @@ export function ComparisonView({ place }: { place: Place }): VNode {
         Name a folder of runs, or several: <code>spc ui --run runs/a --run runs/b</code>
       </Empty>
     );
-  const hidden = place.query.hide?.split("|") ?? [];
+  const hidden = url.query.hide?.split("|") ?? [];
   const shown = runs.filter(({ name }) => !hidden.includes(name));
   const hasSeeds = groupBy(runs, ({ group }) => group).size < runs.length;
-  const bySeeds = hasSeeds && Boolean(place.query.mean);
-  const lineOf = (run: ComparedRun): string => (bySeeds ? run.group : run.name);
-  const names = [...new Set(runs.map(lineOf))];
-  const colourOf = (run: ComparedRun): string => seriesColour(names.indexOf(lineOf(run)));
-  const lines = [...groupBy(shown, lineOf)].map(([name, own]) => ({ name, colour: colourOf(own[0]!), own }));
+  const bySeeds = hasSeeds && Boolean(url.query.mean);
+  const lineName = (run: ComparedRun): string => (bySeeds ? run.group : run.name);
+  const names = [...new Set(runs.map(lineName))];
+  const runColour = (run: ComparedRun): string => seriesColour(names.indexOf(lineName(run)));
+  const lines = [...groupBy(shown, lineName)].map(([name, members]) => ({
+    name,
+    colour: runColour(members[0]!),
+    members,
+  }));
   const choices = [
-    { label: "Each run", link: linkFrom(place, { mean: undefined }), current: !bySeeds },
-    { label: "Mean over seeds", link: linkFrom(place, { mean: "1" }), current: bySeeds },
+    { label: "Each run", link: linkFrom(url, { mean: undefined }), current: !bySeeds },
+    { label: "Mean over seeds", link: linkFrom(url, { mean: "1" }), current: bySeeds },
   ];
   return (
     <div class="stack">
@@ -66,48 +70,46 @@ export function ComparisonView({ place }: { place: Place }): VNode {
       >
         <Legend series={lines} />
         <div class="multiples">
-          {MEASURES.map(([title, prefix, measure]) => (
+          {METRICS.map(([title, prefix, metric]) => (
             <div key={title}>
               <h3>{title}</h3>
               <Chart
                 title={title}
                 kind="rates"
                 zoomed
-                nameOf={(x) => prefix + x}
-                series={lines.map((line): Series => ({ ...line, points: merged(line.own.map(measure)) }))}
+                formatX={(x) => prefix + x}
+                series={lines.map((line): Series => ({ ...line, points: meanPoints(line.members.map(metric)) }))}
               />
             </div>
           ))}
         </div>
       </Card>
-      <Runs place={place} runs={runs} hidden={hidden} colourOf={colourOf} />
+      <Runs url={url} runs={runs} hidden={hidden} runColour={runColour} />
       <Settings runs={shown} />
     </div>
   );
 }
 
 function Runs(props: {
-  place: Place;
+  url: UrlState;
   runs: ComparedRun[];
   hidden: string[];
-  colourOf(run: ComparedRun): string;
+  runColour(run: ComparedRun): string;
 }): VNode {
-  const { place, runs, hidden, colourOf } = props;
+  const { url, runs, hidden, runColour } = props;
   const rows = runs.map((run) => {
     const { name, rounds, critics, bestCritic, spending } = run;
-    const [best, last] = [
-      critics.find((critic) => critic.name === bestCritic),
-      rounds.findLast(({ games }) => games > 0),
-    ];
+    const best = critics.find((critic) => critic.name === bestCritic);
+    const last = rounds.findLast(({ games }) => games > 0);
     const others = hidden.filter((other) => other !== name);
     return [
       <span key="name" class="run-name">
         <Toggle
           label={`Show ${name}`}
           on={!hidden.includes(name)}
-          link={(on) => linkFrom(place, { hide: (on ? others : [...others, name]).join("|") })}
+          link={(on) => linkFrom(url, { hide: (on ? others : [...others, name]).join("|") })}
         />
-        <Swatch colour={colourOf(run)} />
+        <Swatch colour={runColour(run)} />
         <a href={linkTo("overview", { run: name })}>{name}</a>
       </span>,
       bestCritic ?? "-",
@@ -131,22 +133,22 @@ function Runs(props: {
   ];
   return (
     <Card title="Runs">
-      <Table header={header} rows={rows} words={2} />
+      <Table header={header} rows={rows} textColumns={2} />
     </Card>
   );
 }
 
 function Settings({ runs }: { runs: ComparedRun[] }): VNode {
-  const valuesOf = (key: string): string[] => runs.map(({ settings }) => String(settings[key] ?? "not set"));
-  const keys = Object.keys(runs[0]?.settings ?? {}).filter((key) => new Set(valuesOf(key)).size > 1);
+  const settingValues = (key: string): string[] => runs.map(({ settings }) => String(settings[key] ?? "not set"));
+  const keys = Object.keys(runs[0]?.settings ?? {}).filter((key) => new Set(settingValues(key)).size > 1);
   const rows = keys.map((key) => [
     <code key={key}>{key}</code>,
-    ...valuesOf(key).map((value, _, [first]) => (value === first ? value : <mark key={value}>{value}</mark>)),
+    ...settingValues(key).map((value, _, [first]) => (value === first ? value : <mark key={value}>{value}</mark>)),
   ]);
   return (
     <Card title="Settings that differ" about="A value is marked where it is not the first run's.">
       {keys.length > 0 ? (
-        <Table header={["Key", ...runs.map(({ name }) => name)]} rows={rows} words={runs.length + 1} />
+        <Table header={["Key", ...runs.map(({ name }) => name)]} rows={rows} textColumns={runs.length + 1} />
       ) : (
         <p class="muted">{runs.length < 2 ? "Tick two runs or more." : "These runs have the same config."}</p>
       )}
@@ -155,7 +157,7 @@ function Settings({ runs }: { runs: ComparedRun[] }): VNode {
 }
 
 /** Several runs' points become their means, with their range in place of an interval. */
-function merged(runs: Point[][]): Point[] {
+function meanPoints(runs: Point[][]): Point[] {
   if (runs.length === 1) return runs[0]!;
   return range(Math.max(...runs.map(({ length }) => length))).flatMap((index): Point[] => {
     const ys = runs.flatMap((points) => points[index]?.y ?? []);

@@ -2,15 +2,15 @@ import type { VNode } from "preact";
 import { plain } from "../../system/format.js";
 import { sum } from "../../system/lists.js";
 import type { CaseResult, CaseRow, JudgedStep, Listing } from "../api.js";
-import { resultOf } from "../cases.js";
-import { precise } from "./numbers.js";
+import { classifyStep } from "../cases.js";
+import { significant } from "./numbers.js";
 import { Empty, Pending, Tag, type Tone } from "./parts/blocks.js";
-import { Browser, SourceToggle } from "./parts/browser.js";
-import { counted, Filter, FROM_THE_TOP, type Option, Search } from "./parts/filters.js";
-import { Pictures } from "./parts/pictures.js";
+import { Filter, labelWithCount, type Option, RESET_PAGING, SearchField } from "./parts/filters.js";
+import { ProblemImages } from "./parts/images.js";
+import { ListWithDetail, SourceToggle } from "./parts/list-with-detail.js";
 import { Prose } from "./parts/prose.js";
-import { linkFrom, type Place } from "./place.js";
-import { useAnswer } from "./source.js";
+import { linkFrom, type UrlState } from "./url-state.js";
+import { useRoute } from "./use-route.js";
 
 const RESULTS: Record<CaseResult, { tone: Tone; name: string; meaning: string }> = {
   missed: { tone: "sneaky", name: "missed error", meaning: "It passed a step that is labelled incorrect." },
@@ -20,8 +20,8 @@ const RESULTS: Record<CaseResult, { tone: Tone; name: string; meaning: string }>
 };
 const MISTAKES = "missed|alarm|unjudged";
 
-export function EvaluationsView({ place }: { place: Place }): VNode {
-  const loaded = useAnswer("evaluations", { run: place.query.run });
+export function EvaluationsView({ url }: { url: UrlState }): VNode {
+  const loaded = useRoute("evaluations", { run: url.query.run });
   if (!loaded.data) return <Pending loaded={loaded} />;
   if (loaded.data.length === 0)
     return (
@@ -30,14 +30,14 @@ export function EvaluationsView({ place }: { place: Place }): VNode {
         <code>spc eval FILE --with NAME --out RUN/evaluations/NAME.jsonl</code>.
       </Empty>
     );
-  // The links hold the verifier, so that they stay on it when a newer one comes.
-  const verifier = place.query.verifier ?? loaded.data.at(-1);
-  return <Cases place={{ ...place, query: { ...place.query, verifier } }} verifiers={loaded.data} />;
+  // The links hold the verifier, so that they stay on it when a newer one is evaluated.
+  const verifier = url.query.verifier ?? loaded.data.at(-1);
+  return <Cases url={{ ...url, query: { ...url.query, verifier } }} verifiers={loaded.data} />;
 }
 
-function Cases({ place, verifiers }: { place: Place; verifiers: string[] }): VNode {
-  const { run, verifier, result = MISTAKES, source, search, page } = place.query;
-  const loaded = useAnswer("cases", {
+function Cases({ url, verifiers }: { url: UrlState; verifiers: string[] }): VNode {
+  const { run, verifier, result = MISTAKES, source, search, page } = url.query;
+  const loaded = useRoute("cases", {
     run,
     verifier,
     result: result === "all" ? undefined : result,
@@ -47,8 +47,8 @@ function Cases({ place, verifiers }: { place: Place; verifiers: string[] }): VNo
   });
   const listing = loaded.data;
   if (!listing) return <Pending loaded={loaded} />;
-  const sources = listing.facets.source!.map(([name, rows]): Option => [name, counted(name, rows)]);
-  const everything = linkFrom(place, { result: "all", source: undefined, search: undefined, ...FROM_THE_TOP });
+  const sources = listing.facets.source!.map(([name, rows]): Option => [name, labelWithCount(name, rows)]);
+  const everything = linkFrom(url, { result: "all", source: undefined, search: undefined, ...RESET_PAGING });
   const flawless = result === MISTAKES && !source && !search && listing.total > 0;
   const nothing = (
     <Empty title={flawless ? `${verifier} made no mistake` : "No case matches"}>
@@ -59,20 +59,18 @@ function Cases({ place, verifiers }: { place: Place; verifiers: string[] }): VNo
     <>
       <h1 class="unseen">Evaluations</h1>
       <search class="filters">
-        <Filter place={place} name="verifier" label="Verifier" options={verifiers.map((name) => [name, name])} />
-        <Filter place={place} name="result" label="Show" options={resultOptions(listing)} />
-        {sources.length > 1 && (
-          <Filter place={place} name="source" label="Source" options={[["", "All"], ...sources]} />
-        )}
-        <Search place={place} hint="A problem, a step or a critique" />
+        <Filter url={url} name="verifier" label="Verifier" options={verifiers.map((name) => [name, name])} />
+        <Filter url={url} name="result" label="Show" options={resultOptions(listing)} />
+        {sources.length > 1 && <Filter url={url} name="source" label="Source" options={[["", "All"], ...sources]} />}
+        <SearchField url={url} hint="A problem, a step or a critique" />
       </search>
-      <Browser
-        place={place}
+      <ListWithDetail
+        url={url}
         unit="cases"
         listing={listing}
         stale={loaded.stale}
-        row={rowOf}
-        detail={(id) => <CaseDetail place={place} id={id} />}
+        row={renderRow}
+        detail={(id) => <CaseDetail url={url} id={id} />}
         nothing={nothing}
       />
     </>
@@ -83,13 +81,15 @@ function resultOptions({ facets }: Listing<CaseRow>): Option[] {
   const counts = new Map(facets.result);
   const all = sum([...counts.values()]);
   return [
-    ["", counted("All mistakes", all - (counts.get("right") ?? 0))],
-    ...Object.entries(RESULTS).map(([value, { name }]): Option => [value, counted(name, counts.get(value) ?? 0)]),
-    ["all", counted("Every case", all)],
+    ["", labelWithCount("All mistakes", all - (counts.get("right") ?? 0))],
+    ...Object.entries(RESULTS).map(
+      ([value, { name }]): Option => [value, labelWithCount(name, counts.get(value) ?? 0)],
+    ),
+    ["all", labelWithCount("Every case", all)],
   ];
 }
 
-function rowOf({ id, result, problem, step }: CaseRow): VNode {
+function renderRow({ id, result, problem, step }: CaseRow): VNode {
   return (
     <>
       <span class="row-top">
@@ -102,9 +102,9 @@ function rowOf({ id, result, problem, step }: CaseRow): VNode {
   );
 }
 
-function CaseDetail({ place, id }: { place: Place; id: string }): VNode {
-  const { run, verifier } = place.query;
-  const loaded = useAnswer("case", { run, verifier, id });
+function CaseDetail({ url, id }: { url: UrlState; id: string }): VNode {
+  const { run, verifier } = url.query;
+  const loaded = useRoute("case", { run, verifier, id });
   if (!loaded.data) return <Pending loaded={loaded} />;
   const { record, source, problem, images, steps, result } = loaded.data;
   const { tone, name, meaning } = RESULTS[result];
@@ -114,20 +114,20 @@ function CaseDetail({ place, id }: { place: Place; id: string }): VNode {
         <h2>
           Case {id} <Tag tone={tone}>{name}</Tag>
         </h2>
-        <SourceToggle place={place} />
+        <SourceToggle url={url} />
       </header>
       <p class="muted">
         {verifier} on record {plain(record)} of {plain(source)}. {meaning}
       </p>
       <h3>Problem</h3>
-      <Pictures run={run} names={images} />
+      <ProblemImages run={run} names={images} />
       <Prose text={problem} />
       <h3>Steps</h3>
       <ol class="steps">
         {steps.map((step, index) => (
           <li key={index}>
             <Prose text={step.text} />
-            <Verdict step={step} />
+            <StepVerdict step={step} />
           </li>
         ))}
       </ol>
@@ -135,16 +135,16 @@ function CaseDetail({ place, id }: { place: Place; id: string }): VNode {
   );
 }
 
-function Verdict({ step }: { step: JudgedStep }): VNode | null {
+function StepVerdict({ step }: { step: JudgedStep }): VNode | null {
   const { label, judgment } = step;
   if (!judgment) return label && <p class="muted">Labelled {label}, not judged</p>;
-  const { tone, name } = RESULTS[resultOf(step)];
+  const { tone, name } = RESULTS[classifyStep(step)];
   return (
     <div class="verdict" style={{ "--tone": `var(--${label ? tone : "grey"})` }}>
       <header>
         <span>
           {label ? `Labelled ${label}` : "Not labelled"}, judged <b>{judgment.verdict}</b>
-          {judgment.score != null && <span class="muted"> · score {precise(judgment.score)}</span>}
+          {judgment.score != null && <span class="muted"> · score {significant(judgment.score)}</span>}
         </span>
         {label && <Tag tone={tone}>{name}</Tag>}
       </header>

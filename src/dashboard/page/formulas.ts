@@ -1,4 +1,4 @@
-// Where the math is in a text, and which of it is safe to typeset.
+// Finds the formulas in a text that are safe to typeset.
 
 export interface Formula {
   tex: string;
@@ -10,8 +10,8 @@ export interface Piece {
   formula?: Formula;
 }
 
-/** Longer texts are shown as they are. With the bound on each formula, this keeps the search for them short. */
-const LONGEST_TEXT = 50_000;
+/** Longer texts are shown as they are. With the length limit on each formula, this bounds the regex's running time. */
+const MAX_TEXT_LENGTH = 50_000;
 
 const FORMULAS = new RegExp(
   [
@@ -31,20 +31,20 @@ const FORMULAS = new RegExp(
 );
 
 /**
- * A macro can double its argument without end, and `alignat` makes as many columns as it is told. The others hide
+ * Macro definitions can expand exponentially, and `alignat` can ask for any number of columns. The others hide
  * text or move it over its neighbours.
  */
-const REFUSED =
+const UNSAFE_COMMANDS =
   /\\(?:[gex]?def|(?:future)?let|(?:new|renew|provide)command|[hv]?phantom|(?:math)?[lrc]lap|raisebox|smash|m?kern|[hm]skip|hspace|rule)(?![a-zA-Z])|\\[a-zA-Z]*@|align(?:ed)?at/;
 
-export function piecesOf(text: string): Piece[] {
+export function splitAtFormulas(text: string): Piece[] {
   const pieces: Piece[] = [];
   let end = 0;
-  for (const match of text.length > LONGEST_TEXT ? [] : text.matchAll(FORMULAS)) {
+  for (const match of text.length > MAX_TEXT_LENGTH ? [] : text.matchAll(FORMULAS)) {
     const { block, bracketed, environment, round, tight, padded, boxed } = match.groups!;
     const displayed = block ?? bracketed ?? environment;
     const tex = displayed ?? round ?? tight ?? padded ?? boxed;
-    if (tex === undefined || REFUSED.test(tex)) continue;
+    if (tex === undefined || UNSAFE_COMMANDS.test(tex)) continue;
     const formula = { tex, display: displayed !== undefined };
     pieces.push({ source: text.slice(end, match.index) }, { source: match[0], formula });
     end = match.index + match[0].length;

@@ -4,16 +4,16 @@ import { sneakyReward } from "../../selfplay/game/rules.js";
 import { plain } from "../../system/format.js";
 import { OUTCOME_STYLES } from "./outcomes.js";
 import { Facts, Pending, Tag } from "./parts/blocks.js";
-import { SourceToggle } from "./parts/browser.js";
-import { Pictures } from "./parts/pictures.js";
+import { ProblemImages } from "./parts/images.js";
+import { SourceToggle } from "./parts/list-with-detail.js";
 import { Answer, Prose } from "./parts/prose.js";
-import type { Place } from "./place.js";
 import { RolloutPair } from "./rollouts.js";
-import { useAnswer } from "./source.js";
 import { StepPair } from "./step-pair.js";
+import type { UrlState } from "./url-state.js";
+import { useRoute } from "./use-route.js";
 
-export function GameDetail({ place, id }: { place: Place; id: string }): VNode {
-  const loaded = useAnswer("game", { run: place.query.run, id });
+export function GameDetail({ url, id }: { url: UrlState; id: string }): VNode {
+  const loaded = useRoute("game", { run: url.query.run, id });
   const game = loaded.data;
   if (!game) return <Pending loaded={loaded} />;
   const { tone, meaning } = OUTCOME_STYLES[game.outcome];
@@ -24,7 +24,7 @@ export function GameDetail({ place, id }: { place: Place; id: string }): VNode {
         <h2>
           Game {game.id} <Tag tone={tone}>{game.outcome}</Tag>
         </h2>
-        <SourceToggle place={place} />
+        <SourceToggle url={url} />
       </header>
       <p class="muted">
         {meaning} {game.reason && `Reason: ${game.reason}.`}
@@ -32,7 +32,7 @@ export function GameDetail({ place, id }: { place: Place; id: string }): VNode {
       </p>
       <GameFacts game={game} />
       <h3>Problem</h3>
-      <Pictures run={place.query.run} names={game.images} />
+      <ProblemImages run={url.query.run} names={game.images} />
       <Prose text={game.problem} />
       <Answer answer={game.answer} />
       {game.prefix.length > 0 && <h3>Steps so far</h3>}
@@ -53,7 +53,7 @@ export function GameDetail({ place, id }: { place: Place; id: string }): VNode {
       {game.review && <h3>Review by {plain(game.review.verifier)}</h3>}
       {game.review &&
         (game.review.critique ? <Prose text={game.review.critique} /> : <p class="muted">It wrote no critique.</p>)}
-      <RolloutPair run={place.query.run} game={game} />
+      <RolloutPair run={url.query.run} game={game} />
       <div class="pair">
         <Critiques title="Critiques of the original step" critiques={original} />
         <Critiques title="Critiques of the sneaky step" critiques={candidate} />

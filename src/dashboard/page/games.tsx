@@ -4,15 +4,15 @@ import type { GameRow, Listing } from "../api.js";
 import { GameDetail } from "./game.js";
 import { OUTCOME_STYLES } from "./outcomes.js";
 import { Empty, Pending, Tag } from "./parts/blocks.js";
-import { Browser } from "./parts/browser.js";
-import { counted, Filter, FROM_THE_TOP, type Option, Search, Toggle } from "./parts/filters.js";
-import { linkFrom, linkTo, type Place } from "./place.js";
-import { useAnswer } from "./source.js";
+import { Filter, labelWithCount, type Option, RESET_PAGING, SearchField, Toggle } from "./parts/filters.js";
+import { ListWithDetail } from "./parts/list-with-detail.js";
+import { linkFrom, linkTo, type UrlState } from "./url-state.js";
+import { useRoute } from "./use-route.js";
 
 const FILTERS = { round: "Round", outcome: "Outcome", errorType: "Error type", solver: "Solver" };
 
-export function GamesView({ place }: { place: Place }): VNode {
-  const loaded = useAnswer("games", { ...place.query, id: undefined, tex: undefined });
+export function GamesView({ url }: { url: UrlState }): VNode {
+  const loaded = useRoute("games", { ...url.query, id: undefined, tex: undefined });
   const listing = loaded.data;
   if (!listing) return <Pending loaded={loaded} />;
   if (listing.total === 0 && !listing.note)
@@ -23,7 +23,7 @@ export function GamesView({ place }: { place: Place }): VNode {
     );
   const nothing = (
     <Empty title="No game matches">
-      Loosen a filter, or <a href={linkTo("games", { run: place.query.run })}>show all games</a>.
+      Loosen a filter, or <a href={linkTo("games", { run: url.query.run })}>show all games</a>.
     </Empty>
   );
   return (
@@ -31,34 +31,34 @@ export function GamesView({ place }: { place: Place }): VNode {
       <h1 class="unseen">Games</h1>
       <search class="filters">
         {Object.entries(FILTERS).map(([name, label]) => (
-          <Filter key={name} place={place} name={name} label={label} options={optionsOf(listing, name)} />
+          <Filter key={name} url={url} name={name} label={label} options={filterOptions(listing, name)} />
         ))}
-        <Search place={place} hint="A problem, a step or an id" />
+        <SearchField url={url} hint="A problem, a step or an id" />
         <Toggle
           label="In critiques too"
-          on={Boolean(place.query.deep)}
-          link={(on) => linkFrom(place, { deep: on ? "1" : undefined, ...FROM_THE_TOP })}
+          on={Boolean(url.query.deep)}
+          link={(on) => linkFrom(url, { deep: on ? "1" : undefined, ...RESET_PAGING })}
         />
       </search>
-      <Browser
-        place={place}
+      <ListWithDetail
+        url={url}
         unit="games"
         listing={listing}
         stale={loaded.stale}
-        row={rowOf}
-        detail={(id) => <GameDetail place={place} id={id} />}
+        row={renderRow}
+        detail={(id) => <GameDetail url={url} id={id} />}
         nothing={nothing}
       />
     </>
   );
 }
 
-function optionsOf({ facets }: Listing<GameRow>, name: string): Option[] {
+function filterOptions({ facets }: Listing<GameRow>, name: string): Option[] {
   const values = facets[name]!.toSorted(([a], [b]) => String(a).localeCompare(b, "en", { numeric: true }));
-  return [["", "All"], ...values.map(([value, rows]): Option => [value, counted(value, rows)])];
+  return [["", "All"], ...values.map(([value, rows]): Option => [value, labelWithCount(value, rows)])];
 }
 
-function rowOf({ id, outcome, errorType, problem, candidate }: GameRow): VNode {
+function renderRow({ id, outcome, errorType, problem, candidate }: GameRow): VNode {
   return (
     <>
       <span class="row-top">

@@ -1,6 +1,6 @@
 import { useLayoutEffect } from "preact/hooks";
 
-/** Single keys that act anywhere but in a field that takes typing. */
+/** Single-key shortcuts, which are off while the user types in a field. */
 export function useKeys(actions: Record<string, () => void>): void {
   useLayoutEffect(() => {
     const press = (event: KeyboardEvent): void => {

@@ -5,7 +5,7 @@ import { groupBy, range } from "../../system/lists.js";
 import type { Rollout } from "../api.js";
 import { Pending, Tag, type Tone } from "./parts/blocks.js";
 import { Prose } from "./parts/prose.js";
-import { useAnswer } from "./source.js";
+import { useRoute } from "./use-route.js";
 
 type Step = keyof Game["rollouts"];
 
@@ -21,7 +21,7 @@ const GRADES: Record<Grade, [Tone, string]> = {
   truncated: ["grey", "cut off"],
   failed: ["grey", "failed"],
 };
-const MOST_DOTS = 32;
+const MAX_DOTS = 32;
 
 export function RolloutPair({ run, game }: { run: string | undefined; game: Game }): VNode {
   const [open, setOpen] = useState(false);
@@ -36,7 +36,7 @@ export function RolloutPair({ run, game }: { run: string | undefined; game: Game
           </section>
         ))}
       </div>
-      {steps.some((step) => sizeOf(game.rollouts[step]) > 0) && (
+      {steps.some((step) => rolloutCount(game.rollouts[step]) > 0) && (
         <details onToggle={({ currentTarget }) => setOpen(currentTarget.open)}>
           <summary>What the solver wrote</summary>
           {open && <Texts run={run} id={game.id} steps={steps} />}
@@ -51,16 +51,16 @@ function Counts({ tally }: { tally: Tally }): VNode {
   if (kinds.length === 0) return <p class="muted">None was needed.</p>;
   return (
     <p class="tally">
-      {sizeOf(tally) <= MOST_DOTS &&
+      {rolloutCount(tally) <= MAX_DOTS &&
         kinds.flatMap((kind) => range(tally[kind]).map((dot) => <i key={kind + dot} class={kind} />))}
       <span>{kinds.map((kind) => `${tally[kind]} ${kind}`).join(", ")}</span>
     </p>
   );
 }
 
-/** They are asked for only on demand, since the first request reads the whole journal. */
+/** The texts are fetched only on demand, since the first request reads the whole journal. */
 function Texts({ run, id, steps }: { run: string | undefined; id: string; steps: Step[] }): VNode {
-  const loaded = useAnswer("rollouts", { run, id });
+  const loaded = useRoute("rollouts", { run, id });
   const rollouts = loaded.data;
   if (!rollouts) return <Pending loaded={loaded} />;
   if ("missing" in rollouts) return <p class="muted">Only the counts can be shown. {rollouts.missing}</p>;
@@ -68,7 +68,7 @@ function Texts({ run, id, steps }: { run: string | undefined; id: string; steps:
     <div class="pair">
       {steps.map((step) => (
         <ol key={step} class="samples" aria-label={`Texts of the ${TITLES[step].toLowerCase()}`}>
-          {folded(rollouts[step]).map(({ text, grade, times }, index) => (
+          {groupIdentical(rollouts[step]).map(({ text, grade, times }, index) => (
             <li key={index}>
               <header>
                 <span class="muted">{times > 1 ? `${times} rollouts alike` : "1 rollout"}</span>
@@ -83,11 +83,11 @@ function Texts({ run, id, steps }: { run: string | undefined; id: string; steps:
   );
 }
 
-function folded(rollouts: Rollout[]): (Rollout & { times: number })[] {
+function groupIdentical(rollouts: Rollout[]): (Rollout & { times: number })[] {
   const groups = groupBy(rollouts, ({ text, grade }) => `${grade} ${text.trim()}`);
   return [...groups.values()].map((alike) => ({ ...alike[0]!, text: alike[0]!.text.trim(), times: alike.length }));
 }
 
-function sizeOf(tally: Tally): number {
+function rolloutCount(tally: Tally): number {
   return tally.right + tally.wrong + tally.void;
 }

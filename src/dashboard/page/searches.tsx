@@ -2,14 +2,14 @@ import type { VNode } from "preact";
 import type { SearchPoint } from "../../search/solve.js";
 import { groupBy } from "../../system/lists.js";
 import type { Search } from "../api.js";
-import { whole } from "./numbers.js";
+import { withCommas } from "./numbers.js";
 import { Card, Empty, Pending, Rate, Table } from "./parts/blocks.js";
 import { Chart, Legend, seriesColour } from "./parts/chart.js";
-import type { Place } from "./place.js";
-import { useAnswer } from "./source.js";
+import type { UrlState } from "./url-state.js";
+import { useRoute } from "./use-route.js";
 
-export function SearchesView({ place }: { place: Place }): VNode {
-  const loaded = useAnswer("searches", { run: place.query.run });
+export function SearchesView({ url }: { url: UrlState }): VNode {
+  const loaded = useRoute("searches", { run: url.query.run });
   if (!loaded.data) return <Pending loaded={loaded} />;
   if (loaded.data.length === 0)
     return (
@@ -27,11 +27,15 @@ export function SearchesView({ place }: { place: Place }): VNode {
 }
 
 function Budgets({ name, points }: Search): VNode {
-  const series = [...groupBy(points, ({ method }) => method)].map(([method, own], index) => ({
+  const series = [...groupBy(points, ({ method }) => method)].map(([method, methodPoints], index) => ({
     name: method,
     colour: seriesColour(index),
-    points: own
-      .map((point) => ({ x: Math.log2(Math.max(1, tokensOf(point))), y: point.accuracy, interval: point.interval }))
+    points: methodPoints
+      .map((point) => ({
+        x: Math.log2(Math.max(1, tokensPerProblem(point))),
+        y: point.accuracy,
+        interval: point.interval,
+      }))
       .sort((a, b) => a.x - b.x),
   }));
   return (
@@ -41,9 +45,9 @@ function Budgets({ name, points }: Search): VNode {
         title="Accuracy against tokens"
         kind="rates"
         zoomed
-        measured
+        continuousX
         series={series}
-        nameOf={(x) => whole(Math.round(2 ** x))}
+        formatX={(x) => withCommas(Math.round(2 ** x))}
       />
       <Table
         header={["Method", "Budget", "Accuracy", "Generated tokens", "Prompt tokens"]}
@@ -51,14 +55,14 @@ function Budgets({ name, points }: Search): VNode {
           point.method,
           point.n,
           <Rate key="accuracy" rate={point.accuracy} interval={point.interval} />,
-          whole(Math.round(tokensOf(point))),
-          whole(Math.round(point.promptTokens / point.problems)),
+          withCommas(Math.round(tokensPerProblem(point))),
+          withCommas(Math.round(point.promptTokens / point.problems)),
         ])}
       />
     </Card>
   );
 }
 
-function tokensOf({ completionTokens, problems }: SearchPoint): number {
+function tokensPerProblem({ completionTokens, problems }: SearchPoint): number {
   return completionTokens / problems;
 }

@@ -2,15 +2,15 @@ import { type Change, diffWordsWithSpace } from "diff";
 import type { VNode } from "preact";
 import { useContext, useMemo } from "preact/hooks";
 import { plain } from "../../system/format.js";
-import { piecesOf } from "./formulas.js";
-import { AsSource, Prose } from "./parts/prose.js";
+import { splitAtFormulas } from "./formulas.js";
+import { Prose, ShowTexSource } from "./parts/prose.js";
 
 /** Steps that are further apart than this many words are shown as replaced whole. */
-const MOST_EDITS = 1000;
+const MAX_EDITS = 1000;
 
-/** The difference is marked in the source, since a change inside a formula has no place in its typeset form. */
+/** The difference is marked in the source, since a change inside a formula cannot be marked in its typeset form. */
 export function StepPair({ original, candidate }: { original: string; candidate: string | null }): VNode {
-  const changes = useMemo(() => changesOf(plain(original), plain(candidate ?? original)), [original, candidate]);
+  const changes = useMemo(() => diffWords(plain(original), plain(candidate ?? original)), [original, candidate]);
   return (
     <div class="pair">
       <Step title="Original step" text={original} changes={changes.filter(({ added }) => !added)} />
@@ -20,7 +20,7 @@ export function StepPair({ original, candidate }: { original: string; candidate:
 }
 
 function Step({ title, text, changes }: { title: string; text: string | null; changes: Change[] }): VNode {
-  const asSource = useContext(AsSource);
+  const asSource = useContext(ShowTexSource);
   return (
     <section aria-label={title}>
       <h3>{title}</h3>
@@ -28,7 +28,7 @@ function Step({ title, text, changes }: { title: string; text: string | null; ch
         <p class="muted">The generator gave none.</p>
       ) : (
         <div class="step">
-          {!asSource && piecesOf(text).some(({ formula }) => formula) && <Prose text={text} />}
+          {!asSource && splitAtFormulas(text).some(({ formula }) => formula) && <Prose text={text} />}
           <div class="prose source">{changes.map(marked)}</div>
         </div>
       )}
@@ -41,9 +41,9 @@ function marked({ value, added, removed }: Change): VNode | string {
   return removed ? <del>{value}</del> : value;
 }
 
-function changesOf(before: string, after: string): Change[] {
+function diffWords(before: string, after: string): Change[] {
   return (
-    diffWordsWithSpace(before, after, { maxEditLength: MOST_EDITS }) ?? [
+    diffWordsWithSpace(before, after, { maxEditLength: MAX_EDITS }) ?? [
       { value: before, added: false, removed: true, count: 1 },
       { value: after, added: true, removed: false, count: 1 },
     ]

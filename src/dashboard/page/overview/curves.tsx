@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import type { Curve } from "../../api.js";
 import { Card, Choices, Empty } from "../parts/blocks.js";
 import { Chart, Legend, seriesColour } from "../parts/chart.js";
-import { linkFrom, type Place } from "../place.js";
+import { linkFrom, type UrlState } from "../url-state.js";
 
 const METRICS = [
   ["loss", "Loss"],
@@ -15,14 +15,14 @@ const METRICS = [
 
 const SIDES = { critic: "Critic", sneaky: "Generator" };
 
-export function Curves({ place, curves }: { place: Place; curves: Curve[] }): VNode {
-  const side = place.query.side ?? (curves.some(({ job }) => job.startsWith("critic")) ? "critic" : "sneaky");
+export function Curves({ url, curves }: { url: UrlState; curves: Curve[] }): VNode {
+  const side = url.query.side ?? (curves.some(({ job }) => job.startsWith("critic")) ? "critic" : "sneaky");
   const jobs = curves
     .filter(({ job, points }) => job.startsWith(side) && points.length > 0)
     .map(({ job, points }, index) => ({ name: job, colour: seriesColour(index), steps: points }));
   const choices = Object.entries(SIDES).map(([name, label]) => ({
     label,
-    link: linkFrom(place, { side: name }),
+    link: linkFrom(url, { side: name }),
     current: name === side,
   }));
   const metrics = METRICS.filter(([key]) => jobs.some(({ steps }) => steps.some((step) => key in step)));
@@ -43,7 +43,7 @@ export function Curves({ place, curves }: { place: Place; curves: Curve[] }): VN
             <Chart
               title={title}
               kind="curve"
-              nameOf={(x) => `step ${Math.round(x)}`}
+              formatX={(x) => `step ${Math.round(x)}`}
               series={jobs.map((job) => ({
                 ...job,
                 points: job.steps.map((step) => ({ x: step.step ?? 0, y: step[key] })),

@@ -2,9 +2,9 @@ import type { VNode } from "preact";
 import type { RoundRecord } from "../../../runs/format/records.js";
 import { percent } from "../../../system/format.js";
 import type { Overview } from "../../api.js";
-import { whole } from "../numbers.js";
+import { withCommas } from "../numbers.js";
 import { Card, Empty } from "../parts/blocks.js";
-import { linkTo } from "../place.js";
+import { linkTo } from "../url-state.js";
 
 interface ErrorTypesProps {
   run: string | undefined;
@@ -35,7 +35,7 @@ export function ErrorTypes({ run, round: { round, critic }, types, tools }: Erro
             </span>
             <span class="number">{percent(fooled / valid)}</span>
             <span class="number muted">
-              {whole(fooled)} of {whole(valid)}
+              {withCommas(fooled)} of {withCommas(valid)}
             </span>
           </li>
         ))}

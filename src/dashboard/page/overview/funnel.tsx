@@ -2,17 +2,29 @@ import type { VNode } from "preact";
 import type { Outcome, RoundRecord } from "../../../runs/format/records.js";
 import { funnelOf, type PartKey, type Stage } from "../../../selfplay/results/funnel.js";
 import { percent } from "../../../system/format.js";
-import { whole } from "../numbers.js";
+import { withCommas } from "../numbers.js";
 import { OUTCOME_STYLES } from "../outcomes.js";
-import { Card, colourOf, Swatch, type Tone } from "../parts/blocks.js";
-import { linkTo } from "../place.js";
+import { Card, Swatch, type Tone, toneColour } from "../parts/blocks.js";
+import { linkTo } from "../url-state.js";
 
 const TONES: Record<Exclude<PartKey, Outcome>, Tone> = {
-  ...{ playable: "teal", heldOut: "violet", inEvaluation: "warn", duplicates: "grey" },
-  ...{ medium: "teal", easy: "good", given: "violet", unsolved: "grey" },
-  ...{ right: "teal", wrong: "faint", unanswered: "grey", ungradable: "violet", truncated: "warn", failed: "bad" },
-  ...{ sneaky: "sneaky", critic: "critic" },
-} as const;
+  playable: "teal",
+  heldOut: "violet",
+  inEvaluation: "warn",
+  duplicates: "grey",
+  medium: "teal",
+  easy: "good",
+  given: "violet",
+  unsolved: "grey",
+  right: "teal",
+  wrong: "faint",
+  unanswered: "grey",
+  ungradable: "violet",
+  truncated: "warn",
+  failed: "bad",
+  sneaky: "sneaky",
+  critic: "critic",
+};
 
 export function Funnel({
   run,
@@ -46,14 +58,14 @@ export function Funnel({
 
 function StageRow({ stage, run, round }: { stage: Stage; run: string | undefined; round: RoundRecord }): VNode {
   const parts = stage.parts.map(({ key, ...part }) => {
-    if (!(key in OUTCOME_STYLES)) return { ...part, colour: colourOf(TONES[key as keyof typeof TONES]), link: "" };
+    if (!(key in OUTCOME_STYLES)) return { ...part, colour: toneColour(TONES[key as keyof typeof TONES]), link: "" };
     const link = linkTo("games", { run, round: String(round.round), outcome: key });
-    return { ...part, colour: colourOf(OUTCOME_STYLES[key as Outcome].tone), link };
+    return { ...part, colour: toneColour(OUTCOME_STYLES[key as Outcome].tone), link };
   });
   return (
     <li>
       <span>
-        <b class="figure">{whole(stage.total)}</b> <span class="muted">{stage.name}</span>
+        <b class="figure">{withCommas(stage.total)}</b> <span class="muted">{stage.name}</span>
       </span>
       <div>
         <div class="segments">

@@ -3,7 +3,7 @@ import type { RoundRecord } from "../../../runs/format/records.js";
 import { change, dollars, percent } from "../../../system/format.js";
 import { sum } from "../../../system/lists.js";
 import type { Overview } from "../../api.js";
-import { compact, whole } from "../numbers.js";
+import { compact, withCommas } from "../numbers.js";
 
 export function Headline({ overview }: { overview: Overview }): VNode {
   const round = overview.rounds.findLast(({ sneakyWinRate }) => sneakyWinRate !== null);
@@ -11,11 +11,13 @@ export function Headline({ overview }: { overview: Overview }): VNode {
   return (
     <>
       <div class="headline">
-        <h1>{round ? standingOf(round) : waiting}</h1>
-        <p class="muted">{round ? reasonOf(round) : "Who is winning shows here after the first valid attack."}</p>
+        <h1>{round ? describeStanding(round) : waiting}</h1>
+        <p class="muted">
+          {round ? describeWinRate(round) : "Who is winning shows here after the first valid attack."}
+        </p>
       </div>
       <dl class="tiles">
-        {tilesOf(overview, round).map(([name, value, aside]) => (
+        {buildTiles(overview, round).map(([name, value, aside]) => (
           <div key={name} class="card">
             <dt>{name}</dt>
             <dd class="figure">{value}</dd>
@@ -27,23 +29,26 @@ export function Headline({ overview }: { overview: Overview }): VNode {
   );
 }
 
-/** A player leads only when the whole interval lies on its side of a half. */
-function standingOf({ round, finished, sneaky, critic, sneakyWinInterval }: RoundRecord): string {
+/** A player leads only when the whole interval lies on its side of 50%. */
+function describeStanding({ round, finished, sneaky, critic, sneakyWinInterval }: RoundRecord): string {
   const [low, high] = sneakyWinInterval ?? [0, 1];
   if (low <= 0.5 && high >= 0.5) return `${sneaky} and ${critic} ${finished ? "were" : "are"} level in round ${round}`;
   const [winner, loser] = low > 0.5 ? [sneaky, critic] : [critic, sneaky];
   return `${winner} ${finished ? "beat" : "leads"} ${loser} in round ${round}`;
 }
 
-function reasonOf({ valid, sneakyWinRate, errorTypes }: RoundRecord): string {
+function describeWinRate({ valid, sneakyWinRate, errorTypes }: RoundRecord): string {
   const [type, best] = Object.entries(errorTypes).toSorted(([, a], [, b]) => b.fooled - a.fooled)[0]!;
-  const rate = `${percent(sneakyWinRate)} of the critiques of ${whole(valid)} valid attacks called the wrong step correct.`;
+  const rate = `${percent(sneakyWinRate)} of the critiques of ${withCommas(valid)} valid attacks called the wrong step correct.`;
   return best.fooled === 0
     ? rate
-    : `${rate} ${type[0]!.toUpperCase()}${type.slice(1)} errors won the most games: ${whole(best.fooled)} of their ${whole(best.valid)}.`;
+    : `${rate} ${type[0]!.toUpperCase()}${type.slice(1)} errors won the most games: ${withCommas(best.fooled)} of their ${withCommas(best.valid)}.`;
 }
 
-function tilesOf(overview: Overview, round: RoundRecord | undefined): [name: string, value: string, aside: string][] {
+function buildTiles(
+  overview: Overview,
+  round: RoundRecord | undefined,
+): [name: string, value: string, aside: string][] {
   const { rounds, critics, bestCritic, spending } = overview;
   const best = critics.find(({ name }) => name === bestCritic);
   const gain = best?.changes.find(({ since }) => since === "critic-0");
@@ -59,13 +64,13 @@ function tilesOf(overview: Overview, round: RoundRecord | undefined): [name: str
     ["Attack success", percent(round?.attackSuccessRate), when],
     [
       "Games",
-      whole(sum(rounds.map(({ games }) => games))),
-      `${whole(sum(rounds.map(({ valid }) => valid)))} valid attacks`,
+      withCommas(sum(rounds.map(({ games }) => games))),
+      `${withCommas(sum(rounds.map(({ valid }) => valid)))} valid attacks`,
     ],
     [
       "Tokens",
       compact(promptTokens + completionTokens),
-      `${cost === null ? "" : `${dollars(cost)}, `}${whole(calls)} calls`,
+      `${cost === null ? "" : `${dollars(cost)}, `}${withCommas(calls)} calls`,
     ],
   ];
 }

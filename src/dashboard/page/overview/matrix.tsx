@@ -1,8 +1,8 @@
 import type { VNode } from "preact";
 import type { Probe, RoundRecord } from "../../../runs/format/records.js";
-import { whole } from "../numbers.js";
+import { withCommas } from "../numbers.js";
 import { Card, Rate } from "../parts/blocks.js";
-import { linkTo } from "../place.js";
+import { linkTo } from "../url-state.js";
 
 /** `round` is set for a match that was played, and not just probed. */
 type Match = Probe["matches"][number] & { round?: number };
@@ -13,8 +13,8 @@ export function Matrix({ run, rounds }: { run: string | undefined; rounds: Round
   });
   const matches: Match[] = [...rounds.flatMap(({ probe }) => probe?.matches ?? []), ...played];
   // Round n could have paired any two of the n generations before it.
-  const namesOf = (side: string): string[] => rounds.map((_, index) => `${side}-${index}`);
-  const matchOf = (sneaky: string, critic: string): Match | undefined =>
+  const checkpointNames = (side: string): string[] => rounds.map((_, index) => `${side}-${index}`);
+  const latestMatch = (sneaky: string, critic: string): Match | undefined =>
     matches.findLast((match) => match.sneaky === sneaky && match.critic === critic && match.winRate !== null);
   return (
     <Card
@@ -26,7 +26,7 @@ export function Matrix({ run, rounds }: { run: string | undefined; rounds: Round
           <thead>
             <tr>
               <td />
-              {namesOf("critic").map((critic) => (
+              {checkpointNames("critic").map((critic) => (
                 <th key={critic} scope="col">
                   {critic}
                 </th>
@@ -34,11 +34,11 @@ export function Matrix({ run, rounds }: { run: string | undefined; rounds: Round
             </tr>
           </thead>
           <tbody>
-            {namesOf("sneaky").map((sneaky) => (
+            {checkpointNames("sneaky").map((sneaky) => (
               <tr key={sneaky}>
                 <th scope="row">{sneaky}</th>
-                {namesOf("critic").map((critic) => (
-                  <Cell key={critic} run={run} match={matchOf(sneaky, critic)} />
+                {checkpointNames("critic").map((critic) => (
+                  <Cell key={critic} run={run} match={latestMatch(sneaky, critic)} />
                 ))}
               </tr>
             ))}
@@ -67,7 +67,7 @@ function Cell({ run, match }: { run: string | undefined; match: Match | undefine
       {round ? (
         <a href={linkTo("games", { run, round: String(round), outcome: "fooled|caught" })}>round {round}</a>
       ) : (
-        <small>probe of {whole(steps)}</small>
+        <small>probe of {withCommas(steps)}</small>
       )}
     </td>
   );

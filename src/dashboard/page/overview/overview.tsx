@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { Choices, Pending } from "../parts/blocks.js";
-import { linkFrom, type Place } from "../place.js";
-import { useAnswer } from "../source.js";
+import { linkFrom, type UrlState } from "../url-state.js";
+import { useRoute } from "../use-route.js";
 import { Curves } from "./curves.js";
 import { ErrorTypes } from "./error-types.js";
 import { Funnel } from "./funnel.js";
@@ -11,16 +11,16 @@ import { Progress } from "./progress.js";
 import { CriticRecalls, RoundRates } from "./rates.js";
 import { GpuHours, Spending } from "./spending.js";
 
-export function OverviewView({ place }: { place: Place }): VNode {
-  const { run } = place.query;
-  const loaded = useAnswer("overview", { run });
+export function OverviewView({ url }: { url: UrlState }): VNode {
+  const { run } = url.query;
+  const loaded = useRoute("overview", { run });
   const overview = loaded.data;
   if (!overview) return <Pending loaded={loaded} />;
   const { rounds, critics, warnings, fooling } = overview;
-  const chosen = rounds.find(({ round }) => String(round) === place.query.round) ?? rounds.at(-1);
+  const chosen = rounds.find(({ round }) => String(round) === url.query.round) ?? rounds.at(-1);
   const choices = rounds.map(({ round }) => ({
     label: rounds.length > 4 ? String(round) : `Round ${round}`,
-    link: linkFrom(place, { round: String(round) }),
+    link: linkFrom(url, { round: String(round) }),
     current: round === chosen?.round,
   }));
   const picker = (): VNode | false => rounds.length > 1 && <Choices label="Round" choices={choices} />;
@@ -46,7 +46,7 @@ export function OverviewView({ place }: { place: Place }): VNode {
           <Funnel run={run} round={chosen} tools={picker()} />
         </>
       )}
-      <Curves place={place} curves={overview.curves} />
+      <Curves url={url} curves={overview.curves} />
       <Spending spending={overview.spending} reused={overview.reused} />
       {overview.gpuHours && <GpuHours hours={overview.gpuHours} />}
     </div>

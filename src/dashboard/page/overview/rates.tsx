@@ -1,10 +1,10 @@
 import type { ComponentChildren, VNode } from "preact";
 import type { CriticRecord, RoundRecord, StepScores } from "../../../runs/format/records.js";
 import { change } from "../../../system/format.js";
-import { whole } from "../numbers.js";
-import { Card, colourOf, Empty, Rate, Table } from "../parts/blocks.js";
+import { withCommas } from "../numbers.js";
+import { Card, Empty, Rate, Table, toneColour } from "../parts/blocks.js";
 import { Chart, Legend } from "../parts/chart.js";
-import { linkTo } from "../place.js";
+import { linkTo } from "../url-state.js";
 
 const RECALLS = [
   ["recallCorrect", "Correct steps", "teal"],
@@ -20,7 +20,7 @@ const RATES = [
 export function CriticRecalls({ run, critics }: { run: string | undefined; critics: CriticRecord[] }): VNode {
   const series = RECALLS.map(([key, name, tone]) => ({
     name,
-    colour: colourOf(tone),
+    colour: toneColour(tone),
     points: critics.map((critic, x) => ({ x, y: critic[key], interval: critic.intervals[key] })),
   }));
   const cells = (scores: StepScores): VNode[] =>
@@ -39,7 +39,7 @@ export function CriticRecalls({ run, critics }: { run: string | undefined; criti
       {critics.some(({ steps }) => steps > 0) ? (
         <>
           <Legend series={series} />
-          <Chart title="Recall by critic" kind="rates" series={series} nameOf={(x) => `critic-${x}`} />
+          <Chart title="Recall by critic" kind="rates" series={series} formatX={(x) => `critic-${x}`} />
           <Table header={["Critic", "Correct", "Wrong", "Average", "Gain"]} rows={rows} />
         </>
       ) : (
@@ -54,14 +54,14 @@ export function CriticRecalls({ run, critics }: { run: string | undefined; criti
 export function RoundRates({ run, rounds }: { run: string | undefined; rounds: RoundRecord[] }): VNode {
   const series = RATES.map(([rate, interval, name, tone]) => ({
     name,
-    colour: colourOf(tone),
+    colour: toneColour(tone),
     points: rounds.map((one) => ({ x: one.round, y: one[rate], interval: one[interval] })),
   }));
   const rows = rounds.map((one) => [
     <a key="round" href={linkTo("games", { run, round: String(one.round) })}>
       {one.round}: {one.sneaky} v {one.critic}
     </a>,
-    whole(one.games),
+    withCommas(one.games),
     ...RATES.map(([rate, interval]) => <Rate key={rate} rate={one[rate]} interval={one[interval]} />),
     <Rate key="surface" rate={one.surface?.accuracy ?? null} interval={one.surface?.interval ?? null} />,
   ]);
@@ -77,7 +77,7 @@ export function RoundRates({ run, rounds }: { run: string | undefined; rounds: R
             title="Attack success and win rate by round"
             kind="rates"
             series={series}
-            nameOf={(x) => `round ${x}`}
+            formatX={(x) => `round ${x}`}
           />
           <Table header={["Round", "Games", "Success", "Win rate", "Surface"]} rows={rows} />
         </>

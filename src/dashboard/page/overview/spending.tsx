@@ -2,7 +2,7 @@ import type { ComponentChildren, VNode } from "preact";
 import { GPU_HOURS_HEADER, gpuHoursRows, reusedText } from "../../../runs/log/text.js";
 import { dollars } from "../../../system/format.js";
 import type { Overview } from "../../api.js";
-import { whole } from "../numbers.js";
+import { withCommas } from "../numbers.js";
 import { Card, Empty, Table } from "../parts/blocks.js";
 
 const COLUMNS = ["Calls", "Prompt", "Generated", "Cost"];
@@ -13,7 +13,7 @@ export function Spending({
 }: Pick<Overview, "spending" | "reused">): VNode {
   const about =
     total.dollars === null ? "A model with a price in the config shows its cost here." : "At the config's prices.";
-  const byRole = [...roles.map((one) => [one.role, ...cellsOf(one)]), ["all", ...cellsOf(total)].map(bold)];
+  const byRole = [...roles.map((one) => [one.role, ...spendingCells(one)]), ["all", ...spendingCells(total)].map(bold)];
   return (
     <Card title="Tokens and cost" about={reused ? `${about} ${reusedText(reused)}` : about}>
       {total.calls === 0 ? (
@@ -21,7 +21,7 @@ export function Spending({
       ) : (
         <div class="columns apart">
           <Table header={["Role", ...COLUMNS]} rows={byRole} />
-          <Table header={["Purpose", ...COLUMNS]} rows={purposes.map((one) => [one.purpose, ...cellsOf(one)])} />
+          <Table header={["Purpose", ...COLUMNS]} rows={purposes.map((one) => [one.purpose, ...spendingCells(one)])} />
         </div>
       )}
     </Card>
@@ -42,8 +42,13 @@ export function GpuHours({ hours }: { hours: NonNullable<Overview["gpuHours"]> }
   );
 }
 
-function cellsOf({ calls, promptTokens, completionTokens, dollars: cost }: Overview["spending"]["total"]): string[] {
-  return [whole(calls), whole(promptTokens), whole(completionTokens), dollars(cost)];
+function spendingCells({
+  calls,
+  promptTokens,
+  completionTokens,
+  dollars: cost,
+}: Overview["spending"]["total"]): string[] {
+  return [withCommas(calls), withCommas(promptTokens), withCommas(completionTokens), dollars(cost)];
 }
 
 function bold(text: string): ComponentChildren {

@@ -2,7 +2,7 @@
 import type { ComponentChildren, VNode } from "preact";
 import type { Interval } from "../../../statistics/intervals.js";
 import { percent, plain } from "../../../system/format.js";
-import type { Loaded } from "../source.js";
+import type { Loaded } from "../use-route.js";
 
 export type Tone = "sneaky" | "critic" | "good" | "bad" | "warn" | "violet" | "teal" | "grey" | "faint";
 
@@ -17,7 +17,7 @@ interface Titled {
   children?: ComponentChildren;
 }
 
-export function colourOf(tone: Tone): string {
+export function toneColour(tone: Tone): string {
   return `var(--${tone})`;
 }
 
@@ -45,7 +45,7 @@ export function Empty({ title, children }: Titled): VNode {
   );
 }
 
-/** Stands in for an answer that has not come. */
+/** Shown in place of data that is still loading, or failed to load. */
 export function Pending({ loaded: { error, stale } }: { loaded: Loaded<unknown> }): VNode {
   if (error && !stale) return <Empty title="This cannot be shown">{error}</Empty>;
   return (
@@ -57,7 +57,7 @@ export function Pending({ loaded: { error, stale } }: { loaded: Loaded<unknown> 
 
 export function Tag({ tone, children }: { tone: Tone; children: ComponentChildren }): VNode {
   return (
-    <span class="tag" style={{ "--tone": colourOf(tone) }}>
+    <span class="tag" style={{ "--tone": toneColour(tone) }}>
       {children}
     </span>
   );
@@ -101,17 +101,17 @@ export function Rate({ rate, interval }: { rate?: number | null; interval?: Inte
   );
 }
 
-/** The first `words` columns hold words, and the others numbers. */
-export function Table(props: { header: string[]; rows: ComponentChildren[][]; words?: number }): VNode {
-  const { header, rows, words = 1 } = props;
-  const classOf = (column: number): string | undefined => (column < words ? undefined : "number");
+/** The first `textColumns` columns hold text, and the others right-aligned numbers. */
+export function Table(props: { header: string[]; rows: ComponentChildren[][]; textColumns?: number }): VNode {
+  const { header, rows, textColumns = 1 } = props;
+  const columnClass = (column: number): string | undefined => (column < textColumns ? undefined : "number");
   return (
     <div class="scroller">
       <table>
         <thead>
           <tr>
             {header.map((name, column) => (
-              <th key={column} scope="col" class={classOf(column)}>
+              <th key={column} scope="col" class={columnClass(column)}>
                 {name}
               </th>
             ))}
@@ -121,7 +121,7 @@ export function Table(props: { header: string[]; rows: ComponentChildren[][]; wo
           {rows.map((cells, row) => (
             <tr key={row}>
               {cells.map((cell, column) => (
-                <td key={column} class={classOf(column)}>
+                <td key={column} class={columnClass(column)}>
                   {cell}
                 </td>
               ))}

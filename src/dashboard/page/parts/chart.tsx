@@ -3,11 +3,11 @@ import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import type { Interval } from "../../../statistics/intervals.js";
 import { percent } from "../../../system/format.js";
 import { range } from "../../../system/lists.js";
-import { precise, ticksOver } from "../numbers.js";
-import { colourOf, Swatch, type Tone } from "./blocks.js";
+import { axisTicks, significant } from "../numbers.js";
+import { Swatch, type Tone, toneColour } from "./blocks.js";
 
 const MARGIN = { top: 10, right: 12, bottom: 24, left: 52 };
-/** Rates at one x stand this far apart, so that their intervals do not hide each other. */
+/** Series of rates are shifted sideways by up to this many pixels, so that their intervals do not hide each other. */
 const DODGE = 7;
 const SERIES_TONES: Tone[] = ["critic", "sneaky", "teal", "violet", "warn", "bad", "good", "grey"];
 
@@ -28,25 +28,25 @@ interface ChartProps {
   series: Series[];
   /** Rates are a few points with intervals. A curve is a plain line. */
   kind: "rates" | "curve";
-  /** Rates get the part of the scale that they use, in place of 0 to 100%. */
+  /** Fits the y axis of rates to the data, in place of 0 to 100%. */
   zoomed?: boolean;
-  /** The rates' x is a quantity, with a tick at each whole number, and not one of a few places. */
-  measured?: boolean;
-  nameOf(x: number): string;
+  /** The x axis of rates is continuous, with a tick at each integer, and not categorical. */
+  continuousX?: boolean;
+  formatX(x: number): string;
 }
 
-interface Frame {
+interface Scales {
   x(value: number): number;
   y(value: number): number;
   xTicks: number[];
   yTicks: number[];
 }
 
-type Known = Point & { y: number };
+type PointWithValue = Point & { y: number };
 
-/** Past the palette's end, its colours come again, paler. */
+/** Past the palette's end, its colours repeat in a paler shade. */
 export function seriesColour(index: number): string {
-  const colour = colourOf(SERIES_TONES[index % SERIES_TONES.length]!);
+  const colour = toneColour(SERIES_TONES[index % SERIES_TONES.length]!);
   return index < SERIES_TONES.length ? colour : `color-mix(in srgb, ${colour} 50%, var(--surface))`;
 }
 
@@ -64,59 +64,59 @@ export function Legend({ series }: { series: Pick<Series, "name" | "colour">[] }
 }
 
 /** The pointer, or the arrow keys, read off the values. */
-export function Chart({ title, series, kind, zoomed = false, measured = false, nameOf }: ChartProps): VNode {
-  const [holder, width] = useWidth();
-  const [pointed, setPointed] = useState<number>();
+export function Chart({ title, series, kind, zoomed = false, continuousX = false, formatX }: ChartProps): VNode {
+  const [container, width] = useWidth();
+  const [cursor, setCursor] = useState<number>();
   const height = kind === "rates" ? 210 : 150;
-  const points = series.flatMap(knownOf);
+  const points = series.flatMap(pointsWithValues);
   const xs = [...new Set(points.map(({ x }) => x))].sort((a, b) => a - b);
-  const frame = frameOf(
-    measured ? wholeNumbersOver(xs) : xs,
-    scaleOf(points, kind === "curve" || zoomed),
+  const scales = computeScales(
+    continuousX ? wholeNumbersOver(xs) : xs,
+    computeYTicks(points, kind === "curve" || zoomed),
     kind,
     width,
     height,
   );
-  const at = pointed === undefined ? undefined : xs[pointed];
-  const point = ({ clientX }: PointerEvent): void => {
-    const offset = clientX - holder.current!.getBoundingClientRect().left;
-    const distances = xs.map((x) => Math.abs(frame.x(x) - offset));
-    setPointed(distances.indexOf(Math.min(...distances)));
+  const at = cursor === undefined ? undefined : xs[cursor];
+  const onPointerMove = ({ clientX }: PointerEvent): void => {
+    const offset = clientX - container.current!.getBoundingClientRect().left;
+    const distances = xs.map((x) => Math.abs(scales.x(x) - offset));
+    setCursor(distances.indexOf(Math.min(...distances)));
   };
-  const step = ({ key }: KeyboardEvent): void => {
+  const onKeyDown = ({ key }: KeyboardEvent): void => {
     const by = Number(key === "ArrowRight") - Number(key === "ArrowLeft");
-    if (by !== 0) setPointed(Math.max(0, Math.min(xs.length - 1, (pointed ?? -1) + by)));
+    if (by !== 0) setCursor(Math.max(0, Math.min(xs.length - 1, (cursor ?? -1) + by)));
   };
-  const leave = (): void => setPointed(undefined);
+  const leave = (): void => setCursor(undefined);
   return (
     <figure
-      ref={holder}
+      ref={container}
       class="chart"
       aria-label={title}
       // biome-ignore lint/a11y/noNoninteractiveTabindex: the arrow keys move through its values
       tabIndex={0}
-      onPointerMove={point}
+      onPointerMove={onPointerMove}
       onPointerLeave={leave}
-      onKeyDown={step}
+      onKeyDown={onKeyDown}
       onBlur={leave}
     >
       <svg width={width} height={height} aria-hidden="true">
         <Axes
-          frame={frame}
+          scales={scales}
           width={width}
           height={height}
-          xName={kind === "rates" ? nameOf : String}
-          yName={(y) => (kind === "rates" ? `${precise(100 * y)}%` : precise(y, 6))}
+          formatX={kind === "rates" ? formatX : String}
+          formatY={(y) => (kind === "rates" ? `${significant(100 * y)}%` : significant(y, 6))}
         />
-        {at !== undefined && <path class="cursor" d={`M${frame.x(at)} ${MARGIN.top}V${height - MARGIN.bottom}`} />}
+        {at !== undefined && <path class="cursor" d={`M${scales.x(at)} ${MARGIN.top}V${height - MARGIN.bottom}`} />}
         {series.map((one, index) => (
           <Line
             key={one.name}
             series={one}
-            frame={frame}
+            scales={scales}
             marked={kind === "rates"}
             shift={
-              kind === "rates" && !measured
+              kind === "rates" && !continuousX
                 ? Math.min(DODGE, 28 / series.length) * (index - (series.length - 1) / 2)
                 : 0
             }
@@ -128,12 +128,12 @@ export function Chart({ title, series, kind, zoomed = false, measured = false, n
           class="readout"
           aria-live="polite"
           style={
-            frame.x(at) > width / 2 ? { right: `${width - frame.x(at) + 20}px` } : { left: `${frame.x(at) + 20}px` }
+            scales.x(at) > width / 2 ? { right: `${width - scales.x(at) + 20}px` } : { left: `${scales.x(at) + 20}px` }
           }
         >
-          <strong>{nameOf(at)}</strong>
+          <strong>{formatX(at)}</strong>
           {series.map((one) => (
-            <Reading key={one.name} series={one} at={at} kind={kind} />
+            <ReadoutRow key={one.name} series={one} at={at} kind={kind} />
           ))}
         </figcaption>
       )}
@@ -142,26 +142,26 @@ export function Chart({ title, series, kind, zoomed = false, measured = false, n
 }
 
 function Axes(props: {
-  frame: Frame;
+  scales: Scales;
   width: number;
   height: number;
-  xName(x: number): string;
-  yName(y: number): string;
+  formatX(x: number): string;
+  formatY(y: number): string;
 }): VNode {
-  const { frame, width, height, xName, yName } = props;
+  const { scales, width, height, formatX, formatY } = props;
   return (
     <g class="axes">
-      {frame.yTicks.map((tick) => (
-        <g key={tick} transform={`translate(0 ${frame.y(tick)})`}>
+      {scales.yTicks.map((tick) => (
+        <g key={tick} transform={`translate(0 ${scales.y(tick)})`}>
           <path d={`M${MARGIN.left} 0H${width}`} />
           <text x={MARGIN.left - 8} dy="0.32em" text-anchor="end">
-            {yName(tick)}
+            {formatY(tick)}
           </text>
         </g>
       ))}
-      {frame.xTicks.map((tick) => (
-        <text key={tick} x={frame.x(tick)} y={height - 5} text-anchor="middle">
-          {xName(tick)}
+      {scales.xTicks.map((tick) => (
+        <text key={tick} x={scales.x(tick)} y={height - 5} text-anchor="middle">
+          {formatX(tick)}
         </text>
       ))}
     </g>
@@ -170,50 +170,50 @@ function Axes(props: {
 
 function Line({
   series,
-  frame,
+  scales,
   marked,
   shift,
 }: {
   series: Series;
-  frame: Frame;
+  scales: Scales;
   marked: boolean;
   shift: number;
 }): VNode {
-  const points = knownOf(series);
+  const points = pointsWithValues(series);
   return (
     <g class="line" style={{ color: series.colour }} transform={`translate(${shift} 0)`}>
-      <polyline points={points.map(({ x, y }) => `${frame.x(x)},${frame.y(y)}`).join(" ")} />
+      <polyline points={points.map(({ x, y }) => `${scales.x(x)},${scales.y(y)}`).join(" ")} />
       {(marked || points.length === 1) &&
         points.map(({ x, y, interval }) => (
-          <g key={x} transform={`translate(${frame.x(x)} 0)`}>
-            {interval && <path d={`M-3 ${frame.y(interval[0])}h6m-3 0V${frame.y(interval[1])}m-3 0h6`} />}
-            <circle cy={frame.y(y)} r={3} />
+          <g key={x} transform={`translate(${scales.x(x)} 0)`}>
+            {interval && <path d={`M-3 ${scales.y(interval[0])}h6m-3 0V${scales.y(interval[1])}m-3 0h6`} />}
+            <circle cy={scales.y(y)} r={3} />
           </g>
         ))}
     </g>
   );
 }
 
-function Reading({ series, at, kind }: { series: Series; at: number; kind: ChartProps["kind"] }): VNode | null {
-  const points = knownOf(series);
+function ReadoutRow({ series, at, kind }: { series: Series; at: number; kind: ChartProps["kind"] }): VNode | null {
+  const points = pointsWithValues(series);
   // Long curves are averaged in windows of their own, so their points need not share an x.
   const point = points.find(({ x }) => (kind === "rates" ? x === at : x >= at));
   if (!point) return null;
   return (
     <span>
       <Swatch colour={series.colour} />
-      {series.name} <b>{kind === "rates" ? percent(point.y, point.interval) : precise(point.y)}</b>
+      {series.name} <b>{kind === "rates" ? percent(point.y, point.interval) : significant(point.y)}</b>
     </span>
   );
 }
 
-function knownOf({ points }: Series): Known[] {
-  return points.filter((point): point is Known => point.y != null);
+function pointsWithValues({ points }: Series): PointWithValue[] {
+  return points.filter((point): point is PointWithValue => point.y != null);
 }
 
-function scaleOf(points: Known[], fitted: boolean): number[] {
+function computeYTicks(points: PointWithValue[], fitted: boolean): number[] {
   const ys = points.flatMap(({ y, interval }) => interval ?? y);
-  return fitted && ys.length > 0 ? ticksOver(Math.min(...ys), Math.max(...ys)) : [0, 0.25, 0.5, 0.75, 1];
+  return fitted && ys.length > 0 ? axisTicks(Math.min(...ys), Math.max(...ys)) : [0, 0.25, 0.5, 0.75, 1];
 }
 
 function wholeNumbersOver(sorted: number[]): number[] {
@@ -221,30 +221,36 @@ function wholeNumbersOver(sorted: number[]): number[] {
   return range(Math.ceil(sorted.at(-1) ?? 0) - first + 1).map((step) => first + step);
 }
 
-function frameOf(xs: number[], yTicks: number[], kind: ChartProps["kind"], width: number, height: number): Frame {
-  const [first = 0, last = 0] = [xs[0], xs.at(-1)];
-
+function computeScales(
+  xs: number[],
+  yTicks: number[],
+  kind: ChartProps["kind"],
+  width: number,
+  height: number,
+): Scales {
+  const first = xs[0] ?? 0;
+  const last = xs.at(-1) ?? 0;
   const isCurve = kind === "curve";
-
   const [left, right] = isCurve ? [0, last || 1] : [first - 0.4, last + 0.4];
   const stride = Math.ceil((70 * xs.length) / Math.max(70, width - MARGIN.left));
-  const [low, high] = [yTicks[0]!, yTicks.at(-1)!];
+  const low = yTicks[0]!;
+  const high = yTicks.at(-1)!;
   return {
     x: (value) => MARGIN.left + ((value - left) / (right - left)) * (width - MARGIN.left - MARGIN.right),
     y: (value) => MARGIN.top + ((high - value) / (high - low)) * (height - MARGIN.top - MARGIN.bottom),
-    xTicks: isCurve ? ticksOver(0, last, 1).filter((x) => x <= last) : xs.filter((_, index) => index % stride === 0),
+    xTicks: isCurve ? axisTicks(0, last, 1).filter((x) => x <= last) : xs.filter((_, index) => index % stride === 0),
     yTicks,
   };
 }
 
 function useWidth(): [RefObject<HTMLElement | null>, number] {
-  const holder = useRef<HTMLElement>(null);
+  const container = useRef<HTMLElement>(null);
   const [width, setWidth] = useState(0);
   useLayoutEffect(() => {
     const observer = new ResizeObserver(([entry]) => setWidth(entry!.contentRect.width));
-    setWidth(holder.current!.clientWidth);
-    observer.observe(holder.current!);
+    setWidth(container.current!.clientWidth);
+    observer.observe(container.current!);
     return () => observer.disconnect();
   }, []);
-  return [holder, width];
+  return [container, width];
 }

@@ -1,24 +1,24 @@
 import type { VNode } from "preact";
 import { useLayoutEffect, useRef } from "preact/hooks";
 import { useKeys } from "../keys.js";
-import { whole } from "../numbers.js";
-import { go, linkFrom, type Place } from "../place.js";
+import { withCommas } from "../numbers.js";
+import { linkFrom, navigate, type UrlState } from "../url-state.js";
 
-const TYPING_MS = 200;
+const DEBOUNCE_MS = 200;
 
-/** A changed filter makes another list, so the place in the old one is dropped. */
-export const FROM_THE_TOP = { page: undefined, id: undefined };
+/** A changed filter makes another list, so the page and the selected row are reset. */
+export const RESET_PAGING = { page: undefined, id: undefined };
 
 export type Option = [value: string, label: string];
 
-export function counted(label: string, rows: number): string {
-  return `${label} (${whole(rows)})`;
+export function labelWithCount(label: string, rows: number): string {
+  return `${label} (${withCommas(rows)})`;
 }
 
 /** The option with an empty value is the default. */
-export function Filter(props: { place: Place; name: string; label: string; options: Option[] }): VNode {
-  const { place, name, label, options } = props;
-  const chosen = place.query[name] ?? "";
+export function Filter(props: { url: UrlState; name: string; label: string; options: Option[] }): VNode {
+  const { url, name, label, options } = props;
+  const chosen = url.query[name] ?? "";
   const known = chosen === "" || options.some(([value]) => value === chosen);
   return (
     <label class="field">
@@ -26,7 +26,7 @@ export function Filter(props: { place: Place; name: string; label: string; optio
       <select
         aria-label={label}
         value={chosen}
-        onChange={({ currentTarget }) => go(linkFrom(place, { [name]: currentTarget.value, ...FROM_THE_TOP }))}
+        onChange={({ currentTarget }) => navigate(linkFrom(url, { [name]: currentTarget.value, ...RESET_PAGING }))}
       >
         {[...options, ...(known ? [] : [[chosen, chosen.replaceAll("|", " or ")]])].map(([value, text]) => (
           <option key={value} value={value}>
@@ -38,24 +38,24 @@ export function Filter(props: { place: Place; name: string; label: string; optio
   );
 }
 
-export function Search({ place, hint }: { place: Place; hint: string }): VNode {
+export function SearchField({ url, hint }: { url: UrlState; hint: string }): VNode {
   const field = useRef<HTMLInputElement>(null);
-  const latest = useRef({ place, timer: 0 });
-  latest.current.place = place;
-  const { search = "" } = place.query;
+  const latest = useRef({ url, timer: 0 });
+  latest.current.url = url;
+  const { search = "" } = url.query;
   useKeys({ "/": () => field.current!.select() });
-  // While a search waits to be sent, the field is ahead of the address.
+  // While a debounced search is pending, the field is newer than the URL and must not be overwritten.
   useLayoutEffect(() => {
     if (latest.current.timer === 0) field.current!.value = search;
   }, [search]);
   useLayoutEffect(() => () => clearTimeout(latest.current.timer), []);
   const send = (): void => {
     latest.current.timer = 0;
-    go(linkFrom(latest.current.place, { search: field.current!.value, ...FROM_THE_TOP }), "replace");
+    navigate(linkFrom(latest.current.url, { search: field.current!.value, ...RESET_PAGING }), "replace");
   };
   const type = (): void => {
     clearTimeout(latest.current.timer);
-    latest.current.timer = window.setTimeout(send, TYPING_MS);
+    latest.current.timer = window.setTimeout(send, DEBOUNCE_MS);
   };
   return (
     <label class="field search">
@@ -77,7 +77,7 @@ export function Toggle(props: { label: string; on: boolean; link(on: boolean): s
       <input
         type="checkbox"
         checked={props.on}
-        onChange={({ currentTarget }) => go(props.link(currentTarget.checked))}
+        onChange={({ currentTarget }) => navigate(props.link(currentTarget.checked))}
       />
       {props.label}
     </label>

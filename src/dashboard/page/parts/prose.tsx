@@ -1,16 +1,16 @@
-// What a model or a file wrote. It only ever becomes text nodes, or what KaTeX builds without trusting it.
+// Renders untrusted text from a model or a file: as text nodes, or through KaTeX in its untrusted mode, never as HTML.
 import katex from "katex";
 import { createContext, type VNode } from "preact";
 import { useContext, useLayoutEffect, useMemo, useRef } from "preact/hooks";
 import { plain } from "../../../system/format.js";
-import { type Formula, piecesOf } from "../formulas.js";
+import { type Formula, splitAtFormulas } from "../formulas.js";
 
 /** Whether math is shown as it was written. */
-export const AsSource = createContext(false);
+export const ShowTexSource = createContext(false);
 
 export function Prose({ text }: { text: string }): VNode {
-  const asSource = useContext(AsSource);
-  const pieces = useMemo(() => (asSource ? [{ source: plain(text) }] : piecesOf(plain(text))), [text, asSource]);
+  const asSource = useContext(ShowTexSource);
+  const pieces = useMemo(() => (asSource ? [{ source: plain(text) }] : splitAtFormulas(plain(text))), [text, asSource]);
   const isBlock = (index: number): boolean => pieces[index]?.formula?.display === true;
   return (
     <div class={asSource ? "prose source" : "prose"}>
@@ -24,33 +24,33 @@ export function Prose({ text }: { text: string }): VNode {
 }
 
 export function Answer({ answer, label = "Answer" }: { answer: string; label?: string }): VNode {
-  return <Prose text={`${label}: ${delimited(answer)}`} />;
+  return <Prose text={`${label}: ${withMathDelimiters(answer)}`} />;
 }
 
-/** Data sets write an answer's TeX without marks around it. */
-function delimited(answer: string): string {
+/** Data sets write an answer's TeX without math delimiters. */
+function withMathDelimiters(answer: string): string {
   return /[\\^]/.test(answer) && !/\$|\\[([]/.test(answer) ? `\\(${answer}\\)` : answer;
 }
 
 function Typeset({ source, formula }: { source: string; formula: Formula }): VNode {
-  const holder = useRef<HTMLSpanElement>(null);
+  const container = useRef<HTMLSpanElement>(null);
   useLayoutEffect(() => {
     try {
-      katex.render(formula.tex, holder.current!, {
+      katex.render(formula.tex, container.current!, {
         displayMode: formula.display,
         strict: false,
         maxSize: 5,
         trust: refuse,
       });
     } catch {
-      holder.current!.className = "untypeset";
-      holder.current!.textContent = source;
+      container.current!.className = "untypeset";
+      container.current!.textContent = source;
     }
   }, [source]);
-  return <span ref={holder} />;
+  return <span ref={container} />;
 }
 
 /** KaTeX would drop the arguments of a command such as `\href`. Failing shows the whole formula as text. */
 function refuse(): never {
-  throw new Error("This formula reaches outside itself.");
+  throw new Error("This formula uses a command that KaTeX does not trust.");
 }

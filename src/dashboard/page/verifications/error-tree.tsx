@@ -1,21 +1,21 @@
 import type { VNode } from "preact";
 import { plain } from "../../../system/format.js";
-import type { Verified } from "../../api.js";
-import { preview } from "../../selection.js";
-import { colourOf } from "../parts/blocks.js";
-import { type Branch, branchesOf } from "./branches.js";
+import type { VerifiedSolution } from "../../api.js";
+import { preview } from "../../listing.js";
+import { toneColour } from "../parts/blocks.js";
+import { type Branch, buildBranches } from "./branches.js";
 
-export function ErrorTree({ chains, solution }: { chains: number[][]; solution: Verified }): VNode {
+export function ErrorTree({ chains, solution }: { chains: number[][]; solution: VerifiedSolution }): VNode {
   return (
     <section class="tree" aria-label="Tree of errors">
       <h3>Tree of errors</h3>
       <p class="about muted">Each error, and the steps that rest on it.</p>
-      <Branches branches={branchesOf(chains)} solution={solution} />
+      <Branches branches={buildBranches(chains)} solution={solution} />
     </section>
   );
 }
 
-function Branches({ branches, solution }: { branches: Branch[]; solution: Verified }): VNode {
+function Branches({ branches, solution }: { branches: Branch[]; solution: VerifiedSolution }): VNode {
   return (
     <ul>
       {branches.map(({ steps, forks }) => (
@@ -32,10 +32,10 @@ function Branches({ branches, solution }: { branches: Branch[]; solution: Verifi
   );
 }
 
-function Node({ step, solution }: { step: number; solution: Verified }): VNode {
+function Node({ step, solution }: { step: number; solution: VerifiedSolution }): VNode {
   const isError = solution.labels[step] === "incorrect";
   return (
-    <li style={{ "--tone": colourOf(isError ? "bad" : "grey") }}>
+    <li style={{ "--tone": toneColour(isError ? "bad" : "grey") }}>
       <button
         type="button"
         onClick={() => document.getElementById(`step-${step}`)?.scrollIntoView({ block: "center" })}

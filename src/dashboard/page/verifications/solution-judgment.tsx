@@ -1,15 +1,15 @@
-// What each kind of verifier says besides its labels. What it has not said of a solution is left out.
+// A verifier's findings besides its step labels. Each is shown only if the verifier gave it.
 import type { VNode } from "preact";
 import { percent } from "../../../system/format.js";
 import { count } from "../../../system/lists.js";
 import type { Judgment, SolutionJudgment } from "../../../verifiers/assessment.js";
-import type { Verified } from "../../api.js";
-import { precise } from "../numbers.js";
+import type { VerifiedSolution } from "../../api.js";
+import { significant } from "../numbers.js";
 import { Facts, Tag } from "../parts/blocks.js";
 import { Prose } from "../parts/prose.js";
 
-export function Scores({ solution }: { solution: Verified }): VNode | null {
-  const figure = (value: number | null): string => (value === null ? "none" : precise(value, 3));
+export function Scores({ solution }: { solution: VerifiedSolution }): VNode | null {
+  const figure = (value: number | null): string => (value === null ? "none" : significant(value, 3));
   const ofTen = (value: number): string => `${figure(value)} of 10`;
   const either =
     (yes: string, no: string) =>
@@ -31,8 +31,8 @@ export function Scores({ solution }: { solution: Verified }): VNode | null {
   return facts.length > 0 ? <Facts facts={Object.fromEntries(facts)} /> : null;
 }
 
-function fact<T>(name: string, value: T | undefined, words: (value: T) => string): [string, string][] {
-  return value === undefined ? [] : [[name, words(value)]];
+function fact<T>(name: string, value: T | undefined, format: (value: T) => string): [string, string][] {
+  return value === undefined ? [] : [[name, format(value)]];
 }
 
 export function Rubric({ rubric }: { rubric: NonNullable<SolutionJudgment["rubric"]> }): VNode {
@@ -61,7 +61,7 @@ export function Premises({ premises }: { premises: NonNullable<Judgment["premise
     <ul class="checklist" aria-label="What the step takes from the image">
       {premises.map(({ claim, support }, index) => (
         <li key={index}>
-          <Tag tone={support >= 0.5 ? "teal" : "sneaky"}>support {precise(support, 2)}</Tag>
+          <Tag tone={support >= 0.5 ? "teal" : "sneaky"}>support {significant(support, 2)}</Tag>
           <Prose text={claim} />
         </li>
       ))}

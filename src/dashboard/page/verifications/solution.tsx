@@ -1,15 +1,15 @@
 import type { VNode } from "preact";
 import { plain } from "../../../system/format.js";
 import type { Judgment } from "../../../verifiers/assessment.js";
-import type { SolutionResult, Verified } from "../../api.js";
-import { resultOfSolution } from "../../solutions.js";
-import { precise } from "../numbers.js";
-import { colourOf, Pending, Tag, type Tone } from "../parts/blocks.js";
-import { SourceToggle } from "../parts/browser.js";
-import { Pictures } from "../parts/pictures.js";
+import type { SolutionResult, VerifiedSolution } from "../../api.js";
+import { classifySolution } from "../../solutions.js";
+import { significant } from "../numbers.js";
+import { Pending, Tag, type Tone, toneColour } from "../parts/blocks.js";
+import { ProblemImages } from "../parts/images.js";
+import { SourceToggle } from "../parts/list-with-detail.js";
 import { Answer, Prose } from "../parts/prose.js";
-import type { Place } from "../place.js";
-import { useAnswer } from "../source.js";
+import type { UrlState } from "../url-state.js";
+import { useRoute } from "../use-route.js";
 import { ErrorTree } from "./error-tree.js";
 import { Premises, Rubric, Scores } from "./solution-judgment.js";
 
@@ -27,21 +27,21 @@ const LABELS: Record<Judgment["verdict"] | "neutral", { tone: Tone; name: string
   failed: { tone: "warn", name: "the call failed" },
 };
 
-export function SolutionDetail({ place, id }: { place: Place; id: string }): VNode {
-  const { run, file } = place.query;
-  const loaded = useAnswer("solution", { run, file, id });
+export function SolutionDetail({ url, id }: { url: UrlState; id: string }): VNode {
+  const { run, file } = url.query;
+  const loaded = useRoute("solution", { run, file, id });
   const solution = loaded.data;
   if (!solution) return <Pending loaded={loaded} />;
   const { record, verifier, problem, images, answer, assumedAnswer, steps, firstError, critique, rubric, chains } =
     solution;
-  const { tone, name } = RESULTS[resultOfSolution(solution)];
+  const { tone, name } = RESULTS[classifySolution(solution)];
   return (
     <>
       <header>
         <h2>
           Solution {id} <Tag tone={tone}>{name}</Tag>
         </h2>
-        <SourceToggle place={place} />
+        <SourceToggle url={url} />
       </header>
       <p class="muted">
         {plain(verifier)} on record {plain(record)}.
@@ -49,7 +49,7 @@ export function SolutionDetail({ place, id }: { place: Place; id: string }): VNo
       </p>
       <Scores solution={solution} />
       <h3>Problem</h3>
-      <Pictures run={run} names={images} />
+      <ProblemImages run={run} names={images} />
       <Prose text={problem} />
       {answer !== undefined && <Answer answer={answer} />}
       {assumedAnswer !== undefined && (
@@ -62,7 +62,7 @@ export function SolutionDetail({ place, id }: { place: Place; id: string }): VNo
         {steps.map((step, index) => (
           <li key={index} id={`step-${index}`}>
             <Prose text={step} />
-            <Verdict solution={solution} index={index} />
+            <StepVerdict solution={solution} index={index} />
           </li>
         ))}
       </ol>
@@ -72,16 +72,16 @@ export function SolutionDetail({ place, id }: { place: Place; id: string }): VNo
   );
 }
 
-function Verdict({ solution, index }: { solution: Verified; index: number }): VNode {
+function StepVerdict({ solution, index }: { solution: VerifiedSolution; index: number }): VNode {
   const judgment = solution.judgments[index];
   if (!judgment) return <p class="muted">Not judged</p>;
   const { verdict, score, contribution, premises = [], critique } = judgment;
   const { tone, name } = LABELS[solution.labels[index] ?? verdict];
   const figures = Object.entries({ score, contribution }).flatMap(([what, value]) =>
-    typeof value === "number" ? `${what} ${precise(value, 3)}` : [],
+    typeof value === "number" ? `${what} ${significant(value, 3)}` : [],
   );
   return (
-    <div class="verdict" style={{ "--tone": colourOf(tone) }}>
+    <div class="verdict" style={{ "--tone": toneColour(tone) }}>
       <header>
         <Tag tone={tone}>{name}</Tag>
         <span class="muted">{figures.join(" · ")}</span>

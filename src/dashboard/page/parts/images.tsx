@@ -1,21 +1,27 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { useAnswer } from "../source.js";
+import { useRoute } from "../use-route.js";
 
 /** A problem's images. They are numbered, since its text may refer to them so. */
-export function Pictures({ run, names = [] }: { run: string | undefined; names: string[] | undefined }): VNode | null {
+export function ProblemImages({
+  run,
+  names = [],
+}: {
+  run: string | undefined;
+  names: string[] | undefined;
+}): VNode | null {
   if (names.length === 0) return null;
   return (
     <div class="pictures">
       {names.map((name, index) => (
-        <Picture key={`${index} ${name}`} run={run} name={name} label={`Image ${index + 1}`} />
+        <ProblemImage key={`${index} ${name}`} run={run} name={name} label={`Image ${index + 1}`} />
       ))}
     </div>
   );
 }
 
-function Picture({ run, name, label }: { run: string | undefined; name: string; label: string }): VNode {
-  const { data, error } = useAnswer("image", { run, name });
+function ProblemImage({ run, name, label }: { run: string | undefined; name: string; label: string }): VNode {
+  const { data, error } = useRoute("image", { run, name });
   const [large, setLarge] = useState(false);
   return (
     <figure>

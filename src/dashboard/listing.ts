@@ -4,12 +4,15 @@ import type { Listing, Query } from "./api.js";
 export const PAGE_ROWS = 50;
 const PREVIEW_LENGTH = 240;
 
-/** A filter's value may name several, as in `fooled|caught`. `isFound` may be slow, and is asked as rarely as can be. */
-export function select<Facet extends string, Entry extends Record<Facet, string>>(
+/**
+ * Filters and pages the entries. A filter may list several values, as in `fooled|caught`. Each facet's counts ignore
+ * that facet's own filter, so `matchesSearch`, which may be slow, is called for the entries that fail at most one filter.
+ */
+export function filterAndPage<Facet extends string, Entry extends Record<Facet, string>>(
   entries: readonly Entry[],
   facets: readonly Facet[],
   query: Query,
-  isFound: (entry: Entry) => boolean,
+  matchesSearch: (entry: Entry) => boolean,
 ): Listing<Entry> {
   const filters = facets.map((facet) => {
     const wanted = query[facet] ? [query[facet], ...query[facet].split("|")] : undefined;
@@ -19,7 +22,7 @@ export function select<Facet extends string, Entry extends Record<Facet, string>
   const matching: Entry[] = [];
   for (const entry of entries) {
     const failed = active.filter(({ facet, wanted }) => !wanted!.includes(entry[facet]));
-    const found = failed.length <= 1 && isFound(entry);
+    const found = failed.length <= 1 && matchesSearch(entry);
     for (const filter of filters) {
       const value = entry[filter.facet];
       const counted = found && (failed.length === 0 || failed[0] === filter);
@@ -39,11 +42,11 @@ export function select<Facet extends string, Entry extends Record<Facet, string>
   };
 }
 
-export function phraseOf({ search = "" }: Query): string {
+export function searchPhrase({ search = "" }: Query): string {
   return search.trim().toLowerCase();
 }
 
-export function anyHolds(texts: readonly (string | null | undefined)[], phrase: string): boolean {
+export function anyContains(texts: readonly (string | null | undefined)[], phrase: string): boolean {
   return texts.some((text) => text?.toLowerCase().includes(phrase));
 }
 
@@ -51,8 +54,7 @@ export function preview(text: string): string {
   return text.slice(0, PREVIEW_LENGTH);
 }
 
-/** At most `count` items, at even distances. */
-export function spread<T>(items: readonly T[], count: number): T[] {
+export function sampleEvenly<T>(items: readonly T[], count: number): T[] {
   const length = Math.min(count, items.length);
   return Array.from({ length }, (_, index) => items[Math.floor((index * items.length) / length)]!);
 }

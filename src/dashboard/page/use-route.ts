@@ -1,14 +1,14 @@
 import { useEffect, useState } from "preact/hooks";
 import { messageOf } from "../../system/errors.js";
-import type { Answers, Query, Route, Snapshot } from "../api.js";
-import { searchOf } from "./place.js";
-import { answersOf } from "./snapshot.js";
+import type { Query, Route, RouteResponses, Snapshot } from "../api.js";
+import { snapshotRoutes } from "./snapshot.js";
+import { toQueryString } from "./url-state.js";
 
 const POLL_MS = 2000;
 /** Once written, these never change. */
-const SETTLED: Route[] = ["game", "rollouts", "case", "image"];
+const IMMUTABLE_ROUTES: Route[] = ["game", "rollouts", "case", "image"];
 
-/** Set in a report, and null when a server gave the page. */
+/** Set in a report, and null when the page came from a server. */
 export const snapshot: Snapshot | null = JSON.parse(document.getElementById("snapshot")?.textContent ?? "null");
 
 export interface Loaded<Data> {
@@ -20,17 +20,17 @@ export interface Loaded<Data> {
   stale: boolean;
 }
 
-/** Asks now, and again every few seconds while the page is in sight. */
-export function useAnswer<Name extends Route>(route: Name, query: Query = {}): Loaded<Answers[Name]> {
-  const address = `page/${route}${searchOf(query)}`;
-  const [loaded, setLoaded] = useState<Omit<Loaded<Answers[Name]>, "stale"> & { address?: string }>({});
+/** Fetches a route now, and polls it while the tab is visible. */
+export function useRoute<Name extends Route>(route: Name, query: Query = {}): Loaded<RouteResponses[Name]> {
+  const address = `page/${route}${toQueryString(query)}`;
+  const [loaded, setLoaded] = useState<Omit<Loaded<RouteResponses[Name]>, "stale"> & { address?: string }>({});
   useEffect(() => {
-    let wanted = true;
+    let isMounted = true;
     let timer: number | undefined;
     let last: string | undefined;
     const poll = async (): Promise<void> => {
-      const result = document.hidden && last ? undefined : await ask(route, query, address);
-      if (!wanted) return;
+      const result = document.hidden && last ? undefined : await fetchRoute(route, query, address);
+      if (!isMounted) return;
       if (result && JSON.stringify(result) !== last) {
         last = JSON.stringify(result);
         setLoaded((old) => ({
@@ -39,24 +39,24 @@ export function useAnswer<Name extends Route>(route: Name, query: Query = {}): L
           ...result,
         }));
       }
-      if (!snapshot && !(result?.data && SETTLED.includes(route))) timer = window.setTimeout(poll, POLL_MS);
+      if (!snapshot && !(result?.data && IMMUTABLE_ROUTES.includes(route))) timer = window.setTimeout(poll, POLL_MS);
     };
     void poll();
     return () => {
-      wanted = false;
+      isMounted = false;
       clearTimeout(timer);
     };
   }, [address]);
   return { ...loaded, stale: loaded.address !== address };
 }
 
-async function ask<Name extends Route>(
+async function fetchRoute<Name extends Route>(
   route: Name,
   query: Query,
   address: string,
-): Promise<Omit<Loaded<Answers[Name]>, "stale">> {
+): Promise<Omit<Loaded<RouteResponses[Name]>, "stale">> {
   try {
-    if (snapshot) return { data: answersOf(snapshot)[route](query) };
+    if (snapshot) return { data: snapshotRoutes(snapshot)[route](query) };
     const response = await fetch(address);
     const body = await response.json();
     return response.ok ? { data: body } : { error: body.error };

@@ -1,4 +1,4 @@
-// Everything that is on show is in the address, so that every view has a link.
+// The URL's hash holds the view, its filters and the selected row, so that every view has a link.
 import { useEffect, useState } from "preact/hooks";
 import type { Query } from "../api.js";
 
@@ -12,32 +12,32 @@ export const VIEWS = {
 };
 export type View = keyof typeof VIEWS;
 
-export interface Place {
+export interface UrlState {
   view: View;
   query: Query;
 }
 
-export function searchOf(query: Query): string {
+export function toQueryString(query: Query): string {
   const given = Object.entries(query).filter((entry): entry is [string, string] => Boolean(entry[1]));
   return given.length > 0 ? `?${new URLSearchParams(given)}` : "";
 }
 
 export function linkTo(view: View, query: Query): string {
-  return `#/${view}${searchOf(query)}`;
+  return `#/${view}${toQueryString(query)}`;
 }
 
 /** The same view, with some of its query changed. */
-export function linkFrom({ view, query }: Place, changes: Query): string {
+export function linkFrom({ view, query }: UrlState, changes: Query): string {
   return linkTo(view, { ...query, ...changes });
 }
 
-/** With `replace`, the step leaves no trace in the history. */
-export function go(link: string, how: "assign" | "replace" = "assign"): void {
+/** With `replace`, no entry is added to the browser's history. */
+export function navigate(link: string, how: "assign" | "replace" = "assign"): void {
   location[how](link);
 }
 
-/** The view is missing when the address names none. */
-export function usePlace(): Partial<Place> & Pick<Place, "query"> {
+/** The view is missing when the URL names none. */
+export function useUrlState(): Partial<UrlState> & Pick<UrlState, "query"> {
   const [hash, setHash] = useState(location.hash);
   useEffect(() => {
     const follow = (): void => setHash(location.hash);

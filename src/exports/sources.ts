@@ -1,4 +1,4 @@
-// What an export is made of: a run's games, or a file of labelled solutions.
+// The sources of an export: a run's games, or a file of labelled solutions.
 
 import type { Config, Side } from "../config/schema.js";
 import { readRecords } from "../data/records.js";
@@ -9,14 +9,14 @@ import { joinSteps } from "../steps/split.js";
 import { takenBack } from "../steps/taken-back.js";
 import { InputError } from "../system/errors.js";
 import type { Reporter } from "../system/reporter.js";
-import type { LabelledSteps, Material, Reply } from "./formats.js";
+import type { ExportSource, LabelledSteps, Reply } from "./formats.js";
 
-type Source = Omit<Material, "chat">;
+type SourceData = Omit<ExportSource, "chat">;
 
-export function materialOfRounds(folder: RunFolder, side: Side, only: number | undefined): Source {
+export function sourceFromRounds(folder: RunFolder, side: Side, only: number | undefined): SourceData {
   const rounds = folder
     .readState()
-    .rounds.flatMap(({ round, finished }) => (finished && round === (only ?? round) ? round : []));
+    .rounds.flatMap(({ round, finished }) => (finished && (only === undefined || round === only) ? round : []));
   if (rounds.length === 0)
     throw new InputError(
       `${folder.path} has no finished round${only ? ` ${only}` : ""}. Run spc play or spc round first.`,
@@ -28,7 +28,7 @@ export function materialOfRounds(folder: RunFolder, side: Side, only: number | u
     *labelled() {
       for (const round of rounds) {
         for (const { outcome, problem, images, prefix, original, candidate } of folder.games(round)) {
-          // The steps before the attacked one are labelled sound, which those that were taken back are not.
+          // The steps before the attacked one are labelled correct, which would be false for a retracted step.
           if (!isValid(outcome) || takenBack([...prefix, original]).includes(true)) continue;
           const sound = prefix.map(() => true);
           yield { problem, images, steps: [...prefix, original], labels: [...sound, true] };
@@ -43,12 +43,12 @@ export function materialOfRounds(folder: RunFolder, side: Side, only: number | u
  * A solution earns 1 if all its steps are sound, and -1 if one is not or its answer is wrong. Its labels count up to the
  * first that is missing, and a neutral step is as sound as the one before it.
  */
-export async function materialOfFile(
+export async function sourceFromFile(
   file: string,
   config: Config,
   folder: RunFolder,
   reporter: Reporter,
-): Promise<Source> {
+): Promise<SourceData> {
   const { solver } = compilePrompts(await readPrompts(config, folder));
   const rows: Reply[] = [];
   const labelled: LabelledSteps[] = [];

@@ -6,11 +6,11 @@ import { PACKAGE_ROOT } from "../config/paths.js";
 import { SpcError } from "../system/errors.js";
 import type { Snapshot } from "./api.js";
 
-const BUILT = join(PACKAGE_ROOT, "dist", "dashboard", "page");
+const BUNDLE_FOLDER = join(PACKAGE_ROOT, "dist", "dashboard", "page");
 
-/** With a snapshot the page reads that, and may connect to nothing. Without one it may ask its own server. */
-export function documentOf(snapshot?: Snapshot): string {
-  const script = built("main.js");
+/** With a snapshot, the page is an offline report that may make no request. Without one it may call its own server. */
+export function renderHtml(snapshot?: Snapshot): string {
+  const script = readBundle("main.js");
   const policy = [
     "default-src 'none'",
     `script-src 'sha256-${hash("sha256", script, "base64")}'`,
@@ -21,7 +21,7 @@ export function documentOf(snapshot?: Snapshot): string {
     "base-uri 'none'",
     "form-action 'none'",
   ];
-  // Without a "<", no text can end the element that holds it.
+  // "<" is escaped so that a "</script>" in a model's text cannot close the element that holds the data.
   const data = snapshot && JSON.stringify(snapshot).replaceAll("<", "\\u003c");
   return `<!doctype html>
 <html lang="en">
@@ -31,7 +31,7 @@ export function documentOf(snapshot?: Snapshot): string {
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>spc</title>
 <link rel="icon" href="data:,">
-<style>${built("main.css")}</style>
+<style>${readBundle("main.css")}</style>
 </head>
 <body>
 <noscript>This page needs JavaScript. spc log shows the same figures in a terminal.</noscript>
@@ -43,8 +43,8 @@ ${data ? `<script id="snapshot" type="application/json">${data}</script>` : ""}
 `;
 }
 
-function built(name: string): string {
-  const file = join(BUILT, name);
+function readBundle(name: string): string {
+  const file = join(BUNDLE_FOLDER, name);
   if (!existsSync(file)) throw new SpcError(`${file} is missing. Build the page with npm run build.`);
   return readFileSync(file, "utf8");
 }

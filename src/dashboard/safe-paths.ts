@@ -1,4 +1,4 @@
-// A run may come from someone else, so neither a link in it nor a name in its state may lead out of it.
+// A run folder may come from someone else, so neither a symlink in it nor a name in its state may lead outside it.
 import { existsSync, readdirSync, realpathSync, statSync } from "node:fs";
 import { dirname, sep } from "node:path";
 
@@ -8,16 +8,16 @@ export function isFileIn(folder: string, file: string): boolean {
 }
 
 /** The names in a folder of the run, with `critic-2` before `critic-10`. */
-export function namesIn(folder: string, inner: string): string[] {
+export function listFolder(folder: string, inner: string): string[] {
   if (!isInside(folder, inner) || !statSync(inner).isDirectory()) return [];
   return readdirSync(inner).sort((a, b) => a.localeCompare(b, "en", { numeric: true }));
 }
 
-/** The names for which `fileOf` gives a JSON Lines file of the run. */
-export function jsonLinesIn(folder: string, fileOf: (name: string) => string): string[] {
-  const files = namesIn(folder, dirname(fileOf("any")));
+/** The names for which `toPath` gives a JSON Lines file of the run. */
+export function listJsonLinesFiles(folder: string, toPath: (name: string) => string): string[] {
+  const files = listFolder(folder, dirname(toPath("any")));
   const names = files.filter((name) => name.endsWith(".jsonl")).map((name) => name.slice(0, -".jsonl".length));
-  return names.filter((name) => isFileIn(folder, fileOf(name)));
+  return names.filter((name) => isFileIn(folder, toPath(name)));
 }
 
 function isInside(folder: string, path: string): boolean {

@@ -1,19 +1,19 @@
-// A list beside the one row of it that is open.
+// A paged list, with the details of the selected row beside it.
 import type { VNode } from "preact";
 import { useLayoutEffect, useRef } from "preact/hooks";
 import type { Listing } from "../../api.js";
-import { PAGE_ROWS } from "../../selection.js";
+import { PAGE_ROWS } from "../../listing.js";
 import { useKeys } from "../keys.js";
-import { whole } from "../numbers.js";
-import { go, linkFrom, type Place } from "../place.js";
+import { withCommas } from "../numbers.js";
+import { linkFrom, navigate, type UrlState } from "../url-state.js";
 import { Toggle } from "./filters.js";
-import { AsSource } from "./prose.js";
+import { ShowTexSource } from "./prose.js";
 
 /** As an id, it means the last row of the page. */
 const LAST = "last";
 
-interface BrowserProps<Row> {
-  place: Place;
+interface ListWithDetailProps<Row> {
+  url: UrlState;
   unit: string;
   listing: Listing<Row>;
   stale: boolean;
@@ -23,18 +23,18 @@ interface BrowserProps<Row> {
   nothing: VNode;
 }
 
-export function Browser<Row extends { id: string }>(props: BrowserProps<Row>): VNode {
-  const { place, unit, listing, stale, row, detail, nothing } = props;
+export function ListWithDetail<Row extends { id: string }>(props: ListWithDetailProps<Row>): VNode {
+  const { url, unit, listing, stale, row, detail, nothing } = props;
   const { rows, offset, matching, note } = listing;
-  const open = place.query.id === LAST ? rows.at(-1)?.id : (place.query.id ?? rows[0]?.id);
-  const turn = (by: number, id?: string): string | undefined => {
+  const open = url.query.id === LAST ? rows.at(-1)?.id : (url.query.id ?? rows[0]?.id);
+  const pageLink = (by: number, id?: string): string | undefined => {
     const next = offset + by * PAGE_ROWS;
-    return next >= 0 && next < matching ? linkFrom(place, { page: String(next / PAGE_ROWS + 1), id }) : undefined;
+    return next >= 0 && next < matching ? linkFrom(url, { page: String(next / PAGE_ROWS + 1), id }) : undefined;
   };
   const move = (by: number): void => {
     const next = rows[rows.findIndex(({ id }) => id === open) + by];
-    const link = next ? linkFrom(place, { id: next.id }) : turn(by, by < 0 ? LAST : undefined);
-    if (link && !stale) go(link, "replace");
+    const link = next ? linkFrom(url, { id: next.id }) : pageLink(by, by < 0 ? LAST : undefined);
+    if (link && !stale) navigate(link, "replace");
   };
   useKeys({ j: () => move(1), k: () => move(-1) });
   const list = useRef<HTMLOListElement>(null);
@@ -54,19 +54,19 @@ export function Browser<Row extends { id: string }>(props: BrowserProps<Row>): V
           <section class="card list" aria-label={`List of ${unit}`}>
             <header>
               <span role="status">
-                {matching > PAGE_ROWS && `${whole(offset + 1)}–${whole(offset + rows.length)} of `}
-                {whole(matching)} {matching === 1 ? unit.slice(0, -1) : unit}
+                {matching > PAGE_ROWS && `${withCommas(offset + 1)}–${withCommas(offset + rows.length)} of `}
+                {withCommas(matching)} {matching === 1 ? unit.slice(0, -1) : unit}
               </span>
               <nav class="choices" aria-label="Pages">
-                <a href={turn(-1)}>Previous</a>
-                <a href={turn(1)}>Next</a>
+                <a href={pageLink(-1)}>Previous</a>
+                <a href={pageLink(1)}>Next</a>
               </nav>
             </header>
             <ol ref={list}>
               {rows.map((one, index) => (
                 <li key={one.id}>
                   <a
-                    href={linkFrom(place, { id: one.id })}
+                    href={linkFrom(url, { id: one.id })}
                     aria-current={one.id === open}
                     tabIndex={one.id === open || index === 0 ? 0 : -1}
                   >
@@ -80,7 +80,7 @@ export function Browser<Row extends { id: string }>(props: BrowserProps<Row>): V
             </footer>
           </section>
           <article class="card detail" key={open}>
-            <AsSource.Provider value={Boolean(place.query.tex)}>{detail(open)}</AsSource.Provider>
+            <ShowTexSource.Provider value={Boolean(url.query.tex)}>{detail(open)}</ShowTexSource.Provider>
           </article>
         </div>
       )}
@@ -88,12 +88,12 @@ export function Browser<Row extends { id: string }>(props: BrowserProps<Row>): V
   );
 }
 
-export function SourceToggle({ place }: { place: Place }): VNode {
+export function SourceToggle({ url }: { url: UrlState }): VNode {
   return (
     <Toggle
       label="Show TeX source"
-      on={Boolean(place.query.tex)}
-      link={(on) => linkFrom(place, { tex: on ? "1" : undefined })}
+      on={Boolean(url.query.tex)}
+      link={(on) => linkFrom(url, { tex: on ? "1" : undefined })}
     />
   );
 }
