@@ -1,12 +1,11 @@
 import { statSync } from "node:fs";
 import type { ArgumentsCamelCase, Argv, CommandModule, Options } from "yargs";
-import { isEndpoint } from "../config/models.js";
-import { type Choice, orSoleRun, settingOf } from "../runs/resolve.js";
+import type { Choice } from "../runs/resolve.js";
 import { InputError } from "../system/errors.js";
 import { plain } from "../system/format.js";
 import { followed, isStandardOutput, isStream } from "../system/output.js";
 import type { Reporter } from "../system/reporter.js";
-import { VerifierRegistry } from "../verifiers/registry.js";
+import type { VerifierRegistry } from "../verifiers/registry.js";
 import { AGGREGATES } from "../verifiers/scoring/solution-scorer.js";
 import { terminalReporter } from "./terminal.js";
 
@@ -32,6 +31,9 @@ export interface Command<Flags> {
   run(flags: ArgumentsCamelCase<Flags>, reporter: Reporter): Promise<Result | undefined>;
 }
 
+/** `onFailure` is called when the command prints a result that counts as failed. */
+export type CommandFactory = (onFailure: () => void) => CommandModule<Common>;
+
 /** A command parses, calls and returns. Printing its result is the same for all. */
 export function command<Flags extends Common>({
   usage,
@@ -40,18 +42,19 @@ export function command<Flags extends Common>({
   examples,
   flags,
   run,
-}: Command<Flags>): CommandModule<Common, Flags> {
-  return {
+}: Command<Flags>): CommandFactory {
+  return (onFailure) => ({
     command: usage,
     describe: summary,
     builder: (yargs) =>
       flags(yargs.usage([`spc ${usage}`, `${summary}.`, details].filter(Boolean).join("\n\n")).example(examples)),
-    async handler(parsed) {
+    async handler(args) {
+      const parsed = args as ArgumentsCamelCase<Flags>;
       const result = await run(parsed, terminalReporter());
       if (result) print(result, parsed);
-      if (result?.failed) process.exitCode = 1;
+      if (result?.failed) onFailure();
     },
-  };
+  });
 }
 
 /** Where --out is standard output, that holds the rows alone. */
@@ -116,6 +119,10 @@ export async function withRegistry<T>(
   journal: string | undefined,
   work: (registry: VerifierRegistry) => Promise<T>,
 ): Promise<T> {
+  // Every command line loads this file, and most need no verifier.
+  const { isEndpoint } = await import("../config/models.js");
+  const { orSoleRun, settingOf } = await import("../runs/resolve.js");
+  const { VerifierRegistry } = await import("../verifiers/registry.js");
   const { config, folder } = await settingOf(orSoleRun(choiceOf(flags)), reporter);
   const paid = Object.values(config.models).some(isEndpoint);
   const registry = await VerifierRegistry.open({

@@ -2,7 +2,6 @@
 import { existsSync, readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
-import { request } from "undici";
 import { z } from "zod";
 import type { RayConfig } from "../config/launchers.js";
 import { messageOf, SpcError } from "../system/errors.js";
@@ -99,6 +98,7 @@ export class RayLauncher implements Launcher {
 
 /** A POST if it has a body. Undefined for what Ray does not know. */
 async function ask(address: string, path: string, body?: object): Promise<unknown> {
+  const { request } = await import("undici");
   const send = async (token: string | undefined): Promise<{ status: number; text: string }> => {
     try {
       // Ray refuses `fetch`, which it takes for a browser.

@@ -15,12 +15,11 @@ let browser: Browser;
 let rows: { method: string; n: number; accuracy: string; tokens: number }[];
 
 beforeAll(async () => {
-  const solving = space.spc(
+  const { code, stdout, stderr } = await space.spc(
     `solve sandbox:test-problems.jsonl.gz --with critic-0 --method all --n ${BUDGETS} --width 2 --limit 20`,
   );
-  browser = await startChromium();
-  const { code, stdout, stderr } = await solving;
   expect(code, stderr).toBe(0);
+  browser = await startChromium();
   rows = [...stdout.matchAll(/^(\S+) +(\d+) +20 +([\d.]+%) \(.*?\) +(\d+)/gm)].map(
     ([, method, n, accuracy, tokens]) => ({
       ...{ method: method!, accuracy: accuracy! },

@@ -1,9 +1,10 @@
-// Runs the built command as a user would, in a folder of its own.
+// Runs the command as a user would, in a folder of its own.
 import { type ChildProcess, spawn } from "node:child_process";
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { expect, onTestFinished } from "vitest";
+import { inheritedEnv, type Outcome, runInProcess } from "./in-process.js";
 import { type Script, type ScriptedServer, startScripted } from "./scripted-server.js";
 import { problemsOf } from "./scripted-world.js";
 
@@ -13,11 +14,7 @@ export const MAIN = join(ROOT, "dist/cli/main.js");
 // biome-ignore lint/suspicious/noExplicitAny: tests read the command's JSON as it comes
 export type Json = any;
 
-export interface Outcome {
-  code: number | null;
-  stdout: string;
-  stderr: string;
-}
+export type { Outcome };
 
 export class Workspace {
   readonly folder = mkdtempSync(join(tmpdir(), "spc-test-"));
@@ -59,14 +56,14 @@ export class Workspace {
     );
   }
 
-  /** `line` is split at spaces, and `more` is passed as it is. */
+  /** Spawns the command, for tests of signals, locks and pipes. `line` is split at spaces, and `more` is not. */
   start(
     line: string,
     more: string[] = [],
     launcher: string[] = [],
   ): { child: ChildProcess; ended: Promise<Outcome>; seen: Outcome } {
-    const [program, ...args] = [...launcher, process.execPath, MAIN, ...line.split(" ").filter(Boolean), ...more];
-    const child = spawn(program!, args, { cwd: this.folder, env: { ...process.env, ...this.env } });
+    const [program, ...args] = [...launcher, process.execPath, MAIN, ...splitArguments(line, more)];
+    const child = spawn(program!, args, { cwd: this.folder, env: { ...inheritedEnv(), ...this.env } });
     const seen: Outcome = { code: null, stdout: "", stderr: "" };
     for (const stream of ["stdout", "stderr"] as const) {
       child[stream].setEncoding("utf8").on("data", (text) => {
@@ -76,8 +73,9 @@ export class Workspace {
     return { child, seen, ended: new Promise((done) => child.on("close", (code) => done({ ...seen, code }))) };
   }
 
+  /** Calls the command in this process. Calls that overlap run one after another: use `start` to run two at once. */
   spc(line: string, ...more: string[]): Promise<Outcome> {
-    return this.start(line, more).ended;
+    return runInProcess(splitArguments(line, more), this.folder, { ...this.env });
   }
 
   async json(line: string, ...more: string[]): Promise<Json> {
@@ -97,6 +95,10 @@ export class Workspace {
   remove(): void {
     rmSync(this.folder, { recursive: true, force: true });
   }
+}
+
+function splitArguments(line: string, more: string[]): string[] {
+  return [...line.split(" ").filter(Boolean), ...more];
 }
 
 export function workspace(): Workspace {

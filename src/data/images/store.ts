@@ -91,7 +91,7 @@ class Scratch implements ImageSink {
   }
 
   add(image: Image): void {
-    this.#store ??= temporaryStore();
+    this.#store ??= this.#createStore();
     const path = this.#store.pathOf(image.name);
     if (image.file === undefined) {
       this.#store.add(image);
@@ -100,15 +100,18 @@ class Scratch implements ImageSink {
     rmSync(path, { force: true });
     symlinkSync(image.file, path);
   }
+
+  #createStore(): ImageStore {
+    const folder = mkdtempSync(join(tmpdir(), "spc-images-"));
+    process.once("exit", () => {
+      rmSync(folder, { recursive: true, force: true });
+      this.#store = undefined;
+    });
+    return new ImageStore(folder);
+  }
 }
 
 export const scratch = new Scratch();
-
-function temporaryStore(): ImageStore {
-  const folder = mkdtempSync(join(tmpdir(), "spc-images-"));
-  process.once("exit", () => rmSync(folder, { recursive: true, force: true }));
-  return new ImageStore(folder);
-}
 
 /** Gives the image in a data URL a name that holds until the process ends. `what` names it in an error. */
 export function storeDataUrl(url: string, what = "The image"): string {
