@@ -3,19 +3,25 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { Template } from "@huggingface/jinja";
-import { expect, onTestFinished, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { parseConfig } from "../../src/config/load.js";
 import type { EndpointConfig } from "../../src/config/models.js";
 import { Endpoint } from "../../src/models/endpoint/endpoint.js";
 import { defused } from "../../src/steps/chat-tokens.js";
 import { sum } from "../../src/system/lists.js";
 import { silentReporter } from "../../src/system/reporter.js";
-import { type Json, ROOT, workspace } from "../support/cli.js";
+import { type Json, ROOT, type Workspace, workspace } from "../support/cli.js";
 import { sharedFile } from "../support/shared-data.js";
+import type { ModelServer } from "./parts/process.js";
 import { chatTemplates } from "./parts/python.js";
 import { startServer, startSmolLM } from "./parts/servers.js";
 
 const SANDBOX = join(ROOT, "configs/sandbox");
+
+/** The server's own reply to a chat request, without any of our code in between. */
+async function askDirectly({ url }: ModelServer, body: object): Promise<Json> {
+  return (await fetch(`${url}/chat/completions`, { method: "POST", body: JSON.stringify(body) })).json();
+}
 
 test("spc play on GSM8K against llama.cpp says where the games were lost", async (context) => {
   const [file, space, server] = [sharedFile(context, "gsm8k/train.jsonl"), workspace(), await startSmolLM()];
@@ -60,7 +66,10 @@ test("llama.cpp reads the same prompt, and writes the same reply, by exact text 
   expect(endpoint.exact!.status).toBe("working");
   endpoint.exact!.status = "absent";
   const chat = await ask();
-  expect([exact.samples, exact.usage.promptTokens]).toEqual([chat.samples, chat.usage.promptTokens]);
+  const { choices, usage } = await askDirectly(server, { messages, temperature: 0, max_tokens: 6 });
+  const sample = { status: "truncated", text: choices[0].message.content };
+  for (const { samples, usage: counted } of [exact, chat])
+    expect([samples, counted.promptTokens]).toEqual([[sample, sample], usage.prompt_tokens]);
 });
 
 test("no turn of a real chat template can be opened by defused text", async () => {
@@ -80,54 +89,141 @@ test("no turn of a real chat template can be opened by defused text", async () =
   expect(new Set(left)).toEqual(new Set(["<think>", "</think>"]));
 });
 
-test("every kind of verifier copes with what a small real model replies", async (context) => {
-  const [file, space, server] = [
-    sharedFile(context, "gsm8k/example_model_solutions.jsonl"),
-    workspace(),
-    await startSmolLM(),
-  ];
-  onTestFinished(() => server.stop());
-  const { question, ...models } = JSON.parse(readFileSync(file, "utf8").split("\n")[1]!);
-  const steps = models["175b_verification"].solution.split("\n").slice(-2);
-  space.write("one.jsonl", [{ question, answer: "3", steps }]);
-  const short = { maxTokens: 24 };
-  const kinds = ["ensemble", "reflective", "process-outcome", "skeleton", "error-tree", "tool", "premise"];
-  const verifiers = {
-    ...Object.fromEntries(
-      kinds.map((kind) => [kind, { kind, retries: 0, ...(kind === "ensemble" && { samples: 1 }) }]),
-    ),
-    reflective: { kind: "reflective", retries: 1 },
-    rollout: { kind: "rollout", rollouts: 2 },
-    prm: { kind: "prm", model: "smol" },
-    rubric: { kind: "rubric", solutions: 2, minRight: 1, retries: 0, consistency: true },
-  };
-  space.write("c.json", {
-    models: { smol: { url: server.url, server: "llamacpp", model: server.model, concurrency: 1 } },
-    ...{
-      roles: { solvers: ["smol"], critic: "smol" },
-      sampling: { solver: short, critic: short },
-      game: { resamples: 0 },
-      verifiers,
-    },
+describe("verifiers on llama.cpp", () => {
+  let server: ModelServer;
+  beforeAll(async () => {
+    server = await startSmolLM();
   });
-  for (const name of Object.keys(verifiers)) {
-    const { code, stdout, stderr } = await space.spc(`verify one.jsonl --config c.json --with ${name} --json`);
-    expect(code, stderr).toBe(stderr.includes("gave no verdict on any step") ? 1 : 0);
-    const { results, completionTokens } = JSON.parse(stdout);
-    expect(completionTokens, name).toBeGreaterThan(0);
-    expect(
-      results[0].steps.map(({ verdict }: Json) => verdict),
-      name,
-    ).toEqual(Array(2).fill(expect.stringMatching(/correct|unparsable/)));
+  afterAll(() => server.stop());
+
+  const SOLUTION = {
+    question: "A robe takes 2 bolts of blue fiber and half that much white fiber. How many bolts does it take?",
+    answer: "3",
+    steps: ["It takes 2 / 2 = 1 bolt of white fiber.", "So it takes 2 + 1 = \\boxed{4} bolts."],
+  };
+
+  /** SmolLM2 follows no format by itself. With `dictated`, a grammar makes the server write exactly that text. */
+  function smolLM(dictated?: string): object {
+    const extraBody = dictated === undefined ? {} : { grammar: `root ::= ${JSON.stringify(dictated)}` };
+    return { url: server.url, server: "llamacpp", model: server.model, concurrency: 1, extraBody };
   }
 
-  // Nobody taught it to rate a step, but it can be made to say one of two words, whose odds the server reports.
-  const ask = (step: string) => `--- user ---\n${step}\nIs that right? Yes or No.\n`;
-  const examples = `${ask("1 + 1 = 2")}--- assistant ---\nYes\n${ask("2 + 2 = 5")}--- assistant ---\nNo\n`;
-  space.write("ask.txt", examples + examples + ask("{{problem}}\n{{prefix}}\n{{step}}"));
-  const scorer = "verifiers.prm={kind: prm, model: smol, prompt: ask.txt, tokens: {good: 'Yes', bad: 'No'}}";
-  const { results } = await space.json("verify one.jsonl --config c.json --with prm --set", scorer);
-  expect(results[0].steps.map(({ score }: Json) => score > 0 && score < 1)).toEqual([true, true]);
+  async function verify(space: Workspace, verifier: object, judge: object, maxTokens = 80): Promise<Json> {
+    space.write("one.jsonl", [SOLUTION]);
+    space.write("c.json", {
+      models: { judge, solver: smolLM("So \\boxed{3}") },
+      roles: { solvers: ["solver"], critic: "judge" },
+      sampling: { critic: { maxTokens } },
+      verifiers: { v: verifier },
+    });
+    const { code, stdout, stderr } = await space.spc("verify one.jsonl --config c.json --with v --json");
+    expect(stdout, stderr).not.toBe("");
+    const [result] = JSON.parse(stdout).results;
+    return { code, stderr, ...result, verdicts: result.steps.map(({ verdict }: Json) => verdict) };
+  }
+
+  const LABELS = "<labels>\n1: correct\n2: incorrect\n</labels>";
+  const SECOND_IS_WRONG = ["correct", "incorrect"];
+  /** Each kind with a reply in its format, and what that reply means. A judge of single steps says the same of both. */
+  const JUDGES = [
+    {
+      kind: "critic",
+      settings: { model: "judge" },
+      reply: "<Answer>Incorrect</Answer>",
+      verdicts: ["incorrect", "incorrect"],
+    },
+    { kind: "tool", settings: { retries: 0 }, reply: "<verify>correct</verify>", verdicts: ["correct", "correct"] },
+    {
+      kind: "premise",
+      settings: { retries: 0 },
+      reply: "<answer>incorrect</answer>",
+      verdicts: ["incorrect", "incorrect"],
+    },
+    { kind: "ensemble", settings: { retries: 0, samples: 1 }, reply: LABELS, verdicts: SECOND_IS_WRONG },
+    { kind: "skeleton", settings: { retries: 0 }, reply: LABELS, verdicts: SECOND_IS_WRONG },
+    { kind: "error-tree", settings: { retries: 0 }, reply: LABELS, verdicts: SECOND_IS_WRONG },
+    {
+      kind: "reflective",
+      settings: { retries: 1 },
+      reply: "<labels>\n1: follows\n2: error\n</labels>",
+      verdicts: SECOND_IS_WRONG,
+    },
+    {
+      kind: "process-outcome",
+      settings: { retries: 0 },
+      reply: "<process>false</process><outcome>false</outcome><perfect>false</perfect><first_error>2</first_error>",
+      verdicts: SECOND_IS_WRONG,
+    },
+  ];
+
+  test.each(JUDGES)(
+    "$kind gives the verdicts that the server wrote, and none for its free text",
+    async ({ kind, settings, reply, verdicts }) => {
+      expect(await verify(workspace(), { kind, ...settings }, smolLM(reply))).toMatchObject({ code: 0, verdicts });
+      // No verdict fits in four tokens.
+      expect(await verify(workspace(), { kind, ...settings }, smolLM(), 4)).toMatchObject({
+        code: 1,
+        stderr: expect.stringContaining("gave no verdict on any step"),
+        verdicts: ["unparsable", "unparsable"],
+      });
+    },
+  );
+
+  test("rubric distills its criteria from the solver's solutions, and rewards the share that is met", async () => {
+    const verifier = { kind: "rubric", solutions: 2, minRight: 2, retries: 0, consistency: true };
+    // The one reply answers all three of its questions.
+    const reply = `<rubric>\n1. Halve.\n2. Add.\n</rubric>${LABELS}<first_error>2</first_error><consistent>no</consistent>`;
+    expect(await verify(workspace(), verifier, smolLM(reply))).toMatchObject({
+      code: 0,
+      verdicts: SECOND_IS_WRONG,
+      rubric: [
+        { criterion: "Halve.", met: true },
+        { criterion: "Add.", met: false },
+      ],
+      consistent: false,
+      // Half of the reward is for the answer, which is wrong, and half for the criteria.
+      reward: 0.25,
+    });
+  });
+
+  test("rollout passes the step that the solver finishes from, and fails the wrong answer", async () => {
+    expect(await verify(workspace(), { kind: "rollout", rollouts: 2 }, smolLM())).toMatchObject({
+      code: 0,
+      stderr: expect.not.stringContaining("no log-probabilities"),
+      verdicts: SECOND_IS_WRONG,
+      solveRate: 1,
+    });
+  });
+
+  // Nobody taught it to rate a step, but examples make it say one of two words.
+  test("prm scores a step by the odds that the server's chat route reports", async () => {
+    const ask = (step: string) => ({ role: "user", content: `${step}\nIs that right? Yes or No.` });
+    const say = (content: string) => ({ role: "assistant", content });
+    const examples = [ask("1 + 1 = 2"), say("Yes"), ask("2 + 2 = 5"), say("No")];
+    const messagesFor = (step: string) => [...examples, ...examples, ask(step)];
+    const space = workspace();
+    const template = messagesFor("{{problem}}\n{{prefix}}\n{{step}}").map(
+      ({ role, content }) => `--- ${role} ---\n${content}\n`,
+    );
+    const verifier = {
+      kind: "prm",
+      model: "judge",
+      prompt: space.write("ask.txt", template.join("")),
+      tokens: { good: "Yes", bad: "No" },
+    };
+    const { code, steps } = await verify(space, verifier, smolLM());
+    expect(code).toBe(0);
+
+    for (const [index, step] of SOLUTION.steps.entries()) {
+      const messages = messagesFor([SOLUTION.question, SOLUTION.steps[index - 1] ?? "", step].join("\n"));
+      const { choices } = await askDirectly(server, { messages, max_tokens: 1, logprobs: true, top_logprobs: 20 });
+      const probability = (word: string) =>
+        Math.exp(choices[0].logprobs.content[0].top_logprobs.find(({ token }: Json) => token === word).logprob);
+      const score = probability("Yes") / (probability("Yes") + probability("No"));
+      // The server's figures vary a little with how much of a prompt it has cached.
+      expect(steps[index].score).toBeCloseTo(score, 1);
+    }
+  });
 });
 
 test("spc round --n 2 completes on a named file, with the solver behind transformers serve", async () => {
