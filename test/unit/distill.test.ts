@@ -1,6 +1,7 @@
 // spc distill and spc filter, with scripted teachers and a trainer that learns nothing.
 import { existsSync } from "node:fs";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { range } from "../../src/system/lists.js";
 import { type Json, type Workspace, workspace } from "../support/cli.js";
 import { dataUrlOf, png } from "../support/pictures.js";
 import { judged, labelled, stepsIn, textOf } from "../support/scripted-judge.js";
@@ -45,13 +46,11 @@ describe("spc distill", () => {
 
     expect(await space.json(TRAIN)).toMatchObject({ solutions: 3, disagreeing: 1, kept: 2 });
     const roles = ["system", "user", "assistant", "user", "assistant", "user", "assistant"];
+    // TIM-PRM, section 4.4 and table 5: a trajectory that finds an error weighs w = 10, and any other 1.
     for (const file of ["jobs/mine/rows.jsonl", "exports/v/trajectories.jsonl"])
       expect(space.lines(`runs/c/${file}`)).toMatchObject(
         [1, 10].map((weight) => ({ weight, messages: roles.map((role) => ({ role })) })),
       );
-    expect(JSON.parse(space.read("runs/c/jobs/mine/job.json")).settings).toMatchObject({
-      ...{ learningRate: 1e-4, epochs: 3, batchSize: 64, schedule: "cosine" },
-    });
 
     server.requests.length = 0;
     expect((await space.json("verify test.jsonl --config c.json --with mine")).results[0].firstError).toBe(1);
@@ -117,6 +116,101 @@ describe("spc distill", () => {
   });
 });
 
+describe("a student is trained as its paper says", () => {
+  const jobIn = (space: Workspace, name: string): Json => JSON.parse(space.read(`runs/c/jobs/${name}/job.json`));
+
+  /** Trains on this many solutions of one step. */
+  async function timPrmSettings(solutions: number, flags = ""): Promise<Json> {
+    const space = workspace();
+    space.write(
+      "s.jsonl",
+      range(solutions).map((index) => ({ problem: `P${index}`, steps: ["a"], labels: [true] })),
+    );
+    const reply = () => "<planning>Read.</planning><analyze>Fine.</analyze><verify>correct</verify>";
+    await school(space, reply, { kind: "tool" });
+    await space.json(`${TRAIN} ${flags}`);
+    return jobIn(space, "mine").settings;
+  }
+
+  // "3 epochs with an effective batch size of 64", "a peak learning rate of 1e-4 and a cosine learning rate scheduler
+  // with a 0.1 warmup ratio". 400 rows are 7 batches, and so 21 steps, of which 2 warm up.
+  test("TIM-PRM, section 5.1", async () => {
+    expect(await timPrmSettings(400)).toMatchObject({
+      epochs: 3,
+      batchSize: 64,
+      learningRate: 1e-4,
+      schedule: "cosine",
+      warmupSteps: 2,
+    });
+  });
+
+  test("the distill keys replace the paper's values, and the warm-up keeps its share of the steps", async () => {
+    // 5 rows are 3 batches, and so 300 steps.
+    const flags = "--set distill.epochs=100 --set distill.batchSize=2 --set distill.learningRate=0.5";
+    expect(await timPrmSettings(5, flags)).toMatchObject({
+      epochs: 100,
+      batchSize: 2,
+      learningRate: 0.5,
+      warmupSteps: 30,
+    });
+  });
+
+  test("Beyond the First Error, table 6", async () => {
+    const space = workspace();
+    space.write("s.jsonl", [{ problem: "P", response: "Add them. So 9." }]);
+    await school(space, () => "<step>Add them.</step><step>So 9.</step>", { kind: "tool" });
+    await space.json("distill s.jsonl --config c.json --with steps --set steps.split=model --train --name mine");
+    expect(jobIn(space, "mine").settings).toMatchObject({ learningRate: 1e-5, epochs: 3, batchSize: 24 });
+  });
+
+  test("EVPV, appendix C", async () => {
+    const space = workspace();
+    const image = dataUrlOf(png(1));
+    space.write(
+      "s.jsonl",
+      range(180).map((index) => ({ problem: `P${index}`, image, steps: ["good", "bad"], labels: [true, false] })),
+    );
+    const facts = (value: number) => [{ category: "numeric", entity: "side", attribute: "length", value }];
+    // The teacher reads 7. The student's four tries have consecutive seeds, and so read 7, 8, 9 and 10.
+    const reply = ({ model }: Body, seed: number) => JSON.stringify(facts(model === "other" ? 7 : 7 + (seed % 4)));
+    const server = await school(space, reply, { kind: "premise", viewer: "viewer" });
+    const routes = server.script.intercept!;
+    server.script.intercept = (exchange) => {
+      const { body, send } = exchange;
+      if (body.model === "other") return false;
+      if (body.max_tokens !== 1) return routes(exchange);
+      const top_logprobs = [{ token: textOf(body).endsWith("bad") ? "-" : "+", logprob: 0 }];
+      const logprobs = { content: [{ ...top_logprobs[0], top_logprobs }] };
+      return send(200, { choices: [{ message: { content: "+" }, finish_reason: "length", logprobs }] });
+    };
+    await space.json(TRAIN);
+
+    // "learning rate 2 × 10⁻⁵, linear warmup over the first 3% of steps, cosine decay, batch size 16, and 3 epochs".
+    // 180 rows are 12 batches, and so 36 steps, of which 1 warms up.
+    expect(jobIn(space, "mine-facts").settings).toMatchObject({
+      learningRate: 2e-5,
+      warmupSteps: 1,
+      schedule: "cosine",
+      batchSize: 16,
+      epochs: 3,
+    });
+    // DPO has β = 0.1, weighs λ = 0.1 beside the supervised loss, and "runs for 1 epoch with learning rate 5 × 10⁻⁶".
+    expect(jobIn(space, "mine")).toMatchObject({
+      objective: "preference",
+      beta: 0.1,
+      settings: { supervisedWeight: 1 / 0.1, epochs: 1, learningRate: 5e-6 },
+    });
+    // Of n = 4 tries, the closest to the teacher's facts is preferred, and the most distant rejected.
+    const [{ response, rejected }] = space.lines("runs/c/jobs/mine/rows.jsonl");
+    expect([JSON.parse(response), JSON.parse(rejected)]).toMatchObject([facts(7), facts(10)]);
+    // The step verifier: binary cross-entropy, "learning rate 2 × 10⁻⁵, batch size 8, 3 epochs".
+    expect(jobIn(space, "mine-steps")).toMatchObject({
+      scoring: { loss: "cross-entropy" },
+      settings: { learningRate: 2e-5, batchSize: 8, epochs: 3 },
+    });
+  });
+});
+
 test("rubric: the thinking is distilled and judged, but a box in it is no answer", async () => {
   const space = workspace();
   await judged(space, (body) => {
@@ -125,6 +219,7 @@ test("rubric: the thinking is distilled and judged, but a box in it is no answer
     if (text.includes("[Solution 1]")) return `<rubric>\n1. ${/\[Solution 1\]\n(.*)/.exec(text)![1]}\n</rubric>`;
     return `${labelled([stepsIn(body).includes("Halve it.") ? "met" : "unmet"])}<first_error>none</first_error>`;
   });
+  // AutoRubric, equation 2, with our default of λ = 0.5: half for the answer, and half for the one criterion.
   const rewards = {
     "<think>Halve it.</think>So \\boxed{9}": 1,
     "<think>Guess it.</think>So \\boxed{9}": 0.5,
@@ -153,7 +248,7 @@ test("the format penalty counts a solution's numbered steps, and not its paragra
     { ...row, steps: ["One.", "Two."], scores: [1, 1] },
   ]);
   const { results } = await space.json("verify s.jsonl --with precomputed --aggregate hcrs");
-  // Two steps for three: 1.5 × 4 × ⅓ × e^⅓ = 2.791.
+  // ReasoningMath-Plus, equation 2 and table 4, with two steps for three: 1.5 × 4 × ⅓ × e^⅓ = 2.791.
   expect(results.map(({ reward }: Json) => 10 * reward)).toEqual([10, expect.closeTo(7.209, 3)]);
 });
 
