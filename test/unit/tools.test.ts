@@ -3,10 +3,11 @@ import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
 import { terminalReporter } from "../../src/cli/terminal.js";
 import { readRows } from "../../src/data/rows.js";
 import * as library from "../../src/index.js";
+import { randomFrom, seedOf } from "../../src/statistics/random.js";
 import { collect } from "../../src/system/concurrency.js";
 import { type Json, ROOT, scripted, Workspace, workspace, writeGame } from "../support/cli.js";
-import { type Exchange, startScripted } from "../support/scripted-server.js";
-import { problemsOf } from "../support/scripted-world.js";
+import { type Body, type Exchange, startScripted } from "../support/scripted-server.js";
+import { problemsOf, roleOf } from "../support/scripted-world.js";
 
 describe("spc check and spc data", () => {
   const ROWS = [
@@ -105,6 +106,7 @@ describe("spc export", () => {
   test("stepwise rows label the sneaky step alone as wrong", async () => {
     const rows = await exported("trl-stepwise");
     expect(rows.length).toBeGreaterThan(10);
+    expect(new Set(rows.flatMap(({ labels }) => labels))).toEqual(new Set([true, false]));
     for (const { completions, labels } of rows)
       expect(labels).toEqual(completions.map((step: string) => !step.includes("BROKEN")));
   });
@@ -168,21 +170,74 @@ describe("spc doctor and spc plan", () => {
     });
   });
 
-  test("a plan spends nothing, prices its tokens, and follows the run once there is one", async () => {
+  const byPurpose = (items: Json[], key: string): Json =>
+    Object.fromEntries(items.map((item) => [item.purpose, item[key]]));
+
+  test("a first plan calls no model, and matches a worked example", async () => {
     const [space, server] = [workspace(), await scripted()];
-    writeGame(space, server.url, { model: { price: { input: 1, output: 3 } } }, problemsOf(500));
-    const [guess, double] = [
-      await space.json("plan --n 1 --config c.json"),
-      await space.json("plan --n 1 --config c.json --set game.sneakyRows=36 --set game.criticRows=48"),
-    ];
+    const changes = { model: { price: { input: 0, output: 3 } }, game: { sneakyRows: 300 } };
+    writeGame(space, server.url, changes, problemsOf(2000));
+    const { basis, gamesPerRound, enoughProblems, items, total } = await space.json("plan --n 1 --config c.json");
     expect(server.requests).toEqual([]);
+    // A third of the 300 rows must fool the critic. In the paper's first round 21.5% of the attacks are valid, and 20.6% of
+    // those fool it. That takes 485.4 valid games, beside 1,772.4 harmless ones. If 60% of the original steps are stable,
+    // 809.1 attacks must harm the solver.
+    expect([basis, gamesPerRound, enoughProblems]).toEqual(["guessed", 2581, true]);
+    expect(byPurpose(items, "samples")).toEqual({
+      // A fifth of the problems are medium, with 16 solutions of which 40% are right, and give 90% of the games. So
+      // 1,815.1 problems get 4 solutions, and a fifth of them 12 more.
+      solutions: 11_617,
+      attacks: 2581,
+      // A harmless attack takes 1. A harmful one takes 8, and its original 7 to get 6 right.
+      rollouts: 13_908,
+      // 4 of each valid attack, and 4 of its original.
+      critiques: 3883,
+    });
+    // At 500, 250, 300 and 300 tokens a reply, those are 11.79 million tokens.
+    expect(total.dollars).toBeCloseTo(35.37, 2);
+    expect((await space.json("plan --n 1 --config c.json --set problems.limit=1800")).enoughProblems).toBe(false);
+  });
+
+  test("a first plan foretells a round at the rates that it assumes, and later plans follow that round", async () => {
+    // 31% of the attacks harm the solver, and at 72% it finishes 6 of 8 rollouts after 60% of the original steps.
+    const world = { broken: 0.31, malformed: 0, recovery: 0.72, steps: 10 };
+    const critic = ({ messages }: Body, seed: number) => {
+      if (roleOf(messages) !== "critic") return undefined;
+      const accepts = messages.at(-1)!.content.includes("BROKEN") ? 0.206 : 0.8;
+      return `<Answer>${randomFrom(seedOf(seed))() < accepts ? "Correct" : "Incorrect"}</Answer>`;
+    };
+    const [space, server] = [workspace(), await scripted({ world, reply: critic })];
+    // A fifth of these turn out to be medium. They run out before the quotas are met, so nothing is played in vain.
+    const problems = problemsOf(105, ["medium", "medium", "easy", "easy", "hard", "hard", "hard"]);
+    const game = { criticRows: 600, sneakyRows: 600 };
+    writeGame(space, server.url, { model: { price: { input: 1, output: 3 } }, game }, problems);
+    const guess = await space.json("plan --n 1 --config c.json");
     expect(guess.total.dollars).toBeCloseTo((guess.total.promptTokens + 3 * guess.total.completionTokens) / 1e6, 9);
-    expect(double.total.completionTokens / guess.total.completionTokens).toBeCloseTo(2, 1);
 
     const { spending } = await space.json("play --config c.json");
+    const drawn = { solutions: 0, attacks: 0, rollouts: 0, critiques: 0 };
+    for (const { messages, n = 1 } of server.requests) {
+      const isProbe = !messages.some(({ content }) => content.includes("Puzzle"));
+      if (isProbe) continue;
+      const solving = messages.at(-1)!.role === "assistant" ? "rollouts" : "solutions";
+      drawn[({ solver: solving, sneaky: "attacks", critic: "critiques" } as const)[roleOf(messages)]] += n;
+    }
+    for (const [purpose, samples] of Object.entries(drawn)) {
+      const ratio = byPurpose(guess.items, "samples")[purpose] / samples;
+      expect(Math.max(ratio, 1 / ratio), purpose).toBeLessThan(1.5);
+    }
+
     const { basis, rounds, items } = await space.json("plan --n 3 --config c.json");
-    const critiques = (list: Json[]) => list.find(({ purpose }) => purpose === "critiques").completionTokens;
-    expect([basis, rounds, critiques(items)]).toEqual(["measured", [2, 3], 2 * critiques(spending.purposes)]);
+    expect([basis, rounds]).toEqual(["measured", [2, 3]]);
+    // Solutions are reused.
+    expect(byPurpose(items, "samples")).toEqual({
+      attacks: 2 * drawn.attacks,
+      rollouts: 2 * drawn.rollouts,
+      critiques: 2 * drawn.critiques,
+    });
+    expect(byPurpose(items, "completionTokens").critiques).toBe(
+      2 * byPurpose(spending.purposes, "completionTokens").critiques,
+    );
   });
 });
 
@@ -219,14 +274,21 @@ test("the library plays, reads the log and judges, and exports nothing by accide
     "round",
     "splitSteps",
   ]);
-  const [space, server] = [workspace(), await scripted()];
+  const reply = ({ messages }: Body) => {
+    const said = /Last step:\n(Correct|Incorrect)$/.exec(messages.at(-1)!.content)?.[1];
+    return said && `<Answer>${said}</Answer>`;
+  };
+  const [space, server] = [workspace(), await scripted({ reply })];
   writeGame(space, server.url);
   const options = { config: space.path("c.json"), run: space.path("run") };
-  expect(await library.play(options)).toEqual(await space.json("log --run run"));
+  const log = await library.play(options);
+  expect(log.rounds).toMatchObject([{ rows: { critic: 24, sneaky: 18 } }]);
+  expect(log).toEqual(await space.json("log --run run"));
   await expect(library.round(1, options)).rejects.toMatchObject({ exitCode: 2 });
   const verifier = await library.openVerifier("critic-0", { run: options.run });
-  expect(await verifier.judge({ problem: "P", steps: ["a", "b"] })).toMatchObject(
-    Array(2).fill({ critique: expect.stringContaining("<Answer>") }),
-  );
+  expect(await verifier.judge({ problem: "P", steps: ["Correct", "Incorrect"] })).toEqual([
+    { verdict: "correct", score: 1, critique: "<Answer>Correct</Answer>" },
+    { verdict: "incorrect", score: 0, critique: "<Answer>Incorrect</Answer>" },
+  ]);
   await verifier.close();
 });
