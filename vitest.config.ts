@@ -1,49 +1,32 @@
 import { defineConfig } from "vitest/config";
 
+const MINUTE = 60_000;
+
+/** The tests of one folder. A time limit only ends a test that hangs, so it lies far above what a busy machine needs. */
+function suite(name: string, maxWorkers: number, limitMinutes: number) {
+  const timeout = limitMinutes * MINUTE;
+  return {
+    test: {
+      name,
+      include: [`test/${name}/**/*.test.ts`],
+      maxWorkers,
+      testTimeout: timeout,
+      hookTimeout: timeout,
+      expect: { poll: { timeout: timeout / 2 } },
+    },
+  };
+}
+
 export default defineConfig({
   test: {
     globalSetup: "test/support/build.ts",
     projects: [
-      {
-        test: {
-          name: "unit",
-          maxWorkers: 2,
-          include: ["test/unit/**/*.test.ts"],
-          testTimeout: 180_000,
-          hookTimeout: 180_000,
-        },
-      },
-      {
-        test: {
-          name: "integration",
-          include: ["test/integration/**/*.test.ts"],
-          testTimeout: 900_000,
-          hookTimeout: 1_200_000,
-          maxWorkers: 2,
-        },
-      },
-      { test: { name: "slow", include: ["test/slow/**/*.test.ts"], testTimeout: 900_000, hookTimeout: 1_200_000 } },
-      { test: { name: "vllm", include: ["test/vllm/**/*.test.ts"], testTimeout: 3_600_000 } },
-      {
-        test: {
-          name: "pretrained",
-          include: ["test/pretrained/**/*.test.ts"],
-          testTimeout: 3_600_000,
-          hookTimeout: 3_600_000,
-          fileParallelism: false,
-        },
-      },
-      {
-        test: { name: "vision", include: ["test/vision/**/*.test.ts"], testTimeout: 3_600_000, fileParallelism: false },
-      },
-      {
-        test: {
-          name: "cluster",
-          include: ["test/cluster/**/*.test.ts"],
-          testTimeout: 3_600_000,
-          fileParallelism: false,
-        },
-      },
+      suite("unit", 2, 10),
+      suite("integration", 2, 30),
+      suite("vllm", 1, 60),
+      suite("ray", 1, 60),
+      suite("pretrained", 1, 60),
+      suite("kills", 1, 60),
     ],
   },
 });

@@ -1,6 +1,7 @@
 import { cpSync, existsSync, readdirSync, renameSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test, vi } from "vitest";
+import { range } from "../../src/system/lists.js";
 import { type Json, ROOT, workspace } from "../support/cli.js";
 
 const SMALL = "--set game.criticRows=24 --set game.sneakyRows=18 --set training.batchSize=8";
@@ -21,7 +22,7 @@ describe("the sandbox", () => {
     expect(last.recallCorrect).toBeGreaterThan(first.recallCorrect - 0.03);
     expect(log.rounds[1].sneakyWinRate).toBeGreaterThan(log.rounds[0].sneakyWinRate);
     expect(log.rounds[0].validationPrecision).toBeGreaterThan(0.97);
-  }, 600_000);
+  });
 
   test("a run that is interrupted in training, moved and extended ends with the same weights", async () => {
     const space = workspace();
@@ -60,6 +61,28 @@ describe("the sandbox", () => {
     expect(existsSync(space.path("job/checkpoint"))).toBe(false);
     space.write("job/job.json", job);
     expect(await space.json("train job")).toMatchObject({ steps: 1, rows: 24, tooLong: 0 });
+  });
+
+  test("spc prm teaches the sandbox's model a rule, which holds on other problems", async () => {
+    const space = workspace();
+    const rowsOf = (starts: number[]) =>
+      starts.flatMap((start) =>
+        ["+", "-"].map((sign) => ({
+          problem: `Start with ${start}, add 3.`,
+          steps: [`${start} ${sign} 3 = 7`],
+          labels: [sign === "+"],
+        })),
+      );
+    space.write("labels.jsonl", rowsOf(range(30)));
+    space.write("test.jsonl", rowsOf([30, 33, 36, 39]));
+    // The sandbox's settings leave out a step without a rival, and any step after an error.
+    const after = { problem: "Start with 1, add 2.", steps: ["1 + 2 = 4", "4 + 1 = 5"], labels: [false, false] };
+    space.write("more.jsonl", [after, { ...after, steps: ["1 + 2 = 4", "4 + 1 = 6"], labels: [false, true] }]);
+    await space.json(
+      "prm labels.jsonl more.jsonl --set prm.epochs=40 --set prm.learningRate=0.002 --set prm.warmupSteps=0",
+    );
+    expect(space.read("runs/sandbox/jobs/prm/rows.jsonl")).not.toContain("add 2");
+    expect(await space.json("eval test.jsonl --with prm")).toMatchObject({ average: 1, unparsable: 0 });
   });
 
   test("its starting checkpoints are under 3 MB", () => {

@@ -146,26 +146,4 @@ describe("spc prm", () => {
     expect(await space.refusal(2, line)).toContain("other labels");
     expect((await space.json("play --config c.json")).rounds).toHaveLength(1);
   });
-
-  test("teaches the sandbox's model a rule, which holds on other problems", async () => {
-    const space = workspace();
-    const rowsOf = (starts: number[]) =>
-      starts.flatMap((start) =>
-        ["+", "-"].map((sign) => ({
-          problem: `Start with ${start}, add 3.`,
-          steps: [`${start} ${sign} 3 = 7`],
-          labels: [sign === "+"],
-        })),
-      );
-    space.write("labels.jsonl", rowsOf(range(30)));
-    space.write("test.jsonl", rowsOf([30, 33, 36, 39]));
-    // The sandbox's settings leave out a step without a rival, and any step after an error.
-    const after = { problem: "Start with 1, add 2.", steps: ["1 + 2 = 4", "4 + 1 = 5"], labels: [false, false] };
-    space.write("more.jsonl", [after, { ...after, steps: ["1 + 2 = 4", "4 + 1 = 6"], labels: [false, true] }]);
-    await space.json(
-      "prm labels.jsonl more.jsonl --set prm.epochs=40 --set prm.learningRate=0.002 --set prm.warmupSteps=0",
-    );
-    expect(space.read("runs/sandbox/jobs/prm/rows.jsonl")).not.toContain("add 2");
-    expect(await space.json("eval test.jsonl --with prm")).toMatchObject({ average: 1, unparsable: 0 });
-  });
 });

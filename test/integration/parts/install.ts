@@ -1,6 +1,20 @@
-// Installs the integration tests' parts once, before test files that run side by side need them.
-import { installChromium } from "./chromium.js";
+// Installs what several integration tests need, before they run side by side. apt allows one install at a time.
+import { installProgram } from "./debian.js";
 import { trainerPython } from "./python.js";
 import { installSlurm } from "./slurm.js";
 
-await Promise.all([trainerPython(), installSlurm().then(installChromium)]);
+const DEBIAN_PACKAGES = {
+  chromium: "chromium",
+  git: "git",
+  ip: "iproute2",
+  openssl: "openssl",
+  ps: "procps",
+  tinyproxy: "tinyproxy-bin",
+};
+
+async function installDebianPackages(): Promise<void> {
+  await installSlurm();
+  for (const [program, packageName] of Object.entries(DEBIAN_PACKAGES)) await installProgram(program, packageName);
+}
+
+await Promise.all([trainerPython(), installDebianPackages()]);

@@ -1,3 +1,4 @@
+import { installProgram } from "./debian.js";
 import { run, start } from "./process.js";
 
 export interface Network {
@@ -7,8 +8,9 @@ export interface Network {
   stop(): Promise<void>;
 }
 
-/** A network namespace whose only device is loopback, with any further addresses for it. Needs root and iproute2. */
+/** A network namespace whose only device is loopback, with any further addresses for it. Needs root. */
 export async function isolate(...addresses: string[]): Promise<Network> {
+  await installProgram("ip", "iproute2");
   const commands = ["ip link set lo up", ...addresses.map((address) => `ip address add ${address}/32 dev lo`)];
   const holder = start({
     args: ["unshare", "--net", "sh", "-ec", `${commands.join("; ")}; echo $$; exec sleep infinity`],

@@ -6,11 +6,11 @@ import { readRecords } from "../../src/data/records.js";
 import { between, randomFrom } from "../../src/statistics/random.js";
 import { collect } from "../../src/system/concurrency.js";
 import { InputError } from "../../src/system/errors.js";
-import { run } from "../integration/parts/process.js";
-import { trainerPython } from "../integration/parts/python.js";
-import { OFFLINE } from "../integration/parts/venv.js";
 import { Workspace } from "../support/cli.js";
 import { startHub } from "../support/scripted-hub.js";
+import { run } from "./parts/process.js";
+import { trainerPython } from "./parts/python.js";
+import { OFFLINE } from "./parts/venv.js";
 
 const space = new Workspace();
 const read = (name: string) => collect(readRecords({ file: space.path(name) }, { warn: () => {} }));
@@ -18,7 +18,7 @@ const SHARD = "shards/train-00000-of-00003.parquet";
 
 beforeAll(async () => {
   await run({
-    args: [await trainerPython(), join(import.meta.dirname, "../integration/parts/write_sets.py"), space.folder],
+    args: [await trainerPython(), join(import.meta.dirname, "parts/write_sets.py"), space.folder],
     env: OFFLINE,
   });
 });

@@ -1,10 +1,10 @@
 // No reply is recorded under weights that did not write it, however the replicas restart.
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { freePort } from "../integration/parts/process.js";
 import { type Json, ROOT, scripted, workspace, writeGame } from "../support/cli.js";
 import { type Restarts, restarting } from "../support/restarting-server.js";
 import { TRAINABLE } from "../support/scripted-training.js";
+import { freePort } from "./parts/process.js";
 
 const signaturesIn = (value: unknown) => [...new Set(JSON.stringify(value).match(/(?<=by )[\w-]+(?=\. )/g))];
 const signatureOf = (player: string) => player.replace(/.*-0$/, "base");

@@ -5,14 +5,14 @@ import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { writeBlankModel } from "../../scripts/sandbox/blank-model.js";
 import { randomFrom } from "../../src/statistics/random.js";
 import { readMetrics } from "../../src/training/job.js";
-import { Families } from "../integration/parts/families.js";
-import { distance, python, readTensors, type Tensors, tfjsGradient } from "../integration/parts/gradients.js";
-import { run } from "../integration/parts/process.js";
-import { FIRST_GRADIENT_SCRIPT, TRAIN_SCRIPT, torchrunCommand } from "../integration/parts/python.js";
 import { png, writeBytes } from "../support/pictures.js";
-import { visionModel } from "./vision-model.js";
+import { Families } from "./parts/families.js";
+import { distance, python, readTensors, type Tensors, tfjsGradient } from "./parts/gradients.js";
+import { run } from "./parts/process.js";
+import { FIRST_GRADIENT_SCRIPT, TRAIN_SCRIPT, torchrunCommand } from "./parts/python.js";
+import { writeRandomVisionModel } from "./parts/vision/vision-model.js";
 
-const PLAIN_SCRIPT = join(import.meta.dirname, "plain_gradient.py");
+const PLAIN_SCRIPT = join(import.meta.dirname, "parts/vision/plain_gradient.py");
 const FAMILIES = ["llava", "qwen2.5-vl", "qwen3-vl", "gemma3"];
 const TOWER = /vision_tower|visual|projector/;
 const PICTURES = { "wide.png": png(1, 112, 56), "tall.png": png(2, 64, 96) };
@@ -64,15 +64,15 @@ describe("with images", () => {
   const cases = FAMILIES.flatMap((family) => Object.keys(OBJECTIVES).map((objective) => [family, objective] as const));
 
   beforeAll(async () => {
-    cpSync(await visionModel(), space.path("llava"), { recursive: true });
-    await python(join(import.meta.dirname, "vision_families.py"), space.folder);
+    await writeRandomVisionModel(space.path("llava"));
+    await python(join(import.meta.dirname, "parts/vision/vision_families.py"), space.folder);
     const trained = cases.map((each) => jobOf(each.join(" "), ...each, { trainVision: true }));
     const frozen = FAMILIES.map((family) => jobOf(`${family} frozen`, family, "supervised"));
     await python(PLAIN_SCRIPT, ...(await Promise.all(trained)));
     const usual = { precision: "bf16", lora: { rank: 4 } };
     const rounded = FAMILIES.map((family) => jobOf(`${family} bf16`, family, "supervised", usual));
     await python(FIRST_GRADIENT_SCRIPT, ...(await Promise.all([...trained, ...frozen, ...rounded])));
-  }, 3_600_000);
+  });
 
   test.each(cases)("%s has the plain loss and gradients for the objective %s", (...each) => {
     const folder = space.path(each.join(" "));

@@ -1,12 +1,12 @@
 // A round through a real gateway and a real forward proxy, in a network namespace that has only loopback.
 import { dirname, join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { installPackage } from "../integration/parts/debian.js";
-import { isolate } from "../integration/parts/namespace.js";
-import { run, startService } from "../integration/parts/process.js";
-import { venvPython } from "../integration/parts/venv.js";
 import { type Json, ROOT, type Workspace, workspace, writeGame } from "../support/cli.js";
 import { SCRIPTED_TRAINER } from "../support/scripted-training.js";
+import { installProgram } from "./parts/debian.js";
+import { isolate } from "./parts/namespace.js";
+import { run, startService } from "./parts/process.js";
+import { venvPython } from "./parts/venv.js";
 
 /** An address that is set aside for examples. Here it is a second one of the loopback device, which is then proxied. */
 const FAR = "192.0.2.1";
@@ -36,7 +36,7 @@ const gamesOf = (space: Workspace, run: string) => space.read(`${run}/rounds/1/g
 test("a round plays through LiteLLM's proxy as it does without", async () => {
   const python = await venvPython({
     name: "litellm",
-    requirements: ["test/slow/requirements-litellm.txt"],
+    requirements: ["test/integration/parts/requirements-litellm.txt"],
     alone: [],
     check: "",
   });
@@ -73,7 +73,7 @@ test("a round plays through LiteLLM's proxy as it does without", async () => {
 });
 
 test("a round plays through a forward proxy that wants a login, by HTTP and by HTTPS, and loopback goes around it", async () => {
-  await installPackage("tinyproxy-bin");
+  await installProgram("tinyproxy", "tinyproxy-bin");
   const { space, serve, spc, certificate } = await setUp();
   space.write("proxy.conf", "Port 3128\nListen 127.0.0.1\nMaxClients 200\nConnectPort 443\nBasicAuth me proxysecret\n");
   const proxy = await serve(3128, ["tinyproxy", "-d", "-c", space.path("proxy.conf")]);

@@ -10,11 +10,11 @@ import {
   stepFrom,
   writeEquation,
   writePuzzle,
-} from "../../src/sandbox/world.js";
-import { between, pick, type Random, randomFrom, seedOf, shuffled } from "../../src/statistics/random.js";
-import { writeJsonLines } from "../../src/system/files.js";
-import { range } from "../../src/system/lists.js";
-import { nameOf, writeBytes } from "../support/pictures.js";
+} from "../../../../src/sandbox/world.js";
+import { between, pick, type Random, randomFrom, seedOf, shuffled } from "../../../../src/statistics/random.js";
+import { writeJsonLines } from "../../../../src/system/files.js";
+import { range } from "../../../../src/system/lists.js";
+import { nameOf, writeBytes } from "../../../support/pictures.js";
 
 export const STARTS = range(10).map((digit) => 10 + digit);
 const LARGEST_OPERAND = 5;

@@ -1,24 +1,22 @@
-// The real command on a real Slurm and a real Ray, each in a network namespace with only loopback: npm run test:cluster.
+// The tests that every scheduler must pass. Each runs for real, in a network namespace with only loopback.
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { afterAll, beforeAll, describe, expect, onTestFailed, test, vi } from "vitest";
-import { compileTemplate } from "../../src/config/prompts.js";
-import { run } from "../integration/parts/process.js";
-import { trainerPython } from "../integration/parts/python.js";
-import { serverCommand } from "../integration/parts/servers.js";
-import { startSlurm } from "../integration/parts/slurm.js";
-import { OFFLINE } from "../integration/parts/venv.js";
-import { vllmCommand } from "../integration/parts/vllm.js";
-import { type Json, ROOT, type Workspace, workspace } from "../support/cli.js";
-import { SCRIPTED_REPLICA, WAIT, whileRunning } from "../support/replicas.js";
-import { SCRIPTED_TRAINER } from "../support/scripted-training.js";
-import { startRay } from "./ray.js";
+import { compileTemplate } from "../../../src/config/prompts.js";
+import { type Json, ROOT, type Workspace, workspace } from "../../support/cli.js";
+import { SCRIPTED_REPLICA, WAIT, whileRunning } from "../../support/replicas.js";
+import { SCRIPTED_TRAINER } from "../../support/scripted-training.js";
+import { run } from "./process.js";
+import { trainerPython } from "./python.js";
+import { startSlurm } from "./slurm.js";
+import { OFFLINE } from "./venv.js";
 
 const SANDBOX = join(ROOT, "configs/sandbox");
 const CRITIC = join(SANDBOX, "critic-0");
-const PORT = 1;
+/** Stands in for the port in a server's command. */
+export const PORT = 1;
 
 interface Cluster {
   enter: string[];
@@ -32,11 +30,9 @@ interface Cluster {
   stop(): Promise<void>;
 }
 
-interface Scheduler {
+export interface Scheduler {
   name: "slurm" | "ray";
   start(): Promise<Cluster>;
-  /** A real server, and how it gets new weights. */
-  server(): Promise<{ model: Json; lora: Json }>;
   placed: Json;
   /** Settings under which a job does not run, with what the scheduler says. */
   waits: [Json, string];
@@ -44,7 +40,7 @@ interface Scheduler {
   dies: string;
 }
 
-const SLURM: Scheduler = {
+export const SLURM: Scheduler = {
   name: "slurm",
   async start() {
     const slurm = await startSlurm({ isolated: true });
@@ -59,55 +55,10 @@ const SLURM: Scheduler = {
     ];
     return { ...slurm, running, interruptions, cancel: (launch) => ask("scancel", launch.slurm.id) };
   },
-  server: async () => ({
-    model: { server: "vllm", model: "sandbox", update: "adapter", concurrency: 8, command: await vllmCommand(PORT) },
-    lora: { rank: 8, alpha: 16 },
-  }),
   placed: { options: ["--gres=gpu:1"] },
   waits: [{ options: ["--partition=closed"] }, "PartitionDown"],
   refused: [{ options: ["--gres=gpu:9"] }, "Requested node configuration is not available"],
   dies: "ended as FAILED \\(NonZeroExitCode\\)",
-};
-
-const RAY: Scheduler = {
-  name: "ray",
-  async start() {
-    const ray = await startRay();
-    const running = async () =>
-      JSON.parse((await ray.request("GET", "/api/jobs/")).text).flatMap((job: Json) =>
-        job.status === "RUNNING" ? job.submission_id : [],
-      );
-    const cancel = (launch: Json) => ray.request("POST", `/api/jobs/${launch.ray.name}/stop`);
-    // As when its node is lost.
-    const killSupervisor = () =>
-      run({
-        args: [
-          "pkill",
-          "--signal=KILL",
-          `--ns=${ray.enter.at(-1)!.split("=")[1]}`,
-          "--nslist=net",
-          "--full",
-          "^ray::JobSupervisor",
-        ],
-      });
-    return {
-      ...ray,
-      running,
-      cancel,
-      interruptions: [
-        ["supervisor actor died", killSupervisor],
-        ["STOPPED", cancel],
-      ],
-    };
-  },
-  server: async () => ({
-    model: { model: "sandbox", update: "restart", concurrency: 2, command: await serverCommand(PORT) },
-    lora: null,
-  }),
-  placed: { gpus: 1 },
-  waits: [{ gpus: 9 }, "waiting for resources"],
-  refused: [{ gpus: 1.5 }, "Failed to start supervisor actor"],
-  dies: "ended as FAILED \\(Job entrypoint command failed with exit code 7",
 };
 
 /** For each of a critic's evaluated steps, whether PyTorch replies as is recorded under the weights of `critic`. */
@@ -128,12 +79,13 @@ async function agreement(space: Workspace, recorded: number, critic: number, isA
     .map((reply, at) => JSON.parse(reply) === cases[at].critique.trim());
 }
 
-describe.for([SLURM, RAY])("$name", (scheduler) => {
+/** Runs a cluster for as long as the tests of the calling file last. */
+export function useCluster(scheduler: Scheduler) {
   let cluster: Cluster;
   beforeAll(async () => {
     cluster = await scheduler.start();
-  }, 1_200_000);
-  afterAll(() => cluster?.stop(), 120_000);
+  });
+  afterAll(() => cluster?.stop());
 
   const placed = (changes: Json = scheduler.placed) => ({
     [scheduler.name]: { pollSeconds: 0.5, setup: ["export HF_HUB_OFFLINE=1 OMP_NUM_THREADS=1"], ...changes },
@@ -157,15 +109,25 @@ describe.for([SLURM, RAY])("$name", (scheduler) => {
       return started;
     };
     const json = async (line: string) => JSON.parse((await start(`${line} --json`).ended).stdout);
-    return { space, start, json };
+    return { cluster, space, start, json };
   }
 
+  return { scheduler, placed, prepare };
+}
+
+type TestCluster = ReturnType<typeof useCluster>;
+
+/** `server` gives a real server's settings, and the LoRA settings if it takes adapters. */
+export function testTwoRounds(
+  { placed, prepare }: TestCluster,
+  server: () => Promise<{ model: Json; lora: Json }>,
+): void {
   test("two rounds finish, with a replica cancelled, the trainer cancelled, and spc killed", async () => {
-    const { model, lora } = await scheduler.server();
+    const { model, lora } = await server();
     const command = model.command.map((word: string) =>
       word.replace("--host=127.0.0.1", "--host={host}").replace(`--port=${PORT}`, "--port={port}"),
     );
-    const { space, start, json } = prepare(
+    const { cluster, space, start, json } = prepare(
       { ...model, command, ...placed() },
       {
         trainer: { kind: "pytorch", python: await trainerPython(), ...placed() },
@@ -206,7 +168,10 @@ describe.for([SLURM, RAY])("$name", (scheduler) => {
     // The check can tell the weights apart.
     expect(await agreement(space, 1, 0, Boolean(lora))).toContain(false);
   });
+}
 
+/** Jobs that wait, are refused, die or are interrupted. The servers and the trainer are scripted. */
+export function testJobStates({ scheduler, placed, prepare }: TestCluster): void {
   const dying = ["sh", "-c", "echo no weights here; exit 7", "{host}:{port}", "{checkpoint}"];
 
   describe.for(["server", "trainer"])("a %s", (part) => {
@@ -227,7 +192,7 @@ describe.for([SLURM, RAY])("$name", (scheduler) => {
 
     test("that waits in the queue says why, and is listed and cancelled", async () => {
       const [changes, reason] = scheduler.waits;
-      const { started, json } = launch(changes);
+      const { cluster, started, json } = launch(changes);
       await whileRunning(started, () => new RegExp(`in the queue.*${reason}`).test(started.seen.stderr));
       expect((await json("jobs --config c.json")).jobs[0]).toMatchObject({
         state: "waiting",
@@ -245,14 +210,15 @@ describe.for([SLURM, RAY])("$name", (scheduler) => {
 
     test("that dies as it starts gives the reason and its output", async () => {
       const stderr = expect.stringMatching(new RegExp(`${scheduler.dies}.*no weights here`, "s"));
-      expect(await launch(scheduler.placed, dying).started.ended).toMatchObject({ code: 1, stderr });
+      const { cluster, started } = launch(scheduler.placed, dying);
+      expect(await started.ended).toMatchObject({ code: 1, stderr });
       expect(await cluster.running()).toEqual([]);
     });
   });
 
   test("a trainer that is interrupted again and again is given up", async () => {
     const command = ["env", "TRAINER_FAULT=wait", ...SCRIPTED_TRAINER];
-    const { space, start } = prepare(
+    const { cluster, space, start } = prepare(
       { model: "m", command: SCRIPTED_REPLICA },
       { trainer: { kind: "command", command, resubmits: 1, ...placed() } },
     );
@@ -272,11 +238,11 @@ describe.for([SLURM, RAY])("$name", (scheduler) => {
 
   test("servers whose run has gone end by themselves", async () => {
     const command = ["env", "REPLICA_DELAY_MS=60000", ...SCRIPTED_REPLICA];
-    const { start } = prepare({ model: "m", command, orphanSeconds: 8, ...placed() });
+    const { cluster, start } = prepare({ model: "m", command, orphanSeconds: 8, ...placed() });
     const judging = start("eval steps.jsonl --with critic --config c.json");
     await whileRunning(judging, () => judging.seen.stderr.includes("2 of 2 servers"));
     judging.child.kill("SIGKILL");
     expect(await cluster.running()).toHaveLength(2);
     await vi.waitFor(async () => expect(await cluster.running()).toEqual([]), { ...WAIT, interval: 1000 });
   });
-});
+}

@@ -2,8 +2,8 @@
 import { pathToFileURL } from "node:url";
 import type { Browser } from "playwright-core";
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
-import { startChromium } from "../integration/parts/chromium.js";
 import { Workspace } from "../support/cli.js";
+import { startChromium } from "./parts/chromium.js";
 
 const METHODS = "majority best-of-n best-of-n-last best-of-n-vote best-of-step guided guided-majority beam dvts".split(
   " ",

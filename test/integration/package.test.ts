@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { cpSync, existsSync } from "node:fs";
+import { cpSync, existsSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { ROOT, type Workspace, workspace } from "../support/cli.js";
@@ -24,12 +24,17 @@ function repository(space: Workspace): string {
   return folder;
 }
 
+/** Packing builds, so it happens in a copy: other tests are running from this checkout's dist. */
+function pack(space: Workspace): string {
+  const folder = repository(space);
+  symlinkSync(join(ROOT, "node_modules"), join(folder, "node_modules"));
+  return space.path(
+    sh(folder, "npm", "pack", "--silent", "--pack-destination", space.folder).trim().split("\n").at(-1)!,
+  );
+}
+
 test.each([
-  [
-    "npm pack",
-    (space: Workspace) =>
-      space.path(sh(ROOT, "npm", "pack", "--silent", "--pack-destination", space.folder).trim().split("\n").at(-1)!),
-  ],
+  ["npm pack", pack],
   ["a git URL", (space: Workspace) => `git+file://${repository(space)}`],
 ])("installed from %s, spc round --n 2 and the library work", (_, source) => {
   const space = workspace();

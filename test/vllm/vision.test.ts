@@ -1,16 +1,16 @@
-// Problems whose starting number is only in the picture, on vLLM and the PyTorch trainer: npm run test:vision.
+// Problems whose starting number is only in the picture, on vLLM and the PyTorch trainer.
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import { type ModelServer, run } from "../integration/parts/process.js";
 import { trainerPython } from "../integration/parts/python.js";
 import { OFFLINE } from "../integration/parts/venv.js";
+import { visionModel } from "../integration/parts/vision/vision-model.js";
+import { writeWorld } from "../integration/parts/vision/world.js";
 import { startVllm } from "../integration/parts/vllm.js";
 import { type Json, ROOT, scripted, Workspace } from "../support/cli.js";
 import { nameOf } from "../support/pictures.js";
 import { imagesOf } from "../support/scripted-server.js";
-import { visionModel } from "./vision-model.js";
-import { writeWorld } from "./world.js";
 
 const space = new Workspace();
 space.env = { ...OFFLINE, OMP_NUM_THREADS: "1" };
@@ -31,7 +31,13 @@ beforeAll(async () => {
     trainer: { kind: "pytorch", python: await trainerPython() },
     training: { supervisedRows: null, lora: { rank: 8, alpha: 16 }, learningRate: 1e-3, microBatchSize: 32 },
     evaluation: { files: ["steps.jsonl"] },
-    prm: { model: "m", prompt: join(import.meta.dirname, "prm.txt"), epochs: 1, learningRate: 1e-3, warmupSteps: 20 },
+    prm: {
+      model: "m",
+      prompt: join(import.meta.dirname, "vision-prm.txt"),
+      epochs: 1,
+      learningRate: 1e-3,
+      warmupSteps: 20,
+    },
   });
 }, 3_600_000);
 

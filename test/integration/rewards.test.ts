@@ -3,11 +3,11 @@ import { execFile } from "node:child_process";
 import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { run } from "../integration/parts/process.js";
-import { trainerPython } from "../integration/parts/python.js";
-import { OFFLINE, ROOT } from "../integration/parts/venv.js";
 import type { Json, Outcome } from "../support/cli.js";
 import { type RewardService, startRewardService, TOKEN } from "../support/reward-service.js";
+import { run } from "./parts/process.js";
+import { trainerPython } from "./parts/python.js";
+import { OFFLINE, ROOT } from "./parts/venv.js";
 
 const DRIVERS = join(import.meta.dirname, "rewards");
 const PACKAGES = join(ROOT, ".cache/rewards");

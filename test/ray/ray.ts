@@ -48,7 +48,7 @@ require("node:http").request(url, { method, headers, signal: AbortSignal.timeout
 export function rayPython(): Promise<string> {
   return venvPython({
     name: "ray",
-    requirements: ["test/cluster/requirements-ray.txt"],
+    requirements: ["test/ray/requirements-ray.txt"],
     alone: [],
     check: "import ray.scripts.scripts, ray.dashboard.modules.job.job_head",
   });

@@ -1,21 +1,21 @@
 // A tiny LLaVA that plays all three of the sandbox's roles on problems with a picture. It is taught once, and then kept.
 import { existsSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { criticTeacher, sneakyTeacher, solverTeacher, wrongStep } from "../../scripts/sandbox/teachers.js";
-import { solve, writeEquation, writePuzzle } from "../../src/sandbox/world.js";
-import { between, digest, pick, randomFrom } from "../../src/statistics/random.js";
-import { writeJsonLines } from "../../src/system/files.js";
-import { range } from "../../src/system/lists.js";
-import { run } from "../integration/parts/process.js";
-import { trainerPython } from "../integration/parts/python.js";
-import { OFFLINE, ROOT } from "../integration/parts/venv.js";
+import { criticTeacher, sneakyTeacher, solverTeacher, wrongStep } from "../../../../scripts/sandbox/teachers.js";
+import { solve, writeEquation, writePuzzle } from "../../../../src/sandbox/world.js";
+import { between, digest, pick, randomFrom } from "../../../../src/statistics/random.js";
+import { writeJsonLines } from "../../../../src/system/files.js";
+import { range } from "../../../../src/system/lists.js";
+import { run } from "../process.js";
+import { trainerPython } from "../python.js";
+import { OFFLINE, ROOT } from "../venv.js";
 import { misreadStep, randomPuzzle, STARTS, savePicture, textOf } from "./world.js";
 
 const SCRIPT = join(import.meta.dirname, "vision_model.py");
 const BATCH = 32;
 const PICTURES_OF_A_NUMBER = 100;
 /** The role of each batch. It learns the sums first, and the gaps between numbers, which a critique has too few of. */
-const LESSONS = [
+const CURRICULUM = [
   ...range(400).flatMap(() => ["solver", "gaps", "solver", "look"]),
   ...range(400).flatMap(() => ["critic", "solver", "critic", "sneaky", "critic", "look"]),
 ];
@@ -64,19 +64,29 @@ export async function visionModel(): Promise<string> {
   const sources = [SCRIPT, import.meta.filename, join(import.meta.dirname, "world.ts")];
   const folder = join(ROOT, ".cache/models", `vision-${digest(...sources.map((file) => readFileSync(file, "utf8")))}`);
   if (existsSync(join(folder, "processor_config.json"))) return folder;
-  const lessons = join(folder, "lessons");
+  const dataFolder = join(folder, "data");
   const pictures = new Map(
-    STARTS.map((start) => [start, range(PICTURES_OF_A_NUMBER).map(() => savePicture(lessons, start, random))]),
+    STARTS.map((start) => [start, range(PICTURES_OF_A_NUMBER).map(() => savePicture(dataFolder, start, random))]),
   );
-  const rows = join(lessons, "rows.jsonl");
-  writeJsonLines(
-    rows,
-    LESSONS.flatMap((role) => range(BATCH).map(() => rowOf(role, pictures))),
+  await writeModel(
+    folder,
+    dataFolder,
+    CURRICULUM.flatMap((role) => range(BATCH).map(() => rowOf(role, pictures))),
   );
+  return folder;
+}
+
+/** The same LLaVA before any training. */
+export function writeRandomVisionModel(folder: string): Promise<void> {
+  return writeModel(folder, join(folder, "data"), []);
+}
+
+async function writeModel(folder: string, dataFolder: string, rows: object[]): Promise<void> {
+  const rowsFile = join(dataFolder, "rows.jsonl");
+  writeJsonLines(rowsFile, rows);
   await run({
-    args: [await trainerPython(), SCRIPT, join(ROOT, "configs/sandbox"), rows, folder],
+    args: [await trainerPython(), SCRIPT, join(ROOT, "configs/sandbox"), rowsFile, folder],
     env: { ...OFFLINE, OMP_NUM_THREADS: "1", TOKENIZERS_PARALLELISM: "false" },
   });
-  rmSync(lessons, { recursive: true });
-  return folder;
+  rmSync(dataFolder, { recursive: true });
 }
