@@ -25,7 +25,7 @@ const lines = gunzipSync(readFileSync(locate("sandbox:critic-rows.jsonl.gz")))
   .split("\n", BATCH * (WARM_UP + TIMED));
 const examples = lines.map((line): Example => {
   return {
-    ...tokenizer.tokensOf(JSON.parse(line)),
+    ...tokenizer.tokenizeRow(JSON.parse(line)),
     objective: { kind: "supervised", weight: 1 / BATCH },
   };
 });

@@ -1,7 +1,7 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { readArchitecture } from "../../src/models/embedded/checkpoint.js";
-import { emptyNetwork, tensorsOf } from "../../src/models/embedded/network.js";
+import { emptyNetwork, tensorViews } from "../../src/models/embedded/network.js";
 import { encodeSafetensors } from "../../src/models/embedded/safetensors.js";
 import { ERROR_TYPES } from "../../src/runs/format/records.js";
 import { LARGEST_NUMBER } from "../../src/sandbox/world.js";
@@ -64,7 +64,7 @@ export function writeBlankModel(folder: string, random: Random, sizes: Record<st
   });
   writeFileSync(join(folder, "chat_template.jinja"), CHAT_TEMPLATE);
 
-  const tensors = tensorsOf(emptyNetwork(readArchitecture(folder)));
+  const tensors = tensorViews(emptyNetwork(readArchitecture(folder)));
   for (const { shape, values } of tensors.values()) {
     const bound = Math.sqrt(1 / shape.at(-1)!);
     for (const at of values.keys()) values[at] = shape.length === 1 ? 1 : (2 * random() - 1) * bound;

@@ -4,13 +4,14 @@ import { LocalLauncher } from "./local.js";
 import { RayLauncher } from "./ray.js";
 import { SlurmLauncher } from "./slurm.js";
 
-const WATCHING = { setup: [], pollSeconds: 1 };
+const POLL_ONLY = { setup: [], pollSeconds: 1 };
 
 export function createLauncher({ slurm, ray }: Placement): Launcher {
-  return slurm ? new SlurmLauncher(slurm) : ray ? new RayLauncher(ray) : new LocalLauncher();
+  if (slurm) return new SlurmLauncher(slurm);
+  return ray ? new RayLauncher(ray) : new LocalLauncher();
 }
 
-/** One that can ask after a job and cancel it, whatever the config says by now. */
+/** A launcher that can poll and cancel an existing job, even if the config now names another scheduler. */
 export function launcherForJob({ slurm, ray }: JobRef): Launcher {
-  return createLauncher({ slurm: slurm && { ...WATCHING, options: [] }, ray: ray && { ...WATCHING, gpus: 0 } });
+  return createLauncher({ slurm: slurm && { ...POLL_ONLY, options: [] }, ray: ray && { ...POLL_ONLY, gpus: 0 } });
 }

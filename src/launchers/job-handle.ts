@@ -10,84 +10,86 @@ import { launcherForJob } from "./create-launcher.js";
 import { FILES, type LaunchRecord, measureGpuUsage, readLaunchRecord } from "./launch-record.js";
 import type { JobSpec, JobStatus, Launcher } from "./launcher.js";
 
-/** A busy scheduler often misses a question or two. */
+/** A busy scheduler often fails to answer a poll or two. */
 const MAX_MISSED_POLLS = 10;
-const SAVE_SECONDS = 10;
-const ENDING_POLL_MS = 500;
-const ENDING_MS = 300_000;
+const SAVE_EVERY_SECONDS = 10;
+const CANCEL_POLL_MS = 500;
+const CANCEL_TIMEOUT_MS = 300_000;
 
-/** A folder for which one job at a time is launched: a trainer's, or one replica's. */
+/** The job of one folder: a trainer's, or one replica's. A folder has at most one job at a time. */
 export class JobHandle {
   #launch: LaunchRecord | undefined;
-  #watcher: Launcher;
+  /** Polls and cancels the current job, which an earlier command may have submitted to another scheduler. */
+  #monitor: Launcher;
   #savedAt = 0;
-  #missed = 0;
+  #missedPolls = 0;
 
-  /** Without a launcher, it can only look at a job that is there, and cancel it. */
+  /** Without a launcher, it can poll and cancel an existing job, but not submit one. */
   constructor(
     readonly folder: string,
     private readonly launcher?: Launcher,
   ) {
     this.#launch = readLaunchRecord(folder);
     const earlier = launcherForJob(this.#launch ?? {});
-    this.#watcher = launcher?.constructor === earlier.constructor ? launcher : earlier;
+    this.#monitor = launcher?.constructor === earlier.constructor ? launcher : earlier;
   }
 
-  /** How its jobs are doing, with one question to each scheduler. Undefined for all if one did not answer. */
-  static async poll(posts: JobHandle[]): Promise<JobStatus[] | undefined> {
-    const found = new Map<JobHandle, JobStatus>();
-    for (const [launcher, own] of groupBy(posts, (post) => post.#watcher)) {
+  /** The jobs' statuses, with one query to each scheduler. Undefined if any scheduler did not answer. */
+  static async poll(jobs: JobHandle[]): Promise<JobStatus[] | undefined> {
+    const byJob = new Map<JobHandle, JobStatus>();
+    for (const [launcher, group] of groupBy(jobs, (job) => job.#monitor)) {
       try {
-        const statuses = await launcher.statuses(own.map((post) => post.#launch!));
-        for (const [at, post] of own.entries()) found.set(post, post.#unlessCancelled(statuses[at]!));
+        const statuses = await launcher.statuses(group.map((job) => job.#launch!));
+        for (const [at, job] of group.entries()) byJob.set(job, job.#endedIfCancelled(statuses[at]!));
       } catch (error) {
-        if (++own[0]!.#missed < MAX_MISSED_POLLS) return undefined;
+        if (++group[0]!.#missedPolls < MAX_MISSED_POLLS) return undefined;
         throw new Stopped(`${messageOf(error)}\nIts jobs may still be running. Run the command again to reattach.`);
       }
     }
-    return posts.map((post) => post.#note(found.get(post)!));
+    return jobs.map((job) => job.#recordStatus(byJob.get(job)!));
   }
 
   get pollSeconds(): number {
-    return this.#watcher.pollSeconds;
+    return this.#monitor.pollSeconds;
   }
 
-  /** Somebody has cancelled its job through spc, and so does not want another. */
+  /** The user has cancelled the job through spc, so it must not be submitted again. */
   get isCancelled(): boolean {
     return existsSync(join(this.folder, FILES.cancelled));
   }
 
-  /** Its job, if that is waiting or running. Nothing is written. */
+  /** Undefined unless the job is waiting or running. Writes nothing. */
   async activeStatus(): Promise<JobStatus | undefined> {
-    const [status] = this.#launch ? await this.#watcher.statuses([this.#launch]) : [];
-    return status && this.#unlessCancelled(status).state !== "ended" ? status : undefined;
+    const [status] = this.#launch ? await this.#monitor.statuses([this.#launch]) : [];
+    return status && this.#endedIfCancelled(status).state !== "ended" ? status : undefined;
   }
 
-  /** Takes up the job that an earlier command left, if it is active and, where `work` is given, doing that. */
-  async reattach(work?: JobSpec): Promise<JobStatus | undefined> {
+  /** Takes over the active job of an earlier command. One that was cancelled or differs from `spec` is stopped. */
+  async reattach(spec?: JobSpec): Promise<JobStatus | undefined> {
     const status = await this.activeStatus();
-    if (!status || this.isCancelled || (work && this.#launch!.work !== digest(work.command, work.env))) {
+    if (!status || this.isCancelled || (spec && this.#launch!.work !== digest(spec.command, spec.env))) {
       await this.stop();
       return undefined;
     }
-    this.#watcher.adopt?.(this.#launch!, this.folder);
+    this.#monitor.adopt?.(this.#launch!, this.folder);
     return status;
   }
 
   /** `label` becomes part of the job's name. */
-  async submit(work: JobSpec, label: string): Promise<void> {
+  async submit(spec: JobSpec, label: string): Promise<void> {
     const launcher = this.launcher!;
-    this.#watcher = launcher;
-    const ticket = launcher.newJobRef(`spc-${label.replace(/[^\w-]/g, "_")}-${randomBytes(4).toString("hex")}`);
-    const about = { work: digest(work.command, work.env), gpus: launcher.gpus };
-    this.#save({ ...ticket, ...about });
+    this.#monitor = launcher;
+    const ref = launcher.newJobRef(`spc-${label.replace(/[^\w-]/g, "_")}-${randomBytes(4).toString("hex")}`);
+    const details = { work: digest(spec.command, spec.env), gpus: launcher.gpus };
+    this.#save({ ...ref, ...details });
     rmSync(join(this.folder, FILES.cancelled), { force: true });
     try {
-      this.#save({ ...(await launcher.submit(work, ticket)), ...about });
+      this.#save({ ...(await launcher.submit(spec, ref)), ...details });
     } catch (error) {
-      // A scheduler may take a job and fail to say so. If it cannot be asked, the record stays for the next command.
+      // A scheduler may accept a job and still report an error. If it cannot be polled either, launch.json stays, so
+      // that the next command can look for the job.
       if (await this.activeStatus().catch(() => Promise.reject(error))) return;
-      this.#forget();
+      this.#removeRecord();
       throw error;
     }
   }
@@ -96,33 +98,36 @@ export class JobHandle {
     if (this.#launch) this.#launch.busySeconds = (this.#launch.busySeconds ?? 0) + seconds;
   }
 
-  /** For the user. The command that launched the job, if it is at work, then stops too. False if there was none. */
+  /**
+   * Cancels the job on the user's behalf, which also stops a command that is waiting for it. False if there is none.
+   */
   async cancel(): Promise<boolean> {
     if (!(await this.activeStatus())) return false;
     writeWhole(join(this.folder, FILES.cancelled), []);
-    await this.#end();
+    await this.#cancelAndWait();
     return true;
   }
 
-  /** Ends its job, if it has one, and books what that has used. */
+  /** Ends the job, if there is one, and records its GPU usage. */
   async stop(): Promise<void> {
     const status = await this.activeStatus();
-    if (status) await this.#end();
-    if (status?.state === "running") this.#note(status);
+    if (status) await this.#cancelAndWait();
+    if (status?.state === "running") this.#recordStatus(status);
     this.recordEnd();
   }
 
-  /** For a job that has ended. */
+  /** Moves an ended job from launch.json to the record of GPU usage. */
   recordEnd(): void {
     if (!this.#launch) return;
-    const [file, use] = [join(this.folder, FILES.uses), measureGpuUsage(this.folder, this.#launch)];
-    if (use.gpus > 0) writeJsonLines(file, [...readJsonLines(file), use]);
-    this.#forget();
+    const file = join(this.folder, FILES.uses);
+    const usage = measureGpuUsage(this.folder, this.#launch);
+    if (usage.gpus > 0) writeJsonLines(file, [...readJsonLines(file), usage]);
+    this.#removeRecord();
   }
 
-  async #end(): Promise<void> {
-    await this.#watcher.cancel(this.#launch!);
-    for (const deadline = performance.now() + ENDING_MS; ; await sleep(ENDING_POLL_MS)) {
+  async #cancelAndWait(): Promise<void> {
+    await this.#monitor.cancel(this.#launch!);
+    for (const deadline = performance.now() + CANCEL_TIMEOUT_MS; ; await sleep(CANCEL_POLL_MS)) {
       const status = await this.activeStatus();
       if (status?.state !== "running") return;
       if (performance.now() > deadline)
@@ -130,30 +135,32 @@ export class JobHandle {
     }
   }
 
-  /** Ray goes on calling such a job pending. */
-  #unlessCancelled(status: JobStatus): JobStatus {
+  /** Ray keeps reporting a job as pending after it was cancelled in the queue. */
+  #endedIfCancelled(status: JobStatus): JobStatus {
     if (status.state !== "waiting" || !this.isCancelled) return status;
     return { title: status.title, state: "ended", cause: "interrupted", reason: "was cancelled while it waited" };
   }
 
-  #note(status: JobStatus): JobStatus {
-    const [launch, now] = [this.#launch!, Date.now() / 1000];
-    this.#missed = 0;
+  #recordStatus(status: JobStatus): JobStatus {
+    const launch = this.#launch!;
+    const now = Date.now() / 1000;
+    this.#missedPolls = 0;
     if (status.state === "waiting") return status;
-    const isNews = launch.startedAt === undefined;
+    const isFirstSighting = launch.startedAt === undefined;
     launch.startedAt ??= status.startedAt ?? (status.state === "running" ? now : undefined);
     if (status.state === "ended") return status;
     launch.seenAt = now;
-    if (launch.gpus && (isNews || now - this.#savedAt > SAVE_SECONDS)) this.#save(launch);
+    if (launch.gpus && (isFirstSighting || now - this.#savedAt > SAVE_EVERY_SECONDS)) this.#save(launch);
     return status;
   }
 
   #save(launch: LaunchRecord): void {
     writeJson(join(this.folder, FILES.launch), launch);
-    [this.#launch, this.#savedAt] = [launch, Date.now() / 1000];
+    this.#launch = launch;
+    this.#savedAt = Date.now() / 1000;
   }
 
-  #forget(): void {
+  #removeRecord(): void {
     checkMayWrite(join(this.folder, FILES.launch));
     rmSync(join(this.folder, FILES.launch), { force: true });
     this.#launch = undefined;

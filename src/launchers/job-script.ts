@@ -1,11 +1,11 @@
 // The shell script that a scheduler runs.
 import type { JobSpec } from "./launcher.js";
 
-/** `setup` is the user's own lines. All else is quoted, and so stays text. */
+/** `setup` is the user's own shell lines. The environment and the command are quoted, so nothing in them expands. */
 export function buildJobScript(
   { env, command }: Pick<JobSpec, "env" | "command">,
   setup: string[],
-  starter: string[] = [],
+  commandPrefix: string[] = [],
 ): string {
   const exported = Object.entries(env).map(([name, value]) => `export ${name}=${shellQuote(value)}`);
   return [
@@ -13,7 +13,7 @@ export function buildJobScript(
     "set -e",
     ...setup,
     ...exported,
-    `${["exec", ...starter, ...command.map(shellQuote)].join(" ")}\n`,
+    `${["exec", ...commandPrefix, ...command.map(shellQuote)].join(" ")}\n`,
   ].join("\n");
 }
 

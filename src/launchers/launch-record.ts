@@ -1,12 +1,12 @@
-// What a folder remembers of the jobs that were launched for it.
+// The files in a job's folder that record its current launch and the GPU time of its earlier ones.
 import { existsSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { readJson, readJsonLines } from "../system/files.js";
 import type { JobRef } from "./launcher.js";
 
-/** A job that has not been seen to end. A later command finds it here. Times are in seconds since 1970. */
+/** launch.json: a job that has not yet been seen to end. Times are in seconds since 1970. */
 export interface LaunchRecord extends JobRef {
-  /** What it was told to do, as a hash. */
+  /** A hash of its command and environment. */
   work?: string;
   gpus?: number;
   startedAt?: number | undefined;
@@ -15,7 +15,7 @@ export interface LaunchRecord extends JobRef {
   busySeconds?: number | undefined;
 }
 
-/** What one job has held. */
+/** A line of launches.jsonl: how many GPUs one job held, and for how long. */
 export interface GpuUsage {
   gpus: number;
   seconds: number;
@@ -23,26 +23,26 @@ export interface GpuUsage {
 }
 
 export const FILES = { launch: "launch.json", uses: "launches.jsonl", cancelled: "cancelled" };
-/** A job that runs touches one of these. */
-const SIGNS_OF_LIFE = ["trainer.log", "server.log"];
+/** A running job writes to one of these, so its modification time shows when the job was last alive. */
+const LOG_FILES = ["trainer.log", "server.log"];
 
 export function readLaunchRecord(folder: string): LaunchRecord | undefined {
   const file = join(folder, FILES.launch);
   return existsSync(file) ? readJson<LaunchRecord>(file) : undefined;
 }
 
-/** Up to its last sign of life, since it may have ended while nobody was looking. */
+/** Counts only until the job was last known to be alive, since it may have ended while spc was not running. */
 export function measureGpuUsage(
   folder: string,
   { gpus = 0, startedAt, seenAt = 0, busySeconds }: LaunchRecord,
 ): GpuUsage {
-  const touched = SIGNS_OF_LIFE.map(
+  const loggedAt = LOG_FILES.map(
     (name) => (statSync(join(folder, name), { throwIfNoEntry: false })?.mtimeMs ?? 0) / 1000,
   );
-  return { gpus, seconds: startedAt ? Math.max(0, Math.max(seenAt, ...touched) - startedAt) : 0, busySeconds };
+  return { gpus, seconds: startedAt ? Math.max(0, Math.max(seenAt, ...loggedAt) - startedAt) : 0, busySeconds };
 }
 
-/** Those of the ended jobs, and of the present one so far. */
+/** The usage of a folder's ended jobs, and of its current job so far. */
 export function readGpuUsage(folder: string): GpuUsage[] {
   const launch = readLaunchRecord(folder);
   return [...readJsonLines<GpuUsage>(join(folder, FILES.uses)), ...(launch ? [measureGpuUsage(folder, launch)] : [])];

@@ -1,22 +1,25 @@
-// Where a process runs: on this machine, under Slurm or under Ray. A launcher schedules nothing itself.
+// Starts and watches a process on this machine, under Slurm or under Ray. Queueing is left to the scheduler.
 import type { ProcessId } from "../system/processes.js";
 
 export interface JobSpec {
-  /** Its folder, which every machine sees at the same path. */
+  /** The job's folder, which every machine must see at the same path. */
   folder: string;
   command: string[];
-  /** A scheduler shows these to its other users, so they hold no secret. */
+  /** Never put a secret here: a scheduler shows a job's environment to its other users. */
   env: Record<string, string>;
   log: string;
-  /** The config key that gave the command. */
+  /** The config key to name in the error if the command cannot be started. */
   configKey: string;
-  /** It is torchrun, to be started on each of the job's nodes. */
+  /** The command is torchrun, to be started once on each of the job's nodes. */
   isMultiNode?: boolean;
-  /** How long it may take to end after SIGTERM, on this machine. A scheduler has its own limit. */
+  /** How long a local process may take to end after SIGTERM. A scheduler has its own limit. */
   graceSeconds?: number;
 }
 
-/** What finds a job again. A scheduler's job has its name before it is submitted, so that a crash cannot lose it. */
+/**
+ * Identifies a job to a later command. A scheduler's job is named before it is submitted, so that it can be found even
+ * if spc crashes during the submission.
+ */
 export interface JobRef {
   process?: ProcessId;
   graceSeconds?: number | undefined;
@@ -24,10 +27,10 @@ export interface JobRef {
   ray?: { name: string; address: string };
 }
 
-/** `interrupted`: by the scheduler or from outside, through no fault of the command. `unknown`: nobody remembers. */
+/** `interrupted`: ended by the scheduler or from outside. `unknown`: no record of its exit is left. */
 export type EndCause = "completed" | "failed" | "interrupted" | "unknown";
 
-/** `title` names the job for the user. `reason` is the scheduler's, and for an ended job goes on from its title. */
+/** `title` names the job for the user. An ended job's `reason` completes a sentence that starts with the title. */
 export type JobStatus = { title: string } & (
   | { state: "waiting"; reason: string }
   | { state: "running"; startedAt?: number | undefined }
@@ -38,14 +41,14 @@ export interface Launcher {
   readonly pollSeconds: number;
   /** How many GPUs each of its jobs holds, as far as the config says. */
   readonly gpus: number;
-  /** Throws if nothing could be launched. Returns what was found. */
+  /** Throws if the scheduler is not usable. Otherwise describes it, for the user. */
   check(): Promise<string>;
-  /** `name` is unique. */
+  /** `name` must be unique among the scheduler's jobs. */
   newJobRef(name: string): JobRef;
-  submit(work: JobSpec, ticket: JobRef): Promise<JobRef>;
-  statuses(tickets: JobRef[]): Promise<JobStatus[]>;
-  /** The job may go on for a while, to save its state. */
-  cancel(ticket: JobRef): Promise<void>;
-  /** Treats a job that an earlier command started as one of its own. */
-  adopt?(ticket: JobRef, folder: string): void;
+  submit(spec: JobSpec, ref: JobRef): Promise<JobRef>;
+  statuses(refs: JobRef[]): Promise<JobStatus[]>;
+  /** May return before the job has ended, since it gets time to save its state. */
+  cancel(ref: JobRef): Promise<void>;
+  /** Takes over a job that an earlier command started. */
+  adopt?(ref: JobRef, folder: string): void;
 }

@@ -4,13 +4,13 @@ import { mayWrite } from "../system/files.js";
 import { isAlive, signalGroup } from "../system/processes.js";
 import type { JobRef, JobSpec, JobStatus, Launcher } from "./launcher.js";
 
-const WATCH_MS = 200;
+const LOCK_CHECK_MS = 200;
 
-/** Its processes are stopped when this one exits, but survive a kill. */
+/** Its processes are stopped when spc exits, but survive if spc is killed. */
 export class LocalLauncher implements Launcher {
   readonly pollSeconds = 0.1;
   readonly gpus = 0;
-  readonly #own = new Map<number, { child: Child; ending?: Ending }>();
+  readonly #watched = new Map<number, { child: Child; ending?: Ending }>();
 
   async check(): Promise<string> {
     return "it runs on this machine";
@@ -20,8 +20,8 @@ export class LocalLauncher implements Launcher {
     return {};
   }
 
-  async submit({ command, log, configKey: key, env, folder, graceSeconds }: JobSpec): Promise<JobRef> {
-    const child = await Child.start(command, log, key, env);
+  async submit({ command, log, configKey, env, folder, graceSeconds }: JobSpec): Promise<JobRef> {
+    const child = await Child.start(command, log, configKey, env);
     this.#watch(child, folder);
     return { process: child.id, graceSeconds };
   }
@@ -30,30 +30,35 @@ export class LocalLauncher implements Launcher {
     this.#watch(Child.adopt(id!), folder);
   }
 
-  async statuses(tickets: JobRef[]): Promise<JobStatus[]> {
-    return tickets.map(({ process: id }): JobStatus => {
-      const [title, own] = [`process ${id?.pid}`, id && this.#own.get(id.pid)];
-      if (own ? !own.ending : id && isAlive(id)) return { title, state: "running" };
-      const { code, signal } = own?.ending ?? {};
+  async statuses(refs: JobRef[]): Promise<JobStatus[]> {
+    return refs.map(({ process: id }): JobStatus => {
+      const title = `process ${id?.pid}`;
+      const watched = id && this.#watched.get(id.pid);
+      const isRunning = watched ? !watched.ending : id && isAlive(id);
+      if (isRunning) return { title, state: "running" };
+      const { code, signal } = watched?.ending ?? {};
       const cause = code || signal ? "failed" : code === 0 ? "completed" : "unknown";
       return { title, state: "ended", cause, reason: describeEnding({ code, signal }) };
     });
   }
 
   async cancel({ process: id, graceSeconds }: JobRef): Promise<void> {
-    await (this.#own.get(id!.pid)?.child ?? Child.adopt(id!)).stop(graceSeconds);
+    await (this.#watched.get(id!.pid)?.child ?? Child.adopt(id!)).stop(graceSeconds);
   }
 
   #watch(child: Child, folder: string): void {
-    const own: { child: Child; ending?: Ending } = { child };
-    this.#own.set(child.id.pid, own);
-    // With the lock gone, another process is at work in this folder, so ours must not even save its state.
-    const watch = setInterval(() => mayWrite(join(folder, "state")) || signalGroup(child.id.pid, "SIGKILL"), WATCH_MS);
+    const watched: { child: Child; ending?: Ending } = { child };
+    this.#watched.set(child.id.pid, watched);
+    // If the lock is lost, another process now owns this folder. SIGKILL keeps the job from saving over its state.
+    const lockCheck = setInterval(
+      () => mayWrite(join(folder, "state")) || signalGroup(child.id.pid, "SIGKILL"),
+      LOCK_CHECK_MS,
+    );
     void child.ended.then(async (ending) => {
-      clearInterval(watch);
-      // Workers that outlive their leader would keep the GPU.
+      clearInterval(lockCheck);
+      // Stop the rest of the process group: workers that outlive their leader would keep the GPU.
       await child.stop();
-      own.ending = ending;
+      watched.ending = ending;
     });
   }
 }

@@ -12,9 +12,9 @@ import type { JobRef, JobSpec, JobStatus, Launcher } from "./launcher.js";
 
 const DEFAULT_ADDRESS = "http://127.0.0.1:8265";
 const TIMEOUT_MS = 60_000;
-/** Ray's own 3 s would not let a trainer save its state. */
+/** Ray's default of 3 s between SIGTERM and SIGKILL would not let a trainer save its state. */
 const STOP_SECONDS = "30";
-/** The process that watches a job dies with its node, and is not started while the cluster has no room. */
+/** Not the command's errors: Ray's job supervisor dies with its node, and does not start while the cluster is full. */
 const INTERRUPTED = /^JOB_SUPERVISOR_ACTOR_(?:DIED|START_TIMEOUT)$/;
 
 const jobSchema = z.object({ status: z.string(), message: z.string().nullish(), error_type: z.string().nullish() });
@@ -33,7 +33,7 @@ export class RayLauncher implements Launcher {
   }
 
   async check(): Promise<string> {
-    const version = Object(await ask(this.#address, "/api/version")).ray_version;
+    const version = Object(await callRay(this.#address, "/api/version")).ray_version;
     if (!version) throw new SpcError(`${this.#address} is not Ray's dashboard. Check ray.address or RAY_ADDRESS.`);
     return `Ray ${version} answers at ${this.#address}`;
   }
@@ -42,33 +42,36 @@ export class RayLauncher implements Launcher {
     return { ray: { name, address: this.#address } };
   }
 
-  async submit(work: JobSpec, ticket: JobRef): Promise<JobRef> {
-    const [{ gpus, cpus, resources, setup }, { name, address }] = [this.config, ticket.ray!];
-    const script = join(work.folder, "ray.sh");
+  async submit(spec: JobSpec, ref: JobRef): Promise<JobRef> {
+    const { gpus, cpus, resources, setup } = this.config;
+    const { name, address } = ref.ray!;
+    const script = join(spec.folder, "ray.sh");
     writeWhole(script, [
-      buildJobScript(work, [
-        `exec >>${shellQuote(work.log)} 2>&1`,
+      buildJobScript(spec, [
+        `exec >>${shellQuote(spec.log)} 2>&1`,
         `cd ${shellQuote(process.cwd())} 2>/dev/null || true`,
         ...setup,
       ]),
     ]);
-    const reply = await ask(address, "/api/jobs/", {
+    const reply = await callRay(address, "/api/jobs/", {
       submission_id: name,
-      // Ray starts a job that was stopped while it waited, by when the folder may be another's.
-      entrypoint: `grep -qF ${name} ${shellQuote(join(work.folder, FILES.launch))} && exec bash ${shellQuote(script)}`,
+      // Ray still starts a job that was stopped in the queue. By then the folder may belong to a newer job, so the
+      // script runs only if launch.json still names this one.
+      entrypoint: `grep -qF ${name} ${shellQuote(join(spec.folder, FILES.launch))} && exec bash ${shellQuote(script)}`,
       entrypoint_num_gpus: gpus,
       entrypoint_num_cpus: cpus,
       entrypoint_resources: resources,
       runtime_env: { env_vars: { RAY_JOB_STOP_WAIT_TIME_S: STOP_SECONDS } },
     });
     if (reply === undefined) throw new SpcError(`${address} has no Jobs API. Check ray.address or RAY_ADDRESS.`);
-    return ticket;
+    return ref;
   }
 
-  statuses(tickets: JobRef[]): Promise<JobStatus[]> {
+  statuses(refs: JobRef[]): Promise<JobStatus[]> {
     return Promise.all(
-      tickets.map(async ({ ray }): Promise<JobStatus> => {
-        const [title, reply] = [`Ray job ${ray!.name}`, await ask(ray!.address, `/api/jobs/${ray!.name}`)];
+      refs.map(async ({ ray }): Promise<JobStatus> => {
+        const title = `Ray job ${ray!.name}`;
+        const reply = await callRay(ray!.address, `/api/jobs/${ray!.name}`);
         if (reply === undefined)
           return { title, state: "ended", cause: "unknown", reason: "is no longer known to Ray" };
         const { data: job } = jobSchema.safeParse(reply);
@@ -92,12 +95,12 @@ export class RayLauncher implements Launcher {
   }
 
   async cancel({ ray }: JobRef): Promise<void> {
-    await ask(ray!.address, `/api/jobs/${ray!.name}/stop`, {});
+    await callRay(ray!.address, `/api/jobs/${ray!.name}/stop`, {});
   }
 }
 
-/** A POST if it has a body. Undefined for what Ray does not know. */
-async function ask(address: string, path: string, body?: object): Promise<unknown> {
+/** A POST if it has a body, else a GET. Undefined for HTTP 404. */
+async function callRay(address: string, path: string, body?: object): Promise<unknown> {
   const { request } = await import("undici");
   const send = async (token: string | undefined): Promise<{ status: number; text: string }> => {
     try {
@@ -114,13 +117,13 @@ async function ask(address: string, path: string, body?: object): Promise<unknow
       );
     }
   };
-  const first = await send(tokenOf());
+  const first = await send(readAuthToken());
   // A cluster without authentication refuses a token.
   const { status, text } = first.status === 401 ? await send(undefined) : first;
   if (status === 404) return undefined;
   if (status === 401 || status === 403)
-    throw new SpcError(`Ray at ${address} refuses us (HTTP ${status}). Put its token in RAY_AUTH_TOKEN.`);
-  // It explains a refusal at the end of a traceback.
+    throw new SpcError(`Ray at ${address} denies access (HTTP ${status}). Put its token in RAY_AUTH_TOKEN.`);
+  // Ray's error body is a traceback, whose last line gives the reason.
   const cause = text.split("\n").findLast((line) => /\w/.test(line)) ?? "";
   if (status >= 300) throw new SpcError(`Ray refuses the request (HTTP ${status}): ${cause.slice(0, 500)}`);
   try {
@@ -130,8 +133,8 @@ async function ask(address: string, path: string, body?: object): Promise<unknow
   }
 }
 
-/** From where Ray's own client takes it. */
-function tokenOf(): string | undefined {
+/** Looks where Ray's own client does. */
+function readAuthToken(): string | undefined {
   const { RAY_AUTH_TOKEN, RAY_AUTH_TOKEN_PATH: file = join(homedir(), ".ray", "auth_token") } = process.env;
   return (RAY_AUTH_TOKEN ?? (existsSync(file) ? readFileSync(file, "utf8") : undefined))?.trim();
 }

@@ -7,14 +7,14 @@ import { writeWhole } from "../system/files.js";
 import { buildJobScript } from "./job-script.js";
 import type { EndCause, JobRef, JobSpec, JobStatus, Launcher } from "./launcher.js";
 
-const ENDINGS: [RegExp, EndCause][] = [
+const END_STATES: [RegExp, EndCause][] = [
   [/^COMPLETED/, "completed"],
   [/^(?:FAILED|OUT_OF_MEMORY|DEADLINE)/, "failed"],
   [/^(?:CANCELLED|TIMEOUT|NODE_FAIL|BOOT_FAIL|PREEMPTED)/, "interrupted"],
 ];
-const WAITING = /^(?:PENDING|CONFIGURING|REQUEUE|RESV_DEL_HOLD|SPECIAL_EXIT)/;
+const WAITING_STATES = /^(?:PENDING|CONFIGURING|REQUEUE|RESV_DEL_HOLD|SPECIAL_EXIT)/;
 
-/** A controller that is down lets its commands wait for ever. */
+/** Slurm's commands hang for ever while its controller is down. */
 const TIMEOUT_SECONDS = 120;
 /** These variables narrow what `squeue` lists and `scancel` cancels. */
 const FILTER_VARIABLE = /^(?:SQUEUE|SCANCEL)_/;
@@ -35,34 +35,35 @@ export class SlurmLauncher implements Launcher {
   }
 
   async check(): Promise<string> {
-    const partitions = (await slurm("sinfo", ["--noheader", "--format=%P"])).trim().split(/\s+/);
+    const partitions = (await runSlurm("sinfo", ["--noheader", "--format=%P"])).trim().split(/\s+/);
     return `Slurm answers, with partitions ${partitions.join(", ")}`;
   }
 
   newJobRef(name: string): JobRef {
-    return { slurm: { name, clusters: clustersIn(this.config.options) } };
+    return { slurm: { name, clusters: parseClusters(this.config.options) } };
   }
 
-  async submit(work: JobSpec, ticket: JobRef): Promise<JobRef> {
-    const [{ nodes = 1, options, setup }, { name, clusters }] = [this.config, ticket.slurm!];
-    const script = join(work.folder, "slurm.sh");
+  async submit(spec: JobSpec, ref: JobRef): Promise<JobRef> {
+    const { nodes = 1, options, setup } = this.config;
+    const { name, clusters } = ref.slurm!;
+    const script = join(spec.folder, "slurm.sh");
     writeWhole(script, [
-      work.isMultiNode
-        ? buildJobScript(work, [...setup, ...RENDEZVOUS], ["srun", "--kill-on-bad-exit=1"])
-        : buildJobScript(work, setup),
+      spec.isMultiNode
+        ? buildJobScript(spec, [...setup, ...RENDEZVOUS], ["srun", "--kill-on-bad-exit=1"])
+        : buildJobScript(spec, setup),
     ]);
-    const own = [
+    const fixedOptions = [
       `--job-name=${name}`,
-      `--output=${work.log.replaceAll("%", "%%")}`,
+      `--output=${spec.log.replaceAll("%", "%%")}`,
       "--open-mode=append",
       "--parsable",
     ];
-    const reply = await slurm("sbatch", [
+    const reply = await runSlurm("sbatch", [
       `--nodes=${nodes}`,
       "--ntasks-per-node=1",
       ...options,
       "--no-requeue",
-      ...own,
+      ...fixedOptions,
       script,
     ]);
     const [, id, cluster] = /^(\d+)(?:;(\S+))?/m.exec(reply) ?? [];
@@ -70,21 +71,24 @@ export class SlurmLauncher implements Launcher {
     return { slurm: { name, id, clusters: clusters && (cluster ?? clusters) } };
   }
 
-  /** One question for all the jobs of a cluster, which spares the controller. */
-  async statuses(tickets: JobRef[]): Promise<JobStatus[]> {
-    const names = tickets.map((ticket) => ticket.slurm!.name).join();
+  /** One `squeue` for all the jobs of a cluster, to keep the load on the controller low. */
+  async statuses(refs: JobRef[]): Promise<JobStatus[]> {
+    const names = refs.map((ref) => ref.slurm!.name).join();
     // A job that is not listed counts as ended, so --all has those of hidden partitions listed too.
     const query = ["--noheader", "--all", "--states=all", `--name=${names}`, "--format=%i|%T|%S|%j|%r"];
-    const clusters = new Set(tickets.map((ticket) => ticket.slurm!.clusters));
-    const listed = await Promise.all([...clusters].map((own) => slurm("squeue", [...onClusters(own), ...query])));
+    const clusters = new Set(refs.map((ref) => ref.slurm!.clusters));
+    const listed = await Promise.all(
+      [...clusters].map((cluster) => runSlurm("squeue", [...clustersOption(cluster), ...query])),
+    );
     const rows = listed.flatMap((text) => text.split("\n")).map((line) => line.trim().split("|"));
-    return tickets.map(({ slurm: job }): JobStatus => {
+    return refs.map(({ slurm: job }): JobStatus => {
       const [id = job!.id, state, start, , reason = "None"] = rows.find((row) => row[3] === job!.name) ?? [];
-      const [title, startedAt] = [`Slurm job ${id ?? job!.name}`, Number(start) || undefined];
+      const title = `Slurm job ${id ?? job!.name}`;
+      const startedAt = Number(start) || undefined;
       if (state === undefined)
         return { title, state: "ended", cause: "unknown", reason: "is no longer known to Slurm" };
-      if (WAITING.test(state)) return { title, state: "waiting", reason: reason === "None" ? state : reason };
-      const [, cause] = ENDINGS.find(([pattern]) => pattern.test(state)) ?? [];
+      if (WAITING_STATES.test(state)) return { title, state: "waiting", reason: reason === "None" ? state : reason };
+      const [, cause] = END_STATES.find(([pattern]) => pattern.test(state)) ?? [];
       if (!cause) return { title, state: "running", startedAt };
       return {
         title,
@@ -96,36 +100,36 @@ export class SlurmLauncher implements Launcher {
     });
   }
 
-  async cancel(ticket: JobRef): Promise<void> {
-    const { name, id, clusters } = ticket.slurm!;
-    await slurm("scancel", [...onClusters(clusters), id ?? `--name=${name}`]);
+  async cancel(ref: JobRef): Promise<void> {
+    const { name, id, clusters } = ref.slurm!;
+    await runSlurm("scancel", [...clustersOption(clusters), id ?? `--name=${name}`]);
   }
 }
 
-/** By the options of `sbatch`, however they are spelled. */
+/** The GPUs that a job's `sbatch` options ask for, in any of their spellings. */
 export function countGpus({ options, nodes = 1 }: Pick<SlurmConfig, "options" | "nodes">): number {
   const line = ` ${options.join(" ")} `;
   const count = (option: string): number | undefined => {
     const found = new RegExp(`${option}(?:[\\w.-]+:)?(\\d+)[ ,]`).exec(line);
     return found ? Number(found[1]) : undefined;
   };
-  const each =
+  const perNode =
     count(" --gpus-per-(?:node|task)[= ]") ??
     count(" --gres[= ](?:\\S+,)?gpu:") ??
     Number(/ --gres[= ](?:\S+,)?gpu\b/.test(line));
-  return count(" (?:--gpus[= ]|-G ?)") ?? nodes * each;
+  return count(" (?:--gpus[= ]|-G ?)") ?? nodes * perNode;
 }
 
-/** The clusters that `sbatch` is told to choose from. Later commands reach a job only if they are told too. */
-function clustersIn(options: string[]): string | undefined {
+/** The clusters that `sbatch` may choose from. `squeue` and `scancel` find the job only if given the same option. */
+function parseClusters(options: string[]): string | undefined {
   return / (?:--clusters?[= ]|-M ?)(\S+)/.exec(` ${options.join(" ")}`)?.[1] ?? process.env.SBATCH_CLUSTERS;
 }
 
-function onClusters(clusters: string | undefined): string[] {
+function clustersOption(clusters: string | undefined): string[] {
   return clusters ? [`--clusters=${clusters}`] : [];
 }
 
-async function slurm(program: string, args: string[]): Promise<string> {
+async function runSlurm(program: string, args: string[]): Promise<string> {
   const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !FILTER_VARIABLE.test(name)));
   if (program === "squeue") env.SLURM_TIME_FORMAT = "%s";
   try {

@@ -1,20 +1,20 @@
-// A model folder's chat template, and a row's text as a server would have had it. scripts/trainer/template.py follows
-// the same rule.
+// A model folder's chat template, which renders a training row to the text that a server would have seen.
+// scripts/trainer/template.py must render the same text.
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { Template } from "@huggingface/jinja";
 import { firstChatToken } from "../steps/chat-tokens.js";
-import { closerOf, hasThinking, openingOf } from "../steps/thinking.js";
+import { hasThinking, openingOf } from "../steps/thinking.js";
 import type { Message } from "./model.js";
+import { closeThinkingBefore, QUESTION, withoutOpening } from "./reply-start.js";
 
 type SpecialToken = string | { content: string } | null | undefined;
 
-/** Any question will do to see what a template writes around it. */
-export const QUESTION: Message = { role: "user", content: "Start with 12, add 7." };
-const [THOUGHT, ANSWER] = ["THE-THOUGHT", "THE-ANSWER"];
+const THOUGHT = "THE-THOUGHT";
+const ANSWER = "THE-ANSWER";
 const THINKING = /^<think>\n?(.*?)(?:\n?<\/think>\s*(.*))?$/s;
 
-/** A row with a reward was sampled. One without is to be imitated. */
+/** A row with a reward was sampled from the model. One without is supervised data. */
 export interface ReplyRow {
   messages: Message[];
   response: string;
@@ -25,10 +25,10 @@ export interface ReplyRow {
 export class ChatTemplate {
   /** Gemma, Phi and Llama end a turn with another token than the tokenizer's `eos_token`. */
   readonly endOfTurn: string;
-  /** What it writes before an answer without thinking. */
-  readonly lead: string;
-  /** What it writes before and after the thinking, if it has other marks for that than `<think>`. */
-  readonly #thinking: string[] | undefined;
+  /** What the template writes before an answer that has no thinking. */
+  readonly answerLeadIn: string;
+  /** What the template writes before and after the thinking, if it does not use `<think>` tags. */
+  readonly #thinkingTags: string[] | undefined;
   readonly #template: Template;
 
   /** `values` are the special tokens and the template's arguments. */
@@ -38,15 +38,15 @@ export class ChatTemplate {
   ) {
     this.#template = new Template(source);
     const prompt = this.#render([QUESTION], true);
-    const answered = (more: object): string[] =>
-      this.#render([QUESTION, { role: "assistant", content: ANSWER, ...more }], false).split(ANSWER);
+    const renderAroundAnswer = (fields: object): string[] =>
+      this.#render([QUESTION, { role: "assistant", content: ANSWER, ...fields }], false).split(ANSWER);
     const afterPrompt = (text: string): string => (text.startsWith(prompt) ? text.slice(prompt.length) : "");
-    const [head, tail] = answered({});
-    this.lead = tail === undefined ? "" : afterPrompt(head!);
+    const [head, tail] = renderAroundAnswer({});
+    this.answerLeadIn = tail === undefined ? "" : afterPrompt(head!);
     this.endOfTurn = firstChatToken(tail ?? "") ?? values.eos_token;
-    const [thinkingHead] = answered({ reasoning_content: THOUGHT, reasoning: THOUGHT, thinking: THOUGHT });
-    const marks = afterPrompt(thinkingHead!).split(THOUGHT);
-    this.#thinking = marks.length === 2 && !marks[1]!.includes("</think>") ? marks : undefined;
+    const [thinkingHead] = renderAroundAnswer({ reasoning_content: THOUGHT, reasoning: THOUGHT, thinking: THOUGHT });
+    const tags = afterPrompt(thinkingHead!).split(THOUGHT);
+    this.#thinkingTags = tags.length === 2 && !tags[1]!.includes("</think>") ? tags : undefined;
   }
 
   /** The text up to where the assistant's reply starts. */
@@ -59,23 +59,23 @@ export class ChatTemplate {
     let text = row.response;
     for (const end of [this.endOfTurn, this.values.eos_token])
       while (text.trimEnd().endsWith(end)) text = text.trimEnd().slice(0, -end.length);
-    return this.#fitted(text, row) + (row.truncated ? "" : this.endOfTurn);
+    return this.#fitThinking(text, row) + (row.truncated ? "" : this.endOfTurn);
   }
 
-  /** With the prompt before it, the reply has one thinking block at most, in the template's own marks. */
-  #fitted(text: string, { messages, truncated, reward }: ReplyRow): string {
+  /** Rewrites a reply so that prompt and reply together have at most one thinking block, in the template's own tags. */
+  #fitThinking(text: string, { messages, truncated, reward }: ReplyRow): string {
     const opening = openingOf(this.prompt(messages));
     if (opening) {
-      const written = [opening, opening.trimEnd()].find((tag) => text.startsWith(tag));
-      if (written) return text.slice(written.length);
-      return truncated || hasThinking(text) ? text : `\n${closerOf(opening)}\n\n${text}`;
+      const rest = withoutOpening(text, opening);
+      if (rest !== undefined) return rest;
+      return truncated || hasThinking(text) ? text : closeThinkingBefore(text, opening);
     }
     const [, thought, answer] = THINKING.exec(text) ?? [];
-    if (this.#thinking && thought !== undefined)
-      return this.#thinking[0] + thought + (answer === undefined ? "" : this.#thinking[1] + answer);
-    // A model may answer at once where its template would put an empty block, and is scored on what it wrote.
-    const answeredAtOnce = reward !== undefined && this.lead.includes("<think>");
-    return answeredAtOnce || hasThinking(text) ? text : this.lead + text;
+    if (this.#thinkingTags && thought !== undefined)
+      return this.#thinkingTags[0] + thought + (answer === undefined ? "" : this.#thinkingTags[1] + answer);
+    // A sampled reply is trained on as it was written, without the empty thinking block that the template would add.
+    const answeredAtOnce = reward !== undefined && this.answerLeadIn.includes("<think>");
+    return answeredAtOnce || hasThinking(text) ? text : this.answerLeadIn + text;
   }
 
   #render(messages: object[], add_generation_prompt: boolean): string {
@@ -89,7 +89,7 @@ export interface TemplateOptions {
   templateArguments?: object | undefined;
 }
 
-/** That of a Hugging Face model folder. */
+/** `folder` is a Hugging Face model folder. */
 export function readChatTemplate(
   folder: string,
   { chatTemplate, templateArguments }: TemplateOptions = {},
@@ -98,11 +98,11 @@ export function readChatTemplate(
   const file = join(folder, "chat_template.jinja");
   const source = chatTemplate || (existsSync(file) && readFileSync(file, "utf8")) || config.chat_template;
   if (typeof source !== "string") throw new Error("it has no chat template");
-  const specials = { bos_token: textOf(config.bos_token), eos_token: textOf(config.eos_token) };
+  const specials = { bos_token: tokenText(config.bos_token), eos_token: tokenText(config.eos_token) };
   if (specials.eos_token === "") throw new Error("its tokenizer has no eos_token");
   return new ChatTemplate(source, { ...templateArguments, ...specials });
 }
 
-function textOf(token: SpecialToken): string {
+function tokenText(token: SpecialToken): string {
   return typeof token === "string" ? token : (token?.content ?? "");
 }

@@ -3,7 +3,7 @@ import type { ImageStore } from "../data/images/store.js";
 import { InputError } from "../system/errors.js";
 import { imagesIn, type Model, TEXT_ALONE } from "./model.js";
 
-/** The model, given a data URL in the place of each image's name. */
+/** Wraps a model so that each image's name in a request is replaced by its data URL. */
 export function withImageUrls(images: ImageStore, model: Model, name: string, config: ModelConfig): Model {
   return {
     async sample(request) {

@@ -5,11 +5,13 @@
 
 export type Encode = (text: string) => number[] | Promise<number[]>;
 
-/** Stand-ins for the start of the next step. Some tokenizers cut a line break otherwise before a digit than before a word. */
+/**
+ * Stand-ins for the start of the next step. Some tokenizers split a line break differently before a digit and a word.
+ */
 const NEXT_STEP = { word: "A", digit: "1" };
 
-/** What a tokenizer makes of the text on either side of a prefix. */
-export interface Surroundings {
+/** How a tokenizer encodes the text before and after a prefix. */
+export interface PrefixContext {
   /** Any rendered prompt. Only its end matters, which the chat template decides. */
   prompt: string;
   promptTokens: number[];
@@ -20,10 +22,10 @@ export interface Surroundings {
 export interface PrefixTokens {
   tokens: number[];
   /** The spaces at the end of the prefix. They belong to the token of the next word, so the model writes them itself. */
-  heldBack: string;
+  trailingSpaces: string;
 }
 
-export async function learnSurroundings(encode: Encode, prompt: string): Promise<Surroundings> {
+export async function tokenizePrefixContext(encode: Encode, prompt: string): Promise<PrefixContext> {
   const texts = [prompt, ...["", NEXT_STEP.word, NEXT_STEP.digit].map((next) => `x\n${next}`)];
   const [promptTokens, line, beforeWord, beforeDigit] = await Promise.all(texts.map((text) => encode(text)));
   return {
@@ -33,29 +35,29 @@ export async function learnSurroundings(encode: Encode, prompt: string): Promise
   };
 }
 
-export async function tokenizePrefix(encode: Encode, around: Surroundings, prefix: string): Promise<PrefixTokens> {
+export async function tokenizePrefix(encode: Encode, context: PrefixContext, prefix: string): Promise<PrefixTokens> {
   const text = withoutTrailingSpaces(prefix);
-  const heldBack = prefix.slice(text.length);
-  if (text === "") return { tokens: [], heldBack };
+  const trailingSpaces = prefix.slice(text.length);
+  if (text === "") return { tokens: [], trailingSpaces };
 
   const afterPrompt = async (reply: string): Promise<number[]> =>
-    withoutStart(await encode(around.prompt + reply), around.promptTokens) ?? encode(reply);
-  if (!text.endsWith("\n")) return { tokens: await afterPrompt(text), heldBack };
+    withoutStart(await encode(context.prompt + reply), context.promptTokens) ?? encode(reply);
+  if (!text.endsWith("\n")) return { tokens: await afterPrompt(text), trailingSpaces };
 
-  const kind = startOfNextStep(text);
-  const next = around.nextStep[kind];
+  const kind = guessNextStepStart(text);
+  const next = context.nextStep[kind];
   const tokens = next && withoutEnd(await afterPrompt(text + NEXT_STEP[kind]), next);
-  return { tokens: tokens ?? (await afterPrompt(text)), heldBack };
+  return { tokens: tokens ?? (await afterPrompt(text)), trailingSpaces };
 }
 
-/** A sample without the spaces that were held back from its prefix, so that the two join as they were asked for. */
-export function withoutHeldBack(sample: string, heldBack: string): string {
+/** Removes the prefix's trailing spaces from the start of a sample, so that prefix plus sample has them only once. */
+export function withoutRepeatedSpaces(sample: string, trailingSpaces: string): string {
   let length = 0;
-  while (length < heldBack.length && sample[length] === heldBack[length]) length++;
+  while (length < trailingSpaces.length && sample[length] === trailingSpaces[length]) length++;
   return sample.slice(length);
 }
 
-/** Undefined if the tokens start otherwise, as they do where the two texts merge into one token. */
+/** Undefined if the tokens do not begin with `start`, as happens where the two texts merge into one token. */
 export function withoutStart(tokens: number[], start: number[]): number[] | undefined {
   return start.every((token, at) => tokens[at] === token) ? tokens.slice(start.length) : undefined;
 }
@@ -71,8 +73,8 @@ function withoutTrailingSpaces(text: string): string {
   return text.slice(0, length);
 }
 
-/** A step is taken to start as the one before it did, as in a numbered list or a column of equations. */
-function startOfNextStep(text: string): keyof typeof NEXT_STEP {
+/** Assumes that a step starts as the one before it did, as in a numbered list or a column of equations. */
+function guessNextStepStart(text: string): keyof typeof NEXT_STEP {
   const separator = text.endsWith("\n\n") ? "\n\n" : "\n";
   const lastStep = text.trimEnd().split(separator).at(-1)!;
   return /^\n*\d/.test(lastStep) ? "digit" : "word";

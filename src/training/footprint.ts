@@ -1,16 +1,17 @@
-// The memory and the disk that a job needs, by arithmetic on the model's shape.
+// Estimates the memory and disk space that a training job needs, from the model's shape.
 import { existsSync, readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { basename, join } from "node:path";
 import { z } from "zod";
 import type { Config } from "../config/schema.js";
 
-/** A layer's activations, in values for each token and unit of width. */
+/** The values that a layer's activations hold, per token and unit of hidden size. */
 const ACTIVATIONS = 34;
-/** The logits, their gradient and the pieces of that are alive together. */
+/** The logits, their gradient and that gradient's chunks are in memory at the same time. */
 const LOGIT_COPIES = 3;
 /** What the driver, the libraries and fragmentation take, in bytes. */
-const [GPU_OVERHEAD, PROCESS_OVERHEAD] = [1.5e9, 2e9];
+const GPU_OVERHEAD = 1.5e9;
+const PROCESS_OVERHEAD = 2e9;
 
 const size = z.number().positive();
 const shapeSchema = z.object({
@@ -28,86 +29,92 @@ const shapeSchema = z.object({
   tie_word_embeddings: z.boolean().default(false),
 });
 
-interface Shape {
-  width: number;
+interface ModelShape {
+  hiddenSize: number;
   layers: number;
-  vocabulary: number;
+  vocabSize: number;
   weights: number;
-  /** Those of the weights that stay in 16 bits under a 4-bit base. */
+  /** The embedding weights, which stay in 16 bits when the base model is quantized to 4. */
   embeddings: number;
 }
 
-/** All in bytes. */
-export interface Footprint {
+/** `weights` is a count of parameters. The rest is in bytes. */
+interface Footprint {
   weights: number;
   /** Of each GPU. */
   gpuMemory: number;
   /** Of the first node. */
   mainMemory: number;
   checkpoint: number;
-  /** The trainer's saved state, twice, since the old one goes only when the new one is whole. */
+  /** Two copies of the trainer's saved state, since the old one is deleted only when the new one is complete. */
   state: number;
 }
 
 /** Undefined if neither a config.json at hand nor the model's name tells its size. */
 export function footprintOf(weights: string, { training, trainer }: Config): Footprint | undefined {
-  const shape = shapeInFile(weights) ?? shapeInName(weights);
+  const shape = readShape(weights) ?? guessShapeFromName(weights);
   if (!shape) return undefined;
   const { lora, precision, maxTokens, microBatchSize, microBatchTokens, gradientCheckpointing } = training;
-  const bytes = precision === "bf16" ? 2 : 4;
-  // A layer's seven matrices have about 20 widths of inputs and outputs.
-  const trained = lora ? lora.rank * 20 * shape.width * shape.layers : shape.weights;
-  const frozen = lora?.baseBits
-    ? 0.52 * (shape.weights - shape.embeddings) + bytes * shape.embeddings
-    : bytes * shape.weights;
-  const held = 16 * trained + (lora ? frozen : 0);
+  const bytesPerValue = precision === "bf16" ? 2 : 4;
+  // The input and output sizes of a layer's seven matrices add up to about 20 times the hidden size.
+  const trainedParameters = lora ? lora.rank * 20 * shape.hiddenSize * shape.layers : shape.weights;
+  const frozenBytes = lora?.baseBits
+    ? 0.52 * (shape.weights - shape.embeddings) + bytesPerValue * shape.embeddings
+    : bytesPerValue * shape.weights;
+  // A trained parameter takes 4 bytes each for its value, its gradient and Adam's two moments.
+  const parameterBytes = 16 * trainedParameters + (lora ? frozenBytes : 0);
   const tokens = microBatchTokens ? Math.max(microBatchTokens, maxTokens) : microBatchSize * maxTokens;
-  const kept = gradientCheckpointing ? shape.layers + ACTIVATIONS : shape.layers * ACTIVATIONS;
-  const pass = tokens * bytes * (kept * shape.width + LOGIT_COPIES * shape.vocabulary);
+  const activationsPerUnit = gradientCheckpointing ? shape.layers + ACTIVATIONS : shape.layers * ACTIVATIONS;
+  const activationBytes =
+    tokens * bytesPerValue * (activationsPerUnit * shape.hiddenSize + LOGIT_COPIES * shape.vocabSize);
   return {
     weights: shape.weights,
-    gpuMemory: held / (trainer.processes * (trainer.slurm?.nodes ?? 1)) + pass + GPU_OVERHEAD,
-    mainMemory: (lora ? frozen : 4 * shape.weights) + PROCESS_OVERHEAD * trainer.processes,
-    checkpoint: (lora ? 4 : bytes) * trained,
-    state: 2 * 12 * trained,
+    gpuMemory: parameterBytes / (trainer.processes * (trainer.slurm?.nodes ?? 1)) + activationBytes + GPU_OVERHEAD,
+    mainMemory: (lora ? frozenBytes : 4 * shape.weights) + PROCESS_OVERHEAD * trainer.processes,
+    checkpoint: (lora ? 4 : bytesPerValue) * trainedParameters,
+    state: 2 * 12 * trainedParameters,
   };
 }
 
-function shapeInFile(weights: string): Shape | undefined {
+function readShape(weights: string): ModelShape | undefined {
   try {
-    const config = JSON.parse(readFileSync(join(folderOf(weights), "config.json"), "utf8"));
+    const config = JSON.parse(readFileSync(join(findModelFolder(weights), "config.json"), "utf8"));
     const text = shapeSchema.parse({ ...config, ...config.text_config });
-    const { hidden_size: width, num_hidden_layers: layers, vocab_size: vocabulary, num_attention_heads: heads } = text;
-    const attention = 2 * width * (text.head_dim ?? width / heads) * (heads + (text.num_key_value_heads ?? heads));
+    const { hidden_size: hiddenSize, num_hidden_layers: layers, vocab_size: vocabSize } = text;
+    const heads = text.num_attention_heads;
+    const attention =
+      2 * hiddenSize * (text.head_dim ?? hiddenSize / heads) * (heads + (text.num_key_value_heads ?? heads));
     const experts = text.num_experts ?? text.num_local_experts ?? text.n_routed_experts ?? 1;
-    const inner = experts * (text.moe_intermediate_size ?? text.intermediate_size ?? 4 * width);
-    const embeddings = (text.tie_word_embeddings ? 1 : 2) * vocabulary * width;
-    return { width, layers, vocabulary, embeddings, weights: layers * (attention + 3 * width * inner) + embeddings };
+    const inner = experts * (text.moe_intermediate_size ?? text.intermediate_size ?? 4 * hiddenSize);
+    const embeddings = (text.tie_word_embeddings ? 1 : 2) * vocabSize * hiddenSize;
+    const total = layers * (attention + 3 * hiddenSize * inner) + embeddings;
+    return { hiddenSize, layers, vocabSize, embeddings, weights: total };
   } catch {
     return undefined;
   }
 }
 
-/** A folder, or a hub model's place in the cache. */
-function folderOf(weights: string): string {
+/** A local folder, or a hub model's folder in the Hugging Face cache. */
+function findModelFolder(weights: string): string {
   if (existsSync(weights)) return weights;
   const { HF_HUB_CACHE, HF_HOME = join(homedir(), ".cache", "huggingface") } = process.env;
   const model = join(HF_HUB_CACHE ?? join(HF_HOME, "hub"), `models--${weights.replace("/", "--")}`);
   return join(model, "snapshots", readFileSync(join(model, "refs", "main"), "utf8").trim());
 }
 
-/** A name such as Qwen2.5-7B-Instruct, with the proportions that such models have. */
-function shapeInName(weights: string): Shape | undefined {
+/** Guesses from a name such as Qwen2.5-7B-Instruct, with the usual proportions of such models. */
+function guessShapeFromName(weights: string): ModelShape | undefined {
   const [, number, unit] = /(?:^|[-_])(\d+(?:\.\d+)?)([bm])(?:$|[-_])/i.exec(basename(weights)) ?? [];
   if (!number) return undefined;
   // The name tends to round down.
   const total = 1.1 * Number(number) * (unit!.toLowerCase() === "b" ? 1e9 : 1e6);
-  const [width, vocabulary] = [Math.cbrt(8 * total), 150_000];
+  const hiddenSize = Math.cbrt(8 * total);
+  const vocabSize = 150_000;
   return {
-    width,
-    layers: width / 128,
-    vocabulary,
+    hiddenSize,
+    layers: hiddenSize / 128,
+    vocabSize,
     weights: total,
-    embeddings: Math.min(total / 2, 2 * vocabulary * width),
+    embeddings: Math.min(total / 2, 2 * vocabSize * hiddenSize),
   };
 }

@@ -5,7 +5,7 @@ import { gunzipSync } from "node:zlib";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { writeBlankModel } from "../../scripts/sandbox/blank-model.js";
 import { loadCheckpoint, saveCheckpoint } from "../../src/models/embedded/checkpoint.js";
-import { tensorsOf } from "../../src/models/embedded/network.js";
+import { tensorViews } from "../../src/models/embedded/network.js";
 import { randomFrom } from "../../src/statistics/random.js";
 import { writeJson, writeJsonLines } from "../../src/system/files.js";
 import {
@@ -60,7 +60,7 @@ function scoreRows(loss: string): ScoreRow[] {
 /** An old policy near the start, as in a real run: the same model at a higher temperature. */
 function writeWarmer(start: string, target: string): string {
   const checkpoint = loadCheckpoint(start);
-  const { values } = tensorsOf(checkpoint.network).get("model.norm.weight")!;
+  const { values } = tensorViews(checkpoint.network).get("model.norm.weight")!;
   values.set(values.map((value) => value * 0.7));
   saveCheckpoint(checkpoint, target);
   return target;

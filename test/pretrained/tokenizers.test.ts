@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { Tokenizer } from "@huggingface/tokenizers";
 import { expect, test } from "vitest";
 import { ChatTokenizer } from "../../src/models/embedded/tokenizer.js";
-import { learnSurroundings, tokenizePrefix, withoutStart } from "../../src/models/prefix-tokens.js";
+import { tokenizePrefix, tokenizePrefixContext, withoutStart } from "../../src/models/prefix-tokens.js";
 import { run } from "../integration/parts/process.js";
 import { trainerPython } from "../integration/parts/python.js";
 import { type Json, workspace } from "../support/cli.js";
@@ -38,7 +38,7 @@ test("a prefix and a trainer's row have the tokens that the whole reply has", as
     const tokenizer = new Tokenizer(JSON.parse(readFileSync(join(folder, "tokenizer.json"), "utf8")), {});
     const encode = (text: string): number[] => tokenizer.encode(text, { add_special_tokens: false }).ids;
     const decode = (ids: number[]): string => tokenizer.decode(ids, { clean_up_tokenization_spaces: false });
-    const around = await learnSurroundings(encode, PROMPT);
+    const around = await tokenizePrefixContext(encode, PROMPT);
     wrongAlone[name] = 0;
     for (const [index, reply] of REPLIES.entries()) {
       const { whole, trained }: Json = expected[name][index];
@@ -60,6 +60,6 @@ test("a prefix and a trainer's row have the tokens that the whole reply has", as
 test("the embedded engine gives SmolLM2 two line feeds after a step", async () => {
   const tokenizer = new ChatTokenizer(await download(SMOLLM, ["tokenizer*.json"]));
   const prompt = { messages: [{ role: "user" as const, content: "How many?" }], prefix: "Tom has 6 shells.\n\n" };
-  expect((await tokenizer.withPrefix(prompt)).tokens.slice(-2)).toEqual([198, 198]);
+  expect((await tokenizer.encodeWithPrefix(prompt)).tokens.slice(-2)).toEqual([198, 198]);
   expect(await tokenizer.needsAlignment(prompt)).toBe(true);
 });

@@ -5,7 +5,7 @@ import { locate } from "../../src/config/paths.js";
 import { startWasm } from "../../src/models/embedded/backend.js";
 import { loadCheckpoint } from "../../src/models/embedded/checkpoint.js";
 import { standardLayers } from "../../src/models/embedded/layers.js";
-import { tensorsOf } from "../../src/models/embedded/network.js";
+import { tensorViews } from "../../src/models/embedded/network.js";
 import { type Objective, rowLoss } from "../../src/models/embedded/objective.js";
 import { generate } from "../../src/models/embedded/sampler.js";
 import { differentiate, type Example, score } from "../../src/models/embedded/scoring.js";
@@ -85,8 +85,8 @@ describe("the policy-gradient loss", () => {
 
     const { gradient, losses } = differentiate(layers, network, examples);
     expect(sum(losses.map((row) => row.loss))).toBeCloseTo(loss(), 5);
-    const slopes = tensorsOf({ ...network, weights: gradient });
-    for (const [name, { values }] of tensorsOf(network)) {
+    const slopes = tensorViews({ ...network, weights: gradient });
+    for (const [name, { values }] of tensorViews(network)) {
       const own = slopes.get(name)!.values;
       const at = own.reduce((best, slope, index) => (Math.abs(slope) > Math.abs(own[best]!) ? index : best), 0);
       const start = values[at]!;
@@ -145,7 +145,7 @@ describe("sampling", () => {
     expect(samples!.map(({ tokens }) => ({ tokens }))).toEqual(without);
     const full = (reply: number[]) => score(standardLayers, network, [{ prompt: plain.prompt, reply }])[0]!;
     for (const { tokens, logProb } of samples!) expect(logProb! / tokens.length).toBeCloseTo(full(tokens), 4);
-    const everyToken = [...Array(network.architecture.vocabulary).keys()].map((token) => [token, full([token])]);
+    const everyToken = [...Array(network.architecture.vocabSize).keys()].map((token) => [token, full([token])]);
     const likeliest = everyToken.sort((a, b) => b[1]! - a[1]!).slice(0, 3);
     expect(samples![0]!.firstTokens).toEqual(likeliest.map(([token, value]) => [token, expect.closeTo(value!, 4)]));
   });

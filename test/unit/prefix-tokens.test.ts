@@ -3,7 +3,7 @@ import { cpSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { learnSurroundings, tokenizePrefix, withoutHeldBack } from "../../src/models/prefix-tokens.js";
+import { tokenizePrefix, tokenizePrefixContext, withoutRepeatedSpaces } from "../../src/models/prefix-tokens.js";
 import { type Json, ROOT, scripted, workspace, writeGame } from "../support/cli.js";
 import { tokenRoutes } from "../support/scripted-tokens.js";
 import { problemsOf } from "../support/scripted-world.js";
@@ -21,7 +21,7 @@ async function piecesOf(family: keyof typeof CUTS, prompt: string, prefix: strin
   const vocabulary: string[] = [];
   const idOf = (piece: string) => (vocabulary.includes(piece) ? vocabulary.indexOf(piece) : vocabulary.push(piece) - 1);
   const encode = (text: string) => CUTS[family](text).map(idOf);
-  const { tokens } = await tokenizePrefix(encode, await learnSurroundings(encode, prompt), prefix);
+  const { tokens } = await tokenizePrefix(encode, await tokenizePrefixContext(encode, prompt), prefix);
   return tokens.map((token) => vocabulary[token]!);
 }
 
@@ -59,7 +59,7 @@ describe("a prefix", () => {
   });
 
   test("whose last spaces were held back joins its sample without doubling them", () => {
-    expect([" 7", "  7", "\n7"].map((sample) => withoutHeldBack(sample, " "))).toEqual(["7", " 7", "\n7"]);
+    expect([" 7", "  7", "\n7"].map((sample) => withoutRepeatedSpaces(sample, " "))).toEqual(["7", " 7", "\n7"]);
   });
 });
 

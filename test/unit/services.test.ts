@@ -3,9 +3,9 @@ import fc from "fast-check";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { parseConfig } from "../../src/config/load.js";
 import type { EndpointConfig } from "../../src/config/models.js";
-import { waitNamedIn } from "../../src/models/endpoint/errors/error-body.js";
+import { parseWaitMs } from "../../src/models/endpoint/errors/error-body.js";
 import { classifyError, ErrorResponse } from "../../src/models/endpoint/errors/request-error.js";
-import { credentialsOf } from "../../src/models/endpoint/http/credentials.js";
+import { readCredentials } from "../../src/models/endpoint/http/credentials.js";
 import { proxyFor } from "../../src/system/proxy.js";
 import { type Json, scripted, workspace, writeGame } from "../support/cli.js";
 import { connect, PREFIX, refusing } from "../support/endpoint.js";
@@ -63,7 +63,7 @@ describe("services by name", () => {
     withEnv({ MISTRAL_API_KEY: "m-key", AZURE_OPENAI_API_KEY: "a-key", OPENAI_API_KEY: "o-key" });
     const headersOf = (model: object) => {
       const config = parseConfig({ models: { m: { model: "x", ...model } } }, "test").models.m as EndpointConfig;
-      return [config.url[0], credentialsOf("m", config, config.url[0]!).headers];
+      return [config.url[0], readCredentials("m", config, config.url[0]!).headers];
     };
     const [azure, other] = ["https://mine.openai.azure.com/openai/v1", "https://api.mistral.ai.example/v1"];
     expect(headersOf({ server: "mistral" })).toEqual(["https://api.mistral.ai/v1", { authorization: "Bearer m-key" }]);
@@ -247,7 +247,7 @@ describe("an error", () => {
     });
     const waits = fc.property(fc.nat(9), fc.nat(59), fc.nat(59), (h, m, s) => {
       for (const text of [`Try again in ${h}h${m}m${s}s.`, `wait ${h} hours, ${m} minutes and ${s} seconds`])
-        expect(waitNamedIn(text)).toBe(1000 * (3600 * h + 60 * m + s));
+        expect(parseWaitMs(text)).toBe(1000 * (3600 * h + 60 * m + s));
     });
     for (const property of [any, waits]) fc.assert(property as never, { seed: 16 });
   });

@@ -1,4 +1,4 @@
-// One batch on OpenAI's Batch API. What is known of it is on disk before each step that costs money.
+// One batch on OpenAI's Batch API. Its record is saved before each billed step, so a restart never sends it twice.
 import { randomBytes } from "node:crypto";
 import { rmSync } from "node:fs";
 import { join } from "node:path";
@@ -10,20 +10,23 @@ import { InputError, SpcError } from "../../system/errors.js";
 import { checkMayWrite, readJson, writeJson } from "../../system/files.js";
 import type { Endpoint } from "../endpoint/endpoint.js";
 import type { RequestFailure, Result } from "../endpoint/errors/request-error.js";
-import type { Body } from "../endpoint/requests/body.js";
+import type { ChatBody } from "../endpoint/requests/body.js";
+
+import { backoffMs } from "../endpoint/sending/backoff.js";
 
 export const ROUTE = "/v1/chat/completions";
 
-const [FIRST_PAUSE_MS, LONGEST_PAUSE_MS] = [200, 60_000];
-/** A request to create a batch that we lost sight of has taken effect by then, if it ever does. */
+const FIRST_PAUSE_MS = 200;
+const LONGEST_PAUSE_MS = 60_000;
+/** If a request to create a batch got no answer, the batch is listed within this time or was never created. */
 const SETTLE_MS = 20_000;
 const LIST_EVERY_MS = 2000;
-const ENDED = new Set(["completed", "expired", "cancelled", "failed"]);
+const END_STATES = new Set(["completed", "expired", "cancelled", "failed"]);
 
 /** What is kept of a batch until its replies are in the journal. */
 const recordSchema = z.object({
   name: z.string().regex(/^[\w-]+$/),
-  /** The lines that nobody has taken yet. */
+  /** The ids of the requests whose results have not been collected. */
   lines: z.array(z.string()),
   fileId: z.string().optional(),
   /** When the service was last asked to create it. */
@@ -33,7 +36,7 @@ const recordSchema = z.object({
 
 export type BatchRecord = z.output<typeof recordSchema>;
 
-export function readRecord(file: string): BatchRecord {
+export function readBatchRecord(file: string): BatchRecord {
   const { data } = recordSchema.safeParse(readJson(file));
   if (!data)
     throw new InputError(`${file} is not the record of a batch. Delete it, and its requests will be sent again.`);
@@ -41,36 +44,35 @@ export function readRecord(file: string): BatchRecord {
 }
 
 /** A line of a batch's output or error file. */
-export interface Line {
+export interface OutputLine {
   custom_id: string;
   response?: { status_code: number; body: unknown } | null;
   error?: { code?: string | null } | null;
 }
 
-export interface Outcome {
+export interface BatchOutcome {
   batch: OpenAI.Batch;
   /** By the ids of their requests. */
-  lines: Map<string, Line>;
-  /** Some line has a reply. */
-  isFruitful: boolean;
+  lines: Map<string, OutputLine>;
+  hasReplies: boolean;
 }
 
 export interface BatchSetup {
   endpoint: Endpoint;
-  /** Without one, nothing is kept. */
+  /** Where the batch records are saved. Without a folder, they are not. */
   folder: string | undefined;
-  /** Ends the waiting. The batch itself goes on. */
+  /** Aborts the wait. The batch itself keeps running. */
   signal: AbortSignal;
   info(message: string): void;
 }
 
-/** What a line is called: its request's id, and the form in which that is sent. */
-export function customId(id: string, body: Body): string {
+/** A line's `custom_id`: its request's id, and a hash of the body that was sent. */
+export function customId(id: string, body: ChatBody): string {
   return `${id}-${digest(body).slice(0, 8)}`;
 }
 
 export class Batch {
-  #outcome: Promise<Outcome> | undefined;
+  #outcome: Promise<BatchOutcome> | undefined;
 
   constructor(
     private readonly setup: BatchSetup,
@@ -79,7 +81,7 @@ export class Batch {
   ) {}
 
   /** Sends it, unless that was done before, and waits for its end. */
-  outcome(): Promise<Outcome> {
+  outcome(): Promise<BatchOutcome> {
     this.#outcome ??= this.#run();
     return this.#outcome;
   }
@@ -97,96 +99,99 @@ export class Batch {
     return this.setup.folder && join(this.setup.folder, `${this.record.name}.json`);
   }
 
-  async #run(): Promise<Outcome> {
+  async #run(): Promise<BatchOutcome> {
     const { record, setup } = this;
     if (this.input) {
-      // A file costs nothing, so one that a crash leaves behind does no harm.
-      const form = formOf(`spc-${record.name}.jsonl`, this.input);
+      // Uploads are free, so the record is not saved first: a file that a crash leaves behind does no harm.
+      const form = encodeUpload(`spc-${record.name}.jsonl`, this.input);
       this.input = undefined;
-      const file = await this.#ask((client, options) =>
+      const file = await this.#callApi((client, options) =>
         client.post<OpenAI.FileObject>("/files", { ...options, ...form }),
       );
       record.fileId = file.id;
     }
     if (!record.batchId) this.save({ batchId: (await this.#create()).id });
     const id = record.batchId!;
-    const kept = this.#file
-      ? "It goes on if spc is stopped, and the same command collects it"
+    const ifStopped = this.#file
+      ? "It keeps running if spc is stopped, and the same command collects it"
       : "With --fresh it is lost if spc is stopped";
     setup.info(
-      `Model ${setup.endpoint.name}: waiting for ${id}, with ${record.lines.length} requests. That can take a day. ${kept}`,
+      `Model ${setup.endpoint.name}: waiting for ${id}, with ${record.lines.length} requests. That can take a day. ${ifStopped}`,
     );
 
-    const batch = await this.#untilEnded(id);
-    const lines = new Map<string, Line>();
+    const batch = await this.#pollUntilEnded(id);
+    const lines = new Map<string, OutputLine>();
     for (const file of [batch.error_file_id, batch.output_file_id])
       for (const line of file ? await this.#download(file) : []) lines.set(line.custom_id.split("-")[0]!, line);
-    return { batch, lines, isFruitful: [...lines.values()].some(({ response }) => response?.status_code === 200) };
+    return { batch, lines, hasReplies: [...lines.values()].some(({ response }) => response?.status_code === 200) };
   }
 
-  /** The service takes no key against a repeat. So whenever it may have been asked before, its list is read first. */
+  /** The API has no idempotency key, so before any repeat the service's list is searched for this batch. */
   async #create(): Promise<OpenAI.Batch> {
     const { record } = this;
     const request = { input_file_id: record.fileId!, endpoint: ROUTE, completion_window: "24h" } as const;
     const connection = this.setup.endpoint.connections[0]!;
-    return this.#patiently(async () => {
+    return this.#withRetries(async () => {
       while (record.askedAt !== undefined) {
         const isSettled = Math.abs(Date.now() - record.askedAt) > SETTLE_MS;
-        const found = await this.#find();
+        const found = await this.#findByInputFile();
         if (found) return { value: found };
         if (isSettled) break;
         await sleep(LIST_EVERY_MS, undefined, this.setup);
       }
       this.save({ askedAt: Date.now() });
       const result = await connection.tryCall((client, options) => client.batches.create(request, options));
-      // After a plain no there is nothing to find, and the next command makes a file of its own.
-      if (result.failure && !mayPass(result.failure)) this.save({ lines: [] });
-      else if (result.failure)
-        this.save({ askedAt: result.failure.status === 429 ? Date.now() - 2 * SETTLE_MS : Date.now() });
+      // After a definite refusal no batch exists, so the record is removed and the next command uploads a new file.
+      if (result.failure && !isRetryable(result.failure)) this.save({ lines: [] });
+      // HTTP 429 creates no batch, so the time is backdated and the retry does not wait for one to be listed.
+      else if (result.failure?.status === 429) this.save({ askedAt: Date.now() - 2 * SETTLE_MS });
+      else if (result.failure) this.save({ askedAt: Date.now() });
       return result;
     });
   }
 
-  async #find(): Promise<OpenAI.Batch | undefined> {
+  async #findByInputFile(): Promise<OpenAI.Batch | undefined> {
     for (let after: string | undefined; ; ) {
-      const page = await this.#ask((client, options) => client.batches.list({ limit: 100, after }, options));
+      const page = await this.#callApi((client, options) => client.batches.list({ limit: 100, after }, options));
       const found = page.data.find(({ input_file_id }) => input_file_id === this.record.fileId);
       if (found || !page.hasNextPage() || page.data.at(-1)!.id === after) return found;
       after = page.data.at(-1)!.id;
     }
   }
 
-  async #untilEnded(id: string): Promise<OpenAI.Batch> {
-    for (const began = performance.now(); ; ) {
-      const batch = await this.#ask((client, options) => client.batches.retrieve(id, options));
-      if (ENDED.has(batch.status.toLowerCase())) return batch;
+  async #pollUntilEnded(id: string): Promise<OpenAI.Batch> {
+    const began = performance.now();
+    for (;;) {
+      const batch = await this.#callApi((client, options) => client.batches.retrieve(id, options));
+      if (END_STATES.has(batch.status.toLowerCase())) return batch;
       const pause = Math.min(LONGEST_PAUSE_MS, FIRST_PAUSE_MS + (performance.now() - began) / 5);
       await sleep(pause, undefined, this.setup);
     }
   }
 
-  async #download(file: string): Promise<Line[]> {
-    return this.#ask(async (client, options) => {
+  async #download(file: string): Promise<OutputLine[]> {
+    return this.#callApi(async (client, options) => {
       const text = await (await client.files.content(file, options)).text();
       return text.split("\n").flatMap((line) => (line.trim() ? JSON.parse(line) : []));
     });
   }
 
-  #ask<T>(call: (client: OpenAI, options: OpenAI.RequestOptions) => Promise<T>): Promise<T> {
-    return this.#patiently(() => this.setup.endpoint.connections[0]!.tryCall(call));
+  #callApi<T>(call: (client: OpenAI, options: OpenAI.RequestOptions) => Promise<T>): Promise<T> {
+    return this.#withRetries(() => this.setup.endpoint.connections[0]!.tryCall(call));
   }
 
-  async #patiently<T>(call: () => Promise<Result<T>>): Promise<T> {
+  async #withRetries<T>(call: () => Promise<Result<T>>): Promise<T> {
     const { endpoint } = this.setup;
-    for (let [tries, began] = [0, performance.now()]; ; tries++) {
+    const began = performance.now();
+    for (let tries = 0; ; tries++) {
       const result = await call();
       if (!result.failure) {
         endpoint.answeredAt = performance.now();
         return result.value;
       }
       const { failure } = result;
-      if (!mayPass(failure) || endpoint.isOutOfPatience(began, failure)) throw await this.#explain(failure);
-      await sleep(failure.waitMs ?? Math.min(LONGEST_PAUSE_MS, FIRST_PAUSE_MS * 2 ** tries), undefined, this.setup);
+      if (!isRetryable(failure) || endpoint.shouldGiveUp(began, failure)) throw await this.#explain(failure);
+      await sleep(failure.waitMs ?? backoffMs(tries, FIRST_PAUSE_MS, LONGEST_PAUSE_MS), undefined, this.setup);
     }
   }
 
@@ -204,12 +209,12 @@ export class Batch {
   }
 }
 
-function mayPass({ kind }: RequestFailure): boolean {
+function isRetryable({ kind }: RequestFailure): boolean {
   return kind === "transient" || kind === "overloaded" || kind === "unreachable";
 }
 
-/** The transport sends whole bodies, and no streams, which is what the `openai` package would make of a file. */
-function formOf(name: string, lines: string[]): Pick<OpenAI.RequestOptions, "body" | "headers"> {
+/** Encodes a file upload by hand. The `openai` package would make a stream of it, which our transport cannot send. */
+function encodeUpload(name: string, lines: string[]): Pick<OpenAI.RequestOptions, "body" | "headers"> {
   const boundary = randomBytes(16).toString("hex");
   const part = (disposition: string): string =>
     `--${boundary}\r\nContent-Disposition: form-data; ${disposition}\r\n\r\n`;

@@ -15,25 +15,28 @@ export interface Projections {
   value: Float32Array;
 }
 
-const rotaryTables = new Map<string, { cos: Float32Array; sin: Float32Array }>();
+type RotaryTable = Record<"cos" | "sin", Float32Array>;
+
+const rotaryTables = new Map<string, RotaryTable>();
 
 /** For each position, the cosine and sine of each of a head's `headSize / 2` angles. */
-export function rotaryTable({ context, headSize, ropeTheta }: Architecture): { cos: Float32Array; sin: Float32Array } {
-  const name = `${context} ${headSize} ${ropeTheta}`;
+export function rotaryTable({ contextLength, headDim, ropeTheta }: Architecture): RotaryTable {
+  const name = `${contextLength} ${headDim} ${ropeTheta}`;
   if (!rotaryTables.has(name)) {
-    const half = headSize / 2;
-    const angles = Float64Array.from({ length: context * half }, (_, at) => {
-      return Math.floor(at / half) * ropeTheta ** (-(at % half) / half);
-    });
+    const half = headDim / 2;
+    const angles = Float64Array.from(
+      { length: contextLength * half },
+      (_, at) => Math.floor(at / half) * ropeTheta ** (-(at % half) / half),
+    );
     rotaryTables.set(name, { cos: Float32Array.from(angles, Math.cos), sin: Float32Array.from(angles, Math.sin) });
   }
   return rotaryTables.get(name)!;
 }
 
-/** Turns every head of every row by the row's position, in place. A direction of -1 turns back. */
+/** Applies rotary position embeddings to every head of every row, in place. A direction of -1 undoes them. */
 export function rotate(rows: Float32Array, positions: Int32Array, architecture: Architecture, direction = 1): void {
   const { cos, sin } = rotaryTable(architecture);
-  const half = architecture.headSize >> 1;
+  const half = architecture.headDim >> 1;
   const width = (rows.length / positions.length) | 0;
   for (let row = 0; row < positions.length; row++) {
     const angle = positions[row]! * half;
@@ -51,84 +54,90 @@ export function rotate(rows: Float32Array, positions: Int32Array, architecture: 
 }
 
 /**
- * One token attends to `seen` tokens, whose keys and values start at row `firstKey`. The result is added to row `row`
- * of `output`. Head h leaves its probabilities at `odds[oddsAt + h * oddsPerHead]`.
+ * One token attends to `keyCount` tokens, whose keys and values start at row `firstKey`. The result is added to row
+ * `row` of `output`. Head h leaves its probabilities at `probs[probsAt + h * probsPerHead]`.
  */
 export function attendToken(
   { query, key, value }: Projections,
   row: number,
   firstKey: number,
-  seen: number,
+  keyCount: number,
   output: Float32Array,
-  odds: Float32Array,
-  oddsAt: number,
-  oddsPerHead: number,
-  { heads, keyHeads, headSize }: Architecture,
+  probs: Float32Array,
+  probsAt: number,
+  probsPerHead: number,
+  { heads, kvHeads, headDim }: Architecture,
 ): void {
-  const stride = keyHeads * headSize;
+  const stride = kvHeads * headDim;
   for (let head = 0; head < heads; head++) {
-    const queryAt = (row * heads + head) * headSize;
-    const keyAt = firstKey * stride + (((head * keyHeads) / heads) | 0) * headSize;
-    const at = oddsAt + head * oddsPerHead;
-    dotRows(odds, at, query, queryAt, key, keyAt, stride, seen, headSize);
-    softmax(odds, at, seen, 1 / Math.sqrt(headSize));
-    addRows(output, queryAt, odds, at, 1, value, keyAt, stride, seen, headSize);
+    const queryAt = (row * heads + head) * headDim;
+    const keyAt = firstKey * stride + (((head * kvHeads) / heads) | 0) * headDim;
+    const at = probsAt + head * probsPerHead;
+    dotRows(probs, at, query, queryAt, key, keyAt, stride, keyCount, headDim);
+    softmax(probs, at, keyCount, 1 / Math.sqrt(headDim));
+    addRows(output, queryAt, probs, at, 1, value, keyAt, stride, keyCount, headDim);
   }
 }
 
 /** Attends within one span, and returns the probabilities as `[head, query, key]` for the backward pass. */
-export function attendSpan(input: Projections, span: Span, output: Float32Array, shape: Architecture): Float32Array {
+export function attendSpan(
+  input: Projections,
+  span: Span,
+  output: Float32Array,
+  architecture: Architecture,
+): Float32Array {
   const { start, length, firstQuery } = span;
-  const odds = new Float32Array(shape.heads * length * length);
+  const probs = new Float32Array(architecture.heads * length * length);
   for (let token = firstQuery; token < length; token++) {
-    attendToken(input, start + token, start, token + 1, output, odds, token * length, length * length, shape);
+    attendToken(input, start + token, start, token + 1, output, probs, token * length, length * length, architecture);
   }
-  return odds;
+  return probs;
 }
 
 /** Adds one span's gradients to `gradient`. */
 export function attendSpanBackward(
   { query, key, value }: Projections,
   { start, length, firstQuery }: Span,
-  odds: Float32Array,
+  probs: Float32Array,
   upstream: Float32Array,
   gradient: Projections,
-  { heads, keyHeads, headSize }: Architecture,
+  { heads, kvHeads, headDim }: Architecture,
 ): void {
-  const queryStride = heads * headSize;
-  const keyStride = keyHeads * headSize;
-  const scale = 1 / Math.sqrt(headSize);
-  const slopes = new Float32Array(length * length);
+  const queryStride = heads * headDim;
+  const keyStride = kvHeads * headDim;
+  const scale = 1 / Math.sqrt(headDim);
+  const scoreGrads = new Float32Array(length * length);
   for (let head = 0; head < heads; head++) {
-    const queries = start * queryStride + head * headSize;
-    const keys = start * keyStride + (((head * keyHeads) / heads) | 0) * headSize;
+    const queries = start * queryStride + head * headDim;
+    const keys = start * keyStride + (((head * kvHeads) / heads) | 0) * headDim;
     const table = head * length * length;
     for (let token = firstQuery; token < length; token++) {
       const line = token * length;
       const queryAt = queries + token * queryStride;
-      dotRows(slopes, line, upstream, queryAt, value, keys, keyStride, token + 1, headSize);
+      dotRows(scoreGrads, line, upstream, queryAt, value, keys, keyStride, token + 1, headDim);
       let expected = 0;
-      for (let at = line; at <= line + token; at++) expected += slopes[at]! * odds[table + at]!;
-      for (let at = line; at <= line + token; at++) slopes[at] = scale * odds[table + at]! * (slopes[at]! - expected);
-      addRows(gradient.query, queryAt, slopes, line, 1, key, keys, keyStride, token + 1, headSize);
+      for (let at = line; at <= line + token; at++) expected += scoreGrads[at]! * probs[table + at]!;
+      for (let at = line; at <= line + token; at++)
+        scoreGrads[at] = scale * probs[table + at]! * (scoreGrads[at]! - expected);
+      addRows(gradient.query, queryAt, scoreGrads, line, 1, key, keys, keyStride, token + 1, headDim);
     }
     for (let token = 0; token < length; token++) {
       const first = Math.max(token, firstQuery);
       const column = first * length + token;
       const queryAt = queries + first * queryStride;
       const keyAt = keys + token * keyStride;
-      addRows(gradient.key, keyAt, slopes, column, length, query, queryAt, queryStride, length - first, headSize);
+      addRows(gradient.key, keyAt, scoreGrads, column, length, query, queryAt, queryStride, length - first, headDim);
       addRows(
         gradient.value,
         keyAt,
-        odds,
+        probs,
         table + column,
         length,
         upstream,
         queryAt,
         queryStride,
         length - first,
-        headSize,
+        headDim,
       );
     }
   }

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { z } from "zod";
 import { InputError, messageOf } from "../../system/errors.js";
 import type { TemplateOptions } from "../chat-template.js";
-import { type Architecture, emptyNetwork, type Network, tensorsOf, weightCount } from "./network.js";
+import { type Architecture, emptyNetwork, type Network, tensorViews, weightCount } from "./network.js";
 import { decodeSafetensors, encodeSafetensors } from "./safetensors.js";
 import { ChatTokenizer } from "./tokenizer.js";
 
@@ -59,7 +59,7 @@ export function saveCheckpoint({ folder, network, tokenizer }: LoadedCheckpoint,
   const saved = { ...config, torch_dtype: undefined, dtype: "float32" };
   writeFileSync(join(target, "config.json"), `${JSON.stringify(saved, null, 2)}\n`);
   writeFileSync(join(target, "chat_template.jinja"), tokenizer.template.source);
-  writeFileSync(join(target, "model.safetensors"), encodeSafetensors(tensorsOf(network)));
+  writeFileSync(join(target, "model.safetensors"), encodeSafetensors(tensorViews(network)));
 }
 
 export function readArchitecture(folder: string): Architecture {
@@ -68,14 +68,14 @@ export function readArchitecture(folder: string): Architecture {
   if (!parsed.success) throw new Error(`config.json has an unsupported ${parsed.error.issues[0]!.path.join(".")}`);
   const config = parsed.data;
   return {
-    vocabulary: config.vocab_size,
-    width: config.hidden_size,
-    hidden: config.intermediate_size,
+    vocabSize: config.vocab_size,
+    hiddenSize: config.hidden_size,
+    intermediateSize: config.intermediate_size,
     layers: config.num_hidden_layers,
     heads: config.num_attention_heads,
-    keyHeads: config.num_key_value_heads ?? config.num_attention_heads,
-    headSize: config.head_dim ?? config.hidden_size / config.num_attention_heads,
-    context: config.max_position_embeddings,
+    kvHeads: config.num_key_value_heads ?? config.num_attention_heads,
+    headDim: config.head_dim ?? config.hidden_size / config.num_attention_heads,
+    contextLength: config.max_position_embeddings,
     normEpsilon: config.rms_norm_eps,
     ropeTheta: config.rope_parameters?.rope_theta ?? config.rope_theta,
     tiedEmbeddings: config.tie_word_embeddings,
@@ -85,10 +85,10 @@ export function readArchitecture(folder: string): Architecture {
 function readNetwork(folder: string): Network {
   const architecture = readArchitecture(folder);
   if (weightCount(architecture) > MAX_WEIGHTS) throw new Error(`it has over ${MAX_WEIGHTS / 1e6} million weights`);
-  if (architecture.headSize % 4 !== 0) throw new Error("its head size is not a multiple of 4");
+  if (architecture.headDim % 4 !== 0) throw new Error("its head size is not a multiple of 4");
   const network = emptyNetwork(architecture);
   const stored = decodeSafetensors(readFileSync(join(folder, "model.safetensors")));
-  for (const [name, { shape, values }] of tensorsOf(network)) {
+  for (const [name, { shape, values }] of tensorViews(network)) {
     const tensor = stored.get(name);
     if (tensor?.shape.join() !== shape.join()) throw new Error(`${name} is missing or does not fit config.json`);
     values.set(tensor.values);

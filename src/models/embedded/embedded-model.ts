@@ -2,24 +2,24 @@ import { setImmediate } from "node:timers/promises";
 import { range, sum } from "../../system/lists.js";
 import { type Reporter, silentReporter } from "../../system/reporter.js";
 import { failedReply, type Model, type Prompt, type Reply, type Sample, type SampleRequest } from "../model.js";
-import { withoutHeldBack } from "../prefix-tokens.js";
+import { withoutRepeatedSpaces } from "../prefix-tokens.js";
 import { type LoadedCheckpoint, loadCheckpoint } from "./checkpoint.js";
 import { Engine } from "./engine.js";
-import type { Drawn, Generation } from "./sampler.js";
+import type { GenerationRequest, SampledTokens } from "./sampler.js";
 
 /** The key-value caches of one batch hold about this many bytes at most. */
-const CACHE_BYTES = 24e6;
+const KV_CACHE_BYTES = 24e6;
 
-interface Waiting {
-  generation: Generation;
-  resolve(samples: Drawn[]): void;
+interface QueuedRequest {
+  generation: GenerationRequest;
+  resolve(samples: SampledTokens[]): void;
   reject(error: unknown): void;
 }
 
 /** A checkpoint run inside this process. Requests that wait at the same time are sampled as one batch. */
 export class EmbeddedModel implements Model {
   readonly #checkpoint: LoadedCheckpoint;
-  readonly #waiting: Waiting[] = [];
+  readonly #queue: QueuedRequest[] = [];
   #batchForming = false;
 
   constructor(
@@ -33,15 +33,15 @@ export class EmbeddedModel implements Model {
   async sample(request: SampleRequest): Promise<Reply> {
     request.signal?.throwIfAborted();
     const { tokenizer, network } = this.#checkpoint;
-    const { tokens: prompt, opening, heldBack } = await tokenizer.withPrefix(request);
-    const room = network.architecture.context - prompt.length;
-    if (room < 1)
+    const { tokens: prompt, opening, trailingSpaces } = await tokenizer.encodeWithPrefix(request);
+    const freeTokens = network.architecture.contextLength - prompt.length;
+    if (freeTokens < 1)
       return failedReply(
         request.n,
         "the prompt is longer than the embedded model's context, so it needs a larger model",
       );
     const stop = request.stop === undefined ? [] : tokenizer.encode(request.stop);
-    const generation: Generation = {
+    const generation: GenerationRequest = {
       prompt,
       seeds: range(request.n).map((index) => request.seed + index),
       stopTokens: stop.length === 1 ? [tokenizer.endOfTurn, ...stop] : [tokenizer.endOfTurn],
@@ -50,18 +50,19 @@ export class EmbeddedModel implements Model {
       topK: request.topK,
       minP: request.minP,
       repetitionPenalty: request.repetitionPenalty,
-      maxTokens: Math.min(request.maxTokens, room),
+      maxTokens: Math.min(request.maxTokens, freeTokens),
       logProbs: request.logProbs,
     };
-    const replies = await new Promise<Drawn[]>((resolve, reject) => {
-      this.#waiting.push({ generation, resolve, reject });
+    const replies = await new Promise<SampledTokens[]>((resolve, reject) => {
+      this.#queue.push({ generation, resolve, reject });
       void this.#sampleBatch();
     });
     const samples = replies.map(({ tokens, logProb, firstTokens }): Sample => {
       const finished = generation.stopTokens.includes(tokens.at(-1)!);
       return {
         status: finished ? "finished" : "truncated",
-        text: opening + withoutHeldBack(tokenizer.decode(finished ? tokens.slice(0, -1) : tokens), heldBack),
+        text:
+          opening + withoutRepeatedSpaces(tokenizer.decode(finished ? tokens.slice(0, -1) : tokens), trailingSpaces),
         ...(request.keepTokens && { tokens: { prompt, reply: tokens } }),
         ...(logProb !== undefined && { meanLogProb: logProb / tokens.length }),
         ...(firstTokens && { firstTokens: firstTokens.map(([token, value]) => [tokenizer.decode([token]), value]) }),
@@ -80,9 +81,9 @@ export class EmbeddedModel implements Model {
   }
 
   async #sampleBatch(): Promise<void> {
-    if (this.#batchForming || this.#waiting.length === 0) return;
+    if (this.#batchForming || this.#queue.length === 0) return;
     this.#batchForming = true;
-    let batch = this.#waiting;
+    let batch = this.#queue;
     try {
       const [engine] = await Promise.all([Engine.shared(this.reporter), setImmediate()]);
       const samples = await engine.runLater("generate", () => {
@@ -97,13 +98,13 @@ export class EmbeddedModel implements Model {
     }
   }
 
-  #takeBatch(): Waiting[] {
-    const { layers, keyHeads, headSize } = this.#checkpoint.network.architecture;
+  #takeBatch(): QueuedRequest[] {
+    const { layers, kvHeads, headDim } = this.#checkpoint.network.architecture;
     let bytes = 0;
-    const full = this.#waiting.findIndex(({ generation: { prompt, seeds, maxTokens } }) => {
-      bytes += seeds.length * (prompt.length + maxTokens) * layers * keyHeads * headSize * 8;
-      return bytes > CACHE_BYTES;
+    const full = this.#queue.findIndex(({ generation: { prompt, seeds, maxTokens } }) => {
+      bytes += seeds.length * (prompt.length + maxTokens) * layers * kvHeads * headDim * 8;
+      return bytes > KV_CACHE_BYTES;
     });
-    return this.#waiting.splice(0, full === -1 ? this.#waiting.length : full + 1);
+    return this.#queue.splice(0, full === -1 ? this.#queue.length : full + 1);
   }
 }

@@ -10,7 +10,7 @@ import type { Tasks } from "./worker.js";
 /** Each thread holds its own TensorFlow.js, about 100 MB. */
 const MAX_THREADS = 4;
 
-// Through the package's root, so that the source finds the built worker too.
+// The path goes through the package's root, so that code run from src also finds the built worker.
 const WORKER = new URL("../../../dist/models/embedded/worker.js", import.meta.url);
 
 /** TensorFlow.js in worker threads. Idle threads do not keep the process alive. */
@@ -27,7 +27,7 @@ export class Engine {
     this.#idle = [first, ...range(threads - 1).map(spawn)];
   }
 
-  /** The process's one engine. Whoever starts it is told which backend runs. */
+  /** The process's one engine. The first caller's reporter is told which backend runs. */
   static shared(reporter: Reporter = silentReporter): Promise<Engine> {
     Engine.#shared ??= Engine.start(Math.min(availableParallelism(), MAX_THREADS)).then((engine) => {
       reporter.info(`The embedded engine runs ${engine.description}`);

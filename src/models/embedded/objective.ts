@@ -1,4 +1,4 @@
-export interface PolicyGradientSettings {
+interface PolicyGradientSettings {
   /** `mean` is the ratio of mean token probabilities. `product` is the paper's ratio of whole replies. */
   ratio: "mean" | "product";
   clip: number | null;
@@ -30,7 +30,7 @@ export interface ScoreObjective {
 
 export interface RowLoss {
   loss: number;
-  /** The loss's derivative by the mean log-probability. */
+  /** The loss's derivative with respect to the mean log-probability. */
   slope: number;
   policy?: { ratio: number; kl: number; clipped: boolean };
 }
@@ -76,9 +76,9 @@ export function scoreLoss(
   }
   const score = stepScore(good, bad);
   const joint = Math.max(good, bad) + Math.log1p(Math.exp(-Math.abs(good - bad)));
-  const pull = (score - target) * score * (1 - score);
+  const errorSlope = (score - target) * score * (1 - score);
   return {
     loss: weight * ((score - target) ** 2 / 2 - joint),
-    slopes: [weight * (pull - score), weight * (-pull - (1 - score))],
+    slopes: [weight * (errorSlope - score), weight * (-errorSlope - (1 - score))],
   };
 }

@@ -9,25 +9,25 @@ import { Transformer } from "./transformer.js";
 export interface Sequence {
   prompt: number[];
   reply: number[];
-  /** The reply's tokens are rivals for its first place, and do not follow one another. */
-  rivals?: boolean;
+  /** The reply's tokens are alternatives for its first token, not a sequence. */
+  areAlternatives?: boolean;
 }
 
 export interface Example extends Sequence {
-  /** A score's reply is the good token and the bad one, as rivals. */
+  /** With a `ScoreObjective`, the reply is the good token and the bad one, as alternatives. */
   objective: Objective | ScoreObjective;
 }
 
 export interface Gradient {
   losses: Omit<RowLoss, "slope">[];
-  /** Of the summed losses, laid out like the weights. */
+  /** The gradient of the summed losses, laid out like the weights. */
   gradient: Float32Array;
 }
 
 /** The mean log-probability of each reply's tokens. */
 export function score(layers: Layers, network: Network, sequences: Sequence[]): number[] {
   return tf.tidy(() =>
-    byReply(replyLogProbabilities(new Transformer(network, layers), layers, sequences), sequences).map(mean),
+    splitByReply(replyLogProbabilities(new Transformer(network, layers), layers, sequences), sequences).map(mean),
   );
 }
 
@@ -37,9 +37,12 @@ export function differentiate(layers: Layers, network: Network, examples: Exampl
     const transformer = new Transformer(network, layers);
     const total = (): tf.Scalar => {
       const logProbabilities = replyLogProbabilities(transformer, layers, examples);
-      const losses = byReply(logProbabilities, examples).map((own, index) => lossOf(own, examples[index]!));
+      const losses = splitByReply(logProbabilities, examples).map((reply, index) =>
+        computeLoss(reply, examples[index]!),
+      );
       result.losses = losses.map(({ slopes: _, ...loss }) => loss);
       const slopes = losses.flatMap((loss) => loss.slopes);
+      // The losses' derivatives are known already, so a dummy scalar feeds them into backpropagation.
       return differentiable([logProbabilities], () => ({ value: tf.scalar(0), backward: () => [tf.tensor1d(slopes)] }));
     };
     let offset = 0;
@@ -51,8 +54,8 @@ export function differentiate(layers: Layers, network: Network, examples: Exampl
   return result;
 }
 
-/** With the loss's derivative by the log-probability of each of the reply's tokens. */
-function lossOf(reply: number[], { objective }: Example): Gradient["losses"][number] & { slopes: number[] } {
+/** `slopes` is the loss's derivative with respect to each reply token's log-probability. */
+function computeLoss(reply: number[], { objective }: Example): Gradient["losses"][number] & { slopes: number[] } {
   if ("target" in objective) return scoreLoss(reply[0]!, reply[1]!, objective);
   const { slope, ...loss } = rowLoss(mean(reply), reply.length, objective);
   return { ...loss, slopes: reply.map(() => slope / reply.length) };
@@ -61,15 +64,15 @@ function lossOf(reply: number[], { objective }: Example): Gradient["losses"][num
 function replyLogProbabilities(transformer: Transformer, layers: Layers, sequences: Sequence[]): tf.Tensor1D {
   const { architecture } = transformer;
   const tokens: number[] = [];
-  const spans = sequences.map(({ prompt, reply, rivals }): Span => {
+  const spans = sequences.map(({ prompt, reply, areAlternatives }): Span => {
     const start = tokens.length;
-    tokens.push(...prompt, ...(rivals ? [] : reply.slice(0, -1)));
+    tokens.push(...prompt, ...(areAlternatives ? [] : reply.slice(0, -1)));
     return { start, length: tokens.length - start, firstQuery: prompt.length - 1 };
   });
   const wholeSpans = spans.map((span) => ({ ...span, firstQuery: 0 }));
   const wanted = spans.flatMap(({ start, firstQuery }, index) => {
-    const { reply, rivals } = sequences[index]!;
-    return range(reply.length).map((at) => start + firstQuery + (rivals ? 0 : at));
+    const { reply, areAlternatives } = sequences[index]!;
+    return range(reply.length).map((at) => start + firstQuery + (areAlternatives ? 0 : at));
   });
   const logits = transformer.logits(Int32Array.from(tokens), Int32Array.from(wanted), (query, key, value, layer) =>
     layers.attend(query, key, value, layer === architecture.layers - 1 ? spans : wholeSpans, architecture),
@@ -77,7 +80,7 @@ function replyLogProbabilities(transformer: Transformer, layers: Layers, sequenc
   return layers.logProbabilities(logits, Int32Array.from(sequences.flatMap(({ reply }) => reply)));
 }
 
-function byReply(logProbabilities: tf.Tensor1D, sequences: Sequence[]): number[][] {
+function splitByReply(logProbabilities: tf.Tensor1D, sequences: Sequence[]): number[][] {
   const values = logProbabilities.dataSync();
   let at = 0;
   return sequences.map(({ reply }) => reply.map(() => values[at++]!));

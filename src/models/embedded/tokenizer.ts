@@ -3,21 +3,20 @@ import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { Tokenizer } from "@huggingface/tokenizers";
 import { openingOf } from "../../steps/thinking.js";
-import type { ReplyRow, TemplateOptions } from "../chat-template.js";
-import { type ChatTemplate, QUESTION, readChatTemplate } from "../chat-template.js";
+import { type ChatTemplate, type ReplyRow, readChatTemplate, type TemplateOptions } from "../chat-template.js";
 import type { Prompt, Tokens } from "../model.js";
 import {
   type Encode,
-  learnSurroundings,
+  type PrefixContext,
   type PrefixTokens,
-  type Surroundings,
   tokenizePrefix,
+  tokenizePrefixContext,
   withoutStart,
 } from "../prefix-tokens.js";
-import { textAfterPrompt, textBeforeSample } from "../reply-start.js";
+import { QUESTION, textAfterPrompt, textBeforeSample } from "../reply-start.js";
 
 /** The part of the library's tokenizer that is used here. Its own type declarations do not resolve under Node's rules. */
-interface Vocabulary {
+interface LibraryTokenizer {
   encode(text: string, options: { add_special_tokens: boolean }): { ids: number[] };
   decode(ids: number[], options: { skip_special_tokens: boolean; clean_up_tokenization_spaces: boolean }): string;
   token_to_id(token: string): number | undefined;
@@ -27,14 +26,14 @@ interface Vocabulary {
 export class ChatTokenizer {
   readonly endOfTurn: number;
   readonly template: ChatTemplate;
-  readonly #vocabulary: Vocabulary;
-  #surroundings: Promise<Surroundings> | undefined;
+  readonly #tokenizer: LibraryTokenizer;
+  #prefixContext: Promise<PrefixContext> | undefined;
 
   constructor(folder: string, options?: TemplateOptions) {
     const read = (name: string): object => JSON.parse(readFileSync(join(folder, name), "utf8"));
     this.template = readChatTemplate(folder, options);
-    this.#vocabulary = new Tokenizer(read("tokenizer.json"), read("tokenizer_config.json"));
-    const endOfTurn = this.#vocabulary.token_to_id(this.template.endOfTurn);
+    this.#tokenizer = new Tokenizer(read("tokenizer.json"), read("tokenizer_config.json"));
+    const endOfTurn = this.#tokenizer.token_to_id(this.template.endOfTurn);
     if (endOfTurn === undefined) throw new Error("its end of turn is not in its vocabulary");
     this.endOfTurn = endOfTurn;
   }
@@ -45,25 +44,25 @@ export class ChatTokenizer {
     return { tokens: this.encode(text), text };
   }
 
-  /** The tokens to go on from, and the thinking tag that the template has written for the reply. */
-  async withPrefix(prompt: Prompt): Promise<PrefixTokens & { opening: string }> {
+  /** The tokens of the prompt and its prefix, and any thinking tag that the template has written for the reply. */
+  async encodeWithPrefix(prompt: Prompt): Promise<PrefixTokens & { opening: string }> {
     const { tokens, text } = this.prompt(prompt);
-    const start = { opening: openingOf(text), lead: this.template.lead };
+    const start = { opening: openingOf(text), answerLeadIn: this.template.answerLeadIn };
     const encode: Encode = (part) => this.encode(part);
-    this.#surroundings ??= learnSurroundings(encode, this.template.prompt([QUESTION]));
-    const prefix = await tokenizePrefix(encode, await this.#surroundings, textAfterPrompt(prompt, start));
+    this.#prefixContext ??= tokenizePrefixContext(encode, this.template.prompt([QUESTION]));
+    const prefix = await tokenizePrefix(encode, await this.#prefixContext, textAfterPrompt(prompt, start));
     return { ...prefix, tokens: tokens.concat(prefix.tokens), opening: textBeforeSample(prompt, start) };
   }
 
   /** Whether aligning a prefix changes its tokens. */
   async needsAlignment(prompt: Prompt): Promise<boolean> {
     const { text } = this.prompt(prompt);
-    const prefix = textAfterPrompt(prompt, { opening: openingOf(text), lead: this.template.lead });
-    return !isDeepStrictEqual((await this.withPrefix(prompt)).tokens, this.encode(text + prefix));
+    const prefix = textAfterPrompt(prompt, { opening: openingOf(text), answerLeadIn: this.template.answerLeadIn });
+    return !isDeepStrictEqual((await this.encodeWithPrefix(prompt)).tokens, this.encode(text + prefix));
   }
 
   /** The ids that were sampled, if the row has them. Otherwise the reply is tokenized as it follows its prompt. */
-  tokensOf(row: ReplyRow & { tokens?: Tokens | undefined }): Tokens {
+  tokenizeRow(row: ReplyRow & { tokens?: Tokens | undefined }): Tokens {
     if (row.tokens) return row.tokens;
     const { tokens, text } = this.prompt(row);
     const reply = this.template.reply(row);
@@ -71,17 +70,17 @@ export class ChatTokenizer {
   }
 
   /** Undefined unless the text is one token of the vocabulary. */
-  token(text: string): number | undefined {
+  singleTokenId(text: string): number | undefined {
     const tokens = this.encode(text);
     return tokens.length === 1 && this.decode(tokens).trim() === text.trim() ? tokens[0] : undefined;
   }
 
   decode(tokens: number[]): string {
     if (tokens.length === 0) return "";
-    return this.#vocabulary.decode(tokens, { skip_special_tokens: true, clean_up_tokenization_spaces: false });
+    return this.#tokenizer.decode(tokens, { skip_special_tokens: true, clean_up_tokenization_spaces: false });
   }
 
   encode(text: string): number[] {
-    return this.#vocabulary.encode(text, { add_special_tokens: false }).ids;
+    return this.#tokenizer.encode(text, { add_special_tokens: false }).ids;
   }
 }

@@ -9,26 +9,29 @@ const EPSILON = 1e-8;
 /** AdamW on the flat array of weights that the engine's threads share. */
 export class AdamW {
   steps = 0;
-  readonly #first: Float32Array;
-  readonly #second: Float32Array;
+  readonly #firstMoment: Float32Array;
+  readonly #secondMoment: Float32Array;
 
   constructor(private readonly weights: Float32Array) {
-    this.#first = new Float32Array(weights.length);
-    this.#second = new Float32Array(weights.length);
+    this.#firstMoment = new Float32Array(weights.length);
+    this.#secondMoment = new Float32Array(weights.length);
   }
 
   /** Takes a step along `gradient · scale`. */
   step(gradient: Float32Array, scale: number, learningRate: number, weightDecay: number): void {
     this.steps++;
-    const [weights, first, second] = [this.weights, this.#first, this.#second];
-    const stride = learningRate / (1 - BETA_1 ** this.steps);
-    const unbias = 1 / (1 - BETA_2 ** this.steps);
+    const { weights } = this;
+    const first = this.#firstMoment;
+    const second = this.#secondMoment;
+    const stepSize = learningRate / (1 - BETA_1 ** this.steps);
+    const biasCorrection = 1 / (1 - BETA_2 ** this.steps);
     const decay = 1 - learningRate * weightDecay;
     for (let at = 0; at < weights.length; at++) {
-      const slope = gradient[at]! * scale;
-      first[at] = BETA_1 * first[at]! + (1 - BETA_1) * slope;
-      second[at] = BETA_2 * second[at]! + (1 - BETA_2) * slope * slope;
-      weights[at] = weights[at]! * decay - (stride * first[at]!) / (Math.sqrt(second[at]! * unbias) + EPSILON);
+      const grad = gradient[at]! * scale;
+      first[at] = BETA_1 * first[at]! + (1 - BETA_1) * grad;
+      second[at] = BETA_2 * second[at]! + (1 - BETA_2) * grad * grad;
+      weights[at] =
+        weights[at]! * decay - (stepSize * first[at]!) / (Math.sqrt(second[at]! * biasCorrection) + EPSILON);
     }
   }
 
@@ -41,7 +44,7 @@ export class AdamW {
     writeWhole(file, [encodeSafetensors(new Map(tensors))]);
   }
 
-  /** Takes up the weights and moments that `save` left, if it did. */
+  /** Loads the weights and moments that `save` wrote, if the file exists. */
   restore(file: string): void {
     if (!existsSync(file)) return;
     const tensors = decodeSafetensors(readFileSync(file));
@@ -50,6 +53,6 @@ export class AdamW {
   }
 
   #arrays(): Record<string, Float32Array> {
-    return { weights: this.weights, first: this.#first, second: this.#second };
+    return { weights: this.weights, first: this.#firstMoment, second: this.#secondMoment };
   }
 }

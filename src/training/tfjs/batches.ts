@@ -11,7 +11,7 @@ import { planBatches } from "./schedule.js";
 const SAMPLED_ROWS = 16;
 
 /** `turns` has a sequence for each reply that is learned. Only a conversation has several. */
-type Encoded = AnyRow & { turns: Sequence[] };
+type TokenizedRow = AnyRow & { turns: Sequence[] };
 
 /** A job's rows as tokens, cut into the batches that its steps learn from. */
 export interface Batches {
@@ -19,7 +19,7 @@ export interface Batches {
   rows: number;
   tooLong: number;
   batch(step: number): Example[];
-  /** How far the network has moved from the start, by an evenly spread sample of the rows. */
+  /** The relative change in log-probability since the start, on an evenly spread sample of the rows. */
   moved?(): Promise<number>;
 }
 
@@ -31,18 +31,16 @@ export async function prepareBatches(
   engine: Engine,
 ): Promise<Batches> {
   const { settings } = job;
-  const limit = Math.min(settings.maxTokens, start.network.architecture.context);
-  if (job.scoring) return scoreBatches(folder, job, start, limit);
+  const limit = Math.min(settings.maxTokens, start.network.architecture.contextLength);
+  if (job.scoring) return prepareScoreBatches(folder, job, start, limit);
   let tooLong = 0;
-  const encode = (rows: AnyRow[]): Encoded[] =>
+  const encode = (rows: AnyRow[]): TokenizedRow[] =>
     rows.flatMap((row) => {
-      const turns = repliesIn(row).map((reply) => start.tokenizer.tokensOf(reply));
-      const { vocabulary } = start.network.architecture;
-      if (
-        turns.some(
-          ({ prompt, reply }) => reply.length === 0 || [...prompt, ...reply].some((token) => token >= vocabulary),
-        )
-      )
+      const turns = splitIntoReplies(row).map((reply) => start.tokenizer.tokenizeRow(reply));
+      const { vocabSize } = start.network.architecture;
+      const isUnusable = ({ prompt, reply }: Sequence): boolean =>
+        reply.length === 0 || [...prompt, ...reply].some((token) => token >= vocabSize);
+      if (turns.some(isUnusable))
         throw new InputError(
           `${folder}: a row has no tokens, or some that ${start.folder} lacks. Is it the model that was served?`,
         );
@@ -53,37 +51,40 @@ export async function prepareBatches(
 
   const files = readJobRows(folder, job);
   const rows = encode(files.rows);
-  if (rows.length === 0) throw noRows(folder, tooLong, limit);
-  const reinforced = job.objective === "policy-gradient";
-  const supervised = files.supervised ? encode(files.supervised) : rows.filter((row) => reinforced && row.reward! > 0);
+  if (rows.length === 0) throw noRowsError(folder, tooLong, limit);
+  const isPolicyGradient = job.objective === "policy-gradient";
+  const supervised = files.supervised
+    ? encode(files.supervised)
+    : rows.filter((row) => isPolicyGradient && row.reward! > 0);
   const batches = planBatches(rows, supervised.length, settings);
 
-  const scoreAll = async (network: Network, some: Encoded[]): Promise<[Encoded, number][]> => {
-    const parts = chunks(some, settings.microBatchSize).map((part) =>
+  const meanLogProbs = async (network: Network, subset: TokenizedRow[]): Promise<[TokenizedRow, number][]> => {
+    const parts = chunks(subset, settings.microBatchSize).map((part) =>
       engine.run(
         "score",
         network,
         part.map(({ turns }) => turns.at(-1)!),
       ),
     );
-    return (await Promise.all(parts)).flat().map((score, index) => [some[index]!, score]);
+    return (await Promise.all(parts)).flat().map((score, index) => [subset[index]!, score]);
   };
-  const reference = new Map(reinforced ? await scoreAll(start.network, rows) : []);
+  const reference = new Map(isPolicyGradient ? await meanLogProbs(start.network, rows) : []);
   const old = new Map(reference);
-  for (const [policy, played] of reinforced ? groupBy(rows, (row) => row.policy!) : []) {
+  for (const [policy, sampledRows] of isPolicyGradient ? groupBy(rows, (row) => row.policy!) : []) {
     const weights = resolveFrom(folder, job.policies[policy]!.weights);
     if (weights === start.folder) continue;
-    for (const [row, score] of await scoreAll(loadCheckpoint(weights, settings).network, played)) old.set(row, score);
+    for (const [row, score] of await meanLogProbs(loadCheckpoint(weights, settings).network, sampledRows))
+      old.set(row, score);
   }
 
-  const imitate = ({ turns }: Encoded, weight: number): Example[] => {
+  const supervisedExamples = ({ turns }: TokenizedRow, weight: number): Example[] => {
     const tokens = sum(turns.map(({ reply }) => reply.length));
     return turns.map((turn) => ({
       ...turn,
       objective: { kind: "supervised", weight: weight * (turn.reply.length / tokens) },
     }));
   };
-  const reinforce = (row: Encoded, weight: number): Example => {
+  const policyGradientExample = (row: TokenizedRow, weight: number): Example => {
     const scores = { old: old.get(row)!, reference: reference.get(row)! };
     return {
       ...row.turns[0]!,
@@ -93,33 +94,35 @@ export async function prepareBatches(
   const batch = (step: number): Example[] => {
     const plan = batches[step]!;
     return [
-      ...sharesOf(rows, plan.rows).flatMap(([row, share]) => (reinforced ? reinforce : imitate)(row, share)),
-      ...sharesOf(supervised, plan.supervised, settings.supervisedWeight).flatMap(([row, share]) =>
-        imitate(row, share),
+      ...weightedRows(rows, plan.rows).flatMap(([row, share]) =>
+        isPolicyGradient ? policyGradientExample(row, share) : supervisedExamples(row, share),
+      ),
+      ...weightedRows(supervised, plan.supervised, settings.supervisedWeight).flatMap(([row, share]) =>
+        supervisedExamples(row, share),
       ),
     ];
   };
   const sample = rows.filter((_, index) => index % Math.ceil(rows.length / SAMPLED_ROWS) === 0);
-  const before = await scoreAll(start.network, sample);
+  const before = await meanLogProbs(start.network, sample);
   const moved = async (): Promise<number> => {
-    const changes = (await scoreAll(start.network, sample)).map(([, score], index) => score - before[index]![1]);
+    const changes = (await meanLogProbs(start.network, sample)).map(([, score], index) => score - before[index]![1]);
     return sum(changes.map(Math.abs)) / Math.max(1e-6, -sum(before.map(([, score]) => score)));
   };
   return { steps: batches.length, rows: rows.length, tooLong, batch, moved };
 }
 
-function scoreBatches(folder: string, job: Job, { tokenizer }: LoadedCheckpoint, limit: number): Batches {
+function prepareScoreBatches(folder: string, job: Job, { tokenizer }: LoadedCheckpoint, limit: number): Batches {
   const { loss, tokens } = job.scoring!;
   const reply = scoreTokenIds(tokenizer, tokens);
   const all = readScoreRows(folder).map((row) => ({ ...row, prompt: tokenizer.prompt(row).tokens }));
   const rows = all.filter(({ prompt }) => prompt.length + reply.length <= limit);
-  if (rows.length === 0) throw noRows(folder, all.length, limit);
+  if (rows.length === 0) throw noRowsError(folder, all.length, limit);
   const batches = planBatches(rows, 0, job.settings);
   const batch = (step: number): Example[] =>
-    sharesOf(rows, batches[step]!.rows).map(([{ prompt, target }, weight]) => ({
+    weightedRows(rows, batches[step]!.rows).map(([{ prompt, target }, weight]) => ({
       prompt,
       reply,
-      rivals: true,
+      areAlternatives: true,
       objective: { kind: loss, weight, target },
     }));
   return { steps: batches.length, rows: rows.length, tooLong: all.length - rows.length, batch };
@@ -127,13 +130,13 @@ function scoreBatches(folder: string, job: Job, { tokenizer }: LoadedCheckpoint,
 
 function scoreTokenIds(tokenizer: LoadedCheckpoint["tokenizer"], { good, bad }: ScoreTokens): number[] {
   return [good, bad].map((text) => {
-    const token = tokenizer.token(text);
+    const token = tokenizer.singleTokenId(text);
     if (token !== undefined) return token;
     throw new InputError(`${JSON.stringify(text)} is not one token of this model. Name two that are, in prm.tokens.`);
   });
 }
 
-function noRows(folder: string, tooLong: number, limit: number): InputError {
+function noRowsError(folder: string, tooLong: number, limit: number): InputError {
   return new InputError(
     `${folder}: no row to train on; ${tooLong} are longer than ${limit} tokens (training.maxTokens, or the model's context).`,
   );
@@ -154,16 +157,20 @@ export async function batchGradient(
   return { gradient, losses: parts.flatMap((part) => part.losses) };
 }
 
-function repliesIn({ response, ...row }: AnyRow): TrainingRow[] {
+function splitIntoReplies({ response, ...row }: AnyRow): TrainingRow[] {
   if (response !== undefined) return [{ ...row, response }];
   return row.messages.flatMap(({ role, content }, at) =>
     role === "assistant" && at > 0 ? { messages: row.messages.slice(0, at), response: content } : [],
   );
 }
 
-/** The rows of a batch, each with its share of `whole`. */
-function sharesOf<Row extends Pick<AnyRow, "weight">>(rows: Row[], indexes: number[], whole = 1): [Row, number][] {
+/** The rows of a batch, each with its loss weight. These add up to `totalWeight`. */
+function weightedRows<Row extends Pick<AnyRow, "weight">>(
+  rows: Row[],
+  indexes: number[],
+  totalWeight = 1,
+): [Row, number][] {
   const chosen = indexes.map((index) => rows[index]!);
   const total = sum(chosen.map(({ weight = 1 }) => weight));
-  return chosen.map((row) => [row, (whole * (row.weight ?? 1)) / total]);
+  return chosen.map((row) => [row, (totalWeight * (row.weight ?? 1)) / total]);
 }

@@ -3,7 +3,7 @@ import { chunks, range } from "../../system/lists.js";
 import type { JobSettings, ScoreRow } from "../job.js";
 
 /** The indexes of the rows, and of the supervised rows, that one step learns from. */
-export interface Batch {
+interface PlannedBatch {
   rows: number[];
   supervised: number[];
 }
@@ -13,7 +13,7 @@ export function planBatches(
   rows: Pick<ScoreRow, "messages" | "group">[],
   supervisedRows: number,
   settings: JobSettings,
-): Batch[] {
+): PlannedBatch[] {
   const groups: number[][] = [];
   const keys = rows.map((row) => JSON.stringify(row.group ?? row.messages));
   for (const [index, key] of keys.entries()) {

@@ -30,7 +30,8 @@ export class TfjsTrainer implements Trainer {
     const model = loadCheckpoint(resolveFrom(folder, job.start.weights), { ...settings, ...job });
     const batches = await prepareBatches(folder, job, model, engine);
 
-    const [stateFile, metricsFile] = [join(folder, "state", "tfjs.safetensors"), join(folder, "metrics.jsonl")];
+    const stateFile = join(folder, "state", "tfjs.safetensors");
+    const metricsFile = join(folder, "metrics.jsonl");
     const optimizer = new AdamW(model.network.weights);
     optimizer.restore(stateFile);
     writeJsonLines(metricsFile, readMetrics(folder).slice(0, optimizer.steps));
@@ -42,7 +43,7 @@ export class TfjsTrainer implements Trainer {
         step: optimizer.steps + 1,
         steps: batches.steps,
         loss: sum(losses.map(({ loss }) => loss)),
-        gradNorm: normOf(gradient),
+        gradNorm: l2Norm(gradient),
         learningRate: learningRateAt(optimizer.steps, batches.steps, settings),
         tokens: sum(batch.map(({ prompt, reply }) => prompt.length + reply.length)),
         ...policyMetrics(losses),
@@ -70,7 +71,7 @@ export class TfjsTrainer implements Trainer {
   }
 }
 
-function normOf(values: Float32Array): number {
+function l2Norm(values: Float32Array): number {
   let squares = 0;
   for (let at = 0; at < values.length; at++) squares += values[at]! * values[at]!;
   return Math.sqrt(squares);

@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { loadCheckpoint } from "../../../src/models/embedded/checkpoint.js";
 import { Engine } from "../../../src/models/embedded/engine.js";
-import { tensorsOf } from "../../../src/models/embedded/network.js";
+import { tensorViews } from "../../../src/models/embedded/network.js";
 import { decodeSafetensors, type NamedTensor } from "../../../src/models/embedded/safetensors.js";
 import { sum } from "../../../src/system/lists.js";
 import { readJob } from "../../../src/training/job.js";
@@ -29,7 +29,7 @@ export async function tfjsGradient(folder: string): Promise<{ loss: number; grad
   const { gradient, losses } = await batchGradient(engine, start.network, batch, job.settings.microBatchSize);
   return {
     loss: sum(losses.map(({ loss }) => loss)),
-    gradients: tensorsOf({ architecture: start.network.architecture, weights: gradient }),
+    gradients: tensorViews({ architecture: start.network.architecture, weights: gradient }),
   };
 }
 

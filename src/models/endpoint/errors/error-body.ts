@@ -1,13 +1,14 @@
-// Reading an error's body: OpenAI's envelope, a flat or a listed one, FastAPI's details, or another's error as a string.
+// Parses an error response in any of its forms: OpenAI's envelope, a flat object, a list, FastAPI's details, or an
+// upstream server's error as a JSON string.
 import { isTree } from "../../../config/tree.js";
 
 const MAX_DEPTH = 8;
 const MAX_LENGTH = 20_000;
-/** These quote the request, whose words are not the server's. */
-const QUOTES = new Set(["input", "flagged_input", "messages", "prompt"]);
-/** The same, where Python has printed them into a message. */
-const QUOTED = /'(?:input|content)': ?(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")/g;
-const MESSAGES = new Set(["", "error", "errors", "message", "detail", "msg", "loc", "raw"]);
+/** These keys echo the request, whose text must not be mistaken for the server's. */
+const ECHO_KEYS = new Set(["input", "flagged_input", "messages", "prompt"]);
+/** The same echo, where Python has printed it into a message. */
+const PRINTED_ECHO = /'(?:input|content)': ?(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")/g;
+const MESSAGE_KEYS = new Set(["", "error", "errors", "message", "detail", "msg", "loc", "raw"]);
 const UNIT_MS: [RegExp, number][] = [
   [/^(?:ms|milli)/, 1],
   [/^s/, 1000],
@@ -20,33 +21,35 @@ const WAIT = new RegExp(
   "i",
 );
 
-export interface Complaint {
-  /** What it says to a person. */
+interface ErrorBody {
+  /** The part that is meant for a person. */
   message: string;
-  /** Every name and value in it. */
-  words: string;
-  /** The parameter that it singles out. */
+  /** Every key and value in it, to match patterns against. */
+  fullText: string;
+  /** The request parameter that it names in `param`. */
   parameter: string | undefined;
-  /** The HTTP status that it gives itself, as an error inside a 200 does. */
+  /** An HTTP status in the body itself, as an error inside a 200 response has. */
   status: number | undefined;
 }
 
-export function complaintOf(body: unknown): Complaint {
-  const leaves = [...leavesOf(body, "", 0)];
-  const valuesOf = (isWanted: (key: string) => boolean): string[] =>
+export function parseErrorBody(body: unknown): ErrorBody {
+  const leaves = [...flatten(body, "", 0)];
+  const valuesUnder = (isWanted: (key: string) => boolean): string[] =>
     leaves.flatMap(([key, value]) => (isWanted(key) ? value : []));
-  const status = valuesOf((key) => /^(?:code|status|status_code)$/.test(key)).find((value) => /^[45]\d\d$/.test(value));
-  const words = leaves.map(([key, value]) => `${key} ${value}`).join("\n");
+  const status = valuesUnder((key) => /^(?:code|status|status_code)$/.test(key)).find((value) =>
+    /^[45]\d\d$/.test(value),
+  );
+  const fullText = leaves.map(([key, value]) => `${key} ${value}`).join("\n");
   return {
-    message: [...new Set(valuesOf((key) => MESSAGES.has(key)))].join(" ") || words,
-    words: words.slice(0, MAX_LENGTH),
-    parameter: valuesOf((key) => key === "param")[0],
+    message: [...new Set(valuesUnder((key) => MESSAGE_KEYS.has(key)))].join(" ") || fullText,
+    fullText: fullText.slice(0, MAX_LENGTH),
+    parameter: valuesUnder((key) => key === "param")[0],
     status: status === undefined ? undefined : Number(status),
   };
 }
 
 /** The wait that a text names, as in "retry in 20s", "try again in 1m30s" or "retry after 6 seconds". */
-export function waitNamedIn(text: string): number | undefined {
+export function parseWaitMs(text: string): number | undefined {
   const amounts = WAIT.exec(text)?.[1]?.toLowerCase().matchAll(new RegExp(AMOUNT, "g"));
   if (!amounts) return undefined;
   const inMs = ([, amount, unit]: RegExpMatchArray): number =>
@@ -54,15 +57,15 @@ export function waitNamedIn(text: string): number | undefined {
   return [...amounts].reduce((total, amount) => total + inMs(amount), 0);
 }
 
-function* leavesOf(value: unknown, key: string, depth: number): Generator<[key: string, value: string]> {
-  const inner = typeof value === "string" ? unpacked(value) : value;
-  if (inner === null || inner === undefined || depth > MAX_DEPTH || QUOTES.has(key)) return;
-  if (Array.isArray(inner)) for (const item of inner) yield* leavesOf(item, key, depth + 1);
-  else if (isTree(inner)) for (const [name, item] of Object.entries(inner)) yield* leavesOf(item, name, depth + 1);
-  else yield [key, String(inner).slice(0, MAX_LENGTH).replace(QUOTED, "")];
+function* flatten(value: unknown, key: string, depth: number): Generator<[key: string, value: string]> {
+  const inner = typeof value === "string" ? parseIfJson(value) : value;
+  if (inner === null || inner === undefined || depth > MAX_DEPTH || ECHO_KEYS.has(key)) return;
+  if (Array.isArray(inner)) for (const item of inner) yield* flatten(item, key, depth + 1);
+  else if (isTree(inner)) for (const [name, item] of Object.entries(inner)) yield* flatten(item, name, depth + 1);
+  else yield [key, String(inner).slice(0, MAX_LENGTH).replace(PRINTED_ECHO, "")];
 }
 
-function unpacked(text: string): unknown {
+function parseIfJson(text: string): unknown {
   try {
     return /^\s*[[{]/.test(text) ? JSON.parse(text) : text;
   } catch {

@@ -2,21 +2,21 @@ import OpenAI, { APIConnectionTimeoutError, type APIError } from "openai";
 import type { EndpointConfig } from "../../../config/models.js";
 import { proxyFor } from "../../../system/proxy.js";
 import { classifyError, ErrorResponse, type Result } from "../errors/request-error.js";
-import type { Body } from "../requests/body.js";
+import type { ChatBody } from "../requests/body.js";
 import { withImageParts } from "../requests/image-parts.js";
-import { type Credentials, credentialsOf } from "./credentials.js";
-import { fetchWhole } from "./transport.js";
+import { type Credentials, readCredentials } from "./credentials.js";
+import { fetchBuffered } from "./transport.js";
 
 /** A timer may fire this much before its time. */
 const TIMER_SLACK_MS = 10;
 
-type Build = OpenAI["buildRequest"];
+type BuildRequest = OpenAI["buildRequest"];
 
 class Client extends OpenAI {
-  readonly #built = new Map<string, Awaited<ReturnType<Build>>>();
+  readonly #built = new Map<string, Awaited<ReturnType<BuildRequest>>>();
 
-  /** Checking a request's headers costs a tenth of all that is done for a call, and on one route they never change. */
-  override async buildRequest(...[options, state]: Parameters<Build>): ReturnType<Build> {
+  /** Caches each route's headers: they never change, and validating them takes a tenth of a call's CPU time. */
+  override async buildRequest(...[options, state]: Parameters<BuildRequest>): ReturnType<BuildRequest> {
     if (options.method !== "post" || options.headers) return super.buildRequest(options, state);
     const route = `${options.path} ${options.timeout}`;
     const built = this.#built.get(route) ?? (await super.buildRequest({ ...options, body: {} }, state));
@@ -24,7 +24,7 @@ class Client extends OpenAI {
     return { ...built, req: { ...built.req, body: JSON.stringify(options.body) } };
   }
 
-  /** The library keeps only the part of a body that OpenAI's own errors have. */
+  /** Keeps the whole error body. The library would keep only the fields that OpenAI's own errors have. */
   protected override makeStatusError(
     status: number,
     body: object,
@@ -35,7 +35,7 @@ class Client extends OpenAI {
   }
 }
 
-/** One server, through the `openai` package. It alone knows the key, and strikes it from whatever comes back. */
+/** One server, through the `openai` package. Only this class holds the API key, and redacts it from errors. */
 export class Connection {
   readonly keyEnv: Credentials["keyEnv"];
   readonly redact: Credentials["redact"];
@@ -46,10 +46,12 @@ export class Connection {
     readonly url: string,
     name: string,
     private readonly config: EndpointConfig,
-    ownKey?: string,
+    generatedKey?: string,
   ) {
-    const { keyEnv, headers, redact } = credentialsOf(name, config, url, ownKey);
-    [this.keyEnv, this.redact, this.proxy] = [keyEnv, redact, proxyFor(new URL(url))];
+    const { keyEnv, headers, redact } = readCredentials(name, config, url, generatedKey);
+    this.keyEnv = keyEnv;
+    this.redact = redact;
+    this.proxy = proxyFor(new URL(url));
     this.#client = withoutCustomHeaders(
       () =>
         new Client({
@@ -61,19 +63,19 @@ export class Connection {
           defaultHeaders: headers,
           maxRetries: 0,
           logLevel: "off",
-          fetch: fetchWhole,
+          fetch: fetchBuffered,
         }),
     );
   }
 
-  complete<T>(body: Body, read: (completion: unknown) => T, seconds?: number): Promise<Result<T>> {
+  complete<T>(body: ChatBody, read: (completion: unknown) => T, seconds?: number): Promise<Result<T>> {
     return this.tryCall(
-      async (client, options) => read(await client.chat.completions.create(requestOf(body), options)),
+      async (client, options) => read(await client.chat.completions.create(toChatRequest(body), options)),
       seconds,
     );
   }
 
-  /** Together answers with a bare list. */
+  /** Together returns a bare list, without the `data` envelope. */
   listModels(seconds: number): Promise<Result<string[]>> {
     return this.tryCall(async (client, options) => {
       const list = await client.get<OpenAI.Model[] | { data?: OpenAI.Model[] }>("/models", options);
@@ -93,11 +95,12 @@ export class Connection {
     call: (client: OpenAI, options: OpenAI.RequestOptions) => Promise<T>,
     seconds = this.config.timeoutSeconds,
   ): Promise<Result<T>> {
-    const [began, timeout] = [performance.now(), Math.ceil(1000 * seconds)];
+    const began = performance.now();
+    const timeout = Math.ceil(1000 * seconds);
     try {
       return { value: await call(this.#client, { timeout }) };
     } catch (error) {
-      // The library has the same error for a connection that times out before our deadline.
+      // The library throws the same error for a connect timeout, which comes before our deadline.
       if (error instanceof APIConnectionTimeoutError && performance.now() - began > timeout - TIMER_SLACK_MS)
         return { failure: { kind: "transient", detail: `no reply in ${seconds} s`, neverEnded: true } };
       return { failure: classifyError(error, this.redact) };
@@ -105,12 +108,11 @@ export class Connection {
   }
 }
 
-/** A body as it goes over the wire. */
-export function requestOf(body: Body): OpenAI.ChatCompletionCreateParamsNonStreaming {
+export function toChatRequest(body: ChatBody): OpenAI.ChatCompletionCreateParamsNonStreaming {
   return { ...body, messages: body.messages.map(withImageParts) } as OpenAI.ChatCompletionCreateParamsNonStreaming;
 }
 
-/** The library reads this variable itself, and would send what it holds, often a key, to every server. */
+/** The library reads OPENAI_CUSTOM_HEADERS itself, and would send its value, often a key, to every server. */
 function withoutCustomHeaders<T>(make: () => T): T {
   const headers = process.env.OPENAI_CUSTOM_HEADERS;
   delete process.env.OPENAI_CUSTOM_HEADERS;

@@ -6,7 +6,7 @@ import { Agent, type Dispatcher, Pool, ProxyAgent } from "undici";
 import { proxyFor } from "../../../system/proxy.js";
 import { RequestError } from "../errors/request-error.js";
 
-/** Node's own fetch drops a call after 300 seconds, whatever the client's timeout. These leave that to us. */
+/** By default undici drops a call after 300 seconds, whatever the client's own timeout is. */
 const NO_TIMEOUTS = { headersTimeout: 0, bodyTimeout: 0 };
 const MAX_REPLY_MB = 400;
 const MAX_REDIRECTS = 10;
@@ -21,28 +21,32 @@ const USED_HEADERS = /^(?:content-(?:type|length|encoding)|location|retry-after(
 const utf8 = new TextDecoder();
 const dispatchers = new Map<string, Dispatcher>();
 
-interface Received {
+interface RawResponse {
   status: number;
   headers: [string, string][];
   bytes: Buffer;
 }
 
-/** Its body is read with `text` or `json`, and is no stream. */
-class WholeResponse extends Response {
+/** A response whose body is a string in memory, readable only with `text` or `json`. */
+class BufferedResponse extends Response {
   content = "";
   override readonly text = async (): Promise<string> => this.content;
   override readonly json = async (): Promise<unknown> => JSON.parse(this.content);
 }
 
 /** A `fetch` for text. It settles when the whole reply is in, so a timeout around it covers the body too. */
-export async function fetchWhole(address: string | URL | Request, init: RequestInit = {}, hops = 0): Promise<Response> {
+export async function fetchBuffered(
+  address: string | URL | Request,
+  init: RequestInit = {},
+  hops = 0,
+): Promise<Response> {
   const url = new URL(String(address));
-  const { status, headers, bytes } = await exchange(url, init);
-  const response = new WholeResponse(null, { status, headers });
+  const { status, headers, bytes } = await dispatch(url, init);
+  const response = new BufferedResponse(null, { status, headers });
   const location = REDIRECTS.has(status) && hops < MAX_REDIRECTS && response.headers.get("location");
   if (location) {
     const next = new URL(location, url);
-    return fetchWhole(next, redirected(init, status, next.origin === url.origin), hops + 1);
+    return fetchBuffered(next, redirectedRequest(init, status, next.origin === url.origin), hops + 1);
   }
   const decompress = DECOMPRESSORS.get(response.headers.get("content-encoding")?.toLowerCase() ?? "");
   const limit = { maxOutputLength: MAX_REPLY_MB * 2 ** 20 };
@@ -51,7 +55,7 @@ export async function fetchWhole(address: string | URL | Request, init: RequestI
 }
 
 /** Any header may hold a key, so another server gets only those that describe the request. */
-function redirected(init: RequestInit, status: number, isSameServer: boolean): RequestInit {
+function redirectedRequest(init: RequestInit, status: number, isSameServer: boolean): RequestInit {
   const kept = [...(init.headers as Headers)].filter(
     ([name]) => isSameServer || /^(?:accept|content-type)$/.test(name),
   );
@@ -68,7 +72,7 @@ function dispatcherFor(url: URL): Dispatcher {
   return dispatchers.get(url.origin)!;
 }
 
-function exchange(url: URL, { method, headers, body, signal }: RequestInit): Promise<Received> {
+function dispatch(url: URL, { method, headers, body, signal }: RequestInit): Promise<RawResponse> {
   const request: Dispatcher.DispatchOptions = {
     origin: url.origin,
     path: url.pathname + url.search,
@@ -77,7 +81,7 @@ function exchange(url: URL, { method, headers, body, signal }: RequestInit): Pro
     body: body as string | Buffer | undefined,
   };
   return new Promise((resolve, reject) => {
-    let head: Omit<Received, "bytes">;
+    let head: Omit<RawResponse, "bytes">;
     let hangUp: ((reason: Error) => void) | undefined;
     let size = 0;
     const chunks: Buffer[] = [];
@@ -92,7 +96,7 @@ function exchange(url: URL, { method, headers, body, signal }: RequestInit): Pro
         if (signal?.aborted) abort();
       },
       onHeaders(status, raw) {
-        head = { status, headers: pairsOf(raw) };
+        head = { status, headers: parseHeaders(raw) };
         return true;
       },
       onData(chunk) {
@@ -114,7 +118,7 @@ function exchange(url: URL, { method, headers, body, signal }: RequestInit): Pro
   });
 }
 
-function pairsOf(raw: Buffer[]): [string, string][] {
+function parseHeaders(raw: Buffer[]): [string, string][] {
   const pairs: [string, string][] = [];
   for (let at = 0; at < raw.length; at += 2) {
     const name = raw[at]!.toString("latin1");

@@ -1,27 +1,27 @@
-// Whether a server takes images, found out with a plain one that no vision model could object to.
+// Finds out whether a server accepts images, with a blank one that no vision model could object to.
 import { InputError } from "../../../system/errors.js";
 import { imagesIn, type SampleRequest, type Sampling, TEXT_ALONE } from "../../model.js";
 import type { RequestFailure, Result } from "../errors/request-error.js";
 import type { Connection } from "../http/connection.js";
 import { type Completion, parseCompletion } from "../replies/completion.js";
-import type { Prober } from "./prober.js";
+import { countPromptTokens, type Finding, type Prober } from "./prober.js";
 
 /** A white square of 64 pixels. Some models refuse an image that is smaller than their patches. */
 const TEST_IMAGE =
   "data:image/png;base64,iVBORw0KGgoAAAANSUhEUgAAAEAAAABACAIAAAAlC+aJAAAAS0lEQVR42u3PMQ0AAAwDoPo33UrYvQQckD4XAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAYHLAMpT0sIcNbcEAAAAAElFTkSuQmCC";
 
-/** What these probes need of an endpoint. */
-interface Chat {
+/** The part of `Endpoint` that these probes use. */
+interface ProbedEndpoint {
   name: string;
   prober: Prober;
 }
 
 /**
- * The failure to act on after a request has failed. Throws if it had images and the server fails on any images at all,
- * twice over, while it answers the same words without them in between.
+ * After a request with images has failed, tests whether the server refuses all images: it must reject the test image
+ * twice, and answer the same text without it in between. Throws if so. Otherwise returns the failure to act on.
  */
-export async function unlessImagesRefused(
-  endpoint: Chat,
+export async function checkImageSupport(
+  endpoint: ProbedEndpoint,
   connection: Connection,
   model: string,
   request: SampleRequest,
@@ -29,42 +29,40 @@ export async function unlessImagesRefused(
 ): Promise<RequestFailure> {
   const count = imagesIn(request.messages).length;
   if (count === 0 || !isRejection(failure)) return failure;
-  let seen: RequestFailure | undefined;
+  let probeFailure: RequestFailure | undefined;
   for (const images of [count, 0, count]) {
-    seen = (await show(endpoint, connection, model, images, request)).failure;
-    if (seen?.kind === "cut-off") seen = undefined;
-    // A server that is busy or away has said nothing of images, so the request waits and goes again.
-    if (seen && !isRejection(seen)) return seen;
-    if (Boolean(seen) !== images > 0) return failure;
+    probeFailure = (await sendTestImages(endpoint, connection, model, images, request)).failure;
+    if (probeFailure?.kind === "cut-off") probeFailure = undefined;
+    // An overloaded or unreachable server shows nothing about images, so the request waits and is retried.
+    if (probeFailure && !isRejection(probeFailure)) return probeFailure;
+    const looksTextOnly = images > 0 ? probeFailure !== undefined : probeFailure === undefined;
+    if (!looksTextOnly) return failure;
   }
-  throw new InputError(`Model ${endpoint.name} at ${connection.url} ${refusalOf(count, seen!)}.`);
+  throw new InputError(`Model ${endpoint.name} at ${connection.url} ${describeRefusal(count, probeFailure!)}.`);
 }
 
-/** What `spc doctor` says of a replica that answers text. */
+/** `spc doctor`'s image check, for a replica that is known to answer text. */
 export async function probeImages(
-  endpoint: Chat,
+  endpoint: ProbedEndpoint,
   connection: Connection,
   model: string,
   count: number,
   sampling: Sampling,
-): Promise<["ok" | "warning" | "failed", string]> {
-  const [shown, plain] = [
-    await show(endpoint, connection, model, count, sampling),
-    await show(endpoint, connection, model, 0, sampling),
-  ];
-  if (shown.failure) return ["failed", `it ${refusalOf(count, shown.failure)}`];
-  const [more, fewer] = [shown, plain].map((result) =>
-    result.failure ? undefined : result.value.usage?.prompt_tokens,
-  );
-  if (more && fewer && more > fewer) return ["ok", `it takes ${count} in a request, and counts tokens for them`];
+): Promise<Finding> {
+  const shown = await sendTestImages(endpoint, connection, model, count, sampling);
+  const plain = await sendTestImages(endpoint, connection, model, 0, sampling);
+  if (shown.failure) return ["failed", `it ${describeRefusal(count, shown.failure)}`];
+  const [withImages, withoutImages] = [shown, plain].map(countPromptTokens);
+  if (withImages && withoutImages && withImages > withoutImages)
+    return ["ok", `it takes ${count} in a request, and counts tokens for them`];
   return [
     "warning",
     "it takes images but counts no tokens for them, so it may drop them unseen. Check that the model is a vision model",
   ];
 }
 
-function show(
-  endpoint: Chat,
+function sendTestImages(
+  endpoint: ProbedEndpoint,
   connection: Connection,
   model: string,
   count: number,
@@ -84,10 +82,10 @@ function isRejection({ kind, status }: RequestFailure): boolean {
   return status !== undefined && (kind === "refused" || kind === "transient" || kind === "not-found");
 }
 
-function refusalOf(count: number, { detail }: RequestFailure): string {
-  const [what, wayOut] =
+function describeRefusal(count: number, { detail }: RequestFailure): string {
+  const [what, advice] =
     count === 1
       ? ["an image", "Serve a vision model"]
       : [`${count} images`, "Serve a vision model that allows so many in a prompt (on vLLM, --limit-mm-per-prompt)"];
-  return `answers text, but refuses a request with ${what} (${detail}). ${wayOut}, or ${TEXT_ALONE}`;
+  return `answers text, but refuses a request with ${what} (${detail}). ${advice}, or ${TEXT_ALONE}`;
 }

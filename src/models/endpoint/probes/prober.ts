@@ -1,29 +1,38 @@
-// Short requests that ask about a server, outside its load limits.
+// Short requests that test a server. They bypass its concurrency and rate limits.
 import type { EndpointConfig } from "../../../config/models.js";
 import type { SampleRequest } from "../../model.js";
 import type { RequestFailure, Result } from "../errors/request-error.js";
 import type { Connection } from "../http/connection.js";
-import { parseCompletion } from "../replies/completion.js";
+import { type Completion, parseCompletion } from "../replies/completion.js";
 import type { Dialect } from "../requests/dialect.js";
-import { namesLength } from "../requests/parameters.js";
-import { pool } from "../tokens/pooling.js";
+import { mentionsLengthLimit } from "../requests/parameters.js";
+import { requestPooling } from "../tokens/pooling.js";
 
-const [PROBE_SECONDS, PROBE_TOKENS] = [120, 24];
-/** Stands among the parameters that are left out for our own short limit. */
+const PROBE_SECONDS = 120;
+const PROBE_TOKENS = 24;
+/** Stands for the `PROBE_TOKENS` limit in a list of left-out parameters, so that it can be dropped like one. */
 const SHORT_LIMIT = "the short limit";
 
-const NONE_LEFT: RequestFailure = { kind: "unreachable", detail: "no replica is running" };
+const NO_REPLICA: RequestFailure = { kind: "unreachable", detail: "no replica is running" };
 
-export interface ProbeOptions {
-  /** Made to the body as it is sent. */
-  changes?: object | undefined;
-  /** The length limit is itself in question, so it is not shortened. */
-  isWhole?: boolean;
+/** A probe's status, and what was seen. */
+export type Finding = [status: "ok" | "warning" | "failed", detail: string];
+
+interface ProbeOptions {
+  /** Fields that replace those of the request's body. */
+  overrides?: object | undefined;
+  /** Sends the request's own `maxTokens`, for when that limit may be what the server refuses. */
+  keepMaxTokens?: boolean;
+}
+
+export function countPromptTokens(result: Result<Completion>): number | null | undefined {
+  return result.failure ? undefined : result.value.usage?.prompt_tokens;
 }
 
 export class Prober {
-  #needsRoom = false;
-  readonly #asking = new Map<string, Promise<RequestFailure | undefined>>();
+  /** The server refuses `PROBE_TOKENS`, as it may for a model that must think first. */
+  #needsFullLength = false;
+  readonly #outageProbes = new Map<string, Promise<RequestFailure | undefined>>();
 
   constructor(
     private readonly name: string,
@@ -33,91 +42,100 @@ export class Prober {
   ) {}
 
   /**
-   * One chat request, of a few tokens. It gets all its `maxTokens` only from a model that must think first. While it is
-   * refused, parameters are left out one by one. The one that made the difference is given up, and the others come back.
+   * One chat request, limited to a few tokens. While the server refuses it, parameters are left out one after another.
+   * Once it succeeds, the last one left out is the suspect: the full request is tried again, and if that is refused
+   * too, the suspect is dropped for good.
    */
   async chat<T>(
     connection: Connection,
     request: SampleRequest,
     model: string,
     read: (completion: unknown) => T,
-    { changes, isWhole }: ProbeOptions = {},
+    { overrides, keepMaxTokens }: ProbeOptions = {},
   ): Promise<Result<T>> {
     const seconds = Math.min(PROBE_SECONDS, this.config.timeoutSeconds);
-    // These try one feature after a plain request has passed, so a refusal is their answer.
-    const isFeatureTest = Boolean(changes || request.prefix);
-    let [first, culprit]: [Result<T>?, string?] = [];
-    for (const without: string[] = []; ; ) {
+    // Such a probe tests one feature after a plain request has succeeded, so a refusal is its result.
+    const isFeatureTest = Boolean(overrides || request.prefix);
+    let firstRefusal: Result<T> | undefined;
+    let suspect: string | undefined;
+    const without: string[] = [];
+    for (;;) {
       const isShort =
-        !isWhole && !this.#needsRoom && !without.includes(SHORT_LIMIT) && request.maxTokens > PROBE_TOKENS;
+        !keepMaxTokens && !this.#needsFullLength && !without.includes(SHORT_LIMIT) && request.maxTokens > PROBE_TOKENS;
       const body = this.dialect.body(isShort ? { ...request, maxTokens: PROBE_TOKENS } : request, model, { without });
-      const result = await connection.complete({ ...body, ...changes }, read, seconds);
+      const result = await connection.complete({ ...body, ...overrides }, read, seconds);
       const { failure } = result;
       if (!failure || (failure.kind === "cut-off" && !isShort)) {
         if (without.length === 0) return result;
-        [first, culprit] = [undefined, without.splice(0).at(-1)];
+        firstRefusal = undefined;
+        suspect = without.at(-1);
+        without.length = 0;
         continue;
       }
       if (failure.kind !== "refused" && failure.kind !== "cut-off")
-        return first && failure.kind === "too-long" ? first : result;
+        return firstRefusal && failure.kind === "too-long" ? firstRefusal : result;
 
-      // The refusal has come back with the culprit, so it was no passing one.
-      if (culprit !== undefined) {
-        if (culprit === SHORT_LIMIT) this.#needsRoom = true;
-        else this.dialect.giveUp(culprit, request);
-        culprit = undefined;
+      // The refusal came back when the suspect was sent again, so it was not transient.
+      if (suspect !== undefined) {
+        if (suspect === SHORT_LIMIT) this.#needsFullLength = true;
+        else this.dialect.dropParameter(suspect, request);
+        suspect = undefined;
         continue;
       }
-      first ??= result;
-      const room = isShort ? SHORT_LIMIT : undefined;
+      firstRefusal ??= result;
+      const shortLimit = isShort ? SHORT_LIMIT : undefined;
       const named =
-        this.dialect.blamed(body, failure, request, without) ?? (namesLength(failure.complaint) ? room : undefined);
-      const next =
-        failure.kind === "cut-off"
-          ? room
-          : isFeatureTest
-            ? undefined
-            : (named ?? this.dialect.optional(body)[0] ?? room);
-      if (next === undefined) return first;
+        this.dialect.findBlamedParameter(body, failure, request, without) ??
+        (mentionsLengthLimit(failure.errorText) ? shortLimit : undefined);
+      let next: string | undefined;
+      if (failure.kind === "cut-off") next = shortLimit;
+      else if (!isFeatureTest) next = named ?? this.dialect.optionalParameters(body)[0] ?? shortLimit;
+      if (next === undefined) return firstRefusal;
       without.push(next);
     }
   }
 
   /**
-   * Asks the replicas a trivial question with a request's settings, to tell trouble with its prompt from trouble with
-   * the server. Undefined if one of them answers. After a `refusal`, its replica alone is asked, for all the same features.
+   * Sends the replicas a trivial prompt with a failed request's settings, to tell a bad prompt from a broken server.
+   * Undefined if any of them answers. After a `refusal`, only that replica is asked, with the request's optional
+   * parameters too. Concurrent callers share one probe.
    */
-  outage(
+  findOutage(
     request: SampleRequest,
     model: string,
     refusal?: { failure: RequestFailure; connection: Connection },
   ): Promise<RequestFailure | undefined> {
     const { temperature, topP, maxTokens, topK, minP, repetitionPenalty, n, stop, logProbs, head } = request;
     const trivial = {
-      ...{ messages: [{ role: "user" as const, content: "1 + 1 =" }], n: 1, seed: 0, temperature, topP, maxTokens },
+      messages: [{ role: "user" as const, content: "1 + 1 =" }],
+      n: 1,
+      seed: 0,
+      temperature,
+      topP,
+      maxTokens,
       ...(refusal && { topK, minP, repetitionPenalty, n, stop, logProbs }),
       ...(head && { head: head === "chat" ? head : ("text" as const) }),
     };
-    const [asked, isWhole] = [
-      refusal ? [refusal.connection] : this.connections(),
-      namesLength(refusal?.failure.complaint),
-    ];
-    const key = JSON.stringify([trivial, model, isWhole, refusal?.connection.url]);
-    const ask = async (): Promise<RequestFailure | undefined> => {
+    const connections = refusal ? [refusal.connection] : this.connections();
+    const keepMaxTokens = mentionsLengthLimit(refusal?.failure.errorText);
+    const key = JSON.stringify([trivial, model, keepMaxTokens, refusal?.connection.url]);
+    const probe = async (): Promise<RequestFailure | undefined> => {
       const results = await Promise.all(
-        asked.map((one) =>
-          head ? pool(one, this.name, model, trivial) : this.chat(one, trivial, model, parseCompletion, { isWhole }),
+        connections.map((connection) =>
+          head
+            ? requestPooling(connection, this.name, model, trivial)
+            : this.chat(connection, trivial, model, parseCompletion, { keepMaxTokens }),
         ),
       );
       return results.some(({ failure }) => !failure || failure.kind === "cut-off")
         ? undefined
-        : (results[0]?.failure ?? NONE_LEFT);
+        : (results[0]?.failure ?? NO_REPLICA);
     };
-    if (!this.#asking.has(key))
-      this.#asking.set(
+    if (!this.#outageProbes.has(key))
+      this.#outageProbes.set(
         key,
-        ask().finally(() => this.#asking.delete(key)),
+        probe().finally(() => this.#outageProbes.delete(key)),
       );
-    return this.#asking.get(key)!;
+    return this.#outageProbes.get(key)!;
   }
 }

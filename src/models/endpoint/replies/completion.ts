@@ -3,7 +3,7 @@ import { z } from "zod";
 import { sum } from "../../../system/lists.js";
 import { imagesIn, type Reply, type Sample, type SampleRequest } from "../../model.js";
 import { ErrorResponse } from "../errors/request-error.js";
-import type { Body } from "../requests/body.js";
+import type { ChatBody } from "../requests/body.js";
 import { IMAGE_TOKENS } from "../requests/image-parts.js";
 import { logProbsSchema, readLogProbs } from "./log-probs.js";
 
@@ -31,21 +31,22 @@ interface ChoiceMessage {
   reasoning?: string;
 }
 
-/** Servers have many words for a reply that was cut short, so any other than these is taken as one. */
+/** Any other finish reason counts as truncation, for which servers have many words. */
 const NATURAL_END = /^(?:stop|eos|eos_token|end_turn|stop_sequence)$/i;
 
 const ABORTED = /^(?:abort(?:ed)?|error|insufficient_system_resource)$/i;
 const FILTERED = /^(?:content_filter|refusal|safety|recitation|prohibited_content)/i;
-/** Servers count tokens in their own ways, so a reply is only too long when it is this many times its limit, and more. */
-const [OVERRUN_FACTOR, OVERRUN_TOKENS] = [1.5, 32];
+/** Servers count tokens differently, so a reply overruns only past `OVERRUN_FACTOR * maxTokens + OVERRUN_TOKENS`. */
+const OVERRUN_FACTOR = 1.5;
+const OVERRUN_TOKENS = 32;
 
-export const OVERFLOW = "the prompt and the reply do not fit contextTokens";
+export const CONTEXT_OVERFLOW = "the prompt and the reply do not fit contextTokens";
 
 const choiceSchema = z
   .object({
     index: z.number().nullish(),
     finish_reason: text,
-    // Gemini sends none for a reply that it has filtered.
+    // Gemini sends no message for a reply that it has filtered.
     message: messageSchema.nullish(),
     logprobs: logProbsSchema,
     token_ids: z.custom<number[]>(Array.isArray).nullish().catch(undefined),
@@ -55,7 +56,7 @@ const choiceSchema = z
 
 const count = z.number().nullish();
 
-/** Gemini counts its thinking in the total alone, and bills it as written tokens. */
+/** Gemini counts thinking tokens only in `total_tokens`, but bills them as completion tokens. */
 const usageSchema = z
   .object({
     prompt_tokens: count,
@@ -63,7 +64,7 @@ const usageSchema = z
     total_tokens: count,
     completion_tokens_details: z.object({ reasoning_tokens: count }).nullish().catch(undefined),
   })
-  .transform(({ prompt_tokens, completion_tokens, total_tokens, completion_tokens_details }): CountedTokens => {
+  .transform(({ prompt_tokens, completion_tokens, total_tokens, completion_tokens_details }): TokenCounts => {
     const unlisted =
       prompt_tokens && completion_tokens != null
         ? Math.max(0, (total_tokens ?? 0) - prompt_tokens - completion_tokens)
@@ -75,10 +76,10 @@ const usageSchema = z
     };
   });
 
-interface CountedTokens {
+interface TokenCounts {
   prompt_tokens?: number | null | undefined;
   completion_tokens?: number | null | undefined;
-  /** Some services do not hold these to the length limit. */
+  /** Thinking tokens, which some services do not count against the length limit. */
   thinking?: number;
 }
 
@@ -88,10 +89,10 @@ const completionSchema = z.object({
   metadata: z.object({ weight_version: text }).optional().catch(undefined),
 });
 
-/** `prompt` is the token ids that were sent, if it was sent as ids. `rows` is what a head gave. */
+/** `prompt` is the token ids that were sent, if it was sent as ids. `rows` is a scoring head's output. */
 export type Completion = z.output<typeof completionSchema> & { prompt?: number[]; rows?: number[][] };
 
-/** Throws if this is no chat completion, holds an error, or is one that the server gave up on. */
+/** Throws if the value is not a chat completion, holds an error, or was aborted by the server. */
 export function parseCompletion(value: unknown): Completion {
   const { error, choices } = (value ?? {}) as { error?: unknown; choices?: ({ error?: unknown } | null)[] };
   const reported = error ?? (Array.isArray(choices) ? choices.find((choice) => choice?.error)?.error : undefined);
@@ -104,45 +105,47 @@ export function parseCompletion(value: unknown): Completion {
 }
 
 /** With a reasoning parser, a stop string can fire inside the thinking and leave no content. */
-export function stoppedWhileThinking({ choices }: Completion, body: Body): boolean {
+export function stoppedWhileThinking({ choices }: Completion, body: ChatBody): boolean {
   return body.stop !== undefined && choices.some(({ message }) => !message.content && message.reasoning);
 }
 
-export function areCopies({ choices }: Completion): boolean {
-  return new Set(choices.map(writtenIn)).size === 1;
+export function areSamplesIdentical({ choices }: Completion): boolean {
+  return new Set(choices.map(fullText)).size === 1;
 }
 
 /** The tokens of a reply's longest sample, if that is far past its limit. */
-export function overrunOf(completion: Completion, request: SampleRequest): number | undefined {
-  const longest = Math.max(...lengthsOf(completion));
+export function measureOverrun(completion: Completion, request: SampleRequest): number | undefined {
+  const longest = Math.max(...estimateLengths(completion));
   return isOverrun(longest, request) ? Math.round(longest) : undefined;
 }
 
 /** For a server that answers with an error when thinking has used up the length limit. It bills those tokens. */
-export function cutOffReply({ n, maxTokens }: SampleRequest, body: Body): Reply {
+export function cutOffReply({ n, maxTokens }: SampleRequest, body: ChatBody): Reply {
   const samples = Array.from({ length: body.n ? n : 1 }, (): Sample => ({ status: "truncated", text: "" }));
   return { samples, usage: { promptTokens: estimatePrompt(body), completionTokens: samples.length * maxTokens } };
 }
 
-/** `context` is the window of a server that cuts what does not fit without saying so. */
-export function readReply(completion: Completion, request: SampleRequest, body: Body, context?: number): Reply {
+/** `context` is the context length of a server that silently truncates what does not fit. */
+export function readReply(completion: Completion, request: SampleRequest, body: ChatBody, context?: number): Reply {
   const choices = completion.choices.toSorted((a, b) => (a.index ?? 0) - (b.index ?? 0)).slice(0, request.n);
-  const written = choices.map(writtenIn);
-  const lengths = lengthsOf({ ...completion, choices });
+  const written = choices.map(fullText);
+  const lengths = estimateLengths({ ...completion, choices });
   const usage = {
     promptTokens: completion.usage?.prompt_tokens ?? estimatePrompt(body),
     completionTokens: completion.usage?.completion_tokens ?? sum(written.map(estimateTokens)),
   };
   const { prompt, rows } = completion;
-  const each = usage.completionTokens / choices.length;
+  const tokensPerSample = usage.completionTokens / choices.length;
   const overflowed =
-    context !== undefined && Math.max(completion.usage?.prompt_tokens ?? 0, estimateText(body)) + each >= context;
+    context !== undefined &&
+    Math.max(completion.usage?.prompt_tokens ?? 0, estimateTextTokens(body)) + tokensPerSample >= context;
 
   const samples = choices.map(({ message, finish_reason: reason, logprobs, token_ids: reply }, at): Sample => {
     if (message.refusal || FILTERED.test(reason ?? "")) return { status: "failed", reason: "the model refused" };
-    if (overflowed) return { status: "failed", reason: OVERFLOW };
+    if (overflowed) return { status: "failed", reason: CONTEXT_OVERFLOW };
     const content = withoutEcho(message.content, body);
-    const cutOff = (reason ? !NATURAL_END.test(reason) : each >= request.maxTokens) || isOverrun(lengths[at]!, request);
+    const cutOff =
+      (reason ? !NATURAL_END.test(reason) : tokensPerSample >= request.maxTokens) || isOverrun(lengths[at]!, request);
     return {
       status: cutOff ? "truncated" : "finished",
       text: withThinking(message.reasoning ?? "", content, cutOff),
@@ -166,25 +169,26 @@ function estimateTokens(text: string): number {
   return Math.ceil(text.length / 4);
 }
 
-export function estimatePrompt({ messages }: Pick<Body, "messages">): number {
-  return estimateText({ messages }) + IMAGE_TOKENS * imagesIn(messages).length;
+export function estimatePrompt({ messages }: Pick<ChatBody, "messages">): number {
+  return estimateTextTokens({ messages }) + IMAGE_TOKENS * imagesIn(messages).length;
 }
 
 /** Without the guess for images, which is too rough to fail a sample by. */
-function estimateText({ messages }: Pick<Body, "messages">): number {
+function estimateTextTokens({ messages }: Pick<ChatBody, "messages">): number {
   return sum(messages.map(({ content }) => estimateTokens(content)));
 }
 
-function writtenIn({ message }: Completion["choices"][number]): string {
+function fullText({ message }: Completion["choices"][number]): string {
   return (message.reasoning ?? "") + message.content;
 }
 
-/** Each sample's share of the tokens that the length limit is sure to cover. */
-function lengthsOf({ choices, usage }: Completion): number[] {
-  const sizes = choices.map((choice) => estimateTokens(writtenIn(choice)));
+/** Estimates each sample's length from the reported total, leaving out thinking tokens. */
+function estimateLengths({ choices, usage }: Completion): number[] {
+  const sizes = choices.map((choice) => estimateTokens(fullText(choice)));
   if (usage?.completion_tokens == null) return sizes;
-  const [counted, total] = [usage.completion_tokens - (usage.thinking ?? 0), sum(sizes)];
-  // Samples differ in how many characters make a token, so only the total shows that one was too long.
+  const counted = usage.completion_tokens - (usage.thinking ?? 0);
+  const total = sum(sizes);
+  // Capped at the mean, since characters per token vary and only the total proves that a sample was too long.
   return sizes.map((size) => Math.min(counted / choices.length, total ? (counted * size) / total : counted));
 }
 
@@ -193,7 +197,7 @@ function isOverrun(tokens: number, { maxTokens }: SampleRequest): boolean {
 }
 
 /** Some servers return the prefix in front of its continuation. */
-function withoutEcho(content: string, { messages }: Body): string {
+function withoutEcho(content: string, { messages }: ChatBody): string {
   const last = messages.at(-1)!;
   if (last.role !== "assistant") return content;
   const echo = [last.content, last.content.trimEnd()].find((prefix) => content.startsWith(prefix));

@@ -1,10 +1,10 @@
-// Reading a choice's log-probabilities. Whatever is amiss with them, the sample itself stands.
+// Reads a choice's log-probabilities. Malformed ones are ignored, and never fail the sample.
 import { z } from "zod";
 import { sum } from "../../../system/lists.js";
 import type { Written } from "../../model.js";
 
 /** JSON has no minus infinity: OpenAI and vLLM write this in its place, and llama.cpp null or the lowest float. */
-const NO_VALUE = -9999;
+const MINUS_INFINITY = -9999;
 
 const token = z.object({ token: z.string().nullish(), logprob: z.number().nullish() });
 
@@ -30,5 +30,5 @@ export function readLogProbs(
 }
 
 function isKnown(logProb: number | null | undefined): logProb is number {
-  return typeof logProb === "number" && logProb > NO_VALUE;
+  return typeof logProb === "number" && logProb > MINUS_INFINITY;
 }

@@ -1,7 +1,7 @@
 import type { Message } from "../../model.js";
 
-/** A chat request, before its images are put into parts. */
-export interface Body {
+/** A chat request's body, before its images are turned into content parts. */
+export interface ChatBody {
   model: string;
   messages: Message[];
   n?: number;

@@ -1,9 +1,9 @@
-// The error for a failure that no retry will cure, with the way out.
+// The user's error message for a failure that no retry will fix, with what to do about it.
 import { SpcError, Stopped } from "../../../system/errors.js";
 import type { RequestFailure } from "../errors/request-error.js";
 import type { Connection } from "../http/connection.js";
 
-export interface Asked {
+interface Target {
   /** The model's name in the config. */
   name: string;
   servedName: string;
@@ -13,10 +13,11 @@ export interface Asked {
 
 export async function explainFailure(
   failure: RequestFailure,
-  { name, servedName, connection, hasAnswered }: Asked,
+  { name, servedName, connection, hasAnswered }: Target,
 ): Promise<SpcError> {
   const { url, proxy, keyEnv } = connection;
-  const [key, { kind, detail, status }] = [`models.${name}`, failure];
+  const { kind, detail, status } = failure;
+  const key = `models.${name}`;
   const where = `Model ${name} at ${url}${proxy ? `, through the proxy ${proxy.host}` : ""}`;
   const checkKey = keyEnv ? `Check the key in ${keyEnv}` : `Put the key in a variable and name it in ${key}.apiKeyEnv`;
   const checkProxy = proxy
@@ -28,21 +29,21 @@ export async function explainFailure(
       `${where}: the account's quota is used up (${detail}). Add credit, or wait until the quota is renewed, and run the command again.`,
     );
   }
-  // The server's words are left out: some quote part of the key.
+  // The server's message is left out, since some servers quote part of the key in it.
   if (kind === "unauthorised")
     return new SpcError(`${where}: the server refused the API key (HTTP ${status}). ${checkKey}.${checkProxy}`);
   if (kind === "refused" && status === 403) {
-    const words = detail.replace(/\S*(?:\*{2}|\.{3}\w|sk-|\w{24})\S*/g, "[key]");
+    const redacted = detail.replace(/\S*(?:\*{2}|\.{3}\w|sk-|\w{24})\S*/g, "[key]");
     return new SpcError(
-      `${where}: the server refused the API key for every request (${words}). ${checkKey}, and what it may use.${checkProxy}`,
+      `${where}: the server refused the API key for every request (${redacted}). ${checkKey}, and what it may use.${checkProxy}`,
     );
   }
   if (kind === "not-found") {
     const listed = await connection.listModels(10);
-    const wayOut = listed.failure
+    const advice = listed.failure
       ? `Check ${key}.url; it usually ends in /v1`
       : `It has: ${listed.value.slice(0, 20).join(", ")}. Check ${key}.model`;
-    return new SpcError(`${where}: the server does not know ${servedName} (${detail}). ${wayOut}.`);
+    return new SpcError(`${where}: the server does not know ${servedName} (${detail}). ${advice}.`);
   }
   if (kind === "cut-off")
     return new SpcError(`${where}: thinking used up the length limit (${detail}). Raise maxTokens under sampling.`);
@@ -58,7 +59,7 @@ export async function explainFailure(
   }
   if (kind === "overloaded")
     return new Stopped(
-      `${where}: the server has stopped answering for its load or its limits (${detail}). Run the command again later.`,
+      `${where}: the server has stopped answering because of its load or its rate limits (${detail}). Run the command again later.`,
     );
   if (hasAnswered)
     return new Stopped(
@@ -74,6 +75,6 @@ export async function explainFailure(
       `${where}: its certificate is not trusted (${detail}). If your network has a certificate authority of its own, name its file in NODE_EXTRA_CA_CERTS.`,
     );
   }
-  const seen = kind === "unreachable" ? "cannot reach the server" : "the server gives no usable reply";
-  return new SpcError(`${where}: ${seen} (${detail}). Start it, or correct ${key}.url.${checkProxy}`);
+  const problem = kind === "unreachable" ? "cannot reach the server" : "the server gives no usable reply";
+  return new SpcError(`${where}: ${problem} (${detail}). Start it, or correct ${key}.url.${checkProxy}`);
 }

@@ -2,22 +2,24 @@ import type { EndpointConfig } from "../../../config/models.js";
 import type { Signal } from "../../model.js";
 import type { RequestFailure } from "../errors/request-error.js";
 import { Connection } from "../http/connection.js";
+import { backoffMs } from "./backoff.js";
 import { RateLimit } from "./rate-limit.js";
 
 /** A replica that holds a prompt in its prefix cache is preferred while its load is within this share of the least. */
 const AFFINITY_SLACK = 0.25;
-const FIRST_REST_MS = 250;
-const LONGEST_REST_MS = 10_000;
-/** This many failures in a row mean that the replica is at failure, not the requests. */
-const FAULTS_BEFORE_REST = 8;
+const FIRST_COOLDOWN_MS = 250;
+const LONGEST_COOLDOWN_MS = 10_000;
+/** This many failures in a row mean that the replica is the cause, not the requests. */
+const FAILURES_BEFORE_COOLDOWN = 8;
 
-/** One server's load and health. Its limit halves on overload and creeps back, as TCP's window does. */
+/** One server's load and health. Its concurrency limit halves on overload and grows back slowly, like TCP's window. */
 export class Replica {
+  /** Requests in flight. */
   busy = 0;
   limit: number;
-  restUntil = 0;
+  cooldownUntil = 0;
   #failures = 0;
-  #rests = 0;
+  #cooldowns = 0;
   #slowedAt = 0;
   #busyMs = 0;
   #busySince = 0;
@@ -43,41 +45,44 @@ export class Replica {
   }
 
   get healthy(): boolean {
-    return this.#failures < FAULTS_BEFORE_REST;
+    return this.#failures < FAILURES_BEFORE_COOLDOWN;
   }
 
   /** A replica that has been failing gets one request at a time, until one succeeds. */
   hasRoom(now: number): boolean {
-    return now >= this.restUntil && this.busy < (this.healthy ? Math.floor(this.limit) : 1);
+    return now >= this.cooldownUntil && this.busy < (this.healthy ? Math.floor(this.limit) : 1);
   }
 
   succeeded(): void {
     this.#failures = 0;
-    this.#rests = 0;
+    this.#cooldowns = 0;
     this.limit = Math.min(this.concurrency, this.limit + 1 / Math.sqrt(this.limit));
   }
 
-  /** `alone`: there is no other replica to turn to, so only a refused connection is a reason to rest. */
-  failed({ kind, waitMs }: RequestFailure, startedAt: number, alone: boolean): void {
+  /** `isOnlyReplica`: there is no other to use meanwhile, so transient errors cause no cooldown. */
+  failed({ kind, waitMs }: RequestFailure, startedAt: number, isOnlyReplica: boolean): void {
     const now = performance.now();
-    // Requests that left before the last slowdown say nothing about the present limit.
-    const current = startedAt >= this.#slowedAt;
+    // A request that was sent before the last slowdown says nothing about the current limit.
+    const isRecent = startedAt >= this.#slowedAt;
     if (kind === "overloaded") {
-      if (current) this.limit = Math.max(1, Math.min(this.limit, this.busy) / 2);
-      if (current) this.#slowedAt = now;
-      this.restUntil = Math.max(this.restUntil, now + (waitMs ?? 0));
-    } else if (kind === "unreachable" || (kind === "transient" && !alone)) {
-      this.#failures += kind === "unreachable" ? FAULTS_BEFORE_REST : 1;
-      if (this.healthy || !current) return;
+      if (isRecent) {
+        this.limit = Math.max(1, Math.min(this.limit, this.busy) / 2);
+        this.#slowedAt = now;
+      }
+      this.cooldownUntil = Math.max(this.cooldownUntil, now + (waitMs ?? 0));
+    } else if (kind === "unreachable" || (kind === "transient" && !isOnlyReplica)) {
+      this.#failures += kind === "unreachable" ? FAILURES_BEFORE_COOLDOWN : 1;
+      if (this.healthy || !isRecent) return;
       this.#slowedAt = now;
-      this.restUntil = now + Math.min(LONGEST_REST_MS, FIRST_REST_MS * 2 ** this.#rests++);
+      this.cooldownUntil = now + backoffMs(this.#cooldowns++, FIRST_COOLDOWN_MS, LONGEST_COOLDOWN_MS);
     }
   }
 }
 
-export interface Wish {
+interface SlotRequest {
+  /** Reserved against `tokensPerMinute`. */
   tokens: number;
-  /** Requests with the same number share a prompt. */
+  /** A hash of the prompt, which picks the replica whose prefix cache is likely to hold it. */
   affinity: number;
   /** The replica on which this request has just failed. */
   avoid?: Replica | undefined;
@@ -85,25 +90,25 @@ export interface Wish {
 }
 
 interface Waiter {
-  wish: Wish;
+  request: SlotRequest;
   resolve(replica: Replica): void;
   reject(reason: unknown): void;
 }
 
-/** Hands out places on a model's replicas, first come first served, within its rate limits. */
+/** Hands out request slots on a model's replicas, first come first served, within its rate limits. */
 export class ReplicaPool {
-  /** Those that spc starts come and go. While there is none, requests wait. */
+  /** Replicas that spc starts are added and removed as they run. While there is none, requests wait. */
   all: Replica[];
-  readonly #requests: RateLimit | undefined;
-  readonly #tokens: RateLimit | undefined;
+  readonly #requestLimit: RateLimit | undefined;
+  readonly #tokenLimit: RateLimit | undefined;
   #waiting: Waiter[] = [];
   #timer: NodeJS.Timeout | undefined;
   #wakesAt = Number.POSITIVE_INFINITY;
 
   constructor(name: string, config: EndpointConfig) {
     this.all = (config.url ?? []).map((url) => new Replica(new Connection(url, name, config), config.concurrency));
-    this.#requests = config.requestsPerMinute ? new RateLimit(config.requestsPerMinute) : undefined;
-    this.#tokens = config.tokensPerMinute ? new RateLimit(config.tokensPerMinute) : undefined;
+    this.#requestLimit = config.requestsPerMinute ? new RateLimit(config.requestsPerMinute) : undefined;
+    this.#tokenLimit = config.tokensPerMinute ? new RateLimit(config.tokensPerMinute) : undefined;
   }
 
   add(replica: Replica): void {
@@ -115,15 +120,15 @@ export class ReplicaPool {
     this.all = this.all.filter((other) => other !== replica);
   }
 
-  /** No replica will come for the requests that wait. */
+  /** For when no replica will ever be added. */
   rejectWaiting(reason: unknown): void {
     for (const waiter of this.#waiting.splice(0)) waiter.reject(reason);
     this.#stopTimer();
   }
 
-  acquire(wish: Wish): Promise<Replica> {
+  acquire(request: SlotRequest): Promise<Replica> {
     return new Promise((resolve, reject) => {
-      this.#waiting.push({ wish, resolve, reject });
+      this.#waiting.push({ request, resolve, reject });
       this.#dispatch();
     });
   }
@@ -131,7 +136,7 @@ export class ReplicaPool {
   /** `refund` is the tokens that were reserved and not used. */
   release(replica: Replica, refund: number): void {
     replica.end();
-    this.#tokens?.spend(-refund);
+    this.#tokenLimit?.spend(-refund);
     this.#dispatch();
   }
 
@@ -139,28 +144,28 @@ export class ReplicaPool {
     const now = performance.now();
     for (let waiter = this.#waiting[0]; waiter; waiter = this.#waiting[0]) {
       try {
-        waiter.wish.signal?.throwIfAborted();
+        waiter.request.signal?.throwIfAborted();
       } catch (reason) {
         this.#waiting.shift()!.reject(reason);
         continue;
       }
-      const wait = Math.max(this.#requests?.wait() ?? 0, this.#tokens?.wait() ?? 0);
-      const replica = wait > 0 ? undefined : this.#choose(waiter.wish, now);
+      const wait = Math.max(this.#requestLimit?.wait() ?? 0, this.#tokenLimit?.wait() ?? 0);
+      const replica = wait > 0 ? undefined : this.#choose(waiter.request, now);
       if (!replica) {
-        const rests = this.all.map(({ restUntil }) => restUntil - now).filter((rest) => rest > 0);
-        // At least once a second, so that a waiter whose work was called off leaves soon.
-        this.#wakeWithin(Math.min(1000, wait || Math.min(...rests)), now);
+        const cooldowns = this.all.map(({ cooldownUntil }) => cooldownUntil - now).filter((ms) => ms > 0);
+        // At least once a second, so that an aborted request is soon rejected.
+        this.#wakeWithin(Math.min(1000, wait || Math.min(...cooldowns)), now);
         return;
       }
       replica.begin(now);
-      this.#requests?.spend(1);
-      this.#tokens?.spend(waiter.wish.tokens);
+      this.#requestLimit?.spend(1);
+      this.#tokenLimit?.spend(waiter.request.tokens);
       this.#waiting.shift()!.resolve(replica);
     }
     this.#stopTimer();
   }
 
-  /** A timer that will fire soon enough is kept, since a full server comes here twice for each request. */
+  /** Keeps a timer that will fire soon enough, since under full load this runs twice for each request. */
   #wakeWithin(ms: number, now: number): void {
     if (this.#wakesAt <= now + ms) return;
     this.#stopTimer();
@@ -176,12 +181,13 @@ export class ReplicaPool {
     this.#wakesAt = Number.POSITIVE_INFINITY;
   }
 
-  #choose({ affinity, avoid }: Wish, now: number): Replica | undefined {
-    const open = this.all.filter((replica) => replica.hasRoom(now));
-    const candidates = open.length > 1 ? open.filter((replica) => replica !== avoid) : open;
+  #choose({ affinity, avoid }: SlotRequest, now: number): Replica | undefined {
+    const available = this.all.filter((replica) => replica.hasRoom(now));
+    const candidates = available.length > 1 ? available.filter((replica) => replica !== avoid) : available;
     const load = (replica: Replica): number => replica.busy / replica.limit;
-    const least = candidates.toSorted((a, b) => load(a) - load(b))[0];
-    const home = this.all[affinity % this.all.length]!;
-    return least && candidates.includes(home) && load(home) <= load(least) + AFFINITY_SLACK ? home : least;
+    const leastLoaded = candidates.toSorted((a, b) => load(a) - load(b))[0];
+    const preferred = this.all[affinity % this.all.length]!;
+    if (!leastLoaded || !candidates.includes(preferred)) return leastLoaded;
+    return load(preferred) <= load(leastLoaded) + AFFINITY_SLACK ? preferred : leastLoaded;
   }
 }

@@ -1,5 +1,5 @@
-// One request, tried until it has a reply. Only trouble with the request itself may become a failed sample: an outage
-// must never be data.
+// One request, retried until it has a reply. It becomes a failed sample only if the request itself is the cause. An
+// outage is waited out or stops the command, so that it never ends up in the data.
 import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
 import type { EndpointConfig } from "../../../config/models.js";
@@ -8,22 +8,24 @@ import type { SpcError } from "../../../system/errors.js";
 import { failedReply, type Reply, type SampleRequest } from "../../model.js";
 import type { RequestFailure, Result } from "../errors/request-error.js";
 import type { Connection } from "../http/connection.js";
-import { unlessImagesRefused } from "../probes/image-support.js";
+import { checkImageSupport } from "../probes/image-support.js";
 import type { Prober } from "../probes/prober.js";
 import { type Completion, cutOffReply } from "../replies/completion.js";
 import type { ReplyReader } from "../replies/reply-reader.js";
-import type { Body } from "../requests/body.js";
+import type { ChatBody } from "../requests/body.js";
 import type { Dialect } from "../requests/dialect.js";
-import { type ExactText, LACKS_ROUTES } from "../tokens/exact-text.js";
+import { type ExactText, MISSING_ROUTE_FAILURES } from "../tokens/exact-text.js";
+import { backoffMs } from "./backoff.js";
 import type { Replica } from "./replicas.js";
 
-const [FIRST_PAUSE_MS, LONGEST_PAUSE_MS] = [100, 10_000];
+const FIRST_PAUSE_MS = 100;
+const LONGEST_PAUSE_MS = 10_000;
 const LONG_WAIT_MS = 30_000;
-/** How often a request may meet the wrong weights, while no other gets a reply. */
-const MAX_RESTARTS = 12;
+/** How often a request may find the wrong weights on a replica, while no other request gets a reply. */
+const MAX_WEIGHT_LOSSES = 12;
 
-/** What a delivery needs of its endpoint. */
-export interface Servers {
+/** The part of `Endpoint` that a request uses. */
+export interface EndpointState {
   name: string;
   config: EndpointConfig;
   dialect: Dialect;
@@ -31,43 +33,49 @@ export interface Servers {
   prober: Prober;
   reader: ReplyReader;
   answeredAt: number | undefined;
-  /** `pass` is set once a request that ran out of time has passed on another try. `prompts` have never ended. */
-  timeouts: { pass: boolean; prompts: Set<string> };
+  timeouts: {
+    /** Some request has timed out and then succeeded on a retry. */
+    hasRetryHelped: boolean;
+    /** Hashes of the prompts that failed because their replies never ended. */
+    stuckPrompts: Set<string>;
+  };
   /** Each topic is warned of once. */
   warn(message: string, topic?: string): void;
-  isOutOfPatience(began: number, failure: RequestFailure): boolean;
+  shouldGiveUp(began: number, failure: RequestFailure): boolean;
   explainFailure(failure: RequestFailure, connection: Connection, servedName: string): Promise<SpcError>;
 }
 
-export interface Sent {
+/** One try of a request, and its result. */
+export interface SentRequest {
   replica: Replica;
-  body: Body;
+  body: ChatBody;
   exact?: ExactText | undefined;
   result: Result<Completion>;
-  /** The weights are ours to put on the replica, so a replica that lacks them can be given them again. */
+  /** spc loads this replica's weights, so it can load them again if they are gone. */
   canReload?: boolean;
-  /** It was a line of a batch. Where others have passed, no probe is needed to blame this one. */
-  batch?: { othersPassed: boolean };
+  /** Set for a request sent through the Batch API. If others in its batch succeeded, the server needs no probe. */
+  batch?: { othersSucceeded: boolean };
 }
 
-export type Send = (without: readonly string[], avoid: Replica | undefined) => Promise<Sent>;
+/** Sends the request once, without these parameters, and if possible not to the replica `avoid`. */
+export type Send = (without: readonly string[], avoid: Replica | undefined) => Promise<SentRequest>;
 
-export class Delivery {
+export class RetryingRequest {
   #began = performance.now();
   #avoid: Replica | undefined;
-  #failures = 0;
+  #transientFailures = 0;
   #pauses = 0;
-  #wasLate = false;
-  #wasSingledOut = false;
-  #hasTurnedToChat = false;
-  #restarts = { count: 0, at: 0 };
-  /** The parameters that failures have blamed. One is given up only when the request then passes. */
+  #hasTimedOut = false;
+  #hadSuccessfulBatch = false;
+  #hasFallenBackToChat = false;
+  #weightLosses = { count: 0, at: 0 };
+  /** Parameters that errors have blamed. They are dropped for later requests only if this one then succeeds. */
   readonly #without: string[] = [];
-  /** For each complaint, the parameter whose absence ended it. */
-  readonly #culprits = new Map<string, string>();
+  /** For each distinct error, the last parameter that was left out because of it. */
+  readonly #blamedByError = new Map<string, string>();
 
   constructor(
-    private readonly servers: Servers,
+    private readonly endpoint: EndpointState,
     private readonly request: SampleRequest,
     private readonly servedName: string,
   ) {}
@@ -76,153 +84,168 @@ export class Delivery {
     for (;;) {
       const sent = await send(this.#without, this.#avoid);
       if (sent.batch) this.#began = performance.now();
-      this.#wasSingledOut ||= sent.batch?.othersPassed === true;
+      this.#hadSuccessfulBatch ||= sent.batch?.othersSucceeded === true;
       const { result } = sent;
       const reply = result.failure ? await this.#recover(sent, result.failure) : this.#accept(sent, result.value);
       if (reply) return reply;
     }
   }
 
-  #accept({ body, replica }: Sent, completion: Completion): Reply | undefined {
-    this.#learn();
-    if (this.#wasLate) this.servers.timeouts.pass = true;
-    return this.servers.reader.read(completion, this.request, body, replica.connection);
+  #accept({ body, replica }: SentRequest, completion: Completion): Reply | undefined {
+    this.#dropBlamedParameters();
+    if (this.#hasTimedOut) this.endpoint.timeouts.hasRetryHelped = true;
+    return this.endpoint.reader.read(completion, this.request, body, replica.connection);
   }
 
-  /** Undefined when the request is to go again. */
-  async #recover(sent: Sent, first: RequestFailure): Promise<Reply | undefined> {
-    const { servers, request, servedName } = this;
+  /** Undefined if the request should be sent again. */
+  async #recover(sent: SentRequest, reported: RequestFailure): Promise<Reply | undefined> {
+    const { endpoint, request, servedName } = this;
     const { connection } = sent.replica;
-    if (hasLostWeights(sent, first) && this.#mayReload()) return undefined;
-    if (["refused", "not-found", "cut-off"].includes(first.kind) && this.#leaveOut(sent, first)) return undefined;
-    if (LACKS_ROUTES.includes(first.kind) && this.#turnToChat(sent)) return undefined;
+    if (hasLostWeights(sent, reported) && this.#mayReload()) return undefined;
+    if (["refused", "not-found", "cut-off"].includes(reported.kind) && this.#omitBlamedParameter(sent, reported))
+      return undefined;
+    if (MISSING_ROUTE_FAILURES.includes(reported.kind) && this.#fallBackToChat(sent)) return undefined;
 
-    const isSpent = first.kind === "transient" && ++this.#failures > this.#retriesAfter(first);
-    this.#wasLate ||= first.neverEnded === true;
+    const isOutOfRetries = reported.kind === "transient" && ++this.#transientFailures > this.#allowedRetries(reported);
+    this.#hasTimedOut ||= reported.neverEnded === true;
     const failure =
-      first.kind === "transient" && !isSpent
-        ? first
-        : await unlessImagesRefused(servers, connection, servedName, request, first);
+      reported.kind === "transient" && !isOutOfRetries
+        ? reported
+        : await checkImageSupport(endpoint, connection, servedName, request, reported);
     if (["no-quota", "unauthorised", "not-found", "restarted"].includes(failure.kind)) {
-      this.#turnBack();
-      throw await servers.explainFailure(failure, connection, servedName);
+      this.#undoChatFallback();
+      throw await endpoint.explainFailure(failure, connection, servedName);
     }
     if (failure.kind === "too-long") return this.#fail(failure);
     if (failure.kind === "cut-off") {
-      this.#learn();
-      servers.warn(
+      this.#dropBlamedParameters();
+      endpoint.warn(
         `used up its length limit on thinking (${failure.detail}). Such replies count as cut off`,
         failure.kind,
       );
       return cutOffReply(request, sent.body);
     }
-    if (failure.kind === "refused" || (failure.kind === "transient" && isSpent)) return this.#examine(sent, failure);
-    await this.#wait(sent, failure, failure.kind !== "transient");
+    if (failure.kind === "refused" || (failure.kind === "transient" && isOutOfRetries))
+      return this.#diagnose(sent, failure);
+    await this.#backOff(sent, failure, failure.kind !== "transient");
     return undefined;
   }
 
-  /** Is it this request, or the server? */
-  async #examine(sent: Sent, failure: RequestFailure): Promise<Reply | undefined> {
-    const { servers, request, servedName } = this;
+  /** Probes the server to tell a bad request from an outage. Undefined if the request should be sent again. */
+  async #diagnose(sent: SentRequest, failure: RequestFailure): Promise<Reply | undefined> {
+    const { endpoint, request, servedName } = this;
     const { connection } = sent.replica;
     const refusal = failure.kind === "refused" ? { failure, connection } : undefined;
-    const outage = this.#wasSingledOut ? undefined : await servers.prober.outage(request, servedName, refusal);
-    this.#failures = 0;
+    const outage = this.#hadSuccessfulBatch
+      ? undefined
+      : await endpoint.prober.findOutage(request, servedName, refusal);
+    this.#transientFailures = 0;
     if (outage && ["refused", "no-quota", "unauthorised"].includes(outage.kind))
-      throw await servers.explainFailure(outage, connection, servedName);
-    if (outage) return void (await this.#wait(sent, outage, true));
-    // Some servers refuse with a 500.
-    const isMended = this.#hasChanged(sent) || (!refusal && (this.#leaveOut(sent, failure) || this.#turnToChat(sent)));
-    return isMended ? undefined : this.#fail(failure);
+      throw await endpoint.explainFailure(outage, connection, servedName);
+    if (outage) {
+      await this.#backOff(sent, outage, true);
+      return undefined;
+    }
+    // Some servers refuse a parameter or a route with HTTP 500, so another form is tried after transient errors too.
+    const hasNewForm =
+      this.#hasBodyChanged(sent) ||
+      (!refusal && (this.#omitBlamedParameter(sent, failure) || this.#fallBackToChat(sent)));
+    return hasNewForm ? undefined : this.#fail(failure);
   }
 
-  async #wait({ replica, batch }: Sent, failure: RequestFailure, isOutage: boolean): Promise<void> {
-    const { servers } = this;
+  async #backOff({ replica, batch }: SentRequest, failure: RequestFailure, isOutage: boolean): Promise<void> {
+    const { endpoint } = this;
     const { waitMs = 0 } = failure;
-    if ((isOutage || waitMs > LONG_WAIT_MS) && servers.isOutOfPatience(this.#began, failure))
-      throw await servers.explainFailure(failure, replica.connection, this.servedName);
-    if (failure.kind === "unreachable" && servers.answeredAt !== undefined)
-      servers.warn(`is not answering at ${replica.connection.url}. It will be tried again`);
+    if ((isOutage || waitMs > LONG_WAIT_MS) && endpoint.shouldGiveUp(this.#began, failure))
+      throw await endpoint.explainFailure(failure, replica.connection, this.servedName);
+    if (failure.kind === "unreachable" && endpoint.answeredAt !== undefined)
+      endpoint.warn(`is not answering at ${replica.connection.url}. It will be tried again`);
     if (waitMs > LONG_WAIT_MS)
-      servers.warn(`asks for a wait of about ${Math.ceil(waitMs / 60_000)} min, which is honoured`);
-    // Lines that go again at once share the next batch.
+      endpoint.warn(`asks for a wait of about ${Math.ceil(waitMs / 60_000)} min, so spc waits`);
+    // No pause, so that the failed requests of a batch all join the next one.
     if (batch && !isOutage) return;
     this.#avoid = replica;
-    const pause = Math.min(LONGEST_PAUSE_MS, FIRST_PAUSE_MS * 2 ** this.#pauses++) * (0.5 + Math.random());
-    // A replica that rests holds the request back by itself, and another may take it meanwhile.
-    if (replica.restUntil <= performance.now() || batch) await sleep(waitMs || pause);
+    const pause = backoffMs(this.#pauses++, FIRST_PAUSE_MS, LONGEST_PAUSE_MS) * (0.5 + Math.random());
+    // The pool already delays requests to a replica in cooldown, and another replica may take this one sooner.
+    if (replica.cooldownUntil <= performance.now() || batch) await sleep(waitMs || pause);
   }
 
-  /** A reply that never ends costs the whole timeout each time. */
-  #retriesAfter({ neverEnded }: RequestFailure): number {
-    const { config, timeouts } = this.servers;
+  /** Each retry of a reply that never ends costs the whole timeout, so there are few until one is seen to help. */
+  #allowedRetries({ neverEnded }: RequestFailure): number {
+    const { config, timeouts } = this.endpoint;
     if (!neverEnded) return config.retries;
-    if (timeouts.prompts.has(this.#prompt)) return 0;
-    return timeouts.pass ? config.retries : Math.min(1, config.retries);
+    if (timeouts.stuckPrompts.has(this.#promptHash)) return 0;
+    return timeouts.hasRetryHelped ? config.retries : Math.min(1, config.retries);
   }
 
-  get #prompt(): string {
+  get #promptHash(): string {
     return digest(this.request.messages, this.request.prefix);
   }
 
+  /** Counts a loss of weights, starting again at 1 if any request has had a reply since the last loss. */
   #mayReload(): boolean {
-    const { count, at } = this.#restarts;
-    this.#restarts = { count: (this.servers.answeredAt ?? 0) > at ? 1 : count + 1, at: performance.now() };
-    return this.#restarts.count <= MAX_RESTARTS;
+    const { count, at } = this.#weightLosses;
+    this.#weightLosses = { count: (this.endpoint.answeredAt ?? 0) > at ? 1 : count + 1, at: performance.now() };
+    return this.#weightLosses.count <= MAX_WEIGHT_LOSSES;
   }
 
-  #leaveOut({ body }: Sent, failure: RequestFailure): boolean {
-    const key = this.servers.dialect.blamed(body, failure, this.request, this.#without);
+  /** Leaves the parameter that an error blames out of the next try. False if it blames no new one. */
+  #omitBlamedParameter({ body }: SentRequest, failure: RequestFailure): boolean {
+    const key = this.endpoint.dialect.findBlamedParameter(body, failure, this.request, this.#without);
     if (key === undefined || this.#without.includes(key)) return false;
     this.#without.push(key);
-    // Ids and counts differ from one complaint to the next.
-    this.#culprits.set(`${failure.parameter} ${failure.detail.replace(/\w*\d\w*/g, "")}`, key);
+    // Ids and counts are stripped, since they differ between repeats of the same error.
+    this.#blamedByError.set(`${failure.parameter} ${failure.detail.replace(/\w*\d\w*/g, "")}`, key);
     return true;
   }
 
-  #learn(): void {
-    for (const key of this.#culprits.values()) this.servers.dialect.giveUp(key, this.request);
+  #dropBlamedParameters(): void {
+    for (const key of this.#blamedByError.values()) this.endpoint.dialect.dropParameter(key, this.request);
   }
 
-  #turnToChat({ exact }: Sent): boolean {
+  /** Marks the token routes as absent, unless they have worked before. True if the next try goes through chat. */
+  #fallBackToChat({ exact }: SentRequest): boolean {
     if (exact && exact.status !== "working") exact.status = "absent";
     if (exact?.status !== "absent") return false;
-    // What was blamed so far was not the cause.
+    // The missing routes explain the errors so far, so the parameters that those blamed are sent again.
     this.#without.length = 0;
-    this.#culprits.clear();
-    this.#hasTurnedToChat = true;
+    this.#blamedByError.clear();
+    this.#hasFallenBackToChat = true;
     return true;
   }
 
-  /** Chat fails in the same way, so it was not the routes for exact text that were lacking. */
-  #turnBack(): void {
-    const { exact } = this.servers;
-    if (this.#hasTurnedToChat && exact?.status === "absent") exact.status = "untried";
+  /** Chat has failed too, so missing token routes were not the cause, and later requests try them again. */
+  #undoChatFallback(): void {
+    const { exact } = this.endpoint;
+    if (this.#hasFallenBackToChat && exact?.status === "absent") exact.status = "untried";
   }
 
-  #hasChanged({ body, exact }: Sent): boolean {
-    const form = { routes: exact?.routes, without: this.#without };
-    return !isDeepStrictEqual(this.servers.dialect.body(this.request, this.servedName, form), body);
+  /** Whether the request would now have another body, because a probe has dropped a parameter since it was sent. */
+  #hasBodyChanged({ body, exact }: SentRequest): boolean {
+    const options = { routes: exact?.routes, without: this.#without };
+    return !isDeepStrictEqual(this.endpoint.dialect.body(this.request, this.servedName, options), body);
   }
 
   #fail({ kind, detail, neverEnded }: RequestFailure): Reply {
-    const { servers } = this;
-    if (neverEnded) servers.timeouts.prompts.add(this.#prompt);
-    this.#turnBack();
+    const { endpoint } = this;
+    if (neverEnded) endpoint.timeouts.stuckPrompts.add(this.#promptHash);
+    this.#undoChatFallback();
     const causes: Partial<Record<RequestFailure["kind"], string>> = {
       "too-long": "was sent a prompt that, with its reply's maxTokens, does not fit its context",
       refused: "refuses one prompt, and answers others",
     };
     const cause = neverEnded
-      ? `gave a reply that did not end: its server ignores the length limit, or needs more than models.${servers.name}.timeoutSeconds`
+      ? `gave a reply that did not end: its server ignores the length limit, or needs more than models.${endpoint.name}.timeoutSeconds`
       : (causes[kind] ?? "keeps failing on one request");
-    servers.warn(`${cause} (${detail}). Such calls count as failed, never as wrong`, cause);
+    endpoint.warn(`${cause} (${detail}). Such calls count as failed, never as wrong`, cause);
     return failedReply(this.request.n, detail);
   }
 }
 
-/** Before the routes for exact text have answered once, it may be they that are missing. */
-function hasLostWeights({ exact, canReload }: Sent, { kind, detail }: RequestFailure): boolean {
+/**
+ * A 404 may mean a lost adapter. But until the token routes have worked once, it may also mean that they are absent.
+ */
+function hasLostWeights({ exact, canReload }: SentRequest, { kind, detail }: RequestFailure): boolean {
   if (kind !== "not-found" || !canReload) return kind === "restarted";
   return !exact || exact.status === "working" || /model|lora|adapter/i.test(detail);
 }

@@ -1,4 +1,5 @@
-// Sampling on the prompt as the server's own template renders it. No parser of the server's touches the reply.
+// Samples from token ids: the server renders its chat template, the prefix is appended as tokens, and the reply comes
+// back raw, without passing through a reasoning parser.
 import { isDeepStrictEqual } from "node:util";
 import { type EndpointConfig, templateArguments } from "../../../config/models.js";
 import { openingOf } from "../../../steps/thinking.js";
@@ -6,45 +7,44 @@ import { messageOf, SpcError } from "../../../system/errors.js";
 import type { Message, Prompt, SampleRequest } from "../../model.js";
 import {
   type Encode,
-  learnSurroundings,
+  type PrefixContext,
   type PrefixTokens,
-  type Surroundings,
   tokenizePrefix,
-  withoutHeldBack,
+  tokenizePrefixContext,
+  withoutRepeatedSpaces,
 } from "../../prefix-tokens.js";
-import { type ReplyStart, textAfterPrompt, textBeforeSample } from "../../reply-start.js";
+import { QUESTION, type ReplyStart, textAfterPrompt, textBeforeSample } from "../../reply-start.js";
 import { RequestError, type RequestFailure, type Result } from "../errors/request-error.js";
 import type { Connection } from "../http/connection.js";
 import type { Completion } from "../replies/completion.js";
-import type { Body } from "../requests/body.js";
-import { type Post, poster, type TokenRoutes, UnknownForm } from "./token-routes.js";
+import type { ChatBody } from "../requests/body.js";
+import { createPostJson, type PostJson, type TokenRoutes, UnexpectedReplyError } from "./token-routes.js";
 
-const QUESTION: Message = { role: "user", content: "Start with 12, add 7." };
 const ANSWER: Message = { role: "assistant", content: "19" };
 
-/** The failures with which a gateway answers the routes that it does not pass on. */
-export const LACKS_ROUTES: RequestFailure["kind"][] = ["not-found", "unauthorised", "refused"];
+/** How a gateway answers on routes that it does not forward. */
+export const MISSING_ROUTE_FAILURES: RequestFailure["kind"][] = ["not-found", "unauthorised", "refused"];
 
 /** What a server's chat template does. */
-export interface Rendering extends ReplyStart {
-  /** The last tokens of a prompt that ends in `opening`. Some templates leave that out when a message says so. */
-  ending: number[];
+interface TemplateTraits extends ReplyStart {
+  /** The last tokens of a prompt that ends in `opening`. Some templates omit that tag when a message asks them to. */
+  endTokens: number[];
   /** Whether `models.NAME.thinking` is set, and changes nothing. */
   ignoresThinking: boolean;
-  surroundings: Surroundings;
+  prefixContext: PrefixContext;
 }
 
-interface Prepared extends PrefixTokens {
+interface TokenizedPrompt extends PrefixTokens {
   rendered: number[];
   start: ReplyStart;
   text: string;
 }
 
 export class ExactText {
-  /** A gateway may pass on nothing but chat, so the routes are in doubt until they have answered once. */
+  /** A gateway may forward nothing but chat, so the token routes are in doubt until they have answered once. */
   status: "untried" | "working" | "absent" = "untried";
-  rendering: Rendering | undefined;
-  #learning: Promise<Rendering> | undefined;
+  template: TemplateTraits | undefined;
+  #inspection: Promise<TemplateTraits> | undefined;
 
   constructor(
     readonly routes: TokenRoutes,
@@ -52,89 +52,90 @@ export class ExactText {
   ) {}
 
   /** `body` is the request as chat would send it, without its prefix. */
-  async complete(connection: Connection, body: Body, request: SampleRequest): Promise<Result<Completion>> {
-    const result = await this.#result(() => this.#complete(poster(connection, body.model), body, request));
+  async complete(connection: Connection, body: ChatBody, request: SampleRequest): Promise<Result<Completion>> {
+    const result = await this.#toResult(() => this.#complete(createPostJson(connection, body.model), body, request));
     if (!result.failure) this.status = "working";
     return result;
   }
 
   /** Whether aligning a prefix changes its tokens. */
   needsAlignment(connection: Connection, model: string, prompt: Prompt): Promise<Result<boolean>> {
-    const post = poster(connection, model);
-    return this.#result(async () => {
-      const { text, tokens } = await this.#prepare(post, prompt);
+    const post = createPostJson(connection, model);
+    return this.#toResult(async () => {
+      const { text, tokens } = await this.#tokenizePrompt(post, prompt);
       return !isDeepStrictEqual(tokens, await this.routes.tokenize(post, text));
     });
   }
 
-  async #result<T>(work: () => Promise<T>): Promise<Result<T>> {
+  async #toResult<T>(work: () => Promise<T>): Promise<Result<T>> {
     try {
       return { value: await work() };
     } catch (error) {
-      if (!this.rendering) this.#learning = undefined;
+      if (!this.template) this.#inspection = undefined;
       if (error instanceof SpcError) throw error;
       if (error instanceof RequestError) return { failure: error.failure };
-      // A gateway may answer any path with a page of its own.
-      const isAbsent = error instanceof UnknownForm && this.status !== "working";
+      // A gateway may answer an unknown path with a web page of its own, where a server would send 404.
+      const isAbsent = error instanceof UnexpectedReplyError && this.status !== "working";
       return { failure: { kind: isAbsent ? "not-found" : "transient", detail: messageOf(error) } };
     }
   }
 
-  async #complete(post: Post, body: Body, request: SampleRequest): Promise<Completion> {
+  async #complete(post: PostJson, body: ChatBody, request: SampleRequest): Promise<Completion> {
     const { messages, logprobs, top_logprobs, chat_template, chat_template_kwargs, reasoning_effort, ...rest } = body;
-    const { rendered, start, tokens, heldBack } = await this.#prepare(post, { ...request, messages });
+    const { rendered, start, tokens, trailingSpaces } = await this.#tokenizePrompt(post, { ...request, messages });
     const prompt = rendered.concat(tokens);
     const count = logprobs ? Number(top_logprobs ?? 1) : undefined;
     const completion = await this.routes.complete(post, { ...rest, prompt }, count);
     for (const { message } of completion.choices)
-      message.content = textBeforeSample(request, start) + withoutHeldBack(message.content ?? "", heldBack);
+      message.content = textBeforeSample(request, start) + withoutRepeatedSpaces(message.content ?? "", trailingSpaces);
     return { ...completion, prompt };
   }
 
-  /** The messages as tokens, and the text that the reply is to start with. */
-  async #prepare(post: Post, prompt: Prompt): Promise<Prepared> {
-    this.#learning ??= this.#learn(post);
-    this.rendering = await this.#learning;
+  /** Tokenizes the messages, and the text that the reply must start with. */
+  async #tokenizePrompt(post: PostJson, prompt: Prompt): Promise<TokenizedPrompt> {
+    this.#inspection ??= this.#inspectTemplate(post);
+    this.template = await this.#inspection;
     const rendered = await this.#render(post, prompt.messages);
-    const { ending, opening, lead, surroundings } = this.rendering;
-    const start = { lead, opening: isDeepStrictEqual(rendered.slice(-ending.length), ending) ? opening : "" };
+    const { endTokens, opening, answerLeadIn, prefixContext } = this.template;
+    const endsInOpening = isDeepStrictEqual(rendered.slice(-endTokens.length), endTokens);
+    const start = { answerLeadIn, opening: endsInOpening ? opening : "" };
     const text = textAfterPrompt(prompt, start);
-    return { rendered, start, text, ...(await tokenizePrefix(this.#encoder(post), surroundings, text)) };
+    return { rendered, start, text, ...(await tokenizePrefix(this.#encoder(post), prefixContext, text)) };
   }
 
-  #encoder(post: Post): Encode {
+  #encoder(post: PostJson): Encode {
     return (text) => this.routes.tokenize(post, text);
   }
 
-  async #learn(post: Post): Promise<Rendering> {
+  async #inspectTemplate(post: PostJson): Promise<TemplateTraits> {
     const { thinking } = this.config;
     const tokens = await this.#render(post, [QUESTION]);
     const prompt = await this.routes.detokenize(post, tokens);
-    const switched =
+    const withThinkingFlipped =
       thinking !== undefined && (await this.#render(post, [QUESTION], { ...this.config, thinking: !thinking }));
     return {
       opening: openingOf(prompt),
-      lead: await this.#leadAfter(post, prompt),
-      ending: tokens.slice(-2),
-      ignoresThinking: isDeepStrictEqual(switched, tokens),
-      surroundings: await learnSurroundings(this.#encoder(post), prompt),
+      answerLeadIn: await this.#findAnswerLeadIn(post, prompt),
+      endTokens: tokens.slice(-2),
+      ignoresThinking: isDeepStrictEqual(withThinkingFlipped, tokens),
+      prefixContext: await tokenizePrefixContext(this.#encoder(post), prompt),
     };
   }
 
-  async #leadAfter(post: Post, prompt: string): Promise<string> {
+  async #findAnswerLeadIn(post: PostJson, prompt: string): Promise<string> {
     try {
       const answered = await this.routes.detokenize(post, await this.#render(post, [QUESTION, ANSWER]));
       const end = answered.startsWith(prompt) ? answered.indexOf(ANSWER.content, prompt.length) : -1;
       return end === -1 ? "" : answered.slice(prompt.length, end);
     } catch (error) {
-      // Some servers render no conversation that ends in an answer.
+      // Some servers refuse to render a conversation that ends in an assistant message.
       if (error instanceof RequestError && error.failure.status !== undefined && error.failure.kind !== "overloaded")
         return "";
       throw error;
     }
   }
 
-  #render(post: Post, messages: Message[], config = this.config): Promise<number[]> {
+  #render(post: PostJson, messages: Message[], config = this.config): Promise<number[]> {
     const { chat_template, tools } = config.extraBody;
     return this.routes.render(post, {
       messages,

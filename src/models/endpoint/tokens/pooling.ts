@@ -5,34 +5,34 @@ import type { Piece, Prompt } from "../../model.js";
 import { RequestError, type Result } from "../errors/request-error.js";
 import type { Connection } from "../http/connection.js";
 import type { Completion } from "../replies/completion.js";
-import { type Post, poster, TOKEN_ROUTES, UnknownForm } from "./token-routes.js";
+import { createPostJson, type PostJson, TOKEN_ROUTES, UnexpectedReplyError } from "./token-routes.js";
 
 const TASK = "token_classify";
 
-const row = z.union([z.array(z.number()), z.number().transform((score) => [score])]);
-const pooled = z.object({
-  data: z.tuple([z.object({ data: z.array(row) })]),
+const rowSchema = z.union([z.array(z.number()), z.number().transform((score) => [score])]);
+const poolingSchema = z.object({
+  data: z.tuple([z.object({ data: z.array(rowSchema) })]),
   usage: z.object({ prompt_tokens: z.number() }),
 });
 
-/** The head's rows, as a completion without text. `name` is the model's in the config. */
-export async function pool(
+/** The head's scores, as a completion without text. `name` is the model's name in the config. */
+export async function requestPooling(
   connection: Connection,
   name: string,
   servedName: string,
   prompt: Prompt,
 ): Promise<Result<Completion>> {
   try {
-    const post = poster(connection, servedName);
-    const { body, places } = await inputOf(post, prompt);
-    const { data, usage } = await post("/pooling", { ...body, task: TASK }, pooled);
+    const post = createPostJson(connection, servedName);
+    const { body, positions } = await buildInput(post, prompt);
+    const { data, usage } = await post("/pooling", { ...body, task: TASK }, poolingSchema);
     const all = data[0].data;
-    // Places are of use only where every token has a row.
-    const rows = places && all.length === usage.prompt_tokens ? places.map((place) => all[place]!) : all;
+    // Positions index tokens, so they apply only if the server returned a row for every token.
+    const rows = positions && all.length === usage.prompt_tokens ? positions.map((position) => all[position]!) : all;
     const choices = [{ finish_reason: "stop", message: { content: "" }, logprobs: undefined }];
     return { value: { choices, usage: { ...usage, completion_tokens: 0 }, rows } };
   } catch (error) {
-    if (error instanceof UnknownForm) return { failure: { kind: "transient", detail: error.message } };
+    if (error instanceof UnexpectedReplyError) return { failure: { kind: "transient", detail: error.message } };
     if (!(error instanceof RequestError)) throw error;
     const { kind, detail } = error.failure;
     const lacksRoute = kind === "not-found" && !detail.includes(servedName);
@@ -43,21 +43,22 @@ export async function pool(
   }
 }
 
-async function inputOf(post: Post, { messages, head }: Prompt): Promise<{ body: object; places?: number[] }> {
-  if (Array.isArray(head)) return tokenized(post, head);
+async function buildInput(post: PostJson, { messages, head }: Prompt): Promise<{ body: object; positions?: number[] }> {
+  if (Array.isArray(head)) return tokenizePieces(post, head);
   if (head === "chat") return { body: { messages, add_generation_prompt: false } };
   return { body: { input: messages.map(({ content }) => content).join("") } };
 }
 
-async function tokenized(post: Post, pieces: Piece[]): Promise<{ body: object; places: number[] }> {
-  const known = new Map<string, number[]>();
-  const [input, places]: [number[][], number[]] = [[], []];
+async function tokenizePieces(post: PostJson, pieces: Piece[]): Promise<{ body: object; positions: number[] }> {
+  const cache = new Map<string, number[]>();
+  const input: number[][] = [];
+  const positions: number[] = [];
   let length = 0;
   for (const { text, isScored } of pieces) {
-    if (!known.has(text)) known.set(text, await TOKEN_ROUTES.vllm!.tokenize(post, text));
-    input.push(known.get(text)!);
+    if (!cache.has(text)) cache.set(text, await TOKEN_ROUTES.vllm!.tokenize(post, text));
+    input.push(cache.get(text)!);
     length += input.at(-1)!.length;
-    if (isScored) places.push(length - 1);
+    if (isScored) positions.push(length - 1);
   }
-  return { body: { input: input.flat() }, places };
+  return { body: { input: input.flat() }, positions };
 }

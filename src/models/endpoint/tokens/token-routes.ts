@@ -1,4 +1,4 @@
-// The routes on which vLLM, SGLang and llama.cpp render a chat template, and write on from token ids.
+// The routes on which vLLM, SGLang and llama.cpp render a chat template, tokenize, and generate from token ids.
 import { z } from "zod";
 import type { EndpointConfig } from "../../../config/models.js";
 import { THINKING_TOKENS } from "../../../steps/thinking.js";
@@ -10,30 +10,30 @@ import { logProbsSchema } from "../replies/log-probs.js";
 import type { TokenRouteParameters } from "../requests/dialect.js";
 
 /** Sends a body to a path, and reads the reply. It throws if either fails. */
-export type Post = <T>(path: string, body: object, schema: z.ZodType<T>) => Promise<T>;
+export type PostJson = <T>(path: string, body: object, schema: z.ZodType<T>) => Promise<T>;
 
-export class UnknownForm extends Error {}
+export class UnexpectedReplyError extends Error {}
 
-export function poster(connection: Connection, model: string): Post {
+export function createPostJson(connection: Connection, model: string): PostJson {
   return async (path, body, schema) => {
     const result = await connection.call(path, { model, ...body });
     if (result.failure) throw new RequestError(result.failure);
     const parsed = schema.safeParse(result.value);
-    if (!parsed.success) throw new UnknownForm(`the reply of ${path} has an unknown form`);
+    if (!parsed.success) throw new UnexpectedReplyError(`the reply of ${path} has an unknown form`);
     return parsed.data;
   };
 }
 
 export interface TokenRoutes extends TokenRouteParameters {
   /** `chat` holds the messages and the template's arguments. */
-  render(post: Post, chat: object): Promise<number[]>;
-  tokenize(post: Post, text: string): Promise<number[]>;
-  detokenize(post: Post, tokens: number[]): Promise<string>;
+  render(post: PostJson, chat: object): Promise<number[]>;
+  tokenize(post: PostJson, text: string): Promise<number[]>;
+  detokenize(post: PostJson, tokens: number[]): Promise<string>;
   /** `logProbs` is how many of the likeliest tokens are wanted. */
-  complete(post: Post, body: object, logProbs: number | undefined): Promise<Completion>;
+  complete(post: PostJson, body: object, logProbs: number | undefined): Promise<Completion>;
 }
 
-// A check of each id would cost more than the request.
+// Only the first id is checked, since validating them all would cost more than the request.
 const ids = z.custom<number[]>((value) => Array.isArray(value) && (value.length === 0 || Number.isInteger(value[0])));
 const tokenized = z.object({ tokens: ids }).transform(({ tokens }) => tokens);
 const detokenized = z.union([
@@ -42,7 +42,7 @@ const detokenized = z.union([
   z.object({ content: z.string() }).transform(({ content }) => content),
 ]);
 
-/** The completions route keeps log-probabilities in lists side by side. They are given the form that chat has. */
+/** The completions route gives log-probabilities as parallel lists. This converts them to chat's form. */
 const listedLogProbs = z
   .object({
     token_logprobs: z.array(z.number().nullable()),
@@ -81,7 +81,7 @@ const llamaResult = z.object({
   completion_probabilities: z.unknown().optional(),
 });
 
-/** Only its own completion route gives token ids. */
+/** Uses llama.cpp's native /completion route, the only one that returns token ids. */
 const LLAMA_CPP: TokenRoutes = {
   raw: { preserved_tokens: THINKING_TOKENS },
   withIds: { return_tokens: true },
