@@ -1,10 +1,12 @@
 import { compareBare } from "./compare/index.js";
-import type { Verdict } from "./compare/verdict.js";
+import type { AnswerVerdict } from "./compare/verdict.js";
 import { extract, extractGold } from "./extract/index.js";
 import { memoized } from "./memo.js";
 import { compareThroughOptions } from "./options.js";
 
-export * from "./expression/index.js";
+export { evaluate } from "./expression/evaluate.js";
+export { parseExpression } from "./expression/parse.js";
+export { fraction } from "./expression/value.js";
 
 export interface AnswerCheck {
   /** `unknown`: the rules can neither match the two answers nor tell them apart. `missing`: no answer was found. */
@@ -24,21 +26,21 @@ const readGold = memoized(2000, (gold) => ({ answer: extractGold(gold) }));
 export function checkAnswer(gold: string, response: string, problem = ""): AnswerCheck {
   const found = extract(response);
   if (!found) return { verdict: "missing", answer: undefined, marked: false };
-  const { answer, marked, rivals } = found;
+  const { answer, marked, alternatives } = found;
   const expected = readGold(gold).answer;
-  const compare = (given: string): Verdict => {
+  const compare = (given: string): AnswerVerdict => {
     const bare = compareBare(expected, given);
-    return bare === "right" || !problem || (!marked && breaksOff(response))
+    return bare === "right" || !problem || (!marked && endsMidSentence(response))
       ? bare
       : (compareThroughOptions(expected, given, problem) ?? bare);
   };
   const verdict = compare(answer);
-  const isInDoubt = verdict === "wrong" && rivals.some((rival) => compare(rival) === "right");
+  const isInDoubt = verdict === "wrong" && alternatives.some((other) => compare(other) === "right");
   return { verdict: isInDoubt ? "unknown" : verdict, answer, marked };
 }
 
-/** The last value of a reply that stops in mid-sentence is an option's only by chance. */
-function breaksOff(response: string): boolean {
+/** In a reply that stops in mid-sentence, the last value matches an option only by chance. */
+function endsMidSentence(response: string): boolean {
   return response.length > 200 && !/[.!。]\W{0,8}$/.test(response.slice(-20));
 }
 
@@ -49,11 +51,11 @@ export function extractAnswer(response: string): { answer: string; marked: boole
 }
 
 /** Whether an answer that is already extracted has the gold's value. */
-export function compareAnswers(gold: string, answer: string): Verdict {
+export function compareAnswers(gold: string, answer: string): AnswerVerdict {
   return compareBare(readGold(gold).answer, answer.trim());
 }
 
-/** The place of the last step that marks an answer, or -1. */
+/** The index of the last step that marks an answer, or -1. */
 export function lastAnswerIn(steps: readonly string[]): number {
   return steps.findLastIndex((step) => extractAnswer(step)?.marked);
 }

@@ -7,16 +7,16 @@ export interface Candidate {
   answer: string | undefined;
   /** One for each step. A step without a verdict scores 0. */
   scores: readonly (number | null)[];
-  /** Takes the place of the lowest step score. */
+  /** If given, it is used instead of the lowest step score. */
   reward?: number | null | undefined;
 }
 
 /** Each rule gives the indexes of the candidates that tie for first place. */
 export const SELECTIONS = {
-  majority: (candidates) => voted(candidates, () => 1),
-  min: (candidates) => highest(candidates.map(worthOf)),
+  majority: (candidates) => weightedVote(candidates, () => 1),
+  min: (candidates) => highest(candidates.map(candidateScore)),
   last: (candidates) => highest(candidates.map(({ scores }) => scores.at(-1) ?? 0)),
-  vote: (candidates) => voted(candidates, worthOf),
+  vote: (candidates) => weightedVote(candidates, candidateScore),
 } satisfies Record<string, (candidates: readonly Candidate[]) => number[]>;
 
 export type Selection = keyof typeof SELECTIONS;
@@ -27,7 +27,7 @@ export function lowestScore({ scores }: Pick<Candidate, "scores">): number {
     : scores.reduce<number>((low, score) => Math.min(low, score ?? 0), Number.POSITIVE_INFINITY);
 }
 
-function worthOf(candidate: Candidate): number {
+function candidateScore(candidate: Candidate): number {
   return candidate.reward ?? lowestScore(candidate);
 }
 
@@ -37,17 +37,17 @@ export function highest(values: readonly number[]): number[] {
 }
 
 /** Equivalent answers pool their weight. Between equal weights, as when all are 0, the more frequent answer wins. */
-function voted(candidates: readonly Candidate[], weightOf: (candidate: Candidate) => number): number[] {
-  const camps: { answer: string; members: number[] }[] = [];
+function weightedVote(candidates: readonly Candidate[], weightOf: (candidate: Candidate) => number): number[] {
+  const groups: { answer: string; members: number[] }[] = [];
   for (const [index, { answer }] of candidates.entries()) {
     if (answer === undefined) continue;
-    const camp = camps.find((other) => compareAnswers(other.answer, answer) === "right");
-    if (camp) camp.members.push(index);
-    else camps.push({ answer, members: [index] });
+    const group = groups.find((other) => compareAnswers(other.answer, answer) === "right");
+    if (group) group.members.push(index);
+    else groups.push({ answer, members: [index] });
   }
-  if (camps.length === 0) return [...candidates.keys()];
-  const heaviest = highest(camps.map(({ members }) => sum(members.map((index) => weightOf(candidates[index]!))))).map(
-    (at) => camps[at]!,
+  if (groups.length === 0) return [...candidates.keys()];
+  const heaviest = highest(groups.map(({ members }) => sum(members.map((index) => weightOf(candidates[index]!))))).map(
+    (at) => groups[at]!,
   );
   return highest(heaviest.map(({ members }) => members.length)).flatMap((at) => heaviest[at]!.members);
 }

@@ -4,10 +4,10 @@ import { createGunzip } from "node:zlib";
 import { codeOf, InputError, messageOf } from "../system/errors.js";
 import { atLeast, peek } from "./peek.js";
 
-export interface Bytes {
+export interface ByteStream {
   /** The first bytes, one character each, by which formats are told apart. */
   signature: string;
-  /** The content lies in a file as it is, so it can be read again and in any order. */
+  /** True for an uncompressed regular file, which can be read again and at any offset. */
   isSeekable: boolean;
   /** The whole content, unpacked. */
   chunks: AsyncIterable<Buffer>;
@@ -15,12 +15,12 @@ export interface Bytes {
 }
 
 export const STANDARD_INPUT = "/dev/stdin";
-/** Standard input and the like, which mean something else to every process. */
+/** Paths such as /dev/stdin, which refer to something different in every process. */
 export const STREAM = /^\/(?:dev\/(?:stdin$|fd\/)|proc\/)/;
 
 const SIGNATURE_LENGTH = 512;
 /** Zstandard data may start with a frame that is to be skipped, as pzstd writes it. */
-const UNPACKERS: [signature: string, unpack: (chunks: AsyncIterable<Buffer>) => AsyncIterable<Buffer>][] = [
+const DECOMPRESSORS: [signature: string, unpack: (chunks: AsyncIterable<Buffer>) => AsyncIterable<Buffer>][] = [
   ["\x1f\x8b", gunzip],
   ["\x28\xb5\x2f\xfd", unzstd],
   ["\x50\x2a\x4d\x18", unzstd],
@@ -38,15 +38,15 @@ const NOT_READABLE: [signature: string, advice: string][] = [
 ];
 
 /** Opens a file or a pipe, and reads it once. The content decides what it is, never the name. */
-export async function openBytes(file: string): Promise<Bytes> {
+export async function openBytes(file: string): Promise<ByteStream> {
   // Standard input may be a socket, which cannot be opened by name.
   const stream = file === STANDARD_INPUT ? process.stdin : createReadStream(file);
   try {
-    const stored = await withSignature(explained(file, stream));
-    const unpack = UNPACKERS.find(([start]) => stored.signature.startsWith(start))?.[1];
-    const content = unpack ? await withSignature(explained(file, unpack(stored.chunks))) : stored;
+    const stored = await withSignature(withReadErrors(file, stream));
+    const decompress = DECOMPRESSORS.find(([start]) => stored.signature.startsWith(start))?.[1];
+    const content = decompress ? await withSignature(withReadErrors(file, decompress(stored.chunks))) : stored;
     refuseOtherFormats(file, content.signature);
-    const isSeekable = !unpack && !STREAM.test(file) && statSync(file).isFile();
+    const isSeekable = !decompress && !STREAM.test(file) && statSync(file).isFile();
     return { ...content, isSeekable, close: () => stream.destroy() };
   } catch (error) {
     stream.destroy();
@@ -54,7 +54,7 @@ export async function openBytes(file: string): Promise<Bytes> {
   }
 }
 
-async function withSignature(chunks: AsyncIterable<Buffer>): Promise<Pick<Bytes, "signature" | "chunks">> {
+async function withSignature(chunks: AsyncIterable<Buffer>): Promise<Pick<ByteStream, "signature" | "chunks">> {
   const { head, all } = await peek(chunks, atLeast(SIGNATURE_LENGTH));
   return { signature: Buffer.concat(head).toString("latin1", 0, SIGNATURE_LENGTH), chunks: all };
 }
@@ -85,7 +85,7 @@ function refuseOtherFormats(file: string, signature: string): void {
   if (signature.startsWith("ustar", 257)) throw new InputError(`${file} is a tar archive. Unpack it with tar -xf.`);
 }
 
-async function* explained(file: string, chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
+async function* withReadErrors(file: string, chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
   try {
     yield* chunks;
   } catch (error) {

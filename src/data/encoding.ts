@@ -1,8 +1,8 @@
 import { isAscii, isUtf8 } from "node:buffer";
 import { InputError } from "../system/errors.js";
-import type { Bytes } from "./bytes.js";
+import type { ByteStream } from "./bytes.js";
 
-export interface Decoding {
+export interface DecodeOptions {
   file: string;
   encoding?: string;
   /** The config key under which an encoding can be named, if there is one. */
@@ -19,11 +19,11 @@ const BYTE_ORDER_MARKS: [mark: string, encoding: string][] = [
 ];
 
 /** Text without its byte-order mark, and with every kind of line end as "\n". */
-export async function* decode(bytes: Bytes, decoding: Decoding): AsyncIterable<string> {
+export async function* decode(bytes: ByteStream, options: DecodeOptions): AsyncIterable<string> {
   const marked = BYTE_ORDER_MARKS.find(([mark]) => bytes.signature.startsWith(mark))?.[1];
-  const encoding = marked ?? decoding.encoding ?? unmarkedUtf16(bytes.signature);
-  const isUnchecked = encoding === undefined || (marked === "utf-8" && !decoding.encoding);
-  const texts = isUnchecked ? decodeByContent(bytes.chunks, decoding) : decodeAs(encoding, bytes.chunks, decoding);
+  const encoding = marked ?? options.encoding ?? unmarkedUtf16(bytes.signature);
+  const isUnchecked = encoding === undefined || (marked === "utf-8" && !options.encoding);
+  const texts = isUnchecked ? decodeByContent(bytes.chunks, options) : decodeAs(encoding, bytes.chunks, options);
   let previous = "";
   for await (const text of texts) {
     if (text === "") continue;
@@ -39,12 +39,14 @@ function unmarkedUtf16(signature: string): string | undefined {
   return undefined;
 }
 
-async function* decodeAs(encoding: string, chunks: AsyncIterable<Buffer>, decoding: Decoding): AsyncIterable<string> {
+async function* decodeAs(
+  encoding: string,
+  chunks: AsyncIterable<Buffer>,
+  options: DecodeOptions,
+): AsyncIterable<string> {
   const { default: iconv } = await import("iconv-lite");
   if (!iconv.encodingExists(encoding)) {
-    throw new InputError(
-      `${decoding.file}: unknown encoding "${decoding.encoding}". Common ones: ${COMMON_ENCODINGS}.`,
-    );
+    throw new InputError(`${options.file}: unknown encoding "${options.encoding}". Common ones: ${COMMON_ENCODINGS}.`);
   }
   const decoder = iconv.getDecoder(encoding);
   let isDamaged = false;
@@ -52,7 +54,7 @@ async function* decodeAs(encoding: string, chunks: AsyncIterable<Buffer>, decodi
     const text = decoder.write(chunk);
     if (!isDamaged && text.includes("\ufffd")) {
       isDamaged = true;
-      decoding.warn(`${decoding.file} has bytes that are not ${encoding}. They are read as \ufffd.`);
+      options.warn(`${options.file} has bytes that are not ${encoding}. They are read as \ufffd.`);
     }
     yield text;
   }
@@ -61,8 +63,8 @@ async function* decodeAs(encoding: string, chunks: AsyncIterable<Buffer>, decodi
 
 const COMMON_ENCODINGS = "windows-1252, windows-1250, windows-1251, gbk, big5, shift_jis, euc-kr";
 
-/** The first text outside ASCII settles it: UTF-8, else Windows-1252 if it looks Western, else a refusal. */
-async function* decodeByContent(chunks: AsyncIterable<Buffer>, decoding: Decoding): AsyncIterable<string> {
+/** The first non-ASCII text decides: UTF-8 if it is valid, else Windows-1252 if it looks Western, else an error. */
+async function* decodeByContent(chunks: AsyncIterable<Buffer>, options: DecodeOptions): AsyncIterable<string> {
   let encoding: "utf-8" | "windows-1252" | undefined;
   let line = 1;
   for await (const chunk of wholeCharacters(chunks)) {
@@ -74,13 +76,13 @@ async function* decodeByContent(chunks: AsyncIterable<Buffer>, decoding: Decodin
     } else {
       const runs = [...chunk.toString("latin1").matchAll(/[\x80-\xff]+/g)];
       const stray = runs.find(([run]) => !isUtf8Run(run));
-      const where = `${decoding.file}, line ${line + countLines(chunk.subarray(0, (stray ?? runs[0])?.index))}`;
+      const where = `${options.file}, line ${line + countLines(chunk.subarray(0, (stray ?? runs[0])?.index))}`;
       const utf8Runs = runs.filter(([run]) => isUtf8Run(run)).length;
       const isWestern = runs.every(([run]) => isUtf8Run(run) || looksWestern(run));
-      if (encoding === "utf-8" || (isWestern && utf8Runs > 0)) throw mixedEncodings(where, decoding);
-      if (!isWestern) throw unknownEncoding(where, decoding);
+      if (encoding === "utf-8" || (isWestern && utf8Runs > 0)) throw mixedEncodingsError(where, options);
+      if (!isWestern) throw unknownEncodingError(where, options);
       if (!encoding)
-        decoding.warn(`${where}: not UTF-8, so read as Windows-1252. If that is wrong, ${remedy(decoding)}`);
+        options.warn(`${where}: not UTF-8, so read as Windows-1252. If that is wrong, ${encodingAdvice(options)}`);
       encoding = "windows-1252";
       yield (await import("iconv-lite")).default.decode(chunk, encoding);
     }
@@ -100,20 +102,20 @@ function looksWestern(run: string): boolean {
   return run.length <= 3 && !/[\x81\x8d\x8f\x90\x9d]|^[\xa1-\xa3]./.test(run);
 }
 
-function mixedEncodings(where: string, { setting }: Decoding): InputError {
+function mixedEncodingsError(where: string, { setting }: DecodeOptions): InputError {
   const lenient = setting ? `, or read the stray bytes as \ufffd with --set ${setting}.encoding=utf-8` : ".";
   return new InputError(
     `${where}: this line's encoding differs from the rest, and only one is UTF-8. Retype it${lenient}`,
   );
 }
 
-function unknownEncoding(where: string, decoding: Decoding): InputError {
+function unknownEncodingError(where: string, options: DecodeOptions): InputError {
   return new InputError(
-    `${where}: not UTF-8, and its encoding cannot be told from the bytes. To read it, ${remedy(decoding)}`,
+    `${where}: not UTF-8, and its encoding cannot be told from the bytes. To read it, ${encodingAdvice(options)}`,
   );
 }
 
-function remedy({ setting }: Decoding): string {
+function encodingAdvice({ setting }: DecodeOptions): string {
   const naming = setting ? `, or name its encoding with --set ${setting}.encoding=NAME (${COMMON_ENCODINGS})` : "";
   return `save the file as UTF-8${naming}.`;
 }

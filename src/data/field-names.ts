@@ -1,13 +1,24 @@
 import type { Field } from "./source.js";
 
-/** Only the truth is called so, whereas `answer` may be a model's. */
+/** These names always mean the gold answer, whereas `answer` may be a model's. */
 export const GOLD_NAMES = [
-  ...["gold", "gold_answer", "ground_truth", "ground_truth_answer", "gt_answer", "expected_answer"],
-  ...["reference_answer", "correct_answer", "target", "gtruth_answer", "true_answer", "gts", "gt"],
+  "gold",
+  "gold_answer",
+  "ground_truth",
+  "ground_truth_answer",
+  "gt_answer",
+  "expected_answer",
+  "reference_answer",
+  "correct_answer",
+  "target",
+  "gtruth_answer",
+  "true_answer",
+  "gts",
+  "gt",
 ];
 
-/** Beside options, these name the right one. */
-export const KEY_NAMES = [
+/** In a multiple-choice file, these columns name the correct option. */
+export const ANSWER_KEY_NAMES = [
   "answer_key",
   "correct_option",
   "correct",
@@ -18,7 +29,7 @@ export const KEY_NAMES = [
   "label",
 ];
 
-/** What was made of a model's solution: its answer. */
+/** Columns that hold the answer extracted from a model's solution. */
 export const PREDICTION_NAMES = ["pred", "prediction", "predicted_answer", "model_answer", "extracted_answer"];
 
 /** The columns that are tried for each field, best first. */
@@ -79,8 +90,8 @@ export const COMMON_NAMES: Record<Field, readonly string[]> = {
   ],
 };
 
-/** Columns that hold what a model wrote, one solution or a list of them. They are never taken for the truth. */
-export const ATTEMPT_NAMES = [
+/** Columns that hold a model's solution, or a list of them. They are never taken as the gold answer. */
+export const MODEL_SOLUTION_NAMES = [
   "response",
   "responses",
   "completion",

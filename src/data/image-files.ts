@@ -1,25 +1,25 @@
-// The image files that a data file names. Whoever wrote it must not get at the user's other files.
+// Reads the image files that a data file names. The data is untrusted, so its paths must stay in allowed folders.
 import { existsSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { basename, dirname, extname, isAbsolute, join, relative, resolve, sep } from "node:path";
 import { codeOf, InputError } from "../system/errors.js";
 import { STREAM } from "./bytes.js";
-import { type Image, imageOf, isImageName, isNameOf, refuseOversized } from "./images/image.js";
+import { type Image, isImageName, matchesHash, parseImage, refuseOversized } from "./images/image.js";
 import { ImageStore } from "./images/store.js";
-import type { Reading } from "./source.js";
-import { RowFault } from "./table/bad-row.js";
+import type { SourceFile } from "./source.js";
+import { InvalidRowError } from "./table/bad-row.js";
 
 const EXTENSIONS = [".png", ".jpg", ".jpeg", ".webp", ".gif"];
 
 export class ImageFiles {
-  /** Where paths start from, and what they may not leave. */
+  /** The folders that paths are relative to, and must stay inside. */
   readonly #folders: string[];
   /** The same, with their links followed. */
   readonly #realFolders: string[];
   readonly #store: ImageStore;
   #hasSubstituted = false;
 
-  constructor(private readonly reading: Reading) {
-    const { file, imageFolder, setting } = reading;
+  constructor(private readonly sourceFile: SourceFile) {
+    const { file, imageFolder, setting } = sourceFile;
     if (imageFolder !== undefined && !(existsSync(imageFolder) && statSync(imageFolder).isDirectory()))
       throw new InputError(`${imageFolder} is not a folder. Correct ${setting}.imageFolder.`);
     const own = STREAM.test(resolve(file)) ? undefined : dirname(file);
@@ -34,22 +34,23 @@ export class ImageFiles {
       return this.#stored(written, what) ?? load(this.#find(written.replaceAll("\\", "/"), what), what);
     } catch (error) {
       const code = codeOf(error);
-      throw code ? new RowFault(`${what} cannot be read (${code}). Check its permissions.`) : error;
+      throw code ? new InvalidRowError(`${what} cannot be read (${code}). Check its permissions.`) : error;
     }
   }
 
-  /** Only the very image that the name is a hash of is taken, so a name reaches nothing that its writer did not have. */
+  /** A stored image must match the hash in its name, so a data file can only reach images that its author had. */
   #stored(name: string, what: string): Image | undefined {
     if (!isImageName(name) || !existsSync(this.#store.pathOf(name))) return undefined;
     const image = load(this.#store.pathOf(name), what);
-    if (!isNameOf(name, image.bytes)) throw new RowFault(`${what} in ${this.#store.folder} has changed. Put it back.`);
+    if (!matchesHash(name, image.bytes))
+      throw new InvalidRowError(`${what} in ${this.#store.folder} has changed. Put it back.`);
     return image;
   }
 
   #find(path: string, what: string): string {
-    const naming = `--set ${this.reading.setting}.imageFolder=FOLDER`;
-    const outside = (how: string): RowFault =>
-      new RowFault(
+    const naming = `--set ${this.sourceFile.setting}.imageFolder=FOLDER`;
+    const outside = (how: string): InvalidRowError =>
+      new InvalidRowError(
         `${what} ${how} outside ${this.#folders.join(" and ") || "any named folder"}. If you trust the file, allow a folder with ${naming}`,
       );
     // macOS spells accented names in another Unicode form than other systems do.
@@ -63,7 +64,7 @@ export class ImageFiles {
       const looked = isImageName(path)
         ? [this.#store.folder]
         : new Set(places.map((place) => dirname(place).slice(0, 300)));
-      throw new RowFault(
+      throw new InvalidRowError(
         `${what} is not in ${[...looked].join(" or ")}. If the images are elsewhere, name their folder with ${naming}`,
       );
     }
@@ -72,7 +73,7 @@ export class ImageFiles {
     return real;
   }
 
-  /** Collections are often converted to another kind without their index. One such file is taken; of two, neither. */
+  /** Images are often converted without updating their paths, so a file that differs only in extension is used. */
   #substitute(places: string[], what: string): string | undefined {
     const candidates = places.flatMap((place) => {
       if (!EXTENSIONS.includes(extname(place).toLowerCase())) return [];
@@ -81,11 +82,12 @@ export class ImageFiles {
     });
     const others = [...new Map(candidates.map((other) => [other.normalize(), other])).values()];
     const names = others.map((other) => basename(other));
-    if (others.length > 1) throw new RowFault(`${what} is missing, and could be ${names.join(" or ")}. Name one.`);
+    if (others.length > 1)
+      throw new InvalidRowError(`${what} is missing, and could be ${names.join(" or ")}. Name one.`);
     if (others.length === 1 && !this.#hasSubstituted) {
       this.#hasSubstituted = true;
-      this.reading.warn(
-        `${this.reading.file}: ${what} is missing, so ${names[0]} is read in its place. The same goes for any other whose extension alone differs.`,
+      this.sourceFile.warn(
+        `${this.sourceFile.file}: ${what} is missing, so ${names[0]} is read in its place. The same goes for any other whose extension alone differs.`,
       );
     }
     return others[0];
@@ -94,9 +96,9 @@ export class ImageFiles {
 
 function load(file: string, what: string): Image {
   const stats = statSync(file);
-  if (!stats.isFile()) throw new RowFault(`${what} is not a file.`);
+  if (!stats.isFile()) throw new InvalidRowError(`${what} is not a file.`);
   refuseOversized(stats.size, what);
-  return { ...imageOf(readFileSync(file), what), file };
+  return { ...parseImage(readFileSync(file), what), file };
 }
 
 function isInside(folder: string, path: string): boolean {

@@ -1,32 +1,35 @@
 import { hash } from "node:crypto";
 
-/** 64 bits, in hex, that stay the same when a problem's spacing, case or Unicode form changes. Its images count. */
+/** A 64-bit hex hash of a problem and its images that ignores spacing, case and Unicode form. */
 export function problemKey(problem: string, images: readonly string[] = []): string {
   return hash("sha256", [plainForm(problem), ...images].join("\n")).slice(0, 16);
 }
 
 // Spacing between digits is kept, since "1 2" is not "12".
 function plainForm(problem: string): string {
-  return folded(problem)
+  return foldText(problem)
     .replace(/(?<=\d)[\s\u200b]+(?=\d)/g, "\0")
     .replace(/[\s\u200b]+/g, "");
 }
 
-/** Text with none of these is folded by its ASCII capitals alone. */
+/** Text with none of these characters only needs its ASCII capitals lowered. */
 const NEEDS_FOLDING = /[^\n -~×÷°£€à-ÿ‘-”–—−]/;
 
-/** In one case and Unicode form. Superscripts are marked, or NFKC would turn 2³ into 23. */
-export function folded(problem: string): string {
+/** Lower case and NFKC. Superscripts get a `^` first, or NFKC would turn 2³ into 23. */
+export function foldText(problem: string): string {
   return problem
     .replace(/[²³¹⁰⁴-⁹]+/g, "^$&")
     .normalize("NFKC")
     .toLowerCase();
 }
 
-/** Tells the same problems apart as `problemKey`, several times faster, but is never stored. It has two halves. */
+/** Distinguishes the same problems as `problemKey`, several times faster. For use in memory only. */
 export function quickKey(problem: string, images: readonly string[] = []): [high: number, low: number] {
-  const text = (NEEDS_FOLDING.test(problem) ? folded(problem).replace(/[\s\u200b]/g, " ") : problem) + images.join("|");
-  let [high, low, isAfterDigit, isAfterSpace] = [0x811c9dc5, 0x2545f491, false, false];
+  const text =
+    (NEEDS_FOLDING.test(problem) ? foldText(problem).replace(/[\s\u200b]/g, " ") : problem) + images.join("|");
+  let [high, low] = [0x811c9dc5, 0x2545f491];
+  let isAfterDigit = false;
+  let isAfterSpace = false;
   for (let at = 0; at < text.length; at++) {
     let code = text.charCodeAt(at);
     if (code <= 32) {

@@ -4,12 +4,12 @@ import { Lowest } from "../statistics/lowest.js";
 import { digest, randomFrom, seedOf } from "../statistics/random.js";
 import { InputError } from "../system/errors.js";
 import type { Reporter } from "../system/reporter.js";
-import { NOWHERE } from "./images/store.js";
-import { Overlap, type Posed } from "./overlap.js";
+import { DISCARD_IMAGES } from "./images/store.js";
+import { Overlap, type ProblemStatement } from "./overlap.js";
 import { problemKey } from "./problem-key.js";
-import { type DataSource, readRecords } from "./records.js";
+import { readRecords } from "./records.js";
 import { describePlace } from "./sets/files.js";
-import type { ReadOptions } from "./source.js";
+import type { DataSource, ReadOptions } from "./source.js";
 
 /** Of a larger file, a seeded sample of this size is played. The paper's rounds used 12,000. */
 const MAX_PROBLEMS = 100_000;
@@ -39,28 +39,28 @@ export interface Problems {
 }
 
 /** Says why a problem must stay out of training, if it must. `key` is its `problemKey`. */
-export type Exclusion = (posed: Posed, key: string) => "inEvaluation" | "heldOut" | undefined;
+export type Exclusion = (statement: ProblemStatement, key: string) => "inEvaluation" | "heldOut" | undefined;
 
-export async function problemsIn(source: DataSource, setting: string, { warn }: Reporter): Promise<Posed[]> {
-  const problems: Posed[] = [];
-  for await (const { problem, images } of readRecords(source, { setting, warn, store: NOWHERE, split: unsplit }))
+export async function problemsIn(source: DataSource, setting: string, { warn }: Reporter): Promise<ProblemStatement[]> {
+  const problems: ProblemStatement[] = [];
+  for await (const { problem, images } of readRecords(source, { setting, warn, store: DISCARD_IMAGES, split: unsplit }))
     if (problem !== problems.at(-1)?.problem || images) problems.push({ problem, images });
   return problems;
 }
 
-/** For solutions that nobody reads. */
+/** Skips the costly splitting into steps where the solutions are not used. */
 function unsplit(text: string): string[] {
   return [text];
 }
 
-/** Problems are held out where there are no evaluation files. */
+/** Excludes the problems of the evaluation files. Without such files, a seeded share is held out instead. */
 export async function exclusionOf(config: Pick<Config, "seed" | "evaluation">, reporter: Reporter): Promise<Exclusion> {
   const holdOut = config.evaluation.files.length === 0 ? config.evaluation.holdOut : 0;
   const evaluated = new Overlap();
   for (const [index, source] of config.evaluation.files.entries())
     evaluated.add(await problemsIn(source, `evaluation.files.${index}`, reporter));
-  return (posed, key) => {
-    if (evaluated.has(posed)) return "inEvaluation";
+  return (statement, key) => {
+    if (evaluated.has(statement)) return "inEvaluation";
     return holdOut > 0 && randomFrom(seedOf(config.seed, "held out", key))() < holdOut ? "heldOut" : undefined;
   };
 }
@@ -69,7 +69,7 @@ export async function loadProblems(
   config: Config,
   exclusion: Exclusion,
   reporter: Reporter,
-  { store = NOWHERE, split }: Pick<ReadOptions, "store" | "split"> = {},
+  { store = DISCARD_IMAGES, split }: Pick<ReadOptions, "store" | "split"> = {},
 ): Promise<Problems> {
   const source = config.problems;
   if (!source)
@@ -78,8 +78,9 @@ export async function loadProblems(
     );
   const file = describePlace(source.file);
   const counts: ProblemCounts = { read: 0, duplicates: 0, inEvaluation: 0, heldOut: 0, playable: 0 };
-  const kept = new Lowest<Problem & { heldOut: boolean; disputed?: true }>(MAX_PROBLEMS);
-  let [withoutSolution, disputed] = [0, 0];
+  const kept = new Lowest<Problem & { heldOut: boolean; conflicting?: true }>(MAX_PROBLEMS);
+  let withoutSolution = 0;
+  let conflicting = 0;
 
   for await (const { id, problem, images, answer, solutions } of readRecords(source, {
     setting: "problems",
@@ -90,33 +91,39 @@ export async function loadProblems(
   })) {
     counts.read++;
     const key = problemKey(problem, images);
-    const [rank, excluded] = [digest(config.seed, key), exclusion({ problem, images }, key)];
+    const rank = digest(config.seed, key);
+    const excluded = exclusion({ problem, images }, key);
     const solution = source.ownSolutions
       ? solutions.find(({ reference, steps }) => reference && steps.length > 0)?.steps
       : undefined;
-    const twin = kept.get(rank);
-    if (twin) {
+    const earlier = kept.get(rank);
+    if (earlier) {
       counts.duplicates++;
-      if (!twin.disputed && compareAnswers(twin.answer, answer!) === "wrong")
-        [twin.disputed, disputed] = [true, disputed + 1];
+      if (!earlier.conflicting && compareAnswers(earlier.answer, answer!) === "wrong") {
+        earlier.conflicting = true;
+        conflicting++;
+      }
     } else if (excluded === "inEvaluation") counts.inEvaluation++;
     else if (source.ownSolutions && !solution) withoutSolution++;
     else kept.offer(rank, { id, problem, images, answer: answer!, solution, heldOut: excluded === "heldOut" });
     if (counts.read === source.limit) break;
   }
 
-  const sound = kept.sorted().filter((problem) => !problem.disputed);
-  const [playable, heldOut] = [sound.filter((problem) => !problem.heldOut), sound.filter((problem) => problem.heldOut)];
-  Object.assign(counts, { playable: playable.length, heldOut: heldOut.length });
-  const unsampled = counts.read - counts.duplicates - counts.inEvaluation - withoutSolution - disputed - sound.length;
+  const usable = kept.sorted().filter((problem) => !problem.conflicting);
+  const playable = usable.filter((problem) => !problem.heldOut);
+  const heldOut = usable.filter((problem) => problem.heldOut);
+  counts.playable = playable.length;
+  counts.heldOut = heldOut.length;
+  const unsampled =
+    counts.read - counts.duplicates - counts.inEvaluation - withoutSolution - conflicting - usable.length;
   const reasons = Object.entries({
     "repeat an earlier problem": counts.duplicates,
-    "are repeated with another answer, so that one of the two is wrong": disputed,
+    "are repeated with another answer, so that one of the two is wrong": conflicting,
     "also occur in the evaluation files": counts.inEvaluation,
     "have no worked solution (problems.ownSolutions)": withoutSolution,
     [`lie outside the sample of ${MAX_PROBLEMS} that a run plays`]: unsampled,
   }).flatMap(([reason, number]) => (number > 0 ? `${number} ${reason}` : []));
-  if (sound.length === 0)
+  if (usable.length === 0)
     throw new InputError(`${file}: none of its ${counts.read} problems is left to play: ${reasons.join("; ")}.`);
   if (reasons.length > 0)
     reporter.warn(`${file}: of ${counts.read} problems, these are not played: ${reasons.join("; ")}.`);

@@ -16,25 +16,25 @@ export interface DataSource {
   skipBadRows?: boolean;
   /** False reads the text alone. */
   images?: boolean;
-  /** Where paths to images start from and may lead, besides the file's own folder. */
+  /** A folder, besides the file's own, that image paths are relative to and may point into. */
   imageFolder?: string;
 }
 
 export interface ReadOptions {
-  /** The config key of this source, which hints name. Defaults to "data". */
+  /** The config key of this source, for the `--set` hints in messages. Defaults to "data". */
   setting?: string;
   /** What a record must have to be of use. */
   need?: "answer" | "solutions";
   /** Defaults to stderr, so that nothing is skipped or guessed in silence. */
   warn?: (message: string) => void;
-  /** Where the images go. By default they are at hand until the process ends. */
+  /** Where the images go. By default, to a temporary folder that lasts until the process ends. */
   store?: ImageSink;
   /** Cuts a solution that comes as text, unless its row labels or scores its steps. Defaults to `splitSteps`. */
   split?: (text: string) => string[];
 }
 
 /** One file of a source and its options, with the defaults filled in. */
-export interface Reading extends DataSource {
+export interface SourceFile extends DataSource {
   file: string;
   setting: string;
   need: ReadOptions["need"];
@@ -43,7 +43,7 @@ export interface Reading extends DataSource {
   split: (text: string) => string[];
 }
 
-export async function readingsOf(source: DataSource, options: ReadOptions): Promise<Reading[]> {
+export async function resolveSourceFiles(source: DataSource, options: ReadOptions): Promise<SourceFile[]> {
   const { setting = "data", need, warn = console.warn, store = scratch, split = splitSteps } = options;
   return (await filesAt(source.file, warn)).map((file) => ({ ...source, file, setting, need, warn, store, split }));
 }

@@ -1,10 +1,10 @@
 import { splitSteps } from "../steps/split.js";
 import { FirstRows } from "./first-rows.js";
-import { NOWHERE } from "./images/store.js";
-import type { Mapping } from "./layouts/record-reader.js";
+import { DISCARD_IMAGES } from "./images/store.js";
+import type { ColumnMapping } from "./layouts/record-reader.js";
 import { quickKey } from "./problem-key.js";
 import type { DataRecord } from "./record.js";
-import { type Scanned, scan } from "./scan.js";
+import { type ScannedBatch, scan } from "./scan.js";
 import type { DataSource, ReadOptions } from "./source.js";
 import { type BadRow, isBadRow } from "./table/bad-row.js";
 import type { Container } from "./table/table.js";
@@ -23,14 +23,14 @@ export interface DataSummary {
   container: Container;
   /** How many files hold rows. The layout, the container and the columns are those of the first. */
   files: number;
-  columns: Mapping;
+  columns: ColumnMapping;
   records: number;
   withAnswer: number;
   solutions: number;
   labelledSteps: number;
   withImages: number;
   images: number;
-  /** Records whose images cannot be had. They count as records, since their text can be read alone. */
+  /** Records whose images cannot be read. They count as records, since their text can be read alone. */
   badImages: RowList<BadRow & { file?: string }>;
   /** Records whose problem came before, at `firstRow`. Files of labelled solutions repeat problems by design. */
   duplicates: RowList<{ row: number; firstRow: number }>;
@@ -46,23 +46,23 @@ export async function summarize(source: DataSource, options: ReadOptions = {}): 
   let file: string | undefined;
   // Cutting a solution costs far more than reading it, and only the first record's steps are shown.
   const split = (text: string): string[] => (summary?.first ? [text] : splitSteps(text));
-  for await (const batch of scan(source, { ...options, store: NOWHERE, split })) {
+  for await (const batch of scan(source, { ...options, store: DISCARD_IMAGES, split })) {
     summary ??= emptySummary(batch);
-    if (file !== batch.reading.file) summary.files++;
-    file = batch.reading.file;
+    if (file !== batch.sourceFile.file) summary.files++;
+    file = batch.sourceFile.file;
     const where = summary.files > 1 && { file };
     for (const item of batch.items) {
       if (!isBadRow(item)) count(summary, item, firstRows);
       else if ("record" in item) {
-        note(summary.badImages, { ...where, row: item.row, cause: item.cause });
+        addExample(summary.badImages, { ...where, row: item.row, cause: item.cause });
         count(summary, item.record);
-      } else note(summary.badRows, { ...where, row: item.row, cause: item.cause });
+      } else addExample(summary.badRows, { ...where, row: item.row, cause: item.cause });
     }
   }
   return summary!;
 }
 
-function emptySummary({ reader, container }: Scanned): DataSummary {
+function emptySummary({ reader, container }: ScannedBatch): DataSummary {
   return {
     format: reader.layout.name,
     container,
@@ -91,12 +91,13 @@ function count(summary: DataSummary, record: DataRecord, firstRows?: FirstRows):
   summary.images += images.length;
   summary.solutions += solutions.length;
   for (const { labels = [] } of solutions) summary.labelledSteps += labels.filter((label) => label !== null).length;
-  if (answer === undefined) note(summary.withoutAnswer, { row });
+  if (answer === undefined) addExample(summary.withoutAnswer, { row });
   else summary.withAnswer++;
   const firstRow = firstRows?.earlier(quickKey(problem, images), row);
-  if (firstRow !== undefined) note(summary.duplicates, { row, firstRow });
+  if (firstRow !== undefined) addExample(summary.duplicates, { row, firstRow });
 }
 
-function note<T>(list: RowList<T>, example: T): void {
-  if (++list.count <= MAX_EXAMPLES) list.examples.push(example);
+function addExample<T>(list: RowList<T>, example: T): void {
+  list.count++;
+  if (list.count <= MAX_EXAMPLES) list.examples.push(example);
 }

@@ -40,7 +40,7 @@ export function randomPuzzle(random: Random): Puzzle {
   return puzzle;
 }
 
-/** The right step number `index`, carrying on from `value`. */
+/** The correct step at `index`, given that the previous step ended in `value`. */
 export function stepFrom(value: number, puzzle: Puzzle, index: number): Equation {
   const { sign, operand } = puzzle.operations[index]!;
   const boxed = index === puzzle.operations.length - 1;

@@ -13,61 +13,62 @@ export function meanOver(cells: readonly Cell[], measure: (cell: Cell) => number
 }
 
 export function pearson(cells: readonly Cell[]): number | null {
-  const { varianceX, varianceY, covariance } = momentsOf(cells);
+  const { varianceX, varianceY, covariance } = computeMoments(cells);
   return ratio(covariance, Math.sqrt(varianceX * varianceY));
 }
 
 /** Tied scores share the mean of their ranks. */
 export function spearman(cells: readonly Cell[]): number | null {
-  const [xs, ys] = [ranksOf(cells, "x"), ranksOf(cells, "y")];
+  const [xs, ys] = [meanRanks(cells, "x"), meanRanks(cells, "y")];
   return pearson(cells.map(({ x, y, count }) => ({ x: xs.get(x)!, y: ys.get(y)!, count })));
 }
 
 /** Tau-b, which allows for ties. */
 export function kendall(cells: readonly Cell[]): number | null {
-  const lower = new Map<number, number>();
-  let surplus = 0;
+  const earlierCounts = new Map<number, number>();
+  let netConcordant = 0;
   for (const [, column] of [...groupBy(cells, ({ x }) => x)].sort(([a], [b]) => a - b)) {
     for (const { y, count } of column)
-      for (const [other, times] of lower) surplus += Math.sign(y - other) * count * times;
-    for (const { y, count } of column) lower.set(y, (lower.get(y) ?? 0) + count);
+      for (const [other, times] of earlierCounts) netConcordant += Math.sign(y - other) * count * times;
+    for (const { y, count } of column) earlierCounts.set(y, (earlierCounts.get(y) ?? 0) + count);
   }
   const pairs = (n: number): number => (n * (n - 1)) / 2;
   const untied = (axis: "x" | "y"): number => {
-    const totals = [...totalsOf(cells, axis).values()];
+    const totals = [...countByScore(cells, axis).values()];
     return pairs(sum(totals)) - sum(totals.map(pairs));
   };
-  return ratio(surplus, Math.sqrt(untied("x") * untied("y")));
+  return ratio(netConcordant, Math.sqrt(untied("x") * untied("y")));
 }
 
 /** Cohen's kappa with quadratic weights, over the scores rounded to whole numbers. */
 export function quadraticKappa(cells: readonly Cell[]): number | null {
   const whole = cells.map(({ x, y, count }) => ({ x: Math.round(x), y: Math.round(y), count }));
-  const { meanX, meanY, varianceX, varianceY, covariance } = momentsOf(whole);
+  const { meanX, meanY, varianceX, varianceY, covariance } = computeMoments(whole);
   return ratio(2 * covariance, varianceX + varianceY + (meanX - meanY) ** 2);
 }
 
-function momentsOf(
+function computeMoments(
   cells: readonly Cell[],
 ): Record<"meanX" | "meanY" | "varianceX" | "varianceY" | "covariance", number> {
   const [meanX, meanY] = [meanOver(cells, ({ x }) => x), meanOver(cells, ({ y }) => y)];
   return {
-    ...{ meanX, meanY },
+    meanX,
+    meanY,
     varianceX: meanOver(cells, ({ x }) => (x - meanX) ** 2),
     varianceY: meanOver(cells, ({ y }) => (y - meanY) ** 2),
     covariance: meanOver(cells, ({ x, y }) => (x - meanX) * (y - meanY)),
   };
 }
 
-function totalsOf(cells: readonly Cell[], axis: "x" | "y"): Map<number, number> {
+function countByScore(cells: readonly Cell[], axis: "x" | "y"): Map<number, number> {
   const groups = [...groupBy(cells, (cell) => cell[axis])].sort(([a], [b]) => a - b);
   return new Map(groups.map(([score, own]) => [score, sum(own.map(({ count }) => count))]));
 }
 
-function ranksOf(cells: readonly Cell[], axis: "x" | "y"): Map<number, number> {
+function meanRanks(cells: readonly Cell[], axis: "x" | "y"): Map<number, number> {
   const ranks = new Map<number, number>();
   let below = 0;
-  for (const [score, total] of totalsOf(cells, axis)) {
+  for (const [score, total] of countByScore(cells, axis)) {
     ranks.set(score, below + (total + 1) / 2);
     below += total;
   }

@@ -15,24 +15,23 @@ export function harmonicMean(a: number, b: number): number {
   return a + b === 0 ? 0 : (2 * a * b) / (a + b);
 }
 
-/** Of `named` things that were said to be in a class and `actual` that are, `hits` are both. */
-export function f1Of(hits: number, named: number, actual: number): number | null {
-  return actual === 0 ? null : (2 * hits) / (named + actual);
+export function f1Of(truePositives: number, predictedPositives: number, positives: number): number | null {
+  return positives === 0 ? null : (2 * truePositives) / (predictedPositives + positives);
 }
 
 /** Wilson's score interval. */
 export function wilson(successes: number, trials: number): Interval | null {
   if (trials === 0) return null;
   const rate = successes / trials;
-  const pull = (Z * Z) / trials;
-  const centre = (rate + pull / 2) / (1 + pull);
-  const reach = (Z * Math.sqrt((rate * (1 - rate) + pull / 4) / trials)) / (1 + pull);
-  return [Math.max(0, centre - reach), Math.min(1, centre + reach)];
+  const shrinkage = (Z * Z) / trials;
+  const centre = (rate + shrinkage / 2) / (1 + shrinkage);
+  const halfWidth = (Z * Math.sqrt((rate * (1 - rate) + shrinkage / 4) / trials)) / (1 + shrinkage);
+  return [Math.max(0, centre - halfWidth), Math.min(1, centre + halfWidth)];
 }
 
 /**
- * The interval of a rate whose trials come in groups, such as the critiques of one step. They tend to agree, so they
- * count as fewer independent trials: no fewer than the groups, and no more than there are.
+ * Wilson's interval for trials that come in correlated groups, such as the critiques of one step. It uses an effective
+ * sample size between the number of groups and the number of trials.
  */
 export function clusteredWilson(groups: readonly { successes: number; trials: number }[]): Interval | null {
   const trials = sum(groups.map((group) => group.trials));
@@ -54,17 +53,8 @@ export function middle(values: readonly number[]): Interval | null {
 
 /**
  * Percentile bootstrap of statistics that are functions of column totals. Each row is one independent unit, such as a
- * problem with all its steps.
+ * problem with all its steps. Each stratum is resampled separately and keeps its size.
  */
-export function bootstrap<Name extends string>(
-  rows: readonly (readonly number[])[],
-  statistics: (totals: number[]) => Record<Name, number | null>,
-  seed: number,
-): Record<Name, Interval | null> {
-  return stratifiedBootstrap([rows], ([totals]) => statistics(totals!), seed);
-}
-
-/** The same for several sets of rows, each of which keeps its size. */
 export function stratifiedBootstrap<Name extends string>(
   strata: readonly (readonly (readonly number[])[])[],
   statistics: (totals: number[][]) => Record<Name, number | null>,

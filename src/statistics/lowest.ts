@@ -1,7 +1,7 @@
-/** Keeps the items of lowest rank, one for each rank, in bounded memory. With hashes as ranks, that is a fair sample. */
+/** Keeps the `capacity` items of lowest rank, one per rank. With hashes as ranks, that is a uniform sample. */
 export class Lowest<T> {
   readonly #items = new Map<string, T>();
-  #bar: string | undefined;
+  #cutoff: string | undefined;
 
   constructor(private readonly capacity: number) {}
 
@@ -10,7 +10,7 @@ export class Lowest<T> {
   }
 
   offer(rank: string, item: T): void {
-    if (this.#items.has(rank) || (this.#bar !== undefined && rank >= this.#bar)) return;
+    if (this.#items.has(rank) || (this.#cutoff !== undefined && rank >= this.#cutoff)) return;
     this.#items.set(rank, item);
     if (this.#items.size > 1.5 * this.capacity) this.#trim();
   }
@@ -21,7 +21,7 @@ export class Lowest<T> {
 
   #trim(): string[] {
     const ranks = [...this.#items.keys()].sort();
-    this.#bar = ranks[this.capacity] ?? this.#bar;
+    this.#cutoff = ranks[this.capacity] ?? this.#cutoff;
     for (const rank of ranks.splice(this.capacity)) this.#items.delete(rank);
     return ranks;
   }

@@ -3,12 +3,12 @@ import { hash } from "node:crypto";
 /** Uniform numbers in [0, 1). */
 export type Random = () => number;
 
-/** A short, stable name for any JSON values. */
+/** A short, stable hash of any JSON values. */
 export function digest(...parts: unknown[]): string {
   return hash("sha256", JSON.stringify(parts), "hex").slice(0, 24);
 }
 
-/** A seed that depends on nothing but an identity. It has 30 bits, so `seed + sampleIndex` fits every server. */
+/** A seed that depends only on the arguments. It has 30 bits, so `seed + sampleIndex` fits every server. */
 export function seedOf(...identity: unknown[]): number {
   return Number.parseInt(digest(...identity).slice(0, 8), 16) >>> 2;
 }

@@ -1,19 +1,19 @@
 import { count } from "../system/lists.js";
 
-export interface Scored {
+export interface ScoredStep {
   score: number;
   correct: boolean;
 }
 
 /**
- * The threshold that gives the highest mean of the two recalls, when a step passes with a score at or above it. It lies
- * midway between two neighbouring scores, and among equals nearest to a half.
+ * The threshold with the best balanced accuracy, where a step passes with a score at or above it. It lies midway
+ * between two neighbouring scores. Ties go to the threshold nearest to 0.5.
  */
-export function bestThreshold(steps: readonly Scored[]): number {
+export function bestThreshold(steps: readonly ScoredStep[]): number {
   const sorted = steps.toSorted((a, b) => a.score - b.score);
   const right = count(steps, ({ correct }) => correct);
   const wrong = steps.length - right;
-  // The gain over chance is kept in whole numbers, so that equals are equal.
+  // The gain over chance is scaled to an integer, so that rounding cannot break a tie.
   let gain = 0;
   let best = { threshold: 0.5, gain: Number.NEGATIVE_INFINITY };
   for (const [index, { score, correct }] of sorted.entries()) {

@@ -1,17 +1,13 @@
 // The tokens with which chat templates open and close turns. A server turns their text into the real token.
+import { anyPattern } from "../system/patterns.js";
 
-const CHAT_TOKEN = new RegExp(
-  [
-    /<[|｜]\/?[\p{L}_][\p{L}\d_▁:.-]{2,60}[|｜]>/u,
-    /<\|(?:turn|channel|tool\w*)>|<(?:turn|channel|tool\w*)\|>/u,
-    /<\/?(?:(?:start|end|begin)_of_\w+|s|bos|eos|sop|eop|system|user|assistant|role|SYS|tool_response|seed:[be]os|extra_(?:id_)?\d+|SPECIAL_\d+)>/u,
-    /\[\/?(?:INST|SYSTEM_PROMPT|TOOL_CALLS|TOOL_RESULTS|AVAILABLE_TOOLS|MODEL_SETTINGS|gMASK)\]/u,
-    /\[\|\w{3,20}\|\]|\]~!?b[\][]|\[e~\[/u,
-  ]
-    .map(({ source }) => source)
-    .join("|"),
-  "gu",
-);
+const CHAT_TOKEN = anyPattern("gu", [
+  /<[|｜]\/?[\p{L}_][\p{L}\d_▁:.-]{2,60}[|｜]>/u,
+  /<\|(?:turn|channel|tool\w*)>|<(?:turn|channel|tool\w*)\|>/u,
+  /<\/?(?:(?:start|end|begin)_of_\w+|s|bos|eos|sop|eop|system|user|assistant|role|SYS|tool_response|seed:[be]os|extra_(?:id_)?\d+|SPECIAL_\d+)>/u,
+  /\[\/?(?:INST|SYSTEM_PROMPT|TOOL_CALLS|TOOL_RESULTS|AVAILABLE_TOOLS|MODEL_SETTINGS|gMASK)\]/u,
+  /\[\|\w{3,20}\|\]|\]~!?b[\][]|\[e~\[/u,
+]);
 
 export function hasChatTokens(text: string): boolean {
   return text.search(CHAT_TOKEN) !== -1;
@@ -21,7 +17,7 @@ export function firstChatToken(text: string): string | undefined {
   return text.match(CHAT_TOKEN)?.[0];
 }
 
-/** Without the tokens that end a turn and pad it. One that stands earlier hides nothing that follows it. */
+/** Strips trailing end-of-turn and padding tokens. A chat token in the middle of the reply is kept. */
 export function withoutEndOfTurn(reply: string): string {
   let end = reply.length;
   for (const { 0: token, index } of [...reply.matchAll(CHAT_TOKEN)].reverse()) {

@@ -10,13 +10,13 @@ export interface Span {
 const OPENERS = /\\\\|\\\$|\$\$|\\\[|\\begin\{[\w*]+\}|^[ \t]*(?:`{3,}(?=[^`\n]*$)|~{3,})/.source;
 const BREAKS = { paragraph: /\n(?:[ \t]*\r?\n)+/.source, line: /\n/.source };
 
-/** The pieces between blank lines. That is how a file which labels a text's steps has counted them. */
+/** Splits at blank lines only, which is how data sets with step labels count their steps. */
 export function splitParagraphs(written: string): string[] {
   const text = written.replaceAll("\r\n", "\n");
   return spansOf(text, "paragraph").map(({ start, end }) => text.slice(start, end));
 }
 
-/** A formula that is never closed protects nothing, so a stray `$$` cannot swallow the solution. */
+/** Splits into paragraphs or lines. An unclosed formula is ignored, so a stray `$$` cannot swallow the rest. */
 export function spansOf(
   whole: string,
   unit: keyof typeof BREAKS,
@@ -29,7 +29,8 @@ export function spansOf(
   let start = 0;
   const close = (end: number): void => {
     const piece = text.slice(start, end);
-    const [first, length] = [within.start + end - piece.trimStart().length, piece.trim().length];
+    const first = within.start + end - piece.trimStart().length;
+    const { length } = piece.trim();
     if (length > 0) spans.push({ start: first, end: first + length });
   };
   for (let match = marks.exec(text); match; match = marks.exec(text)) {
@@ -51,19 +52,19 @@ export function spansOf(
 /** Whether a text ends inside a display formula, a LaTeX environment or a code block. */
 export function endsInBlock(text: string): boolean {
   const plain = text.replace(/\\\\|\\\$/g, "");
-  const times = (mark: RegExp): number => plain.match(mark)?.length ?? 0;
+  const occurrences = (mark: RegExp): number => plain.match(mark)?.length ?? 0;
   return (
-    times(/\$\$/g) % 2 === 1 ||
-    times(/^[ \t]*(?:```|~~~)/gm) % 2 === 1 ||
-    times(/\\\[|\\begin\{/g) > times(/\\\]|\\end\{/g)
+    occurrences(/\$\$/g) % 2 === 1 ||
+    occurrences(/^[ \t]*(?:```|~~~)/gm) % 2 === 1 ||
+    occurrences(/\\\[|\\begin\{/g) > occurrences(/\\\]|\\end\{/g)
   );
 }
 
 /** Where the block that `opener` began ends, or -1 if it never does. */
 function endOfBlock(text: string, opener: string, from: number): number {
   if (opener === "\\\\" || opener === "\\$") return from;
-  if (opener === "$$") return after(text, "$$", from);
-  if (opener === "\\[") return after(text, "\\]", from);
+  if (opener === "$$") return indexAfter(text, "$$", from);
+  if (opener === "\\[") return indexAfter(text, "\\]", from);
   if (opener.startsWith("\\begin")) return endOfEnvironment(text, opener, from);
   const fence = new RegExp(`^[ \\t]*${opener}+[ \\t]*$`, "gm");
   fence.lastIndex = from;
@@ -72,16 +73,16 @@ function endOfBlock(text: string, opener: string, from: number): number {
 
 function endOfEnvironment(text: string, opener: string, from: number): number {
   const closer = opener.replace("begin", "end");
-  let end = after(text, closer, from);
-  let nested = after(text, opener, from);
+  let end = indexAfter(text, closer, from);
+  let nested = indexAfter(text, opener, from);
   while (end !== -1 && nested !== -1 && nested < end) {
-    end = after(text, closer, end);
-    nested = after(text, opener, nested);
+    end = indexAfter(text, closer, end);
+    nested = indexAfter(text, opener, nested);
   }
   return end;
 }
 
-function after(text: string, mark: string, from: number): number {
+function indexAfter(text: string, mark: string, from: number): number {
   const index = text.indexOf(mark, from);
   return index === -1 ? -1 : index + mark.length;
 }

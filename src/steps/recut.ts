@@ -2,8 +2,8 @@
 import { endsInBlock } from "./paragraphs.js";
 
 /**
- * Splits long reasoning before each sentence that starts with one of `words`, such as "wait", outside formulas and code.
- * A step that is shorter than `minLength` takes in what follows it. Where a formula is never closed, none protects.
+ * Splits long reasoning before each sentence that starts with one of `words`, such as "wait". A step shorter than
+ * `minLength` is merged with the next. Formulas and code are never split, unless one of them is left unclosed.
  */
 export function splitAtReflections(solution: string, words: readonly string[], minLength: number): string[] {
   const escaped = words.map((word) =>
@@ -24,12 +24,12 @@ export function splitAtReflections(solution: string, words: readonly string[], m
   return [...steps, solution.slice(start).trim()].filter((step) => step !== "");
 }
 
-/** Cuts `solution` where `pieces` end, if they spell it exactly, apart from spacing. The steps are its own text. */
+/** Splits `solution` where `pieces` end, keeping its own whitespace. Undefined unless they match it but for that. */
 export function cutLike(solution: string, pieces: readonly string[]): string[] | undefined {
-  const squeezed = pieces.map((piece) => piece.replace(/\s+/g, "")).filter((piece) => piece !== "");
-  if (squeezed.join("") !== solution.replace(/\s+/g, "")) return undefined;
+  const unspaced = pieces.map((piece) => piece.replace(/\s+/g, "")).filter((piece) => piece !== "");
+  if (unspaced.join("") !== solution.replace(/\s+/g, "")) return undefined;
   let at = 0;
-  return squeezed.map((piece) => {
+  return unspaced.map((piece) => {
     const start = at;
     for (let left = piece.length; left > 0; at++) if (!/\s/.test(solution[at]!)) left--;
     return solution.slice(start, at).trim();

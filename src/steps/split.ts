@@ -1,12 +1,12 @@
 // What a step is, for the game, for search and for the verifiers.
-import { hasContent, isClosing, isFarewell } from "./content.js";
+import { hasContent, isClosingRemark, isSignOff } from "./content.js";
 import { type Span, spansOf } from "./paragraphs.js";
 import { sectionsOf } from "./thinking.js";
 
-/** Steps are parted by a blank line in prompts, and wherever they are put together again. */
+/** Steps are separated by a blank line in prompts, and wherever else they are joined. */
 export const STEP_SEPARATOR = "\n\n";
 
-/** A body of this many lines is cut at each, even though a blank line parts an opening or the answer from it. */
+/** A paragraph of this many lines is split into them, if the only other paragraph is a short opening or answer. */
 const LONG_BODY = 3;
 
 export interface Step extends Span {
@@ -16,20 +16,21 @@ export interface Step extends Span {
 }
 
 /**
- * A solution's steps, those in its thinking included. Blank lines part them, or single line breaks where nothing else
- * does. A heading, a rule or a lead-in joins what follows it, and closing remarks are left out.
+ * A solution's steps, including those in its thinking. They are separated by blank lines, or by line breaks if there
+ * are hardly any. A heading, a horizontal rule or a lead-in joins the next step, and closing remarks are dropped.
  */
 export function splitSteps(solution: string): string[] {
   return locateSteps(solution).map(({ text }) => text);
 }
 
-/** The same steps, each with its place in the solution. */
+/** Like `splitSteps`, with each step's offsets in the solution. */
 export function locateSteps(solution: string): Step[] {
   return sectionsOf(solution).flatMap((section) => {
-    const paragraphs = gather(solution, spansOf(solution, "paragraph", section));
+    const paragraphs = mergeIntoSteps(solution, spansOf(solution, "paragraph", section));
     if (paragraphs.length > 2) return paragraphs;
     return paragraphs.flatMap((body, at) => {
-      const [lines, other] = [gather(solution, spansOf(solution, "line", body)), paragraphs[1 - at]];
+      const lines = mergeIntoSteps(solution, spansOf(solution, "line", body));
+      const other = paragraphs[1 - at];
       return !other || (lines.length >= LONG_BODY && !/[=\n]/.test(other.text)) ? lines : body;
     });
   });
@@ -39,19 +40,19 @@ export function joinSteps(steps: readonly string[]): string {
   return steps.join(STEP_SEPARATOR);
 }
 
-/** The start of a reply that has come this far, and goes on with a new step. */
+/** The prefill after which a model writes the next step. */
 export function prefixOf(steps: readonly string[]): string {
   return steps.map((step) => step + STEP_SEPARATOR).join("");
 }
 
-/** Puts pieces together until each says something whole. */
-function gather(solution: string, spans: Span[]): Step[] {
+/** Merges each span that has no content of its own with the next, and drops closing remarks. */
+function mergeIntoSteps(solution: string, spans: Span[]): Step[] {
   const pieces = spans.map((span) => ({ ...span, text: solution.slice(span.start, span.end) }));
-  while (pieces.length > 1 && isClosing(pieces.at(-1)!.text)) pieces.pop();
+  while (pieces.length > 1 && isClosingRemark(pieces.at(-1)!.text)) pieces.pop();
   const last = pieces.at(-1);
-  const farewell = last?.text.lastIndexOf("\n") ?? -1;
-  if (farewell !== -1 && isFarewell(last!.text.slice(farewell)))
-    last!.end = last!.start + last!.text.slice(0, farewell).trimEnd().length;
+  const lastLineAt = last?.text.lastIndexOf("\n") ?? -1;
+  if (lastLineAt !== -1 && isSignOff(last!.text.slice(lastLineAt)))
+    last!.end = last!.start + last!.text.slice(0, lastLineAt).trimEnd().length;
   const steps: (Span & { hasContent: boolean })[] = [];
   let isOpen = false;
   for (const { start, end, text } of pieces) {

@@ -30,11 +30,13 @@ export interface Section extends Span {
  */
 export function sectionsOf(reply: string): Section[] {
   const sections: Section[] = [];
-  let [start, isOpen] = [0, false];
+  let start = 0;
+  let isOpen = false;
   for (const { 0: tag, index } of reply.matchAll(TAG)) {
     const opens = closerOf(tag) !== undefined;
     sections.push({ start, end: index, isThinking: isOpen || !opens });
-    [start, isOpen] = [index + tag.length, opens];
+    start = index + tag.length;
+    isOpen = opens;
   }
   return [...sections, { start, end: reply.length, isThinking: isOpen }];
 }
@@ -64,7 +66,7 @@ export function betweenTags(reply: string, change: (text: string) => string): st
     .join("");
 }
 
-/** The tag that a rendered prompt ends in, with its white space, if the template opens the reply's thinking. Else "". */
+/** The opening thinking tag that a rendered prompt ends in, with its trailing whitespace, or "" if there is none. */
 export function openingOf(prompt: string): string {
   const trimmed = prompt.trimEnd();
   const [open] = TAGS.find(([tag]) => trimmed.endsWith(tag)) ?? [];
@@ -75,7 +77,7 @@ export function closerOf(open: string): string | undefined {
   return TAGS.find(([tag]) => tag.toLowerCase() === open.trim().toLowerCase())?.[1];
 }
 
-/** The reply with its opening tag, where it has only the closing one since its template wrote the other. */
+/** Adds the opening tag to a reply that has only the closing one, because the chat template wrote the other. */
 export function withOpening(reply: string): string {
   const first = reply.match(TAG)?.[0];
   const [open] = TAGS.find(([, close]) => close === first) ?? [];

@@ -7,17 +7,17 @@ export interface Turn {
   reply: string;
 }
 
-const either = (...patterns: RegExp[]): string => patterns.map(({ source }) => source).join("|");
+const alternation = (...patterns: RegExp[]): string => patterns.map(({ source }) => source).join("|");
 
 /** How a user's and an assistant's turn open: with tokens, as plain role names where those were dropped, or in words. */
 const HEADERS: [user: string, assistant: string][] = [
   [
-    either(
+    alternation(
       /(?:<\|im_start\|>|<start_of_turn>|<\|start\|>|<\|turn>|<seed:bos>)user(?:<\|(?:im_sep|message)\|>)?/,
       /<\|(?:start_header_id|header_start|start_of_role)\|>user<\|\w+\|>/,
       /<[|｜](?:[Uu]ser|USER_TOKEN)[|｜]>|\[\|user\|\]|\[INST\]/,
     ),
-    either(
+    alternation(
       /(?:<\|im_start\|>|<start_of_turn>|<\|start\|>|<\|turn>|<seed:bos>)(?:assistant|model)(?:<\|(?:im_sep|message)\|>)?/,
       /<\|(?:start_header_id|header_start|start_of_role)\|>assistant<\|\w+\|>/,
       /<[|｜](?:[Aa]ssistant|CHATBOT_TOKEN)[|｜]>|\[\|assistant\|\]|\[\/INST\]/,
@@ -39,7 +39,7 @@ export function lastTurnOf(text: string): Turn | undefined {
     if (!opening) continue;
     const rest = text.slice(opening.index + opening[0].length).replace(SYSTEM_IN_TURN, "");
     const reply = opensReply.exec(rest);
-    // Words can stand in any text, so they count only where both roles do.
+    // Only the first template uses special tokens. Plain words may occur by chance, so both roles must be present.
     if (!reply && index > 0) continue;
     const user = untilEndOfTurn(rest.slice(0, reply?.index).replace(VISION, "")).trim();
     return { user, reply: reply ? untilEndOfTurn(rest.slice(reply.index + reply[0].length)).trimStart() : "" };

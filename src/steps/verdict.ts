@@ -1,21 +1,17 @@
 // Reading a critic's verdict.
+import { anyPattern } from "../system/patterns.js";
 import { withoutThinking } from "./thinking.js";
 
 export type Verdict = "correct" | "incorrect";
 
 /** The places that are meant for a verdict: a tag, closed or not, a box, and what follows a label. */
-const MARKED = new RegExp(
-  [
-    /[<[]\s*(?:answer|verdict)\s*[>\]]\s*([^<]{0,600})/,
-    /\\boxed\s*\{(?=((?:[^{}<]|\{[^{}]{0,80}\}){0,80})\})/,
-    /(?:\b(?:answer|verdict|conclusion|judge?ment)|结论|答案|判断)[*_"' ]{0,4}(?:[:：=–—]| - |\n|is:|(?<=(?:verdict|judge?ment|my (?:final )?\w+) )is\b)[\s*_]{0,20}(?=([^\n<]{0,200}))/,
-  ]
-    .map(({ source }) => source)
-    .join("|"),
-  "gi",
-);
+const MARKED = anyPattern("gi", [
+  /[<[]\s*(?:answer|verdict)\s*[>\]]\s*([^<]{0,600})/,
+  /\\boxed\s*\{(?=((?:[^{}<]|\{[^{}]{0,80}\}){0,80})\})/,
+  /(?:\b(?:answer|verdict|conclusion|judge?ment)|结论|答案|判断)[*_"' ]{0,4}(?:[:：=–—]| - |\n|is:|(?<=(?:verdict|judge?ment|my (?:final )?\w+) )is\b)[\s*_]{0,20}(?=([^\n<]{0,200}))/,
+]);
 const TAGGED = /<\s*answer\s*>[^<]{0,600}(?:<\s*\/\s*answer\s*>?)?/gi;
-/** These also head the parts of a critique, so they count only where nothing is marked. */
+/** These labels also serve as headings within a critique, so they count only where no verdict is marked. */
 const LOOSE_LABEL =
   /\b(?:(?:assessment|decision|evaluation|result|correctness)[*_"' ]{0,4}:|answer is\b)[\s*_]{0,20}([^\n<]{0,200})/gi;
 
@@ -28,10 +24,10 @@ const STEP = "(?:the|this) (?:(?:last|final|given|current|latest) )?step ";
 const SUBJECT = `(?:(?:(?<step>${STEP})|(?<it>it |this |that )|step \\d+ |the solution )?(?:is |(?<isnt>isn't )))?`;
 const ADVERB = "(?!partial|partly|most|near|possib|probab)(?:(?:\\w+ly|indeed|therefore|thus) )?";
 const VERDICT = new RegExp(
-  `^${CONCLUDES}${SUBJECT}${ADVERB}(?<not>not )?(?:(?<good>correct|valid)|in ?correct|invalid|wrong)(?: step)?$|^(?:该|此|这一?|最后一)?(?:步骤?)?是?(?:(?<sound>正确)|不正确|错误)的?$`,
+  `^${CONCLUDES}${SUBJECT}${ADVERB}(?<not>not )?(?:(?<good>correct|valid)|in ?correct|invalid|wrong)(?: step)?$|^(?:该|此|这一?|最后一)?(?:步骤?)?是?(?:(?<goodChinese>正确)|不正确|错误)的?$`,
 );
-/** So much of each end of a reply is looked at for a verdict in plain words. */
-const END = 600;
+/** How many characters at each end of a reply are searched for an unmarked verdict. */
+const END_LENGTH = 600;
 const LONGEST_CLAUSE = 80;
 
 interface Clause {
@@ -40,20 +36,21 @@ interface Clause {
 }
 
 /**
- * The verdict of a reply outside its thinking. It stands in a marked place, or else alone at either end of the reply or
- * in a closing sentence about the step. A reply that gives both verdicts gives none.
+ * The verdict of a reply, ignoring its thinking. It is taken from a tag, a box or a label; failing those, from a bare
+ * verdict at either end or a closing sentence about the step. Null if there is none, or if they contradict.
  */
 export function readVerdict(reply: string): Verdict | null {
   const text = withOpeningTag(withoutThinking(reply).trim());
   const prose = text.replace(TAGGED, "").trim();
-  const sentences = prose.slice(-END).split(/(?<=[.!?。])\s+|\n+/);
-  const marked = [...text.matchAll(MARKED)].flatMap(([, tag, box, label]) => clausesOf(tag ?? box ?? label!));
-  const said = marked.length > 0 ? [...marked, ...ofTheStep(sentences.at(-1)!)] : unmarked(prose, sentences);
-  const given = new Set(said.map(({ verdict }) => verdict));
+  const sentences = prose.slice(-END_LENGTH).split(/(?<=[.!?。])\s+|\n+/);
+  const marked = [...text.matchAll(MARKED)].flatMap(([, tag, box, label]) => parseClauses(tag ?? box ?? label!));
+  const clauses =
+    marked.length > 0 ? [...marked, ...clausesAboutStep(sentences.at(-1)!)] : unmarkedClauses(prose, sentences);
+  const given = new Set(clauses.map(({ verdict }) => verdict));
   return given.size === 1 ? [...given][0]! : null;
 }
 
-/** A critique that was cut off has not given its last word. */
+/** A truncated critique has no verdict, since the model might still have changed its mind. */
 export function verdictOf(sample: { status: string; text?: string }): Verdict | null {
   return sample.status === "finished" ? readVerdict(sample.text!) : null;
 }
@@ -66,31 +63,31 @@ function withOpeningTag(text: string): string {
   return `${text.slice(0, end - clause.length)}<Answer>${text.slice(end - clause.length)}`;
 }
 
-function unmarked(prose: string, sentences: string[]): Clause[] {
-  const ends = [prose.slice(0, END).split(/[\n.,:]| [-–—] /)[0]!, sentences.at(-1)!];
+function unmarkedClauses(prose: string, sentences: string[]): Clause[] {
+  const ends = [prose.slice(0, END_LENGTH).split(/[\n.,:]| [-–—] /)[0]!, sentences.at(-1)!];
   return [
-    ...ends.flatMap((end) => clauseOf(end) ?? []),
-    ...[...prose.slice(-END).matchAll(LOOSE_LABEL)].flatMap(([, rest]) => clausesOf(rest!)),
-    ...sentences.slice(-3).flatMap(ofTheStep),
+    ...ends.flatMap((end) => parseClause(end) ?? []),
+    ...[...prose.slice(-END_LENGTH).matchAll(LOOSE_LABEL)].flatMap(([, rest]) => parseClauses(rest!)),
+    ...sentences.slice(-3).flatMap(clausesAboutStep),
   ];
 }
 
-/** What a sentence asserts of the step. "It" is the step in a sentence that turns back on what came before. */
-function ofTheStep(sentence: string): Clause[] {
+/** The verdicts that a sentence gives on the step. "It" means the step only after a reversal such as "actually". */
+function clausesAboutStep(sentence: string): Clause[] {
   if (/\b(?:if|whether|unless|although|at first)\b|\w, but\b/i.test(sentence)) return [];
-  const turns = /^\W*(?:actually|however|wait|no|but)\b/i.test(sentence);
-  return clausesOf(sentence).filter(({ subject }) => subject === "step" || (turns && subject === "it"));
+  const reverses = /^\W*(?:actually|however|wait|no|but)\b/i.test(sentence);
+  return parseClauses(sentence).filter(({ subject }) => subject === "step" || (reverses && subject === "it"));
 }
 
-function clausesOf(text: string): Clause[] {
+function parseClauses(text: string): Clause[] {
   return text
     .replace(RIGHT_VALUE, ",")
     .split(CLAUSE_END)
-    .flatMap((clause) => clauseOf(clause) ?? []);
+    .flatMap((clause) => parseClause(clause) ?? []);
 }
 
 /** A clause counts only if it is a verdict and no more, which "the correct value is 42" is not. */
-function clauseOf(text: string): Clause | undefined {
+function parseClause(text: string): Clause | undefined {
   const words = text
     .replaceAll("’", "'")
     .replace(DECORATION, " ")
@@ -98,9 +95,9 @@ function clauseOf(text: string): Clause | undefined {
     .replace(/^[ ']+|[ ']+$/g, "");
   const match = VERDICT.exec(words.toLowerCase());
   if (!match) return undefined;
-  const { good, sound, not, isnt, step, it } = match.groups!;
+  const { good, goodChinese, not, isnt, step, it } = match.groups!;
   return {
-    verdict: Boolean(good ?? sound) !== Boolean(not ?? isnt) ? "correct" : "incorrect",
+    verdict: Boolean(good ?? goodChinese) !== Boolean(not ?? isnt) ? "correct" : "incorrect",
     subject: step ? "step" : it ? "it" : undefined,
   };
 }

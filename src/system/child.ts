@@ -12,15 +12,15 @@ const POLL_MS = 100;
 const TAIL_BYTES = 8000;
 const TAIL_LINES = 20;
 
-/** How a process ended. Neither is known of one that an earlier command started. */
+/** How a process ended. Neither field is known for an adopted process. */
 export interface Ending {
   code?: number | null;
   signal?: NodeJS.Signals | null;
 }
 
 /**
- * A trainer or a server, with its output in a file. It leads a process group, so that its workers can be stopped with
- * it. It is stopped when this process exits, but survives a kill, and can then be adopted.
+ * A trainer or a server, with its output in a log file. It leads a process group, so that its workers are stopped with
+ * it. It is stopped when spc exits normally. If spc is killed it keeps running, and the next command adopts it.
  */
 export class Child {
   readonly ended: Promise<Ending>;
@@ -29,16 +29,16 @@ export class Child {
     readonly id: ProcessId,
     ending: Promise<Ending>,
   ) {
-    const stopWithUs = (): boolean => signalGroup(id.pid, "SIGTERM");
-    process.once("exit", stopWithUs);
-    this.ended = ending.finally(() => process.off("exit", stopWithUs));
+    const stopOnExit = (): boolean => signalGroup(id.pid, "SIGTERM");
+    process.once("exit", stopOnExit);
+    this.ended = ending.finally(() => process.off("exit", stopOnExit));
   }
 
-  /** No shell is involved. `key` is the config key that gave the command. */
+  /** No shell is involved. `configKey` is where the command was set, for the error message. */
   static async start(
     [program, ...args]: string[],
     log: string,
-    key: string,
+    configKey: string,
     env: NodeJS.ProcessEnv = {},
   ): Promise<Child> {
     mkdirSync(dirname(log), { recursive: true });
@@ -56,7 +56,7 @@ export class Child {
       );
     } catch (error) {
       throw new InputError(
-        `Cannot start ${program}: ${codeOf(error) === "ENOENT" ? "there is no such program" : messageOf(error)}. Check ${key}.`,
+        `Cannot start ${program}: ${codeOf(error) === "ENOENT" ? "there is no such program" : messageOf(error)}. Check ${configKey}.`,
       );
     } finally {
       closeSync(output);
@@ -71,7 +71,7 @@ export class Child {
     return new Child(id, wait());
   }
 
-  /** Resolves when it has gone, and has thereby freed its port and its GPU. */
+  /** Resolves once the process has exited, and so has freed its port and its GPU. */
   async stop(graceSeconds = GRACE_SECONDS): Promise<void> {
     signalGroup(this.id.pid, "SIGTERM");
     await Promise.race([this.ended, sleep(1000 * graceSeconds, undefined, { ref: false })]);
@@ -97,10 +97,7 @@ export function endOfLog(file: string): string {
     .toString("utf8", 0, length)
     .split(/[\r\n]+/)
     .filter((line) => line.trim() !== "");
-  return lines.length === 0
-    ? ""
-    : `\nThe end of ${file}:\n${lines
-        .slice(-TAIL_LINES)
-        .map((line) => `  ${line}`)
-        .join("\n")}`;
+  if (lines.length === 0) return "";
+  const tail = lines.slice(-TAIL_LINES).map((line) => `  ${line}`);
+  return `\nThe end of ${file}:\n${tail.join("\n")}`;
 }

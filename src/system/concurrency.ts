@@ -1,10 +1,10 @@
-/** Results that are finished but wait for an earlier one may number this many times the active ones. */
+/** At most `BACKLOG * active` items are started but not yet consumed, which bounds memory behind a slow item. */
 const BACKLOG = 8;
 
-export interface Pace {
-  /** How many items may be at work at once. */
+export interface ConcurrencyLimits {
+  /** How many items may run at once. */
   active: number;
-  /** How many more results the consumer expects to need. No more than that are begun. */
+  /** How many more results the consumer expects to need. No more items than that are started. */
   wanted?: () => number;
 }
 
@@ -15,68 +15,78 @@ export interface Pace {
 export async function* mapInOrder<Item, Result>(
   items: AsyncIterable<Item> | Iterable<Item>,
   work: (item: Item, index: number) => Promise<Result>,
-  { active, wanted = () => Number.POSITIVE_INFINITY }: Pace,
+  { active, wanted = () => Number.POSITIVE_INFINITY }: ConcurrencyLimits,
 ): AsyncGenerator<Result> {
-  const begun: Promise<Result>[] = [];
-  const [room, arrival] = [new Bell(), new Bell()];
-  let [working, index, ended, abandoned] = [0, 0, false, false];
+  const pending: Promise<Result>[] = [];
+  const roomFreed = new Condition();
+  const itemAdded = new Condition();
+  let running = 0;
+  let index = 0;
+  let ended = false;
+  let abandoned = false;
 
-  const hasRoom = (): boolean => working < active && begun.length < Math.max(1, Math.min(BACKLOG * active, wanted()));
-  const begin = (result: Promise<Result>): void => {
-    working++;
-    begun.push(result);
-    const leave = (): void => {
-      working--;
-      room.ring();
+  const hasRoom = (): boolean => running < active && pending.length < Math.max(1, Math.min(BACKLOG * active, wanted()));
+  const track = (result: Promise<Result>): void => {
+    running++;
+    pending.push(result);
+    const onSettled = (): void => {
+      running--;
+      roomFreed.notify();
     };
-    // After a failure the consumer will go no further, so nothing more is begun.
-    result.then(leave, () => {
+    // The consumer will throw when it reaches this failure, so no more items are started.
+    result.then(onSettled, () => {
       abandoned = true;
-      leave();
+      onSettled();
     });
-    arrival.ring();
+    itemAdded.notify();
   };
   const produce = async (): Promise<void> => {
     for await (const item of items) {
-      if (!abandoned) begin(work(item, index++));
-      while (!abandoned && !hasRoom()) await room.wait();
+      if (!abandoned) track(work(item, index++));
+      while (!abandoned && !hasRoom()) await roomFreed.wait();
       if (abandoned) return;
     }
   };
   produce()
-    .catch((error) => begin(Promise.reject(error)))
+    .catch((error) => track(Promise.reject(error)))
     .finally(() => {
       ended = true;
-      arrival.ring();
+      itemAdded.notify();
     });
 
   try {
     for (;;) {
-      while (begun.length === 0 && !ended) await arrival.wait();
-      if (begun.length === 0) return;
-      yield await begun[0]!;
-      begun.shift();
-      room.ring();
+      while (pending.length === 0 && !ended) await itemAdded.wait();
+      if (pending.length === 0) return;
+      yield await pending[0]!;
+      pending.shift();
+      roomFreed.notify();
     }
   } finally {
     abandoned = true;
-    room.ring();
+    roomFreed.notify();
   }
 }
 
-export async function collect<T>(items: AsyncIterable<T>, each: (count: number) => void = () => {}): Promise<T[]> {
+export async function collect<T>(
+  items: AsyncIterable<T>,
+  onProgress: (count: number) => void = () => {},
+): Promise<T[]> {
   const all: T[] = [];
-  for await (const item of items) each(all.push(item));
+  for await (const item of items) {
+    all.push(item);
+    onProgress(all.length);
+  }
   return all;
 }
 
-/** Wakes its one waiter. */
-class Bell {
-  ring: () => void = () => {};
+/** A condition variable for a single waiter. */
+class Condition {
+  notify: () => void = () => {};
 
   wait(): Promise<void> {
     return new Promise((resolve) => {
-      this.ring = resolve;
+      this.notify = resolve;
     });
   }
 }

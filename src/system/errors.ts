@@ -1,4 +1,4 @@
-/** An error whose message is meant for the user: it says where, what, and how to go on. Printed without a stack. */
+/** An error for the user: its message says where, what and how to fix it. Printed without a stack. */
 export class SpcError extends Error {
   readonly exitCode: number = 1;
 }
@@ -13,10 +13,10 @@ export class Stopped extends SpcError {
   override readonly exitCode = 3;
 }
 
-/** The part of a set-up whose replies are of no use. */
+/** The kind of model output that a misconfigured model or server made unusable. */
 export type Breakage = "calls" | "solutions" | "attacks" | "rollouts" | "continuation" | "critiques" | "reviews";
 
-/** Playing on would give no true labels. Once the config or the server is mended, the same run goes on. */
+/** The models' outputs cannot give valid labels. Once the config or the server is fixed, the same run resumes. */
 export class BrokenSetup extends SpcError {
   constructor(
     readonly breakage: Breakage,
@@ -35,7 +35,7 @@ export function codeOf(error: unknown): string | undefined {
   return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : undefined;
 }
 
-/** Turns a refusal by the system into an error for the user. Any other error stays as it is. */
+/** Turns an operating system error, such as a full disk, into an error for the user. Others stay as they are. */
 export function explained(error: unknown): unknown {
   const code = codeOf(error) ?? "";
   if (["ENOSPC", "EDQUOT", "EFBIG"].includes(code)) {

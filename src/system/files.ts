@@ -23,21 +23,21 @@ const BLOCK_BYTES = 1 << 20;
 const NEWLINE = 10;
 const RECHECK_MS = 50;
 
-/** A folder, and a file that this process has there for as long as it may write. */
-const guards = new Set<{ folder: string; claim: string }>();
+/** Each locked folder with this process's lock file. Writes into the folder are refused once that file is gone. */
+const guards = new Set<{ folder: string; lockFile: string }>();
 
-/** Returns the way to end the guard. */
-export function guardWrites(folder: string, claim: string): () => void {
-  const guard = { folder: join(folder, sep), claim };
+/** Returns a function that removes the guard. */
+export function guardWrites(folder: string, lockFile: string): () => void {
+  const guard = { folder: join(folder, sep), lockFile };
   guards.add(guard);
   return () => void guards.delete(guard);
 }
 
 export function mayWrite(path: string): boolean {
-  return [...guards].every(({ folder, claim }) => !path.startsWith(folder) || existsSync(claim));
+  return [...guards].every(({ folder, lockFile }) => !path.startsWith(folder) || existsSync(lockFile));
 }
 
-/** The writers here call this by themselves. Whatever else changes a run's files has to. */
+/** The writers in this file call this themselves. Any other code that changes a run's files must call it first. */
 export function checkMayWrite(path: string): void {
   if (mayWrite(path)) return;
   throw new SpcError(
@@ -45,8 +45,8 @@ export function checkMayWrite(path: string): void {
   );
 }
 
-/** Puts a copy in a file's place, so that a process which still has it open can no longer change it. */
-export function renew(file: string): void {
+/** Replaces a file by a copy of itself, so that a process which still has it open can no longer change it. */
+export function replaceWithCopy(file: string): void {
   if (!existsSync(file)) return;
   copyFileSync(file, `${file}.partial`, constants.COPYFILE_FICLONE);
   const descriptor = openSync(`${file}.partial`, "r+");
@@ -64,12 +64,12 @@ export function readJson<T = unknown>(file: string): T {
   }
 }
 
-/** Writes under another name and renames, so that the file is either whole or absent. */
+/** Writes a temporary file and renames it, so that the file is either complete or absent. */
 export function writeWhole(file: string, pieces: Iterable<string | Uint8Array>): void {
   checkMayWrite(file);
   mkdirSync(dirname(file), { recursive: true });
   const draft = `${file}.partial`;
-  // A stalled process may have an earlier draft open.
+  // Remove the old draft instead of truncating it: a stalled process may still have it open.
   rmSync(draft, { force: true });
   const descriptor = openSync(draft, "w");
   try {
@@ -78,7 +78,7 @@ export function writeWhole(file: string, pieces: Iterable<string | Uint8Array>):
     checkMayWrite(file);
     renameSync(draft, file);
   } catch (error) {
-    // The draft may be another's by now.
+    // If the lock was lost, the draft now belongs to the new holder and must not be removed.
     checkMayWrite(file);
     rmSync(draft, { force: true });
     throw error;
@@ -132,7 +132,7 @@ export function* readLines(file: string, from = 0): Generator<Line> {
   }
 }
 
-/** A `growing` file's unfinished last line is passed over. A `whole` file may simply lack its last newline. */
+/** A `growing` file's unfinished last line is skipped. A `whole` file may simply lack its last newline. */
 export function* readJsonLines<T = unknown>(file: string, state: "growing" | "whole" = "growing"): Generator<T> {
   let number = 0;
   for (const { bytes, ended } of readLines(file)) {
@@ -167,11 +167,10 @@ export class AppendOnlyFile {
     return this.#size;
   }
 
-  /** Returns where the line lies. */
   append(value: unknown): { offset: number; length: number } {
     const line = Buffer.from(`${JSON.stringify(value)}\n`);
     const offset = this.#size;
-    // A lock is lost only in a long stall, so a check just now still holds.
+    // A lock is lost only after a long stall, so it need not be checked on every append.
     if (Math.abs(Date.now() - this.#checkedAt) > RECHECK_MS) {
       const now = Date.now();
       checkMayWrite(this.path);
@@ -197,7 +196,7 @@ export class AppendOnlyFile {
     fdatasyncSync(this.#descriptor);
   }
 
-  /** As `flush`, without holding up the caller. A fault shows at the next write or flush. */
+  /** Like `flush`, but in the background. Errors are ignored here: the next write or flush reports them. */
   flushSoon(): void {
     fdatasync(this.#descriptor, () => {});
   }

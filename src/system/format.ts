@@ -1,7 +1,7 @@
-// Numbers and tables as text. Whatever a model or a file wrote goes through `plain` before it reaches a terminal.
+// Numbers and tables as text. Text from a model or a file must have its control characters escaped for a terminal.
 
 // biome-ignore lint/suspicious/noControlCharactersInRegex: these are what it is there to find
-const CONTROLS = /[\u0000-\u0008\u000b-\u001f\u007f-\u009f\u202a-\u202e\u2066-\u2069]/g;
+const CONTROL_CHARACTERS = /[\u0000-\u0008\u000b-\u001f\u007f-\u009f\u202a-\u202e\u2066-\u2069]/g;
 const NUMERIC = /^[-+$]?[\d.]|^-$/;
 
 const LATEX_SIGNS: Record<string, string> = {
@@ -23,21 +23,21 @@ export type TableStyle = "text" | "markdown" | "csv" | "latex";
 export function plain(text: string): string {
   return text
     .replaceAll("\r\n", "\n")
-    .replace(CONTROLS, (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, "0")}`);
+    .replace(CONTROL_CHARACTERS, (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
-function points(rate: number): string {
+function percentagePoints(rate: number): string {
   return (100 * rate).toFixed(1);
 }
 
 export function percent(rate: number | null | undefined, interval?: Interval | null): string {
   if (rate == null) return "-";
-  return `${points(rate)}%${interval ? ` (${interval.map(points).join("–")})` : ""}`;
+  return `${percentagePoints(rate)}%${interval ? ` (${interval.map(percentagePoints).join("–")})` : ""}`;
 }
 
 /** A difference of rates, in points. */
 export function change(difference: number | null | undefined, interval?: Interval | null): string {
-  const signed = (value: number): string => (value >= 0 ? "+" : "") + points(value);
+  const signed = (value: number): string => (value >= 0 ? "+" : "") + percentagePoints(value);
   return difference == null ? "-" : `${signed(difference)}${interval ? ` (${interval.map(signed).join(" to ")})` : ""}`;
 }
 
@@ -92,7 +92,7 @@ export function table(header: string[], rows: Cell[][], style: TableStyle = "tex
   return lines.map((row) => row.map(pad).join("  ").trimEnd()).join("\n");
 }
 
-/** A bracket or a star that starts a row would belong to the line break before it. */
+/** A leading `[` or `*` gets braces, or LaTeX would read it as an argument of the previous row's `\\`. */
 function latexCell(cell: string): string {
   return cell
     .replace(/[\\^~<>|–&%$#_{}]/g, (sign) => LATEX_SIGNS[sign] ?? `\\${sign}`)

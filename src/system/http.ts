@@ -4,7 +4,6 @@ import { createServer, type IncomingMessage, type ServerResponse } from "node:ht
 import { type AddressInfo, isIPv6 } from "node:net";
 import { codeOf, InputError, messageOf, SpcError } from "./errors.js";
 
-/** A request that is refused, with the status to say so. */
 export class HttpError extends Error {
   constructor(
     readonly status: number,
@@ -22,7 +21,7 @@ export interface Listening {
 export interface Address {
   host: string;
   port: number;
-  /** With a token, every request must bear it. Without one, only requests that name a loopback host are taken. */
+  /** With a token, every request must carry it. Without one, the Host header must name a loopback address. */
   token?: string | undefined;
 }
 
@@ -37,11 +36,11 @@ export async function listen(
   const server = createServer(async (request, response) => {
     try {
       const url = new URL(request.url!, "http://localhost");
-      admit(request, url, address);
+      authorize(request, url, address);
       await handle(request, response, url);
     } catch (error) {
       if (response.headersSent) response.destroy();
-      else sendJson(response, { error: messageOf(error) }, statusOf(error));
+      else sendJson(response, { error: messageOf(error) }, statusForError(error));
     }
   });
   try {
@@ -70,7 +69,7 @@ export function sendJson(response: ServerResponse, value: unknown, status = 200)
   response.end(JSON.stringify(value));
 }
 
-/** Past the limit the rest of a body is read and dropped, so that the sender gets the refusal and not a reset. */
+/** Past the limit, the rest of a body is read and dropped, so that the client gets the 413 and not a reset. */
 export function readBody(request: IncomingMessage, maxBytes: number): Promise<string> {
   return new Promise((resolve, reject) => {
     const tooLarge = new HttpError(413, `A request may hold ${maxBytes / 2 ** 20} MB. Send fewer items at a time.`);
@@ -88,11 +87,11 @@ export function readBody(request: IncomingMessage, maxBytes: number): Promise<st
 }
 
 /** The checks of Host and Origin keep web pages in the user's browser from reaching a server without a token. */
-function admit({ headers }: IncomingMessage, url: URL, { token }: Address): void {
+function authorize({ headers }: IncomingMessage, url: URL, { token }: Address): void {
   if (token !== undefined) {
-    const isRight = (given: string): boolean =>
+    const isValid = (given: string): boolean =>
       timingSafeEqual(hash("sha256", given, "buffer"), hash("sha256", token, "buffer"));
-    if (tokensIn(headers.authorization ?? "", url).some(isRight)) return;
+    if (readTokens(headers.authorization ?? "", url).some(isValid)) return;
     throw new HttpError(
       401,
       "Send the token as Authorization: Bearer TOKEN, or in the address: http://spc:TOKEN@HOST.",
@@ -105,7 +104,7 @@ function admit({ headers }: IncomingMessage, url: URL, { token }: Address): void
 }
 
 /** A client that can set no header has the token in its address: as the password, or in the query. */
-function tokensIn(authorization: string, url: URL): string[] {
+function readTokens(authorization: string, url: URL): string[] {
   const [, scheme, value = ""] = /^(Bearer|Basic) (.*)/.exec(authorization) ?? [];
   const sent =
     scheme === "Basic"
@@ -113,11 +112,11 @@ function tokensIn(authorization: string, url: URL): string[] {
           .toString()
           .replace(/^[^:]*:/, "")
       : value;
-  // A token in base 64 is seldom escaped, so a plus stays one.
+  // Base64 tokens are often pasted unescaped, so a `+` must not be decoded as a space.
   return [sent, new URLSearchParams(url.search.replaceAll("+", "%2B")).get("token") ?? ""];
 }
 
-function statusOf(error: unknown): number {
+function statusForError(error: unknown): number {
   if (error instanceof HttpError) return error.status;
   if (error instanceof InputError) return 400;
   return error instanceof SpcError ? 503 : 500;

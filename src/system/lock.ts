@@ -3,19 +3,19 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, uti
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { SpcError } from "./errors.js";
-import { guardWrites, renew, writeJson } from "./files.js";
+import { guardWrites, replaceWithCopy, writeJson } from "./files.js";
 import { isAlive, type ProcessId, processId } from "./processes.js";
 
 const HEARTBEAT_MS = 10_000;
 /** A holder on another machine cannot be asked, so it counts as dead after this long without a heartbeat. */
-const SILENCE_MS = 60_000;
+const STALE_AFTER_MS = 60_000;
 const TRIES = 4;
 
 export class Locked extends SpcError {}
 
 /**
- * The sole right to write something in a folder. Each contender leaves a file of its own and then looks for others, so
- * clearing a dead holder's file can never remove a live one's. A holder whose file is gone may no longer write there.
+ * An exclusive lock on part of a folder. Each contender writes its own lock file and then looks for others, so removing
+ * a dead holder's file can never remove a live one's. A holder whose file is gone may no longer write.
  */
 export class Lock {
   readonly #heartbeat: NodeJS.Timeout;
@@ -31,34 +31,38 @@ export class Lock {
     process.once("exit", this.release);
   }
 
-  /** `appended` lists the files that a holder keeps open. A silent one may only be stalled, in the middle of a write. */
-  static async take(folder: string, name: string, appended: () => string[] = () => []): Promise<Lock> {
+  /**
+   * `appendedFiles` lists the files that a holder keeps open. A holder on another machine that missed its heartbeats
+   * may only be stalled, so after a takeover they are replaced by copies that it cannot write to.
+   */
+  static async take(folder: string, name: string, appendedFiles: () => string[] = () => []): Promise<Lock> {
     mkdirSync(join(folder, "locks"), { recursive: true });
-    const own = join(folder, "locks", `${name}.${randomUUID()}.json`);
-    for (let [tries, hasTakenOver] = [1, false]; ; tries++) {
-      writeJson(own, processId());
-      const claims = claimsOf(folder, name).filter(({ file }) => file !== own);
+    const ownFile = join(folder, "locks", `${name}.${randomUUID()}.json`);
+    let hasTakenOver = false;
+    for (let tries = 1; ; tries++) {
+      writeJson(ownFile, processId());
+      const claims = readClaims(folder, name).filter(({ file }) => file !== ownFile);
       for (const { file, alive } of claims) if (!alive) rmSync(file, { force: true });
       const rival = claims.find(({ alive }) => alive)?.holder;
       hasTakenOver ||= claims.some(({ holder, alive }) => holder && !alive && isAlive(holder) === undefined);
       if (!rival) {
-        if (hasTakenOver) for (const file of appended()) renew(file);
-        utimesSync(own, new Date(), new Date());
-        return new Lock(own, folder);
+        if (hasTakenOver) for (const file of appendedFiles()) replaceWithCopy(file);
+        utimesSync(ownFile, new Date(), new Date());
+        return new Lock(ownFile, folder);
       }
-      rmSync(own);
+      rmSync(ownFile);
       if (tries === TRIES) {
         throw new Locked(
           `${folder} is in use by process ${rival.pid} on ${rival.host}. Wait for it, stop it, or use another folder.`,
         );
       }
-      // Two that arrive together both step back.
+      // Two processes that arrive together see each other and both withdraw. A random wait breaks the tie.
       await sleep(100 * Math.random());
     }
   }
 
   static isHeld(folder: string, name: string): boolean {
-    return claimsOf(folder, name).some(({ alive }) => alive);
+    return readClaims(folder, name).some(({ alive }) => alive);
   }
 
   readonly release = (): void => {
@@ -69,7 +73,7 @@ export class Lock {
   };
 }
 
-function claimsOf(folder: string, name: string): { file: string; holder?: ProcessId; alive: boolean }[] {
+function readClaims(folder: string, name: string): { file: string; holder?: ProcessId; alive: boolean }[] {
   const locks = join(folder, "locks");
   const entries = existsSync(locks) ? readdirSync(locks) : [];
   return entries
@@ -78,7 +82,7 @@ function claimsOf(folder: string, name: string): { file: string; holder?: Proces
       const file = join(locks, entry);
       try {
         const holder: ProcessId = JSON.parse(readFileSync(file, "utf8"));
-        return { file, holder, alive: isAlive(holder) ?? Date.now() - statSync(file).mtimeMs < SILENCE_MS };
+        return { file, holder, alive: isAlive(holder) ?? Date.now() - statSync(file).mtimeMs < STALE_AFTER_MS };
       } catch {
         return { file, alive: false };
       }

@@ -1,4 +1,4 @@
-// Writing to a place that the user has named, which may be a link, a pipe or standard output.
+// Writing to a path that the user has named, which may be a symlink, a pipe or standard output.
 import { createWriteStream, existsSync, lstatSync, readlinkSync, realpathSync, statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { pipeline } from "node:stream/promises";
@@ -10,7 +10,7 @@ export function isStandardOutput(path: unknown): boolean {
   return path === STANDARD_OUTPUT || path === "/dev/fd/1";
 }
 
-/** Whether a path is a pipe or a device, which has no folder to put anything beside it in. */
+/** Whether a path is a pipe or a device, so that no other file can be written beside it. */
 export function isStream(path: string): boolean {
   const stats = statSync(path, { throwIfNoEntry: false });
   return (
@@ -18,7 +18,7 @@ export function isStream(path: string): boolean {
   );
 }
 
-/** The path at the end of any links, whether a file is there or not. */
+/** Like `realpath`, but the target need not exist. */
 export function followed(path: string): string {
   if (existsSync(path)) return realpathSync(path);
   const isLink = lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink();
@@ -28,7 +28,7 @@ export function followed(path: string): string {
     : resolve(path);
 }
 
-/** A file is replaced whole, and a link to it stays a link. */
+/** A regular file is replaced atomically, and a symlink to it stays a symlink. */
 export async function writeOutput(path: string, pieces: Iterable<string | Uint8Array>): Promise<void> {
   if (isStandardOutput(path)) await pipeline(pieces, process.stdout, { end: false });
   else if (isStream(path)) await pipeline(pieces, createWriteStream(path, { flags: "a" }));

@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { hostname } from "node:os";
 import { codeOf } from "./errors.js";
 
-/** Names a process for later. The start time tells it from another that has since been given its number. */
+/** Identifies a process. The start time distinguishes it from a later process that reuses its pid. */
 export interface ProcessId {
   host: string;
   pid: number;
@@ -12,13 +12,13 @@ export interface ProcessId {
 const HAS_PROC = existsSync("/proc/self/stat");
 
 export function processId(pid = process.pid): ProcessId {
-  return { host: hostname(), pid, started: startOf(pid) };
+  return { host: hostname(), pid, started: readStartTime(pid) };
 }
 
 /** Undefined for a process of another machine. */
 export function isAlive({ host, pid, started }: ProcessId): boolean | undefined {
   if (host !== hostname()) return undefined;
-  if (HAS_PROC) return started !== null && startOf(pid) === started;
+  if (HAS_PROC) return started !== null && readStartTime(pid) === started;
   try {
     return process.kill(pid, 0);
   } catch (error) {
@@ -35,8 +35,8 @@ export function signalGroup(pid: number, signal: NodeJS.Signals | 0): boolean {
   }
 }
 
-/** Null for a process that has ended, even if its parent has not collected it yet. */
-function startOf(pid: number): string | null {
+/** Null for a process that has ended, zombies included. */
+function readStartTime(pid: number): string | null {
   try {
     const stat = readFileSync(`/proc/${pid}/stat`, "utf8");
     const fields = stat.slice(stat.lastIndexOf(")") + 2).split(" ");

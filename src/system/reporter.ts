@@ -5,7 +5,7 @@ export interface Task {
   finish(summary?: string): void;
 }
 
-/** Where long work says how it is going. */
+/** Receives the progress, messages and warnings of long work. */
 export interface Reporter {
   info(message: string): void;
   /** A warning is shown once, however often it is given. */

@@ -7,8 +7,8 @@ import { FirstRows } from "../../src/data/first-rows.js";
 import { problemKey, quickKey } from "../../src/data/problem-key.js";
 import type { DataRecord } from "../../src/data/record.js";
 import { type DataSource, type ReadOptions, readRecords } from "../../src/data/records.js";
-import { column } from "../../src/data/rows.js";
 import { summarize } from "../../src/data/summary.js";
+import { column } from "../../src/data/table/columns.js";
 import { InputError } from "../../src/system/errors.js";
 
 const folder = mkdtempSync(join(tmpdir(), "spc-layouts-"));

@@ -1,4 +1,4 @@
-import { type Verdict, verdictOf } from "./verdict.js";
+import { type AnswerVerdict, rightIf } from "./verdict.js";
 
 // These forms look like arithmetic and are not: 4:30 is no ratio, and CBAD is no product.
 
@@ -13,7 +13,7 @@ const NUMERAL = /^(-?)\(?([\dA-F]+(?:\.[\dA-F]+)?)\)?(?:_\{?\(?(?:base)?(\d+)\)?
 const CAPITALS = /^[A-Z](?:(?:,|,?and)?[A-Z])+$/;
 
 /** Compares texts without spaces as times, numerals in a base or runs of capitals, when both have such a form. */
-export function compareLiterals(gold: string, answer: string): Verdict | undefined {
+export function compareLiterals(gold: string, answer: string): AnswerVerdict | undefined {
   return compareClocks(gold, answer) ?? compareNumerals(gold, answer) ?? compareCapitals(gold, answer);
 }
 
@@ -21,25 +21,25 @@ export function namesBase(text: string): boolean {
   return /(?<![\w.])\d[\d.]*_\{?\d/.test(text);
 }
 
-function compareClocks(gold: string, answer: string): Verdict | undefined {
+function compareClocks(gold: string, answer: string): AnswerVerdict | undefined {
   const [a, b] = [gold, answer].map((text) => CLOCK.exec(text) ?? HOUR.exec(text));
   if (!a || !b) return undefined;
-  const [ours, theirs] = [a, b].map(([, hours, minutes, seconds, half]) => ({
+  const [expected, given] = [a, b].map(([, hours, minutes, seconds, half]) => ({
     time: `${Number(hours) % 12}:${minutes || "00"}${seconds || ":00"}`,
     half: half?.toLowerCase() ?? (Number(hours) > 12 ? "p" : undefined),
   }));
-  return verdictOf(ours!.time === theirs!.time && (!ours!.half || !theirs!.half || ours!.half === theirs!.half));
+  return rightIf(expected!.time === given!.time && (!expected!.half || !given!.half || expected!.half === given!.half));
 }
 
-function compareNumerals(gold: string, answer: string): Verdict | undefined {
+function compareNumerals(gold: string, answer: string): AnswerVerdict | undefined {
   const [a, b] = [readNumeral(gold), readNumeral(answer)];
   if (!a || !b || !(a.base ?? b.base)) return undefined;
   if (a.digits === b.digits && (a.base ?? 10) === (b.base ?? 10)) return "right";
   // Only the question can tell whether a base may be left out, or whether another base will do.
-  return (a.digits === b.digits && !(a.base && b.base)) || sizeOf(a) === sizeOf(b) ? "unknown" : "wrong";
+  return (a.digits === b.digits && !(a.base && b.base)) || numeralValue(a) === numeralValue(b) ? "unknown" : "wrong";
 }
 
-function sizeOf({ digits, base = 10 }: Numeral): number {
+function numeralValue({ digits, base = 10 }: Numeral): number {
   return Number.parseInt(digits.replace(".", ""), base) / base ** (digits.split(".")[1]?.length ?? 0);
 }
 
@@ -49,7 +49,7 @@ function readNumeral(text: string): Numeral | undefined {
   return { digits: sign + digits.replace(/^0+(?=\w)/, ""), base: Number(subscript ?? spelled) || undefined };
 }
 
-function compareCapitals(gold: string, answer: string): Verdict | undefined {
+function compareCapitals(gold: string, answer: string): AnswerVerdict | undefined {
   if (!CAPITALS.test(gold) || !CAPITALS.test(answer) || /^(?:YES|NO|TRUE|FALSE)$/.test(gold)) return undefined;
   const [a, b] = [gold.match(/[A-Z]/g)!, answer.match(/[A-Z]/g)!];
   if (a.join() === b.join()) return "right";

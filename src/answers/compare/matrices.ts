@@ -8,12 +8,12 @@ export function hasMatrix(node: Node): boolean {
 }
 
 /** The matrix that a literal, a tuple, or sums and products of them stand for. A tuple of numbers is a column. */
-export function matrixOf(node: Node): Matrix | undefined {
+export function asMatrix(node: Node): Matrix | undefined {
   if (node.kind === "matrix") return node;
   if (node.kind === "tuple") return fromTuple(node.args);
   if (node.kind !== "call") return undefined;
   const [left, right] = node.args as [Node, Node | undefined];
-  const [a, b] = [matrixOf(left), right && matrixOf(right)];
+  const [a, b] = [asMatrix(left), right && asMatrix(right)];
   if (isCall(node, "negate")) return a && mapEntries(a, (entry) => call("negate", entry));
   if (!right) return undefined;
   if (a && b) return node.name === "*" ? product(a, b) : entrywise(node.name, a, b);
@@ -41,12 +41,12 @@ function entrywise(operator: string, a: Matrix, b: Matrix): Matrix | undefined {
   return fits ? mapEntries(a, (entry, index) => call(operator, entry, b.args[index]!)) : undefined;
 }
 
-function rowsOf({ columns, args }: Matrix): Node[][] {
+function splitRows({ columns, args }: Matrix): Node[][] {
   return Array.from({ length: args.length / columns }, (_, row) => args.slice(row * columns, (row + 1) * columns));
 }
 
 function transpose(matrix: Matrix): Matrix {
-  const rows = rowsOf(matrix);
+  const rows = splitRows(matrix);
   const args = rows[0]!.flatMap((_, column) => rows.map((row) => row[column]!));
   return { kind: "matrix", columns: rows.length, args };
 }
@@ -54,8 +54,8 @@ function transpose(matrix: Matrix): Matrix {
 function product(a: Matrix, b: Matrix): Matrix | undefined {
   if (a.columns * b.columns !== b.args.length) return undefined;
   spend(a.args.length * b.columns);
-  const columns = rowsOf(transpose(b));
-  const args = rowsOf(a).flatMap((row) => columns.map((column) => dot(row, column)));
+  const columns = splitRows(transpose(b));
+  const args = splitRows(a).flatMap((row) => columns.map((column) => dot(row, column)));
   return { kind: "matrix", columns: b.columns, args };
 }
 

@@ -1,21 +1,21 @@
 import { spend } from "../expression/budget.js";
-import { call, childrenOf, contains, isCall, isConstant, keyOf, type Node, variablesOf } from "../expression/node.js";
+import { call, children, contains, freeVariables, isCall, isConstant, type Node, treeKey } from "../expression/node.js";
 import { compareCollections, isCollection } from "./collections.js";
 import { compareFormulas } from "./formulas.js";
-import { hasMatrix, isVector, matrixOf } from "./matrices.js";
-import { compareRegions, namesRegion, type Region, regionOf, subjectsOf } from "./regions.js";
-import { compareEquations, compareInequalities, equationOf } from "./relations.js";
+import { asMatrix, hasMatrix, isVector } from "./matrices.js";
+import { asRegion, compareRegions, findUnknowns, namesRegion, type Region } from "./regions.js";
+import { asEquation, compareEquations, compareInequalities } from "./relations.js";
 import { compareQuantities } from "./units.js";
-import { all, any, doubtful, pairwise, type Verdict, verdictOf } from "./verdict.js";
+import { type AnswerVerdict, all, any, doubtful, pairwise, rightIf } from "./verdict.js";
 import { compareWords } from "./words.js";
 
 const NUMERIC_WORD =
   /\b(?:half|once|twice|double|dozen|hundred|thousand|million|first|second|third|quarter|origin|none)\b|th\b|[零一二两三四五六七八九十百千半倍无没原]|[^\p{ASCII}\p{Script=Han}]/u;
 
 /** Compares two parsed answers, by the first kind of thing that either of them is. */
-export function compareNodes(gold: Node, answer: Node): Verdict {
+export function compareNodes(gold: Node, answer: Node): AnswerVerdict {
   spend(10);
-  if (keyOf(gold) === keyOf(answer)) return "right";
+  if (treeKey(gold) === treeKey(answer)) return "right";
   const either = (test: (node: Node) => boolean): boolean => test(gold) || test(answer);
   if (either(namesRegion)) {
     const verdict = compareAsRegions(gold, answer);
@@ -23,7 +23,7 @@ export function compareNodes(gold: Node, answer: Node): Verdict {
   }
   if (either(isAssignedSet)) return compareEquations(gold, answer, compareNodes);
   if (either(isCollection)) return compareCollections(gold, answer, compareNodes);
-  if (either((node) => equationOf(node) !== undefined)) return compareEquations(gold, answer, compareNodes);
+  if (either((node) => asEquation(node) !== undefined)) return compareEquations(gold, answer, compareNodes);
   if (gold.kind === "relation" && answer.kind === "relation") return compareInequalities(gold, answer);
   if (either((node) => node.kind === "relation")) return either(isPlainNumber) ? "wrong" : "unknown";
   if (either((node) => node.kind === "quantity")) return compareQuantities(gold, answer, compareNodes);
@@ -31,7 +31,7 @@ export function compareNodes(gold: Node, answer: Node): Verdict {
   if (either((node) => isCall(node, "∪", "∩", "∖"))) return either(isPlainNumber) ? "wrong" : "unknown";
   if (gold.kind === "tuple" && answer.kind === "tuple") {
     const sameBrackets = gold.brackets === answer.brackets || gold.args.length > 2;
-    return all([verdictOf(sameBrackets), pairwise(gold.args, answer.args, compareNodes)]);
+    return all([rightIf(sameBrackets), pairwise(gold.args, answer.args, compareNodes)]);
   }
   if (either((node) => hasMatrix(node) || contains(node, (part) => part.kind === "tuple"))) {
     return compareAsMatrices(gold, answer);
@@ -41,7 +41,7 @@ export function compareNodes(gold: Node, answer: Node): Verdict {
 }
 
 function isAssignedSet(node: Node): boolean {
-  return equationOf(node)?.value.kind === "set";
+  return asEquation(node)?.value.kind === "set";
 }
 
 function isPlainNumber(node: Node): boolean {
@@ -51,15 +51,15 @@ function isPlainNumber(node: Node): boolean {
 /** A letter may name a vector, so only numbers and formulas in `x`, `y`, `z` or `n` are surely not one. */
 function isScalar(node: Node): boolean {
   if (contains(node, (part) => !["number", "symbol", "call"].includes(part.kind))) return false;
-  return variablesOf(node).every((name) => /^[xyzn]$/.test(name));
+  return freeVariables(node).every((name) => /^[xyzn]$/.test(name));
 }
 
-function compareAsRegions(gold: Node, answer: Node): Verdict | undefined {
-  const [a, b] = [regionOf(gold), regionOf(answer)];
+function compareAsRegions(gold: Node, answer: Node): AnswerVerdict | undefined {
+  const [a, b] = [asRegion(gold), asRegion(answer)];
   if (!a || !b) return undefined;
   const verdict = compareRegions(a, b);
-  const [ours, theirs] = [subjectsOf(gold), subjectsOf(answer)];
-  if (ours.length > 0 && theirs.length > 0 && ours[0] !== theirs[0]) {
+  const [expected, given] = [findUnknowns(gold), findUnknowns(answer)];
+  if (expected.length > 0 && given.length > 0 && expected[0] !== given[0]) {
     // `a < b` and `b > a` have different subjects, and are left to the rule for inequalities.
     return [...a, ...b].every(({ low, high }) => isConstant(low.node) && isConstant(high.node))
       ? doubtful(verdict)
@@ -70,7 +70,7 @@ function compareAsRegions(gold: Node, answer: Node): Verdict | undefined {
   return any([compareWithEnds(gold, b), compareWithEnds(answer, a)]);
 }
 
-function compareWithEnds(node: Node, region: Region): Verdict {
+function compareWithEnds(node: Node, region: Region): AnswerVerdict {
   const [only, other] = region;
   if (!only || other || namesRegion(node) || node.kind === "tuple") return "wrong";
   const { low, high } = only;
@@ -78,12 +78,12 @@ function compareWithEnds(node: Node, region: Region): Verdict {
   if (ends.length === 1) return ends[0]!.closed ? doubtful(compareNodes(node, ends[0]!.node)) : "wrong";
   const first = low.closed ? Math.ceil(low.at) : Math.floor(low.at) + 1;
   const last = high.closed ? Math.floor(high.at) : Math.ceil(high.at) - 1;
-  const points = regionOf(node) ?? [];
+  const points = asRegion(node) ?? [];
   const listsIntegers = points.length === last - first + 1 && points.every(({ low }, at) => low.at === first + at);
   return listsIntegers && points.length > 1 ? "unknown" : "wrong";
 }
 
-function compareWithWords(gold: Node, answer: Node): Verdict {
+function compareWithWords(gold: Node, answer: Node): AnswerVerdict {
   if (gold.kind === "words" && answer.kind === "words") return compareWords(gold.text, answer.text);
   // "Odd" may be `2k+1`, and "half" is a number, but "impossible" is not 5.
   const [words, other] = gold.kind === "words" ? [gold, answer] : [answer, gold];
@@ -91,8 +91,8 @@ function compareWithWords(gold: Node, answer: Node): Verdict {
   return isConstant(other) && !mayBeNumber && !namesRegion(other) ? "wrong" : "unknown";
 }
 
-function compareAsMatrices(gold: Node, answer: Node): Verdict {
-  const [a, b] = [matrixOf(gold), matrixOf(answer)];
+function compareAsMatrices(gold: Node, answer: Node): AnswerVerdict {
+  const [a, b] = [asMatrix(gold), asMatrix(answer)];
   if (!a || !b) return isScalar(gold) || isScalar(answer) ? "wrong" : "unknown";
   const verdict = pairwise(a.args, b.args, compareNodes);
   if (a.columns === b.columns) return verdict;
@@ -100,8 +100,8 @@ function compareAsMatrices(gold: Node, answer: Node): Verdict {
   return gold.kind === "matrix" && answer.kind === "matrix" ? doubtful(verdict) : verdict;
 }
 
-function compareRatios(gold: Node, answer: Node): Verdict {
+function compareRatios(gold: Node, answer: Node): AnswerVerdict {
   if (!isCall(gold, ":") || !isCall(answer, ":")) return "wrong";
-  const [a, b] = [gold, answer].map((node) => childrenOf(node).map((part) => call("/", part, node.args[0])));
+  const [a, b] = [gold, answer].map((node) => children(node).map((part) => call("/", part, node.args[0])));
   return pairwise(a!, b!, compareFormulas);
 }

@@ -1,15 +1,15 @@
 import { evaluate } from "../expression/evaluate.js";
-import { childrenOf, contains, isCall, keyOf, type Node, rewrite } from "../expression/node.js";
+import { children, contains, isCall, type Node, rewrite, treeKey } from "../expression/node.js";
 import { asInteger, hasValue, magnitude, subtract, tolerance, type Value } from "../expression/value.js";
-import { any, type Verdict, verdictOf } from "./verdict.js";
+import { type AnswerVerdict, any, rightIf } from "./verdict.js";
 
 /** From this many decimal places on, a rounded number counts as the value that it rounds. */
 const TRUSTED_PLACES = 6;
 
-export function compareValues(gold: Value, answer: Value): Verdict {
+export function compareValues(gold: Value, answer: Value): AnswerVerdict {
   if (gold.exact && answer.exact) {
     const [a, b] = [gold.exact, answer.exact];
-    return verdictOf(a.numerator * b.denominator === b.numerator * a.denominator);
+    return rightIf(a.numerator * b.denominator === b.numerator * a.denominator);
   }
   const gap = subtract(gold, answer);
   if (!hasValue(gap)) return "unknown";
@@ -19,7 +19,7 @@ export function compareValues(gold: Value, answer: Value): Verdict {
 }
 
 /** Compares two formulas without variables. */
-export function compareConstants(gold: Node, answer: Node): Verdict {
+export function compareConstants(gold: Node, answer: Node): AnswerVerdict {
   const [a, b] = [evaluate(gold), evaluate(answer)];
   if (!a || !b) return "unknown";
   const verdict = compareValues(a, b);
@@ -37,12 +37,12 @@ function largestSureMatch(a: Value, b: Value): number {
 }
 
 /** Whether `node` is a decimal that `target` rounds or cuts to. */
-function compareRounded(node: Node, value: Value, target: Value): Verdict {
-  const decimal = decimalOf(node);
+function compareRounded(node: Node, value: Value, target: Value): AnswerVerdict {
+  const decimal = asDecimal(node);
   if (!decimal || decimal.figures < 2 || (decimal.places < 2 && decimal.figures < 3)) return "wrong";
   const gap = magnitude(subtract(value, target));
   if (decimal.figures > 15 && gap < magnitude(value) * 1e-15 && terminates(target)) return "unknown";
-  const lastPlace = lastPlaceOf(decimal, value);
+  const lastPlace = lastPlaceUnit(decimal, value);
   const isRounded = gap <= lastPlace * 0.500001;
   const isCut = gap < lastPlace * 0.999999 && magnitude(value) < magnitude(target) && !terminates(target);
   if (!isRounded && !isCut) return "wrong";
@@ -51,9 +51,9 @@ function compareRounded(node: Node, value: Value, target: Value): Verdict {
 
 /** A measured gold often has two figures, and the reply more. */
 function isRoundedGold(gold: Node, value: Value, answer: Value): boolean {
-  const decimal = decimalOf(gold);
+  const decimal = asDecimal(gold);
   if (!decimal) return isRoundedWhole(gold, value, answer, 2);
-  return decimal.figures >= 2 && magnitude(subtract(value, answer)) <= 0.500001 * lastPlaceOf(decimal, value);
+  return decimal.figures >= 2 && magnitude(subtract(value, answer)) <= 0.500001 * lastPlaceUnit(decimal, value);
 }
 
 /** Whether `node` is a whole number of so many figures, and the nearest one to a `target` that is not whole. */
@@ -66,37 +66,36 @@ function isRoundedWhole(node: Node, value: Value, target: Value, figures: number
 
 /** Two people who round a constant of nature differently end a digit or two apart. */
 function differInLastDigit(gold: Node, answer: Node, a: Value, b: Value): boolean {
-  const [ours, theirs] = [decimalOf(gold), decimalOf(answer)];
-  if (!ours || !theirs || Math.min(ours.figures, theirs.figures) < 3) return false;
-  const allowed = Math.min(2.000001 * Math.max(lastPlaceOf(ours, a), lastPlaceOf(theirs, b)), 0.01 * magnitude(a));
-  return ours.figures <= 6 && magnitude(subtract(a, b)) <= allowed;
+  const [expected, given] = [asDecimal(gold), asDecimal(answer)];
+  if (!expected || !given || Math.min(expected.figures, given.figures) < 3) return false;
+  const allowed = Math.min(
+    2.000001 * Math.max(lastPlaceUnit(expected, a), lastPlaceUnit(given, b)),
+    0.01 * magnitude(a),
+  );
+  return expected.figures <= 6 && magnitude(subtract(a, b)) <= allowed;
 }
 
 /** The question may ask for the value "in units of 10^14 Hz". */
 function lacksOnlyScale(gold: Node, answer: Node): boolean {
   if (gold.kind !== "number" || !isCall(answer, "*") || !isCall(answer.args[1], "^")) return false;
-  const [
-    mantissa,
-    {
-      args: [base],
-    },
-  ] = [answer.args[0], answer.args[1]];
+  const mantissa = answer.args[0];
+  const base = answer.args[1].args[0];
   return (
-    keyOf(base) === "10" &&
-    decimalOf(gold) !== undefined &&
+    treeKey(base) === "10" &&
+    asDecimal(gold) !== undefined &&
     mantissa.kind === "number" &&
     compareConstants(gold, mantissa) !== "wrong"
   );
 }
 
 /** The largest share by which rounding may have moved a decimal of two figures or more in a formula. 0 if it has none. */
-export function roundingIn(node: Node): number {
-  const decimal = node.kind === "number" ? decimalOf(node) : undefined;
+export function maxRelativeRounding(node: Node): number {
+  const decimal = node.kind === "number" ? asDecimal(node) : undefined;
   const own = decimal && decimal.figures >= 2 ? 0.5 / Number(decimal.significand) : 0;
-  return Math.max(own, ...childrenOf(node).map(roundingIn));
+  return Math.max(own, ...children(node).map(maxRelativeRounding));
 }
 
-function lastPlaceOf({ significand }: Decimal, value: Value): number {
+function lastPlaceUnit({ significand }: Decimal, value: Value): number {
   return magnitude(value) / Number(significand);
 }
 
@@ -107,30 +106,30 @@ interface Decimal {
 }
 
 /** The decimal that the node is, give or take a sign, a percent sign, degrees or a power of ten. */
-function decimalOf(node: Node): Decimal | undefined {
+function asDecimal(node: Node): Decimal | undefined {
   if (node.kind === "number") {
     const significand = node.digits.replace(".", "").replace(/^0+/, "");
     const places = node.digits.split(".")[1]?.length;
     return places ? { places, figures: significand.length, significand } : undefined;
   }
-  const [first, second] = childrenOf(node);
+  const [first, second] = children(node);
   const isScientific = isCall(node, "*") && second !== undefined && isCall(second, "^");
-  return first && (isScientific || isCall(node, "negate", "%", "°", "scale")) ? decimalOf(first) : undefined;
+  return first && (isScientific || isCall(node, "negate", "%", "°", "scale")) ? asDecimal(first) : undefined;
 }
 
 function terminates({ exact }: Value): boolean {
   return exact !== undefined && (exact.numerator * 10n ** 30n) % exact.denominator === 0n;
 }
 
-function isMark(node: Node): boolean {
+function isScaleMark(node: Node): boolean {
   return isCall(node, "%", "°", "scale");
 }
 
 /** Whether the node has a percent sign, a degree sign or a word like "million", which the question may imply. */
-export function hasMarks(node: Node): boolean {
-  return contains(node, isMark);
+export function hasScaleMarks(node: Node): boolean {
+  return contains(node, isScaleMark);
 }
 
-export function withoutMarks(node: Node): Node {
-  return rewrite(node, (part) => (isMark(part) ? childrenOf(part)[0]! : part));
+export function withoutScaleMarks(node: Node): Node {
+  return rewrite(node, (part) => (isScaleMark(part) ? children(part)[0]! : part));
 }

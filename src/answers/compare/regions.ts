@@ -2,7 +2,7 @@ import { evaluate } from "../expression/evaluate.js";
 import { type Comparator, call, isCall, isConstant, type Node, type NodeOf, symbol } from "../expression/node.js";
 import { isReal } from "../expression/value.js";
 import { compareFormulas, samplePoint, signOfInfinity } from "./formulas.js";
-import { all, pairwise, type Verdict, verdictOf } from "./verdict.js";
+import { type AnswerVerdict, all, pairwise, rightIf } from "./verdict.js";
 
 interface Bound {
   node: Node;
@@ -22,12 +22,12 @@ export type Region = Interval[];
 const BELOW_ALL: Bound = { node: call("negate", symbol("∞")), at: -Infinity, closed: false };
 const ABOVE_ALL: Bound = { node: symbol("∞"), at: Infinity, closed: false };
 
-export function compareRegions(gold: Region, answer: Region): Verdict {
+export function compareRegions(gold: Region, answer: Region): AnswerVerdict {
   return pairwise(gold, answer, (a, b) => all([compareBounds(a.low, b.low), compareBounds(a.high, b.high)]));
 }
 
-function compareBounds(gold: Bound, answer: Bound): Verdict {
-  return all([verdictOf(gold.closed === answer.closed), compareFormulas(gold.node, answer.node)]);
+function compareBounds(gold: Bound, answer: Bound): AnswerVerdict {
+  return all([rightIf(gold.closed === answer.closed), compareFormulas(gold.node, answer.node)]);
 }
 
 /** Whether the node can only be meant as a set of reals. `(1, 2)` might be a point, and `1, 2` two roots. */
@@ -39,27 +39,27 @@ export function namesRegion(node: Node): boolean {
 }
 
 /** The real numbers that intervals, inequalities in one unknown and their combinations describe. */
-export function regionOf(node: Node): Region | undefined {
+export function asRegion(node: Node): Region | undefined {
   if (node.kind === "relation") return fromRelation(node);
   if (node.kind === "tuple") return fromBrackets(node);
   if (node.kind === "set") return combine(node.args.map(fromPoint), unite);
   if (node.kind === "list") return fromList(node);
-  if (isCall(node, "∪")) return combine(node.args.map(regionOf), unite);
-  if (isCall(node, "∩")) return combine(node.args.map(regionOf), intersect);
+  if (isCall(node, "∪")) return combine(node.args.map(asRegion), unite);
+  if (isCall(node, "∩")) return combine(node.args.map(asRegion), intersect);
   if (isCall(node, "∖") || (isCall(node, "-") && node.args[1].kind === "set")) {
-    return combine(node.args.map(regionOf), (a, b) => intersect(a, complement(b)));
+    return combine(node.args.map(asRegion), (a, b) => intersect(a, complement(b)));
   }
   return fromPoint(node);
 }
 
 /** The unknowns that the node's relations are about. */
-export function subjectsOf(node: Node): string[] {
-  if (node.kind === "list") return [...new Set(node.args.flatMap(subjectsOf))];
-  const subject = node.kind === "relation" ? node.args[subjectIndex(node)] : undefined;
+export function findUnknowns(node: Node): string[] {
+  if (node.kind === "list") return [...new Set(node.args.flatMap(findUnknowns))];
+  const subject = node.kind === "relation" ? node.args[unknownIndex(node)] : undefined;
   return subject?.kind === "symbol" ? [subject.name] : [];
 }
 
-function subjectIndex({ args }: NodeOf<"relation">): number {
+function unknownIndex({ args }: NodeOf<"relation">): number {
   if (args.length === 3) return 1;
   return args[1] && isConstant(args[0]!) ? 1 : 0;
 }
@@ -79,11 +79,11 @@ function fromPoint(node: Node): Region | undefined {
 
 /** "Or" unites. A comma or "and" intersects conditions that overlap, and otherwise lists the pieces. */
 function fromList(node: NodeOf<"list">): Region | undefined {
-  if (subjectsOf(node).length > 1) return undefined;
+  if (findUnknowns(node).length > 1) return undefined;
   const first = node.args[0]!;
   const excludes = first.kind === "relation" && first.comparators[0] === "≠";
   const parts = node.args.map((item) => {
-    const region = regionOf(item);
+    const region = asRegion(item);
     return excludes && item.kind !== "relation" ? region && complement(region) : region;
   });
   const common = node.joiner === "or" && !excludes ? undefined : combine(parts, intersect);
@@ -92,7 +92,7 @@ function fromList(node: NodeOf<"list">): Region | undefined {
 
 function fromRelation(node: NodeOf<"relation">): Region | undefined {
   const { args, comparators } = node;
-  const index = subjectIndex(node);
+  const index = unknownIndex(node);
   const subject = args[index]!;
   const inner = isCall(subject, "abs") ? subject.args[0] : subject;
   if (args.length > 3 || inner.kind !== "symbol") return undefined;
@@ -110,7 +110,7 @@ export function mirrored(sign: Comparator): Comparator {
 function fromCondition(sign: Comparator, other: Node): Region | undefined {
   if (sign === "<" || sign === "≤") return between(BELOW_ALL, bound(other, sign === "≤"));
   if (sign === ">" || sign === "≥") return between(bound(other, sign === "≥"), ABOVE_ALL);
-  const region = regionOf(other);
+  const region = asRegion(other);
   return sign === "≠" ? region && complement(region) : region;
 }
 

@@ -1,20 +1,19 @@
 import {
   call,
   contains,
+  freeVariables,
   isCall,
   isConstant,
-  keyOf,
   type Node,
   type NodeOf,
   rename,
-  variablesOf,
+  treeKey,
 } from "../expression/node.js";
-import { proportion } from "./formulas.js";
+import { proportionalitySign } from "./formulas.js";
 import { mirrored } from "./regions.js";
-import { all, any, doubtful, pairwise, type Verdict } from "./verdict.js";
+import { type AnswerVerdict, all, any, type Compare, doubtful, pairwise } from "./verdict.js";
 
 type Relation = NodeOf<"relation">;
-type Compare = (gold: Node, answer: Node) => Verdict;
 
 const AXIS = /^[xyz]$/;
 
@@ -25,7 +24,7 @@ export interface Equation {
   rounded: Node | undefined;
 }
 
-export function equationOf(node: Node): Equation | undefined {
+export function asEquation(node: Node): Equation | undefined {
   if (node.kind !== "relation" || !node.comparators.every((sign) => sign === "=" || sign === "≈")) return undefined;
   const { args, comparators } = node;
   const left = args[0]!;
@@ -40,14 +39,14 @@ export function isLabelled({ left, value }: Equation): boolean {
   if (isConstant(left)) return isConstant(value);
   if (left.kind === "symbol" || left.kind === "tuple" || left.kind === "words") return true;
   const isTerm = (part: Node): boolean => isCall(part, "+", "-", "^") || part.kind === "number";
-  return !contains(left, isTerm) && !variablesOf(value).some((name) => variablesOf(left).includes(name));
+  return !contains(left, isTerm) && !freeVariables(value).some((name) => freeVariables(left).includes(name));
 }
 
-export function compareEquations(gold: Node, answer: Node, compare: Compare): Verdict {
-  const [a, b] = [equationOf(gold), equationOf(answer)];
+export function compareEquations(gold: Node, answer: Node, compare: Compare): AnswerVerdict {
+  const [a, b] = [asEquation(gold), asEquation(answer)];
   if (a && b) return compareBoth(a, b, compare);
   const equation = (a ?? b)!;
-  const verdict = any(valuesOf(equation).map((value) => (a ? compare(value, answer) : compare(gold, value))));
+  const verdict = any(statedValues(equation).map((value) => (a ? compare(value, answer) : compare(gold, value))));
   const isChain = gold.kind === "relation" && gold.args.length > 2;
   // A reply may restate what was asked for, as in `a + b = 9`. A gold that has such a form may well be a curve.
   const givesValue = isLabelled(equation) || (a ? isChain : !isGeneralForm(equation));
@@ -56,24 +55,24 @@ export function compareEquations(gold: Node, answer: Node, compare: Compare): Ve
 
 /** `2x - 3y + 1 = 0` is a line, and does not say that anything asked for is zero. */
 function isGeneralForm({ left, value }: Equation): boolean {
-  return keyOf(value) === "0" && isCall(left, "+", "-") && variablesOf(left).some((name) => AXIS.test(name));
+  return treeKey(value) === "0" && isCall(left, "+", "-") && freeVariables(left).some((name) => AXIS.test(name));
 }
 
-function valuesOf({ left, value, rounded }: Equation): Node[] {
+function statedValues({ left, value, rounded }: Equation): Node[] {
   if (left.kind === "number" && value.kind === "symbol") return [left];
   return rounded ? [value, rounded] : [value];
 }
 
-function compareBoth(gold: Equation, answer: Equation, compare: Compare): Verdict {
-  const values = (): Verdict => compare(gold.value, withArgumentsOf(gold.left, answer));
-  const sameLeft = keyOf(gold.left) === keyOf(answer.left);
+function compareBoth(gold: Equation, answer: Equation, compare: Compare): AnswerVerdict {
+  const values = (): AnswerVerdict => compare(gold.value, withSameArgument(gold.left, answer));
+  const sameLeft = treeKey(gold.left) === treeKey(answer.left);
   if (sameLeft && isLabelled(gold) && !sharesVariables(gold) && !sharesVariables(answer)) return values();
   if (isConstant(gold.left) && isConstant(answer.left) && isLabelled(gold) && isLabelled(answer))
     return all([compare(gold.left, answer.left), values()]);
   const [a, b] = [call("-", gold.left, gold.value), call("-", answer.left, answer.value)];
-  const factor = isConstant(a) || isConstant(b) ? undefined : proportion(a, b);
+  const factor = isConstant(a) || isConstant(b) ? undefined : proportionalitySign(a, b);
   if (factor) return "right";
-  const isOtherName = !variablesOf(b).some((name) => variablesOf(gold.left).includes(name));
+  const isOtherName = !freeVariables(b).some((name) => freeVariables(gold.left).includes(name));
   const isFunction = [gold, answer].every(({ left }) => left.kind === "symbol" && left.args.length > 0);
   if (isLabelled(gold) && isLabelled(answer) && (sameLeft || isOtherName || isFunction)) {
     // `x = 3` and `y = 3` are different lines, while `n = 3` and `k = 3` only differ in a name.
@@ -83,7 +82,7 @@ function compareBoth(gold: Equation, answer: Equation, compare: Compare): Verdic
 }
 
 function sharesVariables({ left, value }: Equation): boolean {
-  return left.kind === "symbol" && variablesOf(value).includes(left.name);
+  return left.kind === "symbol" && freeVariables(value).includes(left.name);
 }
 
 function isAxis(node: Node): boolean {
@@ -91,7 +90,7 @@ function isAxis(node: Node): boolean {
 }
 
 /** The right side of `f(n) = …`, written in the variable that `f(x)` uses. */
-function withArgumentsOf(name: Node, { left, value }: Equation): Node {
+function withSameArgument(name: Node, { left, value }: Equation): Node {
   const [to, from] = [name, left].map((node) => (node.kind === "symbol" ? node.args[0] : undefined));
   return to?.kind === "symbol" && from?.kind === "symbol" ? rename(value, from.name, to.name) : value;
 }
@@ -105,10 +104,10 @@ function isPolynomial(node: Node): boolean {
 }
 
 /** Compares two chains of inequalities link by link, whichever way round they are written. */
-export function compareInequalities(gold: Relation, answer: Relation): Verdict {
+export function compareInequalities(gold: Relation, answer: Relation): AnswerVerdict {
   if (gold.args.length !== answer.args.length) return "unknown";
-  return pairwise(linksOf(gold), linksOf(answer), (a, b) => {
-    const factor = proportion(a.gap, b.gap);
+  return pairwise(splitChain(gold), splitChain(answer), (a, b) => {
+    const factor = proportionalitySign(a.gap, b.gap);
     if (factor === undefined) return "unknown";
     if (factor === 0) return isSolvable(a.gap) && isSolvable(b.gap) ? "wrong" : "unknown";
     return a.sign === b.sign && (factor > 0 || a.sign === "≠") ? "right" : "wrong";
@@ -118,10 +117,10 @@ export function compareInequalities(gold: Relation, answer: Relation): Verdict {
 /** `x^2 < 4` and `x^4 < 16` are the same condition, so one unknown must be of the first degree to be judged. */
 function isSolvable(gap: Node): boolean {
   const isCurved = contains(gap, (part) => isCall(part, "^") && !isConstant(part));
-  return isPolynomial(gap) && (!isCurved || variablesOf(gap).length > 1);
+  return isPolynomial(gap) && (!isCurved || freeVariables(gap).length > 1);
 }
 
-function linksOf({ comparators, args }: Relation): { sign: string; gap: Node }[] {
+function splitChain({ comparators, args }: Relation): { sign: string; gap: Node }[] {
   const descends = comparators[0] === ">" || comparators[0] === "≥";
   const signs = descends ? comparators.map(mirrored).reverse() : comparators;
   const sides = descends ? args.toReversed() : args;

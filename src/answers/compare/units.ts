@@ -1,5 +1,5 @@
 import { call, isCall, type Node, type NodeOf, number } from "../expression/node.js";
-import { any, doubtful, type Verdict } from "./verdict.js";
+import { type AnswerVerdict, any, type Compare, doubtful } from "./verdict.js";
 
 interface Unit {
   dimension: string;
@@ -33,33 +33,31 @@ const UNITS = new Map(
   ),
 );
 
-type Compare = (gold: Node, answer: Node) => Verdict;
-
 /** Known units are converted. A unit on one side alone, or an unknown one, is taken to be what the question asked. */
-export function compareQuantities(gold: Node, answer: Node, compare: Compare): Verdict {
-  const [a, b] = [amountOf(gold), amountOf(answer)];
-  const [ours, theirs] = [unitOf(gold), unitOf(answer)];
-  if ((ours && isCall(answer, "°", "%")) || (theirs && isCall(gold, "°", "%"))) return "wrong";
-  if (ours && theirs && ours.dimension === theirs.dimension && ours.exponent === theirs.exponent) {
-    return ours.size === theirs.size ? compare(a, b) : compare(measure(a, ours), measure(b, theirs));
+export function compareQuantities(gold: Node, answer: Node, compare: Compare): AnswerVerdict {
+  const [a, b] = [withoutUnit(gold), withoutUnit(answer)];
+  const [expected, given] = [findUnit(gold), findUnit(answer)];
+  if ((expected && isCall(answer, "°", "%")) || (given && isCall(gold, "°", "%"))) return "wrong";
+  if (expected && given && expected.dimension === given.dimension && expected.exponent === given.exponent) {
+    return expected.size === given.size ? compare(a, b) : compare(inBaseUnits(a, expected), inBaseUnits(b, given));
   }
   const verdict = compare(a, b);
-  if (ours && theirs) return ours.dimension === theirs.dimension ? doubtful(verdict) : "wrong";
-  if (verdict !== "wrong" || !theirs) return verdict;
+  if (expected && given) return expected.dimension === given.dimension ? doubtful(verdict) : "wrong";
+  if (verdict !== "wrong" || !given) return verdict;
   // A gold of 120 does not say that it counts minutes, so "2 hours" may be right.
-  const sizes = Object.values(SIZES[theirs.dimension]!);
-  return doubtful(any(sizes.map((size) => compare(measure(a, { ...theirs, size }), measure(b, theirs)))));
+  const sizes = Object.values(SIZES[given.dimension]!);
+  return doubtful(any(sizes.map((size) => compare(inBaseUnits(a, { ...given, size }), inBaseUnits(b, given)))));
 }
 
-function amountOf(node: Node): Node {
+function withoutUnit(node: Node): Node {
   return node.kind === "quantity" ? node.args[0] : node;
 }
 
-function measure(amount: Node, { size, exponent }: Unit): Node {
+function inBaseUnits(amount: Node, { size, exponent }: Unit): Node {
   return call("*", amount, call("^", number(size), number(exponent)));
 }
 
-function unitOf(node: Node): Unit | undefined {
+function findUnit(node: Node): Unit | undefined {
   return node.kind === "quantity" ? readUnit(node) : undefined;
 }
 

@@ -1,33 +1,37 @@
-export type Verdict = "right" | "wrong" | "unknown";
+import type { Node } from "../expression/node.js";
 
-export function verdictOf(isSame: boolean): Verdict {
+export type AnswerVerdict = "right" | "wrong" | "unknown";
+
+export type Compare<T = Node> = (gold: T, answer: T) => AnswerVerdict;
+
+export function rightIf(isSame: boolean): AnswerVerdict {
   return isSame ? "right" : "wrong";
 }
 
 /** Right when every part is right, and wrong as soon as one is wrong. */
-export function all(verdicts: Verdict[]): Verdict {
+export function all(verdicts: AnswerVerdict[]): AnswerVerdict {
   if (verdicts.includes("wrong")) return "wrong";
   return verdicts.includes("unknown") ? "unknown" : "right";
 }
 
 /** Right as soon as one reading is right, and wrong when every reading is wrong. */
-export function any(verdicts: Verdict[]): Verdict {
+export function any(verdicts: AnswerVerdict[]): AnswerVerdict {
   if (verdicts.includes("right")) return "right";
   return verdicts.includes("unknown") ? "unknown" : "wrong";
 }
 
-/** For a reading that the writer may not have meant: a match rules out "wrong", but proves nothing. */
-export function doubtful(verdict: Verdict): Verdict {
+/** For an interpretation that the writer may not have meant: a match gives "unknown", and anything else "wrong". */
+export function doubtful(verdict: AnswerVerdict): AnswerVerdict {
   return verdict === "right" ? "unknown" : "wrong";
 }
 
-export function pairwise<T>(golds: T[], answers: T[], compare: (gold: T, answer: T) => Verdict): Verdict {
+export function pairwise<T>(golds: T[], answers: T[], compare: Compare<T>): AnswerVerdict {
   if (golds.length !== answers.length) return "wrong";
   return all(golds.map((gold, index) => compare(gold, answers[index]!)));
 }
 
 /** Pairs each gold with an answer of its own, in any order. */
-export function inAnyOrder<T>(golds: T[], answers: T[], compare: (gold: T, answer: T) => Verdict): Verdict {
+export function inAnyOrder<T>(golds: T[], answers: T[], compare: Compare<T>): AnswerVerdict {
   if (golds.length !== answers.length) return "wrong";
   const free = [...answers];
   const unmatched = golds.filter((gold) => {

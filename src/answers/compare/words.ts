@@ -1,4 +1,4 @@
-import type { Verdict } from "./verdict.js";
+import type { AnswerVerdict } from "./verdict.js";
 
 const SYNONYMS = [
   ["yes", "true", "是", "对", "正确"],
@@ -9,8 +9,8 @@ const SYNONYMS = [
 const FILLER = new Set(["a", "an", "the", "it", "is"]);
 
 /** Short phrases with no word in common differ. Longer ones may say one thing in two ways. */
-export function compareWords(gold: string, answer: string): Verdict {
-  const [a, b] = [contentOf(gold), contentOf(answer)];
+export function compareWords(gold: string, answer: string): AnswerVerdict {
+  const [a, b] = [contentWords(gold), contentWords(answer)];
   if (a.join("") === b.join("")) return "right";
   const isShort = [a, b].every((words) => words.length <= 2 && words.every((word) => /^(?:[a-z]+|.{1,3})$/.test(word)));
   const [shorter, longer] = a.length <= b.length ? [a, b] : [b, a];
@@ -19,7 +19,7 @@ export function compareWords(gold: string, answer: string): Verdict {
   return isShort && isOneScript && !isIncluded ? "wrong" : "unknown";
 }
 
-function contentOf(phrase: string): string[] {
+function contentWords(phrase: string): string[] {
   const canonical = SYNONYMS.find((group) => group.includes(phrase))?.[0] ?? phrase;
   const words = canonical.split(" ").filter((word) => !FILLER.has(word));
   return words.map((word) => word.replace(/(?<=[a-z]{2}[^s])s$/, ""));

@@ -41,13 +41,13 @@ export function isCall(node: Node, ...names: string[]): node is NodeOf<"call"> &
   return node.kind === "call" && names.includes(node.name);
 }
 
-export function childrenOf(node: Node): Node[] {
+export function children(node: Node): Node[] {
   return "args" in node ? node.args : [];
 }
 
 export function contains(node: Node, test: (part: Node) => boolean): boolean {
   spend(1);
-  return test(node) || childrenOf(node).some((child) => contains(child, test));
+  return test(node) || children(node).some((child) => contains(child, test));
 }
 
 /** Rebuilds the tree from its leaves up, passing each part through `change`. */
@@ -61,22 +61,22 @@ export function rename(node: Node, from: string, to: string): Node {
   return rewrite(node, (part) => (part.kind === "symbol" && part.name === from ? { ...part, name: to } : part));
 }
 
-export function variablesOf(node: Node): string[] {
+export function freeVariables(node: Node): string[] {
   spend(1);
-  const inner = childrenOf(node).flatMap(variablesOf);
+  const inner = children(node).flatMap(freeVariables);
   if (node.kind === "symbol" && !CONSTANTS.has(node.name)) inner.push(node.name);
   return [...new Set(inner)].filter((name) => node.kind !== "series" || name !== node.index);
 }
 
 export function isConstant(node: Node): boolean {
-  return variablesOf(node).length === 0;
+  return freeVariables(node).length === 0;
 }
 
 /** Equal for two nodes exactly when they are the same tree. */
-export function keyOf(node: Node): string {
+export function treeKey(node: Node): string {
   spend(1);
   if (node.kind === "number") return node.digits;
   if (node.kind === "words") return `"${node.text}"`;
   const label = Object.values(node).filter((field) => field !== node.args);
-  return `${label.join(" ")}(${node.args.map(keyOf).join(",")})`;
+  return `${label.join(" ")}(${node.args.map(treeKey).join(",")})`;
 }

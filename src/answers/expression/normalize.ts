@@ -15,7 +15,7 @@ const SYSTEM = /(?:\\left\\\{\s*)?\\begin\{(cases|aligned|align\*?|array)\}(?:\{
  * of `\text{…}` in double quotes.
  */
 export function normalize(source: string): string {
-  const plain = replaceCommands(withoutLayout(replaceSigns(source.replace(SWALLOWED_FRAC, "\\frac"))));
+  const plain = replaceCommands(withoutFormatting(replaceSigns(source.replace(SWALLOWED_FRAC, "\\frac"))));
   return quoteText(wordsToDigits(plain))
     .replace(/\^\s*(?:°|\{\s*°\s*\})/g, "°")
     .replace(/\\pmod\s*(?:\{([^{}]*)\}|(\w+))/g, "( mod $1$2)")
@@ -38,7 +38,7 @@ function replaceSigns(source: string): string {
     .replace(/[^ -~]/g, (sign) => SIGNS.get(sign) ?? sign);
 }
 
-function withoutLayout(source: string): string {
+function withoutFormatting(source: string): string {
   const unescaped = source.includes("\\begin") ? source : source.replace(/\\\\(?=[a-zA-Z]{2})/g, "\\");
   return unescaped
     .replace(/\\(?:text)?color\{\w+\}|(?<=\\\\)\[[\d.]+(?:pt|mm|e[mx])\]/g, "")

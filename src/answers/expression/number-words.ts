@@ -34,7 +34,8 @@ function fromEnglish(phrase: string, first: string, next: string | undefined): s
 
 function fromChinese(word: string): string {
   if (/[^十百千零]{2}|[百千][^零十百千]$/.test(word)) return word;
-  let [total, digit] = [0, 0];
+  let total = 0;
+  let digit = 0;
   for (const char of word.replaceAll("两", "二")) {
     const place = CHINESE_PLACES[char];
     if (place) total += (digit || 1) * place;

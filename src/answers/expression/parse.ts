@@ -1,5 +1,5 @@
 import { Cursor, UNREADABLE } from "./cursor.js";
-import { type Comparator, call, childrenOf, isCall, type Joiner, type Node, number, rename, symbol } from "./node.js";
+import { type Comparator, call, children, isCall, type Joiner, type Node, number, rename, symbol } from "./node.js";
 import { normalize } from "./normalize.js";
 import { tokenize } from "./tokens.js";
 import { QUALIFIERS, SCALE_WORDS } from "./vocabulary.js";
@@ -186,7 +186,10 @@ function variable(cursor: Cursor, letter: string): Node {
 }
 
 function label(cursor: Cursor): Node {
-  return { kind: "words", text: [cursor.next(), cursor.next(), cursor.next()][1]!.text };
+  cursor.expect("{");
+  const { text } = cursor.next();
+  cursor.expect("}");
+  return { kind: "words", text };
 }
 
 /** `f(x+1)`, `P(2)` and `E(1,2)` apply a function, while `n(n+1)` and `x(2)` multiply. */
@@ -311,12 +314,13 @@ function series(cursor: Cursor, operator: "+" | "*"): Node {
   const [index, from] = start.kind === "relation" && start.comparators.join() === "=" ? start.args : [];
   if (index?.kind !== "symbol" || !from) throw UNREADABLE;
   cursor.expect("^");
-  const [to, term] = [argument(cursor), product(cursor)];
+  const to = argument(cursor);
+  const term = product(cursor);
   // The index gets a name that the writer did not choose, so that sums over `j` and over `k` are the same tree.
   const name = `#${seriesDepth(term)}`;
   return { kind: "series", operator, index: name, args: [from, to, rename(term, index.name, name)] };
 }
 
 function seriesDepth(node: Node): number {
-  return Number(node.kind === "series") + Math.max(0, ...childrenOf(node).map(seriesDepth));
+  return Number(node.kind === "series") + Math.max(0, ...children(node).map(seriesDepth));
 }

@@ -11,7 +11,7 @@ const BOX = /\\(?:boxed|fbox|framebox)(?![a-zA-Z])\s*|[\b]oxed/g;
 const MAX_BOXES = 32;
 const PLACEHOLDER =
   /^(?:\\text\{)?[\s.?]*(?:(?:your |final |the )*answer(?: here)?|\\[lc]?dots|\\quad|\\,)?[\s.]*\}?$/i;
-const LAYOUT = /\\(?:q?quad|text\w*|[,; ()[\]\\])|[${}*&]/g;
+const FORMATTING = /\\(?:q?quad|text\w*|[,; ()[\]\\])|[${}*&]/g;
 const CORRECTION = /\b(?:wait|no|not|but|actually|instead|rather|so|thus|hence|therefore|then|answer|gives?)\b/i;
 
 /** The last boxes of a text, in order. Of nested boxes the inner one counts, and an empty or open one does not. */
@@ -56,13 +56,13 @@ export function findOpenBox(text: string): string | undefined {
 /** The last box, with those before it that are parts of the same answer: `\boxed{1} and \boxed{2}`. */
 export function lastGroup(text: string, boxes: Box[]): Box[] {
   let first = boxes.length - 1;
-  while (first > 0 && joins(text.slice(boxes[first - 1]!.end, boxes[first]!.start))) first--;
+  while (first > 0 && joinsBoxes(text.slice(boxes[first - 1]!.end, boxes[first]!.start))) first--;
   return boxes.slice(first);
 }
 
-function joins(gap: string): boolean {
+function joinsBoxes(gap: string): boolean {
   if (gap.length > 100) return false;
-  const words = gap.replace(LAYOUT, " ");
+  const words = gap.replace(FORMATTING, " ");
   if (/^ *$/.test(words)) return true;
   if (/[.!?。](?:\s|$)/.test(words) || CORRECTION.test(words)) return false;
   return /\b(?:and|or)\b|[和或、]|^\s*[,;，；]\s*(?:\S+\s*=\s*)?$/.test(words);

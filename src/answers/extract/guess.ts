@@ -1,4 +1,4 @@
-import { readAnswer } from "../read.js";
+import { parseAnswer } from "../parse-answer.js";
 import { findMentions, type Mention } from "./mentions.js";
 
 const WINDOW = 2000;
@@ -12,7 +12,7 @@ const CONCLUSION = /(?:\b(?:is|are|be|total of|approximately)|[=是为])[\s:\\$]
 export function guessAnswers(response: string): string[] {
   const text = response.slice(-WINDOW);
   const mentions = findMentions(text).slice(-MAX_CANDIDATES);
-  const last = mentions.findLast((mention) => readAnswer(mention.text).node) ?? mentions.at(-1);
+  const last = mentions.findLast((mention) => parseAnswer(mention.text).node) ?? mentions.at(-1);
   if (!last) return [];
   const sentence = lastSentence(text, mentions.slice(0, mentions.indexOf(last) + 1));
   const rank = ({ start }: Mention): number => emphasis(text.slice(Math.max(0, start - 20), start));

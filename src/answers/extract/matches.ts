@@ -3,7 +3,8 @@ export function lastMatches(text: string, pattern: RegExp, limit: number): RegEx
   const matches: RegExpExecArray[] = [];
   pattern.lastIndex = 0;
   for (let match = pattern.exec(text); match; match = pattern.exec(text)) {
-    if (matches.push(match) > limit) matches.shift();
+    matches.push(match);
+    if (matches.length > limit) matches.shift();
   }
   return matches.reverse();
 }

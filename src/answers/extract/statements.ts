@@ -1,6 +1,7 @@
+import { anyPattern } from "../../system/patterns.js";
 import { contains, type Node } from "../expression/node.js";
 import { MAX_LENGTH } from "../expression/parse.js";
-import { readAnswer } from "../read.js";
+import { parseAnswer } from "../parse-answer.js";
 import { lastMatches } from "./matches.js";
 import { findMentions, firstSentence } from "./mentions.js";
 
@@ -14,18 +15,13 @@ export interface Statement {
   form: "plain" | "worded" | "guessed";
 }
 
-const MARKER = new RegExp(
-  [
-    /(?<tag><answer>)/,
-    /(?<line>####(?!#)|^A: )/,
-    /(?<heading>\bfinal answers?\b[* ]{0,4}(?:[:：]|$)|\banswers?[* ]{0,4}[:：]|^[#* ]{0,8}answer[* ]{0,4}$|答案[* ]{0,4}(?:[:：]|(?=【))|^答[:：])/,
-    /\b(?:answers?|correct (?:option|choice))(?: to (?:the|this) (?:question|problem))? (?:is|are|(?:would|should|must|will) be)\b/,
-    /答案(?:应该|应|就)?[是为]|故选/,
-  ]
-    .map(({ source }) => source)
-    .join("|"),
-  "gim",
-);
+const MARKER = anyPattern("gim", [
+  /(?<tag><answer>)/,
+  /(?<line>####(?!#)|^A: )/,
+  /(?<heading>\bfinal answers?\b[* ]{0,4}(?:[:：]|$)|\banswers?[* ]{0,4}[:：]|^[#* ]{0,8}answer[* ]{0,4}$|答案[* ]{0,4}(?:[:：]|(?=【))|^答[:：])/,
+  /\b(?:answers?|correct (?:option|choice))(?: to (?:the|this) (?:question|problem))? (?:is|are|(?:would|should|must|will) be)\b/,
+  /答案(?:应该|应|就)?[是为]|故选/,
+]);
 const MAX_MARKERS = 8;
 const WINDOW = 1500;
 const REMARK =
@@ -53,7 +49,7 @@ function fromTag(rest: string): Statement | undefined {
   const close = rest.search(/<\/answer>/i);
   const content = (close === -1 ? rest : rest.slice(0, close)).trim();
   if (content === "" || /^(?:\.{3}|answer here)$/.test(content)) return undefined;
-  if (formOf(content)) return { answer: content, form: "plain" };
+  if (classifyAnswer(content)) return { answer: content, form: "plain" };
   return fromProse(content.slice(-WINDOW)) ?? { answer: content, form: "worded" };
 }
 
@@ -65,7 +61,7 @@ function fromLine(rest: string, marker: string): Statement | undefined {
     return marker === "####" && /^-?[\d,]+(?:\.\d+)?$/.test(answer) ? { answer, form: "plain" } : undefined;
   }
   if (/^(?:step|case|part|conclusion|solution|summary|verification)\b|^\d+\. /i.test(answer)) return undefined;
-  const form = formOf(answer);
+  const form = classifyAnswer(answer);
   return form ? { answer, form } : fromSentence(answer, true);
 }
 
@@ -78,12 +74,12 @@ function fromSentence(rest: string, isHeading: boolean): Statement | undefined {
   const whole = firstSentence(body.slice(0, WINDOW));
   const bracketed = /^【([^【】]*)】+\s*$/.exec(whole)?.[1];
   const sentence = (bracketed ?? whole).replace(/\*\*\s*$/, "").trim();
-  const form = formOf(sentence);
+  const form = classifyAnswer(sentence);
   if (form === "plain") return { answer: sentence, form: HEDGE.test(sentence) ? "worded" : form };
   const isAtEnd = body.length - whole.length < 40;
   if (form && (isHeading || isAtEnd) && !REMARK.test(sentence)) return { answer: sentence, form };
   const [first] = findMentions(sentence);
-  if (first && first.start <= 1 && AFTERTHOUGHT.test(sentence.slice(first.end)) && formOf(first.text)) {
+  if (first && first.start <= 1 && AFTERTHOUGHT.test(sentence.slice(first.end)) && classifyAnswer(first.text)) {
     return { answer: first.text, form: "plain" };
   }
   const choice = /^\(?([A-J])\)?(?:,| because| since)/.exec(sentence)?.[1];
@@ -115,11 +111,11 @@ function fromProse(prose: string): Statement | undefined {
 }
 
 /** Whether the text is one answer and nothing else: `plain` for a value or a choice, `worded` for a word or two. */
-export function formOf(text: string): "plain" | "worded" | undefined {
+export function classifyAnswer(text: string): "plain" | "worded" | undefined {
   if (/^-?\d+$/.test(text)) return "plain";
   const isSentence = text.length > MAX_LENGTH || SENTENCE.test(text);
   if (isSentence && !OPTION.test(text)) return undefined;
-  const { node, choice, unconditional } = readAnswer(text);
+  const { node, choice, unconditional } = parseAnswer(text);
   if (choice || (unconditional && !contains(unconditional, isProse))) return "plain";
   if (!node) return /^\W*\d+_\{?\d+\}?\W*$/.test(text) ? "plain" : undefined;
   if (node.kind === "words") return node.text.split(" ").length <= 2 && node.text.length <= 24 ? "worded" : undefined;

@@ -1,4 +1,4 @@
-// The library decodes whole files, and `datasets` writes 500 MB into one. This hands it one record batch at a time.
+// flechette decodes whole files, and `datasets` writes 500 MB into one. This feeds it one record batch at a time.
 import { type FileHandle, open } from "node:fs/promises";
 import { CompressionType, type Field, Precision, setCompressionCodec, Type, tableFromIPC } from "@uwdata/flechette";
 import { decompress } from "fzstd";
@@ -15,7 +15,7 @@ const SLOTS = { type: 6, bodyLength: 10 };
 const unsupported = (): never => {
   throw new Error('it is compressed with LZ4: save it with compression="zstd", or as Parquet');
 };
-// A copy starts its own buffer, where 64-bit values are aligned.
+// `slice` copies the bytes into a buffer of their own, where 64-bit values are aligned.
 setCompressionCodec(CompressionType.ZSTD, { decode: (bytes) => decompress(bytes).slice(), encode: unsupported });
 setCompressionCodec(CompressionType.LZ4_FRAME, { decode: unsupported, encode: unsupported });
 
@@ -23,7 +23,7 @@ export async function* batchesIn(path: string): AsyncIterable<Row["value"][]> {
   const file = await open(path);
   try {
     const schemaAndDictionaries: Uint8Array[] = [];
-    for await (const { type, bytes } of messagesOf(file)) {
+    for await (const { type, bytes } of readMessages(file)) {
       if (type !== RECORD_BATCH) {
         schemaAndDictionaries.push(bytes);
         continue;
@@ -32,7 +32,10 @@ export async function* batchesIn(path: string): AsyncIterable<Row["value"][]> {
       const table = tableFromIPC([...schemaAndDictionaries, bytes], options);
       const rowAt = (index: number): Row["value"] =>
         Object.fromEntries(
-          table.schema.fields.map((field, column) => [field.name, cellOf(table.getChildAt(column).at(index), field)]),
+          table.schema.fields.map((field, column) => [
+            field.name,
+            convertCell(table.getChildAt(column).at(index), field),
+          ]),
         );
       for (let from = 0; from < table.numRows; from += BATCH_ROWS)
         yield Array.from({ length: Math.min(BATCH_ROWS, table.numRows - from) }, (_, index) => rowAt(from + index));
@@ -42,14 +45,14 @@ export async function* batchesIn(path: string): AsyncIterable<Row["value"][]> {
   }
 }
 
-function cellOf(stored: unknown, { type }: Field): unknown {
+function convertCell(stored: unknown, { type }: Field): unknown {
   if (type.typeId === Type.Decimal) return decimalText(stored, type.scale);
   const isShort = type.typeId === Type.Float && type.precision === Precision.SINGLE;
   return asJson(isShort ? shortestFloat(stored) : stored);
 }
 
 /** A stream is a run of messages, each a marker, a length, a header and a body. A file has the same after its magic. */
-async function* messagesOf(file: FileHandle): AsyncIterable<{ type: number; bytes: Uint8Array }> {
+async function* readMessages(file: FileHandle): AsyncIterable<{ type: number; bytes: Uint8Array }> {
   const { size } = await file.stat();
   const read = async (start: number, length: number): Promise<Buffer> => {
     if (!(length >= 0 && start + length <= size)) throw new Error("it ends inside a message");

@@ -7,35 +7,35 @@ import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { PACKAGE_ROOT } from "../../config/paths.js";
 import { InputError } from "../../system/errors.js";
-import type { Bytes } from "../bytes.js";
+import type { ByteStream } from "../bytes.js";
 import type { Batches, Row, Table } from "../table/table.js";
 
-export type Binary = "parquet" | "arrow";
+export type BinaryContainer = "parquet" | "arrow";
 
 /** What the decoder sends. Each message to it lets it send one more batch. */
-export type Decoded = { values: Row["value"][] } | { fault: string } | { isDone: true };
+export type DecoderMessage = { values: Row["value"][] } | { failure: string } | { isDone: true };
 
 const DECODER = join(PACKAGE_ROOT, "dist/data/containers/decoder.js");
 const NAMES = { parquet: "Parquet", arrow: "Arrow" };
 
-export function binaryTable(file: string, container: Binary, bytes: Bytes): Table {
+export function openBinaryTable(file: string, container: BinaryContainer, bytes: ByteStream): Table {
   return {
     container,
-    batches: bytes.isSeekable ? decoded(file, container, file) : decodedCopy(file, container, bytes),
+    batches: bytes.isSeekable ? decodeFile(file, container, file) : decodeTemporaryCopy(file, container, bytes),
   };
 }
 
-async function* decodedCopy(file: string, container: Binary, bytes: Bytes): Batches {
+async function* decodeTemporaryCopy(file: string, container: BinaryContainer, bytes: ByteStream): Batches {
   const folder = await mkdtemp(join(tmpdir(), `spc-${container}-`));
   try {
     await writeFile(join(folder, "data"), bytes.chunks);
-    yield* decoded(file, container, join(folder, "data"));
+    yield* decodeFile(file, container, join(folder, "data"));
   } finally {
     await rm(folder, { recursive: true, force: true });
   }
 }
 
-async function* decoded(file: string, container: Binary, path: string): Batches {
+async function* decodeFile(file: string, container: BinaryContainer, path: string): Batches {
   const decoder = fork(DECODER, [container, resolve(path)], {
     execArgv: ["--max-old-space-size=2048"],
     serialization: "advanced",
@@ -43,12 +43,13 @@ async function* decoded(file: string, container: Binary, path: string): Batches 
   });
   const ended = new AbortController();
   decoder.once("disconnect", () => ended.abort());
-  let [row, fault] = [0, "its decoder gave up"];
+  let row = 0;
+  let failure = "its decoder gave up";
   try {
-    for await (const [message] of on(decoder, "message", { signal: ended.signal }) as AsyncIterable<[Decoded]>) {
+    for await (const [message] of on(decoder, "message", { signal: ended.signal }) as AsyncIterable<[DecoderMessage]>) {
       if ("isDone" in message) return;
-      if ("fault" in message) {
-        fault = message.fault;
+      if ("failure" in message) {
+        failure = message.failure;
         break;
       }
       decoder.send("more", () => {});
@@ -60,6 +61,6 @@ async function* decoded(file: string, container: Binary, path: string): Batches 
     decoder.kill("SIGKILL");
   }
   throw new InputError(
-    `${file}: cannot read it as ${NAMES[container]}${row > 0 ? ` after row ${row}` : ""} (${fault}). Is it damaged, or was its download cut short?`,
+    `${file}: cannot read it as ${NAMES[container]}${row > 0 ? ` after row ${row}` : ""} (${failure}). Is it damaged, or was its download cut short?`,
   );
 }

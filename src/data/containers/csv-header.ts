@@ -3,7 +3,7 @@ import { COMMON_NAMES } from "../field-names.js";
 import type { DataSource } from "../source.js";
 import { columnKey } from "../table/columns.js";
 
-/** Quotes inside a bare cell are text, as in `a 5" nail`. Cells are counted by the reader, which can name the row. */
+/** Quotes inside an unquoted cell are text, as in `a 5" nail`. `csv.ts` checks cell counts, as it can name the row. */
 export const CSV_OPTIONS = { relax_quotes: true, relax_column_count: true, ltrim: true, record_delimiter: "\n" };
 
 const DELIMITERS = [",", "\t", ";", "|"];
@@ -25,7 +25,7 @@ export function findHeader(head: string, source: DataSource): Header {
     const cells = rows[index] ?? [];
     const fitting = rows.slice(index).filter((row) => row.length === cells.length).length / (rows.length - index || 1);
     const score = 4 * countExpected(cells, expected) + (cells.length > 1 ? 2 : 0) + fitting;
-    return { score, header: { delimiter, row: index + 1, names: namesOf(cells) } };
+    return { score, header: { delimiter, row: index + 1, names: headerNames(cells) } };
   });
   return candidates.reduce((best, candidate) => (candidate.score > best.score ? candidate : best)).header;
 }
@@ -49,7 +49,7 @@ function countExpected(cells: string[], expected: Set<string>): number {
   return new Set(cells.map(columnKey).filter((key) => expected.has(key))).size;
 }
 
-function namesOf(cells: string[]): string[] {
+function headerNames(cells: string[]): string[] {
   const names = cells.map((cell) => cell.trim());
   return names.slice(0, names.findLastIndex((name) => name !== "") + 1);
 }

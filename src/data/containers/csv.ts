@@ -1,5 +1,6 @@
 import { CsvError, Parser } from "csv-parse";
-import type { Reading } from "../source.js";
+import { counted } from "../../system/format.js";
+import type { SourceFile } from "../source.js";
 import { excerpt, rowError } from "../table/bad-row.js";
 import { columnKey } from "../table/columns.js";
 import { type Batches, MAX_ROW_LENGTH, rowTooLong, type Table } from "../table/table.js";
@@ -11,28 +12,28 @@ interface Line {
   raw: string;
 }
 
-export function csvTable(source: Reading, head: string, text: AsyncIterable<string>): Table {
+export function csvTable(source: SourceFile, head: string, text: AsyncIterable<string>): Table {
   const header = findHeader(head, source);
   const keys = header.names.map(columnKey);
-  const twice = header.names.find((name, index) => keys[index] !== "" && keys.indexOf(columnKey(name)) !== index);
-  if (twice)
-    throw rowError(source.file, { row: header.row, cause: `two columns are named ${excerpt(twice)}. Rename one.` });
+  const duplicate = header.names.find((name, index) => keys[index] !== "" && keys.indexOf(columnKey(name)) !== index);
+  if (duplicate)
+    throw rowError(source.file, { row: header.row, cause: `two columns are named ${excerpt(duplicate)}. Rename one.` });
   const { delimiter } = header;
   return { container: delimiter === "\t" ? "tsv" : "csv", delimiter, batches: rowsBelow(header, source.file, text) };
 }
 
 async function* rowsBelow(header: Header, file: string, text: AsyncIterable<string>): Batches {
-  for await (const batch of lines(file, header.delimiter, text)) {
+  for await (const batch of parseLines(file, header.delimiter, text)) {
     yield batch.flatMap((line) => {
       if (line.row <= header.row || isFiller(line.cells, header)) return [];
-      const cause = faultOf(line, header);
-      return cause ? { row: line.row, cause } : { row: line.row, value: named(line.cells, header.names) };
+      const cause = findRowError(line, header);
+      return cause ? { row: line.row, cause } : { row: line.row, value: toObject(line.cells, header.names) };
     });
   }
 }
 
 /** The parser is fed by hand: as a stream, it would discard the good rows that it holds when it meets an error. */
-async function* lines(file: string, delimiter: string, text: AsyncIterable<string>): AsyncIterable<Line[]> {
+async function* parseLines(file: string, delimiter: string, text: AsyncIterable<string>): AsyncIterable<Line[]> {
   const parsed: Line[] = [];
   let row = 1;
   const parser = new Parser({
@@ -68,15 +69,15 @@ function isFiller(cells: string[], { names }: Header): boolean {
   return cells.every((cell) => cell.trim() === "") || names.every((name, index) => cells[index]?.trim() === name);
 }
 
-function faultOf({ cells, raw }: Line, { names, delimiter }: Header): string | undefined {
+function findRowError({ cells, raw }: Line, { names, delimiter }: Header): string | undefined {
   const swallows = (cell: string): boolean => cell.includes("\n") && !raw.includes(`"${cell.replaceAll('"', '""')}"`);
   if (cells.some(swallows)) return UNCLOSED_QUOTE;
   const hasExtra = cells.slice(names.length).some((cell) => cell.trim() !== "");
   if (!hasExtra && (cells.length > 1 || names.length === 1)) return undefined;
   const advice = `Put quotes around a cell that holds ${JSON.stringify(delimiter)} or a line break.`;
-  return `${cells.length} ${cells.length === 1 ? "cell" : "cells"}, but the header has ${names.length}. ${advice}`;
+  return `${counted(cells.length, "cell")}, but the header has ${names.length}. ${advice}`;
 }
 
-function named(cells: string[], names: string[]): Record<string, string> {
+function toObject(cells: string[], names: string[]): Record<string, string> {
   return Object.fromEntries(names.map((name, index) => [name || `column ${index + 1}`, cells[index] ?? ""]));
 }

@@ -1,10 +1,10 @@
 // The process that `binary.ts` starts. Its arguments are a container and a file.
 import { on } from "node:events";
 import { messageOf } from "../../system/errors.js";
-import type { Decoded } from "./binary.js";
+import type { DecoderMessage } from "./binary.js";
 
 const [container, path] = process.argv.slice(2);
-const send = (message: Decoded): void => void process.send!(message);
+const send = (message: DecoderMessage): void => void process.send!(message);
 const requests = on(process, "message");
 process.on("disconnect", () => process.exit());
 
@@ -16,5 +16,5 @@ try {
   }
   send({ isDone: true });
 } catch (error) {
-  send({ fault: messageOf(error) });
+  send({ failure: messageOf(error) });
 }

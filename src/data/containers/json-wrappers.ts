@@ -5,13 +5,13 @@ import { isObject } from "../table/table.js";
 const LIST_NAMES = /^(?:data|rows|records|items|examples|instances|problems|questions|train|test|validation)$/i;
 
 /** The rows that one JSON object wraps, or undefined if it is a row itself. */
-export function rowsWithin(value: Record<string, unknown>): unknown[] | undefined {
+export function unwrapRows(value: Record<string, unknown>): unknown[] | undefined {
   if (typeof column(value, "problem", "question") === "string") return undefined;
-  return namedList(value) ?? byColumn(value) ?? byId(value);
+  return fromNamedList(value) ?? fromColumns(value) ?? fromRowsById(value);
 }
 
-/** `{"data": [row, …]}`, or pandas' `{"columns": […], "data": [[…], …]}`. Two lists would be a choice, so none is made. */
-function namedList(value: Record<string, unknown>): unknown[] | undefined {
+/** `{"data": [row, …]}`, or pandas' `{"columns": […], "data": [[…], …]}`. Undefined if two lists could be meant. */
+function fromNamedList(value: Record<string, unknown>): unknown[] | undefined {
   const [list, other] = Object.keys(value)
     .filter((name) => LIST_NAMES.test(name))
     .map((name) => value[name])
@@ -25,8 +25,8 @@ function namedList(value: Record<string, unknown>): unknown[] | undefined {
 }
 
 /** `{"problem": […], "answer": […]}`, or pandas' default `{"problem": {"0": …}, "answer": {"0": …}}`. */
-function byColumn(value: Record<string, unknown>): unknown[] | undefined {
-  const columns = Object.entries(value).map(([name, cells]) => ({ name, cells: cellsOf(cells) }));
+function fromColumns(value: Record<string, unknown>): unknown[] | undefined {
+  const columns = Object.entries(value).map(([name, cells]) => ({ name, cells: columnCells(cells) }));
   const first = columns[0]?.cells;
   if (!first?.length || first.some(isObject) || columns.some(({ cells }) => cells?.length !== first.length)) {
     return undefined;
@@ -34,13 +34,13 @@ function byColumn(value: Record<string, unknown>): unknown[] | undefined {
   return first.map((_, index) => Object.fromEntries(columns.map(({ name, cells }) => [name, cells?.[index]])));
 }
 
-function cellsOf(stored: unknown): unknown[] | undefined {
+function columnCells(stored: unknown): unknown[] | undefined {
   if (Array.isArray(stored)) return stored;
   return isObject(stored) && Object.keys(stored).every((key) => /^\d+$/.test(key)) ? Object.values(stored) : undefined;
 }
 
-/** `{"id-1": row, "id-2": row}`, told from a nested row by all of them having one field in common. */
-function byId(value: Record<string, unknown>): unknown[] | undefined {
+/** `{"id-1": row, "id-2": row}`. Unlike the fields of one nested row, all the values share a key. */
+function fromRowsById(value: Record<string, unknown>): unknown[] | undefined {
   const rows = Object.values(value);
   if (rows.length < 2 || !rows.every(isObject)) return undefined;
   const sharesField = Object.keys(rows[0] ?? {}).some((name) => rows.every((row) => name in row));

@@ -1,28 +1,31 @@
 import { atLeast, peek } from "../peek.js";
-import { type BadRow, excerpt, isBadRow, orBadRow, RowFault, rowError } from "../table/bad-row.js";
+import { type BadRow, excerpt, InvalidRowError, isBadRow, orBadRow, rowError } from "../table/bad-row.js";
 import { parseJson } from "../table/json-value.js";
 import { type Batches, isObject, MAX_ROW_LENGTH, type Row, rowTooLong, type Table } from "../table/table.js";
-import { rowsWithin } from "./json-wrappers.js";
+import { unwrapRows } from "./json-wrappers.js";
 
 /** Lines that people leave around JSON: comments and code fences. */
-const ASIDE = /^(?:\/\/|#|```)/;
+const COMMENT_LINE = /^(?:\/\/|#|```)/;
 const TOO_LONG_ADVICE = "Save the data as JSON Lines, or as one array with nothing around it.";
 
 /** Which kind of JSON a text starts like, if any. */
-export function jsonContainer(head: string): "json-lines" | "json" | undefined {
+export function detectJsonContainer(head: string): "json-lines" | "json" | undefined {
   const lines = head.split("\n").map((line) => line.trimEnd());
-  const [first = "", second] = lines.filter((line) => line !== "" && !ASIDE.test(line.trimStart()));
+  const [first = "", second] = lines.filter((line) => line !== "" && !COMMENT_LINE.test(line.trimStart()));
   if (/^\s*\[\s*(?:$|[[\]{"]|\d[^\]]*\]?$|\/\/)/.test(first)) return "json";
   if (!/^\s*\{/.test(first)) return second?.startsWith('{"') && second.endsWith("}") ? "json-lines" : undefined;
-  const isOneALine = second === undefined || second.startsWith("{") || /^\s*\{.*\}$/.test(first);
-  return isOneALine && !/^\s*\{$|\[$/.test(first) ? "json-lines" : "json";
+  const isOnePerLine = second === undefined || second.startsWith("{") || /^\s*\{.*\}$/.test(first);
+  return isOnePerLine && !/^\s*\{$|\[$/.test(first) ? "json-lines" : "json";
 }
 
-export function jsonTable(file: string, container: "json-lines" | "json", text: AsyncIterable<string>): Table {
-  return { container, batches: unwrapped(container === "json" ? documentRows(file, text) : lineRows(file, text)) };
+export function openJsonTable(file: string, container: "json-lines" | "json", text: AsyncIterable<string>): Table {
+  return {
+    container,
+    batches: unwrapSingleObject(container === "json" ? documentRows(file, text) : lineRows(file, text)),
+  };
 }
 
-/** Each line stands alone, so a broken one costs only itself. */
+/** Each line is parsed separately, so a broken one does not affect the others. */
 async function* lineRows(file: string, text: AsyncIterable<string>): Batches {
   let row = 1;
   let pending = "";
@@ -32,15 +35,15 @@ async function* lineRows(file: string, text: AsyncIterable<string>): Batches {
     if (lines[0].length > MAX_ROW_LENGTH) throw rowTooLong(file, row, TOO_LONG_ADVICE);
     pending = lines.pop()!;
     const batch: (Row | BadRow)[] = [];
-    for (const line of lines) for (const item of rowsOfLine(row++, line)) batch.push(item);
+    for (const line of lines) for (const item of parseLine(row++, line)) batch.push(item);
     yield batch;
   }
-  yield rowsOfLine(row, pending);
+  yield parseLine(row, pending);
 }
 
-function rowsOfLine(row: number, line: string): (Row | BadRow)[] {
+function parseLine(row: number, line: string): (Row | BadRow)[] {
   const text = line.trim();
-  if (text === "" || ASIDE.test(text)) return [];
+  if (text === "" || COMMENT_LINE.test(text)) return [];
   const whole = parseRow(row, text);
   if (!isBadRow(whole)) return [whole];
   // Joining files that lack a final line end puts two objects on one line.
@@ -67,16 +70,16 @@ async function* documentRows(file: string, text: AsyncIterable<string>): Batches
 function parseRow(row: number, text: string): Row | BadRow {
   return orBadRow(row, () => {
     const value = parseJson(text);
-    if (!isObject(value)) throw new RowFault(`expected an object with named fields, found ${excerpt(value)}.`);
+    if (!isObject(value)) throw new InvalidRowError(`expected an object with named fields, found ${excerpt(value)}.`);
     return { row, value };
   });
 }
 
 /** A file of one object may hold its rows inside that object. */
-async function* unwrapped(batches: Batches): Batches {
+async function* unwrapSingleObject(batches: Batches): Batches {
   const { head, all } = await peek(batches, atLeast(2));
   const [only, second] = head.flat();
-  const inner = only && !second && !isBadRow(only) ? rowsWithin(only.value) : undefined;
+  const inner = only && !second && !isBadRow(only) ? unwrapRows(only.value) : undefined;
   if (!inner) return yield* all;
   yield inner.map((value, index) =>
     isObject(value)
@@ -124,7 +127,7 @@ class ValueSplitter {
     if (this.state === "escape") {
       this.state = "string";
     } else if (this.state === "string") {
-      // No string holds a line end, so stopping at one keeps a lost quote from turning the rest inside out.
+      // JSON strings hold no line breaks, so ending one here keeps a missing quote from corrupting later rows.
       if (character === '"' || character === "\n") this.state = "value";
       else if (character === "\\") this.state = "escape";
     } else if (character === '"') {

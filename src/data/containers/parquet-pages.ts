@@ -17,17 +17,17 @@ type Values = NonNullable<ReturnType<typeof readPage>["data"]>;
 type PageHeader = ReturnType<typeof parquetHeader>;
 
 /** The rows of a row group, some hundreds at a time. */
-export async function* batchesOf(
+export async function* readRowGroup(
   file: AsyncBuffer,
   schema: SchemaTree,
   group: RowGroup,
 ): AsyncIterable<Record<string, unknown>[]> {
   const leaves = group.columns.map(({ meta_data: column }) => {
     if (!column) throw new Error("a column is encrypted or kept in another file");
-    return { path: column.path_in_schema.join("."), take: taker(valuesOf(file, schema, column)) };
+    return { path: column.path_in_schema.join("."), take: rebatch(readColumn(file, schema, column)) };
   });
-  const fitting = Math.ceil((BATCH_BYTES * Number(group.num_rows)) / Number(group.total_byte_size));
-  const size = fitting > 0 ? Math.min(BATCH_ROWS, fitting) : BATCH_ROWS;
+  const rowsThatFit = Math.ceil((BATCH_BYTES * Number(group.num_rows)) / Number(group.total_byte_size));
+  const size = rowsThatFit > 0 ? Math.min(BATCH_ROWS, rowsThatFit) : BATCH_ROWS;
   for (let left = Number(group.num_rows); left > 0; left -= size) {
     const length = Math.min(left, size);
     const columns = new Map<string, Values>();
@@ -41,7 +41,7 @@ export async function* batchesOf(
 }
 
 /** Hands out values in the amounts asked for, whatever the sizes of the pages that they come in. */
-function taker(pages: AsyncIterator<Values>): (count: number) => Promise<unknown[]> {
+function rebatch(pages: AsyncIterator<Values>): (count: number) => Promise<unknown[]> {
   let page: Values = [];
   let at = 0;
   return async (count) => {
@@ -61,7 +61,7 @@ function taker(pages: AsyncIterator<Values>): (count: number) => Promise<unknown
 }
 
 /** One leaf column's value for each row, a page at a time. */
-async function* valuesOf(file: AsyncBuffer, schema: SchemaTree, column: ColumnMetaData): AsyncGenerator<Values> {
+async function* readColumn(file: AsyncBuffer, schema: SchemaTree, column: ColumnMetaData): AsyncGenerator<Values> {
   const schemaPath = getTreePath(schema, column.path_in_schema);
   const decoder = {
     ...column,
@@ -70,14 +70,14 @@ async function* valuesOf(file: AsyncBuffer, schema: SchemaTree, column: ColumnMe
     element: schemaPath.at(-1)!.element,
     parsers: DEFAULT_PARSERS,
     compressors,
-    // Or columns of bytes, such as images, would be mangled into text.
+    // Otherwise binary columns, such as images, would be decoded as text.
     utf8: false,
   };
   const isList = schemaPath.slice(1).some(({ element }) => element.repetition_type === "REPEATED");
   let dictionary: Values | undefined;
-  // A list may go on in the next page, so a page's last row waits for it.
+  // A list may continue on the next page, so each page's last row is held back.
   let unfinished: unknown[] = [];
-  for await (const { header, view } of pagesOf(file, column)) {
+  for await (const { header, view } of readPages(file, column)) {
     const { data = [] } = readPage({ view, offset: 0 }, header, decoder, dictionary, unfinished, 0);
     if (header.type === "DICTIONARY_PAGE") {
       dictionary = convert(data, decoder);
@@ -89,26 +89,26 @@ async function* valuesOf(file: AsyncBuffer, schema: SchemaTree, column: ColumnMe
   yield unfinished;
 }
 
-async function* pagesOf(
+async function* readPages(
   file: AsyncBuffer,
   column: ColumnMetaData,
 ): AsyncIterable<{ header: PageHeader; view: DataView }> {
   let at = Number(column.dictionary_page_offset || column.data_page_offset);
   const end = Math.min(at + Number(column.total_compressed_size), file.byteLength);
   while (at < end) {
-    const { header, length } = await headerAt(file, at, end);
+    const { header, length } = await readPageHeader(file, at, end);
     const start = at + length;
     at = start + header.compressed_page_size;
     if (!(at >= start && at <= end)) throw new Error("a page reaches outside its column");
     const page = await file.slice(start, at);
     if (header.crc !== undefined && header.crc >>> 0 !== crc32(new Uint8Array(page)))
-      throw new Error("a page does not fit its checksum");
+      throw new Error("a page does not match its checksum");
     yield { header, view: new DataView(page) };
   }
 }
 
 /** A header does not state its own length, and statistics of long texts can make it large. */
-async function headerAt(
+async function readPageHeader(
   file: AsyncBuffer,
   start: number,
   end: number,

@@ -13,8 +13,8 @@ import {
 import { tmpdir } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
 import { InputError } from "../../system/errors.js";
-import { excerpt, RowFault } from "../table/bad-row.js";
-import { decodeImage, type Image, isImageName, isNameOf, mediaTypeOf } from "./image.js";
+import { excerpt, InvalidRowError } from "../table/bad-row.js";
+import { decodeImage, type Image, isImageName, matchesHash, mediaTypeForName } from "./image.js";
 
 /** The folder of a store, in a run, a job or an export. */
 export const IMAGES = "images";
@@ -25,7 +25,7 @@ export interface ImageSink {
 }
 
 /** For work that needs only the names. */
-export const NOWHERE: ImageSink = { add: () => {} };
+export const DISCARD_IMAGES: ImageSink = { add: () => {} };
 
 /** A folder that holds each image once. It is made when the first one is added. */
 export class ImageStore implements ImageSink {
@@ -66,7 +66,7 @@ export class ImageStore implements ImageSink {
   read(name: string): Buffer {
     for (const path of [this.pathOf(name), scratch.pathOf(name)]) {
       const bytes = path !== undefined && existsSync(path) && readFileSync(path);
-      if (bytes && isNameOf(name, bytes)) return bytes;
+      if (bytes && matchesHash(name, bytes)) return bytes;
     }
     throw new InputError(
       `The image ${this.pathOf(name)} is missing or has changed. Put it back; a run that is copied needs its ${IMAGES} folder too.`,
@@ -74,7 +74,7 @@ export class ImageStore implements ImageSink {
   }
 
   dataUrl(name: string): string {
-    return `data:${mediaTypeOf(name)};base64,${this.read(name).toString("base64")}`;
+    return `data:${mediaTypeForName(name)};base64,${this.read(name).toString("base64")}`;
   }
 
   copy(names: Iterable<string>, from: ImageStore = this): void {
@@ -118,11 +118,13 @@ export function storeDataUrl(url: string, what = "The image"): string {
   try {
     const image = decodeImage(url, what);
     if (!image)
-      throw new RowFault(`${what} is not a data URL (data:image/png;base64,…). Paths and addresses are not opened.`);
+      throw new InvalidRowError(
+        `${what} is not a data URL (data:image/png;base64,…). Paths and addresses are not opened.`,
+      );
     scratch.add(image);
     return image.name;
   } catch (error) {
-    throw error instanceof RowFault ? new InputError(error.message) : error;
+    throw error instanceof InvalidRowError ? new InputError(error.message) : error;
   }
 }
 

@@ -1,4 +1,4 @@
-import { isBlank, scalarText, structureOf, textOf } from "../table/cells.js";
+import { isBlank, parseStructure, readCellText, scalarText } from "../table/cells.js";
 import { isObject } from "../table/table.js";
 
 type Message = Record<string, unknown>;
@@ -13,43 +13,43 @@ export function isChat(cell: unknown): cell is Message[] {
 }
 
 /** The messages in a cell, which a table holds as text. */
-export function chatIn(cell: unknown): Message[] | undefined {
-  const value = /^\s*\[\s*\{\s*['"]/.test(scalarText(cell)) ? structureOf(cell) : cell;
+export function readChat(cell: unknown): Message[] | undefined {
+  const value = /^\s*\[\s*\{\s*['"]/.test(scalarText(cell)) ? parseStructure(cell) : cell;
   return isChat(value) ? value : undefined;
 }
 
 /** The assistant's message that ends a chat, if one does. */
-export function replyIn(cell: unknown): string | undefined {
-  return turnOf(chatIn(cell)?.slice(-1) ?? [], "assistant") || undefined;
+export function finalReply(cell: unknown): string | undefined {
+  return lastMessageText(readChat(cell)?.slice(-1) ?? [], "assistant") || undefined;
 }
 
-/** The images of the user's last message: its image parts, or its own list. A part that only marks a place is none. */
+/** The images of the last user message: its image parts, or its `images` list. Empty placeholders are skipped. */
 export function imagesInChat(cell: unknown): unknown[] {
-  const message = lastOf(chatIn(cell) ?? [], "user");
+  const message = lastMessage(readChat(cell) ?? [], "user");
   const parts = Array.isArray(message?.content) ? message.content.filter(isObject) : [];
   const images = parts.filter(
-    ({ type, ...rest }) => /image/.test(scalarText(type)) && !Object.values(rest).every(isMarker),
+    ({ type, ...rest }) => /image/.test(scalarText(type)) && !Object.values(rest).every(isPlaceholder),
   );
   return [images, message?.images ?? []].flat();
 }
 
 /** Parquet gives a part the keys of every other part, as nulls, and some files number their images. */
-function isMarker(value: unknown): boolean {
+function isPlaceholder(value: unknown): boolean {
   return isBlank(value) || typeof value === "number";
 }
 
-/** Earlier messages are examples. */
-function lastOf(messages: Message[], role: "user" | "assistant"): Message | undefined {
+/** Only the last message counts: earlier ones are few-shot examples. */
+function lastMessage(messages: Message[], role: "user" | "assistant"): Message | undefined {
   return messages.findLast((item) => item.role === role || item.from === role || item.from === SHAREGPT_ROLES[role]);
 }
 
 /** The text of the last message in a role. */
-export function turnOf(messages: Message[], role: "user" | "assistant"): string {
-  const message = lastOf(messages, role);
+export function lastMessageText(messages: Message[], role: "user" | "assistant"): string {
+  const message = lastMessage(messages, role);
   const content = message?.content ?? message?.value;
   const parts = Array.isArray(content) ? content.map((part) => (isObject(part) ? part.text : part)) : [content];
   return parts
-    .map((part) => textOf(part, "message"))
+    .map((part) => readCellText(part, "message"))
     .filter((text) => text !== "")
     .join("\n");
 }

@@ -1,4 +1,4 @@
-import type { Reading } from "../source.js";
+import type { SourceFile } from "../source.js";
 import { excerpt } from "../table/bad-row.js";
 import { scalarText } from "../table/cells.js";
 
@@ -6,15 +6,15 @@ const COMMA_STYLE = /^[-−]?(?:\d+|[1-9]\d{0,2}(?:[. \u00a0\u202f]\d{3})+)(?:,\
 const POINT_STYLE = /^[-−]?(?:\d+|[1-9]\d{0,2}(?:[, \u00a0\u202f]\d{3})+)(?:\.\d+)?$/;
 
 /**
- * In a table, 8,5 is a decimal or a list, and 1,250 may be over a thousand. Spreadsheets that write decimal commas part
- * their cells with semicolons, so such a file's first answers decide. A warning says which reading was taken.
+ * In a CSV file, 8,5 is a decimal or a list, and 1,250 may be over a thousand. Spreadsheets that write decimal commas
+ * separate cells with semicolons, so such a file's first answers decide. A warning says which was assumed.
  */
 export class DecimalCommas {
   private readonly isUsed: boolean;
   private hasWarned = false;
 
   constructor(
-    private readonly reading: Reading,
+    private readonly sourceFile: SourceFile,
     delimiter: string,
     sampleAnswers: readonly unknown[],
   ) {
@@ -37,8 +37,8 @@ export class DecimalCommas {
   private warnOnce(row: number, answer: string, outcome: string): void {
     if (this.hasWarned) return;
     this.hasWarned = true;
-    this.reading.warn(
-      `${this.reading.file}, row ${row}: the answer ${excerpt(answer)}, like any other in its style, is ${outcome}`,
+    this.sourceFile.warn(
+      `${this.sourceFile.file}, row ${row}: the answer ${excerpt(answer)}, like any other in its style, is ${outcome}`,
     );
   }
 }

@@ -9,7 +9,7 @@ const ABOUT_THE_REPLY =
   /step[- ]by[- ]step|step at a time|\\boxed\s*\{+\s*(?:\w*answer\w*)?\s*\}|["'“]?####|Answer:|<\/?(?:think|answer)>|^(?:please )?(?:solve|answer) (?:the following|this) (?:\w+ ){0,2}(?:problem|question)\b|^(?:please )?(?:think|reason) (?:carefully|first)|逐步推理|一步一步/i;
 const HEADING = /^(?:problem|question|q|answer|a):$/i;
 /** A sentence with any of these says something about the problem too. */
-const SUBSTANCE = /[\d?？=]|\b(?:find|compute|prove|determine|evaluate|calculate|simplify|what|how many)\b/i;
+const ABOUT_THE_PROBLEM = /[\d?？=]|\b(?:find|compute|prove|determine|evaluate|calculate|simplify|what|how many)\b/i;
 const BETWEEN_SENTENCES = new RegExp(
   `(?<=[.?!。？]["”']?\\s|[\\n。]|^(?:Problem|Question|Q): )|(?<=\\s)(?<!(?:Please|Let['’]?s|Let us) )(?=${OPENING})`,
 );
@@ -26,6 +26,7 @@ export function withoutInstructions(text: string): string {
 
 function isInstruction(sentence: string): boolean {
   return (
-    HEADING.test(sentence) || (OPENS.test(sentence) && ABOUT_THE_REPLY.test(sentence) && !SUBSTANCE.test(sentence))
+    HEADING.test(sentence) ||
+    (OPENS.test(sentence) && ABOUT_THE_REPLY.test(sentence) && !ABOUT_THE_PROBLEM.test(sentence))
   );
 }

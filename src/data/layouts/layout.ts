@@ -2,8 +2,8 @@ import type { Solution } from "../record.js";
 import type { Field } from "../source.js";
 import type { Columns } from "../table/columns.js";
 
-/** How one family of files keeps its records. Whatever a layout leaves out is read from the common column names. */
-export interface Layout {
+/** The column schema of one family of data sets. Fields that it leaves out are read from the common column names. */
+export interface DatasetLayout {
   name: string;
   matches(row: Columns): boolean;
   /** The columns of its fields, where the common names would be wrong. */
@@ -12,10 +12,10 @@ export interface Layout {
   unwrap?(row: Columns): Record<string, unknown>;
   /** Fields that are only part of a column. */
   derive?(row: Columns): Partial<Record<Field, unknown>>;
-  /** The columns that `derive` and `attempts` read, for `spc data` to show. */
+  /** The columns that `derive` and `modelSolutions` read, for `spc data` to show. */
   reads?: Partial<Record<Field, readonly string[]>>;
-  /** The solutions that are there to be judged. */
-  attempts?(row: Columns): Solution[];
-  /** The published files have records with no answer or no solution, so such a row is no fault of the user's. */
-  hasGaps?: boolean;
+  /** The row's solutions to judge, as opposed to its reference solution. */
+  modelSolutions?(row: Columns): Solution[];
+  /** The published files have rows with no answer or no solution, so such rows are skipped with a warning. */
+  hasIncompleteRows?: boolean;
 }

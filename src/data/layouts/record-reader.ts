@@ -1,79 +1,81 @@
 import { lastTurnOf } from "../../steps/turns.js";
 import type { DataRecord, Solution } from "../record.js";
-import { FIELDS, type Field, type Reading } from "../source.js";
-import { isBadRow, orBadRow, RowFault } from "../table/bad-row.js";
-import { isBlank, scalarText, textOf, valuesOf } from "../table/cells.js";
+import { FIELDS, type Field, type SourceFile } from "../source.js";
+import { InvalidRowError, isBadRow, orBadRow } from "../table/bad-row.js";
+import { isBlank, readCellText, readValues, scalarText } from "../table/cells.js";
 import { Columns, columnKey } from "../table/columns.js";
 import { isObject, type Row } from "../table/table.js";
-import { attemptsIn, hasLabel, withVerdicts } from "./attempts.js";
-import { chatIn, imagesInChat, replyIn, turnOf } from "./chat.js";
-import { contextOf } from "./context.js";
+import { NO_ANSWER, readAnswerCell } from "./answer-cell.js";
+import { finalReply, imagesInChat, lastMessageText, readChat } from "./chat.js";
+import { mayBelongToProblem, quoteForShell } from "./column-hints.js";
+import { readContext } from "./context.js";
 import { DecimalCommas } from "./decimal-commas.js";
-import { type Cells, FieldMap, type Meaning } from "./fields.js";
-import { mayBelongToProblem, quoted } from "./hints.js";
+import { detectLayout } from "./detect.js";
+import { type ColumnRole, type FieldCells, FieldMap } from "./field-map.js";
+import { readGradingFields, withGrade } from "./grading-fields.js";
 import { withoutInstructions } from "./instructions.js";
-import { correctness, type MeaningOfZero } from "./labels.js";
-import type { Layout } from "./layout.js";
-import { markingOfProblem, withMarks } from "./marking.js";
-import { letterOf, numberingOf, optionsOf, withOptions } from "./options.js";
-import { recognise } from "./recognise.js";
-import { NO_ANSWER, statedAnswer } from "./stated-answer.js";
-import { answerIn, isWorked, stepsOf } from "./worked-solution.js";
+import type { DatasetLayout } from "./layout.js";
+import { hasLabel, readModelSolutions, withCorrectnessAndScores } from "./model-solutions.js";
+import { detectNumbering, readOptions, toOptionLetter, withOptions } from "./options.js";
+import { type MeaningOfZero, readCorrectness } from "./step-labels.js";
+import { extractSolutionAnswer, isWorkedSolution, readSteps } from "./worked-solution.js";
 
 /** Which columns fed each field in a file's first rows, and which fed none. */
-export interface Mapping {
-  fields: Partial<Record<Meaning, string[]>>;
+export interface ColumnMapping {
+  fields: Partial<Record<ColumnRole, string[]>>;
   unused: string[];
 }
 
-/** Turns the rows of one file into records, by what its first rows show. */
+type ProblemAndAnswer = { problem: string; answer: string | undefined };
+
+/** Turns the rows of one file into records. The layout and the columns are detected from its first rows. */
 export class RecordReader {
-  readonly layout: Layout;
-  private readonly wrapper: Layout | undefined;
+  readonly layout: DatasetLayout;
+  private readonly wrapper: DatasetLayout | undefined;
   private readonly sample: readonly Columns[];
   private readonly fields: FieldMap;
   private readonly zero: MeaningOfZero;
   private readonly decimals: DecimalCommas | undefined;
-  private readonly numbers: ReturnType<typeof numberingOf>;
+  private readonly optionNumbering: ReturnType<typeof detectNumbering>;
   /** Columns such as image_1 and image_2, in their order. */
   private readonly numberedImages: string[];
 
   /** `delimiter` is that of a CSV or TSV file. */
   constructor(
-    private readonly reading: Reading,
+    private readonly sourceFile: SourceFile,
     rows: readonly Row[],
     delimiter?: string,
   ) {
-    const outer = recognise(
+    const outer = detectLayout(
       rows.map(({ value }) => new Columns(value)),
-      reading.fields,
+      sourceFile.fields,
     );
-    // Columns that the user names are those of the file as it is.
-    this.wrapper = outer.unwrap && !reading.fields?.problem ? outer : undefined;
-    const sample = rows.map((row) => this.columnsOf(row));
+    // A column that the user names refers to the outer row, so such a row is not unwrapped.
+    this.wrapper = outer.unwrap && !sourceFile.fields?.problem ? outer : undefined;
+    const sample = rows.map((row) => this.toColumns(row));
     this.sample = sample;
-    this.layout = this.wrapper ? { ...recognise(sample, reading.fields), name: outer.name } : outer;
-    this.fields = new FieldMap(reading, this.layout, sample);
-    const labels = sample.flatMap((row) => valuesOf(this.fields.cellOf("labels", row)).flat());
+    this.layout = this.wrapper ? { ...detectLayout(sample, sourceFile.fields), name: outer.name } : outer;
+    this.fields = new FieldMap(sourceFile, this.layout, sample);
+    const labels = sample.flatMap((row) => readValues(this.fields.rawCell("labels", row)).flat());
     this.zero = hasLabel(labels, -1) ? "neutral" : "incorrect";
-    const answers = sample.map((row) => this.fields.cellOf("answer", row));
-    this.decimals = delimiter ? new DecimalCommas(reading, delimiter, answers) : undefined;
-    this.numbers = numberingOf(sample.flatMap((row) => this.#choiceIn(row) ?? []));
+    const answers = sample.map((row) => this.fields.rawCell("answer", row));
+    this.decimals = delimiter ? new DecimalCommas(sourceFile, delimiter, answers) : undefined;
+    this.optionNumbering = detectNumbering(sample.flatMap((row) => this.#readChoice(row) ?? []));
     const keys = new Set(sample.flatMap(({ header }) => header.names.map(columnKey)));
     this.numberedImages = [...keys]
       .filter((key) => /^image\d+$/.test(key))
       .sort((a, b) => a.localeCompare(b, "en", { numeric: true }));
   }
 
-  columnsOf({ value }: Row): Columns {
+  toColumns({ value }: Row): Columns {
     const columns = new Columns(value);
     return this.wrapper ? new Columns(this.wrapper.unwrap!(columns)) : columns;
   }
 
-  get mapping(): Mapping {
-    const fields: Mapping["fields"] = {};
+  get mapping(): ColumnMapping {
+    const fields: ColumnMapping["fields"] = {};
     for (const field of [...FIELDS, "attempts"] as const) {
-      const names = new Set(this.sample.flatMap((row) => this.#columnsOf(field, row)));
+      const names = new Set(this.sample.flatMap((row) => this.#sourceColumns(field, row)));
       if (names.size > 0) fields[field] = [...names];
     }
     const used = new Set(Object.values(fields).flatMap((names) => names.flatMap((name) => [name, name.split(".")[0]])));
@@ -81,154 +83,168 @@ export class RecordReader {
     return { fields, unused: [...all].filter((name) => !used.has(name)) };
   }
 
-  #columnsOf(field: Meaning, row: Columns): string[] {
-    const names = this.fields.columnsOf(field, row);
+  #sourceColumns(field: ColumnRole, row: Columns): string[] {
+    const names = this.fields.sourceColumns(field, row);
     if (field === "images" && names.length === 0) return row.header.among(this.numberedImages);
     if (field === "problem" && this.#isInstruction(row)) return [...names, ...row.header.among(["input"])];
-    if (field === "options" && !this.#choiceIn(row)?.options.length) return [];
-    return field === "context" && contextOf(this.fields.cellOf(field, row)) === "" ? [] : names;
+    if (field === "options" && !this.#readChoice(row)?.options.length) return [];
+    return field === "context" && readContext(this.fields.rawCell(field, row)) === "" ? [] : names;
   }
 
-  #choiceIn(row: Columns): { options: string[]; gold: unknown } | undefined {
+  #readChoice(row: Columns): { options: string[]; gold: unknown } | undefined {
     const choice = orBadRow(0, () => {
-      const { options, answer } = this.fields.cellsOf(row);
-      return { options: optionsOf(options), gold: answer };
+      const { options, answer } = this.fields.readCells(row);
+      return { options: readOptions(options), gold: answer };
     });
     return isBadRow(choice) ? undefined : choice;
   }
 
-  get doubtOfGold(): string | undefined {
-    const doubt = this.fields.isNamed("answer") ? undefined : this.fields.truth?.doubt;
-    return doubt && `${doubt} Name the gold's column with --set ${this.reading.setting}.fields.answer=COLUMN`;
+  get goldWarning(): string | undefined {
+    const warning = this.fields.isNamed("answer") ? undefined : this.fields.gold?.warning;
+    return warning && `${warning} Name the gold's column with --set ${this.sourceFile.setting}.fields.answer=COLUMN`;
   }
 
-  /** What was guessed although the file allows another reading, each with its way out. */
-  get doubts(): string[] {
+  /** A warning for each ambiguous guess about the file, with the setting that overrides it. */
+  get warnings(): string[] {
     const { fields, unused } = this.mapping;
-    const setting = `--set ${this.reading.setting}.fields`;
+    const setting = `--set ${this.sourceFile.setting}.fields`;
     const [problem] = fields.problem ?? [];
     const isGuessed = (field: Field): boolean => !this.fields.isNamed(field) && !this.layout.reads;
-    const parts =
+    const possibleContext =
       problem && isGuessed("context") ? unused.filter((name) => mayBelongToProblem(name, problem, this.sample)) : [];
-    const ofModel = this.sample.some((row) => row.first(["model", "model_name", "generator"]) !== undefined);
-    const goldFrom = fields.answer
-      ? undefined
-      : this.sample.some((row) => replyIn(this.fields.cellOf("problem", row)))
-        ? "the assistant's last message"
-        : ofModel && fields.solution?.[0];
+    const goldFrom = !fields.answer && this.#doubtfulGoldSource(fields.solution?.[0]);
     return [
-      this.doubtOfGold,
+      this.goldWarning,
       isGuessed("answer") &&
         goldFrom &&
-        `no column holds a gold, so it is taken from ${goldFrom}. If a model wrote that, it may be wrong. Name the gold's column with ${setting}.answer=COLUMN`,
-      !this.numbers.isSure &&
-        `its answers are read as places among the options, ${this.numbers.numbering}, though its first rows fit another reading too. If that is wrong, write them as letters.`,
-      ...parts.map(
+        `no column holds a gold answer, so it is taken from ${goldFrom}. If a model wrote that, it may be wrong. Name the gold's column with ${setting}.answer=COLUMN`,
+      !this.optionNumbering.isSure &&
+        `its answers are read as indexes among the options, ${this.optionNumbering.numbering}, though its first rows fit another reading too. If that is wrong, write them as letters.`,
+      ...possibleContext.map(
         (name) =>
-          `the column ${quoted(name)} may be part of the problem, and is not read. Add it with ${setting}.context=${quoted(name)}, or say that there is none with ${setting}.context=none`,
+          `the column ${quoteForShell(name)} may be part of the problem, and is not read. Add it with ${setting}.context=${quoteForShell(name)}, or say that there is none with ${setting}.context=none`,
       ),
-    ].filter((doubt) => typeof doubt === "string");
+    ].filter((warning) => typeof warning === "string");
+  }
+
+  /** Where the gold answer of a file without such a column comes from, if a model may have written that. */
+  #doubtfulGoldSource(solutionColumn: string | undefined): string | undefined {
+    if (this.sample.some((row) => finalReply(this.fields.rawCell("problem", row))))
+      return "the assistant's last message";
+    const namesModel = this.sample.some((row) => row.first(["model", "model_name", "generator"]) !== undefined);
+    return namesModel ? solutionColumn : undefined;
   }
 
   read(row: number, position: number, columns: Columns): DataRecord {
-    const cells = this.fields.cellsOf(columns);
+    const cells = this.fields.readCells(columns);
     // Beside an answer, a closing assistant message is more often the start of a reply than a worked solution.
-    if (cells.answer === undefined) cells.solution ??= replyIn(cells.problem);
-    const question = this.#questionOf(cells, columns);
-    if (question === "") throw this.fields.missing("problem", columns);
-    const { split, need } = this.reading;
-    const attempts = this.layout.attempts?.(columns) ?? attemptsIn(cells, this.zero, split);
-    const { answer, worked } = truthOf(cells, attempts.length > 0);
-    const posed = this.#posed(question, answer && (this.decimals?.resolve(row, answer) ?? answer), cells);
-    const record: DataRecord = { id: nameOf(cells.id) || String(position), row, problem: posed.problem, solutions: [] };
-    const subset = nameOf(cells.subset);
-    if (posed.answer) record.answer = posed.answer;
+    if (cells.answer === undefined) cells.solution ??= finalReply(cells.problem);
+    const question = this.#readQuestion(cells, columns);
+    if (question === "") throw this.fields.missingError("problem", columns);
+    const { split, need } = this.sourceFile;
+    const modelSolutions = this.layout.modelSolutions?.(columns) ?? readModelSolutions(cells, this.zero, split);
+    const { answer, worked } = readGold(cells, modelSolutions.length > 0);
+    const withChoices = this.#applyOptions(question, answer && (this.decimals?.resolve(row, answer) ?? answer), cells);
+    const record: DataRecord = {
+      id: readName(cells.id) || String(position),
+      row,
+      problem: withChoices.problem,
+      solutions: [],
+    };
+    const subset = readName(cells.subset);
+    if (withChoices.answer) record.answer = withChoices.answer;
     if (subset) record.subset = subset;
-    if (cells.skeleton !== undefined || cells.problemType !== undefined) Object.assign(record, markingOfProblem(cells));
-    // To a command that judges solutions, even a bare answer is one.
+    if (cells.skeleton !== undefined || cells.problemType !== undefined)
+      Object.assign(record, readGradingFields(cells));
+    // A command that judges solutions also takes a bare answer as a solution.
     record.solutions =
-      attempts.length > 0
-        ? withMarks(withVerdicts(attempts, cells), cells)
-        : referenceOf(stepsOf(worked, split), need === "solutions" ? undefined : answer);
+      modelSolutions.length > 0
+        ? withGrade(withCorrectnessAndScores(modelSolutions, cells), cells)
+        : referenceSolutions(readSteps(worked, split), need === "solutions" ? undefined : answer);
     return record;
   }
 
-  /** For grading alone: the problem may be missing, and a gold that is a worked solution stays one. */
-  readPosed(columns: Columns): { problem: string; answer: string | undefined } {
-    const cells = this.fields.cellsOf(columns);
-    const question = orBadRow(0, () => ({ text: this.#questionOf(cells, columns) }));
+  /** For grading: the problem may be missing, and a gold answer that is a worked solution is kept whole. */
+  readForGrading(columns: Columns): ProblemAndAnswer {
+    const cells = this.fields.readCells(columns);
+    const question = orBadRow(0, () => ({ text: this.#readQuestion(cells, columns) }));
     const { answer } = cells;
     const isPlain = typeof answer !== "object" && !/^\s*\[\s*['"]/.test(scalarText(answer));
-    return this.#posed(
+    return this.#applyOptions(
       isBadRow(question) ? "" : question.text,
-      isPlain ? scalarText(answer) : statedAnswer(answer),
+      isPlain ? scalarText(answer) : readAnswerCell(answer),
       cells,
     );
   }
 
-  #posed(question: string, answer: string | undefined, cells: Cells): { problem: string; answer: string | undefined } {
-    const options = optionsOf(cells.options);
+  #applyOptions(question: string, answer: string | undefined, cells: FieldCells): ProblemAndAnswer {
+    const options = readOptions(cells.options);
     if (options.length === 0) return { problem: question, answer };
     return {
       problem: withOptions(question, options),
-      answer: answer && letterOf(answer, options, this.numbers.numbering),
+      answer: answer && toOptionLetter(answer, options, this.optionNumbering.numbering),
     };
   }
 
   /** What a row holds for its images: in their column, else in numbered columns, else in the problem's chat. */
-  imagesOf(columns: Columns): unknown {
-    const cell = this.fields.cellOf("images", columns);
+  imagesCell(columns: Columns): unknown {
+    const cell = this.fields.rawCell("images", columns);
     if (cell !== undefined || this.fields.isNamed("images")) return cell;
     const numbered = this.numberedImages.map((name) => columns.get(name)).filter((one) => !isBlank(one));
-    return numbered.length > 0 ? numbered : imagesInChat(this.fields.cellOf("problem", columns));
+    return numbered.length > 0 ? numbered : imagesInChat(this.fields.rawCell("problem", columns));
   }
 
-  /** Whether a row that lacks what is needed is no fault: published sets have such rows, or it says so itself. */
-  isGap(columns: Columns): boolean {
-    const cell = this.fields.cellOf("answer", columns);
-    return this.layout.hasGaps === true || (this.reading.need === "answer" && NO_ANSWER.test(scalarText(cell).trim()));
+  /** Whether a missing answer or solution is expected: the published set has such rows, or the cell says "proof". */
+  mayBeIncomplete(columns: Columns): boolean {
+    const cell = this.fields.rawCell("answer", columns);
+    return (
+      this.layout.hasIncompleteRows === true ||
+      (this.sourceFile.need === "answer" && NO_ANSWER.test(scalarText(cell).trim()))
+    );
   }
 
-  /** Why a record is of no use to a command with this need, if it is not. */
-  shortfall(record: DataRecord, columns: Columns, need: Reading["need"]): RowFault | undefined {
-    if (need === "answer" && record.answer === undefined) return this.fields.missing("answer", columns);
-    if (need === "solutions" && record.solutions.length === 0) return this.fields.missing("solution", columns);
+  /** The error for a record that lacks the field that the command needs. */
+  missingFieldError(record: DataRecord, columns: Columns, need: SourceFile["need"]): InvalidRowError | undefined {
+    if (need === "answer" && record.answer === undefined) return this.fields.missingError("answer", columns);
+    if (need === "solutions" && record.solutions.length === 0) return this.fields.missingError("solution", columns);
     return undefined;
   }
 
   /** The problem after its context, without a template or a trainer's instructions. */
-  #questionOf(cells: Cells, columns: Columns): string {
+  #readQuestion(cells: FieldCells, columns: Columns): string {
     const cell = cells.problem;
-    const chat = chatIn(cell);
+    const chat = readChat(cell);
     if (!chat && isObject(cell))
-      throw new RowFault(
+      throw new InvalidRowError(
         `the problem is nested. Name one of ${Object.keys(cell).slice(0, 20).join(", ")} by its dotted path in fields.problem.`,
       );
-    const text = chat ? turnOf(chat, "user") : textOf(cell, "problem");
+    const text = chat ? lastMessageText(chat, "user") : readCellText(cell, "problem");
     const turn = lastTurnOf(text)?.user;
     const isPrompt = chat !== undefined || turn !== undefined || cell === columns.value.prompt;
-    const input = this.#isInstruction(columns) ? textOf(columns.get("input"), "input") : "";
+    const input = this.#isInstruction(columns) ? readCellText(columns.get("input"), "input") : "";
     const question = (isPrompt ? withoutInstructions(turn ?? text) : text) + (input && `\n\n${input}`);
-    const context = contextOf(cells.context);
+    const context = readContext(cells.context);
     return question === "" || question.includes(context) ? question : `${context}\n\n${question}`;
   }
 
-  /** Alpaca's rows part a problem into an instruction and its input. */
+  /** Alpaca's rows split a problem into an instruction and its input. */
   #isInstruction(row: Columns): boolean {
     const instruction = row.get("instruction");
     return (
-      instruction !== undefined && !this.fields.isNamed("problem") && instruction === this.fields.cellOf("problem", row)
+      instruction !== undefined &&
+      !this.fields.isNamed("problem") &&
+      instruction === this.fields.rawCell("problem", row)
     );
   }
 }
 
 /** The answer and the problem's own worked solution, either of which may sit in the other's column. */
-function truthOf(cells: Cells, hasAttempts: boolean): { answer: string | undefined; worked: unknown } {
-  const stated = statedAnswer(cells.answer);
-  if (isWorked(stated)) return { answer: answerIn(stated), worked: cells.solution ?? stated };
-  const solutionIsAttempt = hasAttempts && cells.steps === undefined && cells.attempts === undefined;
-  const mayBeWrong = solutionIsAttempt && !correctness(cells.correct).correct;
-  // A placeholder says that there is no answer, and a proof's last box is none either.
+function readGold(cells: FieldCells, hasModelSolutions: boolean): { answer: string | undefined; worked: unknown } {
+  const stated = readAnswerCell(cells.answer);
+  if (isWorkedSolution(stated)) return { answer: extractSolutionAnswer(stated), worked: cells.solution ?? stated };
+  const isModelSolution = hasModelSolutions && cells.steps === undefined && cells.attempts === undefined;
+  const mayBeWrong = isModelSolution && !readCorrectness(cells.correct).correct;
+  // The answer is not taken from a solution that may be wrong, nor from a proof, whose last box is not an answer.
   if (
     stated !== "" ||
     mayBeWrong ||
@@ -237,17 +253,17 @@ function truthOf(cells: Cells, hasAttempts: boolean): { answer: string | undefin
   )
     return { answer: stated, worked: cells.solution };
   const text = Array.isArray(cells.solution)
-    ? stepsOf(cells.solution).join("\n\n")
-    : textOf(cells.solution, "solution");
-  return { answer: answerIn(text), worked: cells.solution };
+    ? readSteps(cells.solution).join("\n\n")
+    : readCellText(cells.solution, "solution");
+  return { answer: extractSolutionAnswer(text), worked: cells.solution };
 }
 
-function referenceOf(steps: string[], answer: string | undefined): Solution[] {
+function referenceSolutions(steps: string[], answer: string | undefined): Solution[] {
   const isBareAnswer = steps.length === 1 && steps[0] === answer;
   return steps.length === 0 || isBareAnswer ? [] : [{ steps, reference: true }];
 }
 
 /** An id or a subset. Neither is worth refusing a row for. */
-function nameOf(cell: unknown): string {
-  return typeof cell === "object" ? "" : textOf(cell, "name");
+function readName(cell: unknown): string {
+  return typeof cell === "object" ? "" : readCellText(cell, "name");
 }

@@ -1,17 +1,17 @@
 import { splitParagraphs } from "../../steps/paragraphs.js";
 import { COMMON_NAMES } from "../field-names.js";
-import { scalarText, structureOf, textOf } from "../table/cells.js";
+import { parseStructure, readCellText, scalarText } from "../table/cells.js";
 import { Columns } from "../table/columns.js";
 import { isObject } from "../table/table.js";
-import { correctness } from "./labels.js";
-import type { Layout } from "./layout.js";
+import type { DatasetLayout } from "./layout.js";
 import { MULTIPLE_CHOICE_LAYOUTS } from "./multiple-choice.js";
+import { readCorrectness } from "./step-labels.js";
 import { hasFinalLine, stepPerLine } from "./worked-solution.js";
 
 const CHAT_TEMPLATE_TOKEN = /<[|｜][^<>\s]+[|｜]>|\[\/?INST\]|<start_of_turn>/;
 
 /** Here `answer` is a model's whole reply. A reward or a chat template tells these rows from plain problems. */
-const spcTraining: Layout = {
+const spcTraining: DatasetLayout = {
   name: "spc-training",
   reads: { solution: ["answer"] },
   matches: (row) =>
@@ -21,15 +21,15 @@ const spcTraining: Layout = {
     !row.has("question") &&
     (row.has("reward") || CHAT_TEMPLATE_TOKEN.test(scalarText(row.get("answer"))) || isTemplatedReply(row.value)),
   columns: { answer: [] },
-  attempts: (row) => [{ steps: splitParagraphs(textOf(row.get("answer"), "answer")) }],
+  modelSolutions: (row) => [{ steps: splitParagraphs(readCellText(row.get("answer"), "answer")) }],
 };
 
 function isTemplatedReply({ prompt, answer }: Record<string, unknown>): boolean {
   return CHAT_TEMPLATE_TOKEN.test(scalarText(prompt)) && /<\/s>|<end_of_turn>|<\/Answer>/.test(scalarText(answer));
 }
 
-/** `prompt` has the trainer's instructions around the problem, so it is the last resort. */
-const verl: Layout = {
+/** `prompt` wraps the problem in the trainer's instructions, so it is tried last. */
+const verl: DatasetLayout = {
   name: "verl",
   matches: (row) => row.has("prompt", "reward_model.ground_truth"),
   columns: {
@@ -37,19 +37,22 @@ const verl: Layout = {
     answer: ["reward_model.ground_truth"],
     subset: ["data_source"],
   },
-  hasGaps: true,
+  hasIncompleteRows: true,
 };
 
 /** One column for each model, and solutions that end in "A: 18". */
-const gsm8kSolutions: Layout = {
+const gsm8kSolutions: DatasetLayout = {
   name: "gsm8k-solutions",
-  matches: (row) => row.has("ground_truth") && Object.values(row.value).map(structureOf).some(isGradedSolution),
-  derive: (row) => ({ answer: /^A:(.*)$/m.exec(textOf(row.get("ground_truth"), "ground_truth"))?.[1] }),
-  attempts: (row) =>
+  matches: (row) => row.has("ground_truth") && Object.values(row.value).map(parseStructure).some(isGradedSolution),
+  derive: (row) => ({ answer: /^A:(.*)$/m.exec(readCellText(row.get("ground_truth"), "ground_truth"))?.[1] }),
+  modelSolutions: (row) =>
     Object.values(row.value)
-      .map(structureOf)
+      .map(parseStructure)
       .filter(isGradedSolution)
-      .map((cell) => ({ steps: stepPerLine(textOf(cell.solution, "solution")), ...correctness(cell.is_correct) })),
+      .map((cell) => ({
+        steps: stepPerLine(readCellText(cell.solution, "solution")),
+        ...readCorrectness(cell.is_correct),
+      })),
 };
 
 function isGradedSolution(cell: unknown): cell is { solution: unknown; is_correct: unknown } {
@@ -57,7 +60,7 @@ function isGradedSolution(cell: unknown): cell is { solution: unknown; is_correc
 }
 
 /** lm-evaluation-harness logs each row under `doc`. The replies of a task that scores options are pairs of numbers. */
-const harness: Layout = {
+const harness: DatasetLayout = {
   name: "lm-eval-harness",
   matches: (row) => isObject(row.get("doc")) && row.has("resps"),
   unwrap(row) {
@@ -71,7 +74,7 @@ const harness: Layout = {
 };
 
 /** Files of problems, and of solutions without step labels. The common column names read most of them. */
-export const UNLABELLED_LAYOUTS: readonly Layout[] = [
+export const UNLABELLED_LAYOUTS: readonly DatasetLayout[] = [
   harness,
   ...MULTIPLE_CHOICE_LAYOUTS,
   verl,
@@ -80,12 +83,16 @@ export const UNLABELLED_LAYOUTS: readonly Layout[] = [
   { name: "gsm8k", matches: (row) => row.has("question") && hasFinalLine(scalarText(row.get("answer")).trim()) },
   { name: "aime", matches: (row) => row.has("problem", "answer") && /AIME/.test(scalarText(row.get("url"))) },
   // Two of MATH's training solutions end in an empty box, and so its copies have two empty answers.
-  { name: "math", matches: (row) => row.has("problem", "solution", "level"), hasGaps: true },
-  { name: "openr-math", matches: (row) => Object.keys(row.value).join() === "problem,final_answer", hasGaps: true },
+  { name: "math", matches: (row) => row.has("problem", "solution", "level"), hasIncompleteRows: true },
+  {
+    name: "openr-math",
+    matches: (row) => Object.keys(row.value).join() === "problem,final_answer",
+    hasIncompleteRows: true,
+  },
   {
     name: "stepmathbench-questions",
     matches: (row) => row.has("question", "constraint", "answers"),
     columns: { subset: ["type"] },
-    hasGaps: true,
+    hasIncompleteRows: true,
   },
 ];

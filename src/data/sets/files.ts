@@ -7,7 +7,7 @@ import { InputError } from "../../system/errors.js";
 import { readJson } from "../../system/files.js";
 import { groupBy } from "../../system/lists.js";
 import { STANDARD_INPUT } from "../bytes.js";
-import { bySplit, dataFilesAmong, inOrder, missingShards, setOf } from "./splits.js";
+import { bySplit, dataFilesAmong, missingShardsWarning, sortNaturally, withoutShardNumber } from "./splits.js";
 
 export type Place = string | readonly string[];
 
@@ -24,25 +24,25 @@ export function describePlace(place: Place): string {
 
 /** For tables and file names. */
 export function nameOfPlace(place: Place): string {
-  const path = setOf(locate([place].flat()[0]!)).replace(/[-_./]*\*[^/]*$|@[0-9a-f]{40}/, "");
+  const path = withoutShardNumber(locate([place].flat()[0]!)).replace(/[-_./]*\*[^/]*$|@[0-9a-f]{40}/, "");
   return basename(path).replace(/(?:\.(?:jsonl?|csv|tsv|parquet|arrow|gz|zst))+$/i, "");
 }
 
-/** The sets among some names, each under a name of its own. Shards that a shell has listed belong together. */
+/** Groups paths into data sets with unique names. Shards that a shell glob has expanded form one set. */
 export function namedSets(places: readonly string[]): Map<string, string[]> {
-  const sets = [...groupBy(places, setOf)];
+  const sets = [...groupBy(places, withoutShardNumber)];
   const names = sets.map(([, own]) => nameOfPlace(own));
   const isShared = (name: string): boolean => names.indexOf(name) !== names.lastIndexOf(name);
   return new Map(sets.map(([path, own], at) => [isShared(names[at]!) ? path : names[at]!, own]));
 }
 
-/** At least one, in the order in which they are read. A set on the Hub is downloaded first. */
+/** The files to read, in order, and at least one. A set on the Hub is downloaded first. */
 export async function filesAt(place: Place, warn: Warn = () => {}): Promise<string[]> {
   const found: string[][] = [];
   for (const name of [place].flat())
     found.push(isOnHub(name) ? await (await import("./hub.js")).filesOnHub(name, warn) : localFiles(name, warn));
   const files = [...new Set(found.flat())];
-  const missing = missingShards(files);
+  const missing = missingShardsWarning(files);
   if (missing) warn(missing);
   return files;
 }
@@ -55,16 +55,16 @@ function localFiles(name: string, warn: Warn): string[] {
   if (!isGlob) return [path];
   const isMatch = picomatch(glob);
   const below = pathsBelow(base || ".", glob.includes("**") ? MAX_DEPTH : glob.split("/").length);
-  const files = inOrder(below.filter((other) => isMatch(other)));
+  const files = sortNaturally(below.filter((other) => isMatch(other)));
   if (files.length === 0) throw new InputError(`${path}: no such file.`);
   return files.map((file) => join(base, file));
 }
 
-/** Training and test files are never read as one set unless they are named so. */
+/** A folder with several splits is refused, so that training and test data are never mixed by accident. */
 function filesInFolder(folder: string, warn: Warn): string[] {
   const saved = savedFiles(folder);
   if (saved) return saved.map((file) => join(folder, file));
-  const paths = inOrder(pathsBelow(folder, MAX_DEPTH));
+  const paths = sortNaturally(pathsBelow(folder, MAX_DEPTH));
   const files = dataFilesAmong(paths);
   if (files.length === 0)
     throw new InputError(`${folder} is a folder without data files, such as .jsonl, .csv, .parquet or .arrow.`);

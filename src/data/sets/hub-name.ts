@@ -3,7 +3,7 @@ import { posix } from "node:path";
 import picomatch from "picomatch";
 import { z } from "zod";
 import { InputError } from "../../system/errors.js";
-import { bySplit, dataFilesAmong, inOrder } from "./splits.js";
+import { bySplit, dataFilesAmong, sortNaturally } from "./splits.js";
 
 const NAME = /^hf:(?:\/\/datasets\/)?(\w[\w.-]*\/\w[\w.-]*)(?:@(refs\/\w+\/\w+|\w[\w.-]*))?((?::[^:/]+){0,2}|\/.+)$/;
 
@@ -42,10 +42,10 @@ export function parseHubName(name: string): HubName {
 }
 
 /** A config or a split may be left out where there is no choice. */
-export function pathsOf(name: string, listing: Listing): string[] {
+export function selectPaths(name: string, listing: Listing): string[] {
   const { part } = parseHubName(name);
   const whole = name.slice(0, name.length - part.length);
-  const choices = part.startsWith("/") ? [] : choicesOf(listing);
+  const choices = part.startsWith("/") ? [] : listChoices(listing);
   const wanted = part.split(":").slice(1);
   const fitting = choices.filter(({ config, split }) =>
     wanted.length === 2
@@ -61,14 +61,14 @@ export function pathsOf(name: string, listing: Listing): string[] {
     );
   const names = (usual.length > 0 ? usual : choices).map(({ config, split }) => `${whole}:${config}:${split}`);
   throw new InputError(
-    `${name} ${usual.length > 0 ? "has several parts" : "has no such config or split"}. Name one: ${names.slice(0, 12).join(", ")}${names.length > 12 ? ", …" : "."}`,
+    `${name} ${usual.length > 0 ? "has several configs or splits" : "has no such config or split"}. Name one: ${names.slice(0, 12).join(", ")}${names.length > 12 ? ", …" : "."}`,
   );
 }
 
-function choicesOf(listing: Listing): { config: string; split: string; isDefault: boolean; paths: string[] }[] {
+function listChoices(listing: Listing): { config: string; split: string; isDefault: boolean; paths: string[] }[] {
   const declared = configsSchema.safeParse(listing.configs).data ?? [];
-  return (declared.length > 0 ? declared : undeclared(listing.paths)).flatMap((config) =>
-    splitsOf(config, listing.paths).map(([split, paths]) => ({
+  return (declared.length > 0 ? declared : inferConfigs(listing.paths)).flatMap((config) =>
+    listSplits(config, listing.paths).map(([split, paths]) => ({
       config: config.config_name,
       split,
       isDefault: config.default ?? config.config_name === "default",
@@ -78,13 +78,13 @@ function choicesOf(listing: Listing): { config: string; split: string; isDefault
 }
 
 /** The Hub's own Parquet copies lie in CONFIG/SPLIT/0000.parquet. Any other set without a card has one config. */
-function undeclared(paths: string[]): Config[] {
+function inferConfigs(paths: string[]): Config[] {
   const folders = dataFilesAmong(paths).map((path) => /^([^/]+)\/[^/]+\/\d{4}\.parquet$/.exec(path)?.[1]);
   if (folders.includes(undefined)) return [{ config_name: "default" }];
   return [...new Set(folders)].map((folder) => ({ config_name: folder!, data_dir: folder }));
 }
 
-function splitsOf({ data_dir: folder = ".", data_files: files }: Config, paths: string[]): [string, string[]][] {
+function listSplits({ data_dir: folder = ".", data_files: files }: Config, paths: string[]): [string, string[]][] {
   const within = (globs: string | string[]): string[] =>
     matching(
       paths,
@@ -104,5 +104,5 @@ function splitsOf({ data_dir: folder = ".", data_files: files }: Config, paths: 
 
 function matching(paths: string[], globs: string[]): string[] {
   const isMatch = picomatch(globs);
-  return inOrder(paths.filter((path) => isMatch(path) && !/(?:^|\/)README\.md$/.test(path)));
+  return sortNaturally(paths.filter((path) => isMatch(path) && !/(?:^|\/)README\.md$/.test(path)));
 }

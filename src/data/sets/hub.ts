@@ -15,51 +15,53 @@ import { collect } from "../../system/concurrency.js";
 import { codeOf, InputError, messageOf, SpcError } from "../../system/errors.js";
 import { readJson, writeJson, writeWhole } from "../../system/files.js";
 import { proxyFor } from "../../system/proxy.js";
-import { type Listing, parseHubName, pathsOf } from "./hub-name.js";
+import { type Listing, parseHubName, selectPaths } from "./hub-name.js";
 
 const COMMIT = /^[0-9a-f]{40}$/;
 
 type Warn = (message: string) => void;
 
 export async function filesOnHub(name: string, warn: Warn): Promise<string[]> {
-  const listing = await listingOf(name, warn);
+  const listing = await loadListing(name, warn);
   const repo = { type: "dataset", name: parseHubName(name).repository } as const;
   const files: string[] = [];
-  for (const path of pathsOf(name, listing))
-    files.push(await asking(name, () => downloadFileToCacheDir({ ...access(), repo, path, revision: listing.commit })));
+  for (const path of selectPaths(name, listing))
+    files.push(
+      await callHub(name, () => downloadFileToCacheDir({ ...clientOptions(), repo, path, revision: listing.commit })),
+    );
   return files;
 }
 
-/** The name with the commit that it stands for today. */
+/** The name with its revision replaced by the commit that it now points to. */
 export async function pinned(name: string): Promise<string> {
   const { repository, part } = parseHubName(name);
-  return `hf:${repository}@${(await listingOf(name, () => {})).commit}${part}`;
+  return `hf:${repository}@${(await loadListing(name, () => {})).commit}${part}`;
 }
 
-/** A commit never changes, so its listing is asked for once. A branch is taken from the cache while the Hub is away. */
-async function listingOf(name: string, warn: Warn): Promise<Listing> {
+/** A commit's listing is fetched once. A branch is resolved each time, or from the cache if the Hub is unreachable. */
+async function loadListing(name: string, warn: Warn): Promise<Listing> {
   const { repository, revision } = parseHubName(name);
   const repo = { type: "dataset", name: repository } as const;
   const cache = join(getHFHubCachePath(), getRepoFolderName(repo));
-  const [reference, fileOf] = [
-    join(cache, "refs", revision),
-    (commit: string) => join(cache, ".spc", `${commit}.json`),
-  ];
+  const reference = join(cache, "refs", revision);
+  const listingFile = (commit: string): string => join(cache, ".spc", `${commit}.json`);
   const known = COMMIT.test(revision) ? revision : existsSync(reference) && readFileSync(reference, "utf8").trim();
-  const cached = known && existsSync(fileOf(known)) ? readJson<Listing>(fileOf(known)) : undefined;
+  const cached = known && existsSync(listingFile(known)) ? readJson<Listing>(listingFile(known)) : undefined;
   if (cached && (known === revision || isOffline())) return cached;
 
   try {
     const additionalFields = ["sha" as const, "cardData" as const];
-    const info = await asking(name, () => datasetInfo({ ...access(), name: repository, revision, additionalFields }));
+    const info = await callHub(name, () =>
+      datasetInfo({ ...clientOptions(), name: repository, revision, additionalFields }),
+    );
     if (!COMMIT.test(info.sha)) throw new SpcError(`${name}: the Hub's answer names no commit. Check HF_ENDPOINT.`);
     if (info.sha === cached?.commit) return cached;
-    const entries = await asking(name, () =>
-      collect(listFiles({ ...access(), repo, revision: info.sha, recursive: true })),
+    const entries = await callHub(name, () =>
+      collect(listFiles({ ...clientOptions(), repo, revision: info.sha, recursive: true })),
     );
     const paths = entries.flatMap(({ type, path }) => (type === "file" ? path : []));
     const listing = { commit: info.sha, paths, configs: info.cardData?.configs };
-    writeJson(fileOf(info.sha), listing);
+    writeJson(listingFile(info.sha), listing);
     if (revision !== info.sha) writeWhole(reference, [info.sha]);
     return listing;
   } catch (error) {
@@ -73,7 +75,7 @@ function isOffline(): boolean {
   return /^(?:1|on|yes|true)$/i.test(process.env.HF_HUB_OFFLINE ?? "");
 }
 
-function access(): { hubUrl?: string; accessToken?: string; fetch: typeof fetch } {
+function clientOptions(): { hubUrl?: string; accessToken?: string; fetch: typeof fetch } {
   const { HF_ENDPOINT, HF_TOKEN, HF_TOKEN_PATH, HF_HOME, XDG_CACHE_HOME = join(homedir(), ".cache") } = process.env;
   const saved = HF_TOKEN_PATH ?? join(HF_HOME ?? join(XDG_CACHE_HOME, "huggingface"), "token");
   const accessToken = (HF_TOKEN || (existsSync(saved) ? readFileSync(saved, "utf8") : "")).trim() || undefined;
@@ -87,7 +89,7 @@ async function fetchFromHub(address: string | URL | Request, init?: RequestInit)
   return proxiedFetch(String(address), { ...(init as object), dispatcher: new ProxyAgent(proxy.href) }) as never;
 }
 
-async function asking<T>(name: string, request: () => Promise<T>): Promise<T> {
+async function callHub<T>(name: string, request: () => Promise<T>): Promise<T> {
   // The client announces each download on standard output, where it would spoil --json.
   const { debug } = console;
   console.debug = (message: string) => console.error(`${name}: ${message.replace(/ to .*/, "")}`);
@@ -100,7 +102,7 @@ async function asking<T>(name: string, request: () => Promise<T>): Promise<T> {
         `${name}: the Hub has no such data set or revision, or it is gated or private (${error.statusCode}). Check the name, or accept its terms and set HF_TOKEN.`,
       );
     throw new SpcError(
-      `${name} is not in the cache, and cannot be had from the Hub (${messageOf((error as Error).cause ?? error).split(". URL")[0]}). Run the command once on a machine that reaches the Hub, with the same HF_HOME.`,
+      `${name} is not in the cache, and cannot be downloaded from the Hub (${messageOf((error as Error).cause ?? error).split(". URL")[0]}). Run the command once on a machine that reaches the Hub, with the same HF_HOME.`,
     );
   } finally {
     console.debug = debug;

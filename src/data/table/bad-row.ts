@@ -8,18 +8,18 @@ export interface BadRow {
 }
 
 /** Thrown by code that sees one row and knows neither its number nor its file. */
-export class RowFault extends Error {}
+export class InvalidRowError extends Error {}
 
 export function isBadRow(item: object): item is BadRow {
   return "cause" in item;
 }
 
-/** Runs `read`, and turns its fault into a bad row. */
+/** Runs `read`, and returns a `BadRow` if it throws an `InvalidRowError`. */
 export function orBadRow<T>(row: number, read: () => T): T | BadRow {
   try {
     return read();
   } catch (error) {
-    if (error instanceof RowFault) return { row, cause: error.message };
+    if (error instanceof InvalidRowError) return { row, cause: error.message };
     throw error;
   }
 }
@@ -30,16 +30,12 @@ export function rowError(file: string, { row, cause }: BadRow): InputError {
 
 /** Stops at a bad row, or warns of it when the source skips them. */
 export function reportBadRow(
-  {
-    file,
-    setting,
-    skipBadRows,
-    warn,
-  }: { file: string; setting: string; skipBadRows?: boolean; warn(message: string): void },
+  source: { file: string; setting: string; skipBadRows?: boolean; warn(message: string): void },
   { row, cause }: BadRow,
 ): void {
-  const wayOut = `Fix the row, or skip bad rows with --set ${setting}.skipBadRows=true`;
-  if (!skipBadRows) throw rowError(file, { row, cause: `${cause}\n${wayOut}` });
+  const { file, setting, skipBadRows, warn } = source;
+  const advice = `Fix the row, or skip bad rows with --set ${setting}.skipBadRows=true`;
+  if (!skipBadRows) throw rowError(file, { row, cause: `${cause}\n${advice}` });
   warn(`${file}, row ${row} skipped: ${cause.split("\n", 1)[0]}`);
 }
 

@@ -1,4 +1,4 @@
-import { excerpt, RowFault } from "./bad-row.js";
+import { excerpt, InvalidRowError } from "./bad-row.js";
 import { parseJson } from "./json-value.js";
 
 export function isBlank(cell: unknown): boolean {
@@ -7,16 +7,16 @@ export function isBlank(cell: unknown): boolean {
 }
 
 /** A cell as clean text, "" when blank. `what` names it in the message if it holds a list or an object. */
-export function textOf(cell: unknown, what: string): string {
+export function readCellText(cell: unknown, what: string): string {
   if (typeof cell === "string") return cleanText(cell);
   if (typeof cell === "number") return withoutExponent(String(cell));
   if (typeof cell === "boolean") return String(cell);
   if (cell instanceof Uint8Array) return cleanText(new TextDecoder().decode(cell));
   if (isBlank(cell)) return "";
-  throw new RowFault(`the ${what} should be text, but is ${excerpt(cell)}.`);
+  throw new InvalidRowError(`the ${what} should be text, but is ${excerpt(cell)}.`);
 }
 
-/** A cell's text for a look at its shape: "" for a list or an object, on which String() may throw. */
+/** Like String(), but "" for null, a list or an object, on which String() may throw. */
 export function scalarText(cell: unknown): string {
   return cell === undefined || typeof cell === "object" ? "" : String(cell);
 }
@@ -53,7 +53,7 @@ export function withoutExponent(number: string): string {
 }
 
 /** The list or object that a text cell spells, in JSON or as Python prints it. Any other cell comes back as it is. */
-export function structureOf(cell: unknown): unknown {
+export function parseStructure(cell: unknown): unknown {
   if (typeof cell !== "string" || !/^\s*[[{]/.test(cell)) return cell;
   return tryJson(cell) ?? tryJson(cell.replace(PYTHON_TOKENS, pythonTokenAsJson)) ?? cell;
 }
@@ -78,21 +78,21 @@ function pythonTokenAsJson(token: string): string {
 }
 
 /** A cell that must be a list. A blank one is an empty list. */
-export function listOf(cell: unknown, what: string): unknown[] {
-  const list = isBlank(cell) ? [] : structureOf(cell);
-  if (!Array.isArray(list)) throw new RowFault(`the ${what} should be a list, but is ${excerpt(cell)}.`);
+export function readList(cell: unknown, what: string): unknown[] {
+  const list = isBlank(cell) ? [] : parseStructure(cell);
+  if (!Array.isArray(list)) throw new InvalidRowError(`the ${what} should be a list, but is ${excerpt(cell)}.`);
   return list;
 }
 
 /** A list of short values, which a spreadsheet may hold as "1, 1, 0" or "+ + -". One value is a list of one. */
-export function valuesOf(cell: unknown): unknown[] {
-  const value = isBlank(cell) ? [] : structureOf(cell);
+export function readValues(cell: unknown): unknown[] {
+  const value = isBlank(cell) ? [] : parseStructure(cell);
   if (Array.isArray(value)) return value;
   return typeof value === "string" ? value.split(/[\s,;|[\]]+/).filter((part) => part !== "") : [value];
 }
 
-export function numberOf(cell: unknown, what: string): number {
+export function readNumber(cell: unknown, what: string): number {
   const number = typeof cell === "number" || (typeof cell === "string" && !isBlank(cell)) ? Number(cell) : Number.NaN;
-  if (!Number.isFinite(number)) throw new RowFault(`the ${what} should be a number, but is ${excerpt(cell)}.`);
+  if (!Number.isFinite(number)) throw new InvalidRowError(`the ${what} should be a number, but is ${excerpt(cell)}.`);
   return number;
 }

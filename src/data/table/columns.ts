@@ -1,7 +1,7 @@
-import { isBlank, structureOf } from "./cells.js";
+import { isBlank, parseStructure } from "./cells.js";
 import { isObject } from "./table.js";
 
-/** A row's column names by their keys. Rows with the same columns share one. */
+/** A row's column names, indexed by `columnKey`. Consecutive rows with the same columns share one instance. */
 export class Header {
   static #latest = new Header([]);
   readonly #byKey = new Map<string, string>();
@@ -11,7 +11,8 @@ export class Header {
   }
 
   static of(value: Record<string, unknown>): Header {
-    const [names, known] = [Object.keys(value), Header.#latest.names];
+    const names = Object.keys(value);
+    const known = Header.#latest.names;
     if (names.length !== known.length || names.some((name, at) => name !== known[at]))
       Header.#latest = new Header(names);
     return Header.#latest;
@@ -22,7 +23,7 @@ export class Header {
     return this.#byKey.get(columnKey(name));
   }
 
-  /** Those of some paths that may lead to a cell, spelled as in the file. */
+  /** The paths whose first segment is a column here, spelled as in the file. */
   among(paths: readonly string[]): string[] {
     return paths.flatMap((path) => {
       if (this.names.includes(path)) return path;
@@ -44,8 +45,9 @@ export class Columns {
     if (Object.hasOwn(this.value, path)) return this.value[path];
     const name = this.header.find(path);
     const dot = path.indexOf(".");
-    if (name !== undefined || dot === -1) return name === undefined ? name : this.value[name];
-    const inner = structureOf(this.get(path.slice(0, dot)));
+    if (name !== undefined) return this.value[name];
+    if (dot === -1) return undefined;
+    const inner = parseStructure(this.get(path.slice(0, dot)));
     return isObject(inner) || Array.isArray(inner) ? new Columns({ ...inner }).get(path.slice(dot + 1)) : undefined;
   }
 

@@ -1,8 +1,8 @@
 import { messageOf } from "../../system/errors.js";
-import { RowFault } from "./bad-row.js";
+import { InvalidRowError } from "./bad-row.js";
 import { MAX_NESTING } from "./table.js";
 
-// Fifteen digits always survive a double, so shorter numbers need no look unless they have an exponent.
+// A double holds any 15 digits exactly, so shorter numbers are only checked if they have an exponent.
 const TOKENS = /["[\]{}]|-?\d[\d.]{15,}(?:[eE][+-]?\d+)?|-?\d[\d.]{0,14}[eE][+-]?\d+|NaN|-?Infinity|,(?=\s*[\]}])/g;
 const LONG_NUMBER = /[:,[]\s*-?\d(?:[\d.]{15}|[\d.]{0,14}[eE])|^\s*-?\d/;
 /** A longer text has its nesting checked before it is parsed. */
@@ -19,28 +19,28 @@ export function parseJson(text: string): unknown {
   try {
     return JSON.parse(strict);
   } catch (error) {
-    throw new RowFault(`not valid JSON (${messageOf(error).replaceAll("\n", " ")}).${likelyCause(text, error)}`);
+    throw new InvalidRowError(`not valid JSON (${messageOf(error).replaceAll("\n", " ")}).${likelyCause(text, error)}`);
   }
 }
 
-/** Most rows need none of that, which their values show far sooner than their text. */
+/** The fast path: plain JSON.parse, unless the text nests too deeply or has a number that may have lost digits. */
 function parsePlain(text: string): unknown {
   if (text.length > MAX_UNCHECKED_LENGTH) return undefined;
   try {
     const value: unknown = JSON.parse(text);
-    const found = contentOf(value, 1);
+    const found = classifyContent(value, 1);
     return found === "text" || (found === "numbers" && !LONG_NUMBER.test(text)) ? value : undefined;
   } catch {
     return undefined;
   }
 }
 
-function contentOf(value: unknown, depth: number): "text" | "numbers" | "too deep" {
+function classifyContent(value: unknown, depth: number): "text" | "numbers" | "too deep" {
   if (typeof value !== "object" || value === null) return typeof value === "number" ? "numbers" : "text";
   if (depth > MAX_NESTING) return "too deep";
-  let found: ReturnType<typeof contentOf> = "text";
+  let found: ReturnType<typeof classifyContent> = "text";
   for (const item of Object.values(value)) {
-    const own = typeof item === "string" ? "text" : contentOf(item, depth + 1);
+    const own = typeof item === "string" ? "text" : classifyContent(item, depth + 1);
     if (own === "too deep") return own;
     if (own === "numbers") found = own;
   }
@@ -57,7 +57,7 @@ function toStrictJson(text: string): string {
     if (token === '"') {
       TOKENS.lastIndex = endOfString(text, TOKENS.lastIndex);
     } else if (token === "[" || token === "{") {
-      if (++depth > MAX_NESTING) throw new RowFault(`nested deeper than the limit of ${MAX_NESTING} levels.`);
+      if (++depth > MAX_NESTING) throw new InvalidRowError(`nested deeper than the limit of ${MAX_NESTING} levels.`);
     } else if (token === "]" || token === "}") {
       depth--;
     } else {

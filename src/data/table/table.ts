@@ -11,7 +11,7 @@ export interface Row {
 
 export interface Table {
   container: Container;
-  /** What parts the cells of CSV and TSV. */
+  /** Only for CSV and TSV. */
   delimiter?: string;
   batches: Batches;
 }
@@ -20,12 +20,12 @@ export interface Table {
 export type Batches = AsyncIterable<(Row | BadRow)[]>;
 
 export const MAX_ROW_LENGTH = 32_000_000;
-export const MAX_ROW_WORDS = `${MAX_ROW_LENGTH / 1e6} million characters`;
+export const MAX_ROW_LENGTH_TEXT = `${MAX_ROW_LENGTH / 1e6} million characters`;
 export const MAX_NESTING = 64;
 
 /** This stops the whole file, since the end of such a row may never come. */
 export function rowTooLong(file: string, row: number, advice: string): InputError {
-  return rowError(file, { row, cause: `longer than the limit of ${MAX_ROW_WORDS}. ${advice}` });
+  return rowError(file, { row, cause: `longer than the limit of ${MAX_ROW_LENGTH_TEXT}. ${advice}` });
 }
 
 export function isObject(value: unknown): value is Record<string, unknown> {

@@ -3,8 +3,8 @@ import { normalize } from "./expression/normalize.js";
 import { MAX_LENGTH, parseNormalized } from "./expression/parse.js";
 import { memoized } from "./memo.js";
 
-/** An answer in every way that it can be understood. */
-export interface Answer {
+/** An answer with all its plausible interpretations. */
+export interface ParsedAnswer {
   /** The normalized text without spaces. */
   text: string;
   /** The letter of a multiple-choice option. */
@@ -13,8 +13,8 @@ export interface Answer {
   node: Node | undefined;
   /** The reading without a closing condition such as "for all x" or `k ∈ Z`, when there is one. */
   unconditional: Node | undefined;
-  /** Other readings. A match on a sound one is right, and a match on any other is unknown. */
-  others: { node: Node; sound: boolean }[];
+  /** Other readings. A match gives "right" if the reading is `certain`, and otherwise "unknown". */
+  others: { node: Node; certain: boolean }[];
 }
 
 type Rewrite = [pattern: RegExp, replacement: string];
@@ -61,7 +61,7 @@ const SPELLINGS: Rewrite[] = [
   [/(?<=\d) ?\((?=[a-z" ]{5,}\)$)(.*)\)$/, " $1"],
 ];
 
-const SOUND_READINGS: Rewrite[] = [
+const CERTAIN_READINGS: Rewrite[] = [
   [BARE_UNIT, ""],
   [/^(-?[\d.,/]+) \( ?"?(?:[a-z]{3,4}|[ckm]m|kg|ml|ft|oz|lb)"? ?\)$/, "$1"],
   [/^(-?0|-?\d+(?=,(?:\d{2}|\d{4,})$)),(\d+)$/, "$1.$2"],
@@ -76,7 +76,7 @@ const SOUND_READINGS: Rewrite[] = [
 ];
 
 /** Words around a value that add nothing to it. They are dropped when the text cannot be read with them. */
-const FRAMES: Rewrite[] = [
+const FILLER_PHRASES: Rewrite[] = [
   [/^(?!.*\b(?:not|no|never|if)\b)(?:"?[a-z]+"? +){1,8}"?(?:is|are)"? /i, ""],
   [/^[^\P{Script=Han}不]{1,10}[为是] ?:? ?/u, ""],
   [/^"?(?:day|year|page|row|step|round|number)"? (?=\d+$)/i, ""],
@@ -107,16 +107,16 @@ const LETTER_FIRST =
   /^(?:[Oo]ption )?(?:\( ?"?([A-J])"? ?\)|"?([A-J])"?(?:\)|[.:] )) ?:? ?(?![ ,*/^+=]|"?(?:and|or)\b)(.+)$/;
 const LETTER_LAST = /^(.+?) ?\( ?"?(?:[Oo]ption|[Cc]hoice)"? "?([A-J])"? ?\)$/;
 
-const UNREAD = { choice: undefined, node: undefined, unconditional: undefined, others: [] };
+const UNPARSED = { choice: undefined, node: undefined, unconditional: undefined, others: [] };
 
-export const readAnswer = memoized(200, (source): Answer => {
-  if (source.length > MAX_LENGTH) return { ...UNREAD, text: source.trim() };
+export const parseAnswer = memoized(200, (source): ParsedAnswer => {
+  if (source.length > MAX_LENGTH) return { ...UNPARSED, text: source.trim() };
   const normalized = normalize(source);
   const { choice, rest } = splitChoice(normalized);
   const text = applyAll(SPELLINGS, fromPhrase(rest));
-  const node = parseNormalized(text) ?? parseResult(text) ?? readings(text, FRAMES, true)[0]?.node;
-  const others = [...readings(text, SOUND_READINGS, true), ...readings(text, DOUBTFUL_READINGS, false)];
-  const unconditional = readings(text, CONDITIONS, true)[0]?.node;
+  const node = parseNormalized(text) ?? parseResult(text) ?? parseRewrites(text, FILLER_PHRASES, true)[0]?.node;
+  const others = [...parseRewrites(text, CERTAIN_READINGS, true), ...parseRewrites(text, DOUBTFUL_READINGS, false)];
+  const unconditional = parseRewrites(text, CONDITIONS, true)[0]?.node;
   return { text: normalized.replace(/[ "]/g, ""), choice, node, unconditional, others };
 });
 
@@ -145,10 +145,10 @@ function applyAll(rewrites: Rewrite[], text: string): string {
   return rewrites.reduce((result, [pattern, replacement]) => result.replace(pattern, replacement), text);
 }
 
-function readings(text: string, rewrites: Rewrite[], sound: boolean): Answer["others"] {
+function parseRewrites(text: string, rewrites: Rewrite[], certain: boolean): ParsedAnswer["others"] {
   return rewrites.flatMap(([pattern, replacement]) => {
     const rewritten = text.replace(pattern, replacement);
     const node = rewritten === text ? undefined : parseNormalized(rewritten);
-    return node ? [{ node, sound }] : [];
+    return node ? [{ node, certain }] : [];
   });
 }

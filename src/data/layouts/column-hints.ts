@@ -14,7 +14,7 @@ const MIN_WORDS = 6;
 /** Of the columns not in use, the longest text may be the problem or the solution, and the last one the answer. */
 export function likelyColumn(field: Field, row: Columns, inUse: readonly string[]): string | undefined {
   const used = new Set(inUse.map(columnKey));
-  const unused = leavesOf(row.value, 2).filter(([path]) => !used.has(columnKey(path)));
+  const unused = flattenCells(row.value, 2).filter(([path]) => !used.has(columnKey(path)));
   if (field === "answer") return unused.at(-1)?.[0];
   const fitting = unused.filter(
     ([path, cell]) => field !== "problem" || (!NOT_A_PROBLEM.test(path) && typeof cell !== "number" && !isBlank(cell)),
@@ -23,10 +23,10 @@ export function likelyColumn(field: Field, row: Columns, inUse: readonly string[
   return fitting.sort(([, a], [, b]) => size(a) - size(b)).at(-1)?.[0];
 }
 
-function leavesOf(value: Record<string, unknown>, depth: number): [path: string, cell: unknown][] {
+function flattenCells(value: Record<string, unknown>, depth: number): [path: string, cell: unknown][] {
   return Object.entries(value).flatMap(([name, cell]): [string, unknown][] =>
     isObject(cell) && depth > 0
-      ? leavesOf(cell, depth - 1).map(([path, inner]) => [`${name}.${path}`, inner])
+      ? flattenCells(cell, depth - 1).map(([path, inner]) => [`${name}.${path}`, inner])
       : [[name, cell]],
   );
 }
@@ -44,12 +44,12 @@ export function mayBelongToProblem(name: string, problemColumn: string, sample: 
   });
 }
 
-export function columnNames(row: Columns): string {
+export function describeColumns(row: Columns): string {
   const names = row.header.names.map((name) => (name.length > 40 ? `${name.slice(0, 40)}…` : name));
   return names.slice(0, 20).join(", ") + (names.length > 20 ? ", …" : "") || "no columns";
 }
 
 /** A column's name as it can be typed in a command. */
-export function quoted(name: string): string {
+export function quoteForShell(name: string): string {
   return /^[\p{L}\p{N}_.-]+$/u.test(name) ? name : JSON.stringify(name.slice(0, 40));
 }

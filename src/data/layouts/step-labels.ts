@@ -1,6 +1,6 @@
 import type { Solution, StepLabel } from "../record.js";
-import { excerpt, RowFault } from "../table/bad-row.js";
-import { isBlank, numberOf } from "../table/cells.js";
+import { excerpt, InvalidRowError } from "../table/bad-row.js";
+import { isBlank, readNumber } from "../table/cells.js";
 
 /** 0 is a wrong step among labels of 1 and 0, and a neutral one among 1, 0 and -1. */
 export type MeaningOfZero = "incorrect" | "neutral";
@@ -18,22 +18,24 @@ function spelledLabel(cell: unknown, zero: MeaningOfZero): StepLabel | undefined
   return /^0(?:\.0)?$/.test(word) ? zero : SPELLINGS.find(([pattern]) => pattern.test(word))?.[1];
 }
 
-export function labelOf(cell: unknown, zero: MeaningOfZero): StepLabel | null {
+export function readLabel(cell: unknown, zero: MeaningOfZero): StepLabel | null {
   if (isBlank(cell)) return null;
   const label = spelledLabel(cell, zero);
   if (label) return label;
-  throw new RowFault(`unknown step label ${excerpt(cell)}. Use correct, neutral or incorrect; true or false; + or -.`);
+  throw new InvalidRowError(
+    `unknown step label ${excerpt(cell)}. Use correct, neutral or incorrect; true or false; + or -.`,
+  );
 }
 
-/** A cell that says whether a final answer is right, as the part of a solution that it gives. */
-export function correctness(cell: unknown): Pick<Solution, "correct"> {
+/** Reads a cell that says whether the final answer is right. Returns `{}` if the cell says neither. */
+export function readCorrectness(cell: unknown): Pick<Solution, "correct"> {
   const label = spelledLabel(cell, "incorrect");
   return label === undefined || label === "neutral" ? {} : { correct: label === "correct" };
 }
 
 export function eachLabelled(steps: string[], cells: unknown[], zero: MeaningOfZero): Solution {
-  if (cells.length !== steps.length) throw new RowFault(`${steps.length} steps, but ${cells.length} labels.`);
-  return { steps, labels: cells.map((cell) => labelOf(cell, zero)) };
+  if (cells.length !== steps.length) throw new InvalidRowError(`${steps.length} steps, but ${cells.length} labels.`);
+  return { steps, labels: cells.map((cell) => readLabel(cell, zero)) };
 }
 
 export function lastLabelled(prefix: readonly string[], step: string, label: StepLabel | null): Solution {
@@ -42,17 +44,19 @@ export function lastLabelled(prefix: readonly string[], step: string, label: Ste
 
 /** Steps before the first error are correct, and those after it unknown. -1 says that there is no error. */
 export function labelledToFirstError(steps: string[], cell: unknown, countsFrom: 0 | 1): Solution {
-  const number = numberOf(cell, "first wrong step");
+  const number = readNumber(cell, "first wrong step");
   if (number === -1) return { steps, labels: steps.map(() => "correct") };
   const first = number - countsFrom;
   if (steps[first] === undefined) {
-    throw new RowFault(`the first wrong step is ${number}, but the ${steps.length} steps count from ${countsFrom}.`);
+    throw new InvalidRowError(
+      `the first wrong step is ${number}, but the ${steps.length} steps count from ${countsFrom}.`,
+    );
   }
   return { steps, labels: steps.map((_, index) => (index < first ? "correct" : index === first ? "incorrect" : null)) };
 }
 
 /** Every step is correct but those numbered, from 1. Published files have numbers past the end, which mark nothing. */
 export function labelledByErrors(steps: string[], cells: unknown[]): Solution {
-  const errors = new Set(cells.map((cell) => numberOf(cell, "wrong step")));
+  const errors = new Set(cells.map((cell) => readNumber(cell, "wrong step")));
   return { steps, labels: steps.map((_, index) => (errors.has(index + 1) ? "incorrect" : "correct")) };
 }

@@ -1,5 +1,5 @@
-import { excerpt, RowFault } from "../table/bad-row.js";
-import { scalarText, structureOf, textOf, withoutExponent } from "../table/cells.js";
+import { excerpt, InvalidRowError } from "../table/bad-row.js";
+import { parseStructure, readCellText, scalarText, withoutExponent } from "../table/cells.js";
 
 const MISSING = /^(?:#?n\/a|nan|null|<na>|tbd|todo|\?+|-{2,}|—|\[\])$/i;
 /** What published sets write where a problem has no answer to check. */
@@ -12,32 +12,32 @@ const SHORT_DATE = new RegExp(`^(?:\\d\\d?-${MONTH}|${MONTH}-\\d\\d)$`);
 const EXPONENT_FORM = /^(?:-?[1-9](?:\.\d+)?e[+-]\d{2,3}|0(?:\.0+)?e\+00)$/i;
 
 /** The text of an answer cell, "" when it has none. Several texts are one list, and a list of numbers keeps its brackets. */
-export function statedAnswer(cell: unknown): string {
+export function readAnswerCell(cell: unknown): string {
   // Only a list of quoted items is unpacked from text, since [1, 2] is an interval.
-  const value = /^\s*\[\s*['"]/.test(scalarText(cell)) ? structureOf(cell) : cell;
-  if (Array.isArray(value)) return listedAnswer(value);
-  const text = textOf(value, "answer");
+  const value = /^\s*\[\s*['"]/.test(scalarText(cell)) ? parseStructure(cell) : cell;
+  if (Array.isArray(value)) return readAnswerList(value);
+  const text = readCellText(value, "answer");
   if (MISSING.test(text) || NO_ANSWER.test(text)) return "";
   if (FORMULA_ERROR.test(text) || SHORT_DATE.test(text)) {
-    throw new RowFault(
+    throw new InvalidRowError(
       `the answer is ${excerpt(text)}, which a spreadsheet made of what was typed. Format the column as text and retype it.`,
     );
   }
   return EXPONENT_FORM.test(text) ? withoutExponent(text) : text;
 }
 
-function listedAnswer(items: unknown[]): string {
+function readAnswerList(items: unknown[]): string {
   const [first, second] = items;
   // TheoremQA's outputs give the gold twice: as text, and as the value of that text.
   const isTwice = items.length === 2 && typeof first === "string" && typeof second !== "string";
   if (
     items.length === 1 ||
     areAliases(items) ||
-    (isTwice && (second === null || String(structureOf(first)) === String(second) || Number(first) === second))
+    (isTwice && (second === null || String(parseStructure(first)) === String(second) || Number(first) === second))
   )
-    return statedAnswer(first);
+    return readAnswerCell(first);
   return items.every((item) => typeof item === "string")
-    ? items.map((item) => textOf(item, "answer")).join(", ")
+    ? items.map((item) => readCellText(item, "answer")).join(", ")
     : bracketed(items);
 }
 
@@ -54,5 +54,5 @@ function areAliases(items: unknown[]): boolean {
 }
 
 function bracketed(value: unknown): string {
-  return Array.isArray(value) ? `[${value.map(bracketed).join(", ")}]` : textOf(value, "answer");
+  return Array.isArray(value) ? `[${value.map(bracketed).join(", ")}]` : readCellText(value, "answer");
 }

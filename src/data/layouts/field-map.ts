@@ -1,0 +1,133 @@
+import { letterAt } from "../../answers/options.js";
+import { InputError } from "../../system/errors.js";
+import { range } from "../../system/lists.js";
+import { COMMON_NAMES, MODEL_SOLUTION_NAMES } from "../field-names.js";
+import { FIELDS, type Field, type SourceFile } from "../source.js";
+import { InvalidRowError } from "../table/bad-row.js";
+import { type Columns, columnKey, type Header } from "../table/columns.js";
+import { describeColumns, likelyColumn, quoteForShell } from "./column-hints.js";
+import { findGoldColumns, type GoldColumns } from "./gold-columns.js";
+import type { DatasetLayout } from "./layout.js";
+
+/** `attempts` is the column of model-written solutions, which `fields` cannot name. */
+export type ColumnRole = Field | "attempts";
+
+/** A row's cells by what they mean. Blank ones are undefined. */
+export type FieldCells = Partial<Record<ColumnRole, unknown>>;
+
+/** `fields.X=none` says that the file has no column for X. */
+const NONE = "none";
+const OPTION_STEMS = ["", "option_", "choice_", "op"];
+
+/** Where one file keeps each field: in the column that the user named, else the layout's, else a common one. */
+export class FieldMap {
+  readonly gold: GoldColumns | undefined;
+  private readonly names: Map<ColumnRole, readonly string[]>;
+  /** A column for each option, such as A to D. */
+  private readonly optionColumns: string[];
+  /** Caches the candidate columns that the latest header has, since trying all of them for every row is slow. */
+  private latest: { header: Header; names: [ColumnRole, string[]][] } | undefined;
+
+  constructor(
+    private readonly sourceFile: SourceFile,
+    private readonly layout: DatasetLayout,
+    sample: readonly Columns[],
+  ) {
+    const has = (name: string): boolean => sample.some((row) => row.has(name));
+    const taken = new Set(FIELDS.map((field) => columnKey(sourceFile.fields?.[field] ?? "")));
+    const free = (names: readonly string[]): string[] => names.filter((name) => !taken.has(columnKey(name)));
+    const lettered = OPTION_STEMS.map((stem) => range(10).map((index) => stem + letterAt(index)));
+    this.optionColumns = this.isNamed("options")
+      ? []
+      : free(lettered.find((names) => names.slice(0, 3).every(has))?.filter(has) ?? []);
+    const hasOptions =
+      this.optionColumns.length > 0 || [sourceFile.fields?.options ?? COMMON_NAMES.options].flat().some(has);
+    this.gold = layout.columns?.answer || layout.modelSolutions ? undefined : findGoldColumns(sample, hasOptions);
+    const common = { ...COMMON_NAMES, answer: this.gold?.answer ?? COMMON_NAMES.answer };
+
+    this.names = new Map();
+    for (const field of FIELDS) {
+      const named = sourceFile.fields?.[field];
+      if (named && named !== NONE && sample.length > 0 && !has(named)) throw this.noSuchColumnError(field, sample[0]!);
+      this.names.set(field, named ? [named] : free(layout.columns?.[field] ?? common[field]));
+    }
+    this.names.set("attempts", this.isNamed("solution") ? [] : free(MODEL_SOLUTION_NAMES));
+    if (this.gold?.isSolutionByModel && !this.isNamed("solution")) this.names.set("attempts", ["solution"]);
+    // One column must not feed two fields.
+    for (const [field, other] of [
+      ["correct", "answer"],
+      ["solution", "attempts"],
+    ] as const)
+      this.names.set(
+        field,
+        this.candidateColumns(field).filter((name) => !this.candidateColumns(other).includes(name)),
+      );
+  }
+
+  isNamed(field: Field): boolean {
+    return Boolean(this.sourceFile.fields?.[field]);
+  }
+
+  readCells(row: Columns): FieldCells {
+    const cells: FieldCells = {};
+    for (const [field, names] of this.candidatesInHeader(row.header)) cells[field] = row.first(names);
+    if (this.optionColumns.length > 0) cells.options ??= this.optionColumns.map((name) => row.get(name) ?? "");
+    if (!this.layout.derive) return cells;
+    for (const [field, cell] of Object.entries(this.layout.derive(row)) as [Field, unknown][])
+      if (!this.isNamed(field)) cells[field] = cell;
+    return cells;
+  }
+
+  /** One field's cell as it is stored. Unlike `readCells`, this derives nothing and so cannot fail. */
+  rawCell(field: ColumnRole, row: Columns): unknown {
+    return row.first(this.candidatesInHeader(row.header).find(([name]) => name === field)?.[1] ?? []);
+  }
+
+  /** The columns that give a row's field, as the file spells them. */
+  sourceColumns(field: ColumnRole, row: Columns): string[] {
+    const own = field === "attempts" ? undefined : this.layout.reads?.[field];
+    if (own && !this.isNamed(field as Field)) return row.header.among(own);
+    if (field === "attempts" && this.layout.modelSolutions) return [];
+    const first = row.header.among(this.candidateColumns(field)).find((name) => row.first([name]) !== undefined);
+    return first ? [first] : field === "options" ? row.header.among(this.optionColumns) : [];
+  }
+
+  /** Why a row lacks a field, with the setting that would supply it. */
+  missingError(field: Field, row: Columns): InvalidRowError {
+    const names = this.candidateColumns(field);
+    const present = names.find((name) => row.has(name));
+    if (present) return new InvalidRowError(`no ${field}: nothing usable in the column ${present}.`);
+    const looked = names.length > 0 ? ` Looked for a column named ${anyOf(names.slice(0, 3))};` : "";
+    const likely = likelyColumn(field, row, [...this.names.values()].flat());
+    const advice =
+      field === "problem" && !likely
+        ? "The file holds no problems, it seems. If it holds replies, add each one's problem to its row."
+        : `Name it with --set ${this.sourceFile.setting}.fields.${field}=${quoteForShell(likely ?? "COLUMN")}`;
+    return new InvalidRowError(
+      `no ${field}.${looked || " Its layout has no such field:"} found ${describeColumns(row)}.\n${advice}`,
+    );
+  }
+
+  private candidateColumns(field: ColumnRole): readonly string[] {
+    return this.names.get(field) ?? [];
+  }
+
+  private candidatesInHeader(header: Header): [ColumnRole, string[]][] {
+    if (this.latest?.header !== header) {
+      const names = [...this.names].map(([field, all]): [ColumnRole, string[]] => [field, header.among(all)]);
+      this.latest = { header, names: names.filter(([, found]) => found.length > 0) };
+    }
+    return this.latest.names;
+  }
+
+  private noSuchColumnError(field: Field, row: Columns): InputError {
+    const { file, setting, fields } = this.sourceFile;
+    return new InputError(
+      `${file} has no column ${fields?.[field]}, which ${setting}.fields.${field} names. Its columns: ${describeColumns(row)}.`,
+    );
+  }
+}
+
+function anyOf(names: readonly string[]): string {
+  return new Intl.ListFormat("en-GB", { type: "disjunction" }).format(names);
+}
