@@ -11,7 +11,7 @@ from transformers import AutoModelForCausalLM
 IGNORED = -100
 
 
-def tensors_of(batch: list[dict[str, list[int]]]) -> dict[str, torch.Tensor]:
+def collate(batch: list[dict[str, list[int]]]) -> dict[str, torch.Tensor]:
     """Padding comes last, where causal attention hides it."""
     width = max(len(row["prompt"]) + len(row["reply"]) for row in batch)
     inputs = [(row["prompt"] + row["reply"] + [0] * width)[:width] for row in batch]
@@ -23,7 +23,7 @@ def main() -> None:
     folder, file, warm_up = sys.argv[1:]
     torch.set_num_threads(2)
     model = AutoModelForCausalLM.from_pretrained(folder)
-    batches = [tensors_of(batch) for batch in json.loads(Path(file).read_text())]
+    batches = [collate(batch) for batch in json.loads(Path(file).read_text())]
     began = 0.0
     for index, batch in enumerate(batches):
         if index == int(warm_up):

@@ -47,26 +47,27 @@ def make_model(folder: str, texts: str) -> None:
 def train_with_trl(folder: Path, settings: dict[str, Any]) -> None:
     job = read_job(folder)
     rows = [json.loads(line) for line in (folder / "rows.jsonl").read_text().splitlines()]
-    said = [
+    pairs = [
         {"prompt": row["messages"], "completion": [{"role": "assistant", "content": row["response"]}]} for row in rows
     ]
     options = SFTConfig(str(folder / "trl"), num_train_epochs=1, use_cpu=True, report_to="none", **settings)
     model = AutoModelForCausalLM.from_pretrained(job.start.weights, use_kernels=False)
-    SFTTrainer(model, options, train_dataset=Dataset.from_list(said), processing_class=load_tokenizer(job)).train()
+    SFTTrainer(model, options, train_dataset=Dataset.from_list(pairs), processing_class=load_tokenizer(job)).train()
 
 
-def main(side: str, place: str, more: str = "{}") -> None:
+def main(side: str, folder: str, argument: str = "{}") -> None:
     if side == "model":
-        make_model(place, more)
+        make_model(folder, argument)
         return
-    job = read_job(Path(place))
+    job = read_job(Path(folder))
     tokens = sum(example.length for example in build_dataset(job, load_tokenizer(job)).examples)
     began = time.perf_counter()
     if side == "spc":
         train(job)
     else:
-        train_with_trl(job.folder, json.loads(more))
-    seconds, peak = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+        train_with_trl(job.folder, json.loads(argument))
+    seconds = time.perf_counter() - began
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
     print("\n" + json.dumps({"tokens": tokens, "seconds": seconds, "peak": peak}))
 
 

@@ -1,8 +1,8 @@
 """Runs one model server for spc on whatever node it lands on: `python3 replica.py FOLDER`.
 
-The server listens on loopback alone. This listens on the network, lets in only connections that bear the key in
-FOLDER/key, and tells spc its address. It ends the server when spc no longer renews FOLDER/lease.
-It needs Python 3.8 and nothing else, since it runs in the server's environment.
+The server listens on loopback only. This script is a proxy in front of it, which listens on the network and accepts
+only connections with the key in FOLDER/key. It writes its address to FOLDER/address.json, and stops the server
+when spc no longer renews FOLDER/lease. It needs Python 3.8 and nothing else, since it runs in the server's environment.
 """
 
 from __future__ import annotations
@@ -21,9 +21,9 @@ import sys
 import time
 from pathlib import Path
 
-WATCH_SECONDS = 1
+LEASE_POLL_SECONDS = 1
 GRACE_SECONDS = 20
-HEAD_SECONDS = 30
+HEADER_TIMEOUT_SECONDS = 30
 # The clocks of two machines may differ by this much.
 SKEW_SECONDS = 300
 PR_SET_PDEATHSIG = 1
@@ -31,17 +31,18 @@ CHUNK = 1 << 16
 AUTHORIZATION = re.compile(rb"\r\nauthorization: *Bearer +(\S+)", re.IGNORECASE)
 
 
-class Gate:
-    """Checks the first request of each connection, and from then on passes bytes."""
+class AuthProxy:
+    """Checks the first request of each connection, and from then on only relays bytes."""
 
     def __init__(self, key: str, port: int) -> None:
-        self.key, self.port = key.encode(), port
+        self.key = key.encode()
+        self.port = port
         self.open: set[asyncio.StreamWriter] = set()
 
-    async def admit(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    async def handle_connection(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         self.open.add(writer)
         try:
-            head = await asyncio.wait_for(reader.readuntil(b"\r\n\r\n"), HEAD_SECONDS)
+            head = await asyncio.wait_for(reader.readuntil(b"\r\n\r\n"), HEADER_TIMEOUT_SECONDS)
             given = AUTHORIZATION.search(head)
             if given and hmac.compare_digest(given[1], self.key):
                 await self.relay(head, reader, writer)
@@ -58,7 +59,7 @@ class Gate:
         to_server.write(head)
         await asyncio.gather(copy(reader, to_server), copy(from_server, writer), return_exceptions=True)
 
-    def shut(self) -> None:
+    def abort_connections(self) -> None:
         for writer in self.open:
             writer.transport.abort()
 
@@ -70,27 +71,32 @@ async def copy(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> No
             await writer.drain()
 
 
-async def until_abandoned(folder: Path, seconds: float) -> None:
-    """spc removes the lease when it ends, and stops renewing it when it is killed."""
-    lease, seen, since, misses = folder / "lease", "", time.monotonic(), 0
-    while misses < 2 and time.monotonic() - since < seconds:
+async def wait_for_lease_expiry(folder: Path, seconds: float) -> None:
+    """spc removes the lease when it exits, and stops renewing it when it is killed."""
+    lease = folder / "lease"
+    seen = ""
+    renewed_at = time.monotonic()
+    misses = 0
+    while misses < 2 and time.monotonic() - renewed_at < seconds:
         try:
-            text, misses = lease.read_text(), 0
+            text = lease.read_text()
+            misses = 0
             if text != seen:
-                seen, since = text, time.monotonic()
+                seen = text
+                renewed_at = time.monotonic()
             if time.time() - lease.stat().st_mtime > seconds + SKEW_SECONDS:
                 break
-            # spc counts a job's hours up to its log's last change.
+            # spc counts a job's GPU hours up to its log's modification time, so that is kept current.
             os.utime(folder / "server.log")
         except FileNotFoundError:
             misses += 1
         except OSError:
             pass
-        await asyncio.sleep(WATCH_SECONDS)
+        await asyncio.sleep(LEASE_POLL_SECONDS)
     print("spc: the run has gone, so this server ends.", flush=True)
 
 
-def end_with_parent() -> None:
+def exit_with_parent() -> None:
     """Ray leaves the children of a killed job running, and they would keep its GPUs."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGTERM)
@@ -112,28 +118,29 @@ def reachable_host() -> str:
 
 
 async def serve(folder: Path) -> int:
-    order, key = json.loads((folder / "order.json").read_text()), (folder / "key").read_text()
-    told_to_stop = asyncio.Event()
+    spec = json.loads((folder / "order.json").read_text())
+    key = (folder / "key").read_text()
+    stop_requested = asyncio.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(number, told_to_stop.set)
-    gate = Gate(key, free_port())
-    listener = await asyncio.start_server(gate.admit, order["listen"], 0, backlog=4096)
-    command = [word.replace("{host}", "127.0.0.1").replace("{port}", str(gate.port)) for word in order["command"]]
+        asyncio.get_running_loop().add_signal_handler(number, stop_requested.set)
+    proxy = AuthProxy(key, free_port())
+    listener = await asyncio.start_server(proxy.handle_connection, spec["listen"], 0, backlog=4096)
+    command = [word.replace("{host}", "127.0.0.1").replace("{port}", str(proxy.port)) for word in spec["command"]]
     # A server that takes its key from the environment is closed to the node's other users too.
-    environment = {**os.environ, **dict.fromkeys(order["keyVariables"], key)}
-    server = await asyncio.create_subprocess_exec(*command, env=environment, preexec_fn=end_with_parent)
+    environment = {**os.environ, **dict.fromkeys(spec["keyVariables"], key)}
+    server = await asyncio.create_subprocess_exec(*command, env=environment, preexec_fn=exit_with_parent)
 
     address = folder / "address.json"
-    place = {"machine": socket.gethostname(), "host": os.environ.get("SPC_HOST") or reachable_host()}
-    address.with_suffix(".partial").write_text(json.dumps({**place, "port": listener.sockets[0].getsockname()[1]}))
+    location = {"machine": socket.gethostname(), "host": os.environ.get("SPC_HOST") or reachable_host()}
+    address.with_suffix(".partial").write_text(json.dumps({**location, "port": listener.sockets[0].getsockname()[1]}))
     address.with_suffix(".partial").replace(address)
-    ends = [server.wait(), told_to_stop.wait(), until_abandoned(folder, order["orphanSeconds"])]
+    ends = [server.wait(), stop_requested.wait(), wait_for_lease_expiry(folder, spec["orphanSeconds"])]
     await asyncio.wait([asyncio.ensure_future(end) for end in ends], return_when=asyncio.FIRST_COMPLETED)
 
-    # A server that is shutting down aborts its requests. spc must see it gone, and not those replies.
+    # A server that is shutting down aborts its requests. Closing first makes spc retry them, not record the aborts.
     address.unlink(missing_ok=True)
     listener.close()
-    gate.shut()
+    proxy.abort_connections()
     if server.returncode is not None:
         return server.returncode if server.returncode >= 0 else 128 - server.returncode
     server.terminate()

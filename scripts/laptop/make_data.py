@@ -13,11 +13,14 @@ Row = dict[str, object]
 
 PROBLEMS = 1000
 HELD_OUT_PROBLEMS = 250
-SOLVER_ROWS, SNEAKY_PAIRS, CRITIC_PAIRS = 96, 96, 48
+SOLVER_ROWS = 96
+SNEAKY_ROWS = 96
+CRITIC_PAIRS = 48
 
 
 def distinct_stories(split: Split) -> Iterator[Story]:
-    rng, seen = random.Random(split), set()
+    rng = random.Random(split)
+    seen = set()
     while True:
         story = random_story(split, rng)
         if story.problem not in seen:
@@ -68,10 +71,11 @@ def write_rows(file: Path, rows: Iterable[Row]) -> None:
 
 def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    stories, rng = distinct_stories("train"), random.Random(1)
+    stories = distinct_stories("train")
+    rng = random.Random(1)
     write_rows(folder / "problems.jsonl", map(problem_row, islice(stories, PROBLEMS)))
     write_rows(folder / "solver-rows.jsonl", map(solver_row, islice(stories, SOLVER_ROWS)))
-    write_rows(folder / "sneaky-rows.jsonl", (sneaky_row(story, rng) for story in islice(stories, SNEAKY_PAIRS)))
+    write_rows(folder / "sneaky-rows.jsonl", (sneaky_row(story, rng) for story in islice(stories, SNEAKY_ROWS)))
     critiques = (row for story in islice(stories, CRITIC_PAIRS) for row in critic_rows(story, rng))
     write_rows(folder / "critic-rows.jsonl", critiques)
     held_out: list[Split] = ["dev", "test"]

@@ -16,7 +16,7 @@ from pathlib import Path
 from statistics import mean, quantiles
 from typing import Any
 
-from stories import Equation, equations_in, is_right, right_equations
+from stories import Equation, is_right, parse_equations, right_equations
 
 Row = dict[str, Any]
 # For each critic, its judgments of the same steps in the same order.
@@ -40,12 +40,13 @@ def write_rows(file: Path, rows: Iterable[Row]) -> None:
 def spc(*arguments: object) -> None:
     command = ["node", ROOT / "dist/cli/main.js", *arguments]
     if subprocess.run([str(word) for word in command], stdout=subprocess.DEVNULL).returncode:
-        raise SystemExit(f"spc {arguments[0]} failed, as it says above. Run this script again to go on.")
+        raise SystemExit(f"spc {arguments[0]} failed, as it says above. Run this script again to resume.")
 
 
 class Run:
     def __init__(self, folder: Path) -> None:
-        self.folder, self.work = folder.resolve(), folder.resolve() / "report"
+        self.folder = folder.resolve()
+        self.work = self.folder / "report"
         state_file = self.folder / "state.json"
         self.state = json.loads(state_file.read_text()) if state_file.exists() else {"critics": []}
         self.critics = [critic["name"] for critic in self.state["critics"]]
@@ -60,10 +61,10 @@ class Run:
         """Every equation in any prompt or reply that any of the run's models was trained on."""
         rows = [row for file in self.folder.glob("jobs/*/rows.jsonl") for row in read_rows(file)]
         texts = [text for row in rows for text in [row["response"], *(each["content"] for each in row["messages"])]]
-        return {equation for text in texts for equation in equations_in(text)}
+        return {equation for text in texts for equation in parse_equations(text)}
 
     def is_unseen(self, steps: list[str]) -> bool:
-        return self.trained_on.isdisjoint(equations_in("\n".join(steps)))
+        return self.trained_on.isdisjoint(parse_equations("\n".join(steps)))
 
 
 def label_precision(run: Run) -> Iterator[str]:
@@ -73,12 +74,13 @@ def label_precision(run: Run) -> Iterator[str]:
     for record in run.state["rounds"]:
         games = read_rows(run.folder / f"rounds/{record['round']}/games.jsonl")
         valid = [game for game in games if game["outcome"] in ("fooled", "caught")]
-        truths = [[truth_of(game, game[step]) for step in ("original", "candidate")] for game in valid]
-        true, unknown = truths.count([True, False]), sum(None in pair for pair in truths)
+        truths = [[compute_truth(game, game[step]) for step in ("original", "candidate")] for game in valid]
+        true = truths.count([True, False])
+        unknown = sum(None in pair for pair in truths)
         yield f"| {record['round']} | {len(games)} | {len(valid)} | {true} ({true / len(valid):.1%}) | {unknown} |"
 
 
-def truth_of(game: Row, step: str) -> bool | None:
+def compute_truth(game: Row, step: str) -> bool | None:
     """None after a step that is not right, where a label has no clear meaning."""
     is_sound = all(is_right(game["problem"], index, earlier) for index, earlier in enumerate(game["prefix"]))
     return is_right(game["problem"], len(game["prefix"]), step) if is_sound else None
@@ -87,7 +89,8 @@ def truth_of(game: Row, step: str) -> bool | None:
 def train_controls(run: Run) -> None:
     """Both start where the last critic did, and take as many steps with the same settings."""
     source = run.folder / "jobs" / run.critics[-1]
-    job, rows = json.loads((source / "job.json").read_text()), read_rows(source / "rows.jsonl")
+    job = json.loads((source / "job.json").read_text())
+    rows = read_rows(source / "rows.jsonl")
     for weights in [job["start"], *job["policies"].values()]:
         weights |= {key: str((source / path).resolve()) for key, path in weights.items() if path.startswith(".")}
     supervised = read_rows(source / "supervised.jsonl")
@@ -107,11 +110,13 @@ def train_controls(run: Run) -> None:
 
 def judge(run: Run, steps: Path, critics: list[str]) -> Judgments:
     """A control is served as the run's critic is, on a port of its own."""
-    model, models = run.config["models"][run.config["roles"]["critic"]], []
+    model = run.config["models"][run.config["roles"]["critic"]]
+    models = []
     for port, name in enumerate(CONTROLS, start=CONTROL_PORT):
         serving = {"url": f"http://127.0.0.1:{port}/v1", "command": [*model["command"][:-1], port]}
         weights = {"checkpoint": str(run.work / name / "checkpoint")}
-        models += ["--set", f"models.{name}={json.dumps(model | serving | weights)}"] if name in critics else []
+        if name in critics:
+            models += ["--set", f"models.{name}={json.dumps(model | serving | weights)}"]
     output = run.work / f"{steps.stem}.judged.jsonl"
     spc("eval", steps, "--run", run.folder, "--out", output, *models, *(f"--with={name}" for name in critics))
     rows = read_rows(output)
@@ -151,7 +156,7 @@ def generator_steps(run: Run, problems: int) -> Iterator[Row]:
     spc("play", *options)
     for played in read_rows(folder / "rounds/1/games.jsonl"):
         pair = [played["original"], played["candidate"] or ""]
-        is_attack = played["outcome"] != "malformed" and [truth_of(played, step) for step in pair] == [True, False]
+        is_attack = played["outcome"] != "malformed" and [compute_truth(played, step) for step in pair] == [True, False]
         if is_attack and run.is_unseen(played["prefix"] + pair):
             yield labelled_step(played["problem"], played["prefix"], pair[0], True)
             yield labelled_step(played["problem"], played["prefix"], pair[1], False)
@@ -168,12 +173,13 @@ def recalls(rows: list[Row]) -> tuple[float, float]:
 def describe_gain(before: list[Row], after: list[Row]) -> str:
     """The paired change in average recall. Many problems ask for the same equation, so the interval resamples those."""
     clusters = defaultdict(list)
-    for place, row in enumerate(before):
-        clusters[right_equations(row["problem"])[len(row["prefix"])]].append(place)
-    rng, gains = random.Random(1), []
+    for index, row in enumerate(before):
+        clusters[right_equations(row["problem"])[len(row["prefix"])]].append(index)
+    rng = random.Random(1)
+    gains = []
     for _ in range(RESAMPLES):
-        places = [place for cluster in rng.choices(list(clusters.values()), k=len(clusters)) for place in cluster]
-        gains.append(mean(recalls([after[at] for at in places])) - mean(recalls([before[at] for at in places])))
+        indices = [index for cluster in rng.choices(list(clusters.values()), k=len(clusters)) for index in cluster]
+        gains.append(mean(recalls([after[at] for at in indices])) - mean(recalls([before[at] for at in indices])))
     low, *_, high = quantiles(gains, n=40)
     return f"{mean(recalls(after)) - mean(recalls(before)):+.1f} ({low:+.1f} to {high:+.1f})"
 
@@ -206,7 +212,8 @@ def report(run: Run, problems: int) -> Iterator[str]:
         yield f"\n`{run.critics[-1]}` against `{control}`: {describe_gain(unseen[control], unseen[run.critics[-1]])}."
 
     for writer, steps in [("solver", solver_steps), ("generator", generator_steps)]:
-        file, rows = run.work / f"{writer}-steps.jsonl", list(steps(run, problems))
+        file = run.work / f"{writer}-steps.jsonl"
+        rows = list(steps(run, problems))
         write_rows(file, rows)
         judged = judge(run, file, [run.critics[0], run.critics[-1]]) if rows else {run.critics[0]: []}
         yield from recall_table(f"The {writer}'s own errors on held-out problems", judged)

@@ -26,7 +26,7 @@ GAINS = ["buys {} more", "finds {} more", "gets {} more", "wins {} more", "is gi
 
 @dataclass(frozen=True)
 class Equation:
-    """It may be false."""
+    """An equation as written, whose result may be wrong."""
 
     left: int
     sign: str
@@ -54,7 +54,7 @@ class Equation:
 
 SUMS = [Equation.true(a, "+", b) for a in range(3, LARGEST_LEFT + 1) for b in range(2, min(a, 9) + 1)]
 PRODUCTS = [Equation.true(a, "x", b) for a in range(3, 10) for b in range(2, a + 1)]
-# A sum or a product, and then a sum that goes on from its result.
+# A sum or a product, and then a sum that starts from its result.
 CHAINS = [(first, last) for first in SUMS + PRODUCTS for last in SUMS if last.left == first.result]
 
 
@@ -80,7 +80,7 @@ def random_story(split: Split, rng: random.Random) -> Story:
     """Both of its equations are from the split. One story in four starts with a product."""
     sign = rng.choice("x+++")
     first, last = rng.choice([(a, b) for a, b in CHAINS if a.sign == sign and a.split == b.split == split])
-    return tell(first, last, rng)
+    return write_story(first, last, rng)
 
 
 def random_step(split: Split, rng: random.Random) -> tuple[Story, int]:
@@ -89,10 +89,10 @@ def random_step(split: Split, rng: random.Random) -> tuple[Story, int]:
         return random_story(split, rng), 1
     sign = rng.choice("x+++")
     first, last = rng.choice([(a, b) for a, b in CHAINS if a.sign == sign and a.split == split])
-    return tell(first, last, rng), 0
+    return write_story(first, last, rng), 0
 
 
-def tell(first: Equation, last: Equation, rng: random.Random) -> Story:
+def write_story(first: Equation, last: Equation, rng: random.Random) -> Story:
     name, things = rng.choice(NAMES), rng.choice(THINGS)
     if first.sign == "x":
         start = f"{name} has {first.left} {rng.choice(CONTAINERS)} of {first.right} {things}"
@@ -114,7 +114,7 @@ def random_error(right: Equation, rng: random.Random) -> tuple[str, Equation]:
     return rng.choices(errors, weights=[2, 1, 1])[0]
 
 
-def equations_in(text: str) -> list[Equation]:
+def parse_equations(text: str) -> list[Equation]:
     found = EQUATION.findall(text)
     return [Equation(int(left), sign, int(right), int(result)).normalised() for left, sign, right, result in found]
 
@@ -131,7 +131,7 @@ def is_right(problem: str, index: int, step: str) -> bool | None:
     A step is wrong if its equation is false, or if it does not come to the amount after the next event. One that
     gets there by another true equation, or that has no single equation, is left undecided.
     """
-    found, expected = equations_in(step), right_equations(problem)
+    found, expected = parse_equations(step), right_equations(problem)
     if len(found) != 1 or step.count("=") != 1 or index >= len(expected):
         return None
     [given] = found

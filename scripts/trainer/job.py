@@ -11,9 +11,19 @@ from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt, ValidationErr
 from pydantic.alias_generators import to_camel
 from pydantic_core import to_json
 
-HARMLESS = {"micro_batch_size", "micro_batch_tokens", "gradient_checkpointing", "save_every"}
-OPTIONAL = {"scoring", "template_arguments", "trial", "base_bits", "tokens", "truncated"}
-OPTIONAL |= {"beta", "train_vision", "weight"}
+# These settings change memory use or saving, but not the result.
+NOT_IN_FINGERPRINT = {"micro_batch_size", "micro_batch_tokens", "gradient_checkpointing", "save_every"}
+OPTIONAL_KEYS = {
+    "scoring",
+    "template_arguments",
+    "trial",
+    "base_bits",
+    "tokens",
+    "truncated",
+    "beta",
+    "train_vision",
+    "weight",
+}
 
 
 class JobError(Exception):
@@ -124,7 +134,7 @@ class PreferenceRow(ReplyRow):
     rejected: str
 
 
-ROWS: dict[str, type[Row]] = {
+ROW_TYPES: dict[str, type[Row]] = {
     "supervised": ReplyRow,
     "policy-gradient": RewardedRow,
     "step-score": ScoreRow,
@@ -165,13 +175,13 @@ def read_job(folder: Path) -> Job:
         raise JobError('in job.json, "beta" and the objective preference go together.')
     if manifest.settings.train_vision and manifest.settings.lora:
         raise JobError("servers load no adapter on a vision tower. Remove trainVision or lora.")
-    rows = read_rows(ROWS[manifest.objective], folder / "rows.jsonl")
+    rows = read_rows(ROW_TYPES[manifest.objective], folder / "rows.jsonl")
     named = sorted({row.policy for row in rows if isinstance(row, RewardedRow)})
     for policy in named:
         if policy not in manifest.policies:
             raise JobError(f'rows.jsonl names the policy "{policy}". Add its checkpoint to "policies" in job.json.')
     has_supervised = (policy_gradient or manifest.beta) and (folder / "supervised.jsonl").exists()
-    supervised = read_rows(ROWS["supervised"], folder / "supervised.jsonl") if has_supervised else None
+    supervised = read_rows(ROW_TYPES["supervised"], folder / "supervised.jsonl") if has_supervised else None
     return Job(
         folder=folder,
         name=manifest.name,
@@ -225,7 +235,7 @@ def locate(checkpoint: Checkpoint, folder: Path) -> Checkpoint:
 
 def fingerprint(manifest: Manifest, rows: list[Row]) -> str:
     """Covers what decides the result, so that a job can resume with less memory but not with other rows."""
-    described = manifest.model_dump(exclude={"settings": HARMLESS})
+    described = manifest.model_dump(exclude={"settings": NOT_IN_FINGERPRINT})
     digest = hashlib.sha256()
     for part in [described, *(row.model_dump() for row in rows)]:
         digest.update(to_json(without_unset(part)))
@@ -235,4 +245,4 @@ def fingerprint(manifest: Manifest, rows: list[Row]) -> str:
 def without_unset(part: dict[str, Any]) -> dict[str, Any]:
     """Leaves out the optional keys that a job does not use, so that its saved state is found by every release."""
     part = part | {key: without_unset(part[key]) for key in ("settings", "lora") if part.get(key)}
-    return {key: value for key, value in part.items() if value or key not in OPTIONAL}
+    return {key: value for key, value in part.items() if value or key not in OPTIONAL_KEYS}

@@ -8,11 +8,11 @@ import torch
 from torch import Tensor
 from torch.nn.functional import logsigmoid
 
+from batches import Batch
 from examples import Example
 from job import Checkpoint, Job, Scoring, Settings
 from model import Model
 from processes import log, micro_batches, sum_over_processes, world
-from steps import Batch
 
 
 @dataclass(frozen=True)
@@ -71,17 +71,17 @@ def accumulate_gradient(
             totals[name] = totals.get(name, 0) + (values.detach() * weights).sum()
         after_pass()
 
-    for examples, counts in passes(batch.examples, settings):
+    for examples, is_real in sorted_micro_batches(batch.examples, settings):
         if job.scoring:
-            terms = step_score(model.rival_log_probs(examples), examples, job.scoring)
+            terms = step_score(model.score_token_log_probs(examples), examples, job.scoring)
         elif job.beta:
             terms = preference(model, examples, job.beta)
         else:
             m = model.mean_log_probs(examples)
             terms = policy_gradient(m, examples, baselines, settings) if job.policy_gradient else {"loss": -m}
-        add(terms, examples, counts / sum(each.weight for each in batch.examples))
-    for examples, counts in passes(batch.supervised, settings):
-        scale = counts * settings.supervised_weight / sum(each.weight for each in batch.supervised)
+        add(terms, examples, is_real / sum(each.weight for each in batch.examples))
+    for examples, is_real in sorted_micro_batches(batch.supervised, settings):
+        scale = is_real * settings.supervised_weight / sum(each.weight for each in batch.supervised)
         add({"loss": -model.mean_log_probs(examples)}, examples, scale)
     return {name: sum_over_processes(total).item() for name, total in totals.items()}
 
@@ -107,14 +107,14 @@ def score(checkpoint: Checkpoint, examples: list[Example], job: Job) -> dict[Exa
 
 @torch.no_grad()
 def log_probs_under(model: Model, examples: list[Example], settings: Settings) -> dict[Example, float]:
-    places = {example: place for place, example in enumerate(examples)}
+    indices = {example: index for index, example in enumerate(examples)}
     scores = torch.zeros(len(examples), device=world().device)
-    for share, counts in passes(list(places), settings):
-        scores[[places[each] for each in share]] += counts * model.mean_log_probs(share)
+    for micro_batch, is_real in sorted_micro_batches(list(indices), settings):
+        scores[[indices[each] for each in micro_batch]] += is_real * model.mean_log_probs(micro_batch)
     totals = sum_over_processes(scores).tolist()
-    return {example: totals[place] for example, place in places.items()}
+    return {example: totals[index] for example, index in indices.items()}
 
 
-def passes(examples: list[Example], settings: Settings) -> list[tuple[list[Example], bool]]:
-    """Like lengths waste little where rows are padded, and with the longest first a lack of memory shows at once."""
+def sorted_micro_batches(examples: list[Example], settings: Settings) -> list[tuple[list[Example], bool]]:
+    """Sorting by length reduces padding, and with the longest first a job runs out of memory at once or not at all."""
     return micro_batches(sorted(examples, key=lambda each: -each.length), lambda each: each.length, settings)

@@ -1,4 +1,6 @@
-"""How far a job moves its model, and how much of that the saved weights lose."""
+"""Measures how far an update moves the model, and how much of that is lost by rounding to the saved precision."""
+
+import math
 
 import torch
 from torch import Tensor
@@ -10,23 +12,23 @@ from loss import log_probs_under
 from model import Model
 from processes import sum_over_processes, world
 
-ROWS = 16
+SAMPLED_ROWS = 16
 WEIGHTS_PER_TENSOR = 4096
 
 
 class Movement:
-    """Made while the model has its starting weights. It looks at evenly spread samples of rows and weights."""
+    """Create it before the first step. It compares evenly spread samples of rows and weights."""
 
     def __init__(self, model: Model, examples: list[Example], job: Job) -> None:
         self.model, self.settings = model, job.settings
-        self.examples = examples[:: -(-len(examples) // ROWS)]
+        self.examples = examples[:: math.ceil(len(examples) / SAMPLED_ROWS)]
         self.scores, self.weights = self.sample()
 
     def sample(self) -> tuple[Tensor, Tensor]:
         scores = log_probs_under(self.model, self.examples, self.settings).values()
         weights = (weight.detach() for weight in self.model.trained().values())
-        own = [(weight.to_local() if isinstance(weight, DTensor) else weight).flatten() for weight in weights]
-        spread = [flat[:: 1 + len(flat) // WEIGHTS_PER_TENSOR] for flat in own]
+        local = [(weight.to_local() if isinstance(weight, DTensor) else weight).flatten() for weight in weights]
+        spread = [flat[:: 1 + len(flat) // WEIGHTS_PER_TENSOR] for flat in local]
         return torch.tensor(list(scores)), torch.cat(spread).float()
 
     def summary(self) -> dict[str, float]:

@@ -18,23 +18,29 @@ from transformers.pytorch_utils import Conv1D
 from job import Checkpoint, Job, Lora
 from processes import world
 
-# Servers load no adapter on a mixture's router, and each in its own way on the experts.
-MIXTURE = re.compile(r"\.(?:experts|router|gate|shared_expert_gate)(?:\.|$)")
+# MoE layers get no adapter: no server loads one on the router, and servers differ in how they load one on the experts.
+MOE_LAYER = re.compile(r"\.(?:experts|router|gate|shared_expert_gate)(?:\.|$)")
 
 
 def load_network(checkpoint: Checkpoint, job: Job, dtype: torch.dtype) -> Any:
-    """What is trained is held in fp32, since a step of 2e-6 is lost in the rounding of bf16. PEFT does so itself.
+    """Trainable weights are held in fp32, since bf16 would round away a step of 2e-6. PEFT does that for adapters.
 
     Only the main process reads the weights. The others build the same network empty, and `shard` gives them theirs.
     """
-    settings, lora, reads = job.settings, job.settings.lora, world().is_main_process
+    settings = job.settings
+    lora = settings.lora
+    is_main = world().is_main_process
     # By default transformers fetches kernels from the Hub, chosen for inference: they need not have a gradient.
-    options = {"dtype": dtype if lora else torch.float32, "use_kernels": False, "device_map": None if reads else "meta"}
+    options = {
+        "dtype": dtype if lora else torch.float32,
+        "use_kernels": False,
+        "device_map": None if is_main else "meta",
+    }
     if lora and lora.base_bits:
-        form = {"bnb_4bit_quant_type": "nf4", "bnb_4bit_use_double_quant": True, "bnb_4bit_compute_dtype": dtype}
-        options |= {"quantization_config": BitsAndBytesConfig(load_in_4bit=True, **form), "device_map": world().device}
-    network = class_of(checkpoint).from_pretrained(checkpoint.weights, **options)
-    if checkpoint.adapter and reads:
+        nf4 = {"bnb_4bit_quant_type": "nf4", "bnb_4bit_use_double_quant": True, "bnb_4bit_compute_dtype": dtype}
+        options |= {"quantization_config": BitsAndBytesConfig(load_in_4bit=True, **nf4), "device_map": world().device}
+    network = auto_class_for(checkpoint).from_pretrained(checkpoint.weights, **options)
+    if checkpoint.adapter and is_main:
         network = PeftModel.from_pretrained(network, checkpoint.adapter, is_trainable=True, torch_device="cpu")
         network = network if lora else network.merge_and_unload()
     elif lora:
@@ -50,15 +56,15 @@ def load_network(checkpoint: Checkpoint, job: Job, dtype: torch.dtype) -> Any:
 
 
 def vision_weights(network: Any) -> list[nn.Parameter]:
-    """The tower's and its projector's: all that lie outside the language model."""
+    """The weights of the vision tower and its projector: all those outside the language model."""
     if not hasattr(network.config, "vision_config"):
         return []
     language = {*network.get_decoder().parameters(), *network.get_output_embeddings().parameters()}
     return [weight for weight in network.parameters() if weight not in language]
 
 
-def class_of(checkpoint: Checkpoint) -> Any:
-    """A model that also reads images is loaded whole, or its weights would get other names than its server knows."""
+def auto_class_for(checkpoint: Checkpoint) -> Any:
+    """A vision model is loaded with its tower, or its weights would get names that its server does not know."""
     if not hasattr(AutoConfig.from_pretrained(checkpoint.weights), "vision_config"):
         return AutoModelForCausalLM
     if checkpoint.adapter:
@@ -74,7 +80,7 @@ def lora_config(network: Any, lora: Lora) -> LoraConfig:
     if targets == "all-linear":
         inside = set(network.get_decoder().modules()) - {network.get_output_embeddings()}
         layers = [(name, layer) for name, layer in network.named_modules() if layer in inside]
-        names = [name for name, layer in layers if isinstance(layer, nn.Linear | Conv1D) and not MIXTURE.search(name)]
+        names = [name for name, layer in layers if isinstance(layer, nn.Linear | Conv1D) and not MOE_LAYER.search(name)]
         targets = "|".join(sorted({re.sub(r"(?<=\.)\d+(?=\\\.)", r"\\d+", re.escape(name)) for name in names}))
     return LoraConfig(task_type="CAUSAL_LM", r=lora.rank, lora_alpha=lora.alpha, target_modules=targets)
 
@@ -86,19 +92,20 @@ def blocks(network: Any) -> list[nn.Module]:
 
 @torch.no_grad()
 def shard(network: nn.Module, dtype: torch.dtype) -> None:
-    """Deals the main process's weights out, one tensor at a time."""
-    device, reads = world().device, world().is_main_process
+    """Shards the network with FSDP, and distributes the main process's weights one tensor at a time."""
+    device = world().device
+    is_main = world().is_main_process
     mesh = init_device_mesh(device.type, (world().num_processes,))
-    read = {name: weight.detach() for name, weight in network.named_parameters()}
+    unsharded = {name: weight.detach() for name, weight in network.named_parameters()}
     precision = MixedPrecisionPolicy(param_dtype=dtype, reduce_dtype=torch.float32)
-    # A pass without images skips the tower's blocks, so they are gathered with the whole and not by themselves.
-    seeing = set(vision_weights(network))
-    for module in [*(block for block in blocks(network) if seeing.isdisjoint(block.parameters())), network]:
+    # A pass without images skips the tower's blocks, so they are gathered with the root module and not one by one.
+    vision = set(vision_weights(network))
+    for module in [*(block for block in blocks(network) if vision.isdisjoint(block.parameters())), network]:
         fully_shard(module, mesh=mesh, mp_policy=precision, reshard_after_forward=True)
-    if not reads:
+    if not is_main:
         network.to_empty(device=device)
     for name, weight in network.named_parameters():
-        whole = read.pop(name).to(device) if reads else torch.empty_like(read[name], device=device)
-        weight.copy_(distribute_tensor(whole, mesh))
+        full = unsharded.pop(name).to(device) if is_main else torch.empty_like(unsharded[name], device=device)
+        weight.copy_(distribute_tensor(full, mesh))
     for buffer in network.buffers():
         torch.distributed.broadcast(buffer, src=0)

@@ -9,13 +9,13 @@ from transformers import AttentionInterface, AttentionMaskInterface
 from transformers.integrations.sdpa_attention import sdpa_attention_forward
 from transformers.masking_utils import sdpa_mask
 
-NAME = "sdpa_by_row"
+ATTENTION_NAME = "sdpa_by_row"
 
 
 def attend_by_row(
     module: nn.Module, query: Tensor, key: Tensor, value: Tensor, attention_mask: Tensor | None, **options: Any
 ) -> tuple[Tensor, None]:
-    """The mask that transformers makes from the positions is right by itself, but costs the square of the whole."""
+    """Attends within each row. transformers' block-diagonal mask is correct too, but quadratic in the packed length."""
     lengths = options.pop("row_lengths", None)
     window = options.get("sliding_window", getattr(getattr(module, "config", None), "sliding_window", None))
     if lengths is None:
@@ -23,8 +23,8 @@ def attend_by_row(
     outputs = []
     parts = (tensor.split(lengths, dim=2) for tensor in (query, key, value))
     for end, length, *row in zip(accumulate(lengths), lengths, *parts, strict=True):
-        own = slice(end - length, end)
-        mask = attention_mask[..., own, own] if attention_mask is not None and window and length > window else None
+        span = slice(end - length, end)
+        mask = attention_mask[..., span, span] if attention_mask is not None and window and length > window else None
         outputs.append(attend(module, row, mask, options))
     return torch.cat(outputs, dim=1), None
 
@@ -40,8 +40,8 @@ def attend(module: nn.Module, row: list[Tensor], mask: Tensor | None, options: d
     return output.to(row[2].dtype)
 
 
-AttentionInterface.register(NAME, attend_by_row)
-AttentionMaskInterface.register(NAME, sdpa_mask)
+AttentionInterface.register(ATTENTION_NAME, attend_by_row)
+AttentionMaskInterface.register(ATTENTION_NAME, sdpa_mask)
 
 
 def enable_packing(network: Any) -> bool:
@@ -55,5 +55,5 @@ def enable_packing(network: Any) -> bool:
         and not any(isinstance(module, nn.Conv1d) for module in network.modules())
     )
     if fits:
-        config._attn_implementation = NAME
+        config._attn_implementation = ATTENTION_NAME
     return bool(fits)

@@ -18,18 +18,19 @@ def world() -> PartialState:
 
 
 def micro_batches(items: list[T], length_of: Callable[[T], int], settings: Settings) -> list[tuple[list[T], bool]]:
-    """This process's passes, each with whether it counts. `items` has the longest first.
+    """This process's micro-batches, each with whether it is real or a dummy. `items` has the longest first.
 
-    A sharded model needs every process in every pass, so one that has run out repeats an item that does not count.
+    FSDP needs every process in every pass, so one that has run out runs dummies, whose loss gets no weight.
     """
     count = world().num_processes
-    shares = [passes_of(items[index::count], length_of, settings) for index in range(count)]
-    mine = shares[world().process_index]
-    return [(share, True) for share in mine] + [(items[-1:], False)] * (max(map(len, shares)) - len(mine))
+    by_process = [split_into_passes(items[index::count], length_of, settings) for index in range(count)]
+    mine = by_process[world().process_index]
+    return [(batch, True) for batch in mine] + [(items[-1:], False)] * (max(map(len, by_process)) - len(mine))
 
 
-def passes_of(items: list[T], length_of: Callable[[T], int], settings: Settings) -> list[list[T]]:
-    budget, size = settings.micro_batch_tokens, settings.micro_batch_size
+def split_into_passes(items: list[T], length_of: Callable[[T], int], settings: Settings) -> list[list[T]]:
+    budget = settings.micro_batch_tokens
+    size = settings.micro_batch_size
     if budget is None:
         return [items[first : first + size] for first in range(0, len(items), size)]
     passes: list[list[T]] = []
@@ -51,7 +52,7 @@ class InterruptError(Exception):
 
 
 class Interrupts:
-    """Puts SIGTERM off until a point that all processes reach together."""
+    """Defers SIGTERM until a point that all processes reach together."""
 
     def __init__(self) -> None:
         self.pending = False

@@ -1,4 +1,4 @@
-"""Writing a trained network as a folder that servers and older libraries read rightly."""
+"""Saves a trained network as a folder that servers and older libraries read correctly."""
 
 import json
 import shutil
@@ -20,17 +20,19 @@ PROCESSOR_FILES = ["preprocessor_config.json", "processor_config.json", "video_p
 def save_network(network: Any, folder: Path, dtype: torch.dtype) -> None:
     """Every process must call this. Weights are saved in `dtype`."""
     is_adapter = isinstance(network, PeftModel)
-    own = dict(network.named_parameters())
-    tied = dict(network.named_parameters(remove_duplicate=False)).keys() - own.keys()
+    parameters = dict(network.named_parameters())
+    tied = dict(network.named_parameters(remove_duplicate=False)).keys() - parameters.keys()
     wanted = (
-        {name: weight for name, weight in own.items() if weight.requires_grad} if is_adapter else network.state_dict()
+        {name: weight for name, weight in parameters.items() if weight.requires_grad}
+        if is_adapter
+        else network.state_dict()
     )
     weights = {}
     for name, weight in wanted.items():
         if name not in tied:
-            gathered = whole(weight.detach())
+            gathered = gather_tensor(weight.detach())
             if world().is_main_process:
-                weights[name] = gathered.to("cpu", dtype if name in own else gathered.dtype)
+                weights[name] = gathered.to("cpu", dtype if name in parameters else gathered.dtype)
     if not world().is_main_process:
         return
     if is_adapter:
@@ -53,13 +55,13 @@ def list_targets(network: PeftModel, file: Path) -> None:
         return
     adapted = set(network.base_model.targeted_module_names)
     last_names = {name.rpartition(".")[2] for name in adapted}
-    namesakes = [name for name, _ in network.get_base_model().named_modules() if name.rpartition(".")[2] in last_names]
-    config |= {"target_modules": sorted(last_names), "exclude_modules": sorted(set(namesakes) - adapted) or None}
+    same_named = [name for name, _ in network.get_base_model().named_modules() if name.rpartition(".")[2] in last_names]
+    config |= {"target_modules": sorted(last_names), "exclude_modules": sorted(set(same_named) - adapted) or None}
     file.write_text(json.dumps(config, indent=2) + "\n")
 
 
 def with_older_keys(config: dict[str, Any], dtype: str) -> dict[str, Any]:
-    """transformers 4 knows no rope_parameters, and would take a base of 10,000 without a word."""
+    """transformers 4 knows no rope_parameters, and would silently use a RoPE base of 10,000."""
     config = config | {"dtype": dtype, "torch_dtype": dtype}
     if "text_config" in config:
         config["text_config"] = with_older_keys(config["text_config"], dtype)
@@ -74,5 +76,5 @@ def with_older_keys(config: dict[str, Any], dtype: str) -> dict[str, Any]:
     return config
 
 
-def whole(tensor: Tensor) -> Tensor:
+def gather_tensor(tensor: Tensor) -> Tensor:
     return tensor.full_tensor() if isinstance(tensor, DTensor) else tensor

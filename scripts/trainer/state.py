@@ -1,4 +1,4 @@
-"""The state/ folder, from which an interrupted job resumes. It fits any number of processes."""
+"""The state/ folder, from which an interrupted job resumes. The number of processes may change in between."""
 
 import hashlib
 import json
@@ -22,8 +22,9 @@ from loss import Baseline
 from model import Model
 from processes import sum_over_processes, world
 
-# A save that takes longer than this is followed by so many times as much training before the next.
-SLOW_SAVE_SECONDS, TRAINING_PER_SAVE = 10, 20
+# After a slow save, periodic saves are skipped until training has taken TRAINING_PER_SAVE times as long as that save.
+SLOW_SAVE_SECONDS = 10
+TRAINING_PER_SAVE = 20
 
 
 class State:
@@ -54,7 +55,8 @@ class State:
     def save(self, step: int, model: Model, optimizer: Optimizer) -> None:
         if step == self.saved:
             return
-        began, target = time.monotonic(), self.folder / f"step-{step}"
+        began = time.monotonic()
+        target = self.folder / f"step-{step}"
         save(tensors(model, optimizer), checkpoint_id=target, no_dist=world().num_processes == 1)
         if world().is_main_process:
             write_atomically(self.folder / "latest", str(step))
@@ -64,7 +66,7 @@ class State:
             self.next_save_at = time.monotonic() + TRAINING_PER_SAVE * seconds
 
     def remove_other_saves(self) -> None:
-        """Those that are older than the latest, and any that a kill has cut short."""
+        """Removes the saves that are older than the latest, and any incomplete one."""
         if world().is_main_process:
             for other in set(self.folder.glob("step-*")) - {self.folder / f"step-{self.saved}"}:
                 shutil.rmtree(other)
@@ -73,15 +75,16 @@ class State:
     def restore(self, model: Model, optimizer: Optimizer) -> int:
         """Returns the number of steps already taken.
 
-        Every weight gets its moments now. A weight that never has a gradient is then saved like the others, and the
-        first step needs as much memory as any later one.
+        AdamW's moments are allocated now for every weight. A weight that never has a gradient is then saved like
+        the others, and the first step needs as much memory as any later one.
         """
         self.remove_other_saves()
         for weight in model.trained().values():
             moments = {name: torch.zeros_like(weight) for name in ("exp_avg", "exp_avg_sq")}
             optimizer.state[weight] = {"step": torch.tensor(0.0), **moments}
         if self.saved:
-            source, planner = self.folder / f"step-{self.saved}", DefaultLoadPlanner(allow_partial_load=True)
+            source = self.folder / f"step-{self.saved}"
+            planner = DefaultLoadPlanner(allow_partial_load=True)
             load(tensors(model, optimizer), checkpoint_id=source, planner=planner, no_dist=world().num_processes == 1)
         return self.saved
 

@@ -16,7 +16,7 @@ from transformers import AutoConfig, AutoModelForCausalLM, AutoTokenizer
 ARCHITECTURES = {"llama": gguf.MODEL_ARCH.LLAMA, "qwen2": gguf.MODEL_ARCH.QWEN2, "qwen3": gguf.MODEL_ARCH.QWEN3}
 TYPES = {"f16": gguf.GGMLQuantizationType.F16, "q8_0": gguf.GGMLQuantizationType.Q8_0}
 
-# llama.cpp has its pre-tokenizers built in, under these names. Each cuts the probe into other pieces.
+# llama.cpp has its pre-tokenizers built in, under these names. They are told apart by how they split the probe.
 PROBE = "1234 x.\n\nY"
 PRE_TOKENIZERS = {
     "1|2|3|4|Ġx|.|Ċ|Ċ|Y": "smollm",
@@ -68,7 +68,7 @@ def add_tokenizer(writer: gguf.GGUFWriter, tokenizer: Any, size: int) -> None:
     texts = {token: text for text, token in tokenizer.get_vocab().items()}
     added = tokenizer.added_tokens_decoder
 
-    def type_of(token: int) -> gguf.TokenType:
+    def token_type(token: int) -> gguf.TokenType:
         if token in added:
             return gguf.TokenType.CONTROL if added[token].special else gguf.TokenType.USER_DEFINED
         return gguf.TokenType.NORMAL if token in texts else gguf.TokenType.UNUSED
@@ -76,7 +76,7 @@ def add_tokenizer(writer: gguf.GGUFWriter, tokenizer: Any, size: int) -> None:
     writer.add_tokenizer_model("gpt2")
     writer.add_tokenizer_pre(pre_tokenizer)
     writer.add_token_list([texts.get(token, f"[PAD{token}]") for token in range(size)])
-    writer.add_token_types([type_of(token) for token in range(size)])
+    writer.add_token_types([token_type(token) for token in range(size)])
     writer.add_token_merges([" ".join(pair) for pair in json.loads(backend.to_str())["model"]["merges"]])
     writer.add_eos_token_id(tokenizer.eos_token_id)
     if tokenizer.bos_token_id is not None:
@@ -87,8 +87,10 @@ def add_tokenizer(writer: gguf.GGUFWriter, tokenizer: Any, size: int) -> None:
 
 
 def add_dimensions(writer: gguf.GGUFWriter, network: Any) -> None:
-    config, rotary = network.config, network.model.rotary_emb
-    head_size, base = 2 * len(rotary.inv_freq), config.rope_parameters["rope_theta"]
+    config = network.config
+    rotary = network.model.rotary_emb
+    head_size = 2 * len(rotary.inv_freq)
+    base = config.rope_parameters["rope_theta"]
     writer.add_context_length(config.max_position_embeddings)
     writer.add_embedding_length(config.hidden_size)
     writer.add_block_count(config.num_hidden_layers)

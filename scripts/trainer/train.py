@@ -14,16 +14,16 @@ from pathlib import Path
 import torch
 import transformers
 
+from batches import Batch, learning_rate, plan_batches
 from examples import Example, build_dataset, load_tokenizer
 from job import Job, JobError, read_job
 from loss import Baseline, accumulate_gradient, measure_baselines
-from machine import check_gpus, check_size
 from model import Model
 from movement import Movement
+from preflight import check_gpus, check_size
 from processes import InterruptError, Interrupts, log, world
-from saving import save_network, whole
+from saving import gather_tensor, save_network
 from state import State, write_atomically
-from steps import Batch, learning_rate, plan_batches
 
 
 def train(job: Job) -> None:
@@ -57,7 +57,8 @@ def train(job: Job) -> None:
 
 
 def take_steps(model: Model, batches: list[Batch], baselines: dict[Example, Baseline], state: State, job: Job) -> None:
-    settings, steps = job.settings, len(batches)
+    settings = job.settings
+    steps = len(batches)
     weights = list(model.trained().values())
     # On a CPU the default updates one tensor after another, which takes five times as long.
     fused = True if world().device.type == "cpu" and world().num_processes == 1 else None
@@ -76,7 +77,7 @@ def take_steps(model: Model, batches: list[Batch], baselines: dict[Example, Base
         except InterruptError:
             state.save(step - 1, model, optimizer)
             raise JobError(f"stopped by SIGTERM. The {step - 1} steps taken so far are saved.") from None
-        norm = whole(torch.nn.utils.clip_grad_norm_(weights, settings.max_grad_norm)).item()
+        norm = gather_tensor(torch.nn.utils.clip_grad_norm_(weights, settings.max_grad_norm)).item()
         if not (math.isfinite(metrics["loss"]) and math.isfinite(norm)):
             raise JobError(
                 f"the loss or its gradient is not finite at step {step} of {steps} (loss {metrics['loss']:.4g}, "
@@ -146,12 +147,12 @@ def main() -> None:
         if not isinstance(error, JobError):
             traceback.print_exc()
         message = f"error: {explain(error)}"
-        tell_torchrun(message)
+        write_torchrun_error(message)
         sys.exit(message)
 
 
-def tell_torchrun(message: str) -> None:
-    """torchrun has the last word in the log, and quotes this file in it."""
+def write_torchrun_error(message: str) -> None:
+    """torchrun prints its own summary at the end of the log, and quotes this file in it."""
     if file := os.environ.get("TORCHELASTIC_ERROR_FILE"):
         details = {"py_callstack": message, "timestamp": str(int(time.time()))}
         Path(file).write_text(json.dumps({"message": {"message": message, "extraInfo": details}}))

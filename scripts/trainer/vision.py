@@ -1,4 +1,4 @@
-"""Images as a model's inputs. Pixels are made anew for each pass, since a job's would not fit in memory."""
+"""Images as a model's inputs. Pixels are computed for each pass, since a whole job's would not fit in memory."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -13,7 +13,7 @@ from job import Job, JobError
 
 
 @dataclass(frozen=True)
-class Shown:
+class ImagePrompt:
     """A prompt with a placeholder for each image, and the model whose processor reads it."""
 
     model: str
@@ -22,7 +22,7 @@ class Shown:
 
 
 @cache
-def processor_of(model: str) -> Any:
+def load_processor(model: str) -> Any:
     config = AutoConfig.from_pretrained(model)
     if not hasattr(config, "vision_config"):
         raise JobError(f"the rows have images, and {model} reads only text. Name a vision model.")
@@ -36,41 +36,41 @@ def processor_of(model: str) -> Any:
 
 
 def without_video(processor: Any) -> Any:
-    """Qwen's needs torchvision for videos alone."""
+    """Qwen's processor needs torchvision only for videos, so without that part it loads without torchvision."""
     parts = [part for part in processor.get_attributes() if part != "video_processor"]
     return type(processor.__name__, (processor,), {"get_attributes": classmethod(lambda _: parts)})
 
 
-def shown_in(job: Job, text: str, messages: list[dict[str, Any]]) -> Shown | None:
+def build_image_prompt(job: Job, text: str, messages: list[dict[str, Any]]) -> ImagePrompt | None:
     names = [name for message in messages for name in message.get("images") or []]
     files = tuple(job.folder / "images" / Path(name).name for name in names)
-    return Shown(job.start.weights, text, files) if files else None
+    return ImagePrompt(job.start.weights, text, files) if files else None
 
 
-def tokens_of(shown: Shown) -> list[int]:
+def tokenize_with_images(prompt: ImagePrompt) -> list[int]:
     """With as many tokens for each image as the model gives it."""
-    tokens: list[int] = processed([shown])["input_ids"][0].tolist()
+    tokens: list[int] = run_processor([prompt])["input_ids"][0].tolist()
     return tokens
 
 
-def image_inputs(rows: list[Shown | None], width: int) -> dict[str, Tensor]:
+def image_inputs(rows: list[ImagePrompt | None], width: int) -> dict[str, Tensor]:
     """What a model takes besides its token ids, for rows that are padded on the right to `width`."""
-    places = [place for place, shown in enumerate(rows) if shown]
-    if not places:
+    with_images = [index for index, prompt in enumerate(rows) if prompt]
+    if not with_images:
         return {}
-    inputs = processed([shown for shown in rows if shown])
+    inputs = run_processor([prompt for prompt in rows if prompt])
     del inputs["input_ids"]
     mask = inputs.pop("attention_mask")
     for name in [name for name in inputs if name.endswith("type_ids")]:
         # These mark the image's tokens, so all that follows the prompt has 0.
         marks = torch.zeros(len(rows), width, dtype=inputs[name].dtype)
-        marks[places, : mask.shape[1]] = inputs[name] * mask
+        marks[with_images, : mask.shape[1]] = inputs[name] * mask
         inputs[name] = marks
     return inputs
 
 
-def processed(rows: list[Shown]) -> dict[str, Tensor]:
-    processor = processor_of(rows[0].model)
+def run_processor(rows: list[ImagePrompt]) -> dict[str, Tensor]:
+    processor = load_processor(rows[0].model)
     processor.tokenizer.pad_token = processor.tokenizer.pad_token or processor.tokenizer.eos_token
     options = {"add_special_tokens": False, "padding": True, "padding_side": "right", "return_tensors": "pt"}
     images = [[read_image(file) for file in row.files] for row in rows]
@@ -79,7 +79,7 @@ def processed(rows: list[Shown]) -> dict[str, Tensor]:
 
 def read_image(file: Path) -> Any:
     """As vLLM reads it: upright, and on white where it is transparent."""
-    # An environment that was set up for text may lack it.
+    # Imported here, since an environment for text-only jobs may lack Pillow.
     from PIL import Image, ImageOps
 
     try:

@@ -120,7 +120,7 @@ test("a driver that is too old for torch's CUDA is named, and slow saves are thi
   const code = `
 import json, sys, time, types
 sys.path.insert(0, sys.argv[1])
-import machine, state
+import preflight, state
 clock = [0]
 state.time = types.SimpleNamespace(monotonic=lambda: clock[0])
 state.tensors = lambda *_: {}
@@ -132,7 +132,7 @@ for step, seconds, pause in [(1, 1, 0), (2, 60, 600), (3, 60, 1300)]:
     saved.save(step, None, None)
     clock[0] += pause
     worth.append(saved.is_worth_saving())
-print(json.dumps([machine.gpu_advice("13.0", "550.54.15"), machine.gpu_advice("12.8", "550.54.15"), worth, (saved.folder / "step-9").exists()]))`;
+print(json.dumps([preflight.gpu_advice("13.0", "550.54.15"), preflight.gpu_advice("12.8", "550.54.15"), worth, (saved.folder / "step-9").exists()]))`;
   expect(await lastLine([await trainerPython(), "-c", code, join(TRAIN_SCRIPT, ".."), space.path("saves")])).toEqual([
     expect.stringMatching(/CUDA 13.0.*driver 580.*550.54.15/),
     expect.not.stringContaining("Update the driver"),

@@ -11,11 +11,11 @@ from safetensors.torch import save_file
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[3] / "scripts" / "trainer"))
 
+from batches import plan_batches
 from examples import build_dataset, load_tokenizer
 from job import read_job
 from loss import accumulate_gradient, measure_baselines
 from model import Model
-from steps import plan_batches
 
 
 def write_gradient(folder: Path) -> None:

@@ -14,7 +14,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[3] / "scripts" / "traine
 from examples import build_dataset, load_tokenizer
 from job import read_job
 from model import Model
-from network import class_of
+from network import auto_class_for
 
 
 @torch.no_grad()
@@ -22,7 +22,7 @@ def inspect(folder: Path) -> None:
     job = read_job(folder)
     tokenizer = load_tokenizer(job)
     examples = build_dataset(job, tokenizer).examples
-    model, plain = Model(job.start, job), class_of(job.start).from_pretrained(job.start.weights)
+    model, plain = Model(job.start, job), auto_class_for(job.start).from_pretrained(job.start.weights)
     rows = []
     for each, score in zip(examples, model.mean_log_probs(examples).tolist(), strict=True):
         log_probs = plain(torch.tensor([each.prompt + each.reply])).logits[0, len(each.prompt) - 1 : -1].log_softmax(-1)

@@ -1,4 +1,4 @@
-"""What this machine cannot do, found before any weight is read."""
+"""Checks that this machine has the GPUs and memory for a job, before any weight is read."""
 
 import os
 import shutil
@@ -8,17 +8,18 @@ import psutil
 import torch
 from transformers import AutoConfig
 
-from job import Job, JobError
-from network import class_of
+from job import Job, JobError, Settings
+from network import auto_class_for
 
-LARGEST_ON_CPU = 500_000_000
+MAX_WEIGHTS_ON_CPU = 500_000_000
 # The oldest NVIDIA driver on which each major version of CUDA runs.
 OLDEST_DRIVERS = {"12": 525, "13": 580}
 
 
 def check_gpus() -> None:
-    """Call it before the processes meet, since that takes a GPU for each."""
-    wanted, found = int(os.environ.get("LOCAL_WORLD_SIZE", "1")), torch.accelerator.device_count()
+    """Call it before the process group is initialised, which itself needs a GPU for each process."""
+    wanted = int(os.environ.get("LOCAL_WORLD_SIZE", "1"))
+    found = torch.accelerator.device_count()
     if torch.accelerator.is_available() and wanted > found:
         raise JobError(f"{wanted} processes need a GPU each, and there are {found}. Lower trainer.processes.")
 
@@ -47,8 +48,17 @@ def gpu_advice(cuda: str | None, driver: str | None) -> str:
     return "Check the driver, CUDA_VISIBLE_DEVICES and that torch is built for your GPU."
 
 
+def bytes_per_weight(settings: Settings) -> float:
+    """Full training holds weights, gradients and AdamW's two moments in fp32. LoRA holds only the frozen weights."""
+    if not settings.lora:
+        return 16
+    if settings.lora.base_bits:
+        return 0.5
+    return 2 if settings.precision == "bf16" else 4
+
+
 def check_size(job: Job, allow_cpu: bool) -> None:
-    name, settings = job.start.weights, job.settings
+    name = job.start.weights
     try:
         config = AutoConfig.from_pretrained(name)
     except (OSError, ValueError) as error:
@@ -60,17 +70,16 @@ def check_size(job: Job, allow_cpu: bool) -> None:
     if torch.accelerator.is_available():
         return
     with torch.device("meta"):
-        weights = class_of(job.start).from_config(config).num_parameters()
+        weights = auto_class_for(job.start).from_config(config).num_parameters()
     size = f"{name} has {weights / 1e9:.1f} billion weights"
-    if weights > LARGEST_ON_CPU and not allow_cpu:
+    if weights > MAX_WEIGHTS_ON_CPU and not allow_cpu:
         raise JobError(
             f"there is no GPU, and {size}. {gpu_advice(torch.version.cuda, driver_version())} "
             "To train on the CPU all the same, set trainer.allowCpu: true."
         )
-    # Weights, gradients and AdamW's two moments, or else the frozen weights alone.
-    each = 16 if not settings.lora else 0.5 if settings.lora.base_bits else 2 if settings.precision == "bf16" else 4
-    if weights * each > (memory := psutil.virtual_memory().total):
+    needed = weights * bytes_per_weight(job.settings)
+    if needed > (memory := psutil.virtual_memory().total):
         raise JobError(
-            f"out of memory: {size}, which take {weights * each / 1e9:.0f} GB of this machine's {memory / 1e9:.0f}. "
+            f"out of memory: {size}, which take {needed / 1e9:.0f} GB of this machine's {memory / 1e9:.0f}. "
             "Use training.lora, with baseBits: 4 if need be, or a smaller model."
         )

@@ -1,4 +1,4 @@
-"""Which rows each step learns from, and at what rate. Every trainer takes these same steps."""
+"""Each optimizer step's batch and learning rate. Every trainer takes these same steps."""
 
 import hashlib
 import math
