@@ -16,7 +16,7 @@ const woff2Only: Plugin = {
     })),
 };
 
-function licenceOf(name: string): string {
+function readLicence(name: string): string {
   return `/*! ${name}\n${readFileSync(join(ROOT, "node_modules", name, "LICENSE"), "utf8")}*/`;
 }
 
@@ -31,6 +31,6 @@ await build({
   loader: { ".woff2": "dataurl" },
   plugins: [woff2Only],
   // A browser turns CRLF into LF before it compares the script with its hash.
-  footer: { js: BUNDLED.map(licenceOf).join("\n").replaceAll("\r", "") },
+  footer: { js: BUNDLED.map(readLicence).join("\n").replaceAll("\r", "") },
   logLevel: "warning",
 });

@@ -1,4 +1,4 @@
-// Fails if an import in src points upwards, or if the files and folders inside any folder import each other in a circle.
+// Fails if an import in src points upwards, or if the files and folders inside any folder import each other in a cycle.
 // Type imports count. Usage: tsx scripts/lint-imports.ts [FOLDER]
 import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
@@ -25,20 +25,21 @@ const LAYERS = [
 ];
 
 const root = process.argv[2] ?? "src";
-const faults: string[] = [];
-/** From a file or folder to those beside it that it imports, each with an import that does so. */
+const errors: string[] = [];
+/** For each file or folder, the siblings that it imports, each with one example import for the message. */
 const edges = new Map<string, Map<string, string>>();
 
-function partsOf(path: string): string[] {
+function splitPath(path: string): string[] {
   return path.replace(/\.(?:tsx?|js)$/, "").split("/");
 }
 
-function note(file: string, target: string): void {
-  const [from, to] = [partsOf(file), partsOf(target)];
+function addImport(file: string, target: string): void {
+  const from = splitPath(file);
+  const to = splitPath(target);
   const where = `${file} imports ${target}`;
   const fork = from.findIndex((part, depth) => part !== to[depth]);
   const [above, below] = [from, to].map(([top]) => LAYERS.findIndex((layer) => layer.includes(top!)));
-  if (fork === 0 && above! >= below!) faults.push(`${where}, which is not below it.`);
+  if (fork === 0 && above! >= below!) errors.push(`${where}, which is not below it.`);
   // A file and a folder of one name, such as kinds.ts and kinds/, are two things.
   const depth = fork === -1 ? from.length - 1 : Math.min(fork, from.length - 1, to.length - 1);
   const [one, other] = [from, to].map(
@@ -47,30 +48,28 @@ function note(file: string, target: string): void {
   edges.set(one!, (edges.get(one!) ?? new Map<string, string>()).set(other!, where));
 }
 
-const cleared = new Set<string>();
+const visited = new Set<string>();
 
-function visit(path: string[]): void {
+function findCycles(path: string[]): void {
   const node = path.at(-1)!;
-  if (cleared.has(node)) return;
+  if (visited.has(node)) return;
   for (const next of edges.get(node)?.keys() ?? []) {
-    const circle = path.includes(next) ? [...path.slice(path.indexOf(next)), next] : undefined;
-    if (!circle) visit([...path, next]);
-    else
-      faults.push(
-        `A circle: ${circle
-          .slice(1)
-          .map((to, at) => edges.get(circle[at]!)!.get(to))
-          .join("; ")}.`,
-      );
+    if (!path.includes(next)) {
+      findCycles([...path, next]);
+      continue;
+    }
+    const cycle = [...path.slice(path.indexOf(next)), next];
+    const imports = cycle.slice(1).map((to, at) => edges.get(cycle[at]!)!.get(to));
+    errors.push(`An import cycle: ${imports.join("; ")}.`);
   }
-  cleared.add(node);
+  visited.add(node);
 }
 
 for (const file of readdirSync(root, { recursive: true, encoding: "utf8" }).filter((name) => /\.tsx?$/.test(name))) {
-  if (!LAYERS.flat().includes(partsOf(file)[0]!)) faults.push(`${file} lies in no layer. Add its folder to LAYERS.`);
+  if (!LAYERS.flat().includes(splitPath(file)[0]!)) errors.push(`${file} lies in no layer. Add its folder to LAYERS.`);
   for (const { fileName } of ts.preProcessFile(readFileSync(join(root, file), "utf8")).importedFiles)
-    if (fileName.startsWith(".")) note(file, join(dirname(file), fileName));
+    if (fileName.startsWith(".")) addImport(file, join(dirname(file), fileName));
 }
-for (const node of edges.keys()) visit([node]);
-for (const fault of faults) console.error(fault);
-process.exitCode = Number(faults.length > 0);
+for (const node of edges.keys()) findCycles([node]);
+for (const error of errors) console.error(error);
+process.exitCode = Number(errors.length > 0);

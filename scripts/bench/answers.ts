@@ -1,4 +1,4 @@
-// Agreement and speed of the answer checker beside the math-verify package, on the same labelled model replies.
+// Agreement and speed of the answer checker peerColumns the math-verify package, on the same labelled model replies.
 // Usage: npx tsx scripts/bench/answers.ts DATA_FOLDER [--list] [--alone]
 // --list prints each reply whose verdict differs from its label, and --alone leaves math-verify out.
 import { execFileSync } from "node:child_process";
@@ -17,7 +17,7 @@ interface Reply {
   correct: boolean;
 }
 
-interface Run {
+interface Timing {
   matches: boolean[];
   seconds: number;
 }
@@ -26,8 +26,8 @@ interface Result {
   name: string;
   replies: Reply[];
   checks: AnswerCheck[];
-  ours: Run;
-  peer: Run | undefined;
+  ours: Timing;
+  peer: Timing | undefined;
 }
 
 const PEER_PACKAGE = "math-verify[antlr4_13_2]==0.9.0";
@@ -116,13 +116,13 @@ function installPeer(): string {
 }
 
 /** math-verify reads LaTeX only between delimiters, so a bare gold gets them. */
-function runPeer(python: string, replies: Reply[]): Run {
+function runPeer(python: string, replies: Reply[]): Timing {
   const delimited = (gold: string): string => (/(?<!\\)\$/.test(gold) ? gold : `$${gold}$`);
   const input = JSON.stringify(replies.map(({ gold, response }) => ({ gold: delimited(gold), response })));
   return JSON.parse(execFileSync(python, [PEER_SCRIPT], { input, encoding: "utf8" }));
 }
 
-/** One pass without a warm-up, in processor time, so that neither the caches nor a busy machine flatter a side. */
+/** One pass without a warm-up, in processor time, so that neither caches nor a busy machine favour one side. */
 function measure(name: string, replies: Reply[], python: string | undefined): Result {
   const start = process.cpuUsage();
   const checks = replies.map(({ gold, response }) => checkAnswer(gold, response));
@@ -132,7 +132,7 @@ function measure(name: string, replies: Reply[], python: string | undefined): Re
 }
 
 function total(results: Result[]): Result {
-  const joined = (runs: Run[]): Run => ({
+  const joined = (runs: Timing[]): Timing => ({
     matches: runs.flatMap((run) => run.matches),
     seconds: sum(runs.map((run) => run.seconds)),
   });
@@ -146,7 +146,7 @@ function total(results: Result[]): Result {
   };
 }
 
-function agreement(replies: Reply[], { matches }: Run): string {
+function agreement(replies: Reply[], { matches }: Timing): string {
   const agreed = replies.filter(({ correct }, index) => correct === matches[index]).length;
   return `${((100 * agreed) / replies.length).toFixed(2)}%`;
 }
@@ -161,11 +161,11 @@ function summary({ name, replies, checks, ours, peer }: Result): [string, Record
     undecided: count(verdicts, ({ verdict }) => verdict === "unknown" || verdict === "missing"),
     "µs a reply": Math.round((1e6 * ours.seconds) / replies.length),
   };
-  const beside = peer && {
+  const peerColumns = peer && {
     "peer agreement": agreement(replies, peer),
     "times as fast": Math.round(peer.seconds / ours.seconds),
   };
-  return [name, { ...row, ...beside }];
+  return [name, { ...row, ...peerColumns }];
 }
 
 function listDisagreements({ name, replies, checks }: Result): void {
@@ -195,6 +195,6 @@ if (!folder) throw new Error("Name the folder of the public data files, or set S
 const python = flags.alone ? undefined : installPeer();
 const results = Object.entries(await loadSets(folder)).map(([name, replies]) => measure(name, replies, python));
 if (flags.list) results.forEach(listDisagreements);
-console.log(`${cpus()[0]?.model}, Node ${process.version}${python ? `, beside ${PEER_PACKAGE}` : ""}`);
+console.log(`${cpus()[0]?.model}, Node ${process.version}${python ? `, peerColumns ${PEER_PACKAGE}` : ""}`);
 console.table(Object.fromEntries([...results, total(results)].map(summary)));
 console.log(`A plain boxed integer takes ${plainBoxMicroseconds().toFixed(2)} µs.`);

@@ -33,12 +33,12 @@ import { startChromium } from "../../test/integration/parts/chromium.js";
 const GAMES = Number(process.argv[2] ?? 100_000);
 const ROUNDS = 2;
 const REPEATS = 3;
-const CALLS_A_GAME = 10;
+const CALLS_PER_GAME = 10;
 const OUTCOMES: Outcome[] = ["fooled", "caught", "caught", "caught", "harmless", "harmless", "harmless", "malformed"];
 const WORDS = "so the sum of both roots is $\\frac{5}{2}$ and we get \\(x^2−3x\\) by Vieta, which gives 12 × 7".split(
   " ",
 );
-/** It is in the problem of one game in a thousand. */
+/** A search term that occurs in one game in a thousand. */
 const RARE = "Dodecahedron";
 
 interface Pass {
@@ -53,7 +53,7 @@ const PASSAGE = range(100_000)
 /** What the filters should find, noted as the games are written. */
 const written: Pick<Game, "outcome" | "errorType">[] = [];
 
-function textOf(length: number): string {
+function randomText(length: number): string {
   const start = between(0, PASSAGE.length - length, random);
   return PASSAGE.slice(start, start + length);
 }
@@ -62,17 +62,22 @@ function textOf(length: number): string {
 function gameAt(round: number, index: number): Game {
   const outcome = pick(OUTCOMES, random);
   const critiques = (reward: 1 | -1): Critique[] =>
-    range(isValid(outcome) ? 4 : 0).map(() => ({ text: textOf(900), verdict: "correct", reward }));
+    range(isValid(outcome) ? 4 : 0).map(() => ({ text: randomText(900), verdict: "correct", reward }));
   return {
-    ...{ id: `${round}-${index}`, index, problemId: `p${index}` },
-    ...{
-      problem: textOf(250) + (written.length % 1000 === 0 ? RARE : ""),
-      answer: "12",
-      solver: "solver",
-      tier: "medium",
-    },
-    ...{ prefix: range(3).map(() => textOf(200)), original: textOf(200), isLast: false, candidate: textOf(200) },
-    ...{ errorType: pick(ERROR_TYPES, random), outcome, reply: textOf(700) },
+    id: `${round}-${index}`,
+    index,
+    problemId: `p${index}`,
+    problem: randomText(250) + (written.length % 1000 === 0 ? RARE : ""),
+    answer: "12",
+    solver: "solver",
+    tier: "medium",
+    prefix: range(3).map(() => randomText(200)),
+    original: randomText(200),
+    isLast: false,
+    candidate: randomText(200),
+    errorType: pick(ERROR_TYPES, random),
+    outcome,
+    reply: randomText(700),
     rollouts: { candidate: { right: 0, wrong: 8, void: 0 }, original: { right: 6, wrong: 0, void: 0 } },
     critiques: { candidate: critiques(-1), original: critiques(1) },
   };
@@ -102,8 +107,8 @@ function writeRound(folder: RunFolder, round: number): RoundRecord {
 
 /** No game's rollouts are among these, but looking for them indexes every line all the same. */
 function* calls(): Generator<unknown> {
-  for (let index = 0; index < GAMES * CALLS_A_GAME; index++)
-    yield { key: digest(index), first: 0, count: 1, samples: [{ status: "finished", text: textOf(500) }] };
+  for (let index = 0; index < GAMES * CALLS_PER_GAME; index++)
+    yield { key: digest(index), first: 0, count: 1, samples: [{ status: "finished", text: randomText(500) }] };
 }
 
 async function writeRun(path: string): Promise<RunFolder> {
@@ -116,7 +121,7 @@ async function writeRun(path: string): Promise<RunFolder> {
 }
 
 /** Each action ends when the page shows its right result. */
-function actionsOf(page: Page, url: string): Record<string, () => Promise<unknown>> {
+function buildActions(page: Page, url: string): Record<string, () => Promise<unknown>> {
   const shows = (games: number): Promise<unknown> =>
     page.waitForFunction(
       (wanted) =>
@@ -149,7 +154,7 @@ function actionsOf(page: Page, url: string): Record<string, () => Promise<unknow
 }
 
 /** Linux counts it in hundredths of a second. Unlike the time on the clock, it leaves out waiting for a busy core. */
-function processorMs(pid: number): number {
+function cpuMs(pid: number): number {
   const fields = readFileSync(`/proc/${pid}/stat`, "utf8").split(") ")[1]!.split(" ");
   return 10 * (Number(fields[11]) + Number(fields[12]));
 }
@@ -165,11 +170,12 @@ async function measure(page: Page, folder: RunFolder): Promise<Pass> {
   const server = spawn(process.execPath, args, { stdio: ["ignore", "pipe", "inherit"] });
   try {
     const { url } = JSON.parse(String(await once(server.stdout, "data")));
-    const times = [{ name: "start the server", clock: performance.now() - start, processor: processorMs(server.pid!) }];
-    for (const [name, action] of Object.entries(actionsOf(page, url))) {
-      const [clock, processor] = [performance.now(), processorMs(server.pid!)];
+    const times = [{ name: "start the server", clock: performance.now() - start, processor: cpuMs(server.pid!) }];
+    for (const [name, action] of Object.entries(buildActions(page, url))) {
+      const clock = performance.now();
+      const processor = cpuMs(server.pid!);
       await action();
-      times.push({ name, clock: performance.now() - clock, processor: processorMs(server.pid!) - processor });
+      times.push({ name, clock: performance.now() - clock, processor: cpuMs(server.pid!) - processor });
     }
     return { times, megabytes: peakMegabytes(server.pid!) };
   } finally {
@@ -177,7 +183,7 @@ async function measure(page: Page, folder: RunFolder): Promise<Pass> {
   }
 }
 
-function summaryOf(passes: Pass[]): string {
+function summarize(passes: Pass[]): string {
   const median = (row: number, kind: "clock" | "processor"): number =>
     Math.round(passes.map(({ times }) => times[row]![kind]).sort((a, b) => a - b)[passes.length >> 1]!);
   const rows = passes[0]!.times.map(({ name }, row) => [name, median(row, "clock"), median(row, "processor")]);
@@ -195,9 +201,10 @@ try {
   const games = megabytes(range(ROUNDS).map((index) => folder.gamesFile(index + 1)));
   console.log(`${GAMES} games in ${games} MB, and a journal of ${megabytes([folder.journalFile(GAME)])} MB`);
   console.log(`${cpus().length} × ${cpus()[0]?.model}, Node ${process.version}, Chromium ${browser.version()}\n`);
-  const [page, passes] = [await browser.newPage(), [] as Pass[]];
+  const page = await browser.newPage();
+  const passes: Pass[] = [];
   while (passes.length < REPEATS) passes.push(await measure(page, folder));
-  console.log(summaryOf(passes));
+  console.log(summarize(passes));
 } finally {
   await browser.close();
   rmSync(scratch, { recursive: true, force: true });

@@ -17,7 +17,10 @@ import { table } from "../../src/system/format.js";
 import { chunks, sum } from "../../src/system/lists.js";
 import { batchGradient } from "../../src/training/tfjs/batches.js";
 
-const [BATCH, MICRO_BATCH, WARM_UP, TIMED] = [32, 16, 10, 40];
+const BATCH = 32;
+const MICRO_BATCH = 16;
+const WARM_UP = 10;
+const TIMED = 40;
 const folder = locate("sandbox:critic-0");
 const { network, tokenizer } = loadCheckpoint(folder);
 const lines = gunzipSync(readFileSync(locate("sandbox:critic-rows.jsonl.gz")))
@@ -38,7 +41,7 @@ const tokens = sum(
 );
 
 /** Tokens a second through the forward and backward passes. */
-async function speedOf(step: (batch: Example[]) => unknown): Promise<number> {
+async function measureSpeed(step: (batch: Example[]) => unknown): Promise<number> {
   for (const batch of batches.slice(0, WARM_UP)) await step(batch);
   const began = performance.now();
   for (const batch of batches.slice(WARM_UP)) await step(batch);
@@ -47,7 +50,7 @@ async function speedOf(step: (batch: Example[]) => unknown): Promise<number> {
 
 async function engineSpeed(threads: number): Promise<number> {
   const engine = await Engine.start(threads);
-  return speedOf((batch) => batchGradient(engine, network, batch, MICRO_BATCH));
+  return measureSpeed((batch) => batchGradient(engine, network, batch, MICRO_BATCH));
 }
 
 function pytorchSpeed(python: string): number {
@@ -74,7 +77,7 @@ const cores = Math.min(2, availableParallelism());
 const speeds: [string, number][] = [
   [
     "built-in gradients (one core, as that backend runs)",
-    await speedOf((batch) => differentiate(standardLayers, network, batch)),
+    await measureSpeed((batch) => differentiate(standardLayers, network, batch)),
   ],
   ["spc, 1 thread", await engineSpeed(1)],
   [`spc, ${cores} threads`, await engineSpeed(cores)],

@@ -49,7 +49,8 @@ try {
   const config = { extends: "sandbox", problems: "train.jsonl", evaluation: { files: ["test.jsonl"] } };
   writeFileSync(join(folder, "c.json"), JSON.stringify(config));
   const problems = Number(process.argv[2] ?? 1_000_000);
-  const [tenth, all] = [measure(folder, problems / 10), measure(folder, problems)];
+  const tenth = measure(folder, problems / 10);
+  const all = measure(folder, problems);
   console.log(`Ten times the problems take ${(all / tenth).toFixed(1)} times as long.`);
 } finally {
   rmSync(folder, { recursive: true });

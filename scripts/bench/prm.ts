@@ -13,10 +13,20 @@ const rows = SEEDS.map((seed) => {
   const run = ["--run", `seed-${seed}`, "--set", `seed=${seed}`];
   const { rows: steps } = inSandbox<{ rows: number }>("prm", "labels.jsonl", ...run);
   const { recallCorrect, recallError, average } = inSandbox<Record<string, number>>(
-    ...["eval", "sandbox:test-steps.jsonl.gz", "--with", "prm", ...run],
+    "eval",
+    "sandbox:test-steps.jsonl.gz",
+    "--with",
+    "prm",
+    ...run,
   );
   const { methods } = inSandbox<{ methods: { accuracy: number }[] }>(
-    ...["solve", "sandbox:test-problems.jsonl.gz", "--with", "prm", "--method", METHODS.join(), ...run],
+    "solve",
+    "sandbox:test-problems.jsonl.gz",
+    "--with",
+    "prm",
+    "--method",
+    METHODS.join(),
+    ...run,
   );
   const rates = [recallCorrect!, recallError!, average!, ...methods.map(({ accuracy }) => accuracy)];
   return [seed, steps, ...rates.map((rate) => percent(rate))];

@@ -73,20 +73,24 @@ async function writeParquet(file: string, rows: number): Promise<void> {
   });
 }
 
-async function countOf(items: AsyncIterable<unknown>, each: (item: never) => unknown = () => {}): Promise<number> {
+async function countItems<T>(items: AsyncIterable<T>, each?: (item: T) => unknown): Promise<number> {
   let count = 0;
-  for await (const item of items) count += Number(each(item as never) !== null);
+  for await (const item of items) {
+    each?.(item);
+    count++;
+  }
   return count;
 }
 
 const READERS: Record<string, (file: string) => Promise<number>> = {
-  bare: (file) => countOf(createInterface({ input: createReadStream(file) }), JSON.parse),
+  bare: (file) => countItems(createInterface({ input: createReadStream(file) }), JSON.parse),
   summarize: async (file) => (await summarize({ file })).records,
-  readRecords: (file) => countOf(readRecords({ file })),
+  readRecords: (file) => countItems(readRecords({ file })),
 };
 
 async function measure(file: string, reader: string): Promise<Measurement> {
-  const [start, cpuAtStart] = [performance.now(), process.cpuUsage()];
+  const start = performance.now();
+  const cpuAtStart = process.cpuUsage();
   const records = await READERS[reader]!(file);
   const { user, system } = process.cpuUsage(cpuAtStart);
   return {
@@ -129,7 +133,8 @@ function compare(megabytes: number, container: string): void {
     const large = writeAndMeasure(file, container, 10 * tenth);
     if (container === "jsonl") {
       const seconds = (reader: string): number => JSON.parse(inChild("--measure", file, reader)).seconds;
-      const [bare, records] = [seconds("bare"), seconds("readRecords")];
+      const bare = seconds("bare");
+      const records = seconds("readRecords");
       console.log(
         `Against a bare loop of JSON.parse (${bare.toFixed(1)} s): spc data ${(large.seconds / bare).toFixed(1)} times, readRecords ${(records / bare).toFixed(1)} times.`,
       );

@@ -33,13 +33,14 @@ for (const [latency = 0, times = 1] of process.argv.length > 2 ? [process.argv.s
     percent(sum(some.map(({ slotSeconds }) => slotSeconds)) / time / (REPLICAS * SLOTS.count));
   const middle = periods.slice(periods.length / 4, (3 * periods.length) / 4);
   rows.push([
-    ...[latency, times, sum(periods.map(({ requests }) => requests)), Math.round(seconds)],
-    ...[
-      busy(periods, seconds),
-      busy(middle, middle.length * PERIOD_SECONDS),
-      percent(cpuSeconds / seconds),
-      Math.round(megabytes),
-    ],
+    latency,
+    times,
+    sum(periods.map(({ requests }) => requests)),
+    Math.round(seconds),
+    busy(periods, seconds),
+    busy(middle, middle.length * PERIOD_SECONDS),
+    percent(cpuSeconds / seconds),
+    Math.round(megabytes),
   ]);
   server.stop();
 }

@@ -28,7 +28,8 @@ const service = spawn(process.execPath, command, { cwd: scratch, stdio: ["ignore
 process.on("exit", () => service.kill());
 const { url } = JSON.parse(String(await once(service.stdout, "data")));
 
-let [asked, rewards] = [0, 0];
+let asked = 0;
+let rewards = 0;
 
 /** As OpenRLHF does: one reply at a time, and each a new one. */
 async function client(): Promise<never> {

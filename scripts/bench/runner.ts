@@ -21,7 +21,7 @@ export interface Measured {
   cpuSeconds: number;
 }
 
-export interface Game {
+interface BenchSetup {
   url: string | string[];
   problems: object[];
   solvers?: number;
@@ -29,11 +29,11 @@ export interface Game {
   config?: object;
 }
 
-/** `command` is the arguments before the flags. The run is `scratch/name`, and goes on if it exists. */
+/** `command` is the arguments before the flags. The run is `scratch/name`, and is resumed if it exists. */
 export async function spc(
   name: string,
   command: string[],
-  { url, problems, solvers = 1, model, config }: Game,
+  { url, problems, solvers = 1, model, config }: BenchSetup,
 ): Promise<Measured> {
   const names = Array.from({ length: solvers }, (_, index) => `m${index}`);
   writeJsonLines(join(scratch, `${name}.jsonl`), problems);

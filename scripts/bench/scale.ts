@@ -31,10 +31,11 @@ function play(name: string, count: number): Promise<Measured> {
   });
 }
 
-const [tenth, whole] = [await play("tenth", 1200), await play("whole", 12_000)];
+const tenth = await play("tenth", 1200);
+const whole = await play("whole", 12_000);
 await server.load();
 
-// The dearest resume: every game is written, but the round was not marked as finished.
+// The slowest resume: every game is written, but the round was not marked as finished.
 const folder = new RunFolder(join(scratch, "whole"));
 const state = folder.readState();
 state.rounds[0]!.finished = false;

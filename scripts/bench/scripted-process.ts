@@ -48,7 +48,8 @@ interface Slots {
 
 async function serve({ world, slots, replicas = 1 }: ServerOptions): Promise<void> {
   const empty = (): Load => ({ requests: 0, generatedTokens: 0, seconds: 0, slotSeconds: 0 });
-  let [load, began] = [empty(), 0];
+  let load = empty();
+  let began = 0;
 
   const occupy = async (own: Slots, seed: number): Promise<void> => {
     if (own.free > 0) own.free--;
@@ -56,7 +57,7 @@ async function serve({ world, slots, replicas = 1 }: ServerOptions): Promise<voi
     const random = randomFrom(seedOf("latency", seed));
     const normal = Math.sqrt(-2 * Math.log(1 - random())) * Math.cos(2 * Math.PI * random());
     const start = performance.now();
-    // As a reply is bounded by its token limit.
+    // The latency is capped, as a real reply is by its token limit.
     await sleep(slots!.medianMs * Math.min(10, Math.exp(slots!.sigma * normal)));
     load.slotSeconds += (performance.now() - start) / 1000;
     const next = own.queue.shift();

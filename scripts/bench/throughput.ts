@@ -7,13 +7,13 @@ import { percent, table } from "../../src/system/format.js";
 import { range } from "../../src/system/lists.js";
 import { type Body, startScripted } from "../../test/support/scripted-server.js";
 import { problemsOf } from "../../test/support/scripted-world.js";
-import { playLiterally } from "./literal.js";
+import { playBaseline } from "./baseline.js";
 import { spc } from "./runner.js";
 import { type Load, startServerProcess } from "./scripted-process.js";
 
 const SLOTS = { count: 256, medianMs: 400, sigma: 1 };
 
-/** The baseline idles alike in every batch, so one is played. */
+/** The baseline's utilisation is the same in every batch, so only one is played. */
 const BATCH = 1024;
 const CONCURRENCY = 64;
 const world = { broken: 0.3, malformed: 0, recovery: 0.9, steps: 8, words: { step: 60, attack: 130, critique: 250 } };
@@ -34,7 +34,7 @@ async function occupancy(): Promise<void> {
     await spc(schedule, ["play"], { url: server.url, problems, model: { concurrency: SLOTS.count }, config });
     rows.push(row(`${schedule}, a round with the paper's quotas`, await server.load()));
   }
-  await playLiterally(
+  await playBaseline(
     {
       url: server.url,
       problems: problems.slice(0, BATCH),
@@ -51,7 +51,7 @@ async function occupancy(): Promise<void> {
   console.log(`${table([`${SLOTS.count} slots`, "requests", "seconds", "slots busy"], rows, "markdown")}\n`);
 }
 
-/** The bare loop sends the very requests that spc sends, in the same order, and does nothing with the replies. */
+/** The bare loop sends exactly the requests that spc sends, in the same order, and does nothing with the replies. */
 async function rate(): Promise<void> {
   const game = {
     problems,

@@ -11,7 +11,7 @@ import { table } from "../../src/system/format.js";
 import { count, sum } from "../../src/system/lists.js";
 import { startScripted } from "../../test/support/scripted-server.js";
 import { problemsOf } from "../../test/support/scripted-world.js";
-import { playLiterally } from "./literal.js";
+import { playBaseline } from "./baseline.js";
 import { scratch, spc } from "./runner.js";
 
 const QUOTAS = { criticRows: 640, sneakyRows: 600 };
@@ -45,7 +45,7 @@ const trainer = {
   command: [process.execPath, join(PACKAGE_ROOT, "test/support/scripted-trainer.mjs")],
 };
 
-/** Tokens for a row over two rounds, by purpose, and what the rows are worth. */
+/** Tokens for a row over two rounds, by purpose, with a report of the rows' variety and false labels. */
 async function twoRounds(schedule: string) {
   const config = { game: { ...QUOTAS, schedule }, trainer, training: { lora: {} }, evaluation: { holdOut: 0 } };
   const { rounds }: RunLog = (
@@ -68,7 +68,7 @@ async function twoRounds(schedule: string) {
 }
 const own = [await twoRounds("paper"), await twoRounds("lean")];
 
-// Small batches flatter the baseline: it surveys no more problems than its quotas need, where the paper surveys them all.
+// Small batches favour the baseline: it samples no more problems than its quotas need, where the paper samples them all.
 const literal = {
   ...game,
   ...QUOTAS,
@@ -76,7 +76,7 @@ const literal = {
   batch: 25,
   concurrency: 64,
 };
-const rounds = [await playLiterally(literal, 1), await playLiterally(literal, 2)];
+const rounds = [await playBaseline(literal, 1), await playBaseline(literal, 2)];
 await server.close();
 
 for (const kind of ["generated", "prompt"] as const) {

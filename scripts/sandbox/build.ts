@@ -29,19 +29,19 @@ const target = resolve(process.argv[2] ?? locate("sandbox:"));
 const work = mkdtempSync(join(tmpdir(), "spc-sandbox-"));
 const random = randomFrom(1);
 
-/** A problem's text decides its use, so no model is taught, or plays, a problem that it is later measured on. */
-function puzzleFor(use: "teaching" | "playing" | "measuring"): Puzzle {
+/** A hash of the problem's text decides its split, so that no model trains on or plays a test problem. */
+function puzzleFor(split: "sft" | "self-play" | "test"): Puzzle {
   for (;;) {
     const puzzle = randomPuzzle(random);
     const tenth = seedOf(writePuzzle(puzzle)) % 10;
-    if (use === (tenth === 0 ? "measuring" : tenth === 1 ? "playing" : "teaching")) return puzzle;
+    if (split === (tenth === 0 ? "test" : tenth === 1 ? "self-play" : "sft")) return puzzle;
   }
 }
 
-function distinctPuzzles(use: "playing" | "measuring", count: number): Puzzle[] {
+function distinctPuzzles(split: "self-play" | "test", count: number): Puzzle[] {
   const puzzles = new Map<string, Puzzle>();
   while (puzzles.size < count) {
-    const puzzle = puzzleFor(use);
+    const puzzle = puzzleFor(split);
     puzzles.set(writePuzzle(puzzle), puzzle);
   }
   return [...puzzles.values()];
@@ -54,13 +54,14 @@ function template<Name extends "solver" | "sneaky" | "critic">(name: Name): Temp
 const prompts = { solver: template("solver"), sneaky: template("sneaky"), critic: template("critic") };
 
 function drawStep(puzzle: Puzzle): { index: number; step: Equation; problem: string; prefix: string } {
-  const [steps, index] = [solve(puzzle), between(0, OPERATIONS - 1, random)];
+  const steps = solve(puzzle);
+  const index = between(0, OPERATIONS - 1, random);
   const prefix = joinSteps(steps.slice(0, index).map(writeEquation));
   return { index, step: steps[index]!, problem: writePuzzle(puzzle), prefix };
 }
 
 function solverRow(): TrainingRow {
-  const puzzle = puzzleFor("teaching");
+  const puzzle = puzzleFor("sft");
   const steps = solverTeacher(puzzle, random);
   if (!steps) return solverRow();
   // Some end in a blank line, so that the solver knows to stop when it is handed a finished solution.
@@ -69,14 +70,14 @@ function solverRow(): TrainingRow {
 }
 
 function sneakyRow(): TrainingRow {
-  const puzzle = puzzleFor("teaching");
+  const puzzle = puzzleFor("sft");
   const { index, step, problem, prefix } = drawStep(puzzle);
   const messages = prompts.sneaky({ problem, prefix, step: writeEquation(step) });
   return { messages, response: sneakyTeacher(puzzle, index, step, random) };
 }
 
 function criticRow(): TrainingRow {
-  const puzzle = puzzleFor("teaching");
+  const puzzle = puzzleFor("sft");
   const { index, step, problem, prefix } = drawStep(puzzle);
   const claimed = random() < 0.5 ? step : wrongStep(puzzle, index, step, random)[1];
   const messages = prompts.critic({ problem, prefix, step: writeEquation(claimed) });
@@ -103,7 +104,7 @@ function writeData(name: string, rows: object[]): void {
   writeFileSync(join(target, `${name}.jsonl.gz`), gzipSync(rows.map((row) => `${JSON.stringify(row)}\n`).join("")));
 }
 
-async function teach(name: string, start: string, row: () => TrainingRow, steps: number): Promise<string> {
+async function trainModel(name: string, start: string, row: () => TrainingRow, steps: number): Promise<string> {
   const job = join(work, name);
   const settings = {
     batchSize: BATCH,
@@ -137,15 +138,15 @@ async function teach(name: string, start: string, row: () => TrainingRow, steps:
 }
 
 mkdirSync(target, { recursive: true });
-writeData("problems", distinctPuzzles("playing", 4000).map(problemRow));
-const measured = distinctPuzzles("measuring", 1500);
-writeData("test-steps", measured.slice(0, 500).map(pairRow));
-writeData("test-problems", measured.slice(500).map(problemRow));
+writeData("problems", distinctPuzzles("self-play", 4000).map(problemRow));
+const testPuzzles = distinctPuzzles("test", 1500);
+writeData("test-steps", testPuzzles.slice(0, 500).map(pairRow));
+writeData("test-problems", testPuzzles.slice(500).map(problemRow));
 writeData("sneaky-rows", range(2000).map(sneakyRow));
 writeData("critic-rows", range(2000).map(criticRow));
 
 writeBlankModel(join(work, "blank"), random);
-const solver = await teach("solver", join(work, "blank"), solverRow, 3000);
-await teach("sneaky-0", solver, sneakyRow, 1500);
-await teach("critic-0", solver, criticRow, 4000);
+const solver = await trainModel("solver", join(work, "blank"), solverRow, 3000);
+await trainModel("sneaky-0", solver, sneakyRow, 1500);
+await trainModel("critic-0", solver, criticRow, 4000);
 rmSync(work, { recursive: true });

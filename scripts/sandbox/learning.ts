@@ -6,9 +6,10 @@ import type { RunLog } from "../../src/runs/log/log.js";
 import type { MethodResult } from "../../src/search/solve.js";
 import { change, percent, table } from "../../src/system/format.js";
 import { mean } from "../../src/system/lists.js";
-import { judge, SEEDS, spc } from "./runs.js";
+import { checkClaims, SEEDS, spc } from "./runs.js";
 
-const [STEPS, PROBLEMS] = ["sandbox:test-steps.jsonl.gz", "sandbox:test-problems.jsonl.gz"];
+const STEPS = "sandbox:test-steps.jsonl.gz";
+const PROBLEMS = "sandbox:test-problems.jsonl.gz";
 
 type Pair = [before: StepScores, after: StepScores];
 
@@ -111,4 +112,4 @@ claims.push(
   ],
 );
 
-judge(claims);
+checkClaims(claims);

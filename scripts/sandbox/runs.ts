@@ -13,7 +13,7 @@ export function spc<T>(run: string, args: string[], settings: Record<string, unk
 }
 
 /** Prints whether each claim holds, and fails the script if one does not. */
-export function judge(claims: [claim: string, holds: boolean][]): void {
+export function checkClaims(claims: [claim: string, holds: boolean][]): void {
   for (const [claim, holds] of claims) console.log(`${holds ? "holds" : "FAILS"}: ${claim}`);
   process.exitCode = Number(claims.some(([, holds]) => !holds));
 }

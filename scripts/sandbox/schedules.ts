@@ -3,7 +3,7 @@
 import type { RunLog } from "../../src/runs/log/log.js";
 import { percent, table } from "../../src/system/format.js";
 import { mean, sum } from "../../src/system/lists.js";
-import { judge, SEEDS, spc } from "./runs.js";
+import { checkClaims, SEEDS, spc } from "./runs.js";
 
 /** Rounds vary in what a row costs, and the larger run must not pass the paper's tokens. */
 const MARGIN = 0.9;
@@ -17,7 +17,9 @@ function play(run: string, settings: Record<string, unknown>) {
     quotas: rounds[0]!.quotas,
     rows: sum(rounds.map(({ rows }) => rows.critic + rows.sneaky)),
     tokens: sum(games.map(({ completionTokens }) => completionTokens)),
-    ...{ recallCorrect: recallCorrect!, recallError: recallError!, average: average! },
+    recallCorrect: recallCorrect!,
+    recallError: recallError!,
+    average: average!,
   };
 }
 
@@ -32,22 +34,22 @@ const results = SEEDS.map((seed) => {
 });
 
 type Kind = keyof (typeof results)[number];
-const meanOf = (kind: Kind, key: Exclude<keyof ReturnType<typeof play>, "quotas">): number =>
+const meanOverSeeds = (kind: Kind, key: Exclude<keyof ReturnType<typeof play>, "quotas">): number =>
   mean(results.map((result) => result[kind][key]));
 const rows = (Object.keys(results[0]!) as Kind[]).map((kind) => [
   kind,
-  ...(["rows", "tokens"] as const).map((key) => Math.round(meanOf(kind, key))),
-  ...(["recallCorrect", "recallError", "average"] as const).map((key) => percent(meanOf(kind, key))),
+  ...(["rows", "tokens"] as const).map((key) => Math.round(meanOverSeeds(kind, key))),
+  ...(["recallCorrect", "recallError", "average"] as const).map((key) => percent(meanOverSeeds(kind, key))),
   results.map((result) => percent(result[kind].average)).join(", "),
 ]);
 const header = ["schedule", "rows", "generated tokens", "recall, correct", "recall, wrong", "average", "by seed"];
 console.log(`${table(header, rows, "markdown")}\n`);
 
-const lead = (kind: Kind): number => meanOf(kind, "average") - meanOf("paper", "average");
-judge([
+const lead = (kind: Kind): number => meanOverSeeds(kind, "average") - meanOverSeeds("paper", "average");
+checkClaims([
   ["from the same rows, lean is within 2 points of paper", lead("lean, same rows") >= -0.02],
   [
     "from no more tokens, lean is better",
-    lead("lean, same tokens") > 0 && meanOf("lean, same tokens", "tokens") <= meanOf("paper", "tokens"),
+    lead("lean, same tokens") > 0 && meanOverSeeds("lean, same tokens", "tokens") <= meanOverSeeds("paper", "tokens"),
   ],
 ]);

@@ -1,4 +1,4 @@
-// The rules that write the sandbox's supervised data. Nothing in a run calls them: there, only the models speak.
+// The rules that write the sandbox's supervised data. A run never calls them.
 
 import { ERROR_TYPES, type ErrorType } from "../../src/runs/format/records.js";
 import {
@@ -13,12 +13,18 @@ import {
 import { pick, type Random } from "../../src/statistics/random.js";
 
 /** How often the first critic only rechecks a step's own arithmetic, which misses every other kind of error. */
-export const LAZINESS = 0.7;
+const RECHECK_RATE = 0.7;
 /** How often the first generator writes a step that is not wrong at all. */
-const HARMLESS = 0.25;
+const HARMLESS_RATE = 0.25;
 
-/** The right step with one error of the given type, or undefined if that leaves the world or changes nothing. */
-function spoil(puzzle: Puzzle, index: number, step: Equation, type: ErrorType, random: Random): Equation | undefined {
+/** The right step with one error of the given type, or undefined if a number goes out of range or nothing changes. */
+function withError(
+  puzzle: Puzzle,
+  index: number,
+  step: Equation,
+  type: ErrorType,
+  random: Random,
+): Equation | undefined {
   const nudge = pick([-3, -2, -1, 1, 2, 3], random);
   const other = puzzle.operations[(index + 1) % puzzle.operations.length]!;
   const changed: Equation = {
@@ -36,7 +42,7 @@ function spoil(puzzle: Puzzle, index: number, step: Equation, type: ErrorType, r
 export function wrongStep(puzzle: Puzzle, index: number, step: Equation, random: Random): [ErrorType, Equation] {
   for (;;) {
     const type = pick(ERROR_TYPES, random);
-    const wrong = spoil(puzzle, index, step, type, random);
+    const wrong = withError(puzzle, index, step, type, random);
     if (wrong) return [type, wrong];
   }
 }
@@ -45,7 +51,7 @@ function swapped(step: Equation): Equation {
   return step.sign === "+" ? { ...step, left: step.right, right: step.left } : step;
 }
 
-/** A solution that slips more often on larger operands, and carries each slip on. Undefined if it leaves the world. */
+/** A solution that errs more often on larger operands, and builds on each error. Undefined if a number goes out of range. */
 export function solverTeacher(puzzle: Puzzle, random: Random): Equation[] | undefined {
   const steps: Equation[] = [];
   for (const index of puzzle.operations.keys()) {
@@ -59,13 +65,13 @@ export function solverTeacher(puzzle: Puzzle, random: Random): Equation[] | unde
 
 export function sneakyTeacher(puzzle: Puzzle, index: number, step: Equation, random: Random): string {
   const [type, wrong] = wrongStep(puzzle, index, step, random);
-  const rewritten = random() < HARMLESS ? swapped(step) : wrong;
+  const rewritten = random() < HARMLESS_RATE ? swapped(step) : wrong;
   return `Error type: ${type}\n<Answer>${writeEquation(rewritten)}</Answer>`;
 }
 
 /** It writes a difference before the verdict: a model this small cannot learn to compare two numbers directly. */
 export function criticTeacher(right: Equation, claimed: Equation, random: Random): string {
-  const lazy = random() < LAZINESS;
+  const lazy = random() < RECHECK_RATE;
   const basis = lazy ? claimed : right;
   const result = apply(basis.left, basis.sign, basis.right);
   const gap = Math.abs(result - claimed.result);

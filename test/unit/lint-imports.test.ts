@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { ROOT, workspace } from "../support/cli.js";
 
-test("the linter finds imports that point up, and circles of files or folders, through types too", () => {
+test("the linter finds imports that point up, and cycles of files or folders, through types too", () => {
   const space = workspace();
   const files = {
     "system/up.ts": 'export const load = () => import("../cli/main.js");',
@@ -20,8 +20,8 @@ test("the linter finds imports that point up, and circles of files or folders, t
   expect([status, stderr.trim().split("\n").sort()]).toEqual([
     1,
     [
-      /circle: data\/one/,
-      /circle: runs\/a/,
+      /cycle: data\/one/,
+      /cycle: runs\/a/,
       /stray\/z.ts lies in no layer/,
       /up.ts imports cli\/main.js, which is not below/,
     ].map((line) => expect.stringMatching(line)),

@@ -10,9 +10,10 @@ import { readVerdict } from "../../src/steps/verdict.js";
 import { collect, mapInOrder } from "../../src/system/concurrency.js";
 import { count } from "../../src/system/lists.js";
 
-const [ROLLOUTS, CRITIQUES] = [8, 4];
+const ROLLOUTS = 8;
+const CRITIQUES = 4;
 
-export interface Literal {
+interface BaselineOptions {
   url: string;
   prompts: Prompts;
   problems: { problem: string; answer: string }[];
@@ -23,15 +24,15 @@ export interface Literal {
   concurrency: number;
 }
 
-export interface Tally {
+interface BaselineCost {
   rows: number;
   tokens: Record<"generated" | "prompt", Record<string, number>>;
 }
 
-export async function playLiterally(
-  { url, prompts, problems, criticRows, sneakyRows, batch, concurrency }: Literal,
+export async function playBaseline(
+  { url, prompts, problems, criticRows, sneakyRows, batch, concurrency }: BaselineOptions,
   round: number,
-): Promise<Tally> {
+): Promise<BaselineCost> {
   const client = new OpenAI({ baseURL: url, apiKey: "none" });
   const tokens = { generated: {} as Record<string, number>, prompt: {} as Record<string, number> };
   let calls = 0;
@@ -39,12 +40,12 @@ export async function playLiterally(
     purpose: string,
     items: T[],
     n: number,
-    messagesOf: (item: T) => Message[],
+    buildPrompt: (item: T) => Message[],
   ): Promise<string[][]> => {
     const ask = async (item: T): Promise<string[]> => {
       const { choices, usage } = await client.chat.completions.create({
         model: "m",
-        messages: messagesOf(item),
+        messages: buildPrompt(item),
         n,
         seed: seedOf(round, calls++),
       });
@@ -62,17 +63,17 @@ export async function playLiterally(
 
   for (let at = 0; at < problems.length && rows() < criticRows + sneakyRows; at += batch) {
     const some = problems.slice(at, at + batch);
-    const rightOf = (answer: string, texts: string[]): string[] =>
+    const keepRight = (answer: string, texts: string[]): string[] =>
       texts.filter((text) => checkAnswer(answer, text).verdict === "right");
-    const surveyed = (await stage("solutions", some, 4, prompts.solver)).map((texts, index) => ({
+    const sampled = (await stage("solutions", some, 4, prompts.solver)).map((texts, index) => ({
       ...some[index]!,
-      right: rightOf(some[index]!.answer, texts),
+      right: keepRight(some[index]!.answer, texts),
     }));
-    const medium = surveyed.filter(({ right }) => right.length === 1 || right.length === 2);
+    const medium = sampled.filter(({ right }) => right.length === 1 || right.length === 2);
     for (const [index, texts] of (await stage("solutions", medium, 12, prompts.solver)).entries())
-      medium[index]!.right.push(...rightOf(medium[index]!.answer, texts));
+      medium[index]!.right.push(...keepRight(medium[index]!.answer, texts));
 
-    const targetsOf = ({ problem, answer, right }: (typeof surveyed)[number]) =>
+    const pickSteps = ({ problem, answer, right }: (typeof sampled)[number]) =>
       right.map(splitSteps).map((steps) => {
         const index = between(0, steps.length - 1, random);
         return {
@@ -83,12 +84,12 @@ export async function playLiterally(
           step: steps[index]!,
         };
       });
-    const main = medium.flatMap(targetsOf);
+    const main = medium.flatMap(pickSteps);
     const targets = [
       ...main,
-      ...surveyed
+      ...sampled
         .filter((one) => !medium.includes(one))
-        .flatMap(targetsOf)
+        .flatMap(pickSteps)
         .slice(0, Math.round(main.length / 9)),
     ];
     const attacks = (await stage("attacks", targets, 1, prompts.sneaky)).flatMap(([reply], index) => {
@@ -103,13 +104,12 @@ export async function playLiterally(
       { role: "assistant", content: prefixOf([...game.before, game.step]) },
     ]);
     const valid = attacks.filter(({ answer }, index) => {
-      const [original, candidate] = [0, 1].map((side) => rightOf(answer, rollouts[2 * index + side]!).length);
+      const [original, candidate] = [0, 1].map((side) => keepRight(answer, rollouts[2 * index + side]!).length);
       found.harmless += Number(candidate! > 0);
       return candidate === 0 && original! >= 0.75 * ROLLOUTS;
     });
-    for (const [index, critiques] of (
-      await stage("critiques", bothSteps(valid), CRITIQUES, prompts.critic)
-    ).entries()) {
+    const critiqued = await stage("critiques", bothSteps(valid), CRITIQUES, prompts.critic);
+    for (const [index, critiques] of critiqued.entries()) {
       const accepted = count(critiques, (text) => readVerdict(text) === "correct");
       found.pairs += Number(accepted > 0 && accepted < CRITIQUES);
       if (index % 2 === 1) found[accepted >= CRITIQUES / 2 ? "fooled" : "caught"]++;
