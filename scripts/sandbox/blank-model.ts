@@ -53,7 +53,7 @@ export function writeBlankModel(folder: string, random: Random, sizes: Record<st
     eos_token_id: endOfTurn,
     pad_token_id: endOfTurn,
   });
-  writeJson(join(folder, "tokenizer.json"), tokenizerOf(tokens));
+  writeJson(join(folder, "tokenizer.json"), buildTokenizerJson(tokens));
   writeJson(join(folder, "tokenizer_config.json"), {
     tokenizer_class: "PreTrainedTokenizerFast",
     unk_token: "<|unknown|>",
@@ -72,7 +72,7 @@ export function writeBlankModel(folder: string, random: Random, sizes: Record<st
   writeFileSync(join(folder, "model.safetensors"), encodeSafetensors(tensors));
 }
 
-function tokenizerOf(tokens: string[]): object {
+function buildTokenizerJson(tokens: string[]): object {
   const phrases = PHRASES.toSorted((a, b) => b.length - a.length).map((phrase) => phrase.replace(/[\\{}.+]/g, "\\$&"));
   const flags = { single_word: false, lstrip: false, rstrip: false, normalized: false, special: true };
   return {
