@@ -6,7 +6,7 @@ import { plain } from "../system/format.js";
 import { followed, isStandardOutput, isStream } from "../system/output.js";
 import type { Reporter } from "../system/reporter.js";
 import type { VerifierRegistry } from "../verifiers/registry.js";
-import { AGGREGATES } from "../verifiers/scoring/solution-scorer.js";
+import { AGGREGATES } from "../verifiers/scoring/aggregates.js";
 import { terminalReporter } from "./terminal.js";
 
 export interface Common {

@@ -2,7 +2,8 @@ import type { DataRecord, Solution } from "../data/record.js";
 import { harmonicMean, share } from "../statistics/intervals.js";
 import type { Verdict } from "../steps/verdict.js";
 import { count } from "../system/lists.js";
-import type { Aggregate, Scorer } from "../verifiers/scoring/solution-scorer.js";
+import type { Aggregate } from "../verifiers/scoring/aggregates.js";
+import type { Scorer } from "../verifiers/scoring/solution-scorer.js";
 import type { Splitter } from "../verifiers/splitter.js";
 import type { Attempt, Judgment, Verifier } from "../verifiers/verifier.js";
 

@@ -8,7 +8,7 @@ import { parseJson } from "../data/table/json-value.js";
 import { withoutEndOfTurn } from "../steps/chat-tokens.js";
 import { lastTurnOf } from "../steps/turns.js";
 import { InputError, messageOf } from "../system/errors.js";
-import { AGGREGATES } from "../verifiers/scoring/solution-scorer.js";
+import { AGGREGATES } from "../verifiers/scoring/aggregates.js";
 
 const MAX_ITEMS = 1024;
 const WHERE = "The request";

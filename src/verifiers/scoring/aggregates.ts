@@ -27,6 +27,9 @@ export const STEP_AGGREGATES = {
   "first-error": (steps) => [...steps, { right: false }].findIndex(({ right }) => !right) / steps.length,
 } satisfies Record<string, (steps: readonly Scored[]) => number>;
 
+export type Aggregate = keyof typeof STEP_AGGREGATES | "hcrs" | "holistic" | "grade";
+export const AGGREGATES = [...Object.keys(STEP_AGGREGATES), "hcrs", "holistic", "grade"] as Aggregate[];
+
 /** GRPO's, with the sample standard deviation. A group that is all alike has none, and a null reward stays out of it. */
 export function advantagesOf(rewards: readonly (number | null)[]): (number | null)[] {
   const known = rewards.filter((reward) => reward !== null);

@@ -9,12 +9,9 @@ import { groupBy, sum } from "../../system/lists.js";
 import type { VerifierContext } from "../context.js";
 import { keyOf, type Posed } from "../per-problem.js";
 import { type Assessment, type Attempt, type Judgment, judgmentOf } from "../verifier.js";
-import { advantagesOf, type Scored, STEP_AGGREGATES } from "./aggregates.js";
+import { type Aggregate, advantagesOf, type Scored, STEP_AGGREGATES } from "./aggregates.js";
 import { gradeOf } from "./error-tree.js";
 import { fitHazards, type Hazards, hcrs, holistic, numberedSteps, type Survival } from "./hcrs.js";
-
-export type Aggregate = keyof typeof STEP_AGGREGATES | "hcrs" | "holistic" | "grade";
-export const AGGREGATES = [...Object.keys(STEP_AGGREGATES), "hcrs", "holistic", "grade"] as Aggregate[];
 
 export class Scorer {
   #hazards: Promise<Hazards> | undefined;
