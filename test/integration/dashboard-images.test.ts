@@ -7,10 +7,9 @@ import { scripted, workspace, writeGame } from "../support/cli.js";
 import { dataUrlOf, nameOf, png, writeBytes } from "../support/pictures.js";
 import { problemsOf } from "../support/scripted-world.js";
 import { verification } from "../support/verifications.js";
-import { startChromium } from "./parts/chromium.js";
+import { newPage, startChromium } from "./parts/chromium.js";
 
 const MARKUP = "<img src=x onerror=broken=1><b>bold</b>";
-const PATIENCE = { timeout: 60_000 };
 
 let browser: Browser;
 beforeAll(async () => {
@@ -42,11 +41,11 @@ test("a game shows its image and its review, and the funnel any reason", async (
   state.rounds[0].reasons["not confirmed"] = 1;
   space.write("runs/c/state.json", state);
 
-  const page = await browser.newPage();
+  const page = await newPage(browser);
   await page.goto(await serve(space.path("runs")));
   expect(await page.locator(".funnel").innerText()).toContain("1 not confirmed");
   await page.getByRole("link", { name: "Games", exact: true }).click();
-  await expect.poll(() => widthsOn(page), PATIENCE).toEqual([120]);
+  await expect.poll(() => widthsOn(page)).toEqual([120]);
   const text = await page.locator(".detail").innerText();
   for (const shown of ["Reason: not confirmed", "Review by strict", MARKUP]) expect(text).toContain(shown);
 });
@@ -67,9 +66,9 @@ test("a folder of verifications opens on them, and shows each finding as text", 
   await space.json("ui --run v --out report.html");
 
   for (const url of [await serve(space.path("v")), pathToFileURL(space.path("report.html")).href]) {
-    const page = await browser.newPage({ viewport: { width: 390, height: 800 } });
+    const page = await newPage(browser, { viewport: { width: 390, height: 800 } });
     await page.goto(url);
-    await expect.poll(() => widthsOn(page), PATIENCE).toEqual([96]);
+    await expect.poll(() => widthsOn(page)).toEqual([96]);
     await page.getByText("does not hold this image").waitFor();
     const text = await page.locator(".detail").innerText();
     for (const shown of [

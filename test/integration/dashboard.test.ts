@@ -9,12 +9,11 @@ import { RunFolder } from "../../src/runs/format/folder.js";
 import type { Game } from "../../src/runs/format/records.js";
 import { readJsonLines, writeJson, writeJsonLines } from "../../src/system/files.js";
 import { count } from "../../src/system/lists.js";
-import { startChromium } from "./parts/chromium.js";
+import { newPage, startChromium } from "./parts/chromium.js";
 import { freePort, type Running, run, startService } from "./parts/process.js";
 import { ROOT } from "./parts/venv.js";
 
 const SPC = [process.execPath, join(ROOT, "dist/cli/main.js")];
-const PATIENCE = { timeout: 60_000 };
 const tex = String.raw;
 
 /** Each must be on the page exactly as it is here. */
@@ -48,12 +47,11 @@ async function serve(path: string): Promise<Running & { url: string }> {
   const port = await freePort();
   const url = `http://127.0.0.1:${port}/`;
   const args = [...SPC, "ui", "--run", path, "--port", String(port)];
-  return { ...(await startService({ args }, async () => (await fetch(url)).ok, 60)), url };
+  return { ...(await startService({ args }, async () => (await fetch(url)).ok)), url };
 }
 
 async function playWhileWatching(): Promise<void> {
-  const page = await browser.newPage();
-  page.setDefaultTimeout(300_000);
+  const page = await newPage(browser);
   await page.goto(server.url);
   watched.before = await page.locator(".empty").innerText();
   const settings = ["game.criticRows=40", "game.sneakyRows=30", "models.critic.price={input: 1, output: 2}"];
@@ -109,7 +107,7 @@ function games(): Game[] {
 
 /** The test fails if the page throws, breaks its own policy, or asks for anything but its own address. */
 async function open(base: string, link: string, options: BrowserContextOptions = {}): Promise<Page> {
-  const page = await browser.newPage({ offline: base.startsWith("file:"), ...options });
+  const page = await newPage(browser, { offline: base.startsWith("file:"), ...options });
   const faults: string[] = [];
   page.on("pageerror", (error) => faults.push(error.message));
   page.on("console", (message) => /Content Security Policy/i.test(message.text()) && faults.push(message.text()));
@@ -123,7 +121,7 @@ async function open(base: string, link: string, options: BrowserContextOptions =
 }
 
 function shows(locator: Locator, text: string): Promise<void> {
-  return expect.poll(() => locator.allInnerTexts().then((texts) => texts.join("\n")), PATIENCE).toContain(text);
+  return expect.poll(() => locator.allInnerTexts().then((texts) => texts.join("\n"))).toContain(text);
 }
 
 function part(page: Page, name: string): Locator {
@@ -132,9 +130,7 @@ function part(page: Page, name: string): Locator {
 
 function lists(page: Page, rows: number): Promise<void> {
   const status = page.locator("[aria-busy=false] [role=status]").first();
-  return expect
-    .poll(() => status.innerText(), PATIENCE)
-    .toMatch(new RegExp(`(?:^| )${rows.toLocaleString("en")} \\w+$`));
+  return expect.poll(() => status.innerText()).toMatch(new RegExp(`(?:^| )${rows.toLocaleString("en")} \\w+$`));
 }
 
 function percent(rate: number | null): string {
@@ -347,7 +343,7 @@ test("the theme follows the system until one is chosen, and every view fits a ph
     page.evaluate(() => Number(/\d+/.exec(getComputedStyle(document.body).backgroundColor)));
   expect(await redOfPage()).toBeLessThan(50);
   await page.getByRole("combobox", { name: "Theme" }).selectOption("light");
-  await expect.poll(redOfPage, PATIENCE).toBeGreaterThan(200);
+  await expect.poll(redOfPage).toBeGreaterThan(200);
   await page.reload();
   const landmarks = {
     Overview: "Tokens and cost",

@@ -9,6 +9,7 @@ import { critics, expectProcessBench, keyOf, promptKey, stepOf } from "../suppor
 import type { Body } from "../support/scripted-server.js";
 import { problemsOf } from "../support/scripted-world.js";
 import { sharedFile } from "../support/shared-data.js";
+import { WAIT } from "../support/wait.js";
 
 describe("spc eval on public files", () => {
   test("the paper's PRM800K pairs give 2,682 steps, and three critics score what arithmetic says", async (context) => {
@@ -224,7 +225,7 @@ describe("spc serve", () => {
     await critics(space, (body) => !stepOf(body).includes("BROKEN"));
     const { child, seen } = space.start("serve --config c.json --with mine --port 0");
     onTestFinished(() => void child.kill());
-    return vi.waitFor(() => /http:\/\/127\.0\.0\.1:\S+/.exec(seen.stdout)![0], { timeout: 60_000 });
+    return vi.waitFor(() => /http:\/\/127\.0\.0\.1:\S+/.exec(seen.stdout)![0], WAIT);
   }
   const post = (url: string, body: unknown, headers = {}) =>
     fetch(url, { method: "POST", body: typeof body === "string" ? body : JSON.stringify(body), headers });

@@ -1,6 +1,6 @@
 // The PyTorch trainer on today's chat templates and architectures.
 import { existsSync } from "node:fs";
-import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { parseConfig } from "../../src/config/load.js";
 import type { EndpointConfig } from "../../src/config/models.js";
 import { readChatTemplate } from "../../src/models/chat-template.js";
@@ -9,7 +9,7 @@ import { silentReporter } from "../../src/system/reporter.js";
 import { type Json, scripted, writeGame } from "../support/cli.js";
 import { Families } from "./parts/families.js";
 import { start } from "./parts/process.js";
-import { TRAIN_SCRIPT, trainerPython } from "./parts/python.js";
+import { interruptedTrainer, trainerPython } from "./parts/python.js";
 
 const MESSAGES = [{ role: "user" as const, content: "Q?" }];
 const ROWS = ["Four.", "It is five, I think.", "Six and six make twelve, and so it is twelve."].map((response) => ({
@@ -138,17 +138,12 @@ describe("a job", () => {
       ["whole", "stopped"].map((name) => space.job(name, "gemma3-vision", ROWS, settings)),
     );
     const undisturbed = train(whole!);
-    const trainer = await start({ args: [await trainerPython(), TRAIN_SCRIPT, job!], env: space.env });
-    onTestFinished(() => trainer.stop());
-    await vi.waitUntil(() => trainer.hasExited() || trainer.output().includes("step 3/"), {
-      timeout: 300_000,
-      interval: 20,
-    });
-    await trainer.stop();
-    expect(trainer.output()).toMatch(/stopped by SIGTERM. The \d+ steps/);
+    const trainer = start({ args: await interruptedTrainer(job!, "SIGTERM", 3), env: space.env });
+    await trainer.exited;
+    expect(trainer.output()).toMatch(/stopped by SIGTERM. The 3 steps/);
     const { code, stderr } = await train(job!);
     expect([code, (await undisturbed).code], stderr).toEqual([0, 0]);
-    expect(space.read("stopped/trainer.log")).toMatch(/resuming after step \d/);
+    expect(space.read("stopped/trainer.log")).toMatch(/resuming after step 3\b/);
     expect(
       space.read("stopped/checkpoint/model.safetensors") === space.read("whole/checkpoint/model.safetensors"),
     ).toBe(true);

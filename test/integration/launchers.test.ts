@@ -6,12 +6,11 @@ import { type Json, ROOT, scripted, type Workspace, workspace } from "../support
 import { teacherReply } from "../support/scripted-teacher.js";
 import { SCRIPTED_TRAINER } from "../support/scripted-training.js";
 import { sharedFile } from "../support/shared-data.js";
+import { WAIT } from "../support/wait.js";
 import { run } from "./parts/process.js";
 import { trainerPython } from "./parts/python.js";
 import { startSlurm } from "./parts/slurm.js";
 import { OFFLINE } from "./parts/venv.js";
-
-const WAIT = { timeout: 180_000, interval: 200 };
 
 function writeJob(space: Workspace, name: string): void {
   space.write(`${name}/job.json`, {

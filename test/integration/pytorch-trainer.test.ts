@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
 import { type Running, run, start } from "./parts/process.js";
-import { TRAIN_SCRIPT, torchrunCommand, trainerPython } from "./parts/python.js";
+import { interruptedTrainer, TRAIN_SCRIPT, torchrunCommand, trainerPython } from "./parts/python.js";
 import { OFFLINE } from "./parts/venv.js";
 
 // Most of a run is Python's start, so two run side by side and each serves several tests.
@@ -229,12 +229,8 @@ describe.concurrent("the same update", () => {
   test("comes from a trainer that was killed and started again", async () => {
     const long = { ...UNEVEN, settings: { ...UNEVEN.settings, epochs: 30, saveEvery: 10 } };
     const job = await writeJob("killed", long);
-    const first = await launch(job);
-    await vi.waitUntil(() => first.hasExited() || first.output().includes("step 13/"), {
-      timeout: 600_000,
-      interval: 5,
-    });
-    await first.stop("SIGKILL");
+    await start({ args: await interruptedTrainer(job, "SIGKILL", 13), env: { ...OFFLINE, OMP_NUM_THREADS: "1" } })
+      .exited;
     expect(existsSync(join(job, "done.json"))).toBe(false);
     // The name that earlier releases give this job's state. Under another, their jobs would start again.
     expect(existsSync(join(job, "state/1b79991df9001c5e/latest"))).toBe(true);
@@ -242,7 +238,7 @@ describe.concurrent("the same update", () => {
     const second = await launch(job);
     const unbroken = await train("unbroken", long);
     expect(await second.exited, second.output()).toBe(0);
-    expect(second.output()).toMatch(/resuming after step [1-8]0/);
+    expect(second.output()).toMatch(/resuming after step 10\b/);
     expect(distance(await fullWeights(job), await fullWeights(unbroken))).toBe(0);
     expect(await readMetrics(job)).toEqual(await readMetrics(unbroken));
     expect(existsSync(join(job, "state"))).toBe(false);

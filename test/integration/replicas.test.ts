@@ -4,12 +4,13 @@ import { existsSync, statSync } from "node:fs";
 import { expect, test, vi } from "vitest";
 import { countGpus } from "../../src/launchers/slurm.js";
 import { type Json, scripted, type Workspace, workspace, writeGame } from "../support/cli.js";
-import { SCRIPTED_REPLICA, WAIT, whileRunning } from "../support/replicas.js";
+import { SCRIPTED_REPLICA, whileRunning } from "../support/replicas.js";
 import { SCRIPTED_TRAINER } from "../support/scripted-training.js";
+import { WAIT } from "../support/wait.js";
 
 const REPLICA = "runs/c/servers/critic/0";
 
-async function writeFleet(space: Workspace, changes: Json = {}): Promise<void> {
+async function writeReplicatedGame(space: Workspace, changes: Json = {}): Promise<void> {
   const { url } = await scripted();
   const critic = { model: "m", replicas: 2, command: SCRIPTED_REPLICA, update: "restart", concurrency: 2, ...changes };
   space.env = { REPLICA_DELAY_MS: "100" };
@@ -21,6 +22,15 @@ async function writeFleet(space: Workspace, changes: Json = {}): Promise<void> {
     evaluation: { heldOutSteps: 8, holdOut: 0.2 },
     trainer: { kind: "command", command: SCRIPTED_TRAINER },
   });
+}
+
+/** Returns once both replicas are up. They never give a critique. */
+async function startUnendingPlay(space: Workspace, changes: Json = {}) {
+  await writeReplicatedGame(space, changes);
+  space.env.REPLICA_HANGS = "1";
+  const playing = space.start("play --config c.json");
+  await whileRunning(playing, () => playing.seen.stderr.includes("2 of 2 servers"));
+  return playing;
 }
 
 function processesIn(space: Workspace): string[] {
@@ -35,7 +45,7 @@ function pidOf(space: Workspace): number {
 
 test("with a replica killed, and then spc, every critique comes from the weights that it is recorded under", async () => {
   const space = workspace();
-  await writeFleet(space);
+  await writeReplicatedGame(space);
   const line = "round --n 2 --config c.json --no-trial";
   const first = space.start(line);
   await whileRunning(first, () => space.lines("runs/c/rounds/1/games.jsonl").length > 0);
@@ -55,12 +65,9 @@ test("with a replica killed, and then spc, every critique comes from the weights
   expect(processesIn(space)).toEqual([]);
 });
 
-test("a replica lets in only its own key, which nobody else can read, and ends when its run has gone", async () => {
+test("a replica lets in only its own key, which nobody else can read", async () => {
   const space = workspace();
-  await writeFleet(space, { orphanSeconds: 4 });
-  const serving = space.start("play --config c.json");
-  await whileRunning(serving, () => serving.seen.stderr.includes("2 of 2 servers"));
-  serving.child.kill("SIGKILL");
+  const serving = await startUnendingPlay(space);
   const { port } = JSON.parse(space.read(`${REPLICA}/address.json`));
   const [key, other] = [space.read(`${REPLICA}/key`), space.read("runs/c/servers/critic/1/key")];
   const statusWith = (given: string) =>
@@ -72,21 +79,24 @@ test("a replica lets in only its own key, which nobody else can read, and ends w
   const holders = Object.entries(space.files("runs")).filter(([, text]) => text.includes(key));
   expect(holders.map(([name]) => name)).toEqual(["c/servers/critic/0/key"]);
   expect(execFileSync("ps", ["-eww", "-o", "args"], { encoding: "utf8" }) + serving.seen.stderr).not.toContain(key);
+  serving.child.kill("SIGINT");
+  await serving.ended;
+});
 
+test("a replica ends when its run has gone", async () => {
+  const space = workspace();
+  (await startUnendingPlay(space, { orphanSeconds: 4 })).child.kill("SIGKILL");
   await vi.waitFor(() => expect(processesIn(space)).toEqual([]), WAIT);
   expect(space.read(`${REPLICA}/server.log`)).toContain("the run has gone");
 });
 
 test.for(["an interrupt", "spc jobs --cancel"])("%s stops the command, and no replica is left", async (way) => {
   const space = workspace();
-  await writeFleet(space);
-  space.env.REPLICA_DELAY_MS = "2000";
-  const playing = space.start("play --config c.json");
-  await whileRunning(playing, () => playing.seen.stderr.includes("2 of 2 servers"));
+  const playing = await startUnendingPlay(space);
   if (way === "an interrupt") playing.child.kill("SIGINT");
   else expect((await space.json("jobs --cancel")).jobs).toHaveLength(2);
   expect((await playing.ended).code).toBe(3);
-  await vi.waitFor(() => expect(processesIn(space)).toEqual([]), { timeout: 60_000 });
+  await vi.waitFor(() => expect(processesIn(space)).toEqual([]), WAIT);
   expect(existsSync(space.path(`${REPLICA}/key`))).toBe(false);
 });
 
@@ -100,9 +110,9 @@ test.for<[Json, number, string]>([
   [{ command: ["sh", "-c", "sleep 99", "{host}:{port}"], update: null, startSeconds: 1 }, 1, "did not answer in 1 s"],
   [{ command: ["serve", "{checkpoint}", "{port}"] }, 2, "{host} and {port}"],
   [{ url: "http://127.0.0.1:1/v1" }, 2, "either url or replicas"],
-])("a fleet that cannot serve says why: %j", async ([changes, code, message]) => {
+])("replicas that cannot serve say why: %j", async ([changes, code, message]) => {
   const space = workspace();
-  await writeFleet(space, changes);
+  await writeReplicatedGame(space, changes);
   expect(await space.refusal(code, "play --config c.json")).toMatch(new RegExp(message, "s"));
   expect(processesIn(space)).toEqual([]);
 });

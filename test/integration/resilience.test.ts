@@ -4,8 +4,7 @@ import { type Json, scripted, workspace, writeGame } from "../support/cli.js";
 import { expectSameAfterKills, expectSameAfterTakeover } from "../support/kills.js";
 import type { Exchange } from "../support/scripted-server.js";
 import { problemsOf, roleOf } from "../support/scripted-world.js";
-
-const WAIT = { timeout: 60_000 };
+import { WAIT } from "../support/wait.js";
 
 describe("nothing is lost", () => {
   test.each(["paper", "lean"])("with %s, 20 random kills or another concurrency give the same bytes", (schedule) =>

@@ -59,7 +59,7 @@ const withPassword = (route: string) =>
 beforeAll(async () => {
   [python, service] = await Promise.all([trainerPython(), startRewardService()]);
   await install();
-}, 1_800_000);
+});
 afterAll(() => service.stop());
 
 test("OpenRLHF's executor gets each reward, none where the judge gave none, and logs no password", async () => {

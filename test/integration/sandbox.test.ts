@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { describe, expect, test, vi } from "vitest";
 import { range } from "../../src/system/lists.js";
 import { type Json, ROOT, workspace } from "../support/cli.js";
+import { WAIT } from "../support/wait.js";
 
 const SMALL = "--set game.criticRows=24 --set game.sneakyRows=18 --set training.batchSize=8";
 const names = (items: Json[]) => items.map(({ name }) => name);
@@ -39,7 +40,7 @@ describe("the sandbox", () => {
 
     const { child, ended } = space.start(`round --n 1 --run first ${flags}`);
     await vi.waitFor(() => expect(existsSync(space.path("first/jobs/sneaky-1/state"))).toBe(true), {
-      timeout: 120_000,
+      ...WAIT,
       interval: 5,
     });
     child.kill("SIGINT");

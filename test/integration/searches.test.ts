@@ -3,7 +3,8 @@ import { pathToFileURL } from "node:url";
 import type { Browser } from "playwright-core";
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import { Workspace } from "../support/cli.js";
-import { startChromium } from "./parts/chromium.js";
+import { WAIT } from "../support/wait.js";
+import { newPage, startChromium } from "./parts/chromium.js";
 
 const METHODS = "majority best-of-n best-of-n-last best-of-n-vote best-of-step guided guided-majority beam dvts".split(
   " ",
@@ -47,7 +48,7 @@ test("one command prints each method's accuracy and tokens at each budget", () =
 async function served(): Promise<string> {
   const { child, seen } = space.start("ui --port 0");
   onTestFinished(() => void child.kill());
-  return vi.waitFor(() => /http:\/\/[\d.]+:\d+/.exec(seen.stdout + seen.stderr)![0], { timeout: 60_000 });
+  return vi.waitFor(() => /http:\/\/[\d.]+:\d+/.exec(seen.stdout + seen.stderr)![0], WAIT);
 }
 
 async function report(): Promise<string> {
@@ -58,13 +59,13 @@ async function report(): Promise<string> {
 test.for(Object.entries({ served, report }))(
   "the dashboard plots them, though no round was played: %s",
   async ([, address]) => {
-    const page = await browser.newPage();
+    const page = await newPage(browser);
     const faults: string[] = [];
     page.on("pageerror", (error) => faults.push(error.message));
     await page.goto(await address());
     await page.getByRole("link", { name: "Searches", exact: true }).click();
     const chart = page.getByRole("figure", { name: "Accuracy against tokens" });
-    await expect.poll(() => chart.locator("circle").count(), { timeout: 60_000 }).toBe(rows.length);
+    await expect.poll(() => chart.locator("circle").count()).toBe(rows.length);
     expect(await page.locator(".legend li").allInnerTexts()).toEqual(["sample", ...METHODS]);
     const cells = (await page.locator("tbody tr").allInnerTexts()).map((row) => row.trim().split(/(?<=%)|\s+/));
     expect(cells.map((row) => [...row.slice(0, 3), row.at(-2)])).toEqual(

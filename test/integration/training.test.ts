@@ -10,8 +10,7 @@ import type { Exchange } from "../support/scripted-server.js";
 import { teacherReply } from "../support/scripted-teacher.js";
 import { adapterRoutes, SCRIPTED_TRAINER, TRAINABLE } from "../support/scripted-training.js";
 import { problemsOf } from "../support/scripted-world.js";
-
-const WAIT = { timeout: 90_000 };
+import { WAIT } from "../support/wait.js";
 
 describe("a trainer", () => {
   test("that fails ends in a message with its log, leaves the earlier checkpoint in use, and is resumed", async () => {

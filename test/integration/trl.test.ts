@@ -4,6 +4,7 @@ import { gunzipSync } from "node:zlib";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { ROOT, scripted, type Workspace, workspace } from "../support/cli.js";
 import { labelled, stepsIn, textOf } from "../support/scripted-judge.js";
+import { WAIT } from "../support/wait.js";
 import { run } from "./parts/process.js";
 import { trainerPython } from "./parts/python.js";
 import { OFFLINE } from "./parts/venv.js";
@@ -40,7 +41,7 @@ async function stepOfGrpo(space: Workspace, serve: string, ...flags: string[]) {
   space.write("problems.jsonl", gunzipSync(readFileSync(join(SANDBOX, "problems.jsonl.gz"))).toString());
   const { child, seen } = space.start(`serve ${serve} --port 0`);
   onTestFinished(() => void child.kill());
-  const url = await vi.waitFor(() => /http:\/\/[\d.:]+/.exec(seen.stdout)![0], { timeout: 60_000 });
+  const url = await vi.waitFor(() => /http:\/\/[\d.:]+/.exec(seen.stdout)![0], WAIT);
 
   const script = [
     await trainerPython(),

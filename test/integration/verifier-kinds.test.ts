@@ -7,6 +7,7 @@ import { judged, labelled, stepsIn, textOf } from "../support/scripted-judge.js"
 import type { Body } from "../support/scripted-server.js";
 import { problemsOf } from "../support/scripted-world.js";
 import { sharedFile } from "../support/shared-data.js";
+import { WAIT } from "../support/wait.js";
 
 const SOLUTION = { problem: "What is 2 + 3 + 4?", answer: "9", steps: ["2 + 3 = 6", "6 + 4 = 10", "So \\boxed{10}"] };
 const verdicts = ({ steps }: Json) => steps.map(({ verdict }: Json) => verdict);
@@ -481,7 +482,7 @@ describe("rubric", () => {
     server.requests.length = 0;
     const { child, seen } = space.start("serve --config c.json --with rubric --port 0");
     onTestFinished(() => void child.kill());
-    const url = await vi.waitFor(() => /http:\S+/.exec(seen.stdout)![0], { timeout: 60_000 });
+    const url = await vi.waitFor(() => /http:\S+/.exec(seen.stdout)![0], WAIT);
     const { results }: Json = await (await fetch(url, { method: "POST", body: JSON.stringify({ items }) })).json();
     expect(results.map(({ reward, advantage }: Json) => [reward, advantage])).toEqual([
       [1, 1],

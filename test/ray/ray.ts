@@ -91,7 +91,7 @@ export async function startRay(settings: Environment = {}): Promise<Ray> {
     ];
     // Jobs are handed to the node's agent, which starts after the dashboard.
     const isReady = async () => (await network.listens(52365)) && (await request("GET", "/api/jobs/")).status === 200;
-    head = await startService({ args, env: { ...ENVIRONMENT, HOME: folder, ...settings, ...env } }, isReady, 180);
+    head = await startService({ args, env: { ...ENVIRONMENT, HOME: folder, ...settings, ...env } }, isReady);
   } catch (error) {
     await stop();
     throw error;

@@ -1,4 +1,5 @@
 // One endpoint on a scripted server, behind the journal.
+import { onTestFinished, vi } from "vitest";
 import { Calls } from "../../src/calls/calls.js";
 import type { Ask } from "../../src/calls/player.js";
 import { parseConfig } from "../../src/config/load.js";
@@ -44,3 +45,9 @@ export const answering = (message: object, finish_reason = "stop") => ({
 export const refusing = (when: (body: Exchange["body"]) => unknown, status: number, error: unknown) => ({
   intercept: ({ body, send }: Exchange) => Boolean(when(body)) && send(status, error),
 });
+
+/** Until the test ends, a request's deadline passes only through `vi.advanceTimersByTime`. */
+export function freezeDeadlines(): void {
+  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "performance"] });
+  onTestFinished(() => void vi.useRealTimers());
+}

@@ -1,8 +1,7 @@
 import { join } from "node:path";
 import { expect, vi } from "vitest";
 import { type Outcome, ROOT } from "./cli.js";
-
-export const WAIT = { timeout: 900_000, interval: 100 };
+import { WAIT } from "./wait.js";
 
 export const SCRIPTED_REPLICA = [
   ...[process.execPath, "--import", import.meta.resolve("tsx"), join(ROOT, "test/support/scripted-replica.ts")],

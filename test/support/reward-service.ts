@@ -3,6 +3,7 @@ import { vi } from "vitest";
 import { type Outcome, Workspace } from "./cli.js";
 import { stepOf } from "./scripted-critics.js";
 import { type Body, type Exchange, type ScriptedServer, startScripted } from "./scripted-server.js";
+import { WAIT } from "./wait.js";
 
 export const TOKEN = "s3cret+token/of=some-length";
 
@@ -31,7 +32,7 @@ export async function startRewardService(): Promise<RewardService> {
   space.env = { SPC_TOKEN: TOKEN };
   space.write("c.json", { models: { m: { url: judge.url, model: "m", retries: 0, outageSeconds: 0 } } });
   const { child, seen, ended } = space.start("serve --config c.json --with m --port 0");
-  const url = await vi.waitFor(() => /http:\/\/[\d.:]+/.exec(seen.stdout)![0], { timeout: 120_000 });
+  const url = await vi.waitFor(() => /http:\/\/[\d.:]+/.exec(seen.stdout)![0], WAIT);
   const stop = async (): Promise<void> => {
     child.kill();
     await Promise.all([ended, judge.close()]);

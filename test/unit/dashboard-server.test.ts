@@ -282,10 +282,8 @@ describe("spc ui", () => {
       writeFileSync(join(bin, name), `#!/bin/sh\necho "$1" > "${bin}/opened"\n`, { mode: 0o755 });
     const child = spawn(process.execPath, [MAIN, "ui", "--port", "0", "--open"], { cwd: scratch, env: { PATH: bin } });
     onTestFinished(() => void child.kill());
-    await expect
-      .poll(() => readFileSync(join(bin, "opened"), "utf8"), { timeout: 60_000 })
-      .toMatch(/^http:\/\/127\.0\.0\.1:\d+\n$/);
+    await expect.poll(() => readFileSync(join(bin, "opened"), "utf8")).toMatch(/^http:\/\/127\.0\.0\.1:\d+\n$/);
     child.kill("SIGINT");
-    await expect.poll(() => child.exitCode, { timeout: 60_000 }).toBe(0);
+    await expect.poll(() => child.exitCode).toBe(0);
   });
 });

@@ -7,6 +7,7 @@ import { dataUrlOf, png } from "../support/pictures.js";
 import { judged, labelled, stepsIn, textOf } from "../support/scripted-judge.js";
 import { type Body, imagesOf, type Script } from "../support/scripted-server.js";
 import { adapterRoutes, TRAINABLE } from "../support/scripted-training.js";
+import { WAIT } from "../support/wait.js";
 
 const TRAIN = "distill s.jsonl --config c.json --with v --train --name mine";
 
@@ -229,7 +230,7 @@ test("rubric: the thinking is distilled and judged, but a box in it is no answer
   const items = Object.keys(rewards).map((solution) => ({ problem: "P", answer: "9", solution }));
   const { child, seen } = space.start("serve --config c.json --with rubric --port 0");
   onTestFinished(() => void child.kill());
-  const url = await vi.waitFor(() => /http:\S+/.exec(seen.stdout)![0], { timeout: 60_000 });
+  const url = await vi.waitFor(() => /http:\S+/.exec(seen.stdout)![0], WAIT);
   const served: Json = await (await fetch(url, { method: "POST", body: JSON.stringify({ items }) })).json();
   expect(space.lines("runs/c/rubrics.jsonl")).toMatchObject([{ criteria: ["Halve it."] }]);
   space.write(

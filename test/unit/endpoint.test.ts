@@ -1,11 +1,16 @@
 // One test for each way in which servers differ, or have bitten others.
-import { setTimeout as sleep } from "node:timers/promises";
+import { setImmediate, setTimeout as sleep } from "node:timers/promises";
 import { brotliCompressSync, deflateSync, gzipSync } from "node:zlib";
 import { describe, expect, test, vi } from "vitest";
 import { RateLimit } from "../../src/models/endpoint/sending/rate-limit.js";
 import { scripted } from "../support/cli.js";
-import { answering, connect, PREFIX, refusing } from "../support/endpoint.js";
+import { answering, connect, freezeDeadlines, PREFIX, refusing } from "../support/endpoint.js";
 import type { Exchange } from "../support/scripted-server.js";
+import { WAIT } from "../support/wait.js";
+
+async function eventLoopTurns(count: number): Promise<void> {
+  for (let turn = 0; turn < count; turn++) await setImmediate();
+}
 
 describe("log-probabilities", () => {
   const giving = (logprobs: unknown) => ({
@@ -258,16 +263,28 @@ describe("replies", () => {
 
   test("a call that passes its deadline is hung up on, and the fault names the deadline", async () => {
     const closed = vi.fn();
-    const { endpoint } = await connect({ intercept: ({ response }) => Boolean(response.on("close", closed)) });
+    freezeDeadlines();
+    const intercept = ({ response }: Exchange) => {
+      response.on("close", closed);
+      vi.advanceTimersByTime(1000);
+      return true;
+    };
+    const { endpoint } = await connect({ intercept });
     const { failure } = await endpoint.replicas.all[0]!.connection.complete({ messages: [] }, (reply) => reply, 1);
     expect(failure).toEqual({ kind: "transient", detail: "no reply in 1 s", neverEnded: true });
-    await vi.waitFor(() => expect(closed).toHaveBeenCalled());
+    await vi.waitFor(() => expect(closed).toHaveBeenCalled(), WAIT);
   });
 
   test("a body that never ends is given up at our own deadline, and asked for again", async () => {
     let calls = 0;
-    const intercept = ({ response }: Exchange) =>
-      calls++ === 0 && response.writeHead(200, { "content-type": "application/json" }).write("{");
+    freezeDeadlines();
+    const intercept = async ({ response }: Exchange) => {
+      if (calls++ > 0) return false;
+      await new Promise((sent) => response.writeHead(200, { "content-type": "application/json" }).write("{", sent));
+      await eventLoopTurns(10);
+      vi.advanceTimersByTime(1000);
+      return true;
+    };
     expect(await (await connect({ intercept }, { timeoutSeconds: 1 })).ask()).toMatchObject([{ status: "finished" }]);
     expect(calls).toBeGreaterThan(1);
   });
@@ -298,7 +315,8 @@ describe("load", () => {
       const intercept = async ({ send }: Exchange) => {
         if (busy === 4) return ++refused && send(status, "busy");
         busy++;
-        await sleep(10);
+        // Node accepts one connection in each turn, and a busy machine has few turns in 10 ms.
+        await Promise.all([sleep(10), eventLoopTurns(20)]);
         return void busy--;
       };
       const { many, endpoint } = await connect({ intercept }, { concurrency: 64, retries: 0 });
@@ -316,7 +334,7 @@ describe("load", () => {
     const [stuck, free] = [await scripted({ intercept: () => gate }), await scripted()];
     const { many } = await connect({}, { url: [stuck.url, free.url], concurrency: 2 });
     const all = many(30);
-    await vi.waitFor(() => expect([stuck.requests.length, free.requests.length]).toEqual([2, 28]), { timeout: 30_000 });
+    await vi.waitFor(() => expect([stuck.requests.length, free.requests.length]).toEqual([2, 28]), WAIT);
     open();
     await all;
   });

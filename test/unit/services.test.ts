@@ -8,8 +8,9 @@ import { classifyError, ErrorResponse } from "../../src/models/endpoint/errors/r
 import { readCredentials } from "../../src/models/endpoint/http/credentials.js";
 import { proxyFor } from "../../src/system/proxy.js";
 import { type Json, scripted, workspace, writeGame } from "../support/cli.js";
-import { connect, PREFIX, refusing } from "../support/endpoint.js";
+import { connect, freezeDeadlines, PREFIX, refusing } from "../support/endpoint.js";
 import { service } from "../support/scripted-services.js";
+import { WAIT } from "../support/wait.js";
 
 const finished = (count: number) => Array(count).fill({ status: "finished", text: expect.stringMatching(/^reply/) });
 const asking = (content: string) => ({ messages: [{ role: "user" as const, content }] });
@@ -292,10 +293,10 @@ describe("an error", () => {
   });
 
   test.skipIf(process.platform === "win32")("for want of file descriptors names their limit", async () => {
-    const [space, server] = [
-      workspace(),
-      await scripted({ intercept: () => new Promise((go) => setTimeout(go, 300)) }),
-    ];
+    const [space, server] = [workspace(), await scripted()];
+    // No connection is freed until nearly all the descriptors are taken.
+    const nearlyFull = vi.waitUntil(() => server.requests.length > 450, WAIT);
+    server.script.intercept = async ({ body }) => void (body.messages && (await nearlyFull));
     space.write(
       "p.jsonl",
       Array.from({ length: 900 }, (_, at) => ({ problem: `Puzzle ${at}` })),
@@ -316,8 +317,9 @@ describe("a reply", () => {
 
   test("that never ends is named, and tried twice the first time and then once", async () => {
     const isEndless = ({ messages }: Json) => messages[0].content === "Go.";
+    freezeDeadlines();
     const { ask, requests, warnings } = await connect(
-      { intercept: ({ body }) => isEndless(body) },
+      { intercept: ({ body }) => isEndless(body) && Boolean(vi.advanceTimersByTime(500)) },
       { timeoutSeconds: 0.5 },
     );
     for (const salt of [0, 1]) expect(await ask({ salt })).toEqual([{ status: "failed", reason: "no reply in 0.5 s" }]);

@@ -1,11 +1,11 @@
 // Today's architectures, trained by the PyTorch trainer and served by vLLM.
-import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { parseConfig } from "../../src/config/load.js";
 import { Models } from "../../src/models/models.js";
 import { silentReporter } from "../../src/system/reporter.js";
 import { Families } from "../integration/parts/families.js";
 import { start } from "../integration/parts/process.js";
-import { TRAIN_SCRIPT, trainerPython } from "../integration/parts/python.js";
+import { interruptedTrainer, TRAIN_SCRIPT, trainerPython } from "../integration/parts/python.js";
 import { startVllm } from "../integration/parts/vllm.js";
 import type { Json } from "../support/cli.js";
 
@@ -25,16 +25,14 @@ const ROWS = [{ messages: MESSAGES, response: "Four, of course." }];
 const LORA = { lora: { rank: 8 }, learningRate: 3e-3, epochs: 80, saveEvery: 1000 };
 
 const space = new Families();
-beforeAll(() => space.make(Object.keys(FAMILIES)), 600_000);
+beforeAll(() => space.make(Object.keys(FAMILIES)));
 afterAll(() => space.remove());
 
 /** Stops the trainer once on its way. */
 async function trainInTwo(job: string): Promise<string> {
-  const command = { args: [await trainerPython(), TRAIN_SCRIPT, job], env: space.env };
-  const first = await start(command);
-  await vi.waitUntil(() => /step 3\/|error/.test(first.output()), { timeout: 300_000, interval: 10 });
-  await first.stop();
-  const second = await start(command);
+  const first = start({ args: await interruptedTrainer(job, "SIGTERM", 3), env: space.env });
+  await first.exited;
+  const second = start({ args: [await trainerPython(), TRAIN_SCRIPT, job], env: space.env });
   expect([await second.exited, /resuming after step/.test(second.output())], first.output() + second.output()).toEqual([
     0,
     true,

@@ -11,6 +11,7 @@ import { startVllm } from "../integration/parts/vllm.js";
 import { type Json, ROOT, scripted, Workspace } from "../support/cli.js";
 import { nameOf } from "../support/pictures.js";
 import { imagesOf } from "../support/scripted-server.js";
+import { WAIT } from "../support/wait.js";
 
 const space = new Workspace();
 space.env = { ...OFFLINE, OMP_NUM_THREADS: "1" };
@@ -39,12 +40,12 @@ beforeAll(async () => {
       warmupSteps: 20,
     },
   });
-}, 3_600_000);
+});
 
 afterAll(async () => {
   await server?.stop();
   space.remove();
-}, 120_000);
+});
 
 /** The folders of the adapters that the server has. */
 async function loaded(): Promise<string[]> {
@@ -130,7 +131,7 @@ test("the GRPO example shows the pictures to its policy and to the verifier", as
   space.write("judge.json", { models: { m: { url: judge.url, server: "vllm", model: "m" } } });
   const { child, seen } = space.start("serve --config judge.json --with m --port 0");
   onTestFinished(() => void child.kill());
-  const url = await vi.waitFor(() => /http:\/\/[\d.:]+/.exec(seen.stdout)![0], { timeout: 120_000 });
+  const url = await vi.waitFor(() => /http:\/\/[\d.:]+/.exec(seen.stdout)![0], WAIT);
   const script = [await trainerPython(), join(ROOT, "docs/examples/grpo.py"), checkpoint, space.path("grpo.jsonl")];
   await run({
     args: [

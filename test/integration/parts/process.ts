@@ -2,6 +2,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { type AddressInfo, createServer } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
+import { WAIT } from "../../support/wait.js";
 
 export type Environment = Record<string, string>;
 
@@ -70,7 +71,7 @@ export function start({ args, env }: Command): Running {
   async function stop(signal: NodeJS.Signals = "SIGTERM"): Promise<void> {
     if (hasExited) return;
     signalGroup(child.pid, signal);
-    const deadline = setTimeout(kill, 10_000);
+    const deadline = setTimeout(kill, 60_000);
     await exited;
     clearTimeout(deadline);
   }
@@ -85,14 +86,14 @@ export async function run(command: Command): Promise<string> {
 }
 
 /** Starts a service and returns once `isReady` holds. An `isReady` that throws counts as not yet. */
-export async function startService(command: Command, isReady: () => Promise<boolean>, seconds = 600): Promise<Running> {
+export async function startService(command: Command, isReady: () => Promise<boolean>): Promise<Running> {
   const service = start(command);
-  const deadline = Date.now() + seconds * 1000;
+  const deadline = Date.now() + WAIT.timeout;
   while (!(await isReady().catch(() => false))) {
     if (service.hasExited()) throw failure(`${command.args.join(" ")} ended before it was ready`, service);
     if (Date.now() > deadline) {
       await service.stop();
-      throw failure(`${command.args.join(" ")} was not ready after ${seconds} s`, service);
+      throw failure(`${command.args.join(" ")} was not ready after ${WAIT.timeout / 1000} s`, service);
     }
     await sleep(200);
   }

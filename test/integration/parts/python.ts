@@ -20,6 +20,11 @@ export function trainerPython(): Promise<string> {
   });
 }
 
+/** The trainer on a job, which gets a signal right after one of its steps. */
+export async function interruptedTrainer(job: string, signal: NodeJS.Signals, step: number): Promise<string[]> {
+  return [await trainerPython(), join(import.meta.dirname, "signal_at_step.py"), signal, String(step), job];
+}
+
 /** The folder of real chat templates that TRL ships. */
 export async function chatTemplates(): Promise<string> {
   const find = "import importlib.util; print(importlib.util.find_spec('trl').submodule_search_locations[0])";

@@ -6,8 +6,9 @@ import { gunzipSync } from "node:zlib";
 import { afterAll, beforeAll, describe, expect, onTestFailed, test, vi } from "vitest";
 import { compileTemplate } from "../../../src/config/prompts.js";
 import { type Json, ROOT, type Workspace, workspace } from "../../support/cli.js";
-import { SCRIPTED_REPLICA, WAIT, whileRunning } from "../../support/replicas.js";
+import { SCRIPTED_REPLICA, whileRunning } from "../../support/replicas.js";
 import { SCRIPTED_TRAINER } from "../../support/scripted-training.js";
+import { WAIT } from "../../support/wait.js";
 import { run } from "./process.js";
 import { trainerPython } from "./python.js";
 import { startSlurm } from "./slurm.js";
@@ -237,12 +238,12 @@ export function testJobStates({ scheduler, placed, prepare }: TestCluster): void
   });
 
   test("servers whose run has gone end by themselves", async () => {
-    const command = ["env", "REPLICA_DELAY_MS=60000", ...SCRIPTED_REPLICA];
+    const command = ["env", "REPLICA_HANGS=1", ...SCRIPTED_REPLICA];
     const { cluster, start } = prepare({ model: "m", command, orphanSeconds: 8, ...placed() });
     const judging = start("eval steps.jsonl --with critic --config c.json");
     await whileRunning(judging, () => judging.seen.stderr.includes("2 of 2 servers"));
+    await whileRunning(judging, async () => (await cluster.running()).length === 2);
     judging.child.kill("SIGKILL");
-    expect(await cluster.running()).toHaveLength(2);
     await vi.waitFor(async () => expect(await cluster.running()).toEqual([]), { ...WAIT, interval: 1000 });
   });
 }

@@ -41,7 +41,7 @@ export async function startSlurm({ isolated = false } = {}): Promise<Slurm> {
   const daemons: Running[] = [];
   const answer = (...args: string[]) => run({ args: [...enter, ...args], env });
   const launch = async (args: string[], isReady: () => Promise<boolean>) =>
-    daemons.unshift(await startService({ args: [...enter, ...args], env }, isReady, 60));
+    daemons.unshift(await startService({ args: [...enter, ...args], env }, isReady));
   async function shutDown(): Promise<void> {
     for (const daemon of daemons) await daemon.stop();
     await network?.stop();
