@@ -86,6 +86,16 @@ describe("the sandbox", () => {
     expect(await space.json("eval test.jsonl --with prm")).toMatchObject({ average: 1, unparsable: 0 });
   });
 
+  test("a run of format 1 opens, exports and resumes", async () => {
+    const space = workspace();
+    cpSync(join(ROOT, "test/fixtures/format-1"), space.path("old"), { recursive: true });
+    const before = await space.json("log --run old");
+    expect(before.rounds[0]).toMatchObject({ finished: true, games: space.lines("old/rounds/1/games.jsonl").length });
+    expect((await space.json("export --run old --format trl-dpo")).files[0]).toMatchObject({ side: "critic", rows: 4 });
+    const after = await space.json("round --n 2 --run old");
+    expect([after.rounds[0], names(after.critics)]).toEqual([before.rounds[0], ["critic-0", "critic-1", "critic-2"]]);
+  });
+
   test("its starting checkpoints are under 3 MB", () => {
     const files = readdirSync(join(ROOT, "configs/sandbox"), { recursive: true }).map((name) =>
       statSync(join(ROOT, "configs/sandbox", String(name))),

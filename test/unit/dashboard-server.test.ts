@@ -1,4 +1,4 @@
-import { execFileSync, spawn, spawnSync } from "node:child_process";
+import { spawn } from "node:child_process";
 import {
   appendFileSync,
   cpSync,
@@ -25,6 +25,7 @@ import type { Game, RunState } from "../../src/runs/format/records.js";
 import { readJson, writeJson, writeJsonLines } from "../../src/system/files.js";
 import { count } from "../../src/system/lists.js";
 import { scripted, workspace, writeGame } from "../support/cli.js";
+import { runInProcess } from "../support/in-process.js";
 
 const MAIN = join(PACKAGE_ROOT, "dist/cli/main.js");
 const SECRET = "kept outside the run";
@@ -39,9 +40,10 @@ interface Served {
   request(path: string, options?: { method?: string; headers?: Record<string, string> }): Promise<[number, string]>;
 }
 
-beforeAll(() => {
+beforeAll(async () => {
   const small = ["--set", "game.criticRows=40", "--set", "game.sneakyRows=30"];
-  execFileSync(process.execPath, [MAIN, "play", "--run", played.path, ...small], { stdio: "pipe" });
+  const { code, stderr } = await runInProcess(["play", "--run", played.path, ...small], scratch, {});
+  expect(code, stderr).toBe(0);
   games = [...played.games(1)];
 });
 afterAll(() => rmSync(scratch, { recursive: true, force: true }));
@@ -248,8 +250,7 @@ describe("guards", () => {
 });
 
 describe("spc ui", () => {
-  const spc = (...args: string[]): { status: number | null; stdout: string; stderr: string } =>
-    spawnSync(process.execPath, [MAIN, "ui", ...args], { cwd: scratch, encoding: "utf8" });
+  const spc = (...args: string[]) => runInProcess(["ui", ...args], scratch, {});
 
   test("a report keeps to --games, takes mistakes first, and names no path", async () => {
     const { folder, root } = await served();
@@ -259,7 +260,7 @@ describe("spc ui", () => {
       verdicts.map((verdict) => judged("p", verdict)),
     );
     const file = join(root, "report.html");
-    const { stdout } = spc("--run", folder.path, "--out", file, "--games", "3", "--json");
+    const { stdout } = await spc("--run", folder.path, "--out", file, "--games", "3", "--json");
     expect(JSON.parse(stdout)).toMatchObject({ games: 3, totalGames: games.length });
     const html = readFileSync(file, "utf8");
     const { contents }: Snapshot = JSON.parse(/id="snapshot"[^>]*>([^<]*)</.exec(html)![1]!);
@@ -272,8 +273,8 @@ describe("spc ui", () => {
     [["--out", "report.html"], "runs holds no run"],
     [["--run", "played", "--out", "played/state.json"], "takes an HTML file"],
     [["--run", "played", "--games", "5"], "needs --out"],
-  ])("%j is refused", (args, message) => {
-    expect(spc(...args)).toMatchObject({ status: 2, stderr: expect.stringContaining(message) });
+  ])("%j is refused", async (args, message) => {
+    expect(await spc(...args)).toMatchObject({ code: 2, stderr: expect.stringContaining(message) });
   });
 
   test("--open hands the loopback address to the desktop, and an interrupt is the normal end", async () => {

@@ -8,7 +8,6 @@ import { type Json, ROOT, scripted, workspace, writeGame } from "../support/cli.
 import { adapterRoutes, TRAINABLE } from "../support/scripted-training.js";
 import { problemsOf, replyOf, roleOf } from "../support/scripted-world.js";
 
-const names = (items: Json[]) => items.map(({ name }) => name);
 const pairings = ({ rounds }: Json) => rounds.map(({ sneaky, critic }: Json) => `${sneaky} ${critic}`);
 
 describe("rounds on servers", () => {
@@ -187,16 +186,6 @@ describe("configs", () => {
 });
 
 describe("the run folder", () => {
-  test("format 1 opens, exports and goes on", async () => {
-    const space = workspace();
-    cpSync(join(ROOT, "test/fixtures/format-1"), space.path("old"), { recursive: true });
-    const before = await space.json("log --run old");
-    expect(before.rounds[0]).toMatchObject({ finished: true, games: space.lines("old/rounds/1/games.jsonl").length });
-    expect((await space.json("export --run old --format trl-dpo")).files[0]).toMatchObject({ side: "critic", rows: 4 });
-    const after = await space.json("round --n 2 --run old");
-    expect([after.rounds[0], names(after.critics)]).toEqual([before.rounds[0], ["critic-0", "critic-1", "critic-2"]]);
-  });
-
   test("format 1's verifications and scorer open", async () => {
     const space = workspace();
     cpSync(join(ROOT, "test/fixtures/format-1"), space.path("old"), { recursive: true });
