@@ -95,7 +95,7 @@ test("a job runs through Slurm, is found again after spc is killed, and can be c
     trainer: { kind: "pytorch", python: await trainerPython(), processes: 2, slurm: options },
   });
   space.write("stuck.json", {
-    trainer: { kind: "command", command: ["env", "TRAINER_FAULT=wait", ...SCRIPTED_TRAINER], slurm: options },
+    trainer: { kind: "command", command: ["env", "TRAINER_FAILURE=wait", ...SCRIPTED_TRAINER], slurm: options },
   });
 
   writeJob(space, "job");

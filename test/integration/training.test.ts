@@ -21,7 +21,7 @@ describe("a trainer", () => {
       memory: "error: out of memory",
       nothing: "left no whole checkpoint",
     })) {
-      space.env = { TRAINER_FAULT: fault, TRAINER_FAULT_JOB: "critic-1" };
+      space.env = { TRAINER_FAILURE: fault, TRAINER_FAILURE_JOB: "critic-1" };
       const said = await space.refusal(1, "round --n 1 --config c.json");
       for (const part of ["Training critic-1 failed", message, "  training critic-1"]) expect(said).toContain(part);
     }
@@ -38,7 +38,7 @@ describe("a trainer", () => {
   test("that outlives a killed orchestrator is waited for, and one that is cancelled stops", async () => {
     const [space, server] = [workspace(), await scripted({ intercept: adapterRoutes() })];
     writeGame(space, server.url, TRAINABLE);
-    space.env = { TRAINER_FAULT: "wait" };
+    space.env = { TRAINER_FAILURE: "wait" };
     const started = (job: string) =>
       vi.waitFor(
         () =>

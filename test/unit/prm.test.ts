@@ -130,7 +130,7 @@ describe("spc prm", () => {
     writeGame(space, (await scripted({ intercept: scoring() })).url, TRAINABLE);
     space.write("labels.jsonl", LABELS);
     const line = "prm labels.jsonl --soft --name soft --config c.json";
-    space.env = { TRAINER_FAULT: "memory" };
+    space.env = { TRAINER_FAILURE: "memory" };
     expect(await space.refusal(1, line)).toContain("out of memory");
     space.env = {};
     expect(await space.json(line)).toEqual(await space.json(line));

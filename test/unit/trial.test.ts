@@ -12,7 +12,7 @@ describe("the trial", () => {
   test("stops a command whose trainer fails, can be skipped, and is run once for a set-up", async () => {
     const [space, server] = [workspace(), await scripted({ intercept: adapterRoutes() })];
     writeGame(space, server.url, SMALL);
-    space.env = { TRAINER_FAULT: "memory", TRAINER_FAULT_JOB: "trial" };
+    space.env = { TRAINER_FAILURE: "memory", TRAINER_FAILURE_JOB: "trial" };
     expect(await space.refusal(1, "round --n 1 --config c.json")).toMatch(/trial.*out of memory.*--no-trial/s);
     expect(server.requests).toEqual([]);
     expect((await space.spc("doctor --config c.json")).stdout).toMatch(/out of memory/);
@@ -21,7 +21,7 @@ describe("the trial", () => {
 
     space.env = {};
     await space.json("doctor --config c.json");
-    space.env = { TRAINER_FAULT: "memory", TRAINER_FAULT_JOB: "trial" };
+    space.env = { TRAINER_FAILURE: "memory", TRAINER_FAILURE_JOB: "trial" };
     await space.json("round --n 1 --config c.json");
     expect(readdirSync(space.path("runs/c/trials"))).toHaveLength(1);
     expect(await space.refusal(1, "round --n 2 --config c.json --set training.maxTokens=9000")).toContain("trial");

@@ -38,7 +38,7 @@ export function withEnvironment(env: Environment, args: string[]): string[] {
   return ["env", ...Object.entries(env).map((pair) => pair.join("=")), ...args];
 }
 
-export function holding(folder: string, args: string[]): Command {
+export function withCheckpoint(folder: string, args: string[]): Command {
   return { args: args.map((word) => (word === CHECKPOINT ? folder : word)) };
 }
 

@@ -218,7 +218,7 @@ export function testJobStates({ scheduler, placed, prepare }: TestCluster): void
   });
 
   test("a trainer that is interrupted again and again is given up", async () => {
-    const command = ["env", "TRAINER_FAULT=wait", ...SCRIPTED_TRAINER];
+    const command = ["env", "TRAINER_FAILURE=wait", ...SCRIPTED_TRAINER];
     const { cluster, space, start } = prepare(
       { model: "m", command: SCRIPTED_REPLICA },
       { trainer: { kind: "command", command, resubmits: 1, ...placed() } },

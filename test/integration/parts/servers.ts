@@ -1,6 +1,13 @@
 import { readFile } from "node:fs/promises";
 import { join, resolve } from "node:path";
-import { CHECKPOINT, freePort, holding, type ModelServer, startModelServer, withEnvironment } from "./process.js";
+import {
+  CHECKPOINT,
+  freePort,
+  type ModelServer,
+  startModelServer,
+  withCheckpoint,
+  withEnvironment,
+} from "./process.js";
 import { trainerPython } from "./python.js";
 import { OFFLINE } from "./venv.js";
 
@@ -22,7 +29,7 @@ export async function serverCommand(port: number, templateFrom?: string): Promis
 /** Serves a Hugging Face model folder, and continues a trailing assistant message. */
 export async function startServer(checkpoint: string): Promise<ModelServer> {
   const [folder, port] = [resolve(checkpoint), await freePort()];
-  return startModelServer(holding(folder, await serverCommand(port, folder)), port, folder);
+  return startModelServer(withCheckpoint(folder, await serverCommand(port, folder)), port, folder);
 }
 
 /** Serves SmolLM2-135M-Instruct with llama.cpp, in 4 slots of 2,048 tokens. */

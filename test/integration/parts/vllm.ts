@@ -1,5 +1,12 @@
 import { join, resolve } from "node:path";
-import { CHECKPOINT, freePort, holding, type ModelServer, startModelServer, withEnvironment } from "./process.js";
+import {
+  CHECKPOINT,
+  freePort,
+  type ModelServer,
+  startModelServer,
+  withCheckpoint,
+  withEnvironment,
+} from "./process.js";
 import { OFFLINE, venvPython } from "./venv.js";
 
 const ENVIRONMENT = {
@@ -44,5 +51,5 @@ export async function vllmCommand(port: number, model = "sandbox", options: stri
 
 export async function startVllm(checkpoint: string, options: string[] = [], model = "sandbox"): Promise<ModelServer> {
   const port = await freePort();
-  return startModelServer(holding(resolve(checkpoint), await vllmCommand(port, model, options)), port, model);
+  return startModelServer(withCheckpoint(resolve(checkpoint), await vllmCommand(port, model, options)), port, model);
 }
