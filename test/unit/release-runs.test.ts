@@ -35,8 +35,7 @@ const CORRECTIONS: Record<string, Record<string, Difference>> = {
     // A heading was a step of its own.
     "solve ": { keys: ["methods"], hasNewRequests: true },
     // A critique without a verdict counted against the generator, and now counts for neither side.
-    "--run runs/paper-half": { keys: ["sneakyWinRate", "sneakyWinInterval"] },
-    "--run runs/exact-half": { keys: ["void"] },
+    "-half": { keys: ["sneakyWinRate", "sneakyWinInterval", "void"] },
   },
   "3ed4816": {
     // The space at the end of this preset's prefix was a token of its own.
