@@ -54,11 +54,11 @@ export function readInterface(release: string): PublicInterface {
   return JSON.parse(readFileSync(join(FIXTURES, release, "interface.json"), "utf8"));
 }
 
-/** The names of the values and types that a built package exports. */
-export function listExports(packageRoot: string): string[] {
-  const declarations = readFileSync(join(packageRoot, "dist/index.d.ts"), "utf8");
-  const declared = [...declarations.matchAll(/^export (?:declare )?(?:function|class|const|interface|type) (\w+)/gm)];
-  const lists = [...declarations.matchAll(/^export (?:type )?\{([^}]+)\}/gm)];
+/** The names of the values and types that a checkout exports. */
+export function listExports(checkout: string): string[] {
+  const source = readFileSync(join(checkout, "src/index.ts"), "utf8");
+  const declared = [...source.matchAll(/^export (?:async )?(?:function|class|const|interface|type) (\w+)/gm)];
+  const lists = [...source.matchAll(/^export (?:type )?\{([^}]+)\}/gm)];
   const listed = lists.flatMap(([, list]) => list!.match(/\w+(?=\s*(?:,|$))/g) ?? []);
   return [...declared.map(([, name]) => name!), ...listed].sort();
 }
