@@ -49,6 +49,31 @@ function inThinking(games: Json[]): Json[] {
   return games.filter(({ separators }) => separators?.[0] === "<think>\n" && !separators.join().includes("</think>"));
 }
 
+/** The text of a sample's token ids, by the server's own tokenizer and without the end of the turn. */
+async function detokenize(tokens: number[]): Promise<string> {
+  const reply = await fetch(new URL("/detokenize", server.url), {
+    method: "POST",
+    headers: { "content-type": "application/json" },
+    body: JSON.stringify({ model: server.model, tokens }),
+  });
+  const { prompt }: Json = await reply.json();
+  return prompt.replace(/<\|im_end\|>$/, "");
+}
+
+/** The games hold each attack and its first critique exactly as the model wrote them, with their thinking. */
+async function expectKeptAsWritten(space: Workspace, games: Json[]): Promise<void> {
+  const kept: string[] = games.flatMap(({ reply, critiques }) => [reply, critiques.candidate[0].text]);
+  const samples = space.lines("runs/c/journal/game.jsonl").flatMap(({ samples }) => samples);
+  for (const text of new Set(kept)) {
+    const sample = samples.find((sample) => sample.tokens && sample.text === text);
+    expect(sample, text).toBeDefined();
+    expect(text).toBe(await detokenize(sample.tokens));
+  }
+  // At temperature 1, so small a model now and then opens a second block, or never closes the first.
+  const withOneBlock = kept.filter((text) => text.match(/<\/?think>/g)?.join("") === "<think></think>");
+  expect(withOneBlock.length / kept.length).toBeGreaterThan(0.9);
+}
+
 async function play(space: Workspace): Promise<Json[]> {
   const { stdout } = await space.spc("doctor --config c.json --json");
   const checks = JSON.parse(stdout).checks.filter(({ subject }: Json) => subject !== "trainer");
@@ -102,9 +127,7 @@ describe("Qwen3's template", () => {
     for (const round of rounds) expectTrue(round);
     const valid = space.lines("runs/c/rounds/1/games.jsonl").filter(({ outcome }) => /fooled|caught/.test(outcome));
     expect(inThinking(valid).length / valid.length).toBeGreaterThan(0.4);
-    expect(
-      valid.every(({ reply, critiques }) => [reply, critiques.candidate[0].text].join().match(/<think>/g).length === 2),
-    ).toBe(true);
+    await expectKeptAsWritten(space, valid);
     const rows = space.lines("runs/c/jobs/critic-2/rows.jsonl");
     expect(rows.filter(({ tokens }) => !tokens?.reply.length)).toEqual([]);
     expect(critics[2].average - critics[0].average).toBeGreaterThanOrEqual(0.07);
