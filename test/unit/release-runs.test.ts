@@ -35,7 +35,7 @@ const CORRECTIONS: Record<string, Record<string, Difference>> = {
     // A heading was a step of its own.
     "solve ": { keys: ["methods"], hasNewRequests: true },
     // A critique without a verdict counted against the generator, and now counts for neither side.
-    "-half": { keys: ["sneakyWinRate", "sneakyWinInterval", "void"] },
+    "-half": { keys: ["sneakyWinRate", "sneakyWinInterval"] },
   },
   "3ed4816": {
     // The space at the end of this preset's prefix was a token of its own.
