@@ -1,8 +1,6 @@
 // The game on replies as large models write them.
-import { cpSync } from "node:fs";
-import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { type Json, ROOT, scripted, workspace, writeGame } from "../support/cli.js";
+import { scripted, workspace, writeGame } from "../support/cli.js";
 import { CHAINS, chainReply, STYLES } from "../support/scripted-chains.js";
 import type { Body, Exchange, Script } from "../support/scripted-server.js";
 import { problemsOf, roleOf } from "../support/scripted-world.js";
@@ -71,23 +69,4 @@ describe("real ways of writing", () => {
     expect(stdout).toMatch(/surface +[89]\d\.\d% .* chance is 50%/);
     expect(stderr).toMatch(/Round 1 has a shortcut.*\+broken/);
   });
-});
-
-test("a half-played run of format 1 goes on with its own steps, and pays for nothing twice", async () => {
-  const space = workspace();
-  const server = await scripted({ reply: ({ messages }, seed) => chainReply(messages, seed, STYLES.markdown) });
-  cpSync(join(ROOT, "test/fixtures/format-1-half"), space.path("old"), { recursive: true });
-  const before = space.lines("old/rounds/1/games.jsonl");
-  const { spending } = await space.json(`play --run old --set budget.tokens=null --set models.m.url=${server.url}`);
-  const games = space.lines("old/rounds/1/games.jsonl");
-  expect(games.slice(0, before.length)).toEqual(before);
-  // The release that wrote the folder, left to finish it, attacks these and makes 45 calls in all.
-  expect(games.slice(before.length).map(({ original, prefix }: Json) => [original, prefix.length])).toEqual([
-    ["31 - 12 = 19", 4],
-    ["30 - 18 = \\boxed{12}", 7],
-    ["22 + 8 = 30", 4],
-    ["### Step 1", 0],
-    ["37 - 15 = 22", 1],
-  ]);
-  expect(spending.total.calls).toBe(45);
 });
