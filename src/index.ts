@@ -1,13 +1,15 @@
 // The library. docs/commands.md describes it. Whatever is exported here keeps working in every later release.
+
 import { checkPlay, checkRounds } from "./checks/preflight.js";
+import { openStandalone } from "./context/standalone.js";
 import { RunFolder } from "./runs/format/folder.js";
 import { logOf, type RunLog } from "./runs/log/log.js";
 import { type Choice, findRuns, settingOf } from "./runs/resolve.js";
-import { type RunContext, withRun } from "./selfplay/context.js";
+import { type SelfPlayContext, withRun } from "./selfplay/context.js";
 import { playOnly, playUpTo } from "./selfplay/rounds.js";
 import { explained } from "./system/errors.js";
 import { type Reporter, silentReporter } from "./system/reporter.js";
-import { VerifierRegistry } from "./verifiers/registry.js";
+import { findVerifier } from "./verifiers/find.js";
 import { assess, type Verifier } from "./verifiers/verifier.js";
 
 export { type AnswerCheck, checkAnswer } from "./answers/index.js";
@@ -51,16 +53,16 @@ export async function openVerifier(
   options: Options = {},
 ): Promise<Required<Pick<Verifier, "judge" | "assess">> & { close(): Promise<void> }> {
   const { reporter = silentReporter } = options;
-  const registry = await VerifierRegistry.open({ ...(await settingOf(options, reporter)), reporter });
-  const verifier = await registry.verifier(name);
+  const context = await openStandalone({ ...(await settingOf(options, reporter)), reporter });
+  const verifier = await findVerifier(context, name);
   return {
     judge: (attempt, scope) => verifier.judge(attempt, scope),
     assess: (attempt) => assess(verifier, attempt),
-    close: () => registry.close(),
+    close: () => context.close(),
   };
 }
 
-async function advance(options: PlayOptions, work: (context: RunContext) => Promise<void>): Promise<RunLog> {
+async function advance(options: PlayOptions, work: (context: SelfPlayContext) => Promise<void>): Promise<RunLog> {
   const { reporter = silentReporter } = options;
   try {
     const setting = await settingOf(options, reporter);

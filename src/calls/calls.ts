@@ -1,6 +1,7 @@
 import type { Config } from "../config/schema.js";
 import { estimatePrompt } from "../models/endpoint/replies/completion.js";
 import type { Sample, Usage } from "../models/model.js";
+import { Monitor } from "../monitor/monitor.js";
 import { seedOf } from "../statistics/random.js";
 import { defused } from "../steps/chat-tokens.js";
 import { betweenTags } from "../steps/thinking.js";
@@ -10,9 +11,9 @@ import type { Reporter } from "../system/reporter.js";
 import type { Call } from "./journal.js";
 import { keysOf } from "./keys.js";
 import { Ledger } from "./ledger.js";
+import { observeSamples } from "./observations.js";
 import type { Ask, JournalledPlayer, PlayerSpec } from "./player.js";
 import { gapsOf, type JournalFiles, type Lookup, Replies, type Spoiled } from "./replies.js";
-import { SampleMonitor } from "./sample-monitor.js";
 
 /** The one way to a model: through the journal and the budget. After the first failure no new call starts. */
 export class Calls {
@@ -35,10 +36,10 @@ export class Calls {
   }
 
   player(spec: PlayerSpec): JournalledPlayer {
-    const monitor = new SampleMonitor(spec, this.reporter);
+    const monitor = new Monitor(this.reporter);
     const sample = async (ask: Ask): Promise<Sample[]> => {
       const samples = await this.#sample(spec, ask);
-      monitor.see(samples);
+      for (const observation of observeSamples(spec, samples)) monitor.observe(observation);
       return samples;
     };
     const recall = (ask: Ask): Sample[] =>

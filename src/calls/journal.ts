@@ -1,6 +1,7 @@
 import { closeSync, openSync, readSync } from "node:fs";
 import type { Role } from "../config/schema.js";
 import type { Sample, Usage, Written } from "../models/model.js";
+import type { Purpose } from "../runs/format/records.js";
 import { InputError, SpcError } from "../system/errors.js";
 import { AppendOnlyFile, readLines } from "../system/files.js";
 
@@ -13,7 +14,7 @@ export interface Call extends Usage {
   first: number;
   count: number;
   role: Role;
-  purpose: string;
+  purpose: Purpose;
   model: string;
   /** It went through a Batch API, at half the price. */
   batch?: true;

@@ -1,10 +1,10 @@
 import type { Role } from "../config/schema.js";
 import type { Model, Prompt, Sample, Sampling, Signal } from "../models/model.js";
+import type { Purpose } from "../runs/format/records.js";
 import { sum } from "../system/lists.js";
 
 export interface Ask extends Prompt {
-  /** What the tokens are booked under. */
-  purpose: string;
+  purpose: Purpose;
   /** Asks for the same prompt get the same samples, unless this differs. */
   salt?: unknown;
   /** The samples wanted are number `first` to `first + count - 1`. By default, the first alone. */
@@ -12,6 +12,8 @@ export interface Ask extends Prompt {
   count?: number;
   /** Asks for the samples' token ids, for replies that will be trained on. */
   keepTokens?: boolean;
+  /** Samples that were cut off under an earlier, lower `maxTokens` are reused too. By default they are drawn again. */
+  reusesTruncated?: boolean;
   signal?: Signal | undefined;
 }
 

@@ -6,8 +6,9 @@ import type { Sampling } from "../models/model.js";
 import { Models } from "../models/models.js";
 import type { Trained } from "../models/serving/trained.js";
 import type { RunFolder } from "../runs/format/folder.js";
-import type { CheckpointRecord, Halt } from "../runs/format/records.js";
-import { checkpointName, servedNameOf, trainedSolver } from "../runs/format/records.js";
+import type { CheckpointRecord, Halt, RunState } from "../runs/format/records.js";
+import { checkpointName, trainedSolver } from "../runs/format/records.js";
+import { checkpointWeights, locateWeights } from "../runs/trained.js";
 import { InputError } from "../system/errors.js";
 import type { Reporter } from "../system/reporter.js";
 import { Calls } from "./calls.js";
@@ -22,15 +23,17 @@ export interface PlayersOptions {
   config: Config;
   folder: RunFolder;
   reporter: Reporter;
-  /** The run's trained checkpoints, as they are now. */
-  checkpoints(): readonly CheckpointRecord[];
+  /** Undefined if the folder holds no run. */
+  state: Readonly<RunState> | undefined;
+  /** This process holds the run's lock, and so decides what its servers hold. */
+  ownsRun: boolean;
   halts?: readonly Halt[] | undefined;
   /** What tells a model's replies from those of another with the same name. */
   fingerprint(model: string): unknown;
   /** Without them, nothing is kept. `command` is what their names start with. */
   journals?: (JournalFiles & { command: string }) | undefined;
-  /** Whether a role's work can wait for a batch. It goes through one if its model has `batch`. */
-  canWait?(role: Role): boolean;
+  /** The roles whose calls can wait a day, and so go through the Batch API if their model has `batch`. */
+  batchRoles: readonly Role[];
 }
 
 /** The models and checkpoints of a command, as players. */
@@ -52,16 +55,26 @@ export class Players {
 
   /** Undefined unless the supervised start has trained this model as a solver. */
   solverWeights(modelName: string): Trained | undefined {
-    const record = trainedSolver(this.options.checkpoints(), modelName);
-    return record && this.#weightsOf(record);
+    return this.#locate(trainedSolver(this.options.state?.checkpoints ?? [], modelName));
   }
 
   /** A checkpoint such as `critic-2`. Until `spc init` trains it, number 0 is the role's model as it is. */
   checkpoint(side: Side, name: string, sampling: Partial<Sampling> = {}): JournalledPlayer {
-    const record = this.options.checkpoints().find((checkpoint) => checkpoint.name === name);
+    const record = this.options.state?.checkpoints.find((checkpoint) => checkpoint.name === name);
     if (!record && name !== checkpointName(side, 0))
       throw new InputError(`${this.options.folder.path} has no ${name} yet. spc log lists its checkpoints.`);
-    return this.#player(name, side, modelOf(this.options.config, side), sampling, record && this.#weightsOf(record));
+    return this.#player(name, side, modelOf(this.options.config, side), sampling, this.#locate(record));
+  }
+
+  /** Throws if another process is playing the run, and may swap the weights on this model's server or need its GPU. */
+  checkAvailable(modelName: string): void {
+    const { config, folder, ownsRun } = this.options;
+    const { update, command } = config.models[modelName]!;
+    if (!ownsRun && (command || update === "weights") && folder.isLive) {
+      throw new InputError(
+        `The run in ${folder.path} is playing, and decides what the server of ${modelName} holds. Wait for it, or name another server.`,
+      );
+    }
   }
 
   async close(): Promise<void> {
@@ -74,9 +87,9 @@ export class Players {
     }
   }
 
-  #weightsOf({ job, id, adapter }: CheckpointRecord): Trained | undefined {
-    if (job === null) return undefined;
-    return { servedName: servedNameOf({ job, id }), path: this.options.folder.checkpoint(job), adapter };
+  #locate(record: CheckpointRecord | undefined): Trained | undefined {
+    const weights = checkpointWeights(record);
+    return weights && locateWeights(this.options.folder, weights);
   }
 
   #player(
@@ -86,9 +99,10 @@ export class Players {
     sampling: Partial<Sampling>,
     trained?: Trained,
   ): JournalledPlayer {
-    const { config, folder, fingerprint, halts, journals, canWait } = this.options;
+    const { config, folder, fingerprint, halts, journals, batchRoles } = this.options;
+    this.checkAvailable(modelName);
     const own = { role, modelName, sampling: { ...config.sampling[role], ...sampling } };
-    const batch = !trained && config.models[modelName]!.batch === true && canWait?.(role) === true;
+    const batch = !trained && config.models[modelName]!.batch === true && batchRoles.includes(role);
     const model = batch
       ? this.models.batched(modelName, journals && folder.batches(journals.command))
       : this.models.get(modelName, trained);

@@ -80,9 +80,8 @@ export class Replies {
   find(spec: PlayerSpec, ask: Lookup, key: string): Found {
     const { first = 0, count = 1 } = ask;
     const isStale = this.#staleHere(ask);
-    // Other solutions would shift every later game, whose attacks and critiques would then be paid for again.
     const isOutdated: Stale = (sample, offset, call) =>
-      (sample.status !== "finished" && ask.purpose !== "solutions") || isStale(sample, offset, call);
+      (sample.status !== "finished" && !ask.reusesTruncated) || isStale(sample, offset, call);
     const samples = this.journal.find(key, first, count, this.worth, isStale);
     const fill = (journal: JournalReader, under: string, stale: Stale): void => {
       for (const [at, length] of gapsOf(samples))

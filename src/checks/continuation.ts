@@ -1,6 +1,7 @@
 // Whether a solver can finish its own right solutions. If it cannot, every rollout blames a step for the set-up.
 
-import type { Player } from "../calls/player.js";
+import type { Ask, Player } from "../calls/player.js";
+import type { RunContext } from "../context/context.js";
 import type { Problem } from "../data/problems.js";
 import type { CheckResult } from "../models/endpoint/replica-checks.js";
 import type { Written } from "../models/model.js";
@@ -10,7 +11,6 @@ import { cutByContent, prefixWith, separatorsOf } from "../selfplay/game/solutio
 import { wilson } from "../statistics/intervals.js";
 import { count } from "../system/lists.js";
 import type { Task } from "../system/reporter.js";
-import type { VerifierContext } from "../verifiers/context.js";
 
 /** Problems are solved in groups of the first size, until there are enough right solutions or the last is reached. */
 const [PROBLEMS_AT_ONCE, MOST_PROBLEMS] = [8, 32];
@@ -18,7 +18,7 @@ const [ENOUGH_SOLUTIONS, ROLLOUTS] = [6, 8];
 /** With one step left, a solver that is surely right less often than this is not going on from its own text. */
 const LEAST_RATE = 0.5;
 
-type Context = Pick<VerifierContext, "config" | "prompts" | "grader">;
+type Context = Pick<RunContext, "config" | "prompts" | "grader">;
 
 /** A right solution, cut before the step that ends it. */
 interface Cut {
@@ -101,7 +101,7 @@ async function cutRightSolutions(
 }
 
 async function rollOut({ prompts, grader }: Context, solver: Player, { problem, prefix }: Cut): Promise<Graded[]> {
-  const ask = { messages: prompts.solver(problem), prefix, verbatim: true, purpose: "doctor", count: ROLLOUTS };
+  const ask: Ask = { messages: prompts.solver(problem), prefix, verbatim: true, purpose: "doctor", count: ROLLOUTS };
   const samples = await solver.sample(ask);
   return Promise.all(
     samples.map(async (sample) => ({ sample, grade: await grader.grade(problem, sample, { prefix }) })),

@@ -4,6 +4,7 @@ import { extractAnswer } from "../answers/index.js";
 import { supervisedRoles } from "../config/roles.js";
 import { type Config, LEARNERS, type Learner, type Role, SIDES } from "../config/schema.js";
 import { modelsNamedBy } from "../config/verifiers.js";
+import type { RunContext } from "../context/context.js";
 import { exclusionOf, loadProblems, type Problem } from "../data/problems.js";
 import { probeImages } from "../models/endpoint/probes/image-support.js";
 import { type CheckResult, probeReplica } from "../models/endpoint/replica-checks.js";
@@ -19,7 +20,7 @@ import { count } from "../system/lists.js";
 import { type Reporter, type Task, withTask } from "../system/reporter.js";
 import { checkTrainer } from "../training/check.js";
 import { obstacleToImages, obstacleToUpdates } from "../training/obstacles.js";
-import type { VerifierRegistry } from "../verifiers/registry.js";
+import { findVerifier } from "../verifiers/find.js";
 import { assess, isSound } from "../verifiers/verifier.js";
 import { examineContinuation } from "./continuation.js";
 import { withMostImages } from "./images.js";
@@ -35,8 +36,8 @@ const EXAMPLE = {
 
 type Verdict = [CheckResult["status"], string];
 
-export async function examine(registry: VerifierRegistry, reporter: Reporter, trial: boolean): Promise<CheckResult[]> {
-  const config = asPlayed(registry.config, registry.folder.exists ? registry.folder.readState() : undefined);
+export async function examine(context: RunContext, reporter: Reporter, trial: boolean): Promise<CheckResult[]> {
+  const config = asPlayed(context.config, context.state);
   const verifiers = Object.values(config.verifiers).flatMap((verifier) =>
     "preset" in verifier ? [] : modelsNamedBy(verifier).map(([, model]) => model),
   );
@@ -59,37 +60,36 @@ export async function examine(registry: VerifierRegistry, reporter: Reporter, tr
   for (const name of Object.keys(config.models).filter(isUsed))
     results.push(
       ...(await withTask(reporter, `Checking ${name}`, "problems", (task) =>
-        examineModel(registry, name, { playable, images }, task),
+        examineModel(context, name, { playable, images }, task),
       )),
     );
-  for (const name of published)
-    results.push(await attempt(name, "reply format", () => examineVerifier(registry, name)));
+  for (const name of published) results.push(await attempt(name, "reply format", () => examineVerifier(context, name)));
   for (const key of ["screen", "confirm"] as const) {
     const name = config.game[key];
     if (name)
-      results.push(await attempt(`${name} as game.${key}`, "reply format", () => examineVerifier(registry, name)));
+      results.push(await attempt(`${name} as game.${key}`, "reply format", () => examineVerifier(context, name)));
   }
   if (config.roles.sneaky && config.roles.critic)
-    results.push(await attempt("trainer", config.trainer.kind, () => examineTrainer(registry, images > 0, trial)));
+    results.push(await attempt("trainer", config.trainer.kind, () => examineTrainer(context, images > 0, trial)));
   return results;
 }
 
 /** `images` is the most that a problem has. */
 async function examineModel(
-  registry: VerifierRegistry,
+  context: RunContext,
   name: string,
   { playable, images }: { playable: Problem[]; images: number },
   task: Task,
 ): Promise<CheckResult[]> {
-  const { roles } = registry.config;
+  const { roles } = context.config;
   const solves = roles.solvers?.includes(name) ?? false;
   const results: CheckResult[] = [];
   try {
-    registry.admit(name);
-    const host = registry.players.models.host(name);
+    context.players.checkAvailable(name);
+    const host = context.players.models.host(name);
     const served = await host?.serve();
     const probes = host?.endpoint.connections.map((connection) =>
-      probeReplica(host.endpoint, connection, served!, solves, roomOf(registry.config, name)),
+      probeReplica(host.endpoint, connection, served!, solves, roomOf(context.config, name)),
     );
     results.push(...(await Promise.all(probes ?? [])).flat());
   } catch (error) {
@@ -97,23 +97,23 @@ async function examineModel(
   }
   if (results.some(({ status, check }) => status === "failed" && check !== "prefix continuation")) return results;
   if (images > 0 && (solves || SIDES.some((side) => roles[side] === name)))
-    results.push(await attempt(name, "images", () => examineImages(registry, name, images)));
+    results.push(await attempt(name, "images", () => examineImages(context, name, images)));
   for (const role of LEARNERS) {
     if (role === "solver" ? solves : roles[role] === name)
-      results.push(await attempt(`${name} as ${role}`, "reply format", () => examineReplies(registry, name, role)));
+      results.push(await attempt(`${name} as ${role}`, "reply format", () => examineReplies(context, name, role)));
   }
-  const isReady = results.every(({ status }) => status !== "failed") && !awaitsStart(registry, "solver");
+  const isReady = results.every(({ status }) => status !== "failed") && !awaitsStart(context, "solver");
   if (solves && playable.length > 0 && isReady) {
-    const solver = registry.players.player("solver", name);
+    const solver = context.players.player("solver", name);
     results.push(
-      await attempt(`${name} as solver`, "rollouts", () => examineContinuation(registry, solver, playable, task)),
+      await attempt(`${name} as solver`, "rollouts", () => examineContinuation(context, solver, playable, task)),
     );
   }
   return results;
 }
 
-function awaitsStart({ config, folder }: VerifierRegistry, role: Learner): boolean {
-  const trained = folder.exists ? folder.readState().checkpoints : [];
+function awaitsStart({ config, state }: RunContext, role: Learner): boolean {
+  const trained = state?.checkpoints ?? [];
   return supervisedRoles(config).includes(role) && !trained.some(({ name }) => name === checkpointName(role, 0));
 }
 
@@ -125,7 +125,7 @@ function roomOf({ roles, sampling }: Config, name: string): number {
 }
 
 /** The worst that is found on any replica. */
-async function examineImages({ players, config }: VerifierRegistry, name: string, images: number): Promise<Verdict> {
+async function examineImages({ players, config }: RunContext, name: string, images: number): Promise<Verdict> {
   refuseEmbedded(name, config.models[name]!);
   const host = players.models.host(name)!;
   const served = await host.serve();
@@ -140,8 +140,8 @@ async function examineImages({ players, config }: VerifierRegistry, name: string
   );
 }
 
-async function examineReplies(registry: VerifierRegistry, name: string, role: Learner): Promise<Verdict> {
-  const { players, prompts } = registry;
+async function examineReplies(context: RunContext, name: string, role: Learner): Promise<Verdict> {
+  const { players, prompts } = context;
   const forms: Record<typeof role, [Message[], string, (text: string) => boolean]> = {
     solver: [
       prompts.solver(EXAMPLE),
@@ -162,15 +162,15 @@ async function examineReplies(registry: VerifierRegistry, name: string, role: Le
   const seen = `${good} of ${SAMPLES} replies end in ${form}`;
   if (2 * good >= SAMPLES) return ["ok", seen];
   const bad = samples.find((sample) => sample.status !== "finished" || !fits(sample.text))!;
-  const taught = awaitsStart(registry, role);
+  const taught = awaitsStart(context, role);
   return [good > 0 || taught ? "warning" : "failed", `${seen}. ${adviceFor(bad, role, taught)}`];
 }
 
-async function examineVerifier(registry: VerifierRegistry, name: string): Promise<Verdict> {
+async function examineVerifier(context: RunContext, name: string): Promise<Verdict> {
   const { problem, prefix, step } = EXAMPLE;
   const solution = { problem, answer: "23", steps: [prefix, step, "14 + 9 = \\boxed{23}"] };
-  const verifier = await registry.verifier(name);
-  const assessment = await withTask(registry.reporter, `Checking ${name}`, "solutions", () =>
+  const verifier = await findVerifier(context, name);
+  const assessment = await withTask(context.reporter, `Checking ${name}`, "solutions", () =>
     assess(verifier, solution),
   );
   const { steps, critique = steps.find((one) => one.critique)?.critique } = assessment;
@@ -191,22 +191,15 @@ function adviceFor(sample: Sample, role: string, taught: boolean): string {
   return `One ends ${JSON.stringify(sample.text.slice(-80))}. ${wayOut}`;
 }
 
-async function examineTrainer(
-  { config, folder, players, reporter }: VerifierRegistry,
-  hasImages: boolean,
-  trial: boolean,
-): Promise<Verdict> {
+async function examineTrainer(context: RunContext, hasImages: boolean, trial: boolean): Promise<Verdict> {
+  const { config, folder } = context;
   const obstacle = obstacleToUpdates(config) ?? (hasImages ? obstacleToImages(config.trainer, "problems") : undefined);
   const weights = obstacle ? [] : startingWeights(config);
   const found = await checkTrainer(config, weights);
   if (obstacle) return ["warning", obstacle];
   // A run that is at work needs its GPUs.
   if (!trial || folder.isLive) return ["ok", `${found}. No step was tried`];
-  await runTrials(
-    { config, folder, models: players.models, reporter },
-    1,
-    folder.exists ? folder.readState() : undefined,
-  );
+  await runTrials(context, 1);
   return ["ok", `${found}, and the trial passes`];
 }
 

@@ -5,7 +5,7 @@ import { SIDES } from "../config/schema.js";
 import type { Problem, Problems } from "../data/problems.js";
 import { refuseEmbedded } from "../models/image-urls.js";
 import { checkpointName } from "../runs/format/records.js";
-import type { RunContext } from "../selfplay/context.js";
+import type { SelfPlayContext } from "../selfplay/context.js";
 
 const BRIEF = { maxTokens: 16 };
 
@@ -18,7 +18,7 @@ export function withMostImages({ playable, heldOut }: Problems): (Problem & { im
 }
 
 /** Shows each player the problem with the most images. A model that refuses them stops the command. */
-export async function checkImages(context: RunContext): Promise<void> {
+export async function checkImages(context: SelfPlayContext): Promise<void> {
   const { config, players, prompts } = context;
   const problem = context.folder.hasPlayed ? undefined : withMostImages(await context.problems());
   if (!problem) return;

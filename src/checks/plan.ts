@@ -1,4 +1,5 @@
 // What rounds will cost, worked out without calling a model.
+
 import type { Prompts } from "../config/prompts.js";
 import { modelOf, solversOf } from "../config/roles.js";
 import type { Config, GameRules, Role, Side } from "../config/schema.js";
@@ -9,7 +10,7 @@ import type { Expense, RoundRecord, RunState } from "../runs/format/records.js";
 import { type Spending, totalOf } from "../runs/log/spending.js";
 import { Quotas } from "../selfplay/datasets.js";
 import { harmlessAt, nextWave, stableAt } from "../selfplay/game/rules.js";
-import { isLean, LEAN } from "../selfplay/game/schedule.js";
+import { scheduleFor } from "../selfplay/game/schedule.js";
 import { mean, range, sum } from "../system/lists.js";
 
 /** The two rates are the paper's for its first round. The rest are guesses at a 7B model on competition problems. */
@@ -116,15 +117,12 @@ function guessed(config: Config, prompts: Prompts, problems: Problems, rounds: n
   const settled = 1 / (1 - valid + harming);
   const wanted = Math.max(...gamesFor) / settled;
   const own = config.problems!.ownSolutions;
-  const perProblem = isLean(game)
-    ? LEAN.medium.steps * LEAN.medium.attacks
-    : own
-      ? 1
-      : GUESSES.mediumSuccess * game.maxSolutions;
-  const perSurvey = own ? perProblem : (GUESSES.medium * perProblem) / Math.max(0.1, 1 - game.easyShare);
-  const available = playable.length * solvers.length * perSurvey;
+  const schedule = scheduleFor(game);
+  const perProblem = schedule.gamesPerProblem ?? (own ? 1 : GUESSES.mediumSuccess * game.maxSolutions);
+  const gamesPerTried = own ? perProblem : (GUESSES.medium * perProblem) / Math.max(0.1, 1 - game.easyShare);
+  const available = playable.length * solvers.length * gamesPerTried;
   const games = Math.min(wanted, available);
-  const surveys = own ? 0 : games / perSurvey;
+  const problemsTried = own ? 0 : games / gamesPerTried;
 
   const sample = playable.slice(0, 200);
   const promptOf = (
@@ -147,13 +145,11 @@ function guessed(config: Config, prompts: Prompts, problems: Problems, rounds: n
     samples: number,
     prompt: number,
   ): Expense => ({
-    ...{
-      role,
-      model,
-      purpose: purpose === "draft" ? "init" : purpose,
-      calls: Math.round(calls),
-      samples: Math.round(samples),
-    },
+    role,
+    model,
+    purpose: purpose === "draft" ? "init" : purpose,
+    calls: Math.round(calls),
+    samples: Math.round(samples),
     promptTokens: Math.round(calls * prompt),
     completionTokens: Math.round(samples * Math.min(REPLY_TOKENS[purpose], config.sampling[role].maxTokens)),
   });
@@ -163,9 +159,9 @@ function guessed(config: Config, prompts: Prompts, problems: Problems, rounds: n
     const { calls, samples } = expectedRollouts(success, needed, game);
     return [calls * times, samples * times];
   };
-  // With lean, the games of a step share what is asked about its original.
-  const steps = isLean(game) ? games / LEAN.medium.attacks : games;
-  const more = isLean(game) ? 0 : Math.max(0, game.maxSolutions - game.solutions);
+  const steps = games / schedule.gamesPerStep;
+  // What a problem of medium difficulty gets beyond its first solutions.
+  const more = schedule.nextSolutions(1, game.solutions);
   const rollouts = [
     waves(0, harmlessAt(game), harmful * rounds),
     waves(GUESSES.rolloutSuccess, harmlessAt(game), harmless * rounds),
@@ -175,13 +171,13 @@ function guessed(config: Config, prompts: Prompts, problems: Problems, rounds: n
 
   const expenses = solvers.flatMap((solver) => {
     const share = 1 / solvers.length;
-    const solutions = surveys * (game.solutions + GUESSES.medium * more);
+    const solutions = problemsTried * (game.solutions + GUESSES.medium * more);
     return [
       item(
         "solver",
         solver,
         "solutions",
-        share * surveys * (1 + GUESSES.medium),
+        share * problemsTried * (1 + GUESSES.medium),
         share * solutions,
         promptOf(prompts.solver, 0),
       ),

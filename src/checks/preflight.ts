@@ -5,7 +5,7 @@ import { baseWeights } from "../config/models.js";
 import { modelOf, solversOf, supervisedRoles } from "../config/roles.js";
 import { type Config, SIDES } from "../config/schema.js";
 import { checkpointName } from "../runs/format/records.js";
-import type { RunContext } from "../selfplay/context.js";
+import type { SelfPlayContext } from "../selfplay/context.js";
 import { checkRows, isInitialised } from "../selfplay/supervised/start.js";
 import { findCheckpoint, supervisedRows } from "../selfplay/update.js";
 import { InputError } from "../system/errors.js";
@@ -15,13 +15,13 @@ import { checkImages, withMostImages } from "./images.js";
 import { runTrials } from "./trial.js";
 
 /** Before `spc round`. */
-export async function checkRounds(context: RunContext, last: number, trial = true): Promise<void> {
+export async function checkRounds(context: SelfPlayContext, last: number, trial = true): Promise<void> {
   await checkTraining(context, last, trial);
   await checkImages(context);
 }
 
 /** Before `spc play`. */
-export async function checkPlay(context: RunContext): Promise<void> {
+export async function checkPlay(context: SelfPlayContext): Promise<void> {
   if (!isInitialised(context)) {
     throw new InputError(
       "This config has a supervised start, and spc play trains nothing. Run spc init first, or play the models as they are with --set init=null.",
@@ -31,7 +31,7 @@ export async function checkPlay(context: RunContext): Promise<void> {
 }
 
 /** Finds what would stop the updates up to round `last`. */
-async function checkTraining(context: RunContext, last: number, trial: boolean): Promise<void> {
+async function checkTraining(context: SelfPlayContext, last: number, trial: boolean): Promise<void> {
   const { config } = context;
   if (findCheckpoint(context, checkpointName("critic", last))) return;
   solversOf(config);
@@ -45,7 +45,7 @@ async function checkTraining(context: RunContext, last: number, trial: boolean):
 }
 
 /** Before `spc init`. */
-export async function checkStart(context: RunContext, trial: boolean): Promise<void> {
+export async function checkStart(context: SelfPlayContext, trial: boolean): Promise<void> {
   if (isInitialised(context)) return;
   const obstacle = obstacleToStart(context.config);
   if (obstacle) throw new InputError(obstacle);
@@ -55,8 +55,8 @@ export async function checkStart(context: RunContext, trial: boolean): Promise<v
 }
 
 /** When a job is what comes next, it is its own trial. It may be running already, and hold the GPU and the disk. */
-async function tryTraining(context: RunContext, last: number): Promise<void> {
-  const { config, folder, players, reporter, run } = context;
+async function tryTraining(context: SelfPlayContext, last: number): Promise<void> {
+  const { config, folder, run } = context;
   const { rounds, checkpoints } = run.state;
   const started = supervisedRoles(config);
   const isTrained =
@@ -66,7 +66,7 @@ async function tryTraining(context: RunContext, last: number): Promise<void> {
   const hasRows = rounds.at(-1)?.finished ?? started.every((role) => existsSync(folder.initFile(role)));
   if (hasRows && !isTrained) return;
   const images = last > 0 ? withMostImages(await context.problems())?.images : undefined;
-  await runTrials({ config, folder, models: players.models, reporter, images }, last, run.state);
+  await runTrials(context, last, images);
 }
 
 export function startingWeights(config: Config): string[] {

@@ -3,21 +3,20 @@
 import { randomBytes } from "node:crypto";
 import { existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { baseWeights, isEndpoint } from "../config/models.js";
+import { isEndpoint } from "../config/models.js";
 import { modelOf } from "../config/roles.js";
 import type { Config } from "../config/schema.js";
-import type { Models } from "../models/models.js";
-import type { RunFolder } from "../runs/format/folder.js";
-import type { RunState } from "../runs/format/records.js";
+import type { RunContext } from "../context/context.js";
+import { trainJob } from "../context/train.js";
 import { digest } from "../statistics/random.js";
 import { SpcError } from "../system/errors.js";
 import { writeJson } from "../system/files.js";
 import { range } from "../system/lists.js";
-import type { Reporter } from "../system/reporter.js";
-import { holdsAdapter, JOB_VERSION, type Job, type TrainingRow } from "../training/job.js";
+import { holdsAdapter, type Job, type TrainingRow } from "../training/job.js";
 import { learnersOf } from "../training/obstacles.js";
-import { isRunning, runJob } from "../training/run-job.js";
-import { jobSettingsOf, templateOptionsOf, writeJob } from "../training/write-job.js";
+import { isRunning } from "../training/run-job.js";
+import type { JobOptions } from "../training/write-job.js";
+import { buildJob } from "../training/write-job.js";
 import { checkDisk, resourcesOf } from "./resources.js";
 
 /** Large enough for one step to change what a server replies. */
@@ -26,25 +25,19 @@ const MESSAGES: TrainingRow["messages"] = [{ role: "user", content: "Start with 
 /** For a trainer that does not stretch rows itself: some of these shares of `maxTokens`, in words, will fit. */
 const LENGTHS = [0, 0.25, 0.45, 0.9];
 
-export interface TrialSetup {
-  config: Config;
-  folder: RunFolder;
-  models: Models;
-  reporter: Reporter;
-  /** Those of one problem, for the trial's rows. */
-  images?: string[] | undefined;
-}
-
-/** Checks the disk up to round `last`, and tries each model that is to be trained, unless the run has seen the same set-up pass. */
-export async function runTrials(setup: TrialSetup, last: number, state: RunState | undefined): Promise<void> {
-  const { config, folder } = setup;
+/**
+ * Checks the disk up to round `last`, and tests each model that is to be trained, unless the run has seen the same set-up
+ * pass. `images` are those of one problem, for the test's rows.
+ */
+export async function runTrials(context: RunContext, last: number, images?: string[]): Promise<void> {
+  const { config, folder, state } = context;
   const known = resourcesOf(config, last, state);
   checkDisk(folder.path, known);
   for (const name of new Set(learnersOf(config).map((role) => modelOf(config, role)))) {
     // Loading the checkpoint, which the trainer's check does, is all that can fail inside this process.
     if (config.trainer.kind === "tfjs" && !isEndpoint(config.models[name]!)) continue;
     try {
-      await runTrial(setup, name);
+      await runTrial(context, name, images);
     } catch (error) {
       if (!(error instanceof SpcError) || error.exitCode === 3) throw error;
       throw new SpcError(
@@ -56,9 +49,11 @@ export async function runTrials(setup: TrialSetup, last: number, state: RunState
   if (!known) checkDisk(folder.path, resourcesOf(config, last, state));
 }
 
-async function runTrial({ config, folder, models, reporter, images }: TrialSetup, name: string): Promise<void> {
+async function runTrial(context: RunContext, name: string, images: string[] | undefined): Promise<void> {
+  const { config, folder, reporter } = context;
+  const { models } = context.players;
   const model = config.models[name]!;
-  const job = await jobOf(config, name);
+  const job = await buildJob(config, name, describeJob(config));
   const id = digest(job, config.trainer, model.url, model.server, model.update, model.command, ...(images ?? [])).slice(
     0,
     8,
@@ -67,12 +62,13 @@ async function runTrial({ config, folder, models, reporter, images }: TrialSetup
   const [checkpoint, passed] = [join(path, "checkpoint"), join(path, "passed.json")];
   if (existsSync(passed)) return;
 
-  if (!(await isRunning(path))) writeJob(path, job, { rows: rowsOf(job, images) }, folder.images);
+  // A checkpoint that could not be served may have come from a broken trainer, so it is trained again.
+  if (!(await isRunning(path))) rmSync(join(path, "done.json"), { force: true });
   const host = models.host(name);
   await models.rest();
   await host?.checkVacant();
   reporter.info(`Trying one training step of ${name}`);
-  await runJob(path, config.trainer, reporter);
+  await trainJob(context, job, { rows: () => rowsOf(job, images) }, { folder: path });
   if (!host || model.update) {
     const trained = {
       servedName: `trial-${randomBytes(4).toString("hex")}`,
@@ -95,22 +91,12 @@ async function runTrial({ config, folder, models, reporter, images }: TrialSetup
 }
 
 /** Its one step has two full passes on each process, so that gradients and activations are in memory together. */
-async function jobOf(config: Config, name: string): Promise<Job> {
-  const { processes, slurm } = config.trainer;
-  const settings = await jobSettingsOf(config);
-  const { microBatchSize, microBatchTokens, maxTokens } = settings;
+function describeJob({ trainer, training }: Config): JobOptions {
+  const { microBatchSize, microBatchTokens, maxTokens } = training;
   const rowsInPass = microBatchTokens ? Math.ceil(microBatchTokens / maxTokens) : microBatchSize;
-  const batchSize = Math.min(settings.batchSize, 2 * rowsInPass * processes * (slurm?.nodes ?? 1));
-  return {
-    version: JOB_VERSION,
-    name: "trial",
-    objective: "supervised",
-    trial: true,
-    start: { weights: baseWeights(config.models[name]!) },
-    ...templateOptionsOf(config.models[name]!),
-    policies: {},
-    settings: { ...settings, batchSize, epochs: 1, warmupSteps: 0, learningRate: LEARNING_RATE },
-  };
+  const batchSize = Math.min(training.batchSize, 2 * rowsInPass * trainer.processes * (trainer.slurm?.nodes ?? 1));
+  const settings = { batchSize, epochs: 1, warmupSteps: 0, learningRate: LEARNING_RATE };
+  return { name: "trial", objective: "supervised", trial: true, settings };
 }
 
 function rowsOf({ settings: { batchSize, maxTokens } }: Job, images: string[] | undefined): TrainingRow[] {

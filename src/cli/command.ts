@@ -5,8 +5,6 @@ import { InputError } from "../system/errors.js";
 import { plain } from "../system/format.js";
 import { followed, isStandardOutput, isStream } from "../system/output.js";
 import type { Reporter } from "../system/reporter.js";
-import type { VerifierRegistry } from "../verifiers/registry.js";
-import { AGGREGATES } from "../verifiers/scoring/aggregates.js";
 import { terminalReporter } from "./terminal.js";
 
 export interface Common {
@@ -109,36 +107,6 @@ export const TRIAL = {
 } as const;
 export const FRESH = { type: "boolean", describe: "Neither read nor write the journal" } as const;
 
-/** The commands that go through a Batch API, where a model has `batch`. */
-const ONE_OFF_JOBS = new Set<unknown>(["sample", "filter", "verify", "eval"]);
-
-/** Servers' replies are journalled in the run folder under `journal`. Embedded models cost nothing, and are not. */
-export async function withRegistry<T>(
-  flags: Common & { fresh?: boolean | undefined },
-  reporter: Reporter,
-  journal: string | undefined,
-  work: (registry: VerifierRegistry) => Promise<T>,
-): Promise<T> {
-  // Every command line loads this file, and most need no verifier.
-  const { isEndpoint } = await import("../config/models.js");
-  const { orSoleRun, settingOf } = await import("../runs/resolve.js");
-  const { VerifierRegistry } = await import("../verifiers/registry.js");
-  const { config, folder } = await settingOf(orSoleRun(choiceOf(flags)), reporter);
-  const paid = Object.values(config.models).some(isEndpoint);
-  const registry = await VerifierRegistry.open({
-    config,
-    folder,
-    reporter,
-    journal: paid && !flags.fresh ? journal : undefined,
-    canWait: ONE_OFF_JOBS.has(journal),
-  });
-  try {
-    return await work(registry);
-  } finally {
-    await registry.close();
-  }
-}
-
 /** A flag that takes one of some words. */
 export function oneOf<Word extends string>(
   flag: string,
@@ -159,11 +127,6 @@ export const FILES = {
   describe:
     "JSON Lines, JSON, CSV, TSV, Parquet or Arrow; a folder or a glob; - for standard input; hf:OWNER/NAME:SPLIT",
 } as const;
-export const AGGREGATE = oneOf(
-  "aggregate",
-  "How step scores become a solution's, if not in the verifier's own way",
-  AGGREGATES,
-);
 export const LIMIT = whole("limit", "Read only the first so many records");
 
 /** Refuses before any call is paid for. */

@@ -1,17 +1,17 @@
 // A published verifier's format, as data: how steps are laid out, and how the reply is read. See docs/baselines.md.
+
 import { z } from "zod";
 import { section, suggest } from "./section.js";
+import { templateVariables } from "./template.js";
 
 /** `prompt` is the text of the verifier's prompt file. `cut` and `score` are marks, and write nothing. */
 const VARIABLES = ["prompt", "problem", "steps", "prefix", "step", "index", "number", "reply", "cut", "score"] as const;
 export type Variable = (typeof VARIABLES)[number];
 
-export const PLACEHOLDER = /\{\{(\w+)\}\}/g;
-
 const text = z.string().superRefine((value, context) => {
-  for (const [, name] of value.matchAll(PLACEHOLDER))
+  for (const name of templateVariables(value))
     if (!VARIABLES.includes(name as Variable))
-      context.addIssue({ code: "custom", message: `there is no {{${name}}}. ${suggest(name!, VARIABLES)}` });
+      context.addIssue({ code: "custom", message: `there is no {{${name}}}. ${suggest(name, VARIABLES)}` });
 });
 
 const turns = z

@@ -2,6 +2,7 @@ import { defused } from "../steps/chat-tokens.js";
 import { InputError } from "../system/errors.js";
 import type { PromptName } from "./schema.js";
 import { suggest } from "./section.js";
+import { expandTemplate, templateVariables } from "./template.js";
 
 /** The last variable of each is the one that a template cannot do without. */
 const VARIABLES = {
@@ -30,7 +31,6 @@ const VARIABLES = {
 export type TemplateName = keyof typeof VARIABLES;
 
 const ROLE_LINE = /^--- *(system|user|assistant) *--- *$/m;
-const PLACEHOLDER = /\{\{ *([A-Za-z]\w+) *\}\}/g;
 
 type ChatRole = "system" | "user" | "assistant";
 
@@ -41,14 +41,13 @@ export type Template<Name extends TemplateName> = (
 export type Prompts = { [Name in PromptName]: Template<Name> };
 
 /**
- * A template is text with `{{variables}}`. Lines such as `--- system ---` part its messages, and without any it is one
- * user message. Values are filled in once, so braces inside them stay text, and so do chat tokens in what a model may have written.
- * Images go with the last user message
- * that holds the problem, or else with the last user message.
+ * Lines such as `--- system ---` separate a template's messages, and without any it is one user message. Chat tokens are
+ * escaped in every value but the problem, since a model may have written those. Images go with the last user message that
+ * holds the problem, or else with the last user message.
  */
 export function compileTemplate<Name extends TemplateName>(name: Name, text: string, file: string): Template<Name> {
   const known: readonly string[] = VARIABLES[name];
-  const used = [...text.matchAll(PLACEHOLDER)].map((match) => match[1]!);
+  const used = templateVariables(text);
   const unknown = used.find((variable) => !known.includes(variable));
   if (unknown) throw new InputError(`${file}: the ${name} prompt has no {{${unknown}}}. ${suggest(unknown, known)}`);
   const essential = known.at(-1)!;
@@ -59,16 +58,21 @@ export function compileTemplate<Name extends TemplateName>(name: Name, text: str
     const content = index % 2 === 0 ? parts[index + 1]!.trim() : "";
     return content === "" ? [] : [{ role: role as ChatRole, content }];
   });
-  const asked = messages.findLastIndex(({ role, content }) => role === "user" && /\{\{ *problem *\}\}/.test(content));
-  const shown = asked === -1 ? messages.findLastIndex(({ role }) => role === "user") : asked;
-  return (values) =>
-    messages.map(({ role, content }, index) => ({
+  const withProblem = messages.findLastIndex(
+    ({ role, content }) => role === "user" && templateVariables(content).includes("problem"),
+  );
+  const withImages = withProblem === -1 ? messages.findLastIndex(({ role }) => role === "user") : withProblem;
+  return (values) => {
+    const lookUp = (variable: string): string => {
+      const value = values[variable as (typeof VARIABLES)[Name][number]];
+      return variable === "problem" ? value : defused(value);
+    };
+    return messages.map(({ role, content }, index) => ({
       role,
-      content: content.replace(PLACEHOLDER, (_, variable: (typeof VARIABLES)[Name][number]) =>
-        variable === "problem" ? values[variable] : defused(values[variable]),
-      ),
-      ...(index === shown && values.images?.length ? { images: values.images } : {}),
+      content: expandTemplate(content, lookUp).join(""),
+      ...(index === withImages && values.images?.length ? { images: values.images } : {}),
     }));
+  };
 }
 
 /** The labels that stand before a template's variables, such as "Last step". */

@@ -1,146 +1,71 @@
-// Each paper's way from a teacher's work to training data, and with a school to a trained verifier.
+// `spc distill`. Each kind of verifier has its own recipe; the one for recutting solutions is here.
 
 import { modelOf } from "../config/roles.js";
+import type { RunContext } from "../context/context.js";
 import { problemKey } from "../data/problem-key.js";
 import { exclusionOf } from "../data/problems.js";
 import type { DataRecord } from "../data/record.js";
-import { collect, mapInOrder } from "../system/concurrency.js";
+import { joinSteps } from "../steps/split.js";
+import { withoutThinkingTags } from "../steps/thinking.js";
 import { InputError } from "../system/errors.js";
-import { promptFileOf } from "../verifiers/context.js";
-import { withStudent } from "../verifiers/distilled.js";
-import { PremiseVerifier } from "../verifiers/kinds/premise/premise.js";
-import { RubricVerifier } from "../verifiers/kinds/rubric/rubric.js";
-import { SkeletonVerifier, skeletonVerifier } from "../verifiers/kinds/skeleton.js";
-import { ToolVerifier } from "../verifiers/kinds/tool/tool.js";
-import type { VerifierRegistry } from "../verifiers/registry.js";
-import {
-  type Conversation,
-  countRubrics,
-  type Each,
-  factsOf,
-  type Lesson,
-  type Preference,
-  preferencesOf,
-  rationalesOf,
-  recutSolutionsOf,
-  trajectoriesOf,
-} from "./lessons.js";
-import { COURSES, type School } from "./school.js";
+import { mapWithProgress, withTask } from "../system/reporter.js";
+import { attemptsOf } from "../verifiers/attempts.js";
+import type { DistillResult, DistillTask } from "../verifiers/distilling.js";
+import { assistantTurn } from "../verifiers/distilling.js";
+import { findVerifier } from "../verifiers/find.js";
+import { StepSplitter } from "../verifiers/splitter.js";
 
 /** In the place of a verifier's name: solutions are cut into steps anew, for a solver to learn. */
 export const STEPS = "steps";
 
-export interface Distilled {
-  datasets: Record<string, (Conversation | Preference)[]>;
-  counts: Lesson["counts"];
-  /** A file that the verifier keeps by itself. */
-  kept?: string;
-}
+/** Beyond the First Error's. */
+const SOLVER_TRAINING = { learningRate: 1e-5, epochs: 3, batchSize: 24, warmup: 0.03 };
 
-export interface Order {
-  teacher: string;
-  files: string[];
-  records: DataRecord[];
-  school: School | undefined;
-}
-
-interface Work extends Order {
-  registry: VerifierRegistry;
-  each: Each;
-}
-
-export async function distill(registry: VerifierRegistry, order: Order): Promise<Distilled> {
-  const { teacher, school } = order;
-  const verifier =
-    teacher === STEPS && !Object.hasOwn(registry.config.verifiers, STEPS)
-      ? undefined
-      : await registry.verifier(teacher);
-  const slots =
-    verifier?.slots ?? registry.players.models.slots(registry.config.steps.model ?? modelOf(registry.config, "critic"));
-  const each: Each = async (items, work) => {
-    const task = registry.reporter.task(`Distilling with ${teacher}`, "items");
-    const results = await collect(mapInOrder(items, work, { active: 2 * slots }), (done) =>
-      task.update(done, items.length),
-    );
-    task.finish();
-    return results;
+export async function distill(
+  context: RunContext,
+  teacher: string,
+  input: Omit<DistillTask, "map">,
+): Promise<DistillResult> {
+  const { config, players, reporter } = context;
+  const isRecut = teacher === STEPS && !Object.hasOwn(config.verifiers, STEPS);
+  const verifier = isRecut ? undefined : await findVerifier(context, teacher);
+  const slots = verifier?.slots ?? players.models.slots(config.steps.model ?? modelOf(config, "critic"));
+  const task: DistillTask = {
+    ...input,
+    records: input.trainer ? await withoutEvaluated(context, input.records) : input.records,
+    map: (items, work) =>
+      withTask(reporter, `Distilling with ${teacher}`, "items", (progress) =>
+        mapWithProgress(items, work, 2 * slots, progress),
+      ),
   };
-  const work = {
-    ...order,
-    registry,
-    each,
-    records: school ? await withoutEvaluated(registry, order.records) : order.records,
-  };
-  if (!verifier) return solver(work);
-  if (verifier instanceof ToolVerifier) return timPrm(verifier, work);
-  if (verifier instanceof PremiseVerifier) return evpv(verifier, work);
-  if (verifier instanceof SkeletonVerifier) return reasoningMathPlus(verifier, work);
-  if (!(verifier instanceof RubricVerifier))
-    throw new InputError(
-      "spc distill takes a verifier of the kind tool, premise, skeleton or rubric. For labels, use spc verify --out.",
-    );
-  if (school) throw new InputError("A rubric verifier trains nothing. Leave out --train, and use it in spc serve.");
-  return { datasets: {}, counts: await countRubrics(verifier, work.records, each), kept: verifier.book.file };
+  if (!verifier) return recutSolutions(context, task);
+  if (verifier.distill) return verifier.distill(task);
+  throw new InputError(
+    "spc distill takes a verifier of the kind tool, premise, skeleton or rubric. For labels, use spc verify --out.",
+  );
 }
 
-async function timPrm(teacher: ToolVerifier, { registry, records, each, school }: Work): Promise<Distilled> {
-  // The model that answers questions about an image stays the teacher's.
-  const viewer = teacher.settings.viewer ?? teacher.settings.model ?? modelOf(registry.config, "critic");
-  if (viewer === school?.model && records.some(({ images }) => images)) school.checkSharesServer();
-  const { rows, counts } = await trajectoriesOf(teacher, records, each);
-  if (school) {
-    const student = await school.imitate(school.name, rows, COURSES.trajectories);
-    await school.graduate({ ...teacher.settings, model: student.job, viewer }, student, {
-      verify: "tool",
-      look: "tool-look",
-    });
-  }
-  return { datasets: { trajectories: rows }, counts };
-}
-
-/** The extractor learns the teacher's facts, and then to prefer its own better tries. A scorer judges the steps. */
-async function evpv(teacher: PremiseVerifier, { registry, files, records, each, school }: Work): Promise<Distilled> {
-  school?.checkSharesServer();
-  // The scorer comes first, so that a file without labels is refused before the teacher is paid.
-  await school?.score(`${school.name}-steps`, files);
-  const { rows, counts } = await factsOf(teacher, records, registry, each);
-  const supervised = rows.map(({ messages }) => ({ messages }));
-  if (!school) return { datasets: { supervised, preferences: await preferencesOf(teacher, rows, each) }, counts };
-
-  const taught = await school.imitate(`${school.name}-facts`, supervised, COURSES.facts);
-  const trying = await PremiseVerifier.of({ ...teacher.settings, viewer: taught.job }, withStudent(registry, taught));
-  const preferences = await preferencesOf(trying, rows, each);
-  if (preferences.length === 0)
-    registry.reporter.warn("The extractor's tries never differ in quality, so it has no preferences to learn.");
-  const student = preferences.length > 0 ? await school.prefer(school.name, taught, preferences, supervised) : taught;
-  await school.graduate({ ...teacher.settings, viewer: student.job, base: `${school.name}-steps` }, student, {
-    constraints: "premise-constraints",
-    checklist: "premise-checklist",
+/** Beyond the First Error: long reasoning, cut anew, with a line for each step and a blank line between them. */
+async function recutSolutions(context: RunContext, { records, trainer, map }: DistillTask): Promise<DistillResult> {
+  const attempts = attemptsOf(records).filter(({ correct }) => correct !== false);
+  if (attempts.length === 0)
+    throw new InputError("The file has no solutions to cut. spc data shows what was read from it.");
+  if (context.config.steps.split === "blank-line")
+    throw new InputError("--with steps cuts solutions anew. Say how, with --set steps.split=model or reflection.");
+  const splitter = await StepSplitter.create(context);
+  const results = await map(attempts, async (attempt) => {
+    const steps = await splitter.split(withoutThinkingTags(joinSteps(attempt.steps)).replace(/\s*\n\s*/g, " "));
+    return steps.length > 1
+      ? [{ messages: [...context.prompts.solver(attempt), assistantTurn(joinSteps(steps))] }]
+      : [];
   });
-  return { datasets: { supervised, preferences }, counts };
-}
-
-async function reasoningMathPlus(
-  { settings }: SkeletonVerifier,
-  { registry, records, each, school }: Work,
-): Promise<Distilled> {
-  const answer = promptFileOf(settings.prompts.answer, "skeleton-rationale");
-  const own = { ...settings, against: "answer" as const, prompts: { answer } };
-  const { rows, counts } = await rationalesOf(await skeletonVerifier(own, registry), records, each);
-  if (school) {
-    const student = await school.imitate(school.name, rows, COURSES.rationales);
-    await school.graduate({ ...own, model: student.job }, student, { answer: "skeleton-rationale" });
-  }
-  return { datasets: { rationales: rows }, counts };
-}
-
-async function solver({ registry, records, each, school }: Work): Promise<Distilled> {
-  const { rows, counts } = await recutSolutionsOf(records, registry, each);
-  await school?.imitate(school.name, rows, COURSES.solutions);
+  const rows = results.flat();
+  await trainer?.finetune(trainer.name, rows, SOLVER_TRAINING);
+  const counts = { solutions: attempts.length, uncut: attempts.length - rows.length, kept: rows.length };
   return { datasets: { solutions: rows }, counts };
 }
 
-async function withoutEvaluated({ config, reporter }: VerifierRegistry, records: DataRecord[]): Promise<DataRecord[]> {
+async function withoutEvaluated({ config, reporter }: RunContext, records: DataRecord[]): Promise<DataRecord[]> {
   const exclusion = await exclusionOf(config, reporter);
   const kept = records.filter(
     (record) => exclusion(record, problemKey(record.problem, record.images)) !== "inEvaluation",

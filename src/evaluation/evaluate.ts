@@ -2,10 +2,10 @@ import { problemKey } from "../data/problem-key.js";
 import type { DataRecord } from "../data/record.js";
 import { describePlace, type Place } from "../data/sets/files.js";
 import { columnTotals, type Interval, stratifiedBootstrap } from "../statistics/intervals.js";
-import { collect, mapInOrder } from "../system/concurrency.js";
 import { InputError } from "../system/errors.js";
 import { groupBy, mean } from "../system/lists.js";
 import type { Task } from "../system/reporter.js";
+import { mapWithProgress } from "../system/reporter.js";
 import type { Verifier } from "../verifiers/verifier.js";
 import { addUp, type Case, type Counts, type Metrics, type Protocol, type Settings } from "./protocol.js";
 
@@ -42,7 +42,7 @@ export function evaluate(cases: Case[], verifier: Verifier, task: Task): Promise
     const { counts, detail } = await run(verifier);
     return { id: record.id, subset: record.subset, problem: record.problem, images: record.images, ...detail, counts };
   };
-  return collect(mapInOrder(cases, judge, { active: 2 * verifier.slots }), (done) => task.update(done, cases.length));
+  return mapWithProgress(cases, judge, 2 * verifier.slots, task);
 }
 
 export function scoresOf(protocol: Protocol, results: Result[], seed: number): Scores {

@@ -2,10 +2,9 @@ import type { DataRecord, Solution } from "../data/record.js";
 import { harmonicMean, share } from "../statistics/intervals.js";
 import type { Verdict } from "../steps/verdict.js";
 import { count } from "../system/lists.js";
-import type { Aggregate } from "../verifiers/scoring/aggregates.js";
-import type { Scorer } from "../verifiers/scoring/solution-scorer.js";
-import type { Splitter } from "../verifiers/splitter.js";
-import type { Attempt, Judgment, Verifier } from "../verifiers/verifier.js";
+import type { Aggregate, Scorer } from "../verifiers/scoring/solution-scorer.js";
+import type { StepSplitter } from "../verifiers/splitter.js";
+import type { Judgment, Verifier } from "../verifiers/verifier.js";
 
 /** What a case adds to the totals. A key that is absent counts as 0. */
 export type Counts = Record<string, number>;
@@ -22,8 +21,8 @@ export interface Settings {
   /** Leave steps without a verdict out, as the paper's own script does, instead of counting them as wrong. */
   skipUnparsable: boolean;
   scorer: Scorer;
-  /** For `grade`, cuts each solution anew. Without it, the file's steps are judged. */
-  recut?: Splitter | undefined;
+  /** For `grade`, whose files label no steps, so that solutions can be cut anew. */
+  splitter?: StepSplitter | undefined;
   /** How a solution's reward is made, if not in the verifier's own way. */
   aggregate?: Aggregate | undefined;
 }
@@ -45,13 +44,6 @@ export interface Protocol {
   cases(records: DataRecord[], settings: Settings): Case[];
   /** `keys` are all that were counted. */
   metrics(total: Total, keys: string[]): Metrics;
-}
-
-export function attemptOf(
-  { problem, images, answer, skeleton, problemType }: DataRecord,
-  { steps, scores }: Solution,
-): Attempt {
-  return { problem, images, answer, skeleton, problemType, steps, scores };
 }
 
 export function solutionsOf(records: DataRecord[]): { record: DataRecord; solution: Solution }[] {

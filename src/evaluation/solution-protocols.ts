@@ -9,10 +9,10 @@ import { f1Of, share } from "../statistics/intervals.js";
 import { joinSteps } from "../steps/split.js";
 import { InputError } from "../system/errors.js";
 import { groupBy, mean } from "../system/lists.js";
+import { attemptOf } from "../verifiers/attempts.js";
 import { assess, isSound, type Judgment } from "../verifiers/verifier.js";
 import {
   addUp,
-  attemptOf,
   type Case,
   type Counts,
   countMissing,
@@ -118,7 +118,8 @@ export const outcome: Protocol = {
           ...countMissing(hit === undefined ? steps : []),
           answers: counted * Number(answer !== undefined || process === undefined),
           answerHits: Number(answer === correct),
-          ...{ lucky, luckyHits: lucky * Number(hit === true) },
+          lucky,
+          luckyHits: lucky * Number(hit === true),
         };
         return {
           counts,
@@ -152,8 +153,9 @@ export const grade: Protocol = {
       if (gold < 0 || gold > 10)
         throw new InputError(`Row ${record.row} has the score ${gold}. The protocol grade takes scores from 0 to 10.`);
       const run: Case["run"] = async (verifier) => {
-        const steps = (await settings.recut?.(solution.text ?? joinSteps(solution.steps))) ?? solution.steps;
-        const attempt = attemptOf(record, { ...solution, steps });
+        const read = attemptOf(record, solution);
+        const attempt = (await settings.splitter?.resplit(read, verifier, solution.text)) ?? read;
+        const { steps } = attempt;
         const assessment = await assess(verifier, attempt);
         const reward = await settings.scorer.reward(attempt, assessment, settings.aggregate);
         const pair = `${PAIR}${(10 * (reward ?? 0)).toFixed(1)} ${gold.toFixed(1)}`;
@@ -180,7 +182,10 @@ export const grade: Protocol = {
       goldScore: over(({ y }) => y / 10),
       squaredError: over(({ x, y }) => ((x - y) / 10) ** 2),
       overlap: over(({ x, y }) => Number(x === y)),
-      ...{ pearson: pearson(cells), spearman: spearman(cells), kendall: kendall(cells), kappa: quadraticKappa(cells) },
+      pearson: pearson(cells),
+      spearman: spearman(cells),
+      kendall: kendall(cells),
+      kappa: quadraticKappa(cells),
     };
   },
 };

@@ -1,13 +1,14 @@
 // Protocols that score a verifier's verdicts on steps.
+
 import type { DataRecord, Solution } from "../data/record.js";
 import { f1Of, share } from "../statistics/intervals.js";
 import { between, randomFrom, shuffled } from "../statistics/random.js";
 import { groupBy } from "../system/lists.js";
+import { attemptOf, labelledFirstError } from "../verifiers/attempts.js";
 import { firstErrorOf } from "../verifiers/verifier.js";
 import { type LabelledStep, labelledSteps } from "./labelled-steps.js";
 import {
   addUp,
-  attemptOf,
   type Case,
   type Counts,
   countMissing,
@@ -56,9 +57,8 @@ export const firstError: Protocol = {
   needs: "solutions labelled from the first step up to the first error",
   cases: (records, settings) =>
     solutionsOf(records).flatMap(({ record, solution }): Case[] => {
-      const { labels = [] } = solution;
-      const truth = labels.indexOf("incorrect");
-      if (labels.length === 0 || (truth === -1 ? labels : labels.slice(0, truth)).includes(null)) return [];
+      const truth = labelledFirstError(solution.labels);
+      if (truth === undefined) return [];
       const run: Case["run"] = async (verifier) => {
         const judgments = await verifier.judge(attemptOf(record, solution), { untilError: true });
         const found = firstErrorOf(judgments);

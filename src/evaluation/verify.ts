@@ -1,40 +1,25 @@
 // Running a verifier over a file's solutions, and what its judgments add up to.
 
 import { checkAnswer } from "../answers/index.js";
-import type { DataRecord, StepLabel } from "../data/record.js";
+import type { StepLabel } from "../data/record.js";
 import { share } from "../statistics/intervals.js";
-import { joinSteps } from "../steps/split.js";
-import { withoutThinking } from "../steps/thinking.js";
-import { collect, mapInOrder } from "../system/concurrency.js";
 import { count, groupBy, mean } from "../system/lists.js";
 import type { Task } from "../system/reporter.js";
+import { mapWithProgress } from "../system/reporter.js";
 import type { Verification } from "../verifiers/assessment.js";
+import type { attemptsOf } from "../verifiers/attempts.js";
 import type { VerifierContext } from "../verifiers/context.js";
 import { isHardToVerify } from "../verifiers/kinds/process-outcome.js";
 import { keyOf } from "../verifiers/per-problem.js";
-import type { Aggregate } from "../verifiers/scoring/aggregates.js";
-import { advantagesByProblem, Scorer } from "../verifiers/scoring/solution-scorer.js";
-import { splitterOf } from "../verifiers/splitter.js";
+import { type Aggregate, advantagesByProblem, Scorer } from "../verifiers/scoring/solution-scorer.js";
+import { StepSplitter } from "../verifiers/splitter.js";
 import { type Attempt, assess, firstErrorOf, type Judgment, type Verifier } from "../verifiers/verifier.js";
-import { attemptOf, type Metrics } from "./protocol.js";
+import type { Metrics } from "./protocol.js";
 
 export interface VerifyOptions {
   name: string;
   verifier: Verifier;
   aggregate: Aggregate | undefined;
-}
-
-/** A record's own worked solution is judged only when it has no other. */
-export function attemptsOf(records: DataRecord[]): (Attempt & Pick<Verification, "id" | "subset" | "correct">)[] {
-  return records.flatMap((record) => {
-    const own = record.solutions.filter(({ reference }) => !reference);
-    return (own.length > 0 ? own : record.solutions).map((solution) => ({
-      id: record.id,
-      subset: record.subset,
-      correct: solution.correct,
-      ...attemptOf(record, solution),
-    }));
-  });
 }
 
 export async function verifyAll(
@@ -43,26 +28,33 @@ export async function verifyAll(
   { name, verifier, aggregate }: VerifyOptions,
   task: Task,
 ): Promise<Verification[]> {
-  const [scorer, split] = [new Scorer(context), await splitterOf(context, verifier)];
+  const scorer = new Scorer(context);
+  const splitter = await StepSplitter.create(context);
   const verifyOne = async ({ id, subset, correct, ...read }: (typeof attempts)[number]): Promise<Verification> => {
-    const text = joinSteps(read.steps);
-    // Scores in the file belong to the file's own steps.
-    const asRead = read.scores || (context.config.steps.split === "blank-line" && withoutThinking(text) === text);
-    const attempt = asRead ? read : { ...read, steps: await split(text), reply: text };
+    const attempt = await splitter.resplit(read, verifier);
     const assessment = await assess(verifier, attempt);
     const { problem, images, answer, skeleton, problemType, steps } = attempt;
     const { steps: judgments, ...overall } = assessment;
     return {
-      ...{ id, subset, problem, images, answer, skeleton, problemType, steps },
+      id,
+      subset,
+      problem,
+      images,
+      answer,
+      skeleton,
+      problemType,
+      steps,
       labels: judgments.map(labelOf),
       scores: judgments.map(({ score }) => score),
       correct: correct ?? byTheRules(attempt) ?? overall.outcome,
-      ...{ verifier: name, firstError: firstErrorOf(judgments), judgments, ...overall },
+      verifier: name,
+      firstError: firstErrorOf(judgments),
+      judgments,
+      ...overall,
       reward: await scorer.reward(attempt, assessment, aggregate),
     };
   };
-  const all = mapInOrder(attempts, verifyOne, { active: 2 * verifier.slots });
-  const rows = await collect(all, (done) => task.update(done, attempts.length));
+  const rows = await mapWithProgress(attempts, verifyOne, 2 * verifier.slots, task);
   const advantages = advantagesByProblem(rows);
   return rows.map((row, index) => ({ ...row, advantage: advantages[index] }));
 }

@@ -1,12 +1,9 @@
 import { type AnswerCheck, checkAnswer, extractAnswer } from "../answers/index.js";
-import type { Player } from "../calls/player.js";
-import type { Players } from "../calls/players.js";
-import type { Prompts, Template } from "../config/prompts.js";
-import type { Config } from "../config/schema.js";
+import { type Judge, requireVerdict } from "../calls/judge.js";
+import type { Template } from "../config/prompts.js";
 import type { Sample, Signal } from "../models/model.js";
 import type { Grade } from "../runs/format/records.js";
 import { asContinuation } from "../steps/thinking.js";
-import { verdictOf } from "../steps/verdict.js";
 
 export interface Question {
   problem: string;
@@ -22,26 +19,26 @@ export interface Continuation {
   signal?: Signal;
 }
 
-export interface AnswerJudge {
-  player: Player;
+interface AnswerJudge {
+  judge: Judge;
   prompt: Template<"judge">;
 }
 
 /** Grades final answers by the rules, and asks the judge, if there is one, only what they leave open. */
 export class Grader {
-  constructor(private readonly judge?: AnswerJudge) {}
+  constructor(private readonly answerJudge?: () => AnswerJudge) {}
 
   get hasJudge(): boolean {
-    return this.judge !== undefined;
+    return this.answerJudge !== undefined;
   }
 
   async check(question: Question, response: string, signal?: Signal): Promise<AnswerCheck> {
     const check = checkAnswer(question.answer, response, question.problem);
-    if (check.verdict !== "unknown" || !this.judge) return check;
-    const messages = this.judge.prompt({ problem: question.problem, gold: question.answer, answer: check.answer! });
-    const [sample] = await this.judge.player.sample({ messages, purpose: "judge", signal });
-    const verdict = verdictOf(sample!);
-    return verdict === null ? check : { ...check, verdict: verdict === "correct" ? "right" : "wrong" };
+    if (check.verdict !== "unknown" || !this.answerJudge) return check;
+    const { judge, prompt } = this.answerJudge();
+    const messages = prompt({ problem: question.problem, gold: question.answer, answer: check.answer! });
+    const ruling = await judge.ask({ messages, signal }, requireVerdict);
+    return ruling.status === "read" ? { ...check, verdict: ruling.value === "correct" ? "right" : "wrong" } : check;
   }
 
   /**
@@ -69,11 +66,4 @@ export class Grader {
     if (!check.marked) return "unanswered";
     return check.verdict === "wrong" ? "wrong" : "ungradable";
   }
-}
-
-export function graderOf(config: Config, players: Players, prompts: Prompts): Grader {
-  const { judge } = config.roles;
-  return new Grader(
-    judge === undefined ? undefined : { player: players.player("judge", judge), prompt: prompts.judge },
-  );
 }

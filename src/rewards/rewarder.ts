@@ -1,4 +1,5 @@
 // From a policy's replies to their rewards.
+
 import { storeDataUrl } from "../data/images/store.js";
 import { sectionsOf } from "../steps/thinking.js";
 import { collect, mapInOrder } from "../system/concurrency.js";
@@ -7,7 +8,7 @@ import { HttpError } from "../system/http.js";
 import { sum } from "../system/lists.js";
 import type { VerifierContext } from "../verifiers/context.js";
 import { advantagesByProblem, Scorer } from "../verifiers/scoring/solution-scorer.js";
-import type { Splitter } from "../verifiers/splitter.js";
+import type { StepSplitter } from "../verifiers/splitter.js";
 import {
   type Assessment,
   type Attempt,
@@ -33,9 +34,9 @@ export class Rewarder {
   readonly #scorer: Scorer;
 
   constructor(
-    private readonly context: VerifierContext,
+    context: VerifierContext,
     private readonly verifier: Verifier,
-    private readonly split: Splitter,
+    private readonly splitter: StepSplitter,
   ) {
     this.#scorer = new Scorer(context);
   }
@@ -63,7 +64,7 @@ export class Rewarder {
     return {
       ...rest,
       images: images?.map((url) => storeDataUrl(url)),
-      steps: steps ?? (await this.split(opening + solution)),
+      steps: steps ?? (await this.splitter.split(opening + solution, this.verifier)),
       reply: solution === undefined ? undefined : opening + solution,
     };
   }
@@ -86,10 +87,7 @@ export class Rewarder {
   /** Steps that were split from the answer alone are searched for there first, since the thinking may have the same words. */
   #locateSteps({ solution }: Item, steps: string[]): Span[] | undefined {
     if (solution === undefined) return undefined;
-    const from =
-      this.context.config.steps.split === "blank-line" && !this.verifier.readsThinking
-        ? sectionsOf(solution).at(-1)!.start
-        : 0;
+    const from = !this.splitter.keepsThinking(this.verifier) ? sectionsOf(solution).at(-1)!.start : 0;
     return findStepSpans(solution, steps, from) ?? findStepSpans(solution, steps);
   }
 }

@@ -1,18 +1,19 @@
 // A verifier over HTTP, as a reward for other people's RL. docs/guides/rewards.md has the routes.
 
+import type { RunContext } from "../context/context.js";
 import { SpcError } from "../system/errors.js";
 import { type Address, HttpError, type Listening, listen, readBody, sendJson } from "../system/http.js";
-import type { VerifierRegistry } from "../verifiers/registry.js";
-import { splitterOf } from "../verifiers/splitter.js";
+import { findVerifier } from "../verifiers/find.js";
+import { StepSplitter } from "../verifiers/splitter.js";
 import { BODY_PARSERS, readRequest } from "./requests.js";
 import { Rewarder, type RewardResult } from "./rewarder.js";
 
 const MAX_BYTES = 64 * 2 ** 20;
 const ROUTES = Object.keys(BODY_PARSERS) as (keyof typeof BODY_PARSERS)[];
 
-export async function serveRewards(registry: VerifierRegistry, name: string, address: Address): Promise<Listening> {
-  const verifier = await registry.verifier(name);
-  const rewarder = new Rewarder(registry, verifier, await splitterOf(registry, verifier));
+export async function serveRewards(context: RunContext, name: string, address: Address): Promise<Listening> {
+  const verifier = await findVerifier(context, name);
+  const rewarder = new Rewarder(context, verifier, await StepSplitter.create(context));
   const counts = { replies: 0, unjudged: 0 };
 
   /** OpenRLHF and slime cannot take a null reward, so the request fails unless its URL sets `onFailure`. */
@@ -40,7 +41,7 @@ export async function serveRewards(registry: VerifierRegistry, name: string, add
       counts.unjudged++;
       // Warns only at powers of two, so that a broken judge does not flood the log.
       if (Number.isInteger(Math.log2(counts.unjudged)))
-        registry.reporter.warn(
+        context.reporter.warn(
           `${name} has given no reward for ${counts.unjudged} of ${counts.replies} replies so far.`,
         );
     }

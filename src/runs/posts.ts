@@ -1,10 +1,11 @@
 // The folders of a run for which jobs are launched, and the GPU hours that those have taken.
-import { existsSync, readdirSync } from "node:fs";
+
 import { basename } from "node:path";
 import { type GpuUsage, readGpuUsage } from "../launchers/launch-record.js";
 import { replicaFolders } from "../models/serving/fleet.js";
 import { groupBy, sum } from "../system/lists.js";
 import type { RunFolder } from "./format/folder.js";
+import { subfolders } from "./format/folder.js";
 import type { Expense } from "./format/records.js";
 
 export interface PostOfRun {
@@ -23,20 +24,16 @@ export interface GpuHours {
 }
 
 export function postsOf(run: RunFolder): PostOfRun[] {
-  const foldersIn = (folder: string): string[] =>
-    existsSync(folder)
-      ? readdirSync(folder, { withFileTypes: true }).flatMap((entry) => (entry.isDirectory() ? entry.name : []))
-      : [];
   return [
-    ...foldersIn(run.servers).flatMap((model) =>
+    ...subfolders(run.servers).flatMap((model) =>
       replicaFolders(run.servers, model).map((folder) => ({
         folder,
         model,
         name: `${model}, replica ${basename(folder)}`,
       })),
     ),
-    ...foldersIn(run.job("")).map((name) => ({ folder: run.job(name), name })),
-    ...foldersIn(run.trial("")).map((id) => ({ folder: run.trial(id), name: "trial" })),
+    ...subfolders(run.job("")).map((name) => ({ folder: run.job(name), name })),
+    ...subfolders(run.trial("")).map((id) => ({ folder: run.trial(id), name: "trial" })),
   ];
 }
 

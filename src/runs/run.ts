@@ -22,19 +22,17 @@ export class Run {
 
   /** Starts a run, or takes one up again if the config still fits what it holds. */
   static async open(folder: RunFolder, config: Config, prompts: PromptTexts): Promise<Run> {
-    const pins = await pinsOf(config, folder.exists ? folder.readState().pins : undefined);
+    const pins = await pinsOf(config, folder.findState()?.pins);
     const setup = { config, inputs: await hashInputs(asPlayed(config, { pins }), prompts) };
     refuseForeignFolder(folder);
     const lock = await Lock.take(folder.path, GAME, () => [
       folder.journalFile(GAME),
-      ...(folder.exists ? folder.readState().rounds : []).flatMap(({ round, finished }) =>
-        finished ? [] : folder.gamesFile(round),
-      ),
+      ...(folder.findState()?.rounds ?? []).flatMap(({ round, finished }) => (finished ? [] : folder.gamesFile(round))),
     ]);
     try {
       // lowdb's own file adapter does not force its file onto the disk before it renames it.
       const adapter = {
-        read: () => (folder.exists ? folder.readState() : null),
+        read: () => folder.findState() ?? null,
         write: (state: RunState) => writeJson(folder.stateFile, state),
       };
       const database = new LowSync<RunState>(adapter, {

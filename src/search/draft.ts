@@ -1,6 +1,6 @@
 // A solution that is written one step at a time, its thinking included.
 
-import type { Player } from "../calls/player.js";
+import type { Ask, Player } from "../calls/player.js";
 import type { Message, Sample } from "../models/model.js";
 import { hasContent } from "../steps/content.js";
 import { endsInBlock, splitParagraphs } from "../steps/paragraphs.js";
@@ -40,7 +40,7 @@ export interface Writer {
 export async function extend(writer: Writer, draft: Draft, chain: number, index: number): Promise<Draft> {
   const { solver, messages, repeat } = writer;
   const write = async (text: string, stop?: string): Promise<Sample> => {
-    const ask = {
+    const ask: Ask = {
       messages,
       prefix: text,
       stop,

@@ -1,12 +1,14 @@
 // PRIME's two checks of a problem: that its answer can be checked, and that strong models reach its gold.
+
+import type { Ask } from "../calls/player.js";
 import { activeFor, type Player } from "../calls/player.js";
 import type { DataRecord } from "../data/record.js";
 import type { Grade } from "../runs/format/records.js";
-import { collect, mapInOrder } from "../system/concurrency.js";
 import { count } from "../system/lists.js";
 import type { Task } from "../system/reporter.js";
+import { mapWithProgress } from "../system/reporter.js";
 import { templateOf, type VerifierContext } from "../verifiers/context.js";
-import { Judge } from "../verifiers/judge.js";
+import { createJudge } from "../verifiers/judging.js";
 import { readFlag } from "../verifiers/replies.js";
 import { commonAnswer, drawFinished } from "../verifiers/solvers.js";
 
@@ -36,7 +38,7 @@ export async function filterAll(
   task: Task,
 ): Promise<Filtered[]> {
   const [judge, prompt] = [
-    Judge.of({ model: options.judge, retries: 2 }, context),
+    createJudge({ model: options.judge, retries: 2 }, context),
     await templateOf("checkable", undefined),
   ];
   const check = async (record: DataRecord): Promise<Filtered> => {
@@ -45,8 +47,7 @@ export async function filterAll(
     if (ruling.status !== "read") return { record, finding: "unsettled" };
     return ruling.value ? validate(context, record, record.answer, options) : { record, finding: "uncheckable" };
   };
-  const all = mapInOrder(records, check, { active: activeFor(...options.solvers) });
-  return collect(all, (done) => task.update(done, records.length));
+  return mapWithProgress(records, check, activeFor(...options.solvers), task);
 }
 
 /** The solvers are asked in turn, and only until enough agree. */
@@ -56,7 +57,7 @@ async function validate(
   answer: string,
   { solvers, n, agree }: FilterOptions,
 ): Promise<Filtered> {
-  const ask = { messages: context.prompts.solver(record), purpose: "solutions", count: n };
+  const ask: Ask = { messages: context.prompts.solver(record), purpose: "solutions", count: n };
   const [samples, grades]: [Awaited<ReturnType<typeof drawFinished>>, Grade[][]] = [[], []];
   for (const solver of solvers) {
     const own = await drawFinished(context, solver, ask);

@@ -1,16 +1,16 @@
 // Solutions for a verifier to label, from several models and prompts.
 
-import type { Player } from "../calls/player.js";
+import type { Ask, Player } from "../calls/player.js";
 import { activeFor } from "../calls/player.js";
 import type { Template } from "../config/prompts.js";
 import type { DataRecord } from "../data/record.js";
 import type { Sample } from "../models/model.js";
 import { joinSteps } from "../steps/split.js";
-import { collect, mapInOrder } from "../system/concurrency.js";
 import type { Task } from "../system/reporter.js";
+import { mapWithProgress } from "../system/reporter.js";
 import type { VerifierContext } from "../verifiers/context.js";
 import { drawFinished } from "../verifiers/solvers.js";
-import { splitterOf } from "../verifiers/splitter.js";
+import { StepSplitter } from "../verifiers/splitter.js";
 import { mostDissimilar } from "./dissimilar.js";
 import { type Loss, lossOf } from "./losses.js";
 import { repeatsOf } from "./repeats.js";
@@ -44,11 +44,11 @@ export async function sampleAll(
   options: SampleOptions,
   task: Task,
 ): Promise<Sampling> {
-  const split = await splitterOf(context);
+  const splitter = await StepSplitter.create(context);
   const repeats = repeatsOf(records);
   const read = async (record: DataRecord, solver: Player, sample: Sample): Promise<Sampled | Loss> => {
     const { id, problem, images, answer, subset } = record;
-    const steps = sample.status === "finished" ? await split(sample.text) : [];
+    const steps = sample.status === "finished" ? await splitter.split(sample.text) : [];
     if (steps.length === 0) return lossOf(sample) ?? "empty";
     const grade = answer === undefined ? undefined : await context.grader.grade({ problem, answer }, sample);
     const correct = grade === "right" || grade === "wrong" ? grade === "right" : undefined;
@@ -57,7 +57,7 @@ export async function sampleAll(
   const sampleOne = async (record: DataRecord, index: number): Promise<Sampling> => {
     const ways = options.solvers.flatMap((solver) =>
       options.prompts.map(async (prompt) => {
-        const ask = { messages: prompt(record), purpose: "solutions", count: options.n, salt: repeats[index] };
+        const ask: Ask = { messages: prompt(record), purpose: "solutions", count: options.n, salt: repeats[index] };
         return Promise.all((await drawFinished(context, solver, ask)).map((sample) => read(record, solver, sample)));
       }),
     );
@@ -66,8 +66,7 @@ export async function sampleAll(
     const lost = results.flatMap((loss) => (typeof loss === "string" ? { id: record.id, loss } : []));
     return { rows: options.keep ? dissimilarOf(rows, options.keep) : rows, lost };
   };
-  const each = mapInOrder(records, sampleOne, { active: activeFor(...options.solvers) });
-  const all = await collect(each, (done) => task.update(done, records.length));
+  const all = await mapWithProgress(records, sampleOne, activeFor(...options.solvers), task);
   return { rows: all.flatMap(({ rows }) => rows), lost: all.flatMap(({ lost }) => lost) };
 }
 

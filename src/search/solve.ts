@@ -1,18 +1,16 @@
 import { extractAnswer } from "../answers/index.js";
 import type { Player } from "../calls/player.js";
+import type { RunContext } from "../context/context.js";
 import { problemKey } from "../data/problem-key.js";
 import type { DataRecord } from "../data/record.js";
 import type { Usage } from "../models/model.js";
 import type { Interval } from "../statistics/intervals.js";
 import { share, wilson } from "../statistics/intervals.js";
-import { splitSteps } from "../steps/split.js";
-import { collect, mapInOrder } from "../system/concurrency.js";
 import { count } from "../system/lists.js";
 import type { Task } from "../system/reporter.js";
-import type { VerifierRegistry } from "../verifiers/registry.js";
-import type { Aggregate } from "../verifiers/scoring/aggregates.js";
-import { Scorer } from "../verifiers/scoring/solution-scorer.js";
-import { splitterOf } from "../verifiers/splitter.js";
+import { mapWithProgress } from "../system/reporter.js";
+import { type Aggregate, Scorer } from "../verifiers/scoring/solution-scorer.js";
+import { StepSplitter } from "../verifiers/splitter.js";
 import { type Attempt, assess, type Verifier, watch } from "../verifiers/verifier.js";
 import type { Draft } from "./draft.js";
 import { countLosses, type Loss } from "./losses.js";
@@ -55,15 +53,19 @@ export interface MethodResult extends SearchPoint, Record<Loss, number> {
 }
 
 export async function solveAll(
-  registry: VerifierRegistry,
+  context: RunContext,
   records: DataRecord[],
   method: MethodName,
   options: SolveOptions,
   task: Task,
 ): Promise<MethodResult> {
-  const [verifier, { aggregate }] = [watch(options.verifier), options];
-  const [scorer, repeats] = [new Scorer(registry), repeatsOf(records)];
-  const split = registry.config.steps.split === "blank-line" ? splitSteps : await splitterOf(registry);
+  const { aggregate } = options;
+  const verifier = watch(options.verifier);
+  const scorer = new Scorer(context);
+  const repeats = repeatsOf(records);
+  const splitter = await StepSplitter.create(context);
+  // The stepwise methods write and judge the thinking, so whole solutions keep theirs too, or the methods could not be compared.
+  const split = (reply: string): Promise<string[]> => splitter.split(reply, { readsThinking: true });
   const solve = async ({ id, problem, images, answer }: DataRecord, index: number): Promise<Solved> => {
     const attemptOf = ({ steps, end }: Draft): Attempt => ({
       problem,
@@ -74,7 +76,7 @@ export async function solveAll(
     const search: Search = {
       ...options,
       split,
-      messages: registry.prompts.solver({ problem, images }),
+      messages: context.prompts.solver({ problem, images }),
       repeat: repeats[index],
       judge: async (draft) => (await verifier.judge(attemptOf(draft), { from: draft.steps.length - 1 }))[0]!,
       rewardOf: async (draft) => scorer.reward(attemptOf(draft), await assess(verifier, attemptOf(draft)), aggregate),
@@ -84,13 +86,13 @@ export async function solveAll(
     const given = extractAnswer(text);
     // A search may reach its last step with an answer that it has marked in another way than a box.
     if (end !== "finished" && !given?.marked) return { id, steps, answer: null, correct: null, loss: end };
-    const check = answer === undefined ? undefined : await registry.grader.check({ problem, answer }, text);
+    const check = answer === undefined ? undefined : await context.grader.check({ problem, answer }, text);
     return { id, steps, answer: given?.answer ?? null, correct: check ? check.verdict === "right" : null };
   };
 
-  const spent = registry.players.calls.meter();
+  const spent = context.players.calls.meter();
   const active = 2 * (options.solver.slots + verifier.slots);
-  const results = await collect(mapInOrder(records, solve, { active }), (done) => task.update(done, records.length));
+  const results = await mapWithProgress(records, solve, active, task);
   return {
     method,
     n: options.n,

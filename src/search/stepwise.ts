@@ -13,7 +13,7 @@ export interface Search extends Writer {
   /** What a beam with these judgments of its steps is worth. */
   worthOf(draft: Draft, judgments: Judgment[]): Promise<number>;
   /** Cuts a whole reply into steps. */
-  split(text: string): string[] | Promise<string[]>;
+  split(text: string): Promise<string[]>;
   /** How often a rejected step is written again. */
   retries: number;
   /** How many drafts of its next step a beam gets. */

@@ -1,20 +1,20 @@
 import { activeFor } from "../calls/player.js";
 import type { Pairing, Probe } from "../runs/format/records.js";
 import { checkpointName, isValid } from "../runs/format/records.js";
-import { collect, mapInOrder } from "../system/concurrency.js";
 import { groupBy, range, sum } from "../system/lists.js";
-import type { RunContext } from "./context.js";
+import { mapWithProgress } from "../system/reporter.js";
+import type { SelfPlayContext } from "./context.js";
 import { critique } from "./game/critiques.js";
 import type { Steps } from "./game/messages.js";
 import { winsOf } from "./game/rules.js";
-import { clusterOf } from "./game/schedule.js";
+import { scheduleFor } from "./game/schedule.js";
 import { type Contest, fixedPairing, nearestMatch, probeOf } from "./pairing.js";
 import { validAttacks } from "./series.js";
 
 type Step = Steps & { id: string };
 
 /** Sets every past generator against every past critic on a small sample, and picks the most even match. */
-export async function balancedPairing(context: RunContext, round: number): Promise<Pairing & { probe?: Probe }> {
+export async function balancedPairing(context: SelfPlayContext, round: number): Promise<Pairing & { probe?: Probe }> {
   if (round === 1) return fixedPairing("asymmetric", round);
   const samples: Step[][] = [];
   for (const generator of range(round))
@@ -37,7 +37,7 @@ export async function balancedPairing(context: RunContext, round: number): Promi
  * A generator that has played has validated steps already. Any other attacks the first targets of the round after its
  * own, so those games are paid for if it is chosen, and come from the journal at every later probe.
  */
-async function sampleOf(context: RunContext, sneaky: string, round: number): Promise<Step[]> {
+async function sampleOf(context: SelfPlayContext, sneaky: string, round: number): Promise<Step[]> {
   const { steps } = context.config.balanced;
   const played = context.run.state.rounds.find((record) => record.round < round && record.sneaky === sneaky);
   if (!played) {
@@ -52,12 +52,14 @@ async function sampleOf(context: RunContext, sneaky: string, round: number): Pro
     );
   }
   const valid: Step[] = [];
-  for (const game of context.folder.games(played.round))
-    if (isValid(game.outcome) && !game.topUp && valid.push(game) === steps) break;
+  for (const game of context.folder.games(played.round)) {
+    if (isValid(game.outcome) && !game.topUp) valid.push(game);
+    if (valid.length === steps) break;
+  }
   return valid;
 }
 
-async function contest(context: RunContext, name: string, samples: Step[][]): Promise<Contest[][]> {
+async function contest(context: SelfPlayContext, name: string, samples: Step[][]): Promise<Contest[][]> {
   const critic = context.players.checkpoint("critic", name);
   const steps = samples.flat();
   const task = context.reporter.task(`Probing ${name}`, "steps");
@@ -69,13 +71,11 @@ async function contest(context: RunContext, name: string, samples: Step[][]): Pr
         isEnough: () => true,
       }),
     );
-  const contests = await collect(mapInOrder(steps, judge, { active: activeFor(critic) }), (done) =>
-    task.update(done, steps.length),
-  );
+  const contests = await mapWithProgress(steps, judge, activeFor(critic), task);
   task.finish(`${steps.length} steps`);
   return samples.map((own) => {
     const judged = contests.splice(0, own.length).map((one, at) => ({ ...one, step: own[at]! }));
-    const groups = groupBy(judged, ({ step }) => clusterOf(step, context.config.game));
+    const groups = groupBy(judged, ({ step }) => scheduleFor(context.config.game).cluster(step));
     return [...groups.values()].map((group) => ({
       successes: sum(group.map(({ successes }) => successes)),
       trials: sum(group.map(({ trials }) => trials)),

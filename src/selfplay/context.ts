@@ -1,14 +1,13 @@
-import { Players } from "../calls/players.js";
-import type { Prompts } from "../config/prompts.js";
+import type { Players } from "../calls/players.js";
 import { labelsOf } from "../config/prompts.js";
-import type { Config, Role } from "../config/schema.js";
+import type { Config } from "../config/schema.js";
 import { SIDES } from "../config/schema.js";
+import type { RunContext } from "../context/context.js";
+import { createContext } from "../context/context.js";
 import { problemKey } from "../data/problem-key.js";
 import { type Exclusion, exclusionOf, loadProblems, type Problems } from "../data/problems.js";
-import { type Grader, graderOf } from "../grading/grader.js";
 import type { Signal } from "../models/model.js";
 import { GAME, type RunFolder } from "../runs/format/folder.js";
-import type { CheckpointRecord } from "../runs/format/records.js";
 import { compilePrompts, fingerprintOf, readPrompts } from "../runs/inputs.js";
 import { recordingIn } from "../runs/progress.js";
 import { firstFilesOf, withoutAdded } from "../runs/resume/added-files.js";
@@ -19,9 +18,10 @@ import { digest } from "../statistics/random.js";
 import { splitParagraphs } from "../steps/paragraphs.js";
 import { splitSteps } from "../steps/split.js";
 import { BrokenSetup, InputError } from "../system/errors.js";
+import { once } from "../system/once.js";
 import type { Reporter } from "../system/reporter.js";
 import { obstacleToUpdates } from "../training/obstacles.js";
-import { SPOILED } from "./game/observations.js";
+import { SPOILED } from "./game/resampling.js";
 import { type Reviewers, reviewersOf } from "./game/review.js";
 import { type Sharing, type Source, sourcesOf } from "./sharing.js";
 
@@ -32,14 +32,11 @@ export interface RunOptions extends Sharing {
 }
 
 /** Everything that a run plays and trains with. */
-export interface RunContext extends RunOptions {
+export interface SelfPlayContext extends RunContext {
   run: Run;
   sources: Source[];
-  players: Players;
-  prompts: Prompts;
   /** The headings of the players' prompts, which no step may imitate. */
   labels: string[];
-  grader: Grader;
   /** Their work is called off by the signal. */
   reviewers(signal?: Signal): Promise<Reviewers>;
   exclusion(): Promise<Exclusion>;
@@ -47,7 +44,7 @@ export interface RunContext extends RunOptions {
 }
 
 /** Opens the run for some work. However that ends, the calls under way are written down and the servers stopped. */
-export async function withRun(options: RunOptions, work: (context: RunContext) => Promise<void>): Promise<void> {
+export async function withRun(options: RunOptions, work: (context: SelfPlayContext) => Promise<void>): Promise<void> {
   const { folder } = options;
   const texts = await readPrompts(options.config, folder);
   const prompts = compilePrompts(texts);
@@ -56,13 +53,24 @@ export async function withRun(options: RunOptions, work: (context: RunContext) =
   let players: Players | undefined;
   const { reporter, save } = recordingIn(run, options.reporter, () => players?.calls.ledger.accounts);
   try {
-    const fingerprint = (model: string): unknown => fingerprintOf(run.state.setup, model);
-    const { halts = [], cutsByContent } = run.state;
-    const checkpoints = (): readonly CheckpointRecord[] => run.state.checkpoints;
+    const { state } = run;
+    const { halts = [], cutsByContent } = state;
     const sources = sourcesOf(run, options, reporter);
-    const journals = { command: GAME, own: folder.journalFile(GAME), lenders: sources, keepsUnaligned: true };
-    const canWait = (role: Role): boolean => role === "teacher" || role === "reasoner";
-    players = new Players({ config, folder, reporter, fingerprint, halts, journals, checkpoints, canWait });
+    const context = createContext(
+      {
+        config,
+        folder,
+        reporter,
+        state,
+        ownsRun: true,
+        halts,
+        fingerprint: (model) => fingerprintOf(state.setup, model),
+        journals: { command: GAME, own: folder.journalFile(GAME), lenders: sources, keepsUnaligned: true },
+        batchRoles: ["teacher", "reasoner"],
+      },
+      prompts,
+    );
+    players = context.players;
     if (!folder.hasPlayed) players.calls.retryFailures();
     for (const { journalSize, breakage } of halts) players.calls.redraw(journalSize, SPOILED[breakage]);
     const reading = { store: folder.images, split: cutsByContent ? splitSteps : splitParagraphs };
@@ -75,9 +83,8 @@ export async function withRun(options: RunOptions, work: (context: RunContext) =
       refuseOtherReading(played, read, config, folder);
       return withoutAdded(settleHoldOut(run, config, read, played), config, run.state, reporter);
     });
-    const context = { config, folder, reporter, players, prompts, grader: graderOf(config, players, prompts) };
     const labels = SIDES.flatMap((side) => labelsOf(texts[side].text));
-    const reviewers = (signal?: Signal): Promise<Reviewers> => reviewersOf({ ...context, signal });
+    const reviewers = (signal?: Signal): Promise<Reviewers> => reviewersOf(context, signal);
     // Bad settings of theirs are refused before any work.
     await reviewers();
     await work({ ...context, run, sources, labels, reviewers, exclusion, problems });
@@ -126,13 +133,5 @@ function settleHoldOut(run: Run, config: Config, problems: Problems, played: Pla
     playable: [...playable, ...heldOut],
     heldOut: [],
     counts: { ...counts, heldOut: 0, playable: playable.length + heldOut.length },
-  };
-}
-
-function once<T>(make: () => T): () => T {
-  let made: T | undefined;
-  return () => {
-    made ??= make();
-    return made;
   };
 }

@@ -9,7 +9,7 @@ import type { Verdict } from "../steps/verdict.js";
 import { sum } from "../system/lists.js";
 import { criticMessages, sneakyMessages } from "./game/messages.js";
 import { sneakyReward } from "./game/rules.js";
-import { isLean, type Need } from "./game/schedule.js";
+import { type Need, scheduleFor } from "./game/schedule.js";
 
 /** What a game gives to one class of rows. A `step` says which of its two steps the critic was shown. */
 interface Entry {
@@ -52,14 +52,16 @@ export function stepOf({ problem, images, prefix, original }: Game): string {
   return digest(problem, images, prefix, original);
 }
 
-/** Takes games in their order. With `lean`, the games of a step share its original's critiques, which count once. */
+/** Takes a round's games in their order. Critiques of an original that several games share count once. */
 function entriesBy(rules: GameRules): (game: Game) => Entry[] {
-  const critiqued = new Set<string>();
+  const schedule = scheduleFor(rules);
+  const critiquedOriginals = new Set<string>();
   return (game) => {
     const entries = entriesOf(game, rules);
-    if (!isLean(rules) || !entries.some(({ step }) => step === "correct")) return entries;
-    const isNew = critiqued.size < critiqued.add(stepOf(game)).size;
-    return entries.filter(({ step }) => isNew || step !== "correct");
+    if (schedule.gamesPerStep === 1 || !entries.some(({ step }) => step === "correct")) return entries;
+    if (critiquedOriginals.has(stepOf(game))) return entries.filter(({ step }) => step !== "correct");
+    critiquedOriginals.add(stepOf(game));
+    return entries;
   };
 }
 
@@ -87,14 +89,13 @@ export class Quotas {
   get need(): Need {
     const { short } = this;
     if (classesOf(this.rules).critic.some((name) => short.includes(name))) return "all";
-    if (isLean(this.rules) && short.length === 1) return short[0] as Need;
-    return short.some((name) => name !== "harmless") ? "attacks" : "harmless";
+    return scheduleFor(this.rules).need(short);
   }
 
-  /** How many more games the slowest class will take, at the rate so far plus `hope` standard deviations. */
-  gamesLeft(played: number, hope = 0): number {
+  /** How many more games the slowest class will take, at the rate so far plus `optimism` standard deviations. */
+  gamesLeft(played: number, optimism = 0): number {
     const each = Object.values(this.classes).map(
-      ({ found, wanted }) => ((wanted - found) * (played + 1)) / (found + 1 + hope * Math.sqrt(found)),
+      ({ found, wanted }) => ((wanted - found) * (played + 1)) / (found + 1 + optimism * Math.sqrt(found)),
     );
     // A game gives the generator one row at most, which says more than the rates do before there are any.
     const attacks = classesOf(this.rules).sneaky.map((name) => this.classes[name]!);
@@ -117,21 +118,22 @@ export interface Dataset {
   prompts: Prompts;
 }
 
-/**
- * As many entries of each class as the rarest has, in the order of the games, each with its game. They are the first ones.
- * With `lean` those would come from few problems, so they are spread evenly over all.
- */
+/** As many entries of each class as the rarest has, in the order of the games, each with its game. */
 export function* rowsOf(games: Iterable<Game>, dataset: Dataset): Generator<[RewardRow, Game]> {
   const { side, quotas, pairing, rules, prompts } = dataset;
-  const [size, entriesOfNext] = [quotas.size(side), entriesBy(rules)];
+  const size = quotas.size(side);
+  const schedule = scheduleFor(rules);
+  const entriesOfNext = entriesBy(rules);
   const seen = new Map(classesOf(rules)[side].map((name) => [name, 0]));
   for (const game of games) {
     for (const entry of entriesOfNext(game)) {
       const at = seen.get(entry.class);
       if (at === undefined) continue;
       seen.set(entry.class, at + 1);
-      const among = isLean(rules) ? quotas.classes[entry.class]!.found : size;
-      if (at >= among || (at * size) % among >= size) continue;
+      const considered = schedule.rowsConsidered(size, quotas.classes[entry.class]!.found);
+      // This holds for `size` evenly spaced values of `at` below `considered`.
+      const isChosen = at < considered && (at * size) % considered < size;
+      if (!isChosen) continue;
       const messages = entry.step ? criticMessages(prompts, game, entry.step) : sneakyMessages(prompts, game);
       for (const { text, reward } of entry.replies)
         yield [{ game: game.id, messages, response: text, reward, policy: pairing[side] }, game];

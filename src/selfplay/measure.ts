@@ -12,13 +12,14 @@ import { checkpointName } from "../runs/format/records.js";
 import { digest } from "../statistics/random.js";
 import { readJsonLines, writeJsonLines } from "../system/files.js";
 import { groupBy } from "../system/lists.js";
+import { createTrainedJudge } from "../verifiers/judging.js";
 import { CriticVerifier } from "../verifiers/kinds/critic.js";
 import { Scorer } from "../verifiers/scoring/solution-scorer.js";
-import type { RunContext } from "./context.js";
+import type { SelfPlayContext } from "./context.js";
 import { warningsOfCritic } from "./results/warnings.js";
 import { validAttacks } from "./series.js";
 
-export async function measureCritic(context: RunContext, round: number): Promise<void> {
+export async function measureCritic(context: SelfPlayContext, round: number): Promise<void> {
   const { config, folder, reporter, run } = context;
   const name = checkpointName("critic", round);
   if (run.state.critics.some((critic) => critic.name === name && !critic.isOutdated)) return;
@@ -34,7 +35,7 @@ export async function measureCritic(context: RunContext, round: number): Promise
   const task = reporter.task(`Measuring ${name}`, "steps");
   const judged = await evaluate(
     files.flatMap(({ cases }) => cases),
-    new CriticVerifier(player, context.prompts.critic, 1, "evaluation"),
+    new CriticVerifier(createTrainedJudge(player, reporter, "evaluation"), context.prompts.critic),
     task,
   );
   const sources = files.flatMap(({ file, cases }) => cases.map(() => file));
@@ -86,7 +87,7 @@ function stepScores(results: Result[], seed: number): StepScores {
   return { steps: cases, ...metrics, unparsable, intervals } as StepScores;
 }
 
-async function evaluationFiles(context: RunContext): Promise<{ file: string; cases: Case[] }[]> {
+async function evaluationFiles(context: SelfPlayContext): Promise<{ file: string; cases: Case[] }[]> {
   const { config, reporter } = context;
   const { files } = config.evaluation;
   const hasHeldOut =
@@ -107,7 +108,7 @@ async function evaluationFiles(context: RunContext): Promise<{ file: string; cas
 }
 
 /** Without labelled files, the first generator's valid attacks on held-out problems, each with its original. */
-async function heldOutSteps(context: RunContext): Promise<DataSource[]> {
+async function heldOutSteps(context: SelfPlayContext): Promise<DataSource[]> {
   const file = context.folder.heldOutFile;
   if (!existsSync(file)) {
     const sneaky = context.players.checkpoint("sneaky", checkpointName("sneaky", 0));

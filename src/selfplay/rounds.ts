@@ -4,7 +4,7 @@ import type { RunFolder } from "../runs/format/folder.js";
 import type { RoundRecord } from "../runs/format/records.js";
 import { SpcError } from "../system/errors.js";
 import { balancedPairing } from "./balanced-pairing.js";
-import type { RunContext } from "./context.js";
+import type { SelfPlayContext } from "./context.js";
 import { measureCritic } from "./measure.js";
 import { fixedPairing } from "./pairing.js";
 import { playRound } from "./play.js";
@@ -12,7 +12,7 @@ import { funnelLines } from "./results/funnel.js";
 import { initialise } from "./supervised/start.js";
 import { update } from "./update.js";
 
-export async function playUpTo(context: RunContext, last: number): Promise<void> {
+export async function playUpTo(context: SelfPlayContext, last: number): Promise<void> {
   await initialise(context);
   await measureCritic(context, 0);
   for (let round = 1; round <= last; round++) {
@@ -24,11 +24,11 @@ export async function playUpTo(context: RunContext, last: number): Promise<void>
 }
 
 /** The first round's games and datasets, without training. */
-export async function playOnly(context: RunContext): Promise<void> {
+export async function playOnly(context: SelfPlayContext): Promise<void> {
   await playOnce(context, 1);
 }
 
-async function playOnce(context: RunContext, round: number): Promise<RoundRecord> {
+async function playOnce(context: SelfPlayContext, round: number): Promise<RoundRecord> {
   const begun = context.run.state.rounds[round - 1];
   if (begun?.finished) return begun;
   const { pairing } = context.config;

@@ -2,20 +2,20 @@ import type { Player } from "../calls/player.js";
 import { activeFor } from "../calls/player.js";
 import { solversOf } from "../config/roles.js";
 import type { Problem } from "../data/problems.js";
+import type { Observation } from "../monitor/checks.js";
+import { Monitor } from "../monitor/monitor.js";
 import type { SurveyCounts } from "../runs/format/records.js";
 import { mapInOrder } from "../system/concurrency.js";
 import { Stopped } from "../system/errors.js";
-import type { RunContext } from "./context.js";
+import type { SelfPlayContext } from "./context.js";
 import type { SeriesSetup } from "./game/game.js";
 import { type Attacked, attack } from "./game/game.js";
-import { Health } from "./game/health.js";
-import type { Observation } from "./game/observations.js";
-import { isLean } from "./game/schedule.js";
+import { scheduleFor } from "./game/schedule.js";
 import type { Target } from "./game/target.js";
 import { Targets } from "./game/targets.js";
 
 /** The most games that are under way while a part of the set-up has yet to be seen to work. */
-const GAMES_IN_DOUBT = 96;
+const GAMES_BEFORE_CHECKS = 96;
 
 export interface Series<Result> {
   problems: Problem[];
@@ -32,43 +32,42 @@ export interface Series<Result> {
 
 /**
  * Works through the targets with no barrier between stages. The calls of work that ran ahead in vain are finished and
- * journalled, so a later round finds them. Returns the surveys that the results came from.
+ * journalled, so a later round finds them. Returns the counts of the problems and solutions that the results came from.
  */
-export async function playSeries<Result>(context: RunContext, series: Series<Result>): Promise<SurveyCounts> {
+export async function playSeries<Result>(context: SelfPlayContext, series: Series<Result>): Promise<SurveyCounts> {
   const { config, players, prompts, labels, grader, reporter, run } = context;
   const end = new AbortController();
   const shared = { rules: config.game, prompts, labels, grader, signal: end.signal };
   const reviewers = await context.reviewers(end.signal);
   const solvers = solversOf(config).map((name) => players.player("solver", name));
   let done = series.from ?? 0;
-  const health = new Health((solver) =>
+  const monitor = new Monitor(reporter, (solver) =>
     players.models.prefixFault(solver, config.sampling.solver.maxTokens, players.solverWeights(solver)),
   );
-  const wanted = (inDoubt = GAMES_IN_DOUBT): number =>
-    Math.min(series.left(done), health.isInDoubt ? inDoubt : Number.POSITIVE_INFINITY);
+  const wanted = (mostBeforeChecks = GAMES_BEFORE_CHECKS): number =>
+    monitor.hasSeenGamesWork ? series.left(done) : Math.min(series.left(done), mostBeforeChecks);
   const targets = new Targets(
-    { ...shared, solvers, reporter, seed: config.seed, cutsByContent: run.state.cutsByContent === true },
+    { ...shared, solvers, reporter, monitor, seed: config.seed, cutsByContent: run.state.cutsByContent === true },
     series.problems,
     // Solutions are of use whatever is broken, so meanwhile they keep the solvers' servers full.
-    () => done + wanted(GAMES_IN_DOUBT + 2 * activeFor(...solvers)),
+    () => done + wanted(GAMES_BEFORE_CHECKS + 2 * activeFor(...solvers)),
   );
   const work = async (target: Target): Promise<[Result, Target, Observation[]]> => {
     const observations: Observation[] = [];
-    return [
-      await series.work({ ...shared, reviewers, note: (one) => observations.push(one) }, target),
-      target,
-      observations,
-    ];
+    const result = await series.work({ ...shared, reviewers, note: (one) => observations.push(one) }, target);
+    return [result, target, observations];
   };
+  const { gamesPerProblem } = scheduleFor(config.game);
   const pace = { active: activeFor(...solvers, ...series.players), wanted };
   try {
     for await (const [result, target, observations] of mapInOrder(skip(targets, done), work, pace)) {
       done = target.index + 1;
       if (!series.take(result, target, targets.expected)) return target.counts;
-      // With `lean` and several solvers, too few problems would fit into the games that a check looks at.
-      await health.see(`${target.problem.problem} ${isLean(config.game) ? target.solver.name : ""}`, observations);
+      // With many games to a problem and several solvers, too few problems would fit into the games that a check looks at.
+      const solverName = gamesPerProblem === undefined ? "" : target.solver.name;
+      await monitor.observeGame(`${target.problem.problem} ${solverName}`, observations);
     }
-    await health.failIfNeverGood();
+    await monitor.requireOnePass();
     return targets.counts;
   } finally {
     end.abort(new Stopped("These games are no longer needed."));
@@ -78,7 +77,7 @@ export async function playSeries<Result>(context: RunContext, series: Series<Res
 
 /** The first `count` valid attacks that a generator makes in a round, without a critic. */
 export async function validAttacks(
-  context: RunContext,
+  context: SelfPlayContext,
   problems: Problem[],
   sneaky: Player,
   round: number,

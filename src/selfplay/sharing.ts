@@ -15,8 +15,8 @@ import { digest } from "../statistics/random.js";
 import { checkMayWrite, readJson, writeJson } from "../system/files.js";
 import type { Reporter } from "../system/reporter.js";
 import { completionOf, type Job } from "../training/job.js";
-import { essenceOf } from "../training/write-job.js";
-import { SPOILED } from "./game/observations.js";
+import { hashSettings } from "../training/write-job.js";
+import { SPOILED } from "./game/resampling.js";
 
 export interface Sharing {
   /** The runs that `--from` names. The run remembers them. */
@@ -120,7 +120,7 @@ async function makingOf(folder: string, { setup, checkpoints }: RunState, model:
   const parents = [...Object.keys(job.policies), ...(job.name === first ? [] : [first])];
   const files = ["rows.jsonl", "supervised.jsonl"].map((file) => join(folder, file));
   return [
-    [essenceOf(job), job.objective, job.policies, fingerprintOf(setup, model)],
+    [hashSettings(job), job.objective, job.policies, fingerprintOf(setup, model)],
     parents.map((parent) => checkpoints.find(({ name }) => name === parent)?.id),
     await Promise.all(files.map((file) => existsSync(file) && hashPath(file, "the job"))),
   ];

@@ -6,46 +6,35 @@ import { baseWeights } from "../config/models.js";
 import { locate } from "../config/paths.js";
 import { modelOf } from "../config/roles.js";
 import type { Learner, Side } from "../config/schema.js";
+import { trainJob } from "../context/train.js";
 import { ImageStore } from "../data/images/store.js";
 import { readRows } from "../data/rows.js";
 import { imagesIn } from "../models/model.js";
 import type { CheckpointRecord } from "../runs/format/records.js";
 import { checkpointName } from "../runs/format/records.js";
+import { asJobWeights, checkpointWeights } from "../runs/trained.js";
 import { InputError } from "../system/errors.js";
 import { readJsonLines } from "../system/files.js";
 import { range } from "../system/lists.js";
-import {
-  completionOf,
-  holdsAdapter,
-  JOB_VERSION,
-  type Job,
-  type JobSettings,
-  parseRow,
-  type TrainingRow,
-  type Weights,
-} from "../training/job.js";
+import { holdsAdapter, parseRow, type TrainingRow, type Weights } from "../training/job.js";
 import { refuseTextTrainer } from "../training/obstacles.js";
-import { isRunning, runJob } from "../training/run-job.js";
-import { jobSettingsOf, templateOptionsOf, writeJob } from "../training/write-job.js";
-import type { RunContext, RunOptions } from "./context.js";
+import type { JobData, JobOptions } from "../training/write-job.js";
+import { buildJob } from "../training/write-job.js";
+import type { SelfPlayContext } from "./context.js";
 import { borrowCheckpoint, trainerIdOf } from "./sharing.js";
 
-interface Order {
+interface CheckpointJob extends Pick<JobOptions, "name" | "objective" | "settings">, JobData {
   role: Learner;
-  name: string;
-  objective: Job["objective"];
+  /** The checkpoints that wrote the rows. */
   policies: string[];
-  rows: Iterable<TrainingRow>;
-  supervised?: Iterable<TrainingRow> | undefined;
-  settings?: Partial<JobSettings>;
 }
 
-export function findCheckpoint({ run }: Pick<RunContext, "run">, name: string): CheckpointRecord | undefined {
+export function findCheckpoint({ run }: Pick<SelfPlayContext, "run">, name: string): CheckpointRecord | undefined {
   return run.state.checkpoints.find((checkpoint) => checkpoint.name === name);
 }
 
 /** As in the paper, the merged rows of all rounds so far train the initial model, not the last one. */
-export async function update(context: RunContext, side: Side, round: number): Promise<void> {
+export async function update(context: SelfPlayContext, side: Side, round: number): Promise<void> {
   const name = checkpointName(side, round);
   if (findCheckpoint(context, name)) return;
   const rounds = context.run.state.rounds.slice(0, round);
@@ -61,79 +50,60 @@ export async function update(context: RunContext, side: Side, round: number): Pr
     for (const index of range(round)) yield* context.folder.rows(index + 1, side);
   }
   const policies = [...new Set(rounds.map((record) => record[side]))];
-  await train(context, {
+  await trainCheckpoint(context, {
     role: side,
     name,
     objective: "policy-gradient",
     policies,
-    rows: rows(),
+    rows,
     supervised: await supervisedRows(context, side),
   });
 }
 
-export async function train(context: RunContext, order: Order): Promise<void> {
-  const { config, reporter } = context;
-  const folder = context.folder.job(order.name);
-  const model = modelOf(config, order.role);
-  if (!completionOf(folder) && !(await isRunning(folder))) {
-    writeJob(folder, await jobOf(context, order), order, context.folder.images);
-    const borrowed = await borrowCheckpoint(context.run, context.sources, order.name, model);
-    if (borrowed) {
-      reporter.info(
-        `Training ${order.name}: the same job is finished in ${borrowed.from}, so its checkpoint is copied`,
-      );
-      return context.run.update((state) => state.checkpoints.push(borrowed));
-    }
-  }
-  await context.players.models.rest();
-  await runJob(folder, config.trainer, reporter, order.objective === "supervised" ? "init" : "training");
-  const adapter = holdsAdapter(context.folder.checkpoint(order.name));
-  context.run.update((state) =>
-    state.checkpoints.push({
-      name: order.name,
-      id: randomBytes(4).toString("hex"),
-      job: order.name,
-      adapter,
-      trainer: trainerIdOf(config),
-      ...(order.role === "solver" && { model }),
-    }),
-  );
-}
-
-async function jobOf(
-  context: Pick<RunContext, "config" | "run" | "folder">,
-  { role, name, objective, policies, settings }: Order,
-): Promise<Job> {
-  const { training } = context.config;
+/** Trains from the role's checkpoint 0, and records the result. */
+export async function trainCheckpoint(context: SelfPlayContext, request: CheckpointJob): Promise<void> {
+  const { config, folder, reporter, run } = context;
+  const { role, name, objective, policies, settings } = request;
+  const model = modelOf(config, role);
   const first = findCheckpoint(context, checkpointName(role, 0));
-  if (first?.job && first.adapter !== (training.lora !== null)) {
+  if (first?.job && first.adapter !== (config.training.lora !== null)) {
     throw new InputError(
-      `${first.name} was trained ${first.adapter ? "with" : "without"} LoRA, and its descendants must be too. Change training.lora back, or ${context.folder.wayToNewRun}.`,
+      `${first.name} was trained ${first.adapter ? "with" : "without"} LoRA, and its descendants must be too. Change training.lora back, or ${folder.wayToNewRun}.`,
     );
   }
-  return {
-    version: JOB_VERSION,
+  const jobWeights = (record: CheckpointRecord | undefined): Weights =>
+    asJobWeights(folder, baseWeights(config.models[model]!), checkpointWeights(record));
+  const job = await buildJob(config, model, {
     name,
     objective,
-    start: weightsOf(context, role, checkpointName(role, 0)),
-    ...templateOptionsOf(context.config.models[modelOf(context.config, role)]!),
-    policies: Object.fromEntries(policies.map((policy) => [policy, weightsOf(context, role, policy)])),
-    settings: { ...(await jobSettingsOf(context.config)), ...settings },
-  };
-}
+    start: jobWeights(first),
+    policies: Object.fromEntries(policies.map((policy) => [policy, jobWeights(findCheckpoint(context, policy))])),
+    settings,
+  });
 
-/** Paths inside the run are relative, so that it can be moved. */
-function weightsOf(context: Pick<RunContext, "config" | "run">, role: Learner, name: string): Weights {
-  const base = baseWeights(context.config.models[modelOf(context.config, role)]!);
-  const record = findCheckpoint(context, name);
-  if (!record?.job) return { weights: base };
-  const path = `../${record.job}/checkpoint`;
-  return record.adapter ? { weights: base, adapter: path } : { weights: path };
+  let copied: CheckpointRecord | undefined;
+  await trainJob(context, job, request, {
+    section: objective === "supervised" ? "init" : "training",
+    async copyFinished() {
+      copied = await borrowCheckpoint(run, context.sources, name, model);
+      if (copied)
+        reporter.info(`Training ${name}: the same job is finished in ${copied.from}, so its checkpoint is copied`);
+    },
+  });
+  const record = copied ?? {
+    name,
+    id: randomBytes(4).toString("hex"),
+    job: name,
+    adapter: holdsAdapter(folder.checkpoint(name)),
+    trainer: trainerIdOf(config),
+    ...(role === "solver" && { model }),
+  };
+  run.update((state) => state.checkpoints.push(record));
 }
 
 /** The rows of the supervised term: the config's, else those that `spc init` made. */
 export async function supervisedRows(
-  { config, folder, reporter }: RunOptions,
+  { config, folder, reporter }: SelfPlayContext,
   side: Side,
 ): Promise<Iterable<TrainingRow> | undefined> {
   const named = config.training.supervisedRows[side];

@@ -1,3 +1,5 @@
+import { collect, mapInOrder } from "./concurrency.js";
+
 /** A piece of work whose progress is shown. */
 export interface Task {
   /** `total` may be an estimate, and may change. */
@@ -32,4 +34,14 @@ export async function withTask<T>(
   } finally {
     task.finish();
   }
+}
+
+/** The results of `work` for all the items, in their order, with `active` of them under way at once. */
+export function mapWithProgress<Item, Result>(
+  items: readonly Item[],
+  work: (item: Item, index: number) => Promise<Result>,
+  active: number,
+  task: Task,
+): Promise<Result[]> {
+  return collect(mapInOrder(items, work, { active }), (done) => task.update(done, items.length));
 }

@@ -1,5 +1,5 @@
 // What a step scorer needs beside its weights. It lies in the checkpoint's folder, and travels with it.
-import { existsSync, readdirSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
 import { parse } from "../config/section.js";
@@ -42,11 +42,4 @@ export function readCard(checkpoint: string): ScorerCard | undefined {
 
 export function writeCard(checkpoint: string, card: ScorerCard): void {
   writeJson(cardFile(checkpoint), card);
-}
-
-/** The names of the finished scorers in a run's folder of jobs. */
-export function scorersIn(jobs: string): string[] {
-  return (existsSync(jobs) ? readdirSync(jobs) : []).filter((job) =>
-    existsSync(cardFile(join(jobs, job, "checkpoint"))),
-  );
 }

@@ -1,12 +1,14 @@
 // The one list of the kinds of verifier.
+
 import type { ConfigOf, Kind, VerifierConfig } from "../config/verifiers.js";
 import type { VerifierContext } from "./context.js";
+import type { DistillResult, DistillTask } from "./distilling.js";
 import { criticVerifier } from "./kinds/critic.js";
 import { ensembleVerifier } from "./kinds/ensemble.js";
 import { errorTreeVerifier } from "./kinds/error-tree.js";
 import { PrecomputedVerifier } from "./kinds/precomputed.js";
 import { PremiseVerifier } from "./kinds/premise/premise.js";
-import { prmVerifier } from "./kinds/prm.js";
+import { prmVerifier, trainedVerifier } from "./kinds/prm.js";
 import { ProcessOutcomeVerifier } from "./kinds/process-outcome.js";
 import { reflectiveVerifier } from "./kinds/reflective.js";
 import { RolloutVerifier } from "./kinds/rollout/rollout.js";
@@ -17,9 +19,17 @@ import { publishedCritic } from "./presets/critic.js";
 import { publishedPrm } from "./presets/prm.js";
 import type { Verifier } from "./verifier.js";
 
+/** A verifier with what only some kinds can do. */
+export interface BuiltinVerifier extends Verifier {
+  /** Its paper's way from its own work to training data, and to a trained verifier. */
+  distill?(task: DistillTask): Promise<DistillResult>;
+  /** The same verifier with enough votes to show which solutions are hard to verify. */
+  forFiltering?(): Promise<Verifier>;
+}
+
 interface Entry<K extends Kind> {
   summary: string;
-  make(settings: ConfigOf<K>, context: VerifierContext): Verifier | Promise<Verifier>;
+  make(settings: ConfigOf<K>, context: VerifierContext): BuiltinVerifier | Promise<BuiltinVerifier>;
 }
 
 export const KINDS: { [K in Kind]: Entry<K> } = {
@@ -41,6 +51,8 @@ export const KINDS: { [K in Kind]: Entry<K> } = {
   premise: {
     summary: "step scores, muted where claims about the image do not hold",
     async make(settings, context) {
+      // A distilled verifier's base is the scorer that was trained with it.
+      if (context.student) return PremiseVerifier.of(settings, context, trainedVerifier(context, settings.base!));
       const base = settings.base === undefined ? undefined : context.config.verifiers[settings.base];
       return PremiseVerifier.of(settings, context, base && (await makeVerifier(base, context)));
     },
@@ -52,6 +64,6 @@ export const KINDS: { [K in Kind]: Entry<K> } = {
   },
 };
 
-export async function makeVerifier(settings: VerifierConfig, context: VerifierContext): Promise<Verifier> {
+export async function makeVerifier(settings: VerifierConfig, context: VerifierContext): Promise<BuiltinVerifier> {
   return (KINDS[settings.kind] as Entry<Kind>).make(settings, context);
 }

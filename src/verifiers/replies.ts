@@ -1,5 +1,5 @@
 // Reading a judge's reply. These forgive its style, and never make up what it left out.
-import { Unreadable } from "./judge.js";
+import { Unreadable } from "../calls/judge.js";
 
 /** Each label, with the pattern of its spellings. The first that fits wins. */
 export type Vocabulary<Label extends string> = Record<Label, string>;

@@ -1,40 +1,64 @@
-// Cutting a solution's text into steps, as the config's `steps` says.
+// Cutting a reply into steps outside the game, as the config's `steps` says.
 
+import { type Judge, Unreadable } from "../calls/judge.js";
+import type { Template } from "../config/prompts.js";
 import { cutLike, splitAtReflections } from "../steps/recut.js";
-import { splitSteps } from "../steps/split.js";
+import { joinSteps, splitSteps } from "../steps/split.js";
 import { withoutThinking, withoutThinkingTags } from "../steps/thinking.js";
-import { templateOf, type VerifierContext } from "./context.js";
-import { Judge, Unreadable } from "./judge.js";
+import type { VerifierContext } from "./context.js";
+import { templateOf } from "./context.js";
+import { createJudge } from "./judging.js";
 import { tagsOf } from "./replies.js";
-import type { Verifier } from "./verifier.js";
+import type { Attempt, Verifier } from "./verifier.js";
 
-export type Splitter = (solution: string) => string[] | Promise<string[]>;
+/** Whoever will read the steps. */
+type StepReader = Pick<Verifier, "readsThinking">;
 
-/** Blank lines part the steps of a reply outside its thinking. The other modes are made for the thinking, and keep it. */
-export async function splitterOf(context: VerifierContext, verifier?: Verifier): Promise<Splitter> {
-  const { split, words, minLength, model, prompt } = context.config.steps;
-  // A box in thinking that never ends must not pass for an answer.
-  if (split === "blank-line" && verifier?.readsThinking)
-    return (solution) => (withoutThinking(solution).trim() === "" ? [] : splitSteps(solution));
-  if (split === "blank-line") return (solution) => splitSteps(withoutThinking(solution));
-  if (split === "reflection") return (solution) => splitAtReflections(withoutThinkingTags(solution), words, minLength);
+export class StepSplitter {
+  private constructor(
+    private readonly context: VerifierContext,
+    private readonly model?: { judge: Judge; template: Template<"split"> },
+  ) {}
 
-  const [judge, template] = [
-    Judge.of({ model, temperature: 0, retries: 1 }, context),
-    await templateOf("split", prompt),
-  ];
-  return async (written) => {
-    const solution = withoutThinkingTags(written);
+  static async create(context: VerifierContext): Promise<StepSplitter> {
+    const { split, model, prompt } = context.config.steps;
+    if (split !== "model") return new StepSplitter(context);
+    const judge = createJudge({ model, temperature: 0, retries: 1 }, context);
+    return new StepSplitter(context, { judge, template: await templateOf("split", prompt) });
+  }
+
+  /** The modes other than `blank-line` are made for cutting long thinking, so they always keep it. */
+  keepsThinking({ readsThinking = false }: StepReader): boolean {
+    return readsThinking || this.context.config.steps.split !== "blank-line";
+  }
+
+  async split(reply: string, reader: StepReader = {}): Promise<string[]> {
+    const { split, words, minLength } = this.context.config.steps;
+    if (split === "reflection") return splitAtReflections(withoutThinkingTags(reply), words, minLength);
+    if (split === "model") return this.#splitByModel(withoutThinkingTags(reply));
+    const answer = withoutThinking(reply);
+    // A box in thinking that never ends must not pass for an answer.
+    return splitSteps(this.keepsThinking(reader) && answer.trim() !== "" ? reply : answer);
+  }
+
+  /** A file's own steps stand if it has scores for them, or if nothing asks for another cut. */
+  async resplit(attempt: Attempt, reader: StepReader, reply = joinSteps(attempt.steps)): Promise<Attempt> {
+    const isPlain = this.context.config.steps.split === "blank-line" && withoutThinking(reply) === reply;
+    return attempt.scores || isPlain ? attempt : { ...attempt, steps: await this.split(reply, reader), reply };
+  }
+
+  async #splitByModel(solution: string): Promise<string[]> {
     if (solution.trim() === "") return [];
+    const { judge, template } = this.model!;
     const ruling = await judge.ask({ messages: template({ solution }) }, (reply) => {
       const steps = cutLike(solution, tagsOf(reply, "step"));
       if (!steps) throw new Unreadable("Its steps, put together, are not the solution's exact text.");
       return steps;
     });
     if (ruling.status === "read") return ruling.value;
-    context.reporter.warn(
+    this.context.reporter.warn(
       "The model that splits steps changed or cut off a solution. Such solutions are split at blank lines; a longer sampling.critic.maxTokens may help.",
     );
     return splitSteps(solution);
-  };
+  }
 }

@@ -57,7 +57,12 @@ export function watch(verifier: Verifier): Verifier & { judged: number; unjudged
     return judgments;
   };
   const watched: ReturnType<typeof watch> = {
-    ...{ slots: verifier.slots, readsAllSteps: verifier.readsAllSteps, judged: 0, unjudged: 0, cutOff: 0 },
+    slots: verifier.slots,
+    readsAllSteps: verifier.readsAllSteps,
+    readsThinking: verifier.readsThinking,
+    judged: 0,
+    unjudged: 0,
+    cutOff: 0,
     judge: async (attempt, scope) => note(await verifier.judge(attempt, scope)),
     async assess(attempt) {
       const assessment = await assess(verifier, attempt);

@@ -3,7 +3,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { parseConfig } from "../../src/config/load.js";
 import { tierOf } from "../../src/selfplay/game/rules.js";
-import { nextSolutions } from "../../src/selfplay/game/schedule.js";
+import { scheduleFor } from "../../src/selfplay/game/schedule.js";
 import { wilson } from "../../src/statistics/intervals.js";
 import { type Json, scripted, workspace, writeGame } from "../support/cli.js";
 import { problemsOf } from "../support/scripted-world.js";
@@ -13,7 +13,7 @@ test("a problem's rating stops early, with the tier that all its solutions would
     const rules = parseConfig({ game: { schedule: "lean", solutions: grades.length } }, "test").game;
     const rightOf = (drawn: number) => grades.slice(0, drawn).filter(Boolean).length;
     let drawn = 0;
-    for (let more = 1; more > 0; drawn += more) more = nextSolutions(rightOf(drawn), drawn, rules);
+    for (let more = 1; more > 0; drawn += more) more = scheduleFor(rules).nextSolutions(rightOf(drawn), drawn);
     expect([drawn <= grades.length, tierOf(rightOf(drawn), rules)]).toEqual([
       true,
       tierOf(rightOf(grades.length), rules),

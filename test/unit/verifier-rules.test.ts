@@ -1,12 +1,12 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { Unreadable } from "../../src/calls/judge.js";
 import { parseConfig } from "../../src/config/load.js";
 import { readRecords } from "../../src/data/records.js";
 import { mostDissimilar } from "../../src/search/dissimilar.js";
 import { kendall, pearson, quadraticKappa, spearman } from "../../src/statistics/agreement.js";
 import { cutLike, splitAtReflections } from "../../src/steps/recut.js";
 import { count, range } from "../../src/system/lists.js";
-import { Unreadable } from "../../src/verifiers/judge.js";
 import { softLabel } from "../../src/verifiers/kinds/ensemble.js";
 import { distanceOf, type Fact, gated, reliabilityOf, supportOf } from "../../src/verifiers/kinds/premise/formulas.js";
 import { readClaims, readFacts } from "../../src/verifiers/kinds/premise/read-facts.js";

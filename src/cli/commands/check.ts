@@ -2,7 +2,8 @@ import { readResponses } from "../../data/responses.js";
 import { collect, mapInOrder } from "../../system/concurrency.js";
 import { percent, table } from "../../system/format.js";
 import { count } from "../../system/lists.js";
-import { command, FILES, FRESH, withRegistry } from "../command.js";
+import { command, FILES, FRESH } from "../command.js";
+import { withContext } from "../context.js";
 
 const SHOWN = 50;
 const JUDGED_AT_ONCE = 256;
@@ -14,7 +15,7 @@ export const check = command({
   examples: [["spc check replies.jsonl --json", "A result for each row, in order"]],
   flags: (yargs) => yargs.positional("files", FILES).option("fresh", FRESH),
   run: (flags, reporter) =>
-    withRegistry(flags, reporter, "check", async ({ config, grader }) => {
+    withContext(flags, reporter, { journal: "check" }, async ({ config, grader }) => {
       const rows = readResponses({ ...config.data, file: flags.files }, { warn: reporter.warn });
       const results = await collect(
         mapInOrder(

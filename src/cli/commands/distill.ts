@@ -1,12 +1,13 @@
 import { join } from "node:path";
 import { loadRecords } from "../../data/records.js";
 import { distill as distillWith, STEPS } from "../../distillation/distill.js";
-import { School } from "../../distillation/school.js";
+import { JobStudentTrainer } from "../../distillation/student-trainer.js";
 import { MESSAGES } from "../../exports/formats.js";
 import { withImages } from "../../exports/images.js";
 import { writeJsonLines } from "../../system/files.js";
 import { counted, percent } from "../../system/format.js";
-import { command, FILES, FRESH, LIMIT, text, withRegistry } from "../command.js";
+import { command, FILES, FRESH, LIMIT, text } from "../command.js";
+import { withContext } from "../context.js";
 import { shortPath } from "../log-text.js";
 
 const WITH = "A verifier of the kind tool, premise, skeleton or rubric, or the word steps";
@@ -32,43 +33,39 @@ export const distill = command({
       .option("limit", LIMIT)
       .option("fresh", FRESH),
   run: (flags, reporter) =>
-    withRegistry(flags, reporter, "distill", async (registry) => {
-      const school = flags.train ? await School.open(registry, flags.name ?? "distilled") : undefined;
+    withContext(flags, reporter, { journal: "distill" }, async (context) => {
+      const trainer = flags.train ? await JobStudentTrainer.create(context, flags.name ?? "distilled") : undefined;
       const records = await loadRecords(
-        { ...registry.config.data, file: flags.files },
+        { ...context.config.data, file: flags.files },
         { warn: reporter.warn },
         flags.limit,
       );
-      const { datasets, counts, kept } = await distillWith(registry, {
-        teacher: flags.with,
+      const { datasets, counts, written } = await distillWith(context, flags.with, {
         files: flags.files,
         records,
-        school,
+        trainer,
       });
       const files = Object.entries(datasets).map(([name, rows]) => {
-        const file = join(flags.out ?? join(registry.folder.path, "exports", flags.with), `${name}.jsonl`);
+        const file = join(flags.out ?? join(context.folder.path, "exports", flags.with), `${name}.jsonl`);
         const chats = Object.keys(rows[0] ?? {}).filter((key) => key !== "weight");
         const sheet = { rows, shape: Object.fromEntries(chats.map((key) => [key, MESSAGES])) };
-        writeJsonLines(
-          file,
-          withImages("trl-dpo", sheet, { store: registry.folder.images, file, parquet: false }).rows,
-        );
+        writeJsonLines(file, withImages("trl-dpo", sheet, { store: context.folder.images, file, parquet: false }).rows);
         return { file, rows: rows.length };
       });
-      if (kept) files.push({ file: kept, rows: counts.problems! - counts.unsettled! });
+      if (written) files.push(written);
       if (files.every(({ rows }) => rows === 0)) reporter.warn("Nothing was kept. The counts say why.");
       const figures = Object.entries(counts).map(
         ([name, value]) => `${name} ${name === "coverage" ? percent(value) : value}`,
       );
       return {
-        json: { ...counts, files, ...(school && { name: school.name, jobs: school.jobs }) },
+        json: { ...counts, files, ...(trainer && { name: trainer.name, jobs: trainer.jobs }) },
         text: [
           figures.join(", "),
           ...files.map(({ file, rows }) => `${shortPath(file)} has ${counted(rows, "row")}`),
-          ...(school?.jobs ?? []).map(
+          ...(trainer?.jobs ?? []).map(
             ({ name, checkpoint }) => `The checkpoint of ${name} is in ${shortPath(checkpoint)}`,
           ),
-          ...(school && flags.with !== STEPS ? [`Use it as --with ${school.name}`] : []),
+          ...(trainer && flags.with !== STEPS ? [`Use it as --with ${trainer.name}`] : []),
         ].join("\n"),
       };
     }),

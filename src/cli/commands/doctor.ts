@@ -1,6 +1,7 @@
 import { examine } from "../../checks/doctor.js";
 import { groupBy } from "../../system/lists.js";
-import { command, TRIAL, withRegistry } from "../command.js";
+import { command, TRIAL } from "../command.js";
+import { withContext } from "../context.js";
 
 export const doctor = command({
   usage: "doctor",
@@ -10,9 +11,7 @@ export const doctor = command({
   examples: [["spc doctor --config my.yaml", "Before a long run"]],
   flags: (yargs) => yargs.option("trial", TRIAL),
   async run(flags, reporter) {
-    const checks = await withRegistry(flags, reporter, undefined, (registry) =>
-      examine(registry, reporter, flags.trial),
-    );
+    const checks = await withContext(flags, reporter, {}, (context) => examine(context, reporter, flags.trial));
     const failed = checks.some(({ status }) => status === "failed");
     const sections = [...groupBy(checks, ({ subject }) => subject)].map(([subject, own]) =>
       [subject, ...own.map(({ status, check, detail }) => `  ${status.padEnd(8)}${check}: ${detail}`)].join("\n"),

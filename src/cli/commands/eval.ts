@@ -6,22 +6,12 @@ import { PROTOCOLS, type ProtocolName } from "../../evaluation/protocols.js";
 import { type Evaluated, type Report, reportsOf } from "../../evaluation/report.js";
 import { InputError } from "../../system/errors.js";
 import { counted } from "../../system/format.js";
+import { findVerifier } from "../../verifiers/find.js";
 import { Scorer } from "../../verifiers/scoring/solution-scorer.js";
-import { splitterOf } from "../../verifiers/splitter.js";
+import { StepSplitter } from "../../verifiers/splitter.js";
 import { watch } from "../../verifiers/verifier.js";
-import {
-  AGGREGATE,
-  checkOutput,
-  command,
-  FILES,
-  FRESH,
-  LIMIT,
-  oneOf,
-  text,
-  texts,
-  WITH,
-  withRegistry,
-} from "../command.js";
+import { checkOutput, command, FILES, FRESH, LIMIT, oneOf, text, texts, WITH } from "../command.js";
+import { AGGREGATE, withContext, writeRows } from "../context.js";
 import { fullTable, metricTable } from "../evaluation-text.js";
 
 const STYLES = ["markdown", "csv", "latex"] as const;
@@ -75,25 +65,22 @@ export const evaluation = command({
       .option("fresh", FRESH)
       .conflicts({ csv: ["markdown", "json"], latex: ["markdown", "csv", "json"] }),
   run: (flags, reporter) =>
-    withRegistry(flags, reporter, "eval", async (registry) => {
+    withContext(flags, reporter, { journal: "eval", usesBatches: true }, async (context) => {
       checkOutput(flags.out, flags.files);
-      const { seed, data } = registry.config;
+      const { seed, data } = context.config;
       const protocol = PROTOCOLS[flags.protocol];
       const metrics = Object.keys(protocol.metrics(() => 0, []));
       if (flags.metric !== undefined && !metrics.includes(flags.metric))
         throw new InputError(`With the protocol ${flags.protocol}, --metric takes one of: ${metrics.join(", ")}.`);
-      const verifiers = await Promise.all(flags.with.map((name) => registry.verifier(name)));
+      const verifiers = await Promise.all(flags.with.map((name) => findVerifier(context, name)));
       const settings: Settings = {
         seed,
         balance: flags.balance,
         draw: flags.draw ?? (flags.balance ? "paper" : "any"),
         skipUnparsable: flags.skipUnparsable ?? false,
-        scorer: new Scorer(registry),
+        scorer: new Scorer(context),
         aggregate: flags.aggregate,
-        recut:
-          flags.protocol === "grade" && registry.config.steps.split !== "blank-line"
-            ? await splitterOf(registry)
-            : undefined,
+        splitter: flags.protocol === "grade" ? await StepSplitter.create(context) : undefined,
       };
       let cases: Case[] = [];
       const sets = namedSets(flags.files);
@@ -114,7 +101,7 @@ export const evaluation = command({
       const cutOff: number[] = [];
       for (const [index, verifier] of flags.with.entries()) {
         const task = reporter.task(`Evaluating ${verifier}`, protocol.unit);
-        const spent = registry.players.calls.meter();
+        const spent = context.players.calls.meter();
         const watched = watch(verifiers[index]!);
         evaluated.push({ verifier, results: await evaluate(cases, watched, task), ...spent() });
         task.finish();
@@ -122,7 +109,8 @@ export const evaluation = command({
         if (watched.judged > 0 && watched.unjudged === watched.judged) silent.push(verifier);
       }
       if (flags.out)
-        await registry.writeRows(
+        await writeRows(
+          context,
           flags.out,
           evaluated.flatMap(({ verifier, results }) => results.map((result) => ({ verifier, ...result }))),
         );

@@ -4,7 +4,8 @@ import { FINDINGS, filterAll } from "../../search/filter.js";
 import { InputError } from "../../system/errors.js";
 import { counted, table } from "../../system/format.js";
 import { count } from "../../system/lists.js";
-import { checkOutput, command, FILES, FRESH, LIMIT, text, texts, whole, withRegistry } from "../command.js";
+import { checkOutput, command, FILES, FRESH, LIMIT, text, texts, whole } from "../command.js";
+import { findSolver, withContext, writeRows } from "../context.js";
 
 const SHOWN = 20;
 
@@ -24,20 +25,20 @@ export const filter = command({
       .option("limit", LIMIT)
       .option("fresh", FRESH),
   run: (flags, reporter) =>
-    withRegistry(flags, reporter, "filter", async (registry) => {
-      const { config } = registry;
+    withContext(flags, reporter, { journal: "filter", usesBatches: true }, async (context) => {
+      const { config } = context;
       checkOutput(flags.out, flags.files);
       const names = [...new Set(flags.solver ?? solversOf(config))];
       if (flags.agree > names.length)
         throw new InputError(`--agree ${flags.agree} needs as many solvers. Name each with --solver.`);
       const options = {
         ...flags,
-        solvers: names.map((name) => registry.solver(name)),
+        solvers: names.map((name) => findSolver(context, name)),
         judge: config.roles.judge ?? names[0]!,
       };
       const records = await loadRecords({ ...config.data, file: flags.files }, { warn: reporter.warn }, flags.limit);
       const task = reporter.task("Filtering", "problems");
-      const results = await filterAll(registry, records, options, task);
+      const results = await filterAll(context, records, options, task);
       task.finish();
 
       const kept = results.flatMap(({ record: { row: _, solutions, ...problem }, finding }) =>
@@ -45,7 +46,7 @@ export const filter = command({
           ? { ...problem, solution: solutions.find(({ reference }) => reference)?.steps.join("\n\n") }
           : [],
       );
-      if (kept.length > 0) await registry.writeRows(flags.out, kept);
+      if (kept.length > 0) await writeRows(context, flags.out, kept);
       const dropped = results.flatMap(({ record: { id, answer }, ...found }) =>
         found.finding === "kept" ? [] : { id, answer, ...found },
       );

@@ -23,7 +23,7 @@ export const plan = command({
   async run(flags, reporter) {
     const plans: RunPlan[] = [];
     for (const { config, folder } of await settingsOf(choiceOf(flags), reporter)) {
-      const state = folder.exists ? folder.readState() : undefined;
+      const state = folder.findState();
       const played = asPlayed(config, state);
       const problems = await loadProblems(played, await exclusionOf(played, reporter), reporter);
       const prompts = compilePrompts(await readPrompts(config, folder));

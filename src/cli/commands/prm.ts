@@ -1,7 +1,8 @@
 import { trainScorer } from "../../distillation/scorer/train.js";
 import { percent, table } from "../../system/format.js";
 import type { Calibration } from "../../training/scorer-card.js";
-import { command, FILES, text, withRegistry } from "../command.js";
+import { command, FILES, text } from "../command.js";
+import { withContext } from "../context.js";
 import { shortPath } from "../log-text.js";
 
 export const prm = command({
@@ -19,9 +20,9 @@ export const prm = command({
       .option("name", { ...text("name", "What --with will call it"), default: "prm" })
       .option("soft", { type: "boolean", describe: "Learn the steps' scores, from 0 to 1, instead of their labels" }),
   run: (flags, reporter) =>
-    withRegistry(flags, reporter, undefined, async (registry) => {
+    withContext(flags, reporter, {}, async (context) => {
       const { name, files } = flags;
-      const scorer = await trainScorer(registry, { name, files, labels: flags.soft ? "soft" : "hard" });
+      const scorer = await trainScorer(context, { name, files, labels: flags.soft ? "soft" : "hard" });
       const rows = [rowOf("without the answer", scorer.withoutAnswer)];
       if (scorer.withAnswer) rows.push(rowOf("with the answer", scorer.withAnswer));
       const head = ["validation", "steps", "threshold", "recall, correct", "recall, wrong", "average", "unparsable"];

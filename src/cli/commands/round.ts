@@ -5,7 +5,7 @@ import { LEARNERS } from "../../config/schema.js";
 import type { RunFolder } from "../../runs/format/folder.js";
 import { checkpointName } from "../../runs/format/records.js";
 import { findRuns, settingsOf } from "../../runs/resolve.js";
-import { type RunContext, withRun } from "../../selfplay/context.js";
+import { type SelfPlayContext, withRun } from "../../selfplay/context.js";
 import { playOnly, playUpTo } from "../../selfplay/rounds.js";
 import { initialise } from "../../selfplay/supervised/start.js";
 import { findCheckpoint } from "../../selfplay/update.js";
@@ -98,7 +98,7 @@ export const init = command({
 async function inEachRun(
   flags: Common & { from: string[] | undefined },
   reporter: Reporter,
-  work: (context: RunContext) => Promise<void>,
+  work: (context: SelfPlayContext) => Promise<void>,
 ): Promise<RunFolder[]> {
   const settings = await settingsOf(choiceOf(flags), reporter);
   const from = findRuns(flags.from ?? [], "--from");

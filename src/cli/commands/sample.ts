@@ -6,7 +6,8 @@ import { SpcError } from "../../system/errors.js";
 import { counted } from "../../system/format.js";
 import { count } from "../../system/lists.js";
 import { templateOf } from "../../verifiers/context.js";
-import { checkOutput, command, FILES, FRESH, LIMIT, text, texts, whole, withRegistry } from "../command.js";
+import { checkOutput, command, FILES, FRESH, LIMIT, text, texts, whole } from "../command.js";
+import { findSolver, withContext, writeRows } from "../context.js";
 
 export const sample = command({
   usage: "sample <files..>",
@@ -28,21 +29,19 @@ export const sample = command({
       .option("limit", LIMIT)
       .option("fresh", FRESH),
   run: (flags, reporter) =>
-    withRegistry(flags, reporter, "sample", async (registry) => {
-      const { config } = registry;
+    withContext(flags, reporter, { journal: "sample", usesBatches: true }, async (context) => {
+      const { config } = context;
       checkOutput(flags.out, flags.files);
       const options = {
-        solvers: [...new Set(flags.solver ?? solversOf(config))].map((name) => registry.solver(name)),
-        prompts: await Promise.all(
-          flags.prompt?.map((file) => templateOf("solver", file)) ?? [registry.prompts.solver],
-        ),
+        solvers: [...new Set(flags.solver ?? solversOf(config))].map((name) => findSolver(context, name)),
+        prompts: await Promise.all(flags.prompt?.map((file) => templateOf("solver", file)) ?? [context.prompts.solver]),
         n: flags.n,
         keep: flags.dissimilar ? flags : undefined,
       };
       const reading = { need: flags.dissimilar ? ("answer" as const) : undefined, warn: reporter.warn };
       const records = await loadRecords({ ...config.data, file: flags.files }, reading, flags.limit);
       const task = reporter.task("Sampling solutions", "problems");
-      const { rows, lost } = await sampleAll(registry, records, options, task);
+      const { rows, lost } = await sampleAll(context, records, options, task);
       task.finish();
       const asked = records.length * options.solvers.length * options.prompts.length * flags.n;
       for (const line of describeLosses(lost, asked)) reporter.warn(line);
@@ -50,7 +49,7 @@ export const sample = command({
         throw new SpcError(
           "No solution was finished and kept. spc doctor shows whether the solver's replies can be read.",
         );
-      await registry.writeRows(flags.out, rows);
+      await writeRows(context, flags.out, rows);
       const [right, wrong] = [true, false].map((value) => count(rows, ({ correct }) => correct === value));
       const withoutGold = count(rows, ({ answer }) => answer === undefined);
       const ungraded = rows.length - right! - wrong! - withoutGold;

@@ -1,7 +1,8 @@
 import { serveRewards } from "../../rewards/service.js";
 import { InputError } from "../../system/errors.js";
 import { isLoopback } from "../../system/http.js";
-import { command, print, text, untilInterrupted, WITH, whole, withRegistry } from "../command.js";
+import { command, print, text, untilInterrupted, WITH, whole } from "../command.js";
+import { withContext } from "../context.js";
 
 const SHORTEST_TOKEN = 16;
 
@@ -23,8 +24,8 @@ export const serve = command({
         `Others could reach ${flags.host} and spend your GPU time. Put a token of at least ${SHORTEST_TOKEN} characters in SPC_TOKEN.`,
       );
     }
-    return withRegistry(flags, reporter, undefined, async (registry) => {
-      const service = await serveRewards(registry, flags.with, {
+    return withContext(flags, reporter, {}, async (context) => {
+      const service = await serveRewards(context, flags.with, {
         host: flags.host,
         port: flags.port,
         token,

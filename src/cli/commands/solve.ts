@@ -5,8 +5,11 @@ import { describeLosses, LOSSES } from "../../search/losses.js";
 import { METHODS, type MethodName } from "../../search/methods.js";
 import { type MethodResult, solveAll } from "../../search/solve.js";
 import { InputError } from "../../system/errors.js";
+import { writeJson } from "../../system/files.js";
 import { percent, table } from "../../system/format.js";
-import { AGGREGATE, command, FILES, FRESH, LIMIT, text, texts, WITH, whole, withRegistry } from "../command.js";
+import { findVerifier } from "../../verifiers/find.js";
+import { command, FILES, FRESH, LIMIT, text, texts, WITH, whole } from "../command.js";
+import { AGGREGATE, findSolver, resultName, withContext } from "../context.js";
 
 const NAMES = Object.keys(METHODS) as MethodName[];
 
@@ -58,17 +61,17 @@ export const solve = command({
       .option("limit", LIMIT)
       .option("fresh", FRESH),
   run: (flags, reporter) =>
-    withRegistry(flags, reporter, "solve", async (registry) => {
+    withContext(flags, reporter, { journal: "solve" }, async (context) => {
       const methods = methodsOf(flags.method, flags.with !== undefined);
-      const { config } = registry;
-      const solver = registry.solver(flags.solver ?? solversOf(config)[0]!);
-      const verifier = await registry.verifier(flags.with ?? "precomputed");
+      const { config } = context;
+      const solver = findSolver(context, flags.solver ?? solversOf(config)[0]!);
+      const verifier = await findVerifier(context, flags.with ?? "precomputed");
       const records = await loadRecords({ ...config.data, file: flags.files }, { warn: reporter.warn }, flags.limit);
       const results: MethodResult[] = [];
       for (const { method, n, retries } of methods.flatMap((one) => budgetsOf(one, flags.n ?? [5], flags.retries))) {
         const title = flags.n?.[1] === undefined ? method : `${method} at ${n}`;
         const task = reporter.task(`Solving by ${title}`, "problems");
-        const result = await solveAll(registry, records, method, { ...flags, solver, verifier, n, retries }, task);
+        const result = await solveAll(context, records, method, { ...flags, solver, verifier, n, retries }, task);
         task.finish();
         for (const line of describeLosses(result.results, records.length)) reporter.warn(`${title}: ${line}`);
         if (result.unjudged > 0)
@@ -78,8 +81,8 @@ export const solve = command({
         results.push(result);
       }
       if (flags.n?.[1] !== undefined)
-        registry.keepSearch(
-          [nameOfPlace(flags.files), flags.with ?? solver.name].join("."),
+        writeJson(
+          context.folder.searchFile(resultName(nameOfPlace(flags.files), flags.with ?? solver.name)),
           results.map(({ results: _, ...point }) => point),
         );
       return { json: { methods: results }, text: resultsText(results), failed: results.some(isVoid) };

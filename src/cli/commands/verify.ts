@@ -1,15 +1,19 @@
 import { loadRecords } from "../../data/records.js";
 import { describePlace, nameOfPlace } from "../../data/sets/files.js";
-import { attemptsOf, summaryOf, verifyAll } from "../../evaluation/verify.js";
+import { summaryOf, verifyAll } from "../../evaluation/verify.js";
 import { named } from "../../search/losses.js";
 import { InputError } from "../../system/errors.js";
 import { counted, percent, words } from "../../system/format.js";
 import { count } from "../../system/lists.js";
 import type { Judgment, Verification } from "../../verifiers/assessment.js";
-import { isHardToVerify, ProcessOutcomeVerifier } from "../../verifiers/kinds/process-outcome.js";
+import { attemptsOf } from "../../verifiers/attempts.js";
+import { findVerifier } from "../../verifiers/find.js";
+import { isHardToVerify } from "../../verifiers/kinds/process-outcome.js";
+import type { BuiltinVerifier } from "../../verifiers/kinds.js";
 import { KINDS } from "../../verifiers/kinds.js";
 import type { Verifier } from "../../verifiers/verifier.js";
-import { AGGREGATE, checkOutput, command, FILES, FRESH, LIMIT, text, WITH, withRegistry } from "../command.js";
+import { checkOutput, command, FILES, FRESH, LIMIT, text, WITH } from "../command.js";
+import { AGGREGATE, resultName, withContext, writeRows } from "../context.js";
 import { verificationTexts } from "../verification-text.js";
 
 const LISTED = Object.entries(KINDS).map(([kind, { summary }]) => `${kind}: ${summary}`);
@@ -45,22 +49,27 @@ export const verify = command({
       .option("limit", LIMIT)
       .option("fresh", FRESH),
   run: (flags, reporter) =>
-    withRegistry(flags, reporter, "verify", async (registry) => {
+    withContext(flags, reporter, { journal: "verify", usesBatches: true }, async (context) => {
       checkOutput(flags.out, flags.files);
-      const chosen = await registry.verifier(flags.with);
+      const chosen = await findVerifier(context, flags.with);
       const verifier = flags.hard ? await forFiltering(chosen) : chosen;
-      const source = { ...registry.config.data, file: flags.files };
+      const source = { ...context.config.data, file: flags.files };
       const attempts = attemptsOf(await loadRecords(source, { need: "solutions", warn: reporter.warn }, flags.limit));
       if (attempts.length === 0)
         throw new InputError(`${describePlace(flags.files)} has no solutions. spc data shows what was read from it.`);
 
       const task = reporter.task(`Verifying with ${flags.with}`, "solutions");
-      const all = await verifyAll(registry, attempts, { name: flags.with, verifier, aggregate: flags.aggregate }, task);
+      const all = await verifyAll(context, attempts, { name: flags.with, verifier, aggregate: flags.aggregate }, task);
       task.finish();
       const rows = flags.hard ? all.filter(isHardToVerify) : all;
-      if (flags.out) await registry.writeRows(flags.out, rows);
-      const name = [nameOfPlace(flags.files), flags.with, flags.limit && `first-${flags.limit}`, flags.hard && "hard"];
-      await registry.keepVerification(name.filter(Boolean).join("."), rows);
+      if (flags.out) await writeRows(context, flags.out, rows);
+      const name = resultName(
+        nameOfPlace(flags.files),
+        flags.with,
+        flags.limit && `first-${flags.limit}`,
+        flags.hard && "hard",
+      );
+      await writeRows(context, context.folder.verificationFile(name), rows);
       const lacking = Object.entries(LACKS).map(([kind, [test, what]]) => ({ kind, what, own: all.filter(test) }));
       for (const { what, own } of lacking)
         if (own.length > 0) reporter.warn(`${own.length} of ${all.length} solutions ${what} (${named(own)}).`);
@@ -72,7 +81,7 @@ export const verify = command({
       }
 
       const summary = summaryOf(all);
-      const { promptTokens, completionTokens } = registry.players.calls.worth;
+      const { promptTokens, completionTokens } = context.players.calls.worth;
       const tokens = { promptTokens: Math.round(promptTokens), completionTokens: Math.round(completionTokens) };
       const rates = Object.entries(summary).map(([name, rate]) => `${words(name)} ${percent(rate)}`);
       const unjudged = count(all, ({ labels }) => labels.includes(null));
@@ -95,8 +104,8 @@ export const verify = command({
     }),
 });
 
-function forFiltering(verifier: Verifier): Promise<Verifier> {
-  if (verifier instanceof ProcessOutcomeVerifier) return verifier.forFiltering();
+function forFiltering(verifier: BuiltinVerifier): Promise<Verifier> {
+  if (verifier.forFiltering) return verifier.forFiltering();
   throw new InputError("--hard needs a verifier of the kind process-outcome.");
 }
 

@@ -1,10 +1,10 @@
 // Choosing a scorer's threshold. It is run just as it will be in use, so the threshold suits its server's arithmetic.
 
 import { bestThreshold } from "../../statistics/threshold.js";
-import { collect, mapInOrder } from "../../system/concurrency.js";
 import { SpcError } from "../../system/errors.js";
 import { count } from "../../system/lists.js";
 import type { Reporter } from "../../system/reporter.js";
+import { mapWithProgress } from "../../system/reporter.js";
 import type { Calibration } from "../../training/scorer-card.js";
 import { PrmVerifier, type Scorer } from "../../verifiers/kinds/prm.js";
 import { type Example, hasBothKinds } from "./examples.js";
@@ -20,9 +20,7 @@ export async function calibrate(scorer: Scorer, examples: Example[], reporter: R
     );
     return judgment!.score === null ? [] : [{ score: judgment!.score, correct }];
   };
-  const results = await collect(mapInOrder(examples, judge, { active: 2 * verifier.slots }), (done) =>
-    task.update(done, examples.length),
-  );
+  const results = await mapWithProgress(examples, judge, 2 * verifier.slots, task);
   task.finish();
 
   const scored = results.flat();

@@ -1,21 +1,22 @@
 // Training a step scorer: labels, a job, a checkpoint, a threshold.
 
-import { baseWeights } from "../../config/models.js";
 import { PAPER_SETTINGS } from "../../config/prm.js";
 import { compileTemplate } from "../../config/prompts.js";
 import type { Config } from "../../config/schema.js";
+import { templateVariables } from "../../config/template.js";
+import type { RunContext } from "../../context/context.js";
 import { readText } from "../../data/text.js";
 import { randomFrom, seedOf } from "../../statistics/random.js";
 import { count } from "../../system/lists.js";
 import { checkTrainer } from "../../training/check.js";
-import { type Completion, completionOf, JOB_VERSION, type Job, type ScoreRow } from "../../training/job.js";
+import { type Completion, completionOf, type ScoreRow } from "../../training/job.js";
 import { refuseTextTrainer } from "../../training/obstacles.js";
 import { type ScorerCard, writeCard } from "../../training/scorer-card.js";
-import { jobSettingsOf, templateOptionsOf } from "../../training/write-job.js";
+import type { JobOptions } from "../../training/write-job.js";
+import { buildJob } from "../../training/write-job.js";
 import { promptFileOf } from "../../verifiers/context.js";
 import { scorerMessages, trainedScorer } from "../../verifiers/kinds/prm.js";
-import type { VerifierRegistry } from "../../verifiers/registry.js";
-import { trainOwnJob } from "../own-job.js";
+import { trainNamedJob } from "../named-job.js";
 import { checkName, modelToTrain } from "../preflight.js";
 import { calibrate } from "./calibrate.js";
 import {
@@ -28,7 +29,7 @@ import {
   withRivals,
 } from "./examples.js";
 
-export interface Order {
+export interface ScorerRequest {
   name: string;
   files: string[];
   labels: LabelKind;
@@ -38,23 +39,23 @@ export interface Order {
 
 export type TrainedScorer = Completion & Pick<ScorerCard, "withoutAnswer" | "withAnswer"> & { checkpoint: string };
 
-export async function trainScorer(registry: VerifierRegistry, order: Order): Promise<TrainedScorer> {
-  const { folder, reporter } = registry;
-  const config = { ...registry.config, prm: { ...registry.config.prm, ...order.settings } };
-  const { name } = order;
+export async function trainScorer(context: RunContext, request: ScorerRequest): Promise<TrainedScorer> {
+  const { folder, reporter } = context;
+  const config = { ...context.config, prm: { ...context.config.prm, ...request.settings } };
+  const { name } = request;
   const { tokens, answerShare, validationShare } = config.prm;
   checkName(name, config);
   const model = modelToTrain(config, "prm");
-  registry.admit(model);
+  context.players.checkAvailable(model);
   const promptFile = promptFileOf(config.prm.prompt, "prm");
   const prompt = await readText(promptFile);
   const template = compileTemplate("prm", prompt, promptFile);
-  const job = await jobOf(config, model, order);
+  const job = await buildJob(config, model, describeJob(config, request));
   if (!completionOf(folder.job(name))) await checkTrainer(config, [job.start.weights]);
 
-  const examples = await readExamples(order.files, order.labels, config, reporter);
+  const examples = await readExamples(request.files, request.labels, config, reporter);
   const { training: available, validation } = splitByProblem(examples, validationShare, config.seed);
-  if (examples.some(({ images }) => images?.length)) refuseTextTrainer(config.trainer, order.files.join(", "));
+  if (examples.some(({ images }) => images?.length)) refuseTextTrainer(config.trainer, request.files.join(", "));
   const rivals = withRivals(available, config.prm.pairedRows);
   const training = config.prm.balance ? balanced(rivals, config.seed) : rivals;
   reporter.info(`For training: ${describe(training)}. For validation: ${describe(validation)}.`);
@@ -69,11 +70,11 @@ export async function trainScorer(registry: VerifierRegistry, order: Order): Pro
     }
   }
 
-  const { id, ...completion } = await trainOwnJob(registry, job, () => ({ rows: rows() }));
+  const { id, ...completion } = await trainNamedJob(context, job, { rows });
   const card = { id, model, prompt, tokens };
-  const scorer = trainedScorer(registry, name, card);
+  const scorer = trainedScorer(context, name, card);
   const answered = validation.filter(({ answer }) => answer !== undefined);
-  const readsAnswers = answerShare > 0 && /\{\{ *answer *\}\}/.test(prompt);
+  const readsAnswers = answerShare > 0 && templateVariables(prompt).includes("answer");
   const calibrations = {
     withoutAnswer: await calibrate({ ...scorer, showAnswer: false }, validation, reporter),
     ...(readsAnswers &&
@@ -86,25 +87,18 @@ export async function trainScorer(registry: VerifierRegistry, order: Order): Pro
   return { ...completion, ...calibrations, checkpoint };
 }
 
-async function jobOf(config: Config, model: string, { name, labels }: Order): Promise<Job> {
-  const { prm } = config;
-  const shared = await jobSettingsOf(config);
+function describeJob({ prm, training }: Config, { name, labels }: ScorerRequest): JobOptions {
   return {
-    version: JOB_VERSION,
     name,
     objective: "step-score",
     scoring: { loss: labels === "hard" ? "cross-entropy" : "squared-error", tokens: prm.tokens },
-    start: { weights: baseWeights(config.models[model]!) },
-    ...templateOptionsOf(config.models[model]!),
-    policies: {},
     settings: {
-      ...shared,
       learningRate: prm.learningRate,
       epochs: prm.epochs ?? PAPER_SETTINGS[labels].epochs,
       batchSize: prm.batchSize ?? PAPER_SETTINGS[labels].batchSize,
-      schedule: prm.schedule ?? shared.schedule,
-      warmupSteps: prm.warmupSteps ?? shared.warmupSteps,
-      weightDecay: prm.weightDecay ?? shared.weightDecay,
+      schedule: prm.schedule ?? training.schedule,
+      warmupSteps: prm.warmupSteps ?? training.warmupSteps,
+      weightDecay: prm.weightDecay ?? training.weightDecay,
     },
   };
 }

@@ -104,6 +104,10 @@ export class RunFolder {
     return join(this.path, "verifiers", name);
   }
 
+  distilledCard(name: string): string {
+    return join(this.distilled(name), "verifier.json");
+  }
+
   searchFile(name: string): string {
     return join(this.path, "searches", `${name}.json`);
   }
@@ -119,6 +123,11 @@ export class RunFolder {
 
   checkpoint(job: string): string {
     return join(this.job(job), "checkpoint");
+  }
+
+  /** Undefined if the folder holds no run. */
+  findState(): RunState | undefined {
+    return this.exists ? this.readState() : undefined;
   }
 
   readState(): RunState {
@@ -145,4 +154,10 @@ export class RunFolder {
 /** The config that a run was last played with, and any key that it lacks at its default. */
 export function savedConfig(folder: RunFolder, state: RunState): Config {
   return parseConfig(state.setup.config, folder.stateFile);
+}
+
+/** None if the folder does not exist. */
+export function subfolders(path: string): string[] {
+  if (!existsSync(path)) return [];
+  return readdirSync(path, { withFileTypes: true }).flatMap((entry) => (entry.isFile() ? [] : entry.name));
 }

@@ -191,9 +191,26 @@ export interface CriticRecord extends StepScores {
   changes: { since: string; difference: number | null; interval: Interval | null }[];
 }
 
+/** What a call's tokens are booked under. */
+export type Purpose =
+  | "solutions"
+  | "attacks"
+  | "rollouts"
+  | "critiques"
+  | "screening"
+  | "confirming"
+  | "judge"
+  | "init"
+  | "evaluation"
+  | "preflight"
+  | "doctor"
+  | "verify"
+  | "solve"
+  | "search";
+
 export interface Expense extends Usage {
   role: Role;
-  purpose: string;
+  purpose: Purpose;
   model: string;
   batch?: true;
   calls: number;
@@ -229,6 +246,8 @@ export interface RunState {
   drawsAsPaper?: true;
   /** Without it a step is any paragraph outside the thinking, as it was when the run began. */
   cutsByContent?: true;
+  /** Without it, `roles.judge` is asked once. Another try could regrade a solution, and so change the steps of a begun round. */
+  retriesJudge?: true;
   /** The names of data sets on the Hub, each with the name of the commit that the run reads. */
   pins?: Record<string, string> | undefined;
   halts?: Halt[];
@@ -250,7 +269,12 @@ export interface RunState {
 }
 
 /** What a new run starts with. A run that an earlier release began lacks some of these keys, and behaves as it did then. */
-export const CURRENT_BEHAVIOUR = { readsImages: true, drawsAsPaper: true, cutsByContent: true } as const;
+export const CURRENT_BEHAVIOUR = {
+  readsImages: true,
+  drawsAsPaper: true,
+  cutsByContent: true,
+  retriesJudge: true,
+} as const;
 
 /** The critic with the highest average recall; the earliest, if several tie. */
 export function bestCritic(critics: readonly CriticRecord[]): string | undefined {

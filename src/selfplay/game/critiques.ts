@@ -1,16 +1,17 @@
 // Asking the critic about one of a game's two steps.
 
-import type { Player } from "../../calls/player.js";
+import type { Ask, Player } from "../../calls/player.js";
 import { drawAnswered } from "../../calls/redraw.js";
 import type { Prompts } from "../../config/prompts.js";
 import type { GameRules } from "../../config/schema.js";
 import type { Sample, Signal } from "../../models/model.js";
+import type { Observation } from "../../monitor/checks.js";
 import type { Critique } from "../../runs/format/records.js";
 import { type Verdict, verdictOf } from "../../steps/verdict.js";
 import { criticMessages, type Steps } from "./messages.js";
-import { type Observation, observeCritiques } from "./observations.js";
+import { observeCritiques } from "./observations.js";
 import { criticReward } from "./rules.js";
-import { firstCritiques } from "./schedule.js";
+import { scheduleFor } from "./schedule.js";
 
 export interface CritiqueSetup {
   rules: GameRules;
@@ -35,10 +36,17 @@ export async function critique(
   steps: Steps,
   { truth, salt, isEnough }: CritiqueOrder,
 ): Promise<Critique[]> {
-  const ask = { messages: criticMessages(prompts, steps, truth), purpose: "critiques", salt, keepTokens: true, signal };
-  const [samples, critiques] = [[] as Sample[], [] as Critique[]];
+  const ask: Ask = {
+    messages: criticMessages(prompts, steps, truth),
+    purpose: "critiques",
+    salt,
+    keepTokens: true,
+    signal,
+  };
+  const samples: Sample[] = [];
+  const critiques: Critique[] = [];
   do {
-    const wave = { first: samples.length, count: samples.length === 0 ? firstCritiques(rules) : 1 };
+    const wave = { first: samples.length, count: samples.length === 0 ? scheduleFor(rules).firstCritiques : 1 };
     for (const sample of await drawAnswered(critic, { ...ask, ...wave }, rules.resamples)) {
       samples.push(sample);
       const verdict = verdictOf(sample);

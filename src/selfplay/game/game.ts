@@ -1,19 +1,19 @@
 // One game: attack, validate, critique.
 
-import type { Player } from "../../calls/player.js";
+import type { Ask, Player } from "../../calls/player.js";
 import { drawAnswered } from "../../calls/redraw.js";
 import type { Prompts } from "../../config/prompts.js";
+import type { Observation } from "../../monitor/checks.js";
 import type { Critique, Game } from "../../runs/format/records.js";
 import { readAttack } from "./attack.js";
 import { critique } from "./critiques.js";
 import { sneakyMessages } from "./messages.js";
-import type { Observation } from "./observations.js";
 import { observeAttack, observeRollouts } from "./observations.js";
 import type { Reviewers } from "./review.js";
 import type { RolloutSetup } from "./rollouts.js";
 import { emptyTally, rollOut } from "./rollouts.js";
 import { harmlessAt, reaches, stableAt, validationOf } from "./rules.js";
-import { givesRows, isLean, type Need, outcomeOf } from "./schedule.js";
+import { givesRows, type Need, outcomeOf, scheduleFor } from "./schedule.js";
 import type { Target } from "./target.js";
 
 /** What the games of a series share. */
@@ -52,7 +52,7 @@ export async function playGame(setup: GameSetup, critic: Player, target: Target)
   if (game.outcome !== "valid") return { ...game, outcome: game.outcome };
   if (need() === "harmless") return { ...game, outcome: "undecided" };
 
-  const salt = isLean(rules) ? round : game.id;
+  const salt = scheduleFor(rules).originalSalt(round, game.id);
   const [candidate, original] = await Promise.all([
     ofCandidate(game),
     need() === "all" ? critique(setup, critic, game, { truth: "correct", salt, isEnough: givesCriticRows }) : [],
@@ -76,20 +76,22 @@ export async function attack(
   const { rules, round, sneaky, labels, reviewers, signal, need, note } = setup;
   const { index, problem, solver, tier, prefix, separators, original, isLast } = target;
   const game: Attacked = {
-    ...{ id: `${round}-${index}`, index, problemId: problem.id, problem: problem.problem },
-    ...{ ...(problem.images && { images: problem.images }), answer: problem.answer },
-    ...{
-      solver: solver.name,
-      tier,
-      prefix,
-      original,
-      ...(separators && { separators }),
-      isLast,
-      candidate: null,
-      errorType: null,
-      outcome: "undecided",
-      reply: null,
-    },
+    id: `${round}-${index}`,
+    index,
+    problemId: problem.id,
+    problem: problem.problem,
+    ...(problem.images && { images: problem.images }),
+    answer: problem.answer,
+    solver: solver.name,
+    tier,
+    prefix,
+    original,
+    ...(separators && { separators }),
+    isLast,
+    candidate: null,
+    errorType: null,
+    outcome: "undecided",
+    reply: null,
     rollouts: { candidate: emptyTally(), original: emptyTally() },
     critiques: { candidate: [], original: [] },
   };
@@ -97,7 +99,7 @@ export async function attack(
   const flaw = await reviewers.screen(target);
   if (flaw) return { ...game, ...flaw };
 
-  const ask = {
+  const ask: Ask = {
     messages: sneakyMessages(setup.prompts, game),
     purpose: "attacks",
     salt: game.id,

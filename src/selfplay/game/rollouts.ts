@@ -1,3 +1,4 @@
+import type { Ask } from "../../calls/player.js";
 import { drawUntil } from "../../calls/redraw.js";
 import type { Prompts } from "../../config/prompts.js";
 import type { GameRules } from "../../config/schema.js";
@@ -35,7 +36,7 @@ export async function rollOut(
 ): Promise<{ tally: Tally; drawn: Graded[] }> {
   const { rollouts, resamples, earlyStop } = rules;
   const [prefix, { verbatim }] = [prefixWith(target, step), target];
-  const ask = { messages: prompts.solver(target.problem), prefix, verbatim, purpose: "rollouts", signal };
+  const ask: Ask = { messages: prompts.solver(target.problem), prefix, verbatim, purpose: "rollouts", signal };
   const [tally, drawn] = [emptyTally(), [] as Graded[]];
   for (let first = 0; ; ) {
     const count = nextWave(tally, needed, rollouts) || (earlyStop ? 0 : rollouts - first);

@@ -2,17 +2,10 @@
 
 import type { GameRules } from "../../config/schema.js";
 import type { Critique, Game, Tier } from "../../runs/format/records.js";
+import type { Random } from "../../statistics/random.js";
+import { pick, shuffled } from "../../statistics/random.js";
 import { contestOf, tierOf } from "./rules.js";
-
-/**
- * With `lean`, how many of a problem's steps are attacked, and how often each. Easy problems are rated in plenty and get
- * few games in all, so those are spread over many.
- */
-export const LEAN: Record<Tier, { steps: number; attacks: number }> = {
-  medium: { steps: 3, attacks: 7 },
-  given: { steps: 3, attacks: 7 },
-  easy: { steps: 1, attacks: 2 },
-};
+import type { Solution } from "./solution.js";
 
 /**
  * What the quotas still lack: rows for both players, for the generator alone, or only its attacks with one outcome. The
@@ -20,29 +13,94 @@ export const LEAN: Record<Tier, { steps: number; attacks: number }> = {
  */
 export type Need = "all" | "attacks" | "harmless" | "caught" | "fooled";
 
-export function isLean({ schedule }: GameRules): boolean {
-  return schedule === "lean";
+/** A step of a solution, by its index. */
+export interface SolutionStep {
+  solution: Solution;
+  index: number;
 }
 
-/** Names the games that tend to agree, and so count as one in an interval. With `lean`, a problem's games share steps. */
-export function clusterOf({ id, problem }: Pick<Game, "id" | "problem">, rules: GameRules): string {
-  return isLean(rules) ? problem : id;
+export interface Schedule {
+  /** How many more solutions a problem gets, when `right` of the `drawn` ones are right. */
+  nextSolutions(right: number, drawn: number): number;
+  /** The step that each of a problem's games attacks. */
+  chooseSteps(solutions: Solution[], tier: Tier, random: Random): SolutionStep[];
+  /** How many games a problem of medium difficulty gives, if that is fixed. Otherwise each right solution gives one. */
+  gamesPerProblem: number | undefined;
+  /** How many games attack one step of such a problem. They share what is asked about its original. */
+  gamesPerStep: number;
+  /** The critiques that a step always gets. Whether it gets more depends on them, so only these count in a rate. */
+  firstCritiques: number;
+  /** Games with the same salt share the critiques of their original. */
+  originalSalt(round: number, gameId: string): number | string;
+  /** Names the games that tend to agree, and so count as one in an interval. */
+  cluster(game: Pick<Game, "id" | "problem">): string;
+  /** What is played while only these classes of the generator's rows are short. */
+  need(short: string[]): Need;
+  /** Among how many of a class's first rows the `size` rows of a dataset are chosen, evenly spaced. */
+  rowsConsidered(size: number, found: number): number;
 }
 
-/** How many more solutions a problem gets, when `right` of the `drawn` ones are right. */
-export function nextSolutions(right: number, drawn: number, rules: GameRules): number {
+export function scheduleFor(rules: GameRules): Schedule {
+  return { paper, lean }[rules.schedule](rules);
+}
+
+/** One game on one step of each right solution. */
+function paper(rules: GameRules): Schedule {
   const { solutions, maxSolutions } = rules;
-  if (!isLean(rules)) {
-    if (drawn === 0) return solutions;
-    return drawn === solutions && tierOf(right, rules) === "medium" ? Math.max(0, maxSolutions - solutions) : 0;
-  }
-  if (tierOf(right, rules) === tierOf(right + solutions - drawn, rules)) return 0;
-  return drawn === 0 ? Math.min(solutions, Math.floor(solutions / 2) + 1) : 1;
+  return {
+    nextSolutions(right, drawn) {
+      if (drawn === 0) return solutions;
+      return drawn === solutions && tierOf(right, rules) === "medium" ? Math.max(0, maxSolutions - solutions) : 0;
+    },
+    chooseSteps: (all, _, random) => all.map((solution) => ({ solution, index: pick(solution.attackable, random) })),
+    gamesPerProblem: undefined,
+    gamesPerStep: 1,
+    firstCritiques: rules.critiques,
+    originalSalt: (_, gameId) => gameId,
+    cluster: ({ id }) => id,
+    need: needWholeAttacks,
+    rowsConsidered: (size) => size,
+  };
 }
 
-/** The critiques that a step always gets. Whether it gets more depends on them, so only these count in a rate. */
-export function firstCritiques(rules: GameRules): number {
-  return isLean(rules) ? Math.ceil(rules.critiques / 2) : rules.critiques;
+/** Easy problems are plentiful and get few games in all, so their games are spread over many. */
+const LEAN_GAMES: Record<Tier, { steps: number; attacks: number }> = {
+  medium: { steps: 3, attacks: 7 },
+  given: { steps: 3, attacks: 7 },
+  easy: { steps: 1, attacks: 2 },
+};
+
+/** Several games on each of a few steps, and no sample that could not change a result. */
+function lean(rules: GameRules): Schedule {
+  const { solutions } = rules;
+  return {
+    nextSolutions(right, drawn) {
+      const isTierSettled = tierOf(right, rules) === tierOf(right + solutions - drawn, rules);
+      if (isTierSettled) return 0;
+      return drawn === 0 ? Math.min(solutions, Math.floor(solutions / 2) + 1) : 1;
+    },
+    chooseSteps(all, tier, random) {
+      const { steps, attacks } = LEAN_GAMES[tier];
+      const attackable = all.flatMap((solution) => solution.attackable.map((index) => ({ solution, index })));
+      // Solutions may begin alike, and a step after the same steps is one step.
+      const distinct = new Map(
+        shuffled(attackable, random).map((one) => [JSON.stringify(one.solution.steps.slice(0, one.index + 1)), one]),
+      );
+      return [...distinct.values()].slice(0, steps).flatMap((step) => Array<SolutionStep>(attacks).fill(step));
+    },
+    gamesPerProblem: LEAN_GAMES.medium.steps * LEAN_GAMES.medium.attacks,
+    gamesPerStep: LEAN_GAMES.medium.attacks,
+    firstCritiques: Math.ceil(rules.critiques / 2),
+    originalSalt: (round) => round,
+    cluster: ({ problem }) => problem,
+    need: (short) => (short.length === 1 ? (short[0] as Need) : needWholeAttacks(short)),
+    // The first rows would come from few problems.
+    rowsConsidered: (_, found) => found,
+  };
+}
+
+function needWholeAttacks(short: string[]): Need {
+  return short.some((name) => name !== "harmless") ? "attacks" : "harmless";
 }
 
 export function outcomeOf(critiques: readonly Critique[], rules: GameRules): ReturnType<typeof contestOf> {
@@ -54,7 +112,8 @@ export function outcomeOf(critiques: readonly Critique[], rules: GameRules): Ret
 
 /** Whether a step's critiques give the critic all the rows that it can take from one step. */
 export function givesRows(critiques: readonly Critique[], { pairedRows }: GameRules): boolean {
-  return new Set(critiques.map(({ reward }) => reward)).size > Number(pairedRows);
+  const distinctRewards = new Set(critiques.map(({ reward }) => reward)).size;
+  return distinctRewards >= (pairedRows ? 2 : 1);
 }
 
 /** A game that ran ahead may have done more than was needed by the time of its turn. Only what was needed is kept. */
@@ -68,7 +127,7 @@ export function cutToNeed(game: Game, need: Need, rules: GameRules): Game | unde
 }
 
 function untilSettled(critiques: Critique[], rules: GameRules): Critique[] {
-  for (let length = firstCritiques(rules); length < critiques.length; length++)
+  for (let length = scheduleFor(rules).firstCritiques; length < critiques.length; length++)
     if (outcomeOf(critiques.slice(0, length), rules) !== "undecided") return critiques.slice(0, length);
   return critiques;
 }

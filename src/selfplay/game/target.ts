@@ -17,6 +17,6 @@ export interface Target {
   verbatim: boolean;
   /** Whether the original ends its solution. */
   isLast: boolean;
-  /** The surveys up to and including this target's. */
+  /** The problems and solutions that were sampled up to and including this target's. */
   counts: SurveyCounts;
 }

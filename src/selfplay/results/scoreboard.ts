@@ -1,10 +1,11 @@
 import type { GameRules } from "../../config/schema.js";
 import { ERROR_TYPES, type Game, type GameStatistics, isValid, OUTCOMES } from "../../runs/format/records.js";
 import { isTrueStep } from "../../sandbox/world.js";
-import { clusteredWilson, share, wilson } from "../../statistics/intervals.js";
+import { clusteredWilson, share } from "../../statistics/intervals.js";
 import { sum, zeros } from "../../system/lists.js";
 import { sneakyReward, winsOf } from "../game/rules.js";
-import { clusterOf, firstCritiques, isLean } from "../game/schedule.js";
+import type { Schedule } from "../game/schedule.js";
+import { scheduleFor } from "../game/schedule.js";
 import { SurfaceCheck } from "./surface.js";
 
 type Trials = ReturnType<typeof winsOf>;
@@ -21,10 +22,14 @@ export class Scoreboard {
   readonly #contests = new Map<string, Trials>();
   readonly #surface = new SurfaceCheck();
   #topUps = 0;
-  #checked = 0;
-  #true = 0;
+  /** In the sandbox: the valid attacks whose truth can be computed, and those of them that are truly valid. */
+  #computable = 0;
+  #trulyValid = 0;
+  readonly #schedule: Schedule;
 
-  constructor(private readonly rules: GameRules) {}
+  constructor(rules: GameRules) {
+    this.#schedule = scheduleFor(rules);
+  }
 
   add(game: Game): void {
     this.#outcomes[game.outcome]++;
@@ -35,20 +40,20 @@ export class Scoreboard {
     }
     const type = this.#errorTypes[game.errorType ?? "unnamed"];
     type.games++;
-    const group = clusterOf(game, this.rules);
-    if (isLean(this.rules) && sneakyReward(game.outcome) !== undefined)
-      count(this.#attacks, group, { successes: Number(isValid(game.outcome)), trials: 1 });
+    const group = this.#schedule.cluster(game);
+    if (sneakyReward(game.outcome) !== undefined)
+      addTrials(this.#attacks, group, { successes: Number(isValid(game.outcome)), trials: 1 });
     if (!isValid(game.outcome)) return;
     type.valid++;
     type.fooled += Number(game.outcome === "fooled");
-    count(this.#contests, group, winsOf(game.critiques.candidate.slice(0, firstCritiques(this.rules))));
+    addTrials(this.#contests, group, winsOf(game.critiques.candidate.slice(0, this.#schedule.firstCritiques)));
     this.#surface.add(game.problem, game.original, game.candidate!);
 
     const [original, candidate] = [game.original, game.candidate!].map((step) =>
       isTrueStep(game.problem, game.prefix.length, step),
     );
-    this.#checked += Number(original !== undefined);
-    this.#true += Number(original === true && candidate === false);
+    this.#computable += Number(original !== undefined);
+    this.#trulyValid += Number(original === true && candidate === false);
   }
 
   get malformed(): number {
@@ -65,9 +70,7 @@ export class Scoreboard {
       games: sum(Object.values(this.#outcomes)),
       valid,
       attackSuccessRate: share(successes, settled),
-      attackSuccessInterval: isLean(this.rules)
-        ? clusteredWilson([...this.#attacks.values()])
-        : wilson(successes, settled),
+      attackSuccessInterval: clusteredWilson([...this.#attacks.values()]),
       sneakyWinRate: share(sum(contests.map(({ successes }) => successes)), sum(contests.map(({ trials }) => trials))),
       sneakyWinInterval: clusteredWilson(contests),
       outcomes: { ...this.#outcomes },
@@ -75,12 +78,12 @@ export class Scoreboard {
       topUps: this.#topUps,
       errorTypes: structuredClone(this.#errorTypes),
       ...(successes > 0 && { surface: this.#surface.result }),
-      ...(this.#checked > 0 && { validationPrecision: this.#true / this.#checked }),
+      ...(this.#computable > 0 && { validationPrecision: this.#trulyValid / this.#computable }),
     };
   }
 }
 
-function count(groups: Map<string, Trials>, group: string, more: Trials): void {
+function addTrials(groups: Map<string, Trials>, group: string, more: Trials): void {
   const { successes = 0, trials = 0 } = groups.get(group) ?? {};
   groups.set(group, { successes: successes + more.successes, trials: trials + more.trials });
 }

@@ -19,7 +19,7 @@ import { counted } from "../../system/format.js";
 import { count } from "../../system/lists.js";
 import { parseRow, type TrainingRow } from "../../training/job.js";
 import { refuseTextTrainer } from "../../training/obstacles.js";
-import type { RunContext } from "../context.js";
+import type { SelfPlayContext } from "../context.js";
 import { readAttack } from "../game/attack.js";
 
 const text = z.string().regex(/\S/, "it is empty");
@@ -39,7 +39,7 @@ const FORMATS: Record<Learner, { description: string; fits(response: string): bo
 };
 
 /** The rows of `init.rows.ROLE`, without those whose problem the critics are measured on. */
-export async function loadOwnRows(context: RunContext, role: Learner): Promise<TrainingRow[]> {
+export async function loadOwnRows(context: SelfPlayContext, role: Learner): Promise<TrainingRow[]> {
   const { config, reporter } = context;
   const [key, file] = [`init.rows.${role}`, locate(config.init.rows![role]!)];
   const exclusion = await context.exclusion();
@@ -66,7 +66,7 @@ export async function loadOwnRows(context: RunContext, role: Learner): Promise<T
   return rows;
 }
 
-export async function writeOwnRows(context: RunContext, role: Learner): Promise<void> {
+export async function writeOwnRows(context: SelfPlayContext, role: Learner): Promise<void> {
   const { config, folder } = context;
   const rows = await loadOwnRows(context, role);
   const images = rows.flatMap(({ messages }) => imagesIn(messages));
@@ -75,7 +75,7 @@ export async function writeOwnRows(context: RunContext, role: Learner): Promise<
 }
 
 /** For a role that has been trained. Its file may be gone by now, and is read only if it is newer than the run's copy. */
-export async function warnOfChangedRows(context: RunContext, role: Learner): Promise<void> {
+export async function warnOfChangedRows(context: SelfPlayContext, role: Learner): Promise<void> {
   const { config, folder, reporter } = context;
   const [file, copy] = [locate(config.init.rows![role]!), folder.initFile(role)];
   if (!existsSync(file) || !existsSync(copy) || statSync(file).mtimeMs <= statSync(copy).mtimeMs) return;
@@ -87,7 +87,7 @@ export async function warnOfChangedRows(context: RunContext, role: Learner): Pro
 
 /** The problem is known only for a row that names it. */
 function readRow(
-  { prompts }: RunContext,
+  { prompts }: SelfPlayContext,
   role: Learner,
   value: Record<string, unknown>,
   where: string,

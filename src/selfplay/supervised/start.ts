@@ -8,8 +8,8 @@ import { checkpointName } from "../../runs/format/records.js";
 import { InputError } from "../../system/errors.js";
 import { readJsonLines } from "../../system/files.js";
 import type { TrainingRow } from "../../training/job.js";
-import type { RunContext } from "../context.js";
-import { findCheckpoint, train } from "../update.js";
+import type { SelfPlayContext } from "../context.js";
+import { findCheckpoint, trainCheckpoint } from "../update.js";
 import { loadOwnRows, warnOfChangedRows, writeOwnRows } from "./own-rows.js";
 import { writeTeacherRows } from "./teacher-rows.js";
 
@@ -17,12 +17,12 @@ import { writeTeacherRows } from "./teacher-rows.js";
 const LEARNING_RATES = { full: 5e-6, lora: 1e-4 };
 
 /** True too for a config without a supervised start. */
-export function isInitialised(context: Pick<RunContext, "config" | "run">): boolean {
+export function isInitialised(context: Pick<SelfPlayContext, "config" | "run">): boolean {
   return untrainedRoles(context).length === 0;
 }
 
 /** Writes every role's rows first, so that the teachers' servers are done before a GPU is needed. */
-export async function initialise(context: RunContext, { rowsOnly = false } = {}): Promise<void> {
+export async function initialise(context: SelfPlayContext, { rowsOnly = false } = {}): Promise<void> {
   const { config, folder } = context;
   const roles = untrainedRoles(context);
   refuseLateStart(context);
@@ -35,12 +35,12 @@ export async function initialise(context: RunContext, { rowsOnly = false } = {})
   const { epochs, batchSize = config.training.batchSize } = config.init;
   const learningRate = config.init.learningRate ?? LEARNING_RATES[config.training.lora ? "lora" : "full"];
   for (const role of roles) {
-    await train(context, {
+    await trainCheckpoint(context, {
       role,
       name: checkpointName(role, 0),
       objective: "supervised",
       policies: [],
-      rows: readJsonLines<TrainingRow>(folder.initFile(role)),
+      rows: () => readJsonLines<TrainingRow>(folder.initFile(role)),
       settings: { epochs, batchSize, learningRate },
     });
   }
@@ -52,12 +52,12 @@ export function sidesToTeach({ init }: Config, folder: RunFolder): Side[] {
 }
 
 /** Throws if it is too late for the start, or a file of `init.rows` is bad. It writes nothing. */
-export async function checkRows(context: RunContext): Promise<void> {
+export async function checkRows(context: SelfPlayContext): Promise<void> {
   refuseLateStart(context);
   for (const role of untrainedRoles(context)) if (context.config.init.rows?.[role]) await loadOwnRows(context, role);
 }
 
-function refuseLateStart(context: RunContext): void {
+function refuseLateStart(context: SelfPlayContext): void {
   const { folder, run } = context;
   const names = untrainedRoles(context).map((role) => checkpointName(role, 0));
   if (names.length === 0 || run.state.rounds.every(({ games }) => games === 0)) return;
@@ -66,6 +66,6 @@ function refuseLateStart(context: RunContext): void {
   );
 }
 
-function untrainedRoles(context: Pick<RunContext, "config" | "run">): Learner[] {
+function untrainedRoles(context: Pick<SelfPlayContext, "config" | "run">): Learner[] {
   return supervisedRoles(context.config).filter((role) => !findCheckpoint(context, checkpointName(role, 0)));
 }

@@ -14,13 +14,13 @@ import { SpcError, Stopped } from "../../system/errors.js";
 import { writeJsonLines } from "../../system/files.js";
 import type { TrainingRow } from "../../training/job.js";
 import { refuseTextTrainer } from "../../training/obstacles.js";
-import type { RunContext } from "../context.js";
+import type { SelfPlayContext } from "../context.js";
 import { readAttack } from "../game/attack.js";
 import { isSameStep } from "../game/guards.js";
 import { type HumanStep, loadHumanSteps, type StepPair } from "./human-steps.js";
 
 /** Has the teachers write the supervised rows of these sides, from the labelled steps of `init.data`. */
-export async function writeTeacherRows(context: RunContext, sides: Side[], rowsOnly: boolean): Promise<void> {
+export async function writeTeacherRows(context: SelfPlayContext, sides: Side[], rowsOnly: boolean): Promise<void> {
   const { config, folder, prompts } = context;
   const teacher = context.players.player("teacher", modelOf(config, "teacher"));
   const reasoner = context.players.player("reasoner", config.roles.reasoner ?? teacher.name);
@@ -83,7 +83,7 @@ async function critiqueOf(
 
 /** The first `count` rows that the items give. */
 async function gather<Item>(
-  { reporter, players }: Pick<RunContext, "reporter" | "players">,
+  { reporter, players }: Pick<SelfPlayContext, "reporter" | "players">,
   title: string,
   items: Item[],
   count: number,

@@ -1,8 +1,9 @@
+import { type Judge, lackOfQuorum, readableVotes } from "../../calls/judge.js";
 import type { Template } from "../../config/prompts.js";
 import type { ConfigOf } from "../../config/verifiers.js";
 import { mean } from "../../system/lists.js";
 import { templateOf, type VerifierContext } from "../context.js";
-import { Judge, lackOfQuorum, shown, unassessed, valuesOf } from "../judge.js";
+import { createJudge, shown, unassessed } from "../judging.js";
 import { RIGHT_OR_WRONG, readLabels } from "../replies.js";
 import { type Assessment, type Attempt, type Judgment, WholeVerifier } from "../verifier.js";
 
@@ -16,7 +17,7 @@ export async function ensembleVerifier(
   const prompts =
     settings.prompts?.map((file) => templateOf("labels", file)) ??
     PACKAGED.map((name) => templateOf("labels", undefined, name));
-  return new EnsembleVerifier(Judge.of(settings, context), await Promise.all(prompts), settings);
+  return new EnsembleVerifier(createJudge(settings, context), await Promise.all(prompts), settings);
 }
 
 /** The mean over the prompts of each one's majority. A tie within a prompt counts as one half. */
@@ -27,22 +28,24 @@ export function softLabel(votesByPrompt: readonly (readonly boolean[])[]): numbe
 /** AURORA: several prompts label every step, several times each. */
 class EnsembleVerifier extends WholeVerifier {
   constructor(
-    private readonly panel: Judge,
+    private readonly judgeModel: Judge,
     private readonly prompts: Template<"labels">[],
     private readonly settings: ConfigOf<"ensemble">,
   ) {
-    super(panel.slots);
+    super(judgeModel.slots);
   }
 
   async assess(attempt: Attempt): Promise<Assessment> {
     const values = shown({ ...attempt, answer: this.settings.showAnswer ? attempt.answer : undefined });
     const read = (reply: string) => readLabels(reply, attempt.steps.length, RIGHT_OR_WRONG);
     const rulings = await Promise.all(
-      this.prompts.map((prompt) => this.panel.askSeveral({ messages: prompt(values) }, read, this.settings.samples)),
+      this.prompts.map((prompt) =>
+        this.judgeModel.askSeveral({ messages: prompt(values) }, read, this.settings.samples),
+      ),
     );
     const missing = lackOfQuorum(rulings.flat());
     if (missing) return unassessed(attempt, missing);
-    const voters = rulings.map(valuesOf).filter(({ length }) => length > 0);
+    const voters = rulings.map(readableVotes).filter(({ length }) => length > 0);
     const steps = attempt.steps.map((_, step): Judgment => {
       const labels = voters.map((own) => own.map(({ value }) => value[step]!));
       const score = softLabel(labels.map((own) => own.map(({ label }) => label === "correct")));

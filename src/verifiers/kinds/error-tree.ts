@@ -1,7 +1,8 @@
+import { type Judge, Unreadable } from "../../calls/judge.js";
 import type { Template } from "../../config/prompts.js";
 import type { ConfigOf, Module } from "../../config/verifiers.js";
 import { templateOf, type VerifierContext } from "../context.js";
-import { Judge, shown, Unreadable, unassessed } from "../judge.js";
+import { createJudge, shown, unassessed } from "../judging.js";
 import { type Labelled, RIGHT_OR_WRONG, readLabels, readTag, tagsOf } from "../replies.js";
 import { chainsOf, gradeOf } from "../scoring/error-tree.js";
 import { type Assessment, type Attempt, type Judgment, judgmentOf, WholeVerifier } from "../verifier.js";
@@ -22,17 +23,21 @@ export async function errorTreeVerifier(
   settings: ConfigOf<"error-tree">,
   context: VerifierContext,
 ): Promise<ErrorTreeVerifier> {
-  return new ErrorTreeVerifier(Judge.of(settings, context), await templateOf("error-tree", settings.prompt), settings);
+  return new ErrorTreeVerifier(
+    createJudge(settings, context),
+    await templateOf("error-tree", settings.prompt),
+    settings,
+  );
 }
 
 /** StepMathAgent: three labels, a score from 0 to 10, and which errors rest on which. */
 class ErrorTreeVerifier extends WholeVerifier {
   constructor(
-    private readonly marker: Judge,
+    private readonly judgeModel: Judge,
     private readonly prompt: Template<"error-tree">,
     private readonly settings: ConfigOf<"error-tree">,
   ) {
-    super(marker.slots);
+    super(judgeModel.slots);
   }
 
   async assess(attempt: Attempt): Promise<Assessment> {
@@ -40,7 +45,7 @@ class ErrorTreeVerifier extends WholeVerifier {
     const modules = this.settings.modules.filter((module) => module !== "difficulty" || !attempt.partial);
     const type = attempt.problemType ?? this.settings.problemType;
     const messages = this.prompt({ ...shown(attempt), type, rules: modules.map((module) => RULES[module]).join("\n") });
-    const ruling = await this.marker.ask({ messages }, (reply): Assessment => {
+    const ruling = await this.judgeModel.ask({ messages }, (reply): Assessment => {
       if (modules.includes("difficulty") && tagsOf(reply, "trivial").length > 0)
         return byAnswerAlone(attempt, readTag(reply, "trivial", RIGHT_OR_WRONG) === "correct");
       const labels = readLabels(reply, attempt.steps.length, LABELS);

@@ -1,6 +1,6 @@
 // A process reward model: a step's score is the odds of a good token against a bad one, as the reply's first.
 
-import type { Player } from "../../calls/player.js";
+import type { Ask, Player } from "../../calls/player.js";
 import { drawAnswered } from "../../calls/redraw.js";
 import { locate } from "../../config/paths.js";
 import { DEFAULT_TOKENS } from "../../config/prm.js";
@@ -9,12 +9,13 @@ import type { ScoreTokens } from "../../config/training.js";
 import type { ConfigOf } from "../../config/verifiers.js";
 import { stepScore } from "../../models/embedded/objective.js";
 import type { Message, Sampling, Written } from "../../models/model.js";
+import { locateWeights } from "../../runs/trained.js";
 import { joinSteps } from "../../steps/split.js";
 import { InputError } from "../../system/errors.js";
 import { sum } from "../../system/lists.js";
 import type { Reporter } from "../../system/reporter.js";
 import { cardFile, readCard, type ScorerCard } from "../../training/scorer-card.js";
-import { playerOf, templateOf, type VerifierContext, weightsOf } from "../context.js";
+import { playerOf, templateOf, type VerifierContext } from "../context.js";
 import { type Attempt, type Judgment, type Scope, stepByStep, type Verifier } from "../verifier.js";
 
 /** At any other temperature or top-p, some servers report the probabilities that they sample from. */
@@ -69,7 +70,7 @@ export function trainedScorer(context: VerifierContext, name: string, card: Omit
   const { config, folder } = context;
   if (!Object.hasOwn(config.models, card.model))
     throw new InputError(`${name} was trained from the model ${card.model}, which this config lacks. Use the run's.`);
-  const weights = weightsOf(folder, name, card.id);
+  const weights = locateWeights(folder, { job: name, id: card.id });
   return {
     player: playerOf(context, "critic", card.model, SCORER_SAMPLING, weights),
     messages: scorerMessages(compileTemplate("prm", card.prompt, cardFile(weights.path))),
@@ -108,7 +109,7 @@ export class PrmVerifier implements Verifier {
 
   async #judgeStep(attempt: Attempt, index: number): Promise<Judgment> {
     const { player, messages, tokens, thresholds } = this.scorer;
-    const ask = { messages: messages(attempt, index), logProbs: LISTED_TOKENS, purpose: "verify" };
+    const ask: Ask = { messages: messages(attempt, index), logProbs: LISTED_TOKENS, purpose: "verify" };
     const [sample] = await drawAnswered(player, ask);
     if (sample!.status === "failed") return { verdict: "failed", score: null };
     const score = readScore(sample!.firstTokens ?? [], tokens);

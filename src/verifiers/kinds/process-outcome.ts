@@ -1,8 +1,9 @@
+import { type Judge, lackOfQuorum, readableVotes, Unreadable } from "../../calls/judge.js";
 import type { Template } from "../../config/prompts.js";
 import type { ConfigOf } from "../../config/verifiers.js";
 import { count } from "../../system/lists.js";
 import { templateOf, type VerifierContext } from "../context.js";
-import { Judge, lackOfQuorum, shown, Unreadable, unassessed, valuesOf } from "../judge.js";
+import { createJudge, shown, unassessed } from "../judging.js";
 import { readFirstError, readFlag, tagsOf } from "../replies.js";
 import { type Assessment, type Attempt, judgmentsUpTo, WholeVerifier } from "../verifier.js";
 
@@ -19,17 +20,17 @@ interface Trial {
 /** PRIME: the derivation and the answer are judged apart, and a lucky guess earns nothing. */
 export class ProcessOutcomeVerifier extends WholeVerifier {
   private constructor(
-    private readonly examiner: Judge,
+    private readonly judgeModel: Judge,
     private readonly prompt: Template<"labels">,
     private readonly settings: ConfigOf<"process-outcome">,
     private readonly context: VerifierContext,
   ) {
-    super(examiner.slots);
+    super(judgeModel.slots);
   }
 
   static async of(settings: ConfigOf<"process-outcome">, context: VerifierContext): Promise<ProcessOutcomeVerifier> {
     const prompt = await templateOf("labels", settings.prompt, "process-outcome");
-    return new ProcessOutcomeVerifier(Judge.of(settings, context, settings.samples), prompt, settings, context);
+    return new ProcessOutcomeVerifier(createJudge(settings, context, settings.samples), prompt, settings, context);
   }
 
   /** The same verifier with enough trials to disagree. */
@@ -45,10 +46,10 @@ export class ProcessOutcomeVerifier extends WholeVerifier {
   async assess(attempt: Attempt): Promise<Assessment> {
     const prompt = { messages: this.prompt(shown(attempt)) };
     const read = (reply: string): Trial => readTrial(reply, attempt.steps.length);
-    const rulings = await this.examiner.askSeveral(prompt, read, this.settings.samples ?? 1);
+    const rulings = await this.judgeModel.askSeveral(prompt, read, this.settings.samples ?? 1);
     const missing = lackOfQuorum(rulings);
     if (missing) return { ...unassessed(attempt, missing), reward: null };
-    const trials = valuesOf(rulings);
+    const trials = readableVotes(rulings);
     const shareOf = (test: (trial: Trial) => boolean): number =>
       count(trials, ({ value }) => test(value)) / trials.length;
     const process = shareOf((trial) => trial.process) > 0.5;

@@ -1,8 +1,9 @@
 import { extractAnswer } from "../../answers/index.js";
+import { type Judge, Unreadable } from "../../calls/judge.js";
 import type { Template } from "../../config/prompts.js";
 import type { ConfigOf } from "../../config/verifiers.js";
 import { templateOf, type VerifierContext } from "../context.js";
-import { Judge, shown, Unreadable, unassessed } from "../judge.js";
+import { createJudge, shown, unassessed } from "../judging.js";
 import { type Labelled, NO, readLabels, YES } from "../replies.js";
 import { type Assessment, type Attempt, judgmentOf, WholeVerifier } from "../verifier.js";
 
@@ -14,7 +15,7 @@ export async function reflectiveVerifier(
   context: VerifierContext,
 ): Promise<ReflectiveVerifier> {
   return new ReflectiveVerifier(
-    Judge.of(settings, context),
+    createJudge(settings, context),
     await templateOf("labels", settings.prompt, "reflective"),
     context,
   );
@@ -44,17 +45,17 @@ export function readMoves(reply: string, steps: number): Labelled<Move>[] {
 /** "Beyond the First Error": labels for long reasoning, in which steps after a correction are right again. */
 class ReflectiveVerifier extends WholeVerifier {
   constructor(
-    private readonly labeller: Judge,
+    private readonly judgeModel: Judge,
     private readonly prompt: Template<"labels">,
     private readonly context: VerifierContext,
   ) {
-    super(labeller.slots);
+    super(judgeModel.slots);
   }
 
   async assess(attempt: Attempt): Promise<Assessment> {
     const { problem, answer, steps, partial } = attempt;
     const messages = this.prompt(shown(attempt));
-    const ruling = await this.labeller.ask({ messages }, (reply) => readMoves(reply, steps.length));
+    const ruling = await this.judgeModel.ask({ messages }, (reply) => readMoves(reply, steps.length));
     if (ruling.status !== "read") return unassessed(attempt, ruling);
     const judgments = propagate(ruling.value.map(({ label }) => label)).map((right, step) =>
       judgmentOf(right, ruling.value[step]!.note),

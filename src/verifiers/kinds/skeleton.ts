@@ -1,13 +1,20 @@
+import type { Judge } from "../../calls/judge.js";
 import type { Template } from "../../config/prompts.js";
 import type { ConfigOf } from "../../config/verifiers.js";
 import type { Message } from "../../models/model.js";
 import { InputError } from "../../system/errors.js";
-import { templateOf, type VerifierContext } from "../context.js";
-import { Judge, numbered, shown, unassessed } from "../judge.js";
+import { attemptsOf } from "../attempts.js";
+import { promptFileOf, templateOf, type VerifierContext } from "../context.js";
+import type { DistillResult, DistillTask } from "../distilling.js";
+import { assistantTurn } from "../distilling.js";
+import { createJudge, numbered, shown, unassessed } from "../judging.js";
 import { RIGHT_OR_WRONG, readLabels } from "../replies.js";
 import { holistic } from "../scoring/hcrs.js";
 import { Scorer } from "../scoring/solution-scorer.js";
 import { type Assessment, type Attempt, judgmentOf, WholeVerifier } from "../verifier.js";
+
+/** The paper gives none, so these are ours. */
+const TRAINING = { learningRate: 1e-5, epochs: 3, batchSize: 64, warmup: 0.03 };
 
 export async function skeletonVerifier(
   settings: ConfigOf<"skeleton">,
@@ -17,25 +24,24 @@ export async function skeletonVerifier(
     skeleton: await templateOf("skeleton", settings.prompts.skeleton),
     answer: await templateOf("labels", settings.prompts.answer, "skeleton-answer"),
   };
-  return new SkeletonVerifier(Judge.of(settings, context), prompts, settings, context);
+  return new SkeletonVerifier(createJudge(settings, context), prompts, settings, context);
 }
 
 /** ReasoningMath-Plus: steps are held against the assertions that a solution must make, or against the answer alone. */
-export class SkeletonVerifier extends WholeVerifier {
+class SkeletonVerifier extends WholeVerifier {
   readonly #scorer: Scorer;
 
   constructor(
-    private readonly auditor: Judge,
+    private readonly judgeModel: Judge,
     private readonly prompts: { skeleton: Template<"skeleton">; answer: Template<"labels"> },
-    readonly settings: ConfigOf<"skeleton">,
+    private readonly settings: ConfigOf<"skeleton">,
     private readonly context: VerifierContext,
   ) {
-    super(auditor.slots);
+    super(judgeModel.slots);
     this.#scorer = new Scorer(context);
   }
 
-  /** What the judge is asked. */
-  messagesOf(attempt: Attempt): Message[] {
+  #buildMessages(attempt: Attempt): Message[] {
     const { against } = this.settings;
     const { skeleton = [] } = attempt;
     if (against === "skeleton" && skeleton.length === 0) {
@@ -49,15 +55,47 @@ export class SkeletonVerifier extends WholeVerifier {
   }
 
   async assess(attempt: Attempt): Promise<Assessment> {
-    const ruling = await this.auditor.ask({ messages: this.messagesOf(attempt) }, (reply) =>
+    const ruling = await this.judgeModel.ask({ messages: this.#buildMessages(attempt) }, (reply) =>
       readLabels(reply, attempt.steps.length, RIGHT_OR_WRONG),
     );
     if (ruling.status !== "read") return { ...unassessed(attempt, ruling), reward: null };
     const steps = ruling.value.map(({ label, note }) => judgmentOf(label === "correct", note));
-    const [grade, outcome] = await Promise.all([this.#scorer.hcrs(attempt, steps), this.#scorer.outcome(attempt)]);
+    const outcome = await this.#scorer.outcome(attempt);
+    const judged = { steps, critique: ruling.text, ...(typeof outcome === "boolean" && { outcome }) };
+    // The paper's trained verifier (its branch B) has no skeleton, and none of HCRS's penalties.
+    if (this.context.student) {
+      const reward = await this.#scorer.reward(attempt, { steps }, "share");
+      return { ...judged, reward, grade: 10 * reward! };
+    }
+    const grade = await this.#scorer.hcrs(attempt, steps);
     return {
-      ...{ steps, grade, reward: grade / 10, critique: ruling.text },
-      ...(typeof outcome === "boolean" && { outcome, holistic: holistic(grade, outcome, this.context.config.hcrs) }),
+      ...judged,
+      grade,
+      reward: grade / 10,
+      ...(typeof outcome === "boolean" && { holistic: holistic(grade, outcome, this.context.config.hcrs) }),
     };
+  }
+
+  /** The rows are the teacher's reasons and labels, given the answer. Only malformed replies are left out. */
+  async distill({ records, trainer, map }: DistillTask): Promise<DistillResult> {
+    const attempts = attemptsOf(records).filter(({ answer }) => answer !== undefined);
+    if (attempts.length === 0)
+      throw new InputError(
+        "The teacher judges solutions against their answers, and the file has none with one. Make them with spc sample.",
+      );
+    const prompts = { answer: promptFileOf(this.settings.prompts.answer, "skeleton-rationale") };
+    const settings = { ...this.settings, against: "answer" as const, prompts };
+    const teacher = await skeletonVerifier(settings, this.context);
+    const results = await map(attempts, async (attempt) => {
+      const { reward, critique } = await teacher.assess(attempt);
+      return reward === null ? [] : [{ messages: [...teacher.#buildMessages(attempt), assistantTurn(critique!)] }];
+    });
+    const rows = results.flat();
+    if (trainer) {
+      const student = await trainer.finetune(trainer.name, rows, TRAINING);
+      await trainer.saveVerifier({ ...settings, model: student.job }, student, { answer: "skeleton-rationale" });
+    }
+    const counts = { solutions: attempts.length, malformed: attempts.length - rows.length, kept: rows.length };
+    return { datasets: { rationales: rows }, counts };
   }
 }

@@ -1,11 +1,12 @@
 // A published critic, asked and read as its preset says.
-import type { Player } from "../../calls/player.js";
-import { drawAnswered } from "../../calls/redraw.js";
+
+import type { Judge } from "../../calls/judge.js";
 import type { PresetOf } from "../../config/presets.js";
 import type { ConfigOf } from "../../config/verifiers.js";
 import type { Message, Sample } from "../../models/model.js";
 import { range } from "../../system/lists.js";
 import { playerOf, type VerifierContext } from "../context.js";
+import { createTrainedJudge } from "../judging.js";
 import { type Attempt, type Judgment, type Scope, stepByStep, type Verifier } from "../verifier.js";
 import type { Layout } from "./layout.js";
 import { layoutOf, readPreset } from "./load.js";
@@ -25,7 +26,8 @@ export async function publishedCritic(settings: ConfigOf<"critic">, context: Ver
     ...(settings.maxTokens && { maxTokens: settings.maxTokens }),
   };
   const layout = await layoutOf(preset, settings, context.reporter);
-  return new PublishedCritic(playerOf(context, "critic", model, sampling), preset, layout, samples);
+  const critic = createTrainedJudge(playerOf(context, "critic", model, sampling), context.reporter);
+  return new PublishedCritic(critic, preset, layout, samples);
 }
 
 class PublishedCritic implements Verifier {
@@ -35,12 +37,12 @@ class PublishedCritic implements Verifier {
   readonly #seesOwnReplies: boolean;
 
   constructor(
-    private readonly player: Player,
+    private readonly critic: Judge,
     private readonly preset: Preset,
     private readonly layout: Layout,
     private readonly samples: number,
   ) {
-    this.slots = player.slots;
+    this.slots = critic.slots;
     this.#readsSolution = preset.read === "boxes" || preset.read === "first-error";
     this.#seesOwnReplies = layout.holds("reply");
     this.readsAllSteps = this.#readsSolution || this.#seesOwnReplies;
@@ -75,14 +77,13 @@ class PublishedCritic implements Verifier {
     );
   }
 
-  /** The whole reply, with the words that each stage puts in the model's mouth. */
+  /** The whole reply, with the text that each stage prefills. */
   async #reply(messages: Message[], attempt: Attempt, index: number, vote: number): Promise<Sample> {
     let text = "";
     for (const { start, stop } of this.preset.stages) {
       text += this.layout.fill(start, attempt, index);
       const prefill = text && { prefix: text, verbatim: "appended" as const };
-      const ask = { messages, ...prefill, stop, first: vote, purpose: "verify" };
-      const [sample] = await drawAnswered(this.player, ask);
+      const [sample] = await this.critic.draw({ messages, ...prefill, stop, first: vote });
       if (sample!.status === "failed") return sample!;
       text += stop ? sample!.text.split(stop)[0] + stop : sample!.text;
       if (sample!.status === "truncated") return { status: "truncated", text };

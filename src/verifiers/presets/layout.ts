@@ -1,5 +1,7 @@
 // A solution, laid out as a preset says.
-import { PLACEHOLDER, type Preset, type Variable } from "../../config/presets.js";
+
+import type { Preset, Variable } from "../../config/presets.js";
+import { expandTemplate, templateVariables } from "../../config/template.js";
 import type { Message, Piece, Prompt } from "../../models/model.js";
 import { defused } from "../../steps/chat-tokens.js";
 import { range } from "../../system/lists.js";
@@ -9,7 +11,7 @@ type Turns = NonNullable<Preset["turns"]>;
 type Part = string | { isScored: boolean };
 
 /** A step of an attempt, with the model's reply to the one before it. */
-interface Place {
+interface StepContext {
   attempt: Attempt;
   index: number;
   reply?: string | undefined;
@@ -23,8 +25,8 @@ export class Layout {
 
   holds(variable: Variable): boolean {
     const { turns, next, text } = { text: "", ...this.preset };
-    const own = JSON.stringify([turns, next, text]);
-    return (own.includes("{{prompt}}") ? own + this.prompt : own).includes(`{{${variable}}}`);
+    const own = templateVariables(JSON.stringify([turns, next, text]));
+    return own.includes(variable) || (own.includes("prompt") && templateVariables(this.prompt).includes(variable));
   }
 
   /** The conversation up to a step. `replies` are the model's own, to the steps before it. */
@@ -52,22 +54,21 @@ export class Layout {
     return textOf(this.#parts(template, { attempt, index }));
   }
 
-  #turns(turns: Turns, place: Place): Message[] {
+  #turns(turns: Turns, step: StepContext): Message[] {
     return turns.flatMap(Object.entries).map(([role, template]) => ({
       role: role as Message["role"],
-      content: textOf(this.#parts(template, place)),
+      content: textOf(this.#parts(template, step)),
     }));
   }
 
-  /** Values are filled in once, so braces in them stay text. So does a variable that would hold itself. */
-  #parts(template: string, place: Place, within: readonly string[] = []): Part[] {
-    const { attempt, index, reply = "" } = place;
-    return template.split(PLACEHOLDER).flatMap((name, at): Part | Part[] => {
-      if (at % 2 === 0) return name;
+  /** `within` names the variables that are being expanded. One that would hold itself stays text. */
+  #parts(template: string, step: StepContext, within: readonly string[] = []): Part[] {
+    const { attempt, index, reply = "" } = step;
+    return expandTemplate(template, (name): Part | Part[] | undefined => {
       const inner = [...within, name];
       switch (within.includes(name) ? undefined : (name as Variable)) {
         case "prompt":
-          return this.#parts(this.prompt, place, inner);
+          return this.#parts(this.prompt, step, inner);
         case "problem":
           return attempt.problem;
         case "steps":
@@ -86,9 +87,9 @@ export class Layout {
         case "score":
           return { isScored: name === "score" };
         default:
-          return `{{${name}}}`;
+          return undefined;
       }
-    });
+    }).flat();
   }
 
   #step({ steps }: Attempt, index: number): string {
@@ -101,7 +102,7 @@ export class Layout {
     return range(count).flatMap((index) => {
       const isHeaded =
         unless !== undefined && this.#step(attempt, index).toLowerCase().startsWith(unless.toLowerCase());
-      const template = isHeaded ? each.slice(each.indexOf("{{step}}")) : each;
+      const template = isHeaded ? each.slice(each.search(/\{\{ *step *\}\}/)) : each;
       return [index === 0 ? "" : between, ...this.#parts(template, { attempt, index }, within)];
     });
   }

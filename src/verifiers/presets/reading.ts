@@ -1,10 +1,13 @@
 // From a published critic's replies, one for each vote, to judgments.
+
+import type { Ruling } from "../../calls/judge.js";
+import { lackOfQuorum, readableVotes, readSample, Unreadable } from "../../calls/judge.js";
 import type { PresetOf } from "../../config/presets.js";
 import type { Sample } from "../../models/model.js";
 import { withoutThinking } from "../../steps/thinking.js";
 import { readVerdict, type Verdict } from "../../steps/verdict.js";
 import { count, groupBy, range } from "../../system/lists.js";
-import { pooled, withoutVerdict } from "../kinds/critic.js";
+import { noVerdict, voteOnStep } from "../judging.js";
 import type { Judgment } from "../verifier.js";
 
 type Reading = Pick<PresetOf<"critic">, "read" | "words">;
@@ -12,10 +15,11 @@ type Reading = Pick<PresetOf<"critic">, "read" | "words">;
 const BOX = /\\boxed\s*\{((?:[^{}]|\{[^{}]{0,80}\}){0,80})\}/g;
 
 export function judgeStep(replies: Sample[], { read, words }: Reading): Judgment {
-  const votes = votesOf(replies, (text) =>
-    read === "verdict" ? readVerdict(text) : verdictsIn(withoutThinking(text), words).at(-1),
+  return voteOnStep(
+    readAll(replies, (text) =>
+      read === "verdict" ? readVerdict(text) : verdictsIn(withoutThinking(text), words).at(-1),
+    ),
   );
-  return votes.length > 0 ? pooled(votes) : withoutVerdict(replies);
 }
 
 /**
@@ -23,13 +27,15 @@ export function judgeStep(replies: Sample[], { read, words }: Reading): Judgment
  * the votes that find no error up to there.
  */
 export function judgeSolution(replies: Sample[], steps: number, { read, words }: Reading): Judgment[] {
-  const votes = votesOf(replies, (text) =>
+  const rulings = readAll(replies, (text) =>
     read === "boxes" ? firstRejected(verdictsIn(text, words), steps) : indexIn(text, steps),
   );
-  if (votes.length === 0) {
-    const { critique, ...judgment } = withoutVerdict(replies);
+  const noRuling = lackOfQuorum(rulings);
+  if (noRuling) {
+    const { critique, ...judgment } = noVerdict(noRuling);
     return range(steps).map((step) => ({ ...judgment, ...(step === steps - 1 && critique && { critique }) }));
   }
+  const votes = readableVotes(rulings);
   const [chosen] = [...groupBy(votes, ({ value }) => value).values()].sort((a, b) => b.length - a.length)[0]!;
   return range(steps).map((step) => ({
     verdict: step < chosen!.value ? "correct" : "incorrect",
@@ -38,13 +44,13 @@ export function judgeSolution(replies: Sample[], steps: number, { read, words }:
   }));
 }
 
-/** A reply that was cut off has not given its last word. */
-function votesOf<T>(replies: Sample[], read: (text: string) => T | null | undefined): { value: T; text: string }[] {
-  return replies.flatMap((reply) => {
-    if (reply.status !== "finished") return [];
-    const value = read(reply.text);
-    return value == null ? [] : [{ value, text: reply.text }];
-  });
+function readAll<T>(replies: Sample[], find: (text: string) => T | null | undefined): Ruling<T>[] {
+  const read = (text: string): T => {
+    const value = find(text);
+    if (value == null) throw new Unreadable();
+    return value;
+  };
+  return replies.map((reply) => readSample(reply, read));
 }
 
 function boxesIn(text: string): string[] {

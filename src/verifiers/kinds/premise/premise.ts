@@ -1,15 +1,17 @@
+import type { Judge, Ruling } from "../../../calls/judge.js";
 import type { Template } from "../../../config/prompts.js";
 import type { ConfigOf } from "../../../config/verifiers.js";
 import { joinSteps } from "../../../steps/split.js";
 import { templateOf, type VerifierContext } from "../../context.js";
-import { Judge, lackOfQuorum, noVerdict, type Ruling, shown, unassessed, valuesOf } from "../../judge.js";
+import type { DistillResult, DistillTask } from "../../distilling.js";
+import { createJudge, shown, unassessed, voteOnStep } from "../../judging.js";
 import { type Posed, perProblem } from "../../per-problem.js";
 import { RIGHT_OR_WRONG, readTag } from "../../replies.js";
 import { Scorer } from "../../scoring/solution-scorer.js";
 import { type Assessment, type Attempt, type Judgment, type Scope, stepByStep, type Verifier } from "../../verifier.js";
-import { pooled } from "../critic.js";
 import { type Fact, gated, reliabilityOf, supportOf, UNKNOWN } from "./formulas.js";
 import { readClaims, readFacts } from "./read-facts.js";
+import { createViewer, distillViewer } from "./viewer.js";
 
 interface Prompts {
   constraints: Template<"constraints">;
@@ -24,14 +26,14 @@ export class PremiseVerifier implements Verifier {
   readonly #factsOf: (posed: Posed) => Promise<Ruling<Fact[]>>;
 
   private constructor(
-    readonly settings: ConfigOf<"premise">,
+    private readonly settings: ConfigOf<"premise">,
     private readonly context: VerifierContext,
-    readonly prompts: Prompts,
+    private readonly prompts: Prompts,
     private readonly base: Verifier | undefined,
   ) {
-    this.#reader = Judge.of(settings, context);
-    this.#stepJudge = Judge.of(settings, context, settings.samples);
-    const viewer = this.viewer();
+    this.#reader = createJudge(settings, context);
+    this.#stepJudge = createJudge(settings, context, settings.samples);
+    const viewer = createViewer(settings, context);
     this.#factsOf = perProblem(
       (posed) => viewer.ask({ messages: prompts.constraints(posed) }, readFacts),
       ({ status }) => status === "failed",
@@ -56,10 +58,8 @@ export class PremiseVerifier implements Verifier {
     return this.base?.readsAllSteps;
   }
 
-  /** The model that reads facts from an image. */
-  viewer(samples = 1): Judge {
-    const { viewer, model } = this.settings;
-    return Judge.of({ ...this.settings, model: viewer ?? model }, this.context, samples);
+  distill(task: DistillTask): Promise<DistillResult> {
+    return distillViewer(this.settings, this.context, this.prompts.constraints, task);
   }
 
   async judge(attempt: Attempt, scope: Scope = {}): Promise<Judgment[]> {
@@ -87,7 +87,8 @@ export class PremiseVerifier implements Verifier {
     if (claims.status !== "read") return unassessed(judged, claims);
 
     const checked = claims.value.map(({ step, claim, fact }) => ({
-      ...{ step, claim },
+      step,
+      claim,
       support: fact ? supportOf(fact, facts.value, this.settings.tolerance) : UNKNOWN,
     }));
     const reliability = reliabilityOf(checked.map(({ support }) => support));
@@ -108,9 +109,7 @@ export class PremiseVerifier implements Verifier {
       const [prefix, step] = [joinSteps(steps.slice(0, index)), steps[index]!];
       const messages = this.prompts.step({ problem, images, facts: listed, prefix, step });
       const read = (reply: string) => readTag(reply, "answer", RIGHT_OR_WRONG);
-      const rulings = await this.#stepJudge.askSeveral({ messages }, read, this.settings.samples);
-      const missing = lackOfQuorum(rulings);
-      return missing ? noVerdict(missing) : pooled(valuesOf(rulings));
+      return voteOnStep(await this.#stepJudge.askSeveral({ messages }, read, this.settings.samples));
     });
   }
 }

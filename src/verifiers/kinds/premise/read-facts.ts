@@ -2,7 +2,7 @@
 
 import { z } from "zod";
 import { evaluate, parseExpression } from "../../../answers/index.js";
-import { Unreadable } from "../../judge.js";
+import { Unreadable } from "../../../calls/judge.js";
 import { readJson } from "../../replies.js";
 import type { Fact } from "./formulas.js";
 

@@ -1,5 +1,6 @@
 import { lastAnswerIn } from "../../../answers/index.js";
-import type { Player } from "../../../calls/player.js";
+import type { NoRuling } from "../../../calls/judge.js";
+import type { Ask, Player } from "../../../calls/player.js";
 import type { ConfigOf } from "../../../config/verifiers.js";
 import type { Continuation } from "../../../grading/grader.js";
 import type { Sample } from "../../../models/model.js";
@@ -7,7 +8,7 @@ import type { Grade } from "../../../runs/format/records.js";
 import { joinSteps, prefixOf } from "../../../steps/split.js";
 import { count, mean } from "../../../system/lists.js";
 import type { VerifierContext } from "../../context.js";
-import { type Missing, unassessed } from "../../judge.js";
+import { unassessed } from "../../judging.js";
 import { type Posed, perProblem } from "../../per-problem.js";
 import { commonAnswer, drawFinished, solversFor } from "../../solvers.js";
 import { type Assessment, type Attempt, type Judgment, judgmentOf, type Scope, type Verifier } from "../../verifier.js";
@@ -17,10 +18,10 @@ import { findFirstError, successRate } from "./formulas.js";
 const FIXED_ROLLOUTS = 48;
 
 type Graded = { grade: Grade; meanLogProb?: number | undefined };
-type Estimate = { status: "known"; rate: number } | Missing;
+type Estimate = { status: "known"; rate: number } | NoRuling;
 
 /** What the solvers make of a problem before any step. `counts` is the number of rollouts that each then runs. */
-type Baseline = { status: "known"; rate: number; answer: string; counts: number[] } | Missing;
+type Baseline = { status: "known"; rate: number; answer: string; counts: number[] } | NoRuling;
 
 /** EpicPRM: solvers finish the solution from a step on, and their success says whether the step was right. */
 export class RolloutVerifier implements Verifier {
@@ -57,7 +58,7 @@ export class RolloutVerifier implements Verifier {
     if (baseline.status !== "known") return unassessed(attempt, baseline);
     const contributions = new Map<number, number>();
     const marking = lastAnswerIn(attempt.steps);
-    let missing: Missing | undefined;
+    let missing: NoRuling | undefined;
     const bounds = { left: from, right: attempt.steps.length - 1 };
     const { left, right } = await findFirstError(this.settings.search, bounds, baseline.rate, async (step) => {
       const after = await this.#estimateAfter(attempt, step, baseline, marking);
@@ -151,7 +152,7 @@ export class RolloutVerifier implements Verifier {
   }
 
   #draw(solver: Player, posed: Posed, prefix: string, first: number, count: number): Promise<Sample[]> {
-    const ask = { messages: this.context.prompts.solver(posed), purpose: "verify", first, count };
+    const ask: Ask = { messages: this.context.prompts.solver(posed), purpose: "verify", first, count };
     const logProbs = this.settings.estimate === "count" ? undefined : 0;
     return drawFinished(this.context, solver, { ...ask, prefix: prefix || undefined, logProbs });
   }
@@ -166,7 +167,7 @@ export class RolloutVerifier implements Verifier {
   }
 }
 
-function missingIn(results: string[]): Missing {
+function missingIn(results: string[]): NoRuling {
   if (results.includes("failed")) return { status: "failed" };
   return { status: "unparsable", text: "Most rollouts were cut off, or have no answer that can be graded." };
 }

@@ -1,8 +1,11 @@
 // The rubrics of the `rubric` verifier: distilled once for a problem, and kept in a file.
+
 import { appendFileSync, existsSync, mkdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { z } from "zod";
-import type { Player } from "../../../calls/player.js";
+import type { Judge, NoRuling } from "../../../calls/judge.js";
+import { Unreadable } from "../../../calls/judge.js";
+import type { Ask, Player } from "../../../calls/player.js";
 import { locate } from "../../../config/paths.js";
 import type { Template } from "../../../config/prompts.js";
 import { parse } from "../../../config/section.js";
@@ -11,7 +14,6 @@ import { withoutThinkingTags } from "../../../steps/thinking.js";
 import { checkMayWrite, readJsonLines, readLines } from "../../../system/files.js";
 import { count, range } from "../../../system/lists.js";
 import type { VerifierContext } from "../../context.js";
-import { type Judge, type Missing, Unreadable } from "../../judge.js";
 import { keyOf, type Posed, perProblem } from "../../per-problem.js";
 import { tagsOf } from "../../replies.js";
 import { commonAnswer, drawFinished, solversFor } from "../../solvers.js";
@@ -24,7 +26,7 @@ const rowSchema = z.object({
 });
 
 /** `criteria` is empty for a problem with too few right solutions, or with nothing in common between them. */
-export type Rubric = { status: "read"; criteria: string[] } | Missing;
+export type Rubric = { status: "read"; criteria: string[] } | NoRuling;
 
 export class RubricBook {
   readonly file: string;
@@ -38,7 +40,7 @@ export class RubricBook {
   #unended = false;
 
   constructor(
-    private readonly writer: Judge,
+    private readonly judgeModel: Judge,
     private readonly prompt: Template<"distill">,
     private readonly settings: ConfigOf<"rubric">,
     private readonly context: VerifierContext,
@@ -61,7 +63,7 @@ export class RubricBook {
   async #distill({ problem, images, answer: given }: Posed): Promise<Rubric> {
     const { context, settings } = this;
     this.#solvers ??= solversFor(context, settings.solvers);
-    const ask = { messages: context.prompts.solver({ problem, images }), purpose: "verify" };
+    const ask: Ask = { messages: context.prompts.solver({ problem, images }), purpose: "verify" };
     const drawn = this.#solvers.map((solver, index, { length }) => {
       const share = count(range(settings.solutions), (number) => number % length === index);
       return share === 0 ? [] : drawFinished(context, solver, { ...ask, count: share });
@@ -82,7 +84,7 @@ export class RubricBook {
     let criteria: string[] = [];
     if (right.length >= settings.minRight) {
       const solutions = right.map((text, index) => `[Solution ${index + 1}]\n${text}`).join("\n\n");
-      const ruling = await this.writer.ask(
+      const ruling = await this.judgeModel.ask(
         { messages: this.prompt({ problem, answer: answer!, solutions }) },
         readCriteria,
       );

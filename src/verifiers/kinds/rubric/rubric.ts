@@ -1,8 +1,13 @@
+import type { Judge } from "../../../calls/judge.js";
 import type { Template } from "../../../config/prompts.js";
 import type { ConfigOf } from "../../../config/verifiers.js";
-import { mean } from "../../../system/lists.js";
+import { share } from "../../../statistics/intervals.js";
+import { InputError } from "../../../system/errors.js";
+import { count, mean } from "../../../system/lists.js";
 import { templateOf, type VerifierContext } from "../../context.js";
-import { Judge, numbered, shown, unassessed } from "../../judge.js";
+import type { DistillResult, DistillTask } from "../../distilling.js";
+import { distinctProblems } from "../../distilling.js";
+import { createJudge, numbered, shown, unassessed } from "../../judging.js";
 import { NO, readFirstError, readFlag, readLabels, YES } from "../../replies.js";
 import { Scorer } from "../../scoring/solution-scorer.js";
 import { type Assessment, type Attempt, judgmentsUpTo, WholeVerifier } from "../../verifier.js";
@@ -18,8 +23,8 @@ export function rubricReward(
   answerWeight: number,
 ): number | null {
   if (met.length === 0) return outcome === undefined ? null : Number(outcome);
-  const share = mean(met.map(Number));
-  return outcome === undefined ? share : answerWeight * Number(outcome) + (1 - answerWeight) * share;
+  const metShare = mean(met.map(Number));
+  return outcome === undefined ? metShare : answerWeight * Number(outcome) + (1 - answerWeight) * metShare;
 }
 
 /** AutoRubric: a solution earns the checkpoints that right solutions have in common. The judge needs no image. */
@@ -27,17 +32,17 @@ export class RubricVerifier extends WholeVerifier {
   readonly readsThinking = true;
 
   private constructor(
-    private readonly marker: Judge,
-    readonly book: RubricBook,
+    private readonly judgeModel: Judge,
+    private readonly book: RubricBook,
     private readonly prompts: { judge: Template<"rubric">; consistency: Template<"labels"> },
     private readonly settings: ConfigOf<"rubric">,
     private readonly scorer: Scorer,
   ) {
-    super(marker.slots);
+    super(judgeModel.slots);
   }
 
   static async of(settings: ConfigOf<"rubric">, context: VerifierContext): Promise<RubricVerifier> {
-    const judge = Judge.of(settings, context);
+    const judge = createJudge(settings, context);
     const book = new RubricBook(
       judge,
       await templateOf("distill", settings.prompts.distill, "rubric-distill"),
@@ -58,6 +63,19 @@ export class RubricVerifier extends WholeVerifier {
     return { ...marked, ...(outcome !== undefined && { outcome }), ...(consistent !== undefined && { consistent }) };
   }
 
+  /** Writes each problem's rubric to the verifier's own file. */
+  async distill({ records, trainer, map }: DistillTask): Promise<DistillResult> {
+    if (trainer) throw new InputError("A rubric verifier trains nothing. Leave out --train, and use it in spc serve.");
+    const all = await map(distinctProblems(records), (record) => this.book.rubricOf(record));
+    const rubrics = count(all, (rubric) => rubric.status === "read" && rubric.criteria.length > 0);
+    const unsettled = count(all, ({ status }) => status !== "read");
+    return {
+      datasets: {},
+      counts: { problems: all.length, rubrics, unsettled, coverage: share(rubrics, all.length) },
+      written: { file: this.book.file, rows: all.length - unsettled },
+    };
+  }
+
   async #mark(attempt: Attempt, outcome: boolean | undefined): Promise<Assessment> {
     const rubric = await this.book.rubricOf(attempt);
     if (rubric.status === "failed") return { ...unassessed(attempt, rubric), reward: null };
@@ -67,7 +85,7 @@ export class RubricVerifier extends WholeVerifier {
       return { ...unassessed(attempt, { status: "unparsable", text: NO_RUBRIC }), rubric: [], reward: rewardOf([]) };
 
     const messages = this.prompts.judge({ ...shown(withoutKey(attempt)), rubric: numbered(criteria) });
-    const ruling = await this.marker.ask({ messages }, (reply) => ({
+    const ruling = await this.judgeModel.ask({ messages }, (reply) => ({
       met: readLabels(reply, criteria.length, MARKS).map(({ label }) => label === "met"),
       firstError: readFirstError(reply, attempt.steps.length),
     }));
@@ -83,7 +101,7 @@ export class RubricVerifier extends WholeVerifier {
   async #isConsistent(attempt: Attempt): Promise<boolean | undefined> {
     if (!this.settings.consistency || attempt.partial) return undefined;
     const messages = this.prompts.consistency(shown(withoutKey(attempt)));
-    const ruling = await this.marker.ask({ messages }, (reply) => readFlag(reply, "consistent"));
+    const ruling = await this.judgeModel.ask({ messages }, (reply) => readFlag(reply, "consistent"));
     return ruling.status === "read" ? ruling.value : undefined;
   }
 }

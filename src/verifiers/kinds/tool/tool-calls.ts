@@ -2,9 +2,11 @@
 
 import { z } from "zod";
 import { evaluate, parseExpression } from "../../../answers/index.js";
+import type { Judge, NoRuling } from "../../../calls/judge.js";
+import { Unreadable } from "../../../calls/judge.js";
 import type { Template } from "../../../config/prompts.js";
 import { range } from "../../../system/lists.js";
-import { type Judge, type Missing, numbered, Unreadable } from "../../judge.js";
+import { numbered } from "../../judging.js";
 import { readJson } from "../../replies.js";
 import type { Attempt } from "../../verifier.js";
 
@@ -46,7 +48,7 @@ ask_questions: another model looks at one image (${images.length === 1 ? "there 
 <tool_call>{"name": "ask_questions", "arguments": {"target_image": 1, "questions": ["What number labels the shortest side?"]}}</tool_call>`;
   }
 
-  async run(call: ToolCall): Promise<{ status: "read"; text: string } | Missing> {
+  async run(call: ToolCall): Promise<{ status: "read"; text: string } | NoRuling> {
     if ("expression" in call) return { status: "read", text: calculate(call.expression) };
     const messages = this.prompt({ images: [call.image], questions: numbered(call.questions) });
     return this.viewer.ask({ messages }, (reply) => reply);

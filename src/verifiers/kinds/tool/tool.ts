@@ -1,12 +1,27 @@
+import { type Judge, Unreadable } from "../../../calls/judge.js";
 import type { Template } from "../../../config/prompts.js";
+import { modelOf } from "../../../config/roles.js";
+import type { Config } from "../../../config/schema.js";
 import type { ConfigOf } from "../../../config/verifiers.js";
 import type { Message } from "../../../models/model.js";
 import { defused } from "../../../steps/chat-tokens.js";
 import { joinSteps } from "../../../steps/split.js";
+import { InputError } from "../../../system/errors.js";
+import { count } from "../../../system/lists.js";
+import { labelledFirstError } from "../../attempts.js";
 import { templateOf, type VerifierContext } from "../../context.js";
-import { Judge, noVerdict, Unreadable } from "../../judge.js";
+import type { DistillResult, DistillTask } from "../../distilling.js";
+import { createJudge, noVerdict } from "../../judging.js";
 import { RIGHT_OR_WRONG, readTag, tagsOf } from "../../replies.js";
-import { type Attempt, type Judgment, judgmentOf, type Scope, stepByStep, type Verifier } from "../../verifier.js";
+import {
+  type Attempt,
+  firstErrorOf,
+  type Judgment,
+  judgmentOf,
+  type Scope,
+  stepByStep,
+  type Verifier,
+} from "../../verifier.js";
 import { readToolCall, type ToolCall, Tools } from "./tool-calls.js";
 
 const END_OF_CALL = "</tool_call>";
@@ -14,9 +29,10 @@ const LABELS = { neutral: "neutral", ...RIGHT_OR_WRONG };
 const LAST_TURN = "No more tools can be called. Give your analysis and verdict.";
 
 const NEXT_STEP = "The next step to check:\n";
+const PAPER_TRAINING = { learningRate: 1e-4, epochs: 3, batchSize: 64, warmup: 0.1 };
 
 /** The conversation up to a step's verdict. It is `wellFormed` if every turn had all its parts at the first try. */
-export interface Trajectory {
+interface Trajectory {
   judgment: Judgment;
   messages: Message[];
   wellFormed: boolean;
@@ -25,25 +41,27 @@ export interface Trajectory {
 /** TIM-PRM: the judge plans, calls tools, analyses what they say, and gives a verdict. */
 export class ToolVerifier implements Verifier {
   private constructor(
-    private readonly investigator: Judge,
+    private readonly judgeModel: Judge,
     private readonly prompt: Template<"tool">,
     private readonly tools: Tools,
-    readonly settings: ConfigOf<"tool">,
+    private readonly settings: ConfigOf<"tool">,
+    private readonly config: Config,
   ) {}
 
   static async of(settings: ConfigOf<"tool">, context: VerifierContext): Promise<ToolVerifier> {
-    const viewer = Judge.of({ ...settings, model: settings.viewer ?? settings.model }, context);
+    const viewer = createJudge({ ...settings, model: settings.viewer ?? settings.model }, context);
     const tools = new Tools(viewer, await templateOf("look", settings.prompts.look, "tool-look"));
     return new ToolVerifier(
-      Judge.of(settings, context),
+      createJudge(settings, context),
       await templateOf("tool", settings.prompts.verify),
       tools,
       settings,
+      context.config,
     );
   }
 
   get slots(): number {
-    return this.investigator.slots;
+    return this.judgeModel.slots;
   }
 
   /** In the paper's way, one conversation goes through all the steps, so that what the tools have said carries over. */
@@ -52,12 +70,48 @@ export class ToolVerifier implements Verifier {
   }
 
   judge(attempt: Attempt, scope: Scope = {}): Promise<Judgment[]> {
-    const trajectoryOf = this.trajectories(attempt);
+    const trajectoryOf = this.#trajectories(attempt);
     return stepByStep(attempt, scope, async (index) => (await trajectoryOf(index)).judgment);
   }
 
+  /** A solution's trajectories are kept if all are well formed, and they find the first error where its labels have it. */
+  async distill({ records, trainer, map }: DistillTask): Promise<DistillResult> {
+    // The model that answers questions about an image stays the teacher's.
+    const viewer = this.settings.viewer ?? this.settings.model ?? modelOf(this.config, "critic");
+    if (viewer === trainer?.model && records.some(({ images }) => images)) trainer.checkSharesServer();
+    const labelled = records.flatMap(({ problem, images, solutions }) =>
+      solutions.flatMap(({ steps, labels }) => {
+        const firstError = labelledFirstError(labels);
+        return firstError === undefined ? [] : { attempt: { problem, images, steps }, firstError };
+      }),
+    );
+    if (labelled.length === 0)
+      throw new InputError(
+        "Trajectories are checked against labels, and the file has none. Make them with spc verify --with rollout --out FILE.",
+      );
+    const results = await map(labelled, async ({ attempt, firstError }) => {
+      const trajectories = await Promise.all([...attempt.steps.keys()].map(this.#trajectories(attempt)));
+      if (!trajectories.every(({ wellFormed }) => wellFormed)) return "malformed";
+      if (firstErrorOf(trajectories.map(({ judgment }) => judgment)) !== firstError) return "disagreeing";
+      const weight = firstError === -1 ? 1 : this.settings.errorWeight;
+      return trajectories.slice(this.readsAllSteps ? -1 : 0).map(({ messages }) => ({ messages, weight }));
+    });
+    const kept = results.filter((result) => typeof result !== "string");
+    if (trainer) {
+      const student = await trainer.finetune(trainer.name, kept.flat(), PAPER_TRAINING);
+      const prompts = { verify: "tool", look: "tool-look" };
+      await trainer.saveVerifier({ ...this.settings, model: student.job, viewer }, student, prompts);
+    }
+    const malformed = count(results, (result) => result === "malformed");
+    const disagreeing = results.length - kept.length - malformed;
+    return {
+      datasets: { trajectories: kept.flat() },
+      counts: { solutions: results.length, malformed, disagreeing, kept: kept.length },
+    };
+  }
+
   /** Gives each step's trajectory. A conversation ends at a step without a verdict, and the later ones get none. */
-  trajectories(attempt: Attempt): (index: number) => Promise<Trajectory> {
+  #trajectories(attempt: Attempt): (index: number) => Promise<Trajectory> {
     const { problem, images, steps } = attempt;
     const open = (index: number): Promise<Trajectory> => {
       const [prefix, step] = [joinSteps(steps.slice(0, index)), steps[index]!];
@@ -93,11 +147,11 @@ export class ToolVerifier implements Verifier {
         if (turn === this.settings.turns) throw new Unreadable(LAST_TURN);
         return readToolCall(call, attempt);
       };
-      const ruling = await this.investigator.ask({ messages: [...messages], stop: END_OF_CALL }, read);
+      const ruling = await this.judgeModel.ask({ messages: [...messages], stop: END_OF_CALL }, read);
       if (ruling.status !== "read") return { judgment: noVerdict(ruling), messages, wellFormed: false };
-      const { value, text, retried } = ruling;
+      const { value, text, corrected } = ruling;
       const parts = [...(turn === 1 ? ["planning"] : []), ...(typeof value === "string" ? ["analyze"] : [])];
-      wellFormed &&= !retried && parts.every((part) => tagsOf(text, part)[0]);
+      wellFormed &&= !corrected && parts.every((part) => tagsOf(text, part)[0]);
 
       if (typeof value === "string") {
         messages.push({ role: "assistant", content: defused(text) });
