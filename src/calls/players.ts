@@ -4,7 +4,7 @@ import { MAX_LINES } from "../models/batch/batch-model.js";
 import { withImageUrls } from "../models/image-urls.js";
 import type { Sampling } from "../models/model.js";
 import { Models } from "../models/models.js";
-import type { Trained } from "../models/serving/trained.js";
+import type { TrainedWeights } from "../models/serving/trained.js";
 import type { RunFolder } from "../runs/format/folder.js";
 import type { CheckpointRecord, Halt, RunState } from "../runs/format/records.js";
 import { checkpointName, trainedSolver } from "../runs/format/records.js";
@@ -48,13 +48,13 @@ export class Players {
   }
 
   /** A model of the config, as it is or with weights that were trained from it. A solver has its supervised start. */
-  player(role: Role, modelName: string, sampling: Partial<Sampling> = {}, trained?: Trained): JournalledPlayer {
+  player(role: Role, modelName: string, sampling: Partial<Sampling> = {}, trained?: TrainedWeights): JournalledPlayer {
     const weights = trained ?? (role === "solver" ? this.solverWeights(modelName) : undefined);
     return this.#player(trained?.servedName ?? modelName, role, modelName, sampling, weights);
   }
 
   /** Undefined unless the supervised start has trained this model as a solver. */
-  solverWeights(modelName: string): Trained | undefined {
+  solverWeights(modelName: string): TrainedWeights | undefined {
     return this.#locate(trainedSolver(this.options.state?.checkpoints ?? [], modelName));
   }
 
@@ -87,7 +87,7 @@ export class Players {
     }
   }
 
-  #locate(record: CheckpointRecord | undefined): Trained | undefined {
+  #locate(record: CheckpointRecord | undefined): TrainedWeights | undefined {
     const weights = checkpointWeights(record);
     return weights && locateWeights(this.options.folder, weights);
   }
@@ -97,7 +97,7 @@ export class Players {
     role: Role,
     modelName: string,
     sampling: Partial<Sampling>,
-    trained?: Trained,
+    trained?: TrainedWeights,
   ): JournalledPlayer {
     const { config, folder, fingerprint, halts, journals, batchRoles } = this.options;
     this.checkAvailable(modelName);

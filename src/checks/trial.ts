@@ -65,8 +65,8 @@ async function runTrial(context: RunContext, name: string, images: string[] | un
   // A checkpoint that could not be served may have come from a broken trainer, so it is trained again.
   if (!(await isRunning(path))) rmSync(join(path, "done.json"), { force: true });
   const host = models.host(name);
-  await models.rest();
-  await host?.checkVacant();
+  await models.stopServers();
+  await host?.checkAddressIsFree();
   reporter.info(`Trying one training step of ${name}`);
   await trainJob(context, job, { rows: () => rowsOf(job, images) }, { folder: path });
   if (!host || model.update) {

@@ -28,6 +28,6 @@ export async function trainJob(
     await copyFinished?.();
   }
   // The trainer may need the servers' GPUs.
-  if (!completionOf(folder)) await context.players.models.rest();
+  if (!completionOf(folder)) await context.players.models.stopServers();
   return runJob(folder, context.config.trainer, context.reporter, section);
 }

@@ -7,7 +7,7 @@ import type { EmbeddedModel } from "./embedded/embedded-model.js";
 import { probePrefix } from "./endpoint/replica-checks.js";
 import type { Model, Prompt } from "./model.js";
 import { Host } from "./serving/host.js";
-import type { Trained } from "./serving/trained.js";
+import type { TrainedWeights } from "./serving/trained.js";
 
 /** The embedded engine has no slots, but needs this many requests at once to form full batches. */
 const EMBEDDED_SLOTS = 128;
@@ -20,21 +20,21 @@ export class Models {
 
   constructor(
     private readonly configs: Record<string, ModelConfig>,
-    private readonly logFolder: string,
+    private readonly serversFolder: string,
     private readonly reporter: Reporter,
     /** It converts checkpoints for llama.cpp. */
     private readonly python: string,
   ) {}
 
   /** The named model, or the checkpoint that was trained from it. */
-  get(name: string, trained?: Trained): Model {
+  get(name: string, trained?: TrainedWeights): Model {
     const host = this.host(name);
     if (host) return host.model(trained);
     return { sample: async (request) => (await this.#embed(name, trained)).sample(request) };
   }
 
   /** Whether aligning a prefix changes its tokens for this model. */
-  async needsAlignment(name: string, prompt: Prompt, trained?: Trained): Promise<boolean> {
+  async needsAlignment(name: string, prompt: Prompt, trained?: TrainedWeights): Promise<boolean> {
     const host = this.host(name);
     if (!host) return (await this.#embed(name, trained)).needsAlignment(prompt);
     if (!host.endpoint.exactTextFor(prompt)) return false;
@@ -65,12 +65,12 @@ export class Models {
   host(name: string): Host | undefined {
     const config = this.configs[name]!;
     if (isEndpoint(config) && !this.#hosts.has(name))
-      this.#hosts.set(name, new Host(name, config, this.logFolder, this.reporter, this.python));
+      this.#hosts.set(name, new Host(name, config, this.serversFolder, this.reporter, this.python));
     return this.#hosts.get(name);
   }
 
   /** Why a model's servers do not continue a prefix, if one of them is seen not to. */
-  async prefixFault(name: string, maxTokens: number, trained?: Trained): Promise<string | undefined> {
+  async probePrefix(name: string, maxTokens: number, trained?: TrainedWeights): Promise<string | undefined> {
     const host = this.host(name);
     if (!host) return undefined;
     const served = await host.serve(trained);
@@ -87,17 +87,17 @@ export class Models {
   }
 
   /** Stops the servers that were started for us. They start again when they are next needed. */
-  async rest(): Promise<void> {
+  async stopServers(): Promise<void> {
     // A killed command may have left replicas of a model that this one has not needed.
-    for (const [name, { replicas }] of Object.entries(this.configs)) if (replicas) this.host(name);
-    await Promise.all([...this.#hosts.values()].map((host) => host.rest()));
+    for (const [name, { command }] of Object.entries(this.configs)) if (command) this.host(name);
+    await Promise.all([...this.#hosts.values()].map((host) => host.stopServers()));
   }
 
   async close(): Promise<void> {
     await Promise.all([...this.#hosts.values()].map((host) => host.close()));
   }
 
-  #embed(name: string, trained: Trained | undefined): Promise<EmbeddedModel> {
+  #embed(name: string, trained: TrainedWeights | undefined): Promise<EmbeddedModel> {
     const folder = trained?.path ?? locate(this.configs[name]!.checkpoint!);
     const given = templateArguments(this.configs[name]!);
     const key = JSON.stringify([folder, given]);

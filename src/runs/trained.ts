@@ -1,7 +1,7 @@
 // The weights that a run has trained: self-play checkpoints, step scorers and distilled verifiers.
 
 import { existsSync } from "node:fs";
-import type { Trained } from "../models/serving/trained.js";
+import type { TrainedWeights } from "../models/serving/trained.js";
 import type { Weights } from "../training/job.js";
 import { holdsAdapter } from "../training/job.js";
 import { cardFile } from "../training/scorer-card.js";
@@ -34,7 +34,7 @@ export function listTrained(folder: RunFolder, state: Readonly<RunState> | undef
 }
 
 /** The weights as a server is given them. */
-export function locateWeights(folder: RunFolder, { job, id, adapter }: WeightsRef): Trained {
+export function locateWeights(folder: RunFolder, { job, id, adapter }: WeightsRef): TrainedWeights {
   const path = folder.checkpoint(job);
   return { servedName: servedNameOf({ job, id }), path, adapter: adapter ?? holdsAdapter(path) };
 }

@@ -42,7 +42,7 @@ export async function playSeries<Result>(context: SelfPlayContext, series: Serie
   const solvers = solversOf(config).map((name) => players.player("solver", name));
   let done = series.from ?? 0;
   const monitor = new Monitor(reporter, (solver) =>
-    players.models.prefixFault(solver, config.sampling.solver.maxTokens, players.solverWeights(solver)),
+    players.models.probePrefix(solver, config.sampling.solver.maxTokens, players.solverWeights(solver)),
   );
   const wanted = (mostBeforeChecks = GAMES_BEFORE_CHECKS): number =>
     monitor.hasSeenGamesWork ? series.left(done) : Math.min(series.left(done), mostBeforeChecks);

@@ -6,7 +6,7 @@ import type { Role } from "../config/schema.js";
 import type { RunContext } from "../context/context.js";
 import { readText } from "../data/text.js";
 import type { Sampling, Signal } from "../models/model.js";
-import type { Trained } from "../models/serving/trained.js";
+import type { TrainedWeights } from "../models/serving/trained.js";
 import type { Purpose } from "../runs/format/records.js";
 import type { WeightsRef } from "../runs/trained.js";
 import { locateWeights } from "../runs/trained.js";
@@ -29,7 +29,7 @@ export function playerOf(
   role: Role,
   model: string,
   sampling?: Partial<Sampling>,
-  trained?: Trained,
+  trained?: TrainedWeights,
 ): Player {
   const player =
     student?.job === model

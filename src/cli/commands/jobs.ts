@@ -1,5 +1,5 @@
 import { JobHandle } from "../../launchers/job-handle.js";
-import { postsOf } from "../../runs/posts.js";
+import { listJobFolders } from "../../runs/log/jobs.js";
 import { orSoleRun, settingsOf } from "../../runs/resolve.js";
 import { counted, table } from "../../system/format.js";
 import { choiceOf, command } from "../command.js";
@@ -17,7 +17,7 @@ export const jobs = command({
     const settings = await settingsOf(orSoleRun(choiceOf(flags)), reporter);
     const found = await Promise.all(
       settings
-        .flatMap(({ folder }) => postsOf(folder))
+        .flatMap(({ folder }) => listJobFolders(folder))
         .map(async ({ folder, name }) => {
           const job = new JobHandle(folder);
           const status = await job.activeStatus();

@@ -7,7 +7,7 @@ import { digest } from "../../statistics/random.js";
 import { Child, describeEnding, endOfLog } from "../../system/child.js";
 import { SpcError } from "../../system/errors.js";
 import type { Reporter } from "../../system/reporter.js";
-import type { Trained } from "./trained.js";
+import type { TrainedWeights } from "./trained.js";
 
 const CONVERTER = join(PACKAGE_ROOT, "scripts", "trainer", "to_gguf.py");
 
@@ -24,25 +24,25 @@ export class GgufFiles {
   ) {}
 
   /** An adapter is merged into the base weights. Without `trained`, the file holds those alone. */
-  file(trained: Trained | undefined): Promise<string> {
+  file(trained: TrainedWeights | undefined): Promise<string> {
     const file = this.path(trained);
     if (!this.#files.has(file)) {
       const converting = this.#convert(trained, file);
       this.#files.set(file, converting);
-      // A service outlives a failed conversion, and tries it again for its next request.
+      // spc serve outlives a failed conversion, and tries it again for its next request.
       converting.catch(() => this.#files.delete(file));
     }
     return this.#files.get(file)!;
   }
 
-  path(trained: Trained | undefined): string {
+  path(trained: TrainedWeights | undefined): string {
     const base = baseWeights(this.config);
     if (!trained && base.endsWith(".gguf")) return base;
     const name = trained?.servedName ?? `base-${digest(base, this.config.identity).slice(0, 8)}`;
     return join(this.folder, `${this.name}.${name}.${ggufTypeOf(this.config)}.gguf`);
   }
 
-  async #convert(trained: Trained | undefined, file: string): Promise<string> {
+  async #convert(trained: TrainedWeights | undefined, file: string): Promise<string> {
     if (existsSync(file)) return file;
     const base = baseWeights(this.config);
     const source = trained?.adapter ? [base, file, "--adapter", trained.path] : [trained?.path ?? base, file];

@@ -9,16 +9,16 @@ import type { Completion } from "../endpoint/replies/completion.js";
 const PROBE = "Start with 12, add 7, subtract 5, add 9.";
 
 /** Whether a replica that was given weights still holds them, or held them when it wrote this completion. */
-export type Check = (completion?: Completion) => Promise<boolean>;
+export type HoldsWeights = (completion?: Completion) => Promise<boolean>;
 
-/** Rejects with a `Failure` where another try may help, and with an error for the user where none can. */
-export type Load = (connection: Connection) => Promise<Check>;
+/** Rejects with a `RequestError` where another try may help, and with an error for the user where none can. */
+export type Load = (connection: Connection) => Promise<HoldsWeights>;
 
 export function adapterName({ config }: Endpoint, name: string): string {
   return config.server === "sglang" ? `${config.model}:${name}` : name;
 }
 
-export function adapterLoad(endpoint: Endpoint, name: string, path: string): Load {
+export function createAdapterLoad(endpoint: Endpoint, name: string, path: string): Load {
   const { server, model: base } = endpoint.config;
   const route = server === "sglang" ? "/load_lora_adapter" : "/v1/load_lora_adapter";
   const wayOut =
@@ -26,7 +26,7 @@ export function adapterLoad(endpoint: Endpoint, name: string, path: string): Loa
       ? "Start SGLang with --enable-lora, --max-lora-rank and --lora-target-modules all"
       : "Start vLLM with --enable-lora, a large enough --max-lora-rank and VLLM_ALLOW_RUNTIME_LORA_UPDATING=True";
   return async (connection) => {
-    const refusal = refusalOf(await connection.call(route, { lora_name: name, lora_path: path }), connection);
+    const refusal = describeRefusal(await connection.call(route, { lora_name: name, lora_path: path }), connection);
     if (refusal && !/already (?:been )?(?:loaded|exists)/i.test(refusal)) {
       throw new SpcError(
         `${connection.url} did not load the adapter ${path} (${refusal}). ${wayOut}, on a machine that sees that folder.`,
@@ -48,11 +48,11 @@ export function adapterLoad(endpoint: Endpoint, name: string, path: string): Loa
 }
 
 /** Replaces all the weights of an SGLang replica, which also empties its prefix cache. */
-export function weightsLoad(path: string): Load {
+export function createWeightsLoad(path: string): Load {
   const version = `spc-${digest(path).slice(0, 12)}`;
   return async (connection) => {
     const update = await connection.call("/update_weights_from_disk", { model_path: path, weight_version: version });
-    const refusal = refusalOf(update, connection);
+    const refusal = describeRefusal(update, connection);
     if (refusal)
       throw new SpcError(
         `${connection.url} did not load the weights ${path} (${refusal}). Its machine must see that folder.`,
@@ -61,13 +61,13 @@ export function weightsLoad(path: string): Load {
     const newer = await connection.call("/model_info");
     const route = newer.failure?.kind === "not-found" ? "/get_model_info" : "/model_info";
     const info = route === "/model_info" ? newer : await connection.call(route);
-    const held = refusalOf(info, connection) ?? infoIn(info).model_path;
+    const held = describeRefusal(info, connection) ?? readModelInfo(info).model_path;
     if (held !== path) {
       const detail = `it was given the weights ${path}, but reports ${held}; update: restart does without that report`;
       throw new RequestError({ kind: "restarted", detail });
     }
-    const isStamped = infoIn(info).weight_version === version;
-    const holdsPath = askedAfresh(async () => infoIn(await connection.call(route)).model_path === path);
+    const isStamped = readModelInfo(info).weight_version === version;
+    const holdsPath = coalesceFresh(async () => readModelInfo(await connection.call(route)).model_path === path);
     // It answers to any name with whatever it holds. Only a load of ours gives it this path, so where a reply names no
     // version, the path after it shows that there was no restart before it.
     return async (completion) => {
@@ -77,18 +77,19 @@ export function weightsLoad(path: string): Load {
   };
 }
 
-function infoIn(result: Result<unknown>): { model_path?: string; weight_version?: string } {
+function readModelInfo(result: Result<unknown>): { model_path?: string; weight_version?: string } {
   return (!result.failure && result.value) || {};
 }
 
 /** Each caller gets the answer to a question that was put after it called. Callers share one where they can. */
-function askedAfresh<T>(ask: () => Promise<T>): () => Promise<T> {
+function coalesceFresh<T>(ask: () => Promise<T>): () => Promise<T> {
   let current: Promise<unknown> = Promise.resolve();
   let next: Promise<T> | undefined;
   return () => {
     next ??= current.then(() => {
       const answer = ask();
-      [current, next] = [answer.catch(() => {}), undefined];
+      current = answer.catch(() => {});
+      next = undefined;
       return answer;
     });
     return next;
@@ -96,7 +97,7 @@ function askedAfresh<T>(ask: () => Promise<T>): () => Promise<T> {
 }
 
 /** Why the server said no, if it did. vLLM answers in plain text, and SGLang with `success`. */
-function refusalOf(result: Result<unknown>, connection: Connection): string | undefined {
+function describeRefusal(result: Result<unknown>, connection: Connection): string | undefined {
   if (result.failure) {
     const { kind, detail } = result.failure;
     if (["unreachable", "unauthorised", "overloaded", "transient"].includes(kind))

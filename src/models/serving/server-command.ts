@@ -1,30 +1,18 @@
-// What all the servers that spc starts have in common.
+// The command that starts a model's server.
 import { type EndpointConfig, GGUF_PLACEHOLDER, ggufTypeOf } from "../../config/models.js";
-import type { RequestFailure, Result } from "../endpoint/errors/request-error.js";
+import type { Result } from "../endpoint/errors/request-error.js";
 import type { Connection } from "../endpoint/http/connection.js";
 import type { Completion } from "../endpoint/replies/completion.js";
 
-export const PROBE_SECONDS = 5;
-/** A server that ends this often without a reply in between is not started again. */
-export const MAX_ENDINGS = 5;
 const OLD_DRIVER = /NVIDIA driver on your system is too old|CUDA driver version is insufficient/;
 const LOADS_ADAPTERS = "VLLM_ALLOW_RUNTIME_LORA_UPDATING";
 
 /** Servers with some weights. */
-export interface Started {
+export interface RunningServers {
   /** The name that they answer to. */
   name: string;
   /** Makes a call, and passes on its reply only if these servers surely wrote it. */
   callIfSameServer(connection: Connection, call: () => Promise<Result<Completion>>): Promise<Result<Completion>>;
-}
-
-/** A model's servers, started when it is needed and stopped when their GPUs are. */
-export interface OwnServers {
-  /** They are started if they hold other weights, or have ended. */
-  running(checkpoint: string, servedName: string): Promise<Started>;
-  rest(): Promise<void>;
-  /** Stops ours, and throws if another's is in their place. */
-  vacate(): Promise<void>;
 }
 
 export class ServerCommand {
@@ -43,16 +31,16 @@ export class ServerCommand {
     return this.config.server === "vllm" && this.takesAdapters ? { [LOADS_ADAPTERS]: "True" } : {};
   }
 
-  words(values: { checkpoint: string; name: string; replica?: string }): string[] {
+  arguments(values: { checkpoint: string; name: string; replica: string }): string[] {
     return this.config.command!.map((word) =>
       word
         .replace(GGUF_PLACEHOLDER, "{checkpoint}")
-        .replace(/\{(checkpoint|name|replica)\}/g, (mark, key: keyof typeof values) => values[key] ?? mark),
+        .replace(/\{(checkpoint|name|replica)\}/g, (_, key: keyof typeof values) => values[key]),
     );
   }
 
   /** Without {name} in its command, a server goes by its folder or by a fixed name. */
-  async nameAt(connection: Connection, checkpoint: string, servedName: string): Promise<string> {
+  async findServedName(connection: Connection, checkpoint: string, servedName: string): Promise<string> {
     if (this.#takes("{name}")) return servedName;
     const listed = await connection.listModels(10);
     const isFixed = listed.failure ? !this.takesCheckpoint : listed.value.includes(this.config.model);
@@ -60,7 +48,7 @@ export class ServerCommand {
   }
 
   /** For a server that has ended before it answered. */
-  wayOut(log: string): string {
+  advise(log: string): string {
     if (OLD_DRIVER.test(log))
       return "Its build of CUDA needs a newer NVIDIA driver: CUDA 13 needs 580. Update the driver, or install the server's build for an older CUDA";
     if (this.config.server === "llamacpp" && this.#takes("{checkpoint}"))
@@ -73,9 +61,4 @@ export class ServerCommand {
   #takes(placeholder: string): boolean {
     return this.config.command!.some((word) => word.includes(placeholder));
   }
-}
-
-/** A server that is still loading its model says 503, and is not `ready`. */
-export function isListening(failure: RequestFailure | undefined, ready: boolean): boolean {
-  return !failure || (failure.status !== undefined && !(ready && failure.kind === "overloaded"));
 }

@@ -1,5 +1,5 @@
 /** Trained weights, as a server is given them. */
-export interface Trained {
+export interface TrainedWeights {
   /** Never used for other weights, since a server's prefix cache is keyed by it. */
   servedName: string;
   path: string;

@@ -5,7 +5,7 @@ import { groupBy, sum } from "../../system/lists.js";
 import type { RunFolder } from "../format/folder.js";
 import { savedConfig } from "../format/folder.js";
 import { type Activity, bestCritic, type CriticRecord, type RoundRecord } from "../format/records.js";
-import { type GpuHours, gpuHoursOf } from "../posts.js";
+import { countGpuHours, type GpuHours } from "./jobs.js";
 import { type Spending, totalOf } from "./spending.js";
 
 /** What `spc log --json` prints. Lists are oldest first. */
@@ -33,7 +33,7 @@ export function logOf(folder: RunFolder): RunLog {
   const live = folder.isLive;
   const { reused = [] } = state;
   const copied = state.checkpoints.flatMap(({ name, from, job }) => (from && job === name ? name : []));
-  const gpuHours = gpuHoursOf(folder, expenses);
+  const gpuHours = countGpuHours(folder, expenses);
   const replies = sum(reused.map(({ samples }) => samples));
   return {
     run: folder.path,

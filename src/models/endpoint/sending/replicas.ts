@@ -106,7 +106,8 @@ export class ReplicaPool {
   #wakesAt = Number.POSITIVE_INFINITY;
 
   constructor(name: string, config: EndpointConfig) {
-    this.all = (config.url ?? []).map((url) => new Replica(new Connection(url, name, config), config.concurrency));
+    const urls = config.command ? [] : (config.url ?? []);
+    this.all = urls.map((url) => new Replica(new Connection(url, name, config), config.concurrency));
     this.#requestLimit = config.requestsPerMinute ? new RateLimit(config.requestsPerMinute) : undefined;
     this.#tokenLimit = config.tokensPerMinute ? new RateLimit(config.tokensPerMinute) : undefined;
   }

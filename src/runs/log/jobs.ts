@@ -1,14 +1,14 @@
 // The folders of a run for which jobs are launched, and the GPU hours that those have taken.
 
 import { basename } from "node:path";
-import { type GpuUsage, readGpuUsage } from "../launchers/launch-record.js";
-import { replicaFolders } from "../models/serving/fleet.js";
-import { groupBy, sum } from "../system/lists.js";
-import type { RunFolder } from "./format/folder.js";
-import { subfolders } from "./format/folder.js";
-import type { Expense } from "./format/records.js";
+import { type GpuUsage, readGpuUsage } from "../../launchers/launch-record.js";
+import { replicaFolders } from "../../models/serving/managed-servers.js";
+import { groupBy, sum } from "../../system/lists.js";
+import type { RunFolder } from "../format/folder.js";
+import { subfolders } from "../format/folder.js";
+import type { Expense } from "../format/records.js";
 
-export interface PostOfRun {
+export interface JobFolder {
   folder: string;
   /** Such as "critic-1" or "qwen, replica 0". */
   name: string;
@@ -23,7 +23,7 @@ export interface GpuHours {
   idleHours: number | null;
 }
 
-export function postsOf(run: RunFolder): PostOfRun[] {
+export function listJobFolders(run: RunFolder): JobFolder[] {
   return [
     ...subfolders(run.servers).flatMap((model) =>
       replicaFolders(run.servers, model).map((folder) => ({
@@ -38,14 +38,14 @@ export function postsOf(run: RunFolder): PostOfRun[] {
 }
 
 /** A model with several roles shares its hours among them by their tokens. */
-export function gpuHoursOf(run: RunFolder, expenses: Expense[]): GpuHours[] {
+export function countGpuHours(run: RunFolder, expenses: Expense[]): GpuHours[] {
   const tokensOf = (some: Expense[]): number => sum(some.map((one) => one.promptTokens + one.completionTokens));
   const sharesOf = (model: string | undefined): [role: string, share: number][] => {
     const own = expenses.filter((expense) => expense.model === model);
     if (tokensOf(own) === 0) return [[model ?? "trainer", 1]];
     return [...groupBy(own, ({ role }) => role)].map(([role, some]) => [role, tokensOf(some) / tokensOf(own)]);
   };
-  const parts = postsOf(run).flatMap(({ folder, model }) => {
+  const parts = listJobFolders(run).flatMap(({ folder, model }) => {
     const uses = readGpuUsage(folder).filter(({ gpus }) => gpus > 0);
     const hours = (secondsOf: (use: GpuUsage) => number): number =>
       sum(uses.map((use) => use.gpus * secondsOf(use))) / 3600;

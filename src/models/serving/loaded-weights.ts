@@ -5,30 +5,31 @@ import type { Endpoint } from "../endpoint/endpoint.js";
 import { RequestError, type RequestFailure, type Result } from "../endpoint/errors/request-error.js";
 import type { Connection } from "../endpoint/http/connection.js";
 import type { Completion } from "../endpoint/replies/completion.js";
-import type { Check, Load } from "./loading.js";
+import type { HoldsWeights, Load } from "./loading.js";
 
-const [FIRST_PAUSE_MS, LONGEST_PAUSE_MS] = [200, 30_000];
+const FIRST_PAUSE_MS = 200;
+const LONGEST_PAUSE_MS = 30_000;
 
 export const RESTARTED: RequestFailure = { kind: "restarted", detail: "a reply may have come from other weights" };
 
-export interface Weights {
+export interface WeightsToLoad {
   path: string;
   servedName: string;
   load: Load;
-  /** An adapter. No other load can come between a request for it and its reply. */
-  isAskedByName?: true;
+  /** An adapter is asked for by its name, so no other load can come between a request for it and its reply. */
+  isAdapter?: true;
 }
 
 /** One loading of some weights. A reply counts only if no other began while it was being written. */
 interface Loading {
   path: string;
-  done: Promise<Result<Check>>;
+  done: Promise<Result<HoldsWeights>>;
   /** The replica has shown a sign of a restart since it was last checked. */
-  isInDoubt: boolean;
+  mayHaveRestarted: boolean;
 }
 
-/** One place for weights on a replica: the model's own, or one adapter's. */
-export class Holding {
+/** What one replica has loaded in one slot: that of the model's own weights, or that of one adapter. */
+export class LoadedWeights {
   #loading: Loading | undefined;
 
   constructor(
@@ -37,21 +38,21 @@ export class Holding {
   ) {}
 
   /** Gives the replica the weights, unless it has them. The failure is that of a replica which is away for now. */
-  async take(weights: Weights): Promise<Result<[Loading, Check]>> {
+  async ensureLoaded(weights: WeightsToLoad): Promise<Result<[Loading, HoldsWeights]>> {
     for (;;) {
       if (this.#loading?.path !== weights.path) {
-        const load = (): Promise<Result<Check>> => this.#load(weights);
+        const load = (): Promise<Result<HoldsWeights>> => this.#load(weights);
         const earlier = this.#loading?.done ?? Promise.resolve();
-        this.#loading = { path: weights.path, done: earlier.then(load, load), isInDoubt: false };
+        this.#loading = { path: weights.path, done: earlier.then(load, load), mayHaveRestarted: false };
       }
       const loading = this.#loading;
-      // A service outlives a failed load, and tries it again for its next request.
+      // spc serve outlives a failed load, and tries it again for its next request.
       const loaded = await loading.done.catch((error) => {
         this.#forget(loading);
         throw error;
       });
-      if (!loaded.failure && (!loading.isInDoubt || (await loaded.value()))) {
-        loading.isInDoubt = false;
+      if (!loaded.failure && (!loading.mayHaveRestarted || (await loaded.value()))) {
+        loading.mayHaveRestarted = false;
         return { value: [loading, loaded.value] };
       }
       this.#forget(loading);
@@ -59,17 +60,17 @@ export class Holding {
     }
   }
 
-  async guard(weights: Weights, call: () => Promise<Result<Completion>>): Promise<Result<Completion>> {
-    const taken = await this.take(weights);
+  async guard(weights: WeightsToLoad, call: () => Promise<Result<Completion>>): Promise<Result<Completion>> {
+    const taken = await this.ensureLoaded(weights);
     if (taken.failure) return taken;
     const [loading, check] = taken.value;
     const result = await call();
     if (result.failure) {
-      loading.isInDoubt ||=
+      loading.mayHaveRestarted ||=
         ["unreachable", "transient", "not-found"].includes(result.failure.kind) || result.failure.status === 503;
       return result;
     }
-    if ((await check(result.value)) && (weights.isAskedByName || this.#loading === loading)) return result;
+    if ((await check(result.value)) && (weights.isAdapter || this.#loading === loading)) return result;
     this.#forget(loading);
     this.endpoint.warn(
       `may have restarted at ${this.connection.url}. It gets its weights again, and replies in doubt are drawn again`,
@@ -81,7 +82,7 @@ export class Holding {
     if (this.#loading === loading) this.#loading = undefined;
   }
 
-  async #load({ load, path, servedName }: Weights): Promise<Result<Check>> {
+  async #load({ load, path, servedName }: WeightsToLoad): Promise<Result<HoldsWeights>> {
     const { endpoint, connection } = this;
     for (let tries = 0; ; tries++) {
       try {
