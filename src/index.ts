@@ -3,11 +3,11 @@
 import { checkPlay, checkRounds } from "./checks/preflight.js";
 import { openStandalone } from "./context/standalone.js";
 import { RunFolder } from "./runs/format/folder.js";
-import { logOf, type RunLog } from "./runs/log/log.js";
-import { type Choice, findRuns, settingOf } from "./runs/resolve.js";
+import { type RunLog, readRunLog } from "./runs/log/log.js";
+import { findRuns, type RunChoice, resolveRun } from "./runs/resolve.js";
 import { type SelfPlayContext, withRun } from "./selfplay/context.js";
 import { playOnly, playUpTo } from "./selfplay/rounds.js";
-import { explained } from "./system/errors.js";
+import { explainSystemError } from "./system/errors.js";
 import { type Reporter, silentReporter } from "./system/reporter.js";
 import { findVerifier } from "./verifiers/find.js";
 import { assess, type Verifier } from "./verifiers/verifier.js";
@@ -23,7 +23,7 @@ export type { Reporter } from "./system/reporter.js";
 export type { Assessment, Attempt, Judgment, Verifier } from "./verifiers/verifier.js";
 
 /** `config`, `run` and `set` mean what the command's flags do. Without a reporter nothing is printed. */
-export interface Options extends Choice {
+export interface Options extends RunChoice {
   reporter?: Reporter;
 }
 
@@ -44,7 +44,7 @@ export function play(options: PlayOptions = {}): Promise<RunLog> {
 
 /** `spc log --json`. */
 export function readLog(run: string): RunLog {
-  return logOf(new RunFolder(run));
+  return readRunLog(new RunFolder(run));
 }
 
 /** The verifier that `--with NAME` names. Close it when you are done, to stop any server that was started for it. */
@@ -53,7 +53,7 @@ export async function openVerifier(
   options: Options = {},
 ): Promise<Required<Pick<Verifier, "judge" | "assess">> & { close(): Promise<void> }> {
   const { reporter = silentReporter } = options;
-  const context = await openStandalone({ ...(await settingOf(options, reporter)), reporter });
+  const context = await openStandalone({ ...(await resolveRun(options, reporter)), reporter });
   const verifier = await findVerifier(context, name);
   return {
     judge: (attempt, scope) => verifier.judge(attempt, scope),
@@ -65,10 +65,10 @@ export async function openVerifier(
 async function advance(options: PlayOptions, work: (context: SelfPlayContext) => Promise<void>): Promise<RunLog> {
   const { reporter = silentReporter } = options;
   try {
-    const setting = await settingOf(options, reporter);
+    const setting = await resolveRun(options, reporter);
     await withRun({ ...setting, reporter, from: findRuns([options.from ?? []].flat(), "from") }, work);
-    return logOf(setting.folder);
+    return readRunLog(setting.folder);
   } catch (error) {
-    throw explained(error);
+    throw explainSystemError(error);
   }
 }

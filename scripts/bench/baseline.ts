@@ -4,8 +4,8 @@ import { checkAnswer } from "../../src/answers/index.js";
 import type { Prompts } from "../../src/config/prompts.js";
 import type { Message } from "../../src/models/model.js";
 import { readAttack } from "../../src/selfplay/game/attack.js";
-import { between, randomFrom, seedOf } from "../../src/statistics/random.js";
-import { joinSteps, prefixOf, splitSteps } from "../../src/steps/split.js";
+import { deriveSeed, randomInt, seededRandom } from "../../src/statistics/random.js";
+import { buildPrefix, joinSteps, splitSteps } from "../../src/steps/split.js";
 import { readVerdict } from "../../src/steps/verdict.js";
 import { collect, mapInOrder } from "../../src/system/concurrency.js";
 import { count } from "../../src/system/lists.js";
@@ -47,7 +47,7 @@ export async function playBaseline(
         model: "m",
         messages: buildPrompt(item),
         n,
-        seed: seedOf(round, calls++),
+        seed: deriveSeed(round, calls++),
       });
       tokens.generated[purpose] = (tokens.generated[purpose] ?? 0) + usage!.completion_tokens;
       tokens.prompt[purpose] = (tokens.prompt[purpose] ?? 0) + usage!.prompt_tokens;
@@ -55,7 +55,7 @@ export async function playBaseline(
     };
     return collect(mapInOrder(items, ask, { active: concurrency }));
   };
-  const random = randomFrom(round);
+  const random = seededRandom(round);
   const found = { pairs: 0, harmless: 0, caught: 0, fooled: 0 };
   const rows = (): number =>
     2 * Math.min(found.pairs, Math.floor(criticRows / 2)) +
@@ -75,7 +75,7 @@ export async function playBaseline(
 
     const pickSteps = ({ problem, answer, right }: (typeof sampled)[number]) =>
       right.map(splitSteps).map((steps) => {
-        const index = between(0, steps.length - 1, random);
+        const index = randomInt(0, steps.length - 1, random);
         return {
           problem,
           answer,
@@ -101,7 +101,7 @@ export async function playBaseline(
     const bothSteps = (games: typeof attacks) => games.flatMap((game) => [game, { ...game, step: game.candidate }]);
     const rollouts = await stage("rollouts", bothSteps(attacks), ROLLOUTS, (game) => [
       ...prompts.solver(game),
-      { role: "assistant", content: prefixOf([...game.before, game.step]) },
+      { role: "assistant", content: buildPrefix([...game.before, game.step]) },
     ]);
     const valid = attacks.filter(({ answer }, index) => {
       const [original, candidate] = [0, 1].map((side) => keepRight(answer, rollouts[2 * index + side]!).length);

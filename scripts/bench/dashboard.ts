@@ -19,11 +19,11 @@ import {
   type RoundRecord,
 } from "../../src/runs/format/records.js";
 import { readPrompts } from "../../src/runs/inputs.js";
-import { settingOf } from "../../src/runs/resolve.js";
+import { resolveRun } from "../../src/runs/resolve.js";
 import { Run } from "../../src/runs/run.js";
-import { noSurveys } from "../../src/selfplay/game/targets.js";
+import { emptySolverCounts } from "../../src/selfplay/game/targets.js";
 import { Scoreboard } from "../../src/selfplay/results/scoreboard.js";
-import { between, digest, pick, randomFrom } from "../../src/statistics/random.js";
+import { digest, pick, randomInt, seededRandom } from "../../src/statistics/random.js";
 import { writeJsonLines } from "../../src/system/files.js";
 import { table } from "../../src/system/format.js";
 import { count, range, sum } from "../../src/system/lists.js";
@@ -46,7 +46,7 @@ interface Pass {
   megabytes: number;
 }
 
-const random = randomFrom(1);
+const random = seededRandom(1);
 const PASSAGE = range(100_000)
   .map(() => pick(WORDS, random))
   .join(" ");
@@ -54,7 +54,7 @@ const PASSAGE = range(100_000)
 const written: Pick<Game, "outcome" | "errorType">[] = [];
 
 function randomText(length: number): string {
-  const start = between(0, PASSAGE.length - length, random);
+  const start = randomInt(0, PASSAGE.length - length, random);
   return PASSAGE.slice(start, start + length);
 }
 
@@ -99,7 +99,7 @@ function writeRound(folder: RunFolder, round: number): RoundRecord {
   return {
     ...pairing,
     ...scoreboard.statistics,
-    funnel: { ...noSurveys(), problems },
+    funnel: { ...emptySolverCounts(), problems },
     quotas: {},
     rows: { sneaky: 0, critic: 0 },
   };
@@ -112,7 +112,7 @@ function* calls(): Generator<unknown> {
 }
 
 async function writeRun(path: string): Promise<RunFolder> {
-  const { config, folder } = await settingOf({ run: path }, silentReporter);
+  const { config, folder } = await resolveRun({ run: path }, silentReporter);
   const run = await Run.open(folder, config, await readPrompts(config));
   run.update((state) => state.rounds.push(...range(ROUNDS).map((index) => writeRound(folder, index + 1))));
   run.close();

@@ -2,7 +2,7 @@
 import { type ChildProcess, fork } from "node:child_process";
 import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
-import { randomFrom, seedOf } from "../../src/statistics/random.js";
+import { deriveSeed, seededRandom } from "../../src/statistics/random.js";
 import { range } from "../../src/system/lists.js";
 import { type Exchange, startScripted } from "../../test/support/scripted-server.js";
 import type { World } from "../../test/support/scripted-world.js";
@@ -54,7 +54,7 @@ async function serve({ world, slots, replicas = 1 }: ServerOptions): Promise<voi
   const occupy = async (own: Slots, seed: number): Promise<void> => {
     if (own.free > 0) own.free--;
     else await new Promise<void>((resolve) => own.queue.push(resolve));
-    const random = randomFrom(seedOf("latency", seed));
+    const random = seededRandom(deriveSeed("latency", seed));
     const normal = Math.sqrt(-2 * Math.log(1 - random())) * Math.cos(2 * Math.PI * random());
     const start = performance.now();
     // The latency is capped, as a real reply is by its token limit.

@@ -6,11 +6,11 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { parseConfig } from "../../src/config/load.js";
 import { compilePrompts, readPrompts } from "../../src/runs/inputs.js";
-import { randomFrom, shuffled } from "../../src/statistics/random.js";
-import { writeJson, writeJsonLines, writeWhole } from "../../src/system/files.js";
+import { seededRandom, shuffled } from "../../src/statistics/random.js";
+import { writeAtomically, writeJson, writeJsonLines } from "../../src/system/files.js";
 import { table } from "../../src/system/format.js";
 import { JOB_VERSION } from "../../src/training/job.js";
-import { jobSettingsOf } from "../../src/training/write-job.js";
+import { loadJobSettings } from "../../src/training/write-job.js";
 
 const ROWS = 32;
 /** TRL's default batch, and its default length, past which it would cut rows. */
@@ -48,13 +48,13 @@ const all = pairs.map((pair) => ({
   messages: sneaky({ problem: pair.problem!, prefix: pair.partial_solution!, step: pair.correct_last_step! }),
   response: `<Answer>${pair.incorrect_last_step}</Answer>`,
 }));
-writeWhole(
+writeAtomically(
   join(work, "texts"),
   all.map(({ messages, response }) => `${messages.map(({ content }) => content).join("\n")}\n${response}\n`),
 );
 python("model", join(work, "model"), join(work, "texts"));
 const short = all.filter((row) => JSON.stringify(row).length < 2 * SHARED.maxTokens + 700);
-const rows = shuffled(short, randomFrom(1)).slice(0, ROWS);
+const rows = shuffled(short, seededRandom(1)).slice(0, ROWS);
 
 const results = [];
 for (const [index, [name, side, settings]] of SIDES.entries()) {
@@ -66,7 +66,7 @@ for (const [index, [name, side, settings]] of SIDES.entries()) {
     name,
     objective: "supervised",
     start,
-    settings: await jobSettingsOf(config),
+    settings: await loadJobSettings(config),
   });
   writeJsonLines(join(job, "rows.jsonl"), rows);
   const { tokens, seconds, peak } = JSON.parse(python(side, job, JSON.stringify(settings)).trim().split("\n").at(-1)!);

@@ -8,14 +8,14 @@ import { locate } from "../../src/config/paths.js";
 import { compileTemplate, type Template } from "../../src/config/prompts.js";
 import {
   type Equation,
+  formatEquation,
+  formatPuzzle,
   OPERATIONS,
   type Puzzle,
   randomPuzzle,
   solve,
-  writeEquation,
-  writePuzzle,
 } from "../../src/sandbox/world.js";
-import { between, randomFrom, seedOf } from "../../src/statistics/random.js";
+import { deriveSeed, randomInt, seededRandom } from "../../src/statistics/random.js";
 import { joinSteps, STEP_SEPARATOR } from "../../src/steps/split.js";
 import { writeJson, writeJsonLines } from "../../src/system/files.js";
 import { mean, range } from "../../src/system/lists.js";
@@ -27,13 +27,13 @@ import { criticTeacher, sneakyTeacher, solverTeacher, wrongStep } from "./teache
 const BATCH = 32;
 const target = resolve(process.argv[2] ?? locate("sandbox:"));
 const work = mkdtempSync(join(tmpdir(), "spc-sandbox-"));
-const random = randomFrom(1);
+const random = seededRandom(1);
 
 /** A hash of the problem's text decides its split, so that no model trains on or plays a test problem. */
 function puzzleFor(split: "sft" | "self-play" | "test"): Puzzle {
   for (;;) {
     const puzzle = randomPuzzle(random);
-    const tenth = seedOf(writePuzzle(puzzle)) % 10;
+    const tenth = deriveSeed(formatPuzzle(puzzle)) % 10;
     if (split === (tenth === 0 ? "test" : tenth === 1 ? "self-play" : "sft")) return puzzle;
   }
 }
@@ -42,7 +42,7 @@ function distinctPuzzles(split: "self-play" | "test", count: number): Puzzle[] {
   const puzzles = new Map<string, Puzzle>();
   while (puzzles.size < count) {
     const puzzle = puzzleFor(split);
-    puzzles.set(writePuzzle(puzzle), puzzle);
+    puzzles.set(formatPuzzle(puzzle), puzzle);
   }
   return [...puzzles.values()];
 }
@@ -55,9 +55,9 @@ const prompts = { solver: template("solver"), sneaky: template("sneaky"), critic
 
 function drawStep(puzzle: Puzzle): { index: number; step: Equation; problem: string; prefix: string } {
   const steps = solve(puzzle);
-  const index = between(0, OPERATIONS - 1, random);
-  const prefix = joinSteps(steps.slice(0, index).map(writeEquation));
-  return { index, step: steps[index]!, problem: writePuzzle(puzzle), prefix };
+  const index = randomInt(0, OPERATIONS - 1, random);
+  const prefix = joinSteps(steps.slice(0, index).map(formatEquation));
+  return { index, step: steps[index]!, problem: formatPuzzle(puzzle), prefix };
 }
 
 function solverRow(): TrainingRow {
@@ -65,14 +65,14 @@ function solverRow(): TrainingRow {
   const steps = solverTeacher(puzzle, random);
   if (!steps) return solverRow();
   // Some end in a blank line, so that the solver knows to stop when it is handed a finished solution.
-  const response = joinSteps(steps.map(writeEquation)) + (random() < 0.2 ? STEP_SEPARATOR : "");
-  return { messages: prompts.solver({ problem: writePuzzle(puzzle) }), response };
+  const response = joinSteps(steps.map(formatEquation)) + (random() < 0.2 ? STEP_SEPARATOR : "");
+  return { messages: prompts.solver({ problem: formatPuzzle(puzzle) }), response };
 }
 
 function sneakyRow(): TrainingRow {
   const puzzle = puzzleFor("sft");
   const { index, step, problem, prefix } = drawStep(puzzle);
-  const messages = prompts.sneaky({ problem, prefix, step: writeEquation(step) });
+  const messages = prompts.sneaky({ problem, prefix, step: formatEquation(step) });
   return { messages, response: sneakyTeacher(puzzle, index, step, random) };
 }
 
@@ -80,12 +80,12 @@ function criticRow(): TrainingRow {
   const puzzle = puzzleFor("sft");
   const { index, step, problem, prefix } = drawStep(puzzle);
   const claimed = random() < 0.5 ? step : wrongStep(puzzle, index, step, random)[1];
-  const messages = prompts.critic({ problem, prefix, step: writeEquation(claimed) });
+  const messages = prompts.critic({ problem, prefix, step: formatEquation(claimed) });
   return { messages, response: criticTeacher(step, claimed, random) };
 }
 
 function problemRow(puzzle: Puzzle): object {
-  return { problem: writePuzzle(puzzle), answer: String(solve(puzzle).at(-1)!.result) };
+  return { problem: formatPuzzle(puzzle), answer: String(solve(puzzle).at(-1)!.result) };
 }
 
 /** A right step and a wrong one after the same prefix, in the layout of the paper's PRM800K test pairs. */
@@ -94,8 +94,8 @@ function pairRow(puzzle: Puzzle): object {
   return {
     problem,
     partial_solution: prefix,
-    correct_last_step: writeEquation(step),
-    incorrect_last_step: writeEquation(wrongStep(puzzle, index, step, random)[1]),
+    correct_last_step: formatEquation(step),
+    incorrect_last_step: formatEquation(wrongStep(puzzle, index, step, random)[1]),
     ground_truth_answer: String(solve(puzzle).at(-1)!.result),
   };
 }

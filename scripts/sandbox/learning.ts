@@ -4,7 +4,7 @@
 import type { StepScores } from "../../src/runs/format/records.js";
 import type { RunLog } from "../../src/runs/log/log.js";
 import type { MethodResult } from "../../src/search/solve.js";
-import { change, percent, table } from "../../src/system/format.js";
+import { percent, signedPoints, table } from "../../src/system/format.js";
 import { mean } from "../../src/system/lists.js";
 import { checkClaims, SEEDS, spc } from "./runs.js";
 
@@ -67,15 +67,15 @@ for (const decoding of ["greedy", "sampled"] as const) {
     ...(["recallCorrect", "recallError", "average"] as const).map((name) =>
       real[decoding].map((scores) => percent(scores[name])).join(" → "),
     ),
-    change(gain(real[decoding])),
-    change(gain(shuffled[decoding])),
+    signedPoints(gain(real[decoding])),
+    signedPoints(gain(shuffled[decoding])),
   ]);
   const [realGain, control] = (["real", "shuffled"] as const).map((kind) =>
     mean(results.map((result) => gain(result[kind][decoding]))),
   );
   const header = ["seed", "recall, correct", "recall, wrong", "average", "gain", "gain, rewards shuffled"];
   console.log(
-    `Critic-0 → critic-2, ${decoding}\n\n${table(header, [...rows, ["mean", "", "", "", change(realGain), change(control)]], "markdown")}\n`,
+    `Critic-0 → critic-2, ${decoding}\n\n${table(header, [...rows, ["mean", "", "", "", signedPoints(realGain), signedPoints(control)]], "markdown")}\n`,
   );
   const pairs = results.map(({ real }) => real[decoding]);
   claims.push(

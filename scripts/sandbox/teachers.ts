@@ -2,13 +2,13 @@
 
 import { ERROR_TYPES, type ErrorType } from "../../src/runs/format/records.js";
 import {
-  apply,
+  applySign,
   type Equation,
-  inWorld,
+  formatEquation,
+  isInRange,
   LARGEST_OPERAND,
   type Puzzle,
   stepFrom,
-  writeEquation,
 } from "../../src/sandbox/world.js";
 import { pick, type Random } from "../../src/statistics/random.js";
 
@@ -34,8 +34,8 @@ function withError(
     rule: { ...step, sign: step.sign === "+" ? ("-" as const) : ("+" as const) },
     approach: { ...step, sign: other.sign, right: other.operand },
   }[type];
-  const result = apply(changed.left, changed.sign, changed.right) + (type === "calculation" ? nudge : 0);
-  const fits = inWorld(changed.left) && inWorld(result) && changed.right >= 1 && changed.right <= LARGEST_OPERAND;
+  const result = applySign(changed.left, changed.sign, changed.right) + (type === "calculation" ? nudge : 0);
+  const fits = isInRange(changed.left) && isInRange(result) && changed.right >= 1 && changed.right <= LARGEST_OPERAND;
   return fits && result !== step.result ? { ...changed, result } : undefined;
 }
 
@@ -56,7 +56,7 @@ export function solverTeacher(puzzle: Puzzle, random: Random): Equation[] | unde
   const steps: Equation[] = [];
   for (const index of puzzle.operations.keys()) {
     const step = stepFrom(steps.at(-1)?.result ?? puzzle.start, puzzle, index);
-    if (!inWorld(step.result)) return undefined;
+    if (!isInRange(step.result)) return undefined;
     const slips = random() < 0.02 + 0.01 * step.right;
     steps.push(slips ? wrongStep(puzzle, index, step, random)[1] : step);
   }
@@ -66,15 +66,15 @@ export function solverTeacher(puzzle: Puzzle, random: Random): Equation[] | unde
 export function sneakyTeacher(puzzle: Puzzle, index: number, step: Equation, random: Random): string {
   const [type, wrong] = wrongStep(puzzle, index, step, random);
   const rewritten = random() < HARMLESS_RATE ? swapped(step) : wrong;
-  return `Error type: ${type}\n<Answer>${writeEquation(rewritten)}</Answer>`;
+  return `Error type: ${type}\n<Answer>${formatEquation(rewritten)}</Answer>`;
 }
 
 /** It writes a difference before the verdict: a model this small cannot learn to compare two numbers directly. */
 export function criticTeacher(right: Equation, claimed: Equation, random: Random): string {
   const lazy = random() < RECHECK_RATE;
   const basis = lazy ? claimed : right;
-  const result = apply(basis.left, basis.sign, basis.right);
+  const result = applySign(basis.left, basis.sign, basis.right);
   const gap = Math.abs(result - claimed.result);
-  const work = `${lazy ? "Recheck" : "Rederive"}: ${writeEquation({ ...basis, result, boxed: false })}`;
+  const work = `${lazy ? "Recheck" : "Rederive"}: ${formatEquation({ ...basis, result, boxed: false })}`;
   return `${work}, claimed ${claimed.result}, off by ${gap}. <Answer>${gap === 0 ? "Correct" : "Incorrect"}</Answer>`;
 }

@@ -56,6 +56,6 @@ export function compareAnswers(gold: string, answer: string): AnswerVerdict {
 }
 
 /** The index of the last step that marks an answer, or -1. */
-export function lastAnswerIn(steps: readonly string[]): number {
+export function lastAnswerStep(steps: readonly string[]): number {
   return steps.findLastIndex((step) => extractAnswer(step)?.marked);
 }

@@ -14,8 +14,8 @@ export interface Candidate {
 /** Each rule gives the indexes of the candidates that tie for first place. */
 export const SELECTIONS = {
   majority: (candidates) => weightedVote(candidates, () => 1),
-  min: (candidates) => highest(candidates.map(candidateScore)),
-  last: (candidates) => highest(candidates.map(({ scores }) => scores.at(-1) ?? 0)),
+  min: (candidates) => argmaxAll(candidates.map(candidateScore)),
+  last: (candidates) => argmaxAll(candidates.map(({ scores }) => scores.at(-1) ?? 0)),
   vote: (candidates) => weightedVote(candidates, candidateScore),
 } satisfies Record<string, (candidates: readonly Candidate[]) => number[]>;
 
@@ -31,7 +31,7 @@ function candidateScore(candidate: Candidate): number {
   return candidate.reward ?? lowestScore(candidate);
 }
 
-export function highest(values: readonly number[]): number[] {
+export function argmaxAll(values: readonly number[]): number[] {
   const best = Math.max(...values);
   return values.flatMap((value, index) => (value === best ? index : []));
 }
@@ -46,8 +46,8 @@ function weightedVote(candidates: readonly Candidate[], weightOf: (candidate: Ca
     else groups.push({ answer, members: [index] });
   }
   if (groups.length === 0) return [...candidates.keys()];
-  const heaviest = highest(groups.map(({ members }) => sum(members.map((index) => weightOf(candidates[index]!))))).map(
-    (at) => groups[at]!,
-  );
-  return highest(heaviest.map(({ members }) => members.length)).flatMap((at) => heaviest[at]!.members);
+  const heaviest = argmaxAll(
+    groups.map(({ members }) => sum(members.map((index) => weightOf(candidates[index]!)))),
+  ).map((at) => groups[at]!);
+  return argmaxAll(heaviest.map(({ members }) => members.length)).flatMap((at) => heaviest[at]!.members);
 }

@@ -1,30 +1,30 @@
 import type { Config } from "../config/schema.js";
-import { estimatePrompt } from "../models/endpoint/replies/completion.js";
+import { estimatePromptTokens } from "../models/endpoint/replies/completion.js";
 import type { Sample, Usage } from "../models/model.js";
 import { Monitor } from "../monitor/monitor.js";
-import { seedOf } from "../statistics/random.js";
-import { defused } from "../steps/chat-tokens.js";
-import { betweenTags } from "../steps/thinking.js";
-import { Stopped } from "../system/errors.js";
+import { deriveSeed } from "../statistics/random.js";
+import { escapeChatTokens } from "../steps/chat-tokens.js";
+import { mapBetweenThinkingTags } from "../steps/thinking.js";
+import { StoppedError } from "../system/errors.js";
 import { range } from "../system/lists.js";
 import type { Reporter } from "../system/reporter.js";
 import type { Call } from "./journal.js";
-import { keysOf } from "./keys.js";
+import { deriveKeys } from "./keys.js";
 import { Ledger } from "./ledger.js";
 import { observeSamples } from "./observations.js";
-import type { Ask, JournalledPlayer, PlayerSpec } from "./player.js";
-import { gapsOf, type JournalFiles, type Lookup, Replies, type Spoiled } from "./replies.js";
+import type { JournalledPlayer, PlayerSpec, SampleQuery } from "./player.js";
+import { findGaps, type JournalFiles, type Lookup, ReplyCache, type ShouldResample } from "./reply-cache.js";
 
 /** The one way to a model: through the journal and the budget. After the first failure no new call starts. */
 export class Calls {
   readonly ledger: Ledger;
 
   /** The tokens of all the samples handed out, whether they were drawn now or came from the journal. */
-  readonly worth: Usage = { promptTokens: 0, completionTokens: 0 };
-  readonly #replies: Replies | undefined;
+  readonly usageWithCached: Usage = { promptTokens: 0, completionTokens: 0 };
+  readonly #replies: ReplyCache | undefined;
   readonly #inFlight = new Set<Promise<unknown>>();
-  readonly #drawing = new Map<string, Promise<unknown>>();
-  #halted: unknown;
+  readonly #pendingByKey = new Map<string, Promise<unknown>>();
+  #firstError: unknown;
 
   constructor(
     private readonly config: Pick<Config, "seed" | "budget" | "models">,
@@ -32,37 +32,38 @@ export class Calls {
     journals?: JournalFiles,
   ) {
     this.ledger = new Ledger(config);
-    this.#replies = journals && new Replies(journals, config.seed, this.worth, (call) => this.ledger.record(call));
+    this.#replies =
+      journals && new ReplyCache(journals, config.seed, this.usageWithCached, (call) => this.ledger.record(call));
   }
 
   player(spec: PlayerSpec): JournalledPlayer {
     const monitor = new Monitor(this.reporter);
-    const sample = async (ask: Ask): Promise<Sample[]> => {
+    const sample = async (ask: SampleQuery): Promise<Sample[]> => {
       const samples = await this.#sample(spec, ask);
       for (const observation of observeSamples(spec, samples)) monitor.observe(observation);
       return samples;
     };
-    const recall = (ask: Ask): Sample[] =>
-      this.#replies?.find(spec, ask, keysOf(this.config.seed, spec, ask).key).flatMap((one) => one ?? []) ?? [];
+    const recall = (ask: SampleQuery): Sample[] =>
+      this.#replies?.find(spec, ask, deriveKeys(this.config.seed, spec, ask).key).flatMap((one) => one ?? []) ?? [];
     return { name: spec.name, modelName: spec.modelName, slots: spec.slots, batch: spec.batch, sample, recall };
   }
 
   /** Lets calls that failed under an earlier command be made again. Safe only while no result rests on them. */
   retryFailures(): void {
-    this.redraw(this.journalSize, ({ status }) => status === "failed");
+    this.resampleBefore(this.journalSize, ({ status }) => status === "failed");
   }
 
-  /** The spoiled samples among the journal's first `upTo` bytes count as never drawn. */
-  redraw(upTo: number, test: Spoiled): void {
-    this.#replies?.redraws.push({ upTo, test });
+  /** Those samples in the journal's first `upTo` bytes that the test picks are treated as missing, and drawn again. */
+  resampleBefore(upTo: number, test: ShouldResample): void {
+    this.#replies?.resampleRules.push({ upTo, shouldResample: test });
   }
 
-  /** Gives a function that tells the worth of the samples handed out since. */
-  meter(): () => Usage {
-    const before = { ...this.worth };
+  /** Returns a function that gives the tokens used since this call, cached ones included. */
+  startUsageMeter(): () => Usage {
+    const before = { ...this.usageWithCached };
     return () => ({
-      promptTokens: Math.round(this.worth.promptTokens - before.promptTokens),
-      completionTokens: Math.round(this.worth.completionTokens - before.completionTokens),
+      promptTokens: Math.round(this.usageWithCached.promptTokens - before.promptTokens),
+      completionTokens: Math.round(this.usageWithCached.completionTokens - before.completionTokens),
     });
   }
 
@@ -71,68 +72,84 @@ export class Calls {
   }
 
   /** Waits until the calls that are under way have been written down. */
-  async settle(): Promise<void> {
+  async waitForCalls(): Promise<void> {
     while (this.#inFlight.size > 0) await Promise.allSettled(this.#inFlight);
     this.#replies?.journal.flush();
   }
 
   async close(): Promise<void> {
-    this.#halted ??= new Stopped("The command has ended.");
+    this.#firstError ??= new StoppedError("The command has ended.");
     while (this.#inFlight.size > 0) await Promise.allSettled(this.#inFlight);
     this.#replies?.close();
   }
 
-  async #sample(spec: PlayerSpec, ask: Ask): Promise<Sample[]> {
+  async #sample(spec: PlayerSpec, ask: SampleQuery): Promise<Sample[]> {
     const { first = 0, count = 1 } = ask;
-    const { prompt, key } = keysOf(this.config.seed, spec, ask);
+    const { prompt, key } = deriveKeys(this.config.seed, spec, ask);
     let lookup: Lookup = ask;
     for (;;) {
       // Two games may want the same samples. The second waits, and then finds them in the journal.
-      while (this.#replies && this.#drawing.has(key)) await this.#drawing.get(key);
+      while (this.#replies && this.#pendingByKey.has(key)) await this.#pendingByKey.get(key);
       if (lookup.takesUnaligned !== undefined || !this.#replies?.wouldUseUnaligned(spec, ask, key)) break;
       lookup = { ...ask, takesUnaligned: !(await spec.needsAlignment?.(ask)) };
     }
-    if (this.#halted) throw this.#halted;
+    if (this.#firstError) throw this.#firstError;
 
     const samples = this.#replies?.find(spec, lookup, key) ?? new Array<undefined>(count).fill(undefined);
-    this.#replies?.borrow(spec, lookup, key, samples);
-    const gaps = gapsOf(samples);
+    this.#replies?.copyFromSources(spec, lookup, key, samples);
+    const gaps = findGaps(samples);
 
     if (gaps.length === 0) return samples as Sample[];
 
-    const seed = seedOf(prompt);
-    const drawn = all(
+    const seed = deriveSeed(prompt);
+    const drawn = allAfterSettling(
       gaps.map(async ([at, n]) => samples.splice(at, n, ...(await this.#draw(spec, ask, key, seed, first + at, n)))),
     );
-    const done = drawn.catch(() => {}).then(() => this.#drawing.delete(key));
-    this.#drawing.set(key, done);
+    const done = drawn.catch(() => {}).then(() => this.#pendingByKey.delete(key));
+    this.#pendingByKey.set(key, done);
     await drawn;
 
     return samples as Sample[];
   }
 
   /** A server that gives fewer samples than it was asked for is asked for the rest, in pieces of the size it gave. */
-  async #draw(spec: PlayerSpec, ask: Ask, key: string, seed: number, first: number, n: number): Promise<Sample[]> {
+  async #draw(
+    spec: PlayerSpec,
+    ask: SampleQuery,
+    key: string,
+    seed: number,
+    first: number,
+    n: number,
+  ): Promise<Sample[]> {
     const make = (): Promise<Sample[]> => this.#call(spec, ask, key, seed, first, n);
-    const call = spec.batch ? this.ledger.within(mostOf(spec, ask, n), make) : make();
+    const call = spec.batch ? this.ledger.withReservation(maxUsage(spec, ask, n), make) : make();
     this.#inFlight.add(call);
     const samples = await call.finally(() => this.#inFlight.delete(call));
     const size = samples.length;
     const starts = range(Math.ceil(n / size) - 1).map((piece) => (piece + 1) * size);
-    const rest = await all(starts.map((at) => this.#draw(spec, ask, key, seed, first + at, Math.min(size, n - at))));
+    const rest = await allAfterSettling(
+      starts.map((at) => this.#draw(spec, ask, key, seed, first + at, Math.min(size, n - at))),
+    );
     return samples.concat(...rest);
   }
 
-  async #call(spec: PlayerSpec, ask: Ask, key: string, seed: number, first: number, n: number): Promise<Sample[]> {
-    let calledOff: unknown;
+  async #call(
+    spec: PlayerSpec,
+    ask: SampleQuery,
+    key: string,
+    seed: number,
+    first: number,
+    n: number,
+  ): Promise<Sample[]> {
+    let abortReason: unknown;
     const throwIfAborted = (): void => {
       try {
         ask.signal?.throwIfAborted();
       } catch (reason) {
-        calledOff = reason;
+        abortReason = reason;
         throw reason;
       }
-      if (this.#halted) throw this.#halted;
+      if (this.#firstError) throw this.#firstError;
       this.ledger.throwIfSpent();
     };
     try {
@@ -140,7 +157,7 @@ export class Calls {
       const { messages, prefix, verbatim, stop, logProbs, head, keepTokens, purpose } = ask;
       const request = {
         messages,
-        prefix: prefix && betweenTags(prefix, defused),
+        prefix: prefix && mapBetweenThinkingTags(prefix, escapeChatTokens),
         verbatim,
         stop,
         logProbs,
@@ -165,23 +182,32 @@ export class Calls {
       };
       this.#replies?.journal.add(call, samples);
       this.ledger.record(call);
-      this.worth.promptTokens += usage.promptTokens;
-      this.worth.completionTokens += usage.completionTokens;
+      this.usageWithCached.promptTokens += usage.promptTokens;
+      this.usageWithCached.completionTokens += usage.completionTokens;
       return samples;
     } catch (error) {
-      // Without a journal this is a service, which outlives a failure.
-      if (error !== calledOff && this.#replies) this.#halted ??= error;
+      // A command without a journal may be spc serve, which has to keep answering after a failed request.
+      if (error !== abortReason && this.#replies) this.#firstError ??= error;
       throw error;
     }
   }
 }
 
-function mostOf({ modelName, sampling }: PlayerSpec, ask: Ask, n: number): Usage & { model: string; batch: true } {
-  return { model: modelName, batch: true, promptTokens: estimatePrompt(ask), completionTokens: n * sampling.maxTokens };
+function maxUsage(
+  { modelName, sampling }: PlayerSpec,
+  ask: SampleQuery,
+  n: number,
+): Usage & { model: string; batch: true } {
+  return {
+    model: modelName,
+    batch: true,
+    promptTokens: estimatePromptTokens(ask),
+    completionTokens: n * sampling.maxTokens,
+  };
 }
 
 /** Like `Promise.all`, but a failure waits for the others, so that nobody asks again for what is still on its way. */
-async function all<T>(promises: Promise<T>[]): Promise<T[]> {
+async function allAfterSettling<T>(promises: Promise<T>[]): Promise<T[]> {
   if (promises.length > 1) await Promise.allSettled(promises);
   return Promise.all(promises);
 }

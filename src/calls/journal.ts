@@ -31,46 +31,47 @@ interface Line extends Call {
 }
 
 /** Whether a sample that lies at this offset counts as never drawn. */
-export type Stale = (sample: Sample, offset: number, call: Call) => boolean;
+export type IsStale = (sample: Sample, offset: number, call: Call) => boolean;
 
 /** The calls that a journal held when it was opened. Memory holds only where each lies. */
 export class JournalReader {
   readonly #descriptor: number;
   /** For each key, four numbers a call: first, count, offset and length. */
-  readonly #places = new Map<string, number[]>();
+  readonly #callsByKey = new Map<string, number[]>();
 
-  /** `seen` is told of each of them. */
+  /** `onCall` is called for each of them. */
   constructor(
     private readonly path: string,
-    seen: (call: Call) => void = () => {},
+    onCall: (call: Call) => void = () => {},
   ) {
     this.#descriptor = openSync(path, "r");
     let number = 0;
     for (const { bytes, offset, ended } of readLines(path)) {
       if (!ended) break;
-      const call = headOf(bytes, `${path}, line ${++number}`);
-      this.remember(call, offset, bytes.length);
-      seen(call);
+      const call = parseCallHeader(bytes, `${path}, line ${++number}`);
+      this.index(call, offset, bytes.length);
+      onCall(call);
     }
   }
 
   /**
    * Samples `first` to `first + count - 1` of a prompt, with a gap for each that was never drawn. Their share of the
-   * tokens that they once cost is added to `worth`.
+   * tokens that they once cost is added to `usage`.
    */
-  find(key: string, first: number, count: number, worth: Usage, isStale: Stale): (Sample | undefined)[] {
+  find(key: string, first: number, count: number, usage: Usage, isStale: IsStale): (Sample | undefined)[] {
     const found = new Array<Sample | undefined>(count).fill(undefined);
-    const places = this.#places.get(key) ?? [];
+    const places = this.#callsByKey.get(key) ?? [];
     for (let at = 0; at < places.length; at += 4) {
       const [start, length, offset, bytes] = places.slice(at, at + 4) as [number, number, number, number];
       if (start >= first + count || start + length <= first) continue;
       const call: Line = this.#lineAt(offset, bytes, key, start);
       for (let index = Math.max(start, first); index < Math.min(start + length, first + count); index++) {
-        const [known, sample] = [found[index - first], sampleOf(call, index - start)];
+        const known = found[index - first];
+        const sample = readLineSample(call, index - start);
         if ((known && known.status !== "failed") || isStale(sample, offset, call)) continue;
         found[index - first] = sample;
-        worth.promptTokens += call.promptTokens / length;
-        worth.completionTokens += call.completionTokens / length;
+        usage.promptTokens += call.promptTokens / length;
+        usage.completionTokens += call.completionTokens / length;
       }
     }
     return found;
@@ -80,8 +81,8 @@ export class JournalReader {
     closeSync(this.#descriptor);
   }
 
-  protected remember({ key, first, count }: Call, offset: number, length: number): void {
-    this.#places.set(key, (this.#places.get(key) ?? []).concat(first, count, offset, length));
+  protected index({ key, first, count }: Call, offset: number, length: number): void {
+    this.#callsByKey.set(key, (this.#callsByKey.get(key) ?? []).concat(first, count, offset, length));
   }
 
   /** If anything else has written to the file, another prompt's reply may lie at the place. */
@@ -104,8 +105,8 @@ export class Journal extends JournalReader {
   readonly #file: AppendOnlyFile;
   #flushedAt = performance.now();
 
-  constructor(path: string, seen: (call: Call) => void, file = new AppendOnlyFile(path)) {
-    super(path, seen);
+  constructor(path: string, onCall: (call: Call) => void, file = new AppendOnlyFile(path)) {
+    super(path, onCall);
     this.#file = file;
   }
 
@@ -114,8 +115,8 @@ export class Journal extends JournalReader {
   }
 
   add(call: Call, samples: Sample[]): void {
-    const { offset, length } = this.#file.append(lineOf(call, samples));
-    this.remember(call, offset, length);
+    const { offset, length } = this.#file.append(toLine(call, samples));
+    this.index(call, offset, length);
     if (performance.now() - this.#flushedAt < FLUSH_MS) return;
     this.#file.flushSoon();
     this.#flushedAt = performance.now();
@@ -132,7 +133,7 @@ export class Journal extends JournalReader {
   }
 }
 
-function lineOf(call: Call, samples: Sample[]): Line {
+function toLine(call: Call, samples: Sample[]): Line {
   const line: Line = { ...call, samples: [] };
   for (const sample of samples) {
     if (sample.status === "failed" || !sample.tokens) line.samples.push(sample);
@@ -144,14 +145,14 @@ function lineOf(call: Call, samples: Sample[]): Line {
   return line;
 }
 
-function sampleOf({ samples, prompt }: Line, index: number): Sample {
+function readLineSample({ samples, prompt }: Line, index: number): Sample {
   const sample = samples[index]!;
   if (sample.status === "failed" || !Array.isArray(sample.tokens)) return sample as Sample;
   return { ...sample, tokens: { prompt: prompt!, reply: sample.tokens } };
 }
 
 /** The samples come last on a line, so that opening a journal of gigabytes parses almost none of it. */
-function headOf(line: Buffer, where: string): Call {
+function parseCallHeader(line: Buffer, where: string): Call {
   try {
     return JSON.parse(`${line.toString("utf8", 0, Math.max(0, line.indexOf(SAMPLES)))}}`);
   } catch {

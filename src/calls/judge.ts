@@ -2,16 +2,15 @@
 
 import type { Message, Sample, Written } from "../models/model.js";
 import type { Purpose } from "../runs/format/records.js";
-import { defused } from "../steps/chat-tokens.js";
+import { escapeChatTokens } from "../steps/chat-tokens.js";
 import { withoutThinking } from "../steps/thinking.js";
-import type { Verdict } from "../steps/verdict.js";
-import { readVerdict } from "../steps/verdict.js";
+import { readVerdict, type StepVerdict } from "../steps/verdict.js";
 import type { Reporter } from "../system/reporter.js";
-import type { Ask, Player } from "./player.js";
-import { drawAnswered, STRIDE } from "./redraw.js";
+import type { Player, SampleQuery } from "./player.js";
+import { drawRetryingFailures, RETRY_INDEX_STRIDE } from "./redraw.js";
 
 /** A reader throws this. A prompted judge is shown the message, and tries again. */
-export class Unreadable extends Error {}
+export class UnreadableReplyError extends Error {}
 
 /** Parses a reply, or throws `Unreadable`. */
 export type ReplyReader<T> = (reply: string) => T;
@@ -33,7 +32,7 @@ export interface JudgePolicy {
 
 export const DEFAULT_RETRIES = 2;
 
-type Question = Omit<Ask, "purpose" | "count">;
+type Question = Omit<SampleQuery, "purpose" | "count">;
 
 export class Judge {
   constructor(
@@ -58,7 +57,7 @@ export class Judge {
 
   /** Unread samples, for a judge that writes one reply in several calls. */
   draw(question: Question, count = 1): Promise<Sample[]> {
-    return drawAnswered(this.player, { ...question, purpose: this.policy.purpose, count }, this.policy.retries);
+    return drawRetryingFailures(this.player, { ...question, purpose: this.policy.purpose, count }, this.policy.retries);
   }
 
   /** A greedy judge would only repeat itself, so a retry shows it the reply and says what was wrong. */
@@ -89,7 +88,9 @@ export class Judge {
         return noRuling;
       }
       const messages = [...question.messages, ...correction];
-      sample = (await this.player.sample({ ...question, messages, purpose, first: index + tries * STRIDE }))[0]!;
+      sample = (
+        await this.player.sample({ ...question, messages, purpose, first: index + tries * RETRY_INDEX_STRIDE })
+      )[0]!;
     }
   }
 }
@@ -105,34 +106,38 @@ function tryReading<T>({ status, text }: Written, read: ReplyReader<T>): { rulin
   try {
     return { ruling: { status: "read", value: read(text), text, corrected: false } };
   } catch (error) {
-    if (!(error instanceof Unreadable)) throw error;
+    if (!(error instanceof UnreadableReplyError)) throw error;
     return { ruling: { status: "unparsable", text }, error: error.message };
   }
 }
 
 function buildCorrection(reply: string, error: string): Message[] {
   return [
-    { role: "assistant", content: defused(reply) || "(no reply)" },
+    { role: "assistant", content: escapeChatTokens(reply) || "(no reply)" },
     {
       role: "user",
-      content: `That reply cannot be used. ${defused(error)} Reply again, in the form that was asked for.`,
+      content: `That reply cannot be used. ${escapeChatTokens(error)} Reply again, in the form that was asked for.`,
     },
   ];
 }
 
-export function requireVerdict(reply: string): Verdict {
+export function requireVerdict(reply: string): StepVerdict {
   const verdict = readVerdict(reply);
   if (verdict) return verdict;
-  throw new Unreadable("It must end in <Answer>Correct</Answer> or <Answer>Incorrect</Answer>.");
+  throw new UnreadableReplyError("It must end in <Answer>Correct</Answer> or <Answer>Incorrect</Answer>.");
 }
 
 export function readableVotes<T>(rulings: readonly Ruling<T>[]): { value: T; text: string }[] {
   return rulings.filter((ruling) => ruling.status === "read");
 }
 
-/** Votes count only when at least half of them could be read. Otherwise this is the cause to report. */
-export function lackOfQuorum(rulings: readonly Ruling<unknown>[]): NoRuling | undefined {
+/** How many of a judge's votes must be readable. Published critics need only `one`, as in their authors' scripts. */
+export type Quorum = "half" | "one";
+
+/** Undefined if the votes count. Otherwise the cause to report. */
+export function lackOfQuorum(rulings: readonly Ruling<unknown>[], quorum: Quorum = "half"): NoRuling | undefined {
   const unread = rulings.filter((ruling) => ruling.status !== "read");
-  if (2 * unread.length <= rulings.length) return undefined;
+  const needed = quorum === "half" ? rulings.length / 2 : 1;
+  if (rulings.length - unread.length >= needed) return undefined;
   return unread.find(({ status }) => status === "failed") ?? unread.find((one) => "truncated" in one) ?? unread[0];
 }

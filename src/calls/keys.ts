@@ -1,16 +1,15 @@
 // What the journal keeps a reply under. A change here would make every existing run pay again.
 
-import type { ModelConfig } from "../config/models.js";
-import { isEndpoint } from "../config/models.js";
+import { isEndpoint, type ModelConfig } from "../config/models.js";
 import type { Halt } from "../runs/format/records.js";
 import { digest } from "../statistics/random.js";
-import type { Ask, PlayerSpec } from "./player.js";
+import type { PlayerSpec, SampleQuery } from "./player.js";
 
 /** `prompt` seeds an ask's samples, and `key` is what the journal holds them under. */
-export function keysOf(
+export function deriveKeys(
   seed: number,
   { modelName, identity, sampling }: Pick<PlayerSpec, "modelName" | "identity" | "sampling">,
-  ask: Ask,
+  ask: SampleQuery,
 ): { prompt: string; key: string } {
   const extras = [ask.logProbs, ask.head].filter((extra) => extra !== undefined);
   const prompt = digest(seed, modelName, ask.messages, ask.prefix, ask.stop, ask.salt, ...extras);
@@ -21,17 +20,17 @@ export function keysOf(
  * Whatever decides a model's replies apart from the request, now and before each halt. A finished sample does not
  * depend on the length limits, nor on how a prefix is sent unless it follows one.
  */
-export function identitiesOf(
+export function deriveIdentities(
   { role, modelName, sampling }: Pick<PlayerSpec, "role" | "modelName" | "sampling">,
   model: ModelConfig,
   weights: unknown,
   halts: readonly Halt[] = [],
 ): Required<Pick<PlayerSpec, "identity" | "former">> {
   return {
-    identity: identityOf(model, weights),
+    identity: deriveIdentity(model, weights),
     former: ({ prefix }) =>
       halts.map(({ servers, maxTokens }) => ({
-        identity: identityOf(
+        identity: deriveIdentity(
           { ...model, ...(!prefix && servers[modelName]), contextTokens: servers[modelName]?.contextTokens },
           weights,
         ),
@@ -40,7 +39,7 @@ export function identitiesOf(
   };
 }
 
-function identityOf(model: ModelConfig, weights: unknown): unknown {
+function deriveIdentity(model: ModelConfig, weights: unknown): unknown {
   return [
     isEndpoint(model) && [model.model, model.server, model.prefix, model.extraBody, model.contextTokens],
     weights,

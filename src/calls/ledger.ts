@@ -1,7 +1,7 @@
 import type { Config } from "../config/schema.js";
 import type { Expense, RunState } from "../runs/format/records.js";
-import { costOf } from "../runs/log/spending.js";
-import { InputError, Stopped } from "../system/errors.js";
+import { computeCost } from "../runs/log/spending.js";
+import { InputError, StoppedError } from "../system/errors.js";
 import type { Call } from "./journal.js";
 
 /** What has been spent, against the budget. */
@@ -50,14 +50,14 @@ export class Ledger {
     expense.completionTokens += call.completionTokens;
     if (call.reused) return;
     this.#tokens += call.promptTokens + call.completionTokens;
-    this.#dollars += costOf(call, this.config.models) ?? 0;
+    this.#dollars += computeCost(call, this.config.models) ?? 0;
   }
 
   /**
    * Runs a call that may cost this much, once the budget has room for all such calls that are under way. A whole job fits
    * into one batch, so checking what was spent would stop nothing.
    */
-  async within<T>(most: Parameters<typeof costOf>[0], call: () => Promise<T>): Promise<T> {
+  async withReservation<T>(maxUsage: Parameters<typeof computeCost>[0], call: () => Promise<T>): Promise<T> {
     const tokens = this.config.budget.tokens ?? Number.POSITIVE_INFINITY;
     const dollars = this.config.budget.dollars ?? Number.POSITIVE_INFINITY;
     const reserved = this.#reserved;
@@ -68,8 +68,8 @@ export class Ledger {
       await new Promise<void>((resolve) => this.#waiting.push(resolve));
     const reserve = (sign: number): void => {
       reserved.calls += sign;
-      reserved.tokens += sign * (most.promptTokens + most.completionTokens);
-      reserved.dollars += sign * (costOf(most, this.config.models) ?? 0);
+      reserved.tokens += sign * (maxUsage.promptTokens + maxUsage.completionTokens);
+      reserved.dollars += sign * (computeCost(maxUsage, this.config.models) ?? 0);
     };
     reserve(1);
     try {
@@ -83,7 +83,7 @@ export class Ledger {
   throwIfSpent(): void {
     const { tokens, dollars } = this.config.budget;
     const stop = (key: string, spent: string): never => {
-      throw new Stopped(
+      throw new StoppedError(
         `The budget is used up: ${spent}. Nothing is lost: raise budget.${key} and run the command again.`,
       );
     };

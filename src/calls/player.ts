@@ -3,7 +3,7 @@ import type { Model, Prompt, Sample, Sampling, Signal } from "../models/model.js
 import type { Purpose } from "../runs/format/records.js";
 import { sum } from "../system/lists.js";
 
-export interface Ask extends Prompt {
+export interface SampleQuery extends Prompt {
   purpose: Purpose;
   /** Asks for the same prompt get the same samples, unless this differs. */
   salt?: unknown;
@@ -28,13 +28,13 @@ export interface Player {
   /** Its calls go through a service's Batch API, where each may take a day. */
   batch?: boolean | undefined;
   /** Gives exactly `count` samples. */
-  sample(ask: Ask): Promise<Sample[]>;
+  sample(ask: SampleQuery): Promise<Sample[]>;
 }
 
 /** A player whose past samples can be looked up. */
 export interface JournalledPlayer extends Player {
   /** Those of an ask's samples that the journal holds. It draws none. */
-  recall(ask: Ask): Sample[];
+  recall(ask: SampleQuery): Sample[];
 }
 
 export interface PlayerSpec {
@@ -48,20 +48,20 @@ export interface PlayerSpec {
   slots: number;
   batch?: boolean;
   sampling: Sampling;
-  /** Its settings before a broken set-up was mended, as far as an ask's finished samples hold under both. */
-  former?(ask: Ask): Pick<PlayerSpec, "identity" | "sampling">[];
+  /** The settings that it had before each halt of the run. Samples that were finished under those are reused. */
+  former?(ask: SampleQuery): Pick<PlayerSpec, "identity" | "sampling">[];
   /** Whether aligning the ask's prefix changes its tokens: see models/prefix-tokens.ts. */
-  needsAlignment?(ask: Ask): Promise<boolean>;
+  needsAlignment?(ask: SampleQuery): Promise<boolean>;
 }
 
 /** With more work waiting than this, each call queues so long that the oldest work, which the rest wait for, crawls. */
-const MOST_WAITING = 1024;
+const MAX_QUEUED = 1024;
 
 /** How many pieces of work keep these players' servers full. Each has one request out, or waits between two. */
-export function activeFor(...players: Player[]): number {
+export function concurrencyFor(...players: Player[]): number {
   const all = players.map(({ slots }) => slots);
-  const ample = 2 * Math.max(...all) + sum(all);
-  if (players.some(({ batch }) => batch)) return ample;
+  const enough = 2 * Math.max(...all) + sum(all);
+  if (players.some(({ batch }) => batch)) return enough;
   const byModel = new Map(players.map(({ modelName, slots }) => [modelName, slots]));
-  return Math.min(ample, sum([...byModel.values()]) + MOST_WAITING);
+  return Math.min(enough, sum([...byModel.values()]) + MAX_QUEUED);
 }

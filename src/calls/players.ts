@@ -1,23 +1,28 @@
-import { modelOf } from "../config/roles.js";
+import { requireModel } from "../config/roles.js";
 import type { Config, Role, Side } from "../config/schema.js";
-import { MAX_LINES } from "../models/batch/batch-model.js";
+import { MAX_BATCH_REQUESTS } from "../models/batch/batch-model.js";
 import { withImageUrls } from "../models/image-urls.js";
 import type { Sampling } from "../models/model.js";
 import { Models } from "../models/models.js";
 import type { TrainedWeights } from "../models/serving/trained.js";
 import type { RunFolder } from "../runs/format/folder.js";
-import type { CheckpointRecord, Halt, RunState } from "../runs/format/records.js";
-import { checkpointName, trainedSolver } from "../runs/format/records.js";
+import {
+  type CheckpointRecord,
+  checkpointName,
+  type Halt,
+  type RunState,
+  trainedSolver,
+} from "../runs/format/records.js";
 import { checkpointWeights, locateWeights } from "../runs/trained.js";
 import { InputError } from "../system/errors.js";
 import type { Reporter } from "../system/reporter.js";
 import { Calls } from "./calls.js";
-import { identitiesOf } from "./keys.js";
+import { deriveIdentities } from "./keys.js";
 import type { JournalledPlayer } from "./player.js";
-import type { JournalFiles } from "./replies.js";
+import type { JournalFiles } from "./reply-cache.js";
 
 /** Twice as many pieces of work are kept going, which fills a batch. */
-const BATCH_SLOTS = MAX_LINES / 2;
+const BATCH_SLOTS = MAX_BATCH_REQUESTS / 2;
 
 export interface PlayersOptions {
   config: Config;
@@ -63,7 +68,7 @@ export class Players {
     const record = this.options.state?.checkpoints.find((checkpoint) => checkpoint.name === name);
     if (!record && name !== checkpointName(side, 0))
       throw new InputError(`${this.options.folder.path} has no ${name} yet. spc log lists its checkpoints.`);
-    return this.#player(name, side, modelOf(this.options.config, side), sampling, this.#locate(record));
+    return this.#player(name, side, requireModel(this.options.config, side), sampling, this.#locate(record));
   }
 
   /** Throws if another process is playing the run, and may swap the weights on this model's server or need its GPU. */
@@ -109,7 +114,7 @@ export class Players {
     return this.calls.player({
       name,
       ...own,
-      ...identitiesOf(own, config.models[modelName]!, trained?.servedName ?? fingerprint(modelName), halts),
+      ...deriveIdentities(own, config.models[modelName]!, trained?.servedName ?? fingerprint(modelName), halts),
       model: withImageUrls(folder.images, model, modelName, config.models[modelName]!),
       slots: batch ? BATCH_SLOTS : this.models.slots(modelName),
       batch,

@@ -1,39 +1,42 @@
 // Whether a solver can finish its own right solutions. If it cannot, every rollout blames a step for the set-up.
 
-import type { Ask, Player } from "../calls/player.js";
+import type { Player, SampleQuery } from "../calls/player.js";
 import type { RunContext } from "../context/context.js";
 import type { Problem } from "../data/problems.js";
 import type { CheckResult } from "../models/endpoint/replica-checks.js";
 import type { Written } from "../models/model.js";
 import type { Grade } from "../runs/format/records.js";
 import type { Graded } from "../selfplay/game/grades.js";
-import { cutByContent, prefixWith, separatorsOf } from "../selfplay/game/solution.js";
+import { cutByContent, prefixWith, separatorsUpTo } from "../selfplay/game/solution.js";
 import { wilson } from "../statistics/intervals.js";
 import { count } from "../system/lists.js";
 import type { Task } from "../system/reporter.js";
 
 /** Problems are solved in groups of the first size, until there are enough right solutions or the last is reached. */
-const [PROBLEMS_AT_ONCE, MOST_PROBLEMS] = [8, 32];
-const [ENOUGH_SOLUTIONS, ROLLOUTS] = [6, 8];
+const PROBLEMS_AT_ONCE = 8;
+const MOST_PROBLEMS = 32;
+const ENOUGH_SOLUTIONS = 6;
+const ROLLOUTS = 8;
 /** With one step left, a solver that is surely right less often than this is not going on from its own text. */
 const LEAST_RATE = 0.5;
 
 type Context = Pick<RunContext, "config" | "prompts" | "grader">;
 
 /** A right solution, cut before the step that ends it. */
-interface Cut {
+interface CutSolution {
   problem: Problem;
   prefix: string;
 }
 
-export async function examineContinuation(
+export async function checkContinuation(
   context: Context,
   solver: Player,
   problems: Problem[],
   task: Task,
 ): Promise<[CheckResult["status"], string]> {
   const { cuts, grades } = await cutRightSolutions(context, solver, problems, task);
-  const [solved, tried] = [count(grades, (grade) => grade === "right"), grades.length];
+  const solved = count(grades, (grade) => grade === "right");
+  const tried = grades.length;
   if (cuts.length === 0)
     return [
       "warning",
@@ -41,7 +44,7 @@ export async function examineContinuation(
     ];
 
   const drawn = (await Promise.all(cuts.map((cut) => rollOut(context, solver, cut)))).flat();
-  // A rollout that failed or was cut off says nothing of how the solver goes on.
+  // A rollout that failed or was cut off says nothing of how the solver continues.
   const rollouts = drawn.filter(({ grade }) => !isLost(grade));
   const lost = describeLost(drawn.map(({ grade }) => grade));
   if (2 * rollouts.length < drawn.length)
@@ -77,10 +80,10 @@ async function cutRightSolutions(
   solver: Player,
   problems: Problem[],
   task: Task,
-): Promise<{ cuts: Cut[]; grades: Grade[] }> {
-  const cuts: Cut[] = [];
+): Promise<{ cuts: CutSolution[]; grades: Grade[] }> {
+  const cuts: CutSolution[] = [];
   const grades: Grade[] = [];
-  const solve = async (problem: Problem): Promise<Cut[]> => {
+  const solve = async (problem: Problem): Promise<CutSolution[]> => {
     const [sample] = await solver.sample({ messages: prompts.solver(problem), purpose: "doctor" });
     const grade = await grader.grade(problem, sample!);
     grades.push(grade);
@@ -88,7 +91,7 @@ async function cutRightSolutions(
     const solution = cutByContent((sample as Written).text);
     const at = solution.last - 1;
     if (at < 0) return [];
-    const before = { prefix: solution.steps.slice(0, at), separators: separatorsOf(solution, at) };
+    const before = { prefix: solution.steps.slice(0, at), separators: separatorsUpTo(solution, at) };
     return [{ problem, prefix: prefixWith(before, solution.steps[at]!) }];
   };
   const most = Math.min(MOST_PROBLEMS, problems.length);
@@ -100,8 +103,18 @@ async function cutRightSolutions(
   return { cuts, grades };
 }
 
-async function rollOut({ prompts, grader }: Context, solver: Player, { problem, prefix }: Cut): Promise<Graded[]> {
-  const ask: Ask = { messages: prompts.solver(problem), prefix, verbatim: true, purpose: "doctor", count: ROLLOUTS };
+async function rollOut(
+  { prompts, grader }: Context,
+  solver: Player,
+  { problem, prefix }: CutSolution,
+): Promise<Graded[]> {
+  const ask: SampleQuery = {
+    messages: prompts.solver(problem),
+    prefix,
+    verbatim: true,
+    purpose: "doctor",
+    count: ROLLOUTS,
+  };
   const samples = await solver.sample(ask);
   return Promise.all(
     samples.map(async (sample) => ({ sample, grade: await grader.grade(problem, sample, { prefix }) })),

@@ -5,13 +5,13 @@ import { supervisedRoles } from "../config/roles.js";
 import { type Config, LEARNERS, type Learner, type Role, SIDES } from "../config/schema.js";
 import { modelsNamedBy } from "../config/verifiers.js";
 import type { RunContext } from "../context/context.js";
-import { exclusionOf, loadProblems, type Problem } from "../data/problems.js";
+import { loadExclusion, loadProblems, type Problem } from "../data/problems.js";
 import { probeImages } from "../models/endpoint/probes/image-support.js";
 import { type CheckResult, probeReplica } from "../models/endpoint/replica-checks.js";
-import { refuseEmbedded } from "../models/image-urls.js";
+import { refuseImagesIfEmbedded } from "../models/image-urls.js";
 import type { Message, Sample } from "../models/model.js";
 import { checkpointName } from "../runs/format/records.js";
-import { asPlayed } from "../runs/resume/pinned-config.js";
+import { withRunPins } from "../runs/resume/pinned-config.js";
 import { readAttack } from "../selfplay/game/attack.js";
 import { joinSteps, splitSteps } from "../steps/split.js";
 import { readVerdict } from "../steps/verdict.js";
@@ -22,10 +22,10 @@ import { checkTrainer } from "../training/check.js";
 import { obstacleToImages, obstacleToUpdates } from "../training/obstacles.js";
 import { findVerifier } from "../verifiers/find.js";
 import { assess, isSound } from "../verifiers/verifier.js";
-import { examineContinuation } from "./continuation.js";
+import { checkContinuation } from "./continuation.js";
 import { withMostImages } from "./images.js";
 import { startingWeights } from "./preflight.js";
-import { runTrials } from "./trial.js";
+import { runSmokeTests } from "./smoke-test.js";
 
 const SAMPLES = 4;
 const EXAMPLE = {
@@ -34,10 +34,10 @@ const EXAMPLE = {
   step: "19 - 5 = 14",
 };
 
-type Verdict = [CheckResult["status"], string];
+type Finding = [CheckResult["status"], string];
 
-export async function examine(context: RunContext, reporter: Reporter, trial: boolean): Promise<CheckResult[]> {
-  const config = asPlayed(context.config, context.state);
+export async function runDoctor(context: RunContext, reporter: Reporter, smokeTest: boolean): Promise<CheckResult[]> {
+  const config = withRunPins(context.config, context.state);
   const verifiers = Object.values(config.verifiers).flatMap((verifier) =>
     "preset" in verifier ? [] : modelsNamedBy(verifier).map(([, model]) => model),
   );
@@ -46,13 +46,13 @@ export async function examine(context: RunContext, reporter: Reporter, trial: bo
   let images = 0;
   let playable: Problem[] = [];
   if (config.problems) {
-    const load = async (): Promise<Verdict> => {
-      const problems = await loadProblems(config, await exclusionOf(config, reporter), reporter);
+    const load = async (): Promise<Finding> => {
+      const problems = await loadProblems(config, await loadExclusion(config, reporter), reporter);
       playable = problems.playable;
       images = withMostImages(problems)?.images.length ?? 0;
       return ["ok", `${problems.counts.read} read${images > 0 ? `, with images: at most ${images} in one` : ""}`];
     };
-    results.push(await attempt("problems", "readable", load));
+    results.push(await runCheck("problems", "readable", load));
   }
   // A published verifier's server may offer no chat, so it is tried through its preset alone.
   const published = Object.keys(config.verifiers).filter((name) => "preset" in config.verifiers[name]!);
@@ -60,22 +60,22 @@ export async function examine(context: RunContext, reporter: Reporter, trial: bo
   for (const name of Object.keys(config.models).filter(isUsed))
     results.push(
       ...(await withTask(reporter, `Checking ${name}`, "problems", (task) =>
-        examineModel(context, name, { playable, images }, task),
+        checkModel(context, name, { playable, images }, task),
       )),
     );
-  for (const name of published) results.push(await attempt(name, "reply format", () => examineVerifier(context, name)));
+  for (const name of published) results.push(await runCheck(name, "reply format", () => checkVerifier(context, name)));
   for (const key of ["screen", "confirm"] as const) {
     const name = config.game[key];
     if (name)
-      results.push(await attempt(`${name} as game.${key}`, "reply format", () => examineVerifier(context, name)));
+      results.push(await runCheck(`${name} as game.${key}`, "reply format", () => checkVerifier(context, name)));
   }
   if (config.roles.sneaky && config.roles.critic)
-    results.push(await attempt("trainer", config.trainer.kind, () => examineTrainer(context, images > 0, trial)));
+    results.push(await runCheck("trainer", config.trainer.kind, () => checkTraining(context, images > 0, smokeTest)));
   return results;
 }
 
 /** `images` is the most that a problem has. */
-async function examineModel(
+async function checkModel(
   context: RunContext,
   name: string,
   { playable, images }: { playable: Problem[]; images: number },
@@ -89,47 +89,47 @@ async function examineModel(
     const host = context.players.models.host(name);
     const served = await host?.serve();
     const probes = host?.endpoint.connections.map((connection) =>
-      probeReplica(host.endpoint, connection, served!, solves, roomOf(context.config, name)),
+      probeReplica(host.endpoint, connection, served!, solves, longestReply(context.config, name)),
     );
     results.push(...(await Promise.all(probes ?? [])).flat());
   } catch (error) {
-    return [failure(name, "reachable", error)];
+    return [failedCheck(name, "reachable", error)];
   }
   if (results.some(({ status, check }) => status === "failed" && check !== "prefix continuation")) return results;
   if (images > 0 && (solves || SIDES.some((side) => roles[side] === name)))
-    results.push(await attempt(name, "images", () => examineImages(context, name, images)));
+    results.push(await runCheck(name, "images", () => checkImageSupport(context, name, images)));
   for (const role of LEARNERS) {
     if (role === "solver" ? solves : roles[role] === name)
-      results.push(await attempt(`${name} as ${role}`, "reply format", () => examineReplies(context, name, role)));
+      results.push(await runCheck(`${name} as ${role}`, "reply format", () => checkReplyFormat(context, name, role)));
   }
-  const isReady = results.every(({ status }) => status !== "failed") && !awaitsStart(context, "solver");
+  const isReady = results.every(({ status }) => status !== "failed") && !awaitsInit(context, "solver");
   if (solves && playable.length > 0 && isReady) {
     const solver = context.players.player("solver", name);
     results.push(
-      await attempt(`${name} as solver`, "rollouts", () => examineContinuation(context, solver, playable, task)),
+      await runCheck(`${name} as solver`, "rollouts", () => checkContinuation(context, solver, playable, task)),
     );
   }
   return results;
 }
 
-function awaitsStart({ config, state }: RunContext, role: Learner): boolean {
+function awaitsInit({ config, state }: RunContext, role: Learner): boolean {
   const trained = state?.checkpoints ?? [];
   return supervisedRoles(config).includes(role) && !trained.some(({ name }) => name === checkpointName(role, 0));
 }
 
 /** The longest reply that a model is allowed in any of its roles. A verifier's model is a critic or a judge. */
-function roomOf({ roles, sampling }: Config, name: string): number {
+function longestReply({ roles, sampling }: Config, name: string): number {
   const parts = Object.entries(roles).filter(([, models]) => [models].flat().includes(name));
   const own = parts.map(([role]) => sampling[role === "solvers" ? "solver" : (role as Role)]);
   return Math.max(...(own.length > 0 ? own : [sampling.critic, sampling.judge]).map(({ maxTokens }) => maxTokens));
 }
 
 /** The worst that is found on any replica. */
-async function examineImages({ players, config }: RunContext, name: string, images: number): Promise<Verdict> {
-  refuseEmbedded(name, config.models[name]!);
+async function checkImageSupport({ players, config }: RunContext, name: string, images: number): Promise<Finding> {
+  refuseImagesIfEmbedded(name, config.models[name]!);
   const host = players.models.host(name)!;
   const served = await host.serve();
-  const sampling = { temperature: 1, topP: 1, maxTokens: roomOf(config, name) };
+  const sampling = { temperature: 1, topP: 1, maxTokens: longestReply(config, name) };
   const verdicts = await Promise.all(
     host.endpoint.connections.map((connection) => probeImages(host.endpoint, connection, served, images, sampling)),
   );
@@ -140,7 +140,7 @@ async function examineImages({ players, config }: RunContext, name: string, imag
   );
 }
 
-async function examineReplies(context: RunContext, name: string, role: Learner): Promise<Verdict> {
+async function checkReplyFormat(context: RunContext, name: string, role: Learner): Promise<Finding> {
   const { players, prompts } = context;
   const forms: Record<typeof role, [Message[], string, (text: string) => boolean]> = {
     solver: [
@@ -162,11 +162,11 @@ async function examineReplies(context: RunContext, name: string, role: Learner):
   const seen = `${good} of ${SAMPLES} replies end in ${form}`;
   if (2 * good >= SAMPLES) return ["ok", seen];
   const bad = samples.find((sample) => sample.status !== "finished" || !fits(sample.text))!;
-  const taught = awaitsStart(context, role);
-  return [good > 0 || taught ? "warning" : "failed", `${seen}. ${adviceFor(bad, role, taught)}`];
+  const willBeTaught = awaitsInit(context, role);
+  return [good > 0 || willBeTaught ? "warning" : "failed", `${seen}. ${advise(bad, role, willBeTaught)}`];
 }
 
-async function examineVerifier(context: RunContext, name: string): Promise<Verdict> {
+async function checkVerifier(context: RunContext, name: string): Promise<Finding> {
   const { problem, prefix, step } = EXAMPLE;
   const solution = { problem, answer: "23", steps: [prefix, step, "14 + 9 = \\boxed{23}"] };
   const verifier = await findVerifier(context, name);
@@ -182,37 +182,37 @@ async function examineVerifier(context: RunContext, name: string): Promise<Verdi
   ];
 }
 
-function adviceFor(sample: Sample, role: string, taught: boolean): string {
+function advise(sample: Sample, role: string, willBeTaught: boolean): string {
   if (sample.status === "failed") return `A call failed: ${sample.reason}`;
-  if (sample.status === "truncated" && !taught) return `One was cut off: raise sampling.${role}.maxTokens`;
-  const wayOut = taught
+  if (sample.status === "truncated" && !willBeTaught) return `One was cut off: raise sampling.${role}.maxTokens`;
+  const wayOut = willBeTaught
     ? "The supervised start will teach the form"
     : `Reword prompts.${role}, or use a model that follows it`;
   return `One ends ${JSON.stringify(sample.text.slice(-80))}. ${wayOut}`;
 }
 
-async function examineTrainer(context: RunContext, hasImages: boolean, trial: boolean): Promise<Verdict> {
+async function checkTraining(context: RunContext, hasImages: boolean, smokeTest: boolean): Promise<Finding> {
   const { config, folder } = context;
   const obstacle = obstacleToUpdates(config) ?? (hasImages ? obstacleToImages(config.trainer, "problems") : undefined);
   const weights = obstacle ? [] : startingWeights(config);
   const found = await checkTrainer(config, weights);
   if (obstacle) return ["warning", obstacle];
-  // A run that is at work needs its GPUs.
-  if (!trial || folder.isLive) return ["ok", `${found}. No step was tried`];
-  await runTrials(context, 1);
-  return ["ok", `${found}, and the trial passes`];
+  // A run that is playing needs its GPUs.
+  if (!smokeTest || folder.isLive) return ["ok", `${found}. No step was tried`];
+  await runSmokeTests(context, 1);
+  return ["ok", `${found}, and the smoke test passes`];
 }
 
-async function attempt(subject: string, check: string, work: () => Promise<Verdict>): Promise<CheckResult> {
+async function runCheck(subject: string, check: string, work: () => Promise<Finding>): Promise<CheckResult> {
   try {
     const [status, detail] = await work();
     return { subject, check, status, detail };
   } catch (error) {
-    return failure(subject, check, error);
+    return failedCheck(subject, check, error);
   }
 }
 
-function failure(subject: string, check: string, error: unknown): CheckResult {
+function failedCheck(subject: string, check: string, error: unknown): CheckResult {
   if (!(error instanceof SpcError)) throw error;
   return { subject, check, status: "failed", detail: error.message };
 }

@@ -1,9 +1,9 @@
 // Whether a run's players and trainer can take its images, found out before its games are paid for.
 
-import { modelOf, solversOf } from "../config/roles.js";
+import { requireModel, requireSolvers } from "../config/roles.js";
 import { SIDES } from "../config/schema.js";
 import type { Problem, Problems } from "../data/problems.js";
-import { refuseEmbedded } from "../models/image-urls.js";
+import { refuseImagesIfEmbedded } from "../models/image-urls.js";
 import { checkpointName } from "../runs/format/records.js";
 import type { SelfPlayContext } from "../selfplay/context.js";
 
@@ -22,9 +22,9 @@ export async function checkImages(context: SelfPlayContext): Promise<void> {
   const { config, players, prompts } = context;
   const problem = context.folder.hasPlayed ? undefined : withMostImages(await context.problems());
   if (!problem) return;
-  const solvers = solversOf(config);
-  for (const name of [...solvers, ...SIDES.map((side) => modelOf(config, side))])
-    refuseEmbedded(name, config.models[name]!);
+  const solvers = requireSolvers(config);
+  for (const name of [...solvers, ...SIDES.map((side) => requireModel(config, side))])
+    refuseImagesIfEmbedded(name, config.models[name]!);
   for (const name of solvers)
     await players.player("solver", name, BRIEF).sample({ messages: prompts.solver(problem), purpose: "preflight" });
   for (const side of SIDES) {

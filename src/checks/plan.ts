@@ -1,15 +1,15 @@
 // What rounds will cost, worked out without calling a model.
 
 import type { Prompts } from "../config/prompts.js";
-import { modelOf, solversOf } from "../config/roles.js";
+import { requireModel, requireSolvers } from "../config/roles.js";
 import type { Config, GameRules, Role, Side } from "../config/schema.js";
 import type { Problems } from "../data/problems.js";
-import { estimatePrompt } from "../models/endpoint/replies/completion.js";
+import { estimatePromptTokens } from "../models/endpoint/replies/completion.js";
 import type { Message } from "../models/model.js";
 import type { Expense, RoundRecord, RunState } from "../runs/format/records.js";
-import { type Spending, totalOf } from "../runs/log/spending.js";
+import { type Spending, sumSpending } from "../runs/log/spending.js";
 import { Quotas } from "../selfplay/datasets.js";
-import { harmlessAt, nextWave, stableAt } from "../selfplay/game/rules.js";
+import { harmlessThreshold, nextBatchSize, stableThreshold } from "../selfplay/game/rules.js";
 import { scheduleFor } from "../selfplay/game/schedule.js";
 import { mean, range, sum } from "../system/lists.js";
 
@@ -33,7 +33,8 @@ const REPLY_TOKENS = {
   init: 300,
   draft: 2000,
 };
-const [PREFIX_TOKENS, STEP_TOKENS] = [200, 70];
+const PREFIX_TOKENS = 200;
+const STEP_TOKENS = 70;
 
 export interface Plan {
   /** `measured`: the run's last finished round stands for each round to come. */
@@ -48,7 +49,7 @@ export interface Plan {
 }
 
 /** `taught` are the sides whose supervised rows the teachers have yet to write. */
-export function planOf(
+export function planRounds(
   config: Config,
   prompts: Prompts,
   problems: Problems,
@@ -62,18 +63,18 @@ export function planOf(
     .slice(finished.length);
   const estimate =
     finished.length > 0
-      ? measured(state!, finished, rounds.length)
-      : guessed(config, prompts, problems, rounds.length, taught);
+      ? estimateFromRun(state!, finished, rounds.length)
+      : estimateFromGuesses(config, prompts, problems, rounds.length, taught);
   const { expenses, ...rest } = estimate;
   const items = expenses
     .filter(({ calls }) => calls > 0)
-    .map((expense) => ({ ...expense, ...totalOf([expense], config.models) }));
-  return { ...rest, rounds, items, total: totalOf(expenses, config.models) };
+    .map((expense) => ({ ...expense, ...sumSpending([expense], config.models) }));
+  return { ...rest, rounds, items, total: sumSpending(expenses, config.models) };
 }
 
 type Estimate = Omit<Plan, "rounds" | "items" | "total"> & { expenses: Expense[] };
 
-function measured(
+function estimateFromRun(
   { expenses, reused = [], rounds: begun }: RunState,
   finished: RoundRecord[],
   rounds: number,
@@ -99,10 +100,16 @@ function measured(
   };
 }
 
-function guessed(config: Config, prompts: Prompts, problems: Problems, rounds: number, taught: Side[]): Estimate {
+function estimateFromGuesses(
+  config: Config,
+  prompts: Prompts,
+  problems: Problems,
+  rounds: number,
+  taught: Side[],
+): Estimate {
   const playable = [...problems.playable, ...problems.heldOut];
   const { game, init } = config;
-  const solvers = solversOf(config);
+  const solvers = requireSolvers(config);
   const valid = GUESSES.attackSuccess;
   const perGame: Record<string, number> = {
     harmless: 1 - valid,
@@ -125,7 +132,7 @@ function guessed(config: Config, prompts: Prompts, problems: Problems, rounds: n
   const problemsTried = own ? 0 : games / gamesPerTried;
 
   const sample = playable.slice(0, 200);
-  const promptOf = (
+  const meanPromptTokens = (
     render: (
       values: Record<"problem" | "prefix" | "step" | "wrongStep" | "draft", string> & { images?: string[] },
     ) => Message[],
@@ -134,7 +141,7 @@ function guessed(config: Config, prompts: Prompts, problems: Problems, rounds: n
     more +
     mean(
       sample.map(({ problem, images }) =>
-        estimatePrompt({ messages: render({ problem, images, prefix: "", step: "", wrongStep: "", draft: "" }) }),
+        estimatePromptTokens({ messages: render({ problem, images, prefix: "", step: "", wrongStep: "", draft: "" }) }),
       ),
     );
   const item = (
@@ -154,7 +161,8 @@ function guessed(config: Config, prompts: Prompts, problems: Problems, rounds: n
     completionTokens: Math.round(samples * Math.min(REPLY_TOKENS[purpose], config.sampling[role].maxTokens)),
   });
   const context = PREFIX_TOKENS + STEP_TOKENS;
-  const [harmful, harmless] = [games * settled * harming, games * settled * (1 - valid)];
+  const harmful = games * settled * harming;
+  const harmless = games * settled * (1 - valid);
   const waves = (success: number, needed: number, times: number): [number, number] => {
     const { calls, samples } = expectedRollouts(success, needed, game);
     return [calls * times, samples * times];
@@ -163,9 +171,9 @@ function guessed(config: Config, prompts: Prompts, problems: Problems, rounds: n
   // What a problem of medium difficulty gets beyond its first solutions.
   const more = schedule.nextSolutions(1, game.solutions);
   const rollouts = [
-    waves(0, harmlessAt(game), harmful * rounds),
-    waves(GUESSES.rolloutSuccess, harmlessAt(game), harmless * rounds),
-    waves(GUESSES.rolloutSuccess, stableAt(game), Math.min(game.earlyStop ? harmful : games, steps) * rounds),
+    waves(0, harmlessThreshold(game), harmful * rounds),
+    waves(GUESSES.rolloutSuccess, harmlessThreshold(game), harmless * rounds),
+    waves(GUESSES.rolloutSuccess, stableThreshold(game), Math.min(game.earlyStop ? harmful : games, steps) * rounds),
   ];
   const critiqued = (games * settled * valid + Math.min(games * settled * valid, steps)) * rounds;
 
@@ -179,7 +187,7 @@ function guessed(config: Config, prompts: Prompts, problems: Problems, rounds: n
         "solutions",
         share * problemsTried * (1 + GUESSES.medium),
         share * solutions,
-        promptOf(prompts.solver, 0),
+        meanPromptTokens(prompts.solver, 0),
       ),
       item(
         "solver",
@@ -187,44 +195,49 @@ function guessed(config: Config, prompts: Prompts, problems: Problems, rounds: n
         "rollouts",
         share * sum(rollouts.map(([calls]) => calls)),
         share * sum(rollouts.map(([, samples]) => samples)),
-        promptOf(prompts.solver, context),
+        meanPromptTokens(prompts.solver, context),
       ),
     ];
   });
   expenses.push(
     item(
       "sneaky",
-      modelOf(config, "sneaky"),
+      requireModel(config, "sneaky"),
       "attacks",
       games * rounds,
       games * rounds,
-      promptOf(prompts.sneaky, context),
+      meanPromptTokens(prompts.sneaky, context),
     ),
     item(
       "critic",
-      modelOf(config, "critic"),
+      requireModel(config, "critic"),
       "critiques",
       critiqued,
       critiqued * game.critiques,
-      promptOf(prompts.critic, context),
+      meanPromptTokens(prompts.critic, context),
     ),
   );
   if (taught.length > 0) {
-    const [teacher, pairs, steps] = [
-      modelOf(config, "teacher"),
-      (taught.includes("sneaky") ? init.sneakyRows : 0) / GUESSES.kept,
-      (taught.includes("critic") ? init.criticRows : 0) / GUESSES.kept,
-    ];
+    const teacher = requireModel(config, "teacher");
+    const pairs = (taught.includes("sneaky") ? init.sneakyRows : 0) / GUESSES.kept;
+    const steps = (taught.includes("critic") ? init.criticRows : 0) / GUESSES.kept;
     const start = [
-      item("teacher", teacher, "init", pairs, pairs, promptOf(prompts.transform, context + STEP_TOKENS)),
-      item("reasoner", config.roles.reasoner ?? teacher, "draft", steps, steps, promptOf(prompts.draft, context)),
+      item("teacher", teacher, "init", pairs, pairs, meanPromptTokens(prompts.transform, context + STEP_TOKENS)),
+      item(
+        "reasoner",
+        config.roles.reasoner ?? teacher,
+        "draft",
+        steps,
+        steps,
+        meanPromptTokens(prompts.draft, context),
+      ),
       item(
         "teacher",
         teacher,
         "init",
         steps * GUESSES.kept,
         steps * GUESSES.kept,
-        promptOf(prompts.rewrite, context + REPLY_TOKENS.draft),
+        meanPromptTokens(prompts.rewrite, context + REPLY_TOKENS.draft),
       ),
     ];
     expenses.push(...start.map((one): Expense => (config.models[one.model]!.batch ? { ...one, batch: true } : one)));
@@ -244,10 +257,11 @@ function expectedRollouts(
   needed: number,
   { rollouts, earlyStop }: GameRules,
 ): { calls: number; samples: number } {
-  for (let [calls, samples] = [0, 0]; ; calls++) {
+  for (let calls = 0, samples = 0; ; calls++) {
     const right = Math.round(success * samples);
     const wave =
-      nextWave({ right, wrong: samples - right, void: 0 }, needed, rollouts) || (earlyStop ? 0 : rollouts - samples);
+      nextBatchSize({ right, wrong: samples - right, void: 0 }, needed, rollouts) ||
+      (earlyStop ? 0 : rollouts - samples);
     if (wave === 0) return { calls, samples };
     samples += wave;
   }

@@ -1,15 +1,15 @@
 // What a run's training will need of its machines.
 import { existsSync, statfsSync } from "node:fs";
 import { dirname } from "node:path";
-import { baseWeights, ggufTypeOf } from "../config/models.js";
-import { modelOf, supervisedRoles } from "../config/roles.js";
+import { baseWeights, ggufType } from "../config/models.js";
+import { requireModel, supervisedRoles } from "../config/roles.js";
 import type { Config, Learner } from "../config/schema.js";
 import { checkpointName, type RunState } from "../runs/format/records.js";
 import { SpcError } from "../system/errors.js";
 import { gigabytes } from "../system/format.js";
 import { count, range, sum } from "../system/lists.js";
-import { footprintOf } from "../training/footprint.js";
-import { learnersOf } from "../training/obstacles.js";
+import { estimateFootprint } from "../training/footprint.js";
+import { trainedRoles } from "../training/obstacles.js";
 
 /** For each weight. A checkpoint that llama.cpp serves has a whole GGUF file too, even if it is an adapter. */
 const GGUF_BYTES: Record<string, number> = { f16: 2, q8_0: 34 / 32 };
@@ -22,22 +22,24 @@ export interface Resources {
 }
 
 /** Undefined if no job is left up to round `last`, or the size of a model is not known. */
-export function resourcesOf(config: Config, last: number, state: RunState | undefined): Resources | undefined {
-  const jobsOf = (role: Learner): number =>
+export function estimateResources(config: Config, last: number, state: RunState | undefined): Resources | undefined {
+  const countJobsLeft = (role: Learner): number =>
     count(
       range(role === "solver" ? 1 : last + 1).slice(supervisedRoles(config).includes(role) ? 0 : 1),
       (round) => !state?.checkpoints.some(({ name }) => name === checkpointName(role, round)),
     );
-  const roles = learnersOf(config).filter((role) => jobsOf(role) > 0);
+  const roles = trainedRoles(config).filter((role) => countJobsLeft(role) > 0);
   const footprints = roles.flatMap(
-    (role) => footprintOf(baseWeights(config.models[modelOf(config, role)]!), config) ?? [],
+    (role) => estimateFootprint(baseWeights(config.models[requireModel(config, role)]!), config) ?? [],
   );
   if (roles.length === 0 || footprints.length < roles.length) return undefined;
   const most = (key: "gpuMemory" | "mainMemory" | "state"): number => Math.max(...footprints.map((one) => one[key]));
-  const ggufBytes = (role: Learner): number => GGUF_BYTES[ggufTypeOf(config.models[modelOf(config, role)]!) ?? ""] ?? 0;
+  const ggufBytes = (role: Learner): number =>
+    GGUF_BYTES[ggufType(config.models[requireModel(config, role)]!) ?? ""] ?? 0;
   const checkpoints = sum(
     roles.map(
-      (role, index) => jobsOf(role) * (footprints[index]!.checkpoint + ggufBytes(role) * footprints[index]!.weights),
+      (role, index) =>
+        countJobsLeft(role) * (footprints[index]!.checkpoint + ggufBytes(role) * footprints[index]!.weights),
     ),
   );
   return { gpuMemory: most("gpuMemory"), mainMemory: most("mainMemory"), disk: checkpoints + most("state") };

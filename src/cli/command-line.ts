@@ -5,12 +5,12 @@ import type { Argv, CommandModule } from "yargs";
 import yargs from "yargs/yargs";
 import { PACKAGE_ROOT } from "../config/paths.js";
 import { STANDARD_INPUT } from "../data/bytes.js";
-import { explained, InputError, SpcError } from "../system/errors.js";
-import { plain } from "../system/format.js";
+import { explainSystemError, InputError, SpcError } from "../system/errors.js";
+import { escapeControls } from "../system/format.js";
 import { STANDARD_OUTPUT } from "../system/output.js";
-import { type CommandFactory, type Common, text, texts } from "./command.js";
+import { type CommandFactory, type CommonFlags, repeatedFlag, stringFlag } from "./command.js";
 
-const EXIT_CODES = "Exit codes: 0 done, 1 failed, 2 bad usage or input, 3 stopped (run the command again to go on).";
+const EXIT_CODES = "Exit codes: 0 done, 1 failed, 2 bad usage or input, 3 stopped (run the command again to resume).";
 
 /** In the order of `spc --help`. Each is imported on demand, because importing them all takes half a second. */
 const COMMANDS: Record<string, () => Promise<CommandFactory>> = {
@@ -58,11 +58,11 @@ function importCommands([first = ""]: string[]): Promise<CommandFactory[]> {
   return Promise.all(names.map((name) => COMMANDS[name]!()));
 }
 
-function createParser(args: string[], commands: CommandModule<Common>[]): Argv<unknown> {
-  const common: Argv<Common> = yargs(args.map(withoutDash))
-    .option("config", text("config", "A YAML or JSON config. Without one, the run's own, or else the sandbox"))
-    .option("run", texts("The run folder. By default runs/<the config's name>"))
-    .option("set", texts("Change a config key, as key.path=value. May be repeated"))
+function createParser(args: string[], commands: CommandModule<CommonFlags>[]): Argv<unknown> {
+  const common: Argv<CommonFlags> = yargs(args.map(withoutDash))
+    .option("config", stringFlag("config", "A YAML or JSON config. Without one, the run's own, or else the sandbox"))
+    .option("run", repeatedFlag("The run folder. By default runs/<the config's name>"))
+    .option("set", repeatedFlag("Change a config key, as key.path=value. May be repeated"))
     .option("json", { type: "boolean", describe: "Print the result as JSON" })
     .group(["config", "run", "set", "json", "help", "version"], "Common options:");
   return common
@@ -93,11 +93,11 @@ function withoutDash(argument: string, at: number, all: string[]): string {
 
 /** Prints an error, and returns the exit code that it calls for. */
 export function reportError(cause: unknown): number {
-  const error = explained(cause);
+  const error = explainSystemError(cause);
   const known = error instanceof SpcError;
   const message = known
     ? error.message
-    : `spc has a fault; please report it.\n${error instanceof Error ? error.stack : String(error)}`;
-  process.stderr.write(`${process.stderr.isTTY ? "\r\u001b[2K" : ""}${plain(message)}\n`);
+    : `spc has a bug; please report it.\n${error instanceof Error ? error.stack : String(error)}`;
+  process.stderr.write(`${process.stderr.isTTY ? "\r\u001b[2K" : ""}${escapeControls(message)}\n`);
   return known ? error.exitCode : 1;
 }

@@ -1,20 +1,20 @@
 import { statSync } from "node:fs";
 import type { ArgumentsCamelCase, Argv, CommandModule, Options } from "yargs";
-import type { Choice } from "../runs/resolve.js";
+import type { RunChoice } from "../runs/resolve.js";
 import { InputError } from "../system/errors.js";
-import { plain } from "../system/format.js";
-import { followed, isStandardOutput, isStream } from "../system/output.js";
+import { escapeControls } from "../system/format.js";
+import { isStandardOutput, isStream, resolveSymlinks } from "../system/output.js";
 import type { Reporter } from "../system/reporter.js";
 import { terminalReporter } from "./terminal.js";
 
-export interface Common {
+export interface CommonFlags {
   config: string | undefined;
   run: string[] | undefined;
   set: string[] | undefined;
   json: boolean | undefined;
 }
 
-export interface Result {
+export interface CommandResult {
   json: unknown;
   text: string;
   failed?: boolean;
@@ -25,15 +25,15 @@ export interface Command<Flags> {
   summary: string;
   details?: string;
   examples: [command: string, meaning: string][];
-  flags(yargs: Argv<Common>): Argv<Flags>;
-  run(flags: ArgumentsCamelCase<Flags>, reporter: Reporter): Promise<Result | undefined>;
+  flags(yargs: Argv<CommonFlags>): Argv<Flags>;
+  run(flags: ArgumentsCamelCase<Flags>, reporter: Reporter): Promise<CommandResult | undefined>;
 }
 
 /** `onFailure` is called when the command prints a result that counts as failed. */
-export type CommandFactory = (onFailure: () => void) => CommandModule<Common>;
+export type CommandFactory = (onFailure: () => void) => CommandModule<CommonFlags>;
 
 /** A command parses, calls and returns. Printing its result is the same for all. */
-export function command<Flags extends Common>({
+export function command<Flags extends CommonFlags>({
   usage,
   summary,
   details,
@@ -56,19 +56,19 @@ export function command<Flags extends Common>({
 }
 
 /** Where --out is standard output, that holds the rows alone. */
-export function print({ json, text }: Result, flags: Pick<Common, "json"> & { out?: unknown }): void {
+export function print({ json, text }: CommandResult, flags: Pick<CommonFlags, "json"> & { out?: unknown }): void {
   (isStandardOutput(flags.out) ? process.stderr : process.stdout).write(
-    `${plain(flags.json ? JSON.stringify(json, null, 2) : text)}\n`,
+    `${escapeControls(flags.json ? JSON.stringify(json, null, 2) : text)}\n`,
   );
 }
 
-export function choiceOf({ config, run = [], set }: Common): Choice {
+export function readRunChoice({ config, run = [], set }: CommonFlags): RunChoice {
   if (run.length > 1) throw new InputError("This command takes one --run.");
   return { config, run: run[0], set };
 }
 
 /** A flag that takes a whole number. */
-export function whole(
+export function integerFlag(
   flag: string,
   describe: string,
   least = 1,
@@ -85,7 +85,10 @@ export function whole(
 }
 
 /** A flag that takes one text. */
-export function text(flag: string, describe: string): Options & { type: "string"; coerce(value: unknown): string } {
+export function stringFlag(
+  flag: string,
+  describe: string,
+): Options & { type: "string"; coerce(value: unknown): string } {
   const coerce = (value: unknown): string => {
     if (typeof value === "string" && value !== "") return value;
     throw new InputError(`--${flag} takes one value.`);
@@ -94,7 +97,9 @@ export function text(flag: string, describe: string): Options & { type: "string"
 }
 
 /** A flag that may be given several times. */
-export function texts(describe: string): Options & { type: "string"; coerce(value: string | string[]): string[] } {
+export function repeatedFlag(
+  describe: string,
+): Options & { type: "string"; coerce(value: string | string[]): string[] } {
   return { describe, type: "string", requiresArg: true, coerce: (value) => [value].flat() };
 }
 
@@ -108,7 +113,7 @@ export const TRIAL = {
 export const FRESH = { type: "boolean", describe: "Neither read nor write the journal" } as const;
 
 /** A flag that takes one of some words. */
-export function oneOf<Word extends string>(
+export function choiceFlag<Word extends string>(
   flag: string,
   describe: string,
   choices: readonly Word[],
@@ -127,12 +132,12 @@ export const FILES = {
   describe:
     "JSON Lines, JSON, CSV, TSV, Parquet or Arrow; a folder or a glob; - for standard input; hf:OWNER/NAME:SPLIT",
 } as const;
-export const LIMIT = whole("limit", "Read only the first so many records");
+export const LIMIT = integerFlag("limit", "Read only the first so many records");
 
 /** Refuses before any call is paid for. */
 export function checkOutput(out: string | undefined, inputs: string[]): void {
   if (out === undefined) return;
-  const input = isStream(out) ? undefined : inputs.find((file) => followed(file) === followed(out));
+  const input = isStream(out) ? undefined : inputs.find((file) => resolveSymlinks(file) === resolveSymlinks(out));
   if (input) throw new InputError(`--out would overwrite ${input}. Name another file.`);
   if (statSync(out, { throwIfNoEntry: false })?.isDirectory())
     throw new InputError(`${out} is a folder. --out takes a file.`);

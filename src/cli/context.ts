@@ -3,26 +3,27 @@
 import type { Player } from "../calls/player.js";
 import { isEndpoint } from "../config/models.js";
 import type { RunContext } from "../context/context.js";
-import type { StandaloneOptions } from "../context/standalone.js";
-import { openStandalone } from "../context/standalone.js";
-import { keepImages } from "../data/images/store.js";
-import { orSoleRun, settingOf } from "../runs/resolve.js";
+import { openStandalone, type StandaloneOptions } from "../context/standalone.js";
+import { copyImagesFor } from "../data/images/store.js";
+import type { DataRecord } from "../data/record.js";
+import { loadRecords } from "../data/records.js";
+import type { ReadOptions } from "../data/source.js";
+import { orSoleRun, resolveRun } from "../runs/resolve.js";
 import { InputError } from "../system/errors.js";
-import { linesOf } from "../system/files.js";
+import { toJsonLines } from "../system/files.js";
 import { isStream, writeOutput } from "../system/output.js";
 import type { Reporter } from "../system/reporter.js";
 import { AGGREGATES } from "../verifiers/scoring/solution-scorer.js";
-import type { Common } from "./command.js";
-import { choiceOf, oneOf } from "./command.js";
+import { type CommonFlags, choiceFlag, readRunChoice } from "./command.js";
 
 /** Servers' replies are journalled in the run folder under `journal`. Embedded models cost nothing, and are not. */
 export async function withContext<T>(
-  flags: Common & { fresh?: boolean | undefined },
+  flags: CommonFlags & { fresh?: boolean | undefined },
   reporter: Reporter,
   { journal, usesBatches }: Pick<StandaloneOptions, "journal" | "usesBatches">,
   work: (context: RunContext) => Promise<T>,
 ): Promise<T> {
-  const { config, folder } = await settingOf(orSoleRun(choiceOf(flags)), reporter);
+  const { config, folder } = await resolveRun(orSoleRun(readRunChoice(flags)), reporter);
   const keepsReplies = Object.values(config.models).some(isEndpoint) && !flags.fresh;
   const context = await openStandalone({
     config,
@@ -38,11 +39,19 @@ export async function withContext<T>(
   }
 }
 
-export const AGGREGATE = oneOf(
+export const AGGREGATE = choiceFlag(
   "aggregate",
   "How step scores become a solution's, if not in the verifier's own way",
   AGGREGATES,
 );
+
+export function loadInput(
+  { config, reporter }: RunContext,
+  flags: { files: string[]; limit?: number | undefined },
+  need?: ReadOptions["need"],
+): Promise<DataRecord[]> {
+  return loadRecords({ ...config.data, file: flags.files }, { need, warn: reporter.warn }, flags.limit);
+}
 
 /** The model that `--solver` names. */
 export function findSolver({ config, players }: RunContext, name: string): Player {
@@ -56,10 +65,10 @@ export async function writeRows(
   file: string,
   rows: { images?: string[] | undefined }[],
 ): Promise<void> {
-  if (!isStream(file)) keepImages(file, rows, folder.images);
+  if (!isStream(file)) copyImagesFor(file, rows, folder.images);
   else if (rows.some(({ images }) => images))
     reporter.warn(`${file} gets the images' names alone. To keep the images, write to a file.`);
-  await writeOutput(file, linesOf(rows));
+  await writeOutput(file, toJsonLines(rows));
 }
 
 /** Joins the parts of a result's name in the run folder. A later result of that name replaces it. */

@@ -2,16 +2,16 @@
 import type { Estimates } from "../evaluation/evaluate.js";
 import type { Protocol } from "../evaluation/protocol.js";
 import type { Report } from "../evaluation/report.js";
-import { type Cell, change, percent, type TableStyle, table, words } from "../system/format.js";
+import { camelToWords, percent, signedPoints, type TableCell, type TableStyle, table } from "../system/format.js";
 
 const TOKENS = ["promptTokens", "completionTokens"] as const;
 
 /** A row for each verifier and subset, and a column for each metric. */
 export function fullTable({ shown, unit }: Protocol, reports: Report[], style: TableStyle): string {
   const first = reports[0]!;
-  const row = (verifier: string, subset: string, of: Estimates & Partial<Report>, show = percent): Cell[] => [
+  const row = (verifier: string, subset: string, of: Estimates & Partial<Report>, show = percent): TableCell[] => [
     ...[verifier, subset, of.cases ?? first.cases],
-    ...shown.flatMap((metric) => cellsOf(of, metric, style, show)),
+    ...shown.flatMap((metric) => metricCells(of, metric, style, show)),
     ...[of.unparsable ?? null, ...TOKENS.map((key) => of[key] ?? null)],
   ];
   const scores = reports.flatMap((report) => [
@@ -21,10 +21,10 @@ export function fullTable({ shown, unit }: Protocol, reports: Report[], style: T
   ]);
   const differences = reports.flatMap(({ verifier, difference, meanDifference }) =>
     Object.entries({ mean: meanDifference, all: difference }).flatMap(([subset, of]) =>
-      of ? [row(`${verifier} less ${first.verifier}`, subset, of, change)] : [],
+      of ? [row(`${verifier} less ${first.verifier}`, subset, of, signedPoints)] : [],
     ),
   );
-  const metrics = shown.flatMap((metric) => headingsOf(style === "csv" ? metric : words(metric), style));
+  const metrics = shown.flatMap((metric) => metricHeadings(style === "csv" ? metric : camelToWords(metric), style));
   return table(["verifier", "subset", unit, ...metrics, ...costHeadings(style)], [...scores, ...differences], style);
 }
 
@@ -33,28 +33,29 @@ export function metricTable(metric: string, reports: Report[], style: TableStyle
   const [first, second] = reports as [Report, Report?];
   const columns = [
     ...first.subsets.map(({ name }) => name),
-    first.mean ? "mean" : words(metric),
+    first.mean ? "mean" : camelToWords(metric),
     ...(second ? [`less ${first.verifier}`] : []),
   ];
   const rows = reports.map((report) => [
     report.verifier,
-    ...[...report.subsets, report.mean ?? report].flatMap((of) => cellsOf(of, metric, style, percent)),
-    ...(second ? cellsOf(report.meanDifference ?? report.difference, metric, style, change) : []),
+    ...[...report.subsets, report.mean ?? report].flatMap((of) => metricCells(of, metric, style, percent)),
+    ...(second ? metricCells(report.meanDifference ?? report.difference, metric, style, signedPoints) : []),
     ...[report.unparsable, ...TOKENS.map((key) => report[key])],
   ]);
   return table(
-    ["verifier", ...columns.flatMap((name) => headingsOf(name, style)), ...costHeadings(style)],
+    ["verifier", ...columns.flatMap((name) => metricHeadings(name, style)), ...costHeadings(style)],
     rows,
     style,
   );
 }
 
-function cellsOf(of: Estimates | undefined, metric: string, style: TableStyle, show: typeof percent): Cell[] {
-  const [value = null, interval] = [of?.metrics[metric], of?.intervals[metric]];
+function metricCells(of: Estimates | undefined, metric: string, style: TableStyle, show: typeof percent): TableCell[] {
+  const value = of?.metrics[metric] ?? null;
+  const interval = of?.intervals[metric];
   return style === "csv" ? [value, ...(interval ?? [null, null])] : [show(value, interval)];
 }
 
-function headingsOf(name: string, style: TableStyle): string[] {
+function metricHeadings(name: string, style: TableStyle): string[] {
   return style === "csv" ? [name, `${name}Low`, `${name}High`] : [name];
 }
 

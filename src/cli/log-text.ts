@@ -1,18 +1,27 @@
 // A run's log, and a comparison of runs, as text.
 
 import { relative } from "node:path";
-import type { CriticRecord, Probe, RoundRecord, StepScores } from "../runs/format/records.js";
+import type { CriticRecord, PairingProbe, RoundRecord, StepScores } from "../runs/format/records.js";
 import type { Comparison, RunLog } from "../runs/log/log.js";
 import type { Spending } from "../runs/log/spending.js";
 import { GPU_HOURS_HEADER, gpuHoursRows, reusedText } from "../runs/log/text.js";
 import { funnelLines } from "../selfplay/results/funnel.js";
-import { warningsOfCritic, warningsOfRound } from "../selfplay/results/warnings.js";
-import { type Cell, change, dollars, duration, indent, percent, type TableStyle, table } from "../system/format.js";
+import { criticWarnings, roundWarnings } from "../selfplay/results/warnings.js";
+import {
+  dollars,
+  duration,
+  indent,
+  percent,
+  signedPoints,
+  type TableCell,
+  type TableStyle,
+  table,
+} from "../system/format.js";
 import { groupBy, mean, range } from "../system/lists.js";
 
 export const SPENDING_COLUMNS = ["calls", "prompt tokens", "generated tokens", "cost"];
 
-export function spendingCells({ calls, promptTokens, completionTokens, dollars: cost }: Spending): Cell[] {
+export function spendingCells({ calls, promptTokens, completionTokens, dollars: cost }: Spending): TableCell[] {
   return [calls, promptTokens, completionTokens, dollars(cost)];
 }
 
@@ -24,7 +33,7 @@ export function shortPath(path: string): string {
 export function logText(log: RunLog): string {
   const { rounds, critics, spending, activity, bestCritic } = log;
   const left = activity?.secondsLeft == null ? "" : `, ${duration(activity.secondsLeft)} left`;
-  const warnings = [...rounds.flatMap(warningsOfRound), ...critics.flatMap(warningsOfCritic)];
+  const warnings = [...rounds.flatMap(roundWarnings), ...critics.flatMap(criticWarnings)];
   const reviews = spending.purposes.filter(({ purpose }) => purpose === "screening" || purpose === "confirming");
   const roles = [
     ...spending.roles,
@@ -36,7 +45,7 @@ export function logText(log: RunLog): string {
     critics.length > 1 &&
     `Best so far: ${bestCritic}${log.checkpoints[bestCritic] ? `, in ${shortPath(log.checkpoints[bestCritic])}` : ""}`;
   const sections = [
-    `Run ${shortPath(log.run)}${activity ? `, at work. ${activity.title}: ${activity.done}/${activity.total} ${activity.unit}${left}` : ""}`,
+    `Run ${shortPath(log.run)}${activity ? `, running. ${activity.title}: ${activity.done}/${activity.total} ${activity.unit}${left}` : ""}`,
     ...rounds.map(roundText),
     spending.total.calls > 0 && table(["role", ...SPENDING_COLUMNS], roles),
     log.reused && reusedText(log.reused),
@@ -65,7 +74,7 @@ function roundText(round: RoundRecord): string {
   return `${title}\n${indent([...(round.probe ? probeLines(round.probe) : []), ...stages].map(([stage, text]) => `${stage.padEnd(10)}${text}`).join("\n"))}`;
 }
 
-function probeLines({ matches, ratings }: Probe): [string, string][] {
+function probeLines({ matches, ratings }: PairingProbe): [string, string][] {
   const rows = [...groupBy(matches, ({ sneaky }) => sneaky)].map(([sneaky, own]): [string, string] => [
     "probe",
     `${sneaky} wins ${own.map(({ winRate, critic }) => `${percent(winRate)} against ${critic}`).join(", ")}`,
@@ -91,7 +100,7 @@ function roundsTable(rounds: RoundRecord[]): string {
 }
 
 function criticsTable(critics: CriticRecord[]): string {
-  const cells = (scores: StepScores): Cell[] => [
+  const cells = (scores: StepScores): TableCell[] => [
     scores.steps,
     ...(["recallCorrect", "recallError", "average"] as const).map((name) =>
       percent(scores[name], scores.intervals[name]),
@@ -101,7 +110,7 @@ function criticsTable(critics: CriticRecord[]): string {
   const rows = critics.flatMap((critic) => {
     const gain = critic.changes.find(({ since }) => since === "critic-0");
     const files = critic.files.length > 1 ? critic.files.map((file) => [`· ${file.name}`, ...cells(file), null]) : [];
-    return [[critic.name, ...cells(critic), change(gain?.difference, gain?.interval)], ...files];
+    return [[critic.name, ...cells(critic), signedPoints(gain?.difference, gain?.interval)], ...files];
   });
   return table(
     ["critic", "steps", "recall, correct", "recall, wrong", "average", "unparsable", "since critic-0"],

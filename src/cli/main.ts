@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { setFlagsFromString } from "node:v8";
-import { codeOf } from "../system/errors.js";
+import { errorCode } from "../system/errors.js";
 import { reportError, runCommandLine } from "./command-line.js";
 
 // On a machine with much memory, V8 lets the heap grow to four times what is alive before it collects again.
@@ -10,7 +10,7 @@ setFlagsFromString("--heap-growing-percent=100");
 for (const signal of ["SIGINT", "SIGTERM"] as const) {
   process.once(signal, () => {
     process.stderr.write(
-      `${process.stderr.isTTY ? "\n" : ""}Stopped. Finished work is saved: run the command again to go on.\n`,
+      `${process.stderr.isTTY ? "\n" : ""}Stopped. Finished work is saved: run the command again to resume.\n`,
     );
     process.exit(3);
   });
@@ -19,7 +19,7 @@ for (const signal of ["SIGINT", "SIGTERM"] as const) {
 const onTerminal = process.stderr.isTTY;
 process.on("SIGHUP", () => onTerminal && process.exit(3));
 // A reader such as `head` may leave early.
-process.stdout.on("error", (error) => process.exit(codeOf(error) === "EPIPE" ? 0 : 1));
+process.stdout.on("error", (error) => process.exit(errorCode(error) === "EPIPE" ? 0 : 1));
 process.stderr.on("error", () => {});
 process.on("uncaughtException", (error) => process.exit(reportError(error)));
 

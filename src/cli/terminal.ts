@@ -1,4 +1,4 @@
-import { duration, plain } from "../system/format.js";
+import { duration, escapeControls } from "../system/format.js";
 import type { Reporter, Task } from "../system/reporter.js";
 import { TimeLeft } from "../system/time-left.js";
 
@@ -15,10 +15,11 @@ export function terminalReporter(stream: Stream = process.stderr): Reporter {
   const live = stream.isTTY && process.env.TERM !== "dumb";
   const warned = new Set<string>();
   let bar = "";
-  const say = (line: string): void => void stream.write(`${live ? CLEAR_LINE : ""}${plain(line)}\n${bar}`);
+  const say = (line: string): void => void stream.write(`${live ? CLEAR_LINE : ""}${escapeControls(line)}\n${bar}`);
 
   const task = (title: string, unit: string): Task => {
-    const [timeLeft, began] = [new TimeLeft(), performance.now()];
+    const timeLeft = new TimeLeft();
+    const began = performance.now();
     let progress: { done: number; total: number; left: number | null; detail: string | undefined } | undefined;
     let drawnAt = 0;
     let lastSaid = "";
@@ -33,7 +34,7 @@ export function terminalReporter(stream: Stream = process.stderr): Reporter {
     const draw = (): void => {
       drawnAt = performance.now();
       const filled = progress ? Math.round(BAR_WIDTH * Math.min(1, progress.done / Math.max(1, progress.total))) : 0;
-      const line = plain(`${title} ${"█".repeat(filled).padEnd(BAR_WIDTH, "░")} ${status()}`);
+      const line = escapeControls(`${title} ${"█".repeat(filled).padEnd(BAR_WIDTH, "░")} ${status()}`);
       bar = line.slice(0, (stream.columns || 120) - 1);
       stream.write(CLEAR_LINE + bar);
     };

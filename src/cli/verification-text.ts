@@ -12,29 +12,32 @@ export function verificationTexts(rows: Verification[]): string[] {
   const seen = new Map<string, number>();
   return rows.map((row) => {
     seen.set(row.id, (seen.get(row.id) ?? 0) + 1);
-    return textOf(row, records.get(row.id)!.length > 1 ? `${row.id}, solution ${seen.get(row.id)}` : row.id);
+    return formatVerification(
+      row,
+      records.get(row.id)!.length > 1 ? `${row.id}, solution ${seen.get(row.id)}` : row.id,
+    );
   });
 }
 
-function textOf(row: Verification, id: string): string {
+function formatVerification(row: Verification, id: string): string {
   const { firstError, steps, judgments, chains = [], rubric = [] } = row;
   const unjudged = count(judgments, ({ score }) => score === null);
-  const doubt = unjudged > 0 ? ` (${unjudged} without a verdict)` : "";
+  const unjudgedNote = unjudged > 0 ? ` (${unjudged} without a verdict)` : "";
   const blank = unjudged > 0 && unjudged === steps.length;
   const critique = blank ? (row.critique ?? judgments[0]!.critique) : judgments[firstError]?.critique;
   const lines = [
     firstError === -1
-      ? `${id}: ${blank ? "no verdict" : `no error found in ${counted(steps.length, "step")}${doubt}`}`
-      : `${id}: the first error is in step ${firstError + 1} of ${steps.length}${doubt}\n${indent(steps[firstError]!, 4)}`,
+      ? `${id}: ${blank ? "no verdict" : `no error found in ${counted(steps.length, "step")}${unjudgedNote}`}`
+      : `${id}: the first error is in step ${firstError + 1} of ${steps.length}${unjudgedNote}\n${indent(steps[firstError]!, 4)}`,
     critique && `  Critique:\n${indent(critique, 4)}`,
-    indent(findingsOf(row)),
-    ...rubric.map(({ criterion, met }) => `  [${met === null ? "?" : met ? "x" : " "}] ${excerptOf(criterion)}`),
-    chains.length > 0 && `  Tree of errors:\n${indent(treeOf(chains, row).join("\n"), 4)}`,
+    indent(formatFindings(row)),
+    ...rubric.map(({ criterion, met }) => `  [${met === null ? "?" : met ? "x" : " "}] ${excerpt(criterion)}`),
+    chains.length > 0 && `  Tree of errors:\n${indent(drawErrorTree(chains, row).join("\n"), 4)}`,
   ];
   return lines.filter(Boolean).join("\n");
 }
 
-function findingsOf(row: Verification): string {
+function formatFindings(row: Verification): string {
   const parts = [
     row.grade !== undefined && `grade ${Number(row.grade.toFixed(2))} of 10`,
     row.holistic !== undefined && `holistic ${Number(row.holistic.toFixed(2))}`,
@@ -50,7 +53,7 @@ function findingsOf(row: Verification): string {
 }
 
 /** Chains that start alike share a branch. */
-function treeOf(chains: number[][], row: Verification): string[] {
+function drawErrorTree(chains: number[][], row: Verification): string[] {
   const branches = [
     ...groupBy(
       chains.filter(({ length }) => length > 0),
@@ -58,17 +61,17 @@ function treeOf(chains: number[][], row: Verification): string[] {
     ),
   ];
   return branches.flatMap(([step, own], index) => {
-    const [twig, stem] = index === branches.length - 1 ? ["└─ ", "   "] : ["├─ ", "│  "];
+    const [branch, indentation] = index === branches.length - 1 ? ["└─ ", "   "] : ["├─ ", "│  "];
     const label = row.judgments[step]!.neutral ? "meaningless" : "incorrect";
-    const below = treeOf(
+    const below = drawErrorTree(
       own.map((chain) => chain.slice(1)),
       row,
     );
-    return [`${twig}${step + 1} ${label}: ${excerptOf(row.steps[step]!)}`, ...below.map((line) => stem + line)];
+    return [`${branch}${step + 1} ${label}: ${excerpt(row.steps[step]!)}`, ...below.map((line) => indentation + line)];
   });
 }
 
-function excerptOf(text: string): string {
+function excerpt(text: string): string {
   const letters = [...text.replace(/\s+/g, " ")];
   return letters.length > EXCERPT ? `${letters.slice(0, EXCERPT - 1).join("")}…` : letters.join("");
 }

@@ -1,6 +1,6 @@
 import { FILE_KEYS, IMAGE_FOLDER_KEYS, matchesKey } from "./paths.js";
 import type { Config } from "./schema.js";
-import { leavesOf } from "./tree.js";
+import { listLeaves } from "./tree.js";
 import { modelsNamedBy } from "./verifiers.js";
 
 /** Keys that say how work is done, or that shape only the updates still to come. They may change during a run. */
@@ -16,14 +16,14 @@ const FREE_KEYS = [
   ...IMAGE_FOLDER_KEYS,
 ];
 
-/** What may change besides, to mend a set-up that has stopped a run. */
-const MENDING_KEYS = [
+/** What may change besides, to fix a set-up that has stopped a run. */
+const KEYS_THAT_FIX_A_HALT = [
   ...["sampling", "prompts", "verifiers", "roles.judge"],
   ...["server", "prefix", "thinking", "extraBody", "omit", "contextTokens"].map(ofModels),
 ];
 
 /** What the supervised start has fixed, before any game is played. */
-const START_KEYS = [
+const INIT_KEYS = [
   "roles.sneaky",
   "roles.critic",
   "prompts.sneaky",
@@ -36,7 +36,7 @@ const START_KEYS = [
 ];
 
 /** And what it has fixed besides, if it trained the solver. */
-const SOLVER_START_KEYS = ["roles.solvers", "prompts.solver"];
+const SOLVER_INIT_KEYS = ["roles.solvers", "prompts.solver"];
 
 /** A config, with the hash of each input file under its key. */
 export interface Setup {
@@ -54,9 +54,10 @@ export interface Change {
 }
 
 export function differences(before: Setup, after: Setup): Change[] {
-  const [old, now] = [valuesOf(before), valuesOf(after)];
+  const [old, now] = [flattenSetup(before), flattenSetup(after)];
   return [...new Set([...old.keys(), ...now.keys()])].flatMap((key) => {
-    const [was, is] = [old.get(key), now.get(key)];
+    const was = old.get(key);
+    const is = now.get(key);
     if (was?.value === is?.value) return [];
     const content = key in before.inputs && key in after.inputs;
     return [{ key, path: (was ?? is)!.path, before: was?.value, after: is?.value, content }];
@@ -70,12 +71,12 @@ export function incompatibleChanges(
   holds: "start" | "start with a solver" | "games",
 ): Change[] {
   const { solvers = [], sneaky, critic, judge } = before.config.roles;
-  const reviewers = reviewersIn(before.config);
+  const reviewers = listReviewers(before.config);
   const reviewing = reviewers.flatMap((name) =>
     modelsNamedBy(before.config.verifiers[name]!).map(([, model]) => model),
   );
   const startsSolver = holds === "start with a solver";
-  const startKeys = startsSolver ? [...START_KEYS, ...SOLVER_START_KEYS] : START_KEYS;
+  const startKeys = startsSolver ? [...INIT_KEYS, ...SOLVER_INIT_KEYS] : INIT_KEYS;
   const started = [sneaky, critic, ...(startsSolver ? solvers : [])];
   const inUse = holds === "games" ? [...solvers, sneaky, critic, judge, ...reviewing] : started;
   return differences(before, after).filter(({ path }) => {
@@ -85,12 +86,12 @@ export function incompatibleChanges(
   });
 }
 
-export function isMending({ path }: { path: string[] }): boolean {
-  return matchesKey(path, MENDING_KEYS, true);
+export function mayFixHalt({ path }: { path: string[] }): boolean {
+  return matchesKey(path, KEYS_THAT_FIX_A_HALT, true);
 }
 
 /** The verifiers that decide which games count. */
-export function reviewersIn({ game, verifiers }: Config): string[] {
+export function listReviewers({ game, verifiers }: Config): string[] {
   const named = [game.screen, game.confirm].filter((name) => name !== undefined);
   const bases = named.flatMap((name) => (verifiers[name]!.kind === "premise" && verifiers[name]!.base) || []);
   return [...new Set([...named, ...bases])];
@@ -100,8 +101,8 @@ function ofModels(key: string): string {
   return `models.*.${key}`;
 }
 
-function valuesOf({ config, inputs }: Setup): Map<string, { path: string[]; value: unknown }> {
-  const values = new Map(leavesOf(config).map(([path, value]) => [path.join("."), { path, value }]));
+function flattenSetup({ config, inputs }: Setup): Map<string, { path: string[]; value: unknown }> {
+  const values = new Map(listLeaves(config).map(([path, value]) => [path.join("."), { path, value }]));
   for (const [key, hash] of Object.entries(inputs)) {
     const path = values.get(key)?.path ?? key.split(".");
     if (!matchesKey(path, [...FILE_KEYS, "models.*.checkpoint"])) continue;

@@ -16,13 +16,13 @@ const experimentSchema = section({
 });
 
 /** One run of a config, and the folder that it takes below the experiment's. */
-export interface Trial {
+export interface ExperimentRun {
   folder: string[];
   config: Config;
 }
 
-/** Each variant with each seed, seed by seed, so that an early stop leaves a fair comparison. A plain config is one trial. */
-export function trialsOf({ experiment, ...base }: Tree, where: string): Trial[] {
+/** Each variant with each seed, seed by seed, so that an early stop leaves a fair comparison. A plain config is one run. */
+export function expandExperiment({ experiment, ...base }: Tree, where: string): ExperimentRun[] {
   if (experiment == null) return [{ folder: [], config: parseConfig(base, where) }];
   const { seeds, variants = {} } = parse(experimentSchema, { experiment }, where).experiment;
   const named = Object.keys(variants).length > 0 ? Object.entries(variants) : [["base", {}] as const];

@@ -22,7 +22,7 @@ export const raySchema = section({
 export type SlurmConfig = z.output<z.ZodObject<typeof slurmSettings>> & { nodes?: number };
 export type RayConfig = z.output<typeof raySchema>;
 
-export interface Placement {
+export interface LauncherConfig {
   slurm?: SlurmConfig | undefined;
   ray?: RayConfig | undefined;
 }

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { parseDocument } from "yaml";
-import { InputError, messageOf } from "../system/errors.js";
+import { errorMessage, InputError } from "../system/errors.js";
 import { FILE_KEYS, isOnHub, isPackaged, matchesKey, PACKAGE_ROOT, SOURCE_KEYS } from "./paths.js";
 import { isPresetFile } from "./presets.js";
 import { type Config, configSchema } from "./schema.js";
@@ -147,6 +147,6 @@ export function parseYaml(text: string, where: string): unknown {
     // The round trip refuses an alias that holds itself.
     return JSON.parse(JSON.stringify(document.toJS()));
   } catch (cause) {
-    throw new InputError(`${where}: its aliases cannot be expanded: ${messageOf(cause).split("\n")[0]}.`);
+    throw new InputError(`${where}: its aliases cannot be expanded: ${errorMessage(cause).split("\n")[0]}.`);
   }
 }

@@ -90,14 +90,14 @@ export const modelSchema = section({
       refuse("thinking", `the models of ${model.server} have no such switch. Set ${thinkingKey} in extraBody`);
     if (model.batch && (!model.url || model.command)) refuse("batch", "only a hosted service takes batches");
     const takes = (mark: string): boolean => model.command?.some((word) => word.includes(mark)) ?? false;
-    if (takes("{gguf") && !ggufTypeOf(model)) refuse("command", "expected {gguf}, {gguf:f16} or {gguf:q8_0}");
+    if (takes("{gguf") && !ggufType(model)) refuse("command", "expected {gguf}, {gguf:f16} or {gguf:q8_0}");
     if (takes("{gguf") && takes("{checkpoint}"))
       refuse("command", "give the weights as {gguf} or as {checkpoint}, not both");
     if (takes("{gguf") && model.server !== "llamacpp") refuse("server", "{gguf} in a command is for server: llamacpp");
     if (model.update === "restart" && !takes("{checkpoint}") && !takes("{gguf")) {
-      const place =
+      const placeholder =
         model.server === "llamacpp" ? "{gguf} where the model file" : "{checkpoint} where the weights' folder";
-      refuse("command", `update: restart needs the server's command, with ${place} goes`);
+      refuse("command", `update: restart needs the server's command, with ${placeholder} goes`);
     }
     if (model.update === "adapter" && !takesAdapters(model)) {
       const wayOut =
@@ -123,7 +123,7 @@ export function takesAdapters({ server }: { server: string }): boolean {
 }
 
 /** Undefined unless the model's command takes its weights as a GGUF file. */
-export function ggufTypeOf({ command }: { command?: string[] | undefined }): string | undefined {
+export function ggufType({ command }: { command?: string[] | undefined }): string | undefined {
   const placeholder = GGUF_PLACEHOLDER.exec(command?.join(" ") ?? "");
   return placeholder ? (placeholder[1] ?? "f16") : undefined;
 }

@@ -72,8 +72,8 @@ export const PRESET_SCHEMAS = {
 };
 
 export type PresetKind = keyof typeof PRESET_SCHEMAS;
-export type PresetOf<Kind extends PresetKind> = z.output<(typeof PRESET_SCHEMAS)[Kind]>;
-export type Preset = PresetOf<PresetKind>;
+export type KindPreset<Kind extends PresetKind> = z.output<(typeof PRESET_SCHEMAS)[Kind]>;
+export type Preset = KindPreset<PresetKind>;
 
 /** Any other value of `preset` names a packaged one. */
 export function isPresetFile(preset: string): boolean {

@@ -1,4 +1,4 @@
-import { defused } from "../steps/chat-tokens.js";
+import { escapeChatTokens } from "../steps/chat-tokens.js";
 import { InputError } from "../system/errors.js";
 import type { PromptName } from "./schema.js";
 import { suggest } from "./section.js";
@@ -65,7 +65,7 @@ export function compileTemplate<Name extends TemplateName>(name: Name, text: str
   return (values) => {
     const lookUp = (variable: string): string => {
       const value = values[variable as (typeof VARIABLES)[Name][number]];
-      return variable === "problem" ? value : defused(value);
+      return variable === "problem" ? value : escapeChatTokens(value);
     };
     return messages.map(({ role, content }, index) => ({
       role,
@@ -76,6 +76,6 @@ export function compileTemplate<Name extends TemplateName>(name: Name, text: str
 }
 
 /** The labels that stand before a template's variables, such as "Last step". */
-export function labelsOf(text: string): string[] {
+export function findPromptLabels(text: string): string[] {
   return [...text.matchAll(/^[#* ]*([^\n{}:：]{1,40}?)\**[:：]\**\s*(?=\{\{)/gm)].map((match) => match[1]!);
 }

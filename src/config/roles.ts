@@ -3,14 +3,14 @@ import { InputError } from "../system/errors.js";
 import { type Config, LEARNERS, type Learner, type Role } from "./schema.js";
 
 /** Of several solvers, the first. */
-export function modelOf(config: Config, role: Role): string {
-  if (role === "solver") return solversOf(config)[0]!;
+export function requireModel(config: Config, role: Role): string {
+  if (role === "solver") return requireSolvers(config)[0]!;
   const name = config.roles[role];
   if (name === undefined) throw new InputError(`roles.${role} is not set. Name one of the config's models for it.`);
   return name;
 }
 
-export function solversOf(config: Config): string[] {
+export function requireSolvers(config: Config): string[] {
   if (!config.roles.solvers)
     throw new InputError("roles.solvers is not set. List one or more of the config's models in it.");
   return config.roles.solvers;

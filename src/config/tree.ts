@@ -46,7 +46,7 @@ export function mapTree(tree: Tree, change: (value: unknown, path: string[]) => 
 }
 
 /** Every plain value, with its path. */
-export function leavesOf(tree: Tree): [string[], unknown][] {
+export function listLeaves(tree: Tree): [string[], unknown][] {
   const leaves: [string[], unknown][] = [];
   mapTree(tree, (value, path) => {
     if (value !== undefined && !isTree(value) && !Array.isArray(value)) leaves.push([path, value]);

@@ -15,7 +15,7 @@ const file = z.string().min(1);
 const models = z.array(z.string()).min(1);
 
 /** What every kind that asks a judge takes. Without a `model` the judge is `roles.critic`. */
-const judging = {
+const judgeSettings = {
   model: z.string().optional(),
   temperature: temperature.optional(),
   topP: z.number().gt(0).max(1).optional(),
@@ -23,7 +23,7 @@ const judging = {
   retries: z.int().min(0).max(16).default(2),
 };
 
-export type Judging = z.output<z.ZodObject<typeof judging>>;
+export type JudgeSettings = z.output<z.ZodObject<typeof judgeSettings>>;
 
 const kinds = [
   section({
@@ -33,7 +33,7 @@ const kinds = [
     prompt: z.string().optional(),
     samples: samples.default(1),
     temperature: temperature.optional(),
-    maxTokens: judging.maxTokens,
+    maxTokens: judgeSettings.maxTokens,
   }),
   section({ kind: z.literal("precomputed"), threshold: z.number().default(0.5) }),
   section({
@@ -52,31 +52,36 @@ const kinds = [
   }),
   section({
     kind: z.literal("ensemble"),
-    ...judging,
+    ...judgeSettings,
     temperature: temperature.default(0.7),
     topP: z.number().gt(0).max(1).default(0.85),
     prompts: z.array(file).min(1).optional(),
     samples: samples.default(3),
     showAnswer: z.boolean().default(true),
   }),
-  section({ kind: z.literal("reflective"), ...judging, prompt: file.optional() }),
-  section({ kind: z.literal("process-outcome"), ...judging, prompt: file.optional(), samples: samples.optional() }),
+  section({ kind: z.literal("reflective"), ...judgeSettings, prompt: file.optional() }),
+  section({
+    kind: z.literal("process-outcome"),
+    ...judgeSettings,
+    prompt: file.optional(),
+    samples: samples.optional(),
+  }),
   section({
     kind: z.literal("skeleton"),
-    ...judging,
+    ...judgeSettings,
     prompts: section(optionalTexts(["skeleton", "answer"])).prefault({}),
     against: z.enum(["auto", "skeleton", "answer"]).default("auto"),
   }),
   section({
     kind: z.literal("error-tree"),
-    ...judging,
+    ...judgeSettings,
     prompt: file.optional(),
     modules: z.array(z.enum(MODULES)).default([]),
     problemType: z.enum(PROBLEM_TYPES).default("calculation"),
   }),
   section({
     kind: z.literal("tool"),
-    ...judging,
+    ...judgeSettings,
     prompts: section(optionalTexts(["verify", "look"])).prefault({}),
     viewer: z.string().optional(),
     turns: z.int().min(1).max(32).default(4),
@@ -85,7 +90,7 @@ const kinds = [
   }),
   section({
     kind: z.literal("premise"),
-    ...judging,
+    ...judgeSettings,
     prompts: section(optionalTexts(["constraints", "checklist", "step"])).prefault({}),
     viewer: z.string().optional(),
     base: z.string().optional(),
@@ -97,7 +102,7 @@ const kinds = [
   }),
   section({
     kind: z.literal("rubric"),
-    ...judging,
+    ...judgeSettings,
     prompts: section(optionalTexts(["distill", "judge", "consistency"])).prefault({}),
     solvers: models.optional(),
     solutions: samples.default(8),
@@ -130,7 +135,7 @@ export const verifierSchema = z.discriminatedUnion("kind", kinds, {
 
 export type VerifierConfig = z.output<typeof verifierSchema>;
 export type Kind = VerifierConfig["kind"];
-export type ConfigOf<K extends Kind> = Extract<VerifierConfig, { kind: K }>;
+export type KindSettings<K extends Kind> = Extract<VerifierConfig, { kind: K }>;
 
 /** The models that a verifier names, each with its key. */
 export function modelsNamedBy(verifier: VerifierConfig): [key: string, model: string][] {

@@ -1,6 +1,5 @@
 import { DEFAULT_RETRIES, Judge } from "../calls/judge.js";
-import type { PlayersOptions } from "../calls/players.js";
-import { Players } from "../calls/players.js";
+import { Players, type PlayersOptions } from "../calls/players.js";
 import type { Prompts } from "../config/prompts.js";
 import type { Config } from "../config/schema.js";
 import { Grader } from "../grading/grader.js";

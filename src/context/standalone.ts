@@ -6,13 +6,12 @@ import { locate } from "../config/paths.js";
 import type { Config, Role } from "../config/schema.js";
 import type { RunFolder } from "../runs/format/folder.js";
 import { compilePrompts, hashPath, readPrompts } from "../runs/inputs.js";
-import type { Setting } from "../runs/resolve.js";
-import { Lock, Locked } from "../system/lock.js";
+import type { ResolvedRun } from "../runs/resolve.js";
+import { Lock, LockedError } from "../system/lock.js";
 import type { Reporter } from "../system/reporter.js";
-import type { RunContext } from "./context.js";
-import { createContext } from "./context.js";
+import { createContext, type RunContext } from "./context.js";
 
-export interface StandaloneOptions extends Setting {
+export interface StandaloneOptions extends ResolvedRun {
   reporter: Reporter;
   /** The name of the journal to keep in the run folder. Without one, nothing is written. */
   journal?: string | undefined;
@@ -77,7 +76,7 @@ async function takeFreeJournal(
         journals: { command, own, siblings: folder.journalFiles(command).filter((file) => file !== own) },
       };
     } catch (error) {
-      if (!(error instanceof Locked)) throw error;
+      if (!(error instanceof LockedError)) throw error;
     }
   }
 }

@@ -1,9 +1,6 @@
-import type { Completion, Job } from "../training/job.js";
-import { completionOf } from "../training/job.js";
-import type { RateSection } from "../training/run-job.js";
-import { isRunning, runJob } from "../training/run-job.js";
-import type { JobData } from "../training/write-job.js";
-import { writeJob } from "../training/write-job.js";
+import { type Job, type JobCompletion, readCompletion } from "../training/job.js";
+import { isRunning, type RateSection, runJob } from "../training/run-job.js";
+import { type JobData, writeJob } from "../training/write-job.js";
 import type { RunContext } from "./context.js";
 
 export interface TrainOptions {
@@ -21,13 +18,13 @@ export async function trainJob(
   job: Job,
   data: JobData,
   options: TrainOptions,
-): Promise<Completion> {
+): Promise<JobCompletion> {
   const { folder = context.folder.job(job.name), section, copyFinished } = options;
-  if (!completionOf(folder) && !(await isRunning(folder))) {
+  if (!readCompletion(folder) && !(await isRunning(folder))) {
     writeJob(folder, job, data, context.folder.images);
     await copyFinished?.();
   }
   // The trainer may need the servers' GPUs.
-  if (!completionOf(folder)) await context.players.models.stopServers();
+  if (!readCompletion(folder)) await context.players.models.stopServers();
   return runJob(folder, context.config.trainer, context.reporter, section);
 }

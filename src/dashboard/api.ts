@@ -4,7 +4,7 @@ import type { Game, Grade } from "../runs/format/records.js";
 import type { RunLog } from "../runs/log/log.js";
 import type { SearchPoint } from "../search/solve.js";
 import type { Interval } from "../statistics/intervals.js";
-import type { Verdict } from "../steps/verdict.js";
+import type { StepVerdict } from "../steps/verdict.js";
 import type { StepMetrics } from "../training/job.js";
 import type { Verification } from "../verifiers/assessment.js";
 import type { Judgment } from "../verifiers/verifier.js";
@@ -82,7 +82,7 @@ export type CaseResult = "missed" | "alarm" | "unjudged" | "right";
 
 export interface JudgedStep {
   text: string;
-  label: Verdict | null;
+  label: StepVerdict | null;
   judgment: Judgment | null;
 }
 

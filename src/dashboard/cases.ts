@@ -1,5 +1,5 @@
 // Converts a line of an evaluation file, from any protocol that judges steps, to the one shape that the page shows.
-import type { Verdict } from "../steps/verdict.js";
+import type { StepVerdict } from "../steps/verdict.js";
 import type { Judgment } from "../verifiers/verifier.js";
 import type { CaseResult, CaseRow, JudgedCase, JudgedStep } from "./api.js";
 import { anyContains, preview } from "./listing.js";
@@ -14,7 +14,7 @@ export type SavedResult = {
   file?: string;
   subset?: string;
 } & (
-  | ({ prefix: string[]; step: string; label: Verdict } & Judgment)
+  | ({ prefix: string[]; step: string; label: StepVerdict } & Judgment)
   | { steps: string[]; label: number; judgments: Judgment[] }
   | { steps: string[]; labels: (string | null)[]; from: number; judgments: Judgment[] }
 );
@@ -65,11 +65,11 @@ function toJudgedSteps(saved: SavedResult): JudgedStep[] {
   }));
 }
 
-function asVerdict(label: unknown): Verdict | null {
+function asVerdict(label: unknown): StepVerdict | null {
   return label === "correct" || label === "incorrect" ? label : null;
 }
 
-function labelFromFirstError(firstError: number, index: number): Verdict | null {
+function labelFromFirstError(firstError: number, index: number): StepVerdict | null {
   if (firstError === -1 || index < firstError) return "correct";
   return index === firstError ? "incorrect" : null;
 }

@@ -1,12 +1,11 @@
 import { basename, join, relative, resolve } from "node:path";
-import type { RunFolder } from "../runs/format/folder.js";
-import { savedConfig } from "../runs/format/folder.js";
+import { type RunFolder, savedConfig } from "../runs/format/folder.js";
 import { compareRuns } from "../runs/log/log.js";
-import { InputError, messageOf } from "../system/errors.js";
+import { errorMessage, InputError } from "../system/errors.js";
 import { HttpError } from "../system/http.js";
 import type { ComparedRun, RunEntry } from "./api.js";
 import { CaseIndex, listEvaluations } from "./case-index.js";
-import { findResultKind, foldersAt } from "./folders.js";
+import { findResultKind, findRunFolders } from "./find-runs.js";
 import { GameIndex } from "./game-index.js";
 import { JournalIndex } from "./journal-index.js";
 import { isFileIn } from "./safe-paths.js";
@@ -68,7 +67,7 @@ export class RunCatalog {
     const named = roots.flatMap((root, index) => {
       const earlierWithSameName = roots.slice(0, index).filter((other) => basename(other) === basename(root)).length;
       const label = basename(root) + (earlierWithSameName > 0 ? ` (${earlierWithSameName + 1})` : "");
-      return foldersAt(root).map((folder): [string, RunFolder] => {
+      return findRunFolders(root).map((folder): [string, RunFolder] => {
         const inner = relative(root, folder.path);
         return [roots.length === 1 ? inner || label : join(label, inner), folder];
       });
@@ -84,7 +83,7 @@ function whyUnreadable(folder: RunFolder): string | undefined {
     savedConfig(folder, folder.readState());
     return undefined;
   } catch (error) {
-    return messageOf(error).replaceAll(folder.path, basename(folder.path));
+    return errorMessage(error).replaceAll(folder.path, basename(folder.path));
   }
 }
 

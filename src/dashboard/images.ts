@@ -9,8 +9,8 @@ import { isFileIn } from "./safe-paths.js";
 export function readImage({ path, images }: RunFolder, name: string): ImageResponse {
   if (
     !isImageName(name) ||
-    !isFileIn(path, images.pathOf(name)) ||
-    statSync(images.pathOf(name)).size > MAX_IMAGE_BYTES
+    !isFileIn(path, images.pathFor(name)) ||
+    statSync(images.pathFor(name)).size > MAX_IMAGE_BYTES
   )
     return { missing: "The run's images folder does not hold this image." };
   try {

@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import type { RunFolder } from "../runs/format/folder.js";
 import type { RoundRecord } from "../runs/format/records.js";
-import { logOf } from "../runs/log/log.js";
-import { warningsOfCritic, warningsOfRound } from "../selfplay/results/warnings.js";
+import { readRunLog } from "../runs/log/log.js";
+import { criticWarnings, roundWarnings } from "../selfplay/results/warnings.js";
 import { wilson } from "../statistics/intervals.js";
 import { chunks, mean } from "../system/lists.js";
 import { readMetrics, type StepMetrics } from "../training/job.js";
@@ -14,10 +14,10 @@ const CURVE_KEYS = ["step", "loss", "gradNorm", "learningRate", "ratio", "kl", "
 
 /** Leaves out the log's local paths, since a report may be sent to others. */
 export function readOverview(folder: RunFolder): Overview {
-  const { run: _, checkpoints: __, ...log } = logOf(folder);
+  const { run: _, checkpoints: __, ...log } = readRunLog(folder);
   return {
     ...log,
-    warnings: [...log.rounds.flatMap(warningsOfRound), ...log.critics.flatMap(warningsOfCritic)],
+    warnings: [...log.rounds.flatMap(roundWarnings), ...log.critics.flatMap(criticWarnings)],
     fooling: log.rounds.map(foolingByErrorType),
     curves: listFolder(folder.path, folder.job("")).flatMap((job) => readCurve(folder, job) ?? []),
   };

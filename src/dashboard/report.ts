@@ -5,7 +5,7 @@ import { type OpenRun, RunCatalog } from "./catalog.js";
 import { renderHtml } from "./html.js";
 import { readImages } from "./images.js";
 import { readOverview } from "./overview.js";
-import { rolloutReader } from "./rollout-texts.js";
+import { openRolloutReader } from "./rollout-texts.js";
 import { readSearches } from "./searches.js";
 import { listVerifications } from "./solution-index.js";
 
@@ -58,7 +58,7 @@ async function snapshotRun(name: string, run: OpenRun, limit: number, maxImageBy
 
 async function sampleGames(run: OpenRun, limit: number): Promise<RunSnapshot["games"]> {
   const { items, total } = run.games.excerpt(limit);
-  const readRollouts = await rolloutReader(run.folder, run.journal);
+  const readRollouts = await openRolloutReader(run.folder, run.journal);
   const games: RunSnapshot["games"]["items"] = [];
   for (const game of items) games.push({ game, rollouts: await readRollouts(game) });
   return { items: games, total };

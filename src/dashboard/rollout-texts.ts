@@ -1,7 +1,7 @@
 // A game keeps only the counts of its rollouts. Their texts are found by replaying its requests against the journal.
 
 import { dirname } from "node:path";
-import { identitiesOf, keysOf } from "../calls/keys.js";
+import { deriveIdentities, deriveKeys } from "../calls/keys.js";
 import type { Player } from "../calls/player.js";
 import { drawUntil } from "../calls/redraw.js";
 import { locate, PACKAGE_ROOT } from "../config/paths.js";
@@ -10,14 +10,13 @@ import type { Config } from "../config/schema.js";
 import { readText } from "../data/text.js";
 import { Grader } from "../grading/grader.js";
 import type { Sample } from "../models/model.js";
-import type { RunFolder } from "../runs/format/folder.js";
-import { savedConfig } from "../runs/format/folder.js";
-import { type Game, type RunState, servedNameOf, type Tally, trainedSolver } from "../runs/format/records.js";
-import { fingerprintOf } from "../runs/inputs.js";
+import { type RunFolder, savedConfig } from "../runs/format/folder.js";
+import { type Game, type RolloutCounts, type RunState, toServedName, trainedSolver } from "../runs/format/records.js";
+import { modelFingerprint } from "../runs/inputs.js";
 import { isWorthRedrawing } from "../selfplay/game/grades.js";
 import { prefixWith } from "../selfplay/game/solution.js";
 import { digest } from "../statistics/random.js";
-import { messageOf } from "../system/errors.js";
+import { errorMessage } from "../system/errors.js";
 import { range } from "../system/lists.js";
 import type { Rollout, Rollouts } from "./api.js";
 import type { JournalIndex } from "./journal-index.js";
@@ -27,7 +26,7 @@ import { isFileIn } from "./safe-paths.js";
  * Returns a function that reads a game's rollouts from the journal. `readsNamedFiles` allows opening a solver prompt
  * outside the run folder. A server must leave it off, since the run's config could name any file.
  */
-export async function rolloutReader(
+export async function openRolloutReader(
   folder: RunFolder,
   journal: JournalIndex,
   { readsNamedFiles = false } = {},
@@ -38,7 +37,11 @@ export async function rolloutReader(
   if (!prompt) return async () => ({ missing: "The run folder holds no copy of the solver's prompt to find them by." });
   await journal.refresh();
 
-  const replay = (game: Game, step: string | null, { right, wrong, void: unusable }: Tally): Promise<Rollout[]> => {
+  const replay = (
+    game: Game,
+    step: string | null,
+    { right, wrong, void: unusable }: RolloutCounts,
+  ): Promise<Rollout[]> => {
     const prefix = prefixWith(game, step ?? "");
     return drawUntil(
       replayingSolver(config, state, game.solver, journal),
@@ -58,7 +61,7 @@ export async function rolloutReader(
         original: await replay(game, game.original, game.rollouts.original),
       };
     } catch (error) {
-      return { missing: messageOf(error) };
+      return { missing: errorMessage(error) };
     }
   };
 }
@@ -74,14 +77,14 @@ function replayingSolver(
   if (!model) throw new Error(`The run's config has no model ${name}.`);
   const own = { role: "solver" as const, modelName: name, sampling: config.sampling.solver };
   const trained = trainedSolver(checkpoints, name);
-  const weights = trained ? servedNameOf(trained) : fingerprintOf({ config, inputs }, name);
-  const spec = { ...own, ...identitiesOf(own, model, weights, halts) };
+  const weights = trained ? toServedName(trained) : modelFingerprint({ config, inputs }, name);
+  const spec = { ...own, ...deriveIdentities(own, model, weights, halts) };
   return {
     name,
     modelName: name,
     slots: 1,
     async sample(ask) {
-      const keys = [...spec.former(ask), spec].map((one) => keysOf(config.seed, { ...spec, ...one }, ask).key);
+      const keys = [...spec.former(ask), spec].map((one) => deriveKeys(config.seed, { ...spec, ...one }, ask).key);
       const known = new Map(keys.flatMap((key) => [...journal.readSamples(key)]));
       const samples = range(ask.count ?? 1).map((index) => known.get((ask.first ?? 0) + index));
       if (samples.includes(undefined)) throw new Error("The run's journal does not hold them.");

@@ -1,12 +1,12 @@
 import type { Game } from "../runs/format/records.js";
-import { HttpError, type Listening, listen, sendJson } from "../system/http.js";
+import { HttpError, listen, type RunningServer, sendJson } from "../system/http.js";
 import type { Query, Route, RouteResponses } from "./api.js";
 import { listEvaluations } from "./case-index.js";
 import { type OpenRun, RunCatalog } from "./catalog.js";
 import { renderHtml } from "./html.js";
 import { readImage } from "./images.js";
 import { readOverview } from "./overview.js";
-import { rolloutReader } from "./rollout-texts.js";
+import { openRolloutReader } from "./rollout-texts.js";
 import { readSearches } from "./searches.js";
 import { listVerifications } from "./solution-index.js";
 
@@ -21,7 +21,7 @@ const PAGE_HEADERS = {
 };
 
 /** Serves the dashboard of the runs at these paths, on loopback only. */
-export function serveDashboard(paths: string[], port: number): Promise<Listening> {
+export function serveDashboard(paths: string[], port: number): Promise<RunningServer> {
   const page = renderHtml();
   const routes = new Map(
     Object.entries(buildRoutes(new RunCatalog(paths))).map(([name, route]) => [`/page/${name}`, route]),
@@ -45,7 +45,7 @@ function buildRoutes(catalog: RunCatalog): Routes {
     async rollouts({ run, id }) {
       const open = catalog.open(run);
       const game = findGame(open, id);
-      return (await rolloutReader(open.folder, open.journal))(game);
+      return (await openRolloutReader(open.folder, open.journal))(game);
     },
     evaluations: ({ run }) => listEvaluations(catalog.open(run).folder),
     cases: (query) => catalog.open(query.run).cases(query.verifier).list(query),

@@ -1,7 +1,7 @@
 import { createReadStream, statSync } from "node:fs";
 import { pipeline, Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
-import { codeOf, InputError, messageOf } from "../system/errors.js";
+import { errorCode, errorMessage, InputError } from "../system/errors.js";
 import { atLeast, peek } from "./peek.js";
 
 export interface ByteStream {
@@ -16,7 +16,7 @@ export interface ByteStream {
 
 export const STANDARD_INPUT = "/dev/stdin";
 /** Paths such as /dev/stdin, which refer to something different in every process. */
-export const STREAM = /^\/(?:dev\/(?:stdin$|fd\/)|proc\/)/;
+export const STREAM_PATH = /^\/(?:dev\/(?:stdin$|fd\/)|proc\/)/;
 
 const SIGNATURE_LENGTH = 512;
 /** Zstandard data may start with a frame that is to be skipped, as pzstd writes it. */
@@ -46,7 +46,7 @@ export async function openBytes(file: string): Promise<ByteStream> {
     const decompress = DECOMPRESSORS.find(([start]) => stored.signature.startsWith(start))?.[1];
     const content = decompress ? await withSignature(withReadErrors(file, decompress(stored.chunks))) : stored;
     refuseOtherFormats(file, content.signature);
-    const isSeekable = !decompress && !STREAM.test(file) && statSync(file).isFile();
+    const isSeekable = !decompress && !STREAM_PATH.test(file) && statSync(file).isFile();
     return { ...content, isSeekable, close: () => stream.destroy() };
   } catch (error) {
     stream.destroy();
@@ -94,7 +94,7 @@ async function* withReadErrors(file: string, chunks: AsyncIterable<Buffer>): Asy
 }
 
 function whyUnreadable(error: unknown): string {
-  switch (codeOf(error)) {
+  switch (errorCode(error)) {
     case "ENOENT":
     case "ENOTDIR":
       return "no such file.";
@@ -107,6 +107,6 @@ function whyUnreadable(error: unknown): string {
     case "Z_DATA_ERROR":
       return "the gzip data is damaged. Download or compress it again.";
     default:
-      return messageOf(error);
+      return errorMessage(error);
   }
 }

@@ -1,8 +1,8 @@
 // Reads the image files that a data file names. The data is untrusted, so its paths must stay in allowed folders.
 import { existsSync, readFileSync, realpathSync, statSync } from "node:fs";
 import { basename, dirname, extname, isAbsolute, join, relative, resolve, sep } from "node:path";
-import { codeOf, InputError } from "../system/errors.js";
-import { STREAM } from "./bytes.js";
+import { errorCode, InputError } from "../system/errors.js";
+import { STREAM_PATH } from "./bytes.js";
 import { type Image, isImageName, matchesHash, parseImage, refuseOversized } from "./images/image.js";
 import { ImageStore } from "./images/store.js";
 import type { SourceFile } from "./source.js";
@@ -22,10 +22,10 @@ export class ImageFiles {
     const { file, imageFolder, setting } = sourceFile;
     if (imageFolder !== undefined && !(existsSync(imageFolder) && statSync(imageFolder).isDirectory()))
       throw new InputError(`${imageFolder} is not a folder. Correct ${setting}.imageFolder.`);
-    const own = STREAM.test(resolve(file)) ? undefined : dirname(file);
+    const own = STREAM_PATH.test(resolve(file)) ? undefined : dirname(file);
     this.#folders = [imageFolder, own].flatMap((folder) => (folder === undefined ? [] : resolve(folder)));
     this.#realFolders = this.#folders.map((folder) => realpathSync(folder));
-    this.#store = ImageStore.of(file);
+    this.#store = ImageStore.forDataFile(file);
   }
 
   read(written: string): Image {
@@ -33,15 +33,15 @@ export class ImageFiles {
     try {
       return this.#stored(written, what) ?? load(this.#find(written.replaceAll("\\", "/"), what), what);
     } catch (error) {
-      const code = codeOf(error);
+      const code = errorCode(error);
       throw code ? new InvalidRowError(`${what} cannot be read (${code}). Check its permissions.`) : error;
     }
   }
 
   /** A stored image must match the hash in its name, so a data file can only reach images that its author had. */
   #stored(name: string, what: string): Image | undefined {
-    if (!isImageName(name) || !existsSync(this.#store.pathOf(name))) return undefined;
-    const image = load(this.#store.pathOf(name), what);
+    if (!isImageName(name) || !existsSync(this.#store.pathFor(name))) return undefined;
+    const image = load(this.#store.pathFor(name), what);
     if (!matchesHash(name, image.bytes))
       throw new InvalidRowError(`${what} in ${this.#store.folder} has changed. Put it back.`);
     return image;

@@ -1,7 +1,7 @@
 // Decontamination: whether a problem occurs in a set, even if either copy is wrapped in extra sentences such as a
 // prompt. Two problems match if one is a run of the other's sentences. Runs are looked up by hash, so the time for a
 // lookup does not depend on the size of the set.
-import { seedOf } from "../statistics/random.js";
+import { deriveSeed } from "../statistics/random.js";
 import { withoutInstructions } from "./layouts/instructions.js";
 import { foldText } from "./problem-key.js";
 
@@ -50,7 +50,7 @@ interface Boundary {
   hashes: [number, number];
 }
 
-export class Overlap {
+export class OverlapIndex {
   readonly #wholes = new Set<number>();
   /** Problems without their file's template. As that may be the real question, a match must hold all the numbers. */
   readonly #cores = new Set<number>();
@@ -120,7 +120,7 @@ class Sentences {
       length++;
       lastKept = at;
     }
-    this.#salt = images.length > 0 ? seedOf(images) : 0;
+    this.#salt = images.length > 0 ? deriveSeed(images) : 0;
     this.whole = this.spanKey(0, this.#boundaries.length - 1);
   }
 

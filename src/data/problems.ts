@@ -1,14 +1,14 @@
 import { compareAnswers } from "../answers/index.js";
 import type { Config } from "../config/schema.js";
-import { Lowest } from "../statistics/lowest.js";
-import { digest, randomFrom, seedOf } from "../statistics/random.js";
+import { BottomK } from "../statistics/bottom-k.js";
+import { deriveSeed, digest, seededRandom } from "../statistics/random.js";
 import { InputError } from "../system/errors.js";
 import type { Reporter } from "../system/reporter.js";
 import { DISCARD_IMAGES } from "./images/store.js";
-import { Overlap, type ProblemStatement } from "./overlap.js";
+import { OverlapIndex, type ProblemStatement } from "./overlap.js";
 import { problemKey } from "./problem-key.js";
 import { readRecords } from "./records.js";
-import { describePlace } from "./sets/files.js";
+import { describeLocation } from "./sets/files.js";
 import type { DataSource, ReadOptions } from "./source.js";
 
 /** Of a larger file, a seeded sample of this size is played. The paper's rounds used 12,000. */
@@ -41,7 +41,11 @@ export interface Problems {
 /** Says why a problem must stay out of training, if it must. `key` is its `problemKey`. */
 export type Exclusion = (statement: ProblemStatement, key: string) => "inEvaluation" | "heldOut" | undefined;
 
-export async function problemsIn(source: DataSource, setting: string, { warn }: Reporter): Promise<ProblemStatement[]> {
+export async function readProblemStatements(
+  source: DataSource,
+  setting: string,
+  { warn }: Reporter,
+): Promise<ProblemStatement[]> {
   const problems: ProblemStatement[] = [];
   for await (const { problem, images } of readRecords(source, { setting, warn, store: DISCARD_IMAGES, split: unsplit }))
     if (problem !== problems.at(-1)?.problem || images) problems.push({ problem, images });
@@ -54,14 +58,17 @@ function unsplit(text: string): string[] {
 }
 
 /** Excludes the problems of the evaluation files. Without such files, a seeded share is held out instead. */
-export async function exclusionOf(config: Pick<Config, "seed" | "evaluation">, reporter: Reporter): Promise<Exclusion> {
+export async function loadExclusion(
+  config: Pick<Config, "seed" | "evaluation">,
+  reporter: Reporter,
+): Promise<Exclusion> {
   const holdOut = config.evaluation.files.length === 0 ? config.evaluation.holdOut : 0;
-  const evaluated = new Overlap();
+  const evaluated = new OverlapIndex();
   for (const [index, source] of config.evaluation.files.entries())
-    evaluated.add(await problemsIn(source, `evaluation.files.${index}`, reporter));
+    evaluated.add(await readProblemStatements(source, `evaluation.files.${index}`, reporter));
   return (statement, key) => {
     if (evaluated.has(statement)) return "inEvaluation";
-    return holdOut > 0 && randomFrom(seedOf(config.seed, "held out", key))() < holdOut ? "heldOut" : undefined;
+    return holdOut > 0 && seededRandom(deriveSeed(config.seed, "held out", key))() < holdOut ? "heldOut" : undefined;
   };
 }
 
@@ -76,9 +83,9 @@ export async function loadProblems(
     throw new InputError(
       "problems is not set. Name a file of problems with their answers, such as problems: train.jsonl.",
     );
-  const file = describePlace(source.file);
+  const file = describeLocation(source.file);
   const counts: ProblemCounts = { read: 0, duplicates: 0, inEvaluation: 0, heldOut: 0, playable: 0 };
-  const kept = new Lowest<Problem & { heldOut: boolean; conflicting?: true }>(MAX_PROBLEMS);
+  const kept = new BottomK<Problem & { heldOut: boolean; conflicting?: true }>(MAX_PROBLEMS);
   let withoutSolution = 0;
   let conflicting = 0;
 

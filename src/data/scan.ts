@@ -4,7 +4,7 @@ import { ImageReader } from "./image-reader.js";
 import { RecordReader } from "./layouts/record-reader.js";
 import { atLeast, peek } from "./peek.js";
 import type { DataRecord } from "./record.js";
-import { describePlace } from "./sets/files.js";
+import { describeLocation } from "./sets/files.js";
 import { isShard } from "./sets/splits.js";
 import { type DataSource, type ReadOptions, resolveSourceFiles, type SourceFile } from "./source.js";
 import { type BadRow, isBadRow, orBadRow, rowError } from "./table/bad-row.js";
@@ -56,7 +56,7 @@ export async function* readBatches(source: DataSource, options: ReadOptions): As
       await close();
     }
   }
-  if (!known) throw new InputError(`${describePlace(source.file)} has no rows of data.`);
+  if (!known) throw new InputError(`${describeLocation(source.file)} has no rows of data.`);
 }
 
 /** Records are numbered as if the files were one. The caller decides what a bad row means. */

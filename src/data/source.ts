@@ -1,7 +1,7 @@
 import { FIELDS } from "../config/schema.js";
 import { splitSteps } from "../steps/split.js";
 import { type ImageSink, scratch } from "./images/store.js";
-import { filesAt, type Place } from "./sets/files.js";
+import { type DataLocation, resolveFiles } from "./sets/files.js";
 
 export { FIELDS };
 
@@ -9,7 +9,7 @@ export type Field = (typeof FIELDS)[number];
 
 export interface DataSource {
   /** A file, a folder, a glob, `-`, a set on the Hub, or a list of these. */
-  file: Place;
+  file: DataLocation;
   /** The column that holds each field, where the guess would be wrong. A dotted path reaches a nested column. */
   fields?: Partial<Record<Field, string>>;
   encoding?: string;
@@ -45,5 +45,13 @@ export interface SourceFile extends DataSource {
 
 export async function resolveSourceFiles(source: DataSource, options: ReadOptions): Promise<SourceFile[]> {
   const { setting = "data", need, warn = console.warn, store = scratch, split = splitSteps } = options;
-  return (await filesAt(source.file, warn)).map((file) => ({ ...source, file, setting, need, warn, store, split }));
+  return (await resolveFiles(source.file, warn)).map((file) => ({
+    ...source,
+    file,
+    setting,
+    need,
+    warn,
+    store,
+    split,
+  }));
 }

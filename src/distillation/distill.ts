@@ -1,17 +1,16 @@
 // `spc distill`. Each kind of verifier has its own recipe; the one for recutting solutions is here.
 
-import { modelOf } from "../config/roles.js";
+import { requireModel } from "../config/roles.js";
 import type { RunContext } from "../context/context.js";
 import { problemKey } from "../data/problem-key.js";
-import { exclusionOf } from "../data/problems.js";
+import { loadExclusion } from "../data/problems.js";
 import type { DataRecord } from "../data/record.js";
 import { joinSteps } from "../steps/split.js";
 import { withoutThinkingTags } from "../steps/thinking.js";
 import { InputError } from "../system/errors.js";
 import { mapWithProgress, withTask } from "../system/reporter.js";
-import { attemptsOf } from "../verifiers/attempts.js";
-import type { DistillResult, DistillTask } from "../verifiers/distilling.js";
-import { assistantTurn } from "../verifiers/distilling.js";
+import { listAttempts } from "../verifiers/attempts.js";
+import { assistantTurn, type DistillResult, type DistillTask } from "../verifiers/distilling.js";
 import { findVerifier } from "../verifiers/find.js";
 import { StepSplitter } from "../verifiers/splitter.js";
 
@@ -29,7 +28,7 @@ export async function distill(
   const { config, players, reporter } = context;
   const isRecut = teacher === STEPS && !Object.hasOwn(config.verifiers, STEPS);
   const verifier = isRecut ? undefined : await findVerifier(context, teacher);
-  const slots = verifier?.slots ?? players.models.slots(config.steps.model ?? modelOf(config, "critic"));
+  const slots = verifier?.slots ?? players.models.slots(config.steps.model ?? requireModel(config, "critic"));
   const task: DistillTask = {
     ...input,
     records: input.trainer ? await withoutEvaluated(context, input.records) : input.records,
@@ -47,7 +46,7 @@ export async function distill(
 
 /** Beyond the First Error: long reasoning, cut anew, with a line for each step and a blank line between them. */
 async function recutSolutions(context: RunContext, { records, trainer, map }: DistillTask): Promise<DistillResult> {
-  const attempts = attemptsOf(records).filter(({ correct }) => correct !== false);
+  const attempts = listAttempts(records).filter(({ correct }) => correct !== false);
   if (attempts.length === 0)
     throw new InputError("The file has no solutions to cut. spc data shows what was read from it.");
   if (context.config.steps.split === "blank-line")
@@ -66,7 +65,7 @@ async function recutSolutions(context: RunContext, { records, trainer, map }: Di
 }
 
 async function withoutEvaluated({ config, reporter }: RunContext, records: DataRecord[]): Promise<DataRecord[]> {
-  const exclusion = await exclusionOf(config, reporter);
+  const exclusion = await loadExclusion(config, reporter);
   const kept = records.filter(
     (record) => exclusion(record, problemKey(record.problem, record.images)) !== "inEvaluation",
   );

@@ -8,26 +8,24 @@ import { Run } from "../runs/run.js";
 import { digest } from "../statistics/random.js";
 import { InputError } from "../system/errors.js";
 import { Lock } from "../system/lock.js";
-import type { Completion, Job } from "../training/job.js";
-import { completionOf, readMetrics } from "../training/job.js";
+import { type Job, type JobCompletion, readCompletion, readMetrics } from "../training/job.js";
 import { isRunning } from "../training/run-job.js";
 import { cardFile } from "../training/scorer-card.js";
-import type { JobData } from "../training/write-job.js";
-import { hashJob, holdsJob } from "../training/write-job.js";
+import { hashJob, holdsJob, type JobData } from "../training/write-job.js";
 
 /** `id` differs between any two sets of weights. */
 export async function trainNamedJob(
   context: RunContext,
   job: Job,
   data: JobData,
-): Promise<Completion & { id: string }> {
+): Promise<JobCompletion & { id: string }> {
   const { config, folder } = context;
   // The run saves the config, which later commands need to find the model.
   if (!folder.exists) (await Run.open(folder, config, await readPrompts(config))).close();
   const path = folder.job(job.name);
   const lock = await Lock.take(path, "prm");
   try {
-    const isFinished = completionOf(path) !== undefined;
+    const isFinished = readCompletion(path) !== undefined;
     if ((isFinished || (await isRunning(path))) && !holdsJob(path, job, data)) {
       const wayOut = isFinished ? "delete that folder" : `stop it with spc train ${path} --cancel`;
       throw new InputError(

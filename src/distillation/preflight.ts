@@ -19,7 +19,8 @@ export function checkName(name: string, { verifiers, models }: Config): void {
 /** The name of the model that is trained, and on whose server the result then runs. */
 export function modelToTrain(config: Config, section: "prm" | "distill"): string {
   const { roles, models } = config;
-  const [key, part] = [`${section}.model`, section === "prm" ? "scorer" : "verifier"] as const;
+  const key = `${section}.model`;
+  const part = section === "prm" ? "scorer" : "verifier";
   const name = config[section]?.model ?? roles.critic;
   if (name === undefined) throw new InputError(`${key} is not set. Name the model that the ${part} starts from.`);
   if (!Object.hasOwn(models, name))

@@ -7,14 +7,11 @@ import { imagesIn } from "../models/model.js";
 import { asJobWeights, listTrained } from "../runs/trained.js";
 import { InputError, SpcError } from "../system/errors.js";
 import { checkTrainer } from "../training/check.js";
-import type { JobSettings } from "../training/job.js";
-import { completionOf } from "../training/job.js";
+import { type JobSettings, readCompletion } from "../training/job.js";
 import { refuseTextTrainer } from "../training/obstacles.js";
-import type { JobData, JobOptions } from "../training/write-job.js";
-import { buildJob } from "../training/write-job.js";
-import type { Student } from "../verifiers/context.js";
-import { promptTextOf } from "../verifiers/context.js";
-import { keepDistilled } from "../verifiers/distilled.js";
+import { buildJob, type JobData, type JobOptions } from "../training/write-job.js";
+import { readPromptText, type Student } from "../verifiers/context.js";
+import { saveDistilled } from "../verifiers/distilled.js";
 import type {
   Conversation,
   Hyperparameters,
@@ -44,7 +41,7 @@ export class JobStudentTrainer implements StudentTrainer {
       throw new InputError(`${name} names a scorer. Choose another --name.`);
     const model = modelToTrain(config, "distill");
     context.players.checkAvailable(model);
-    if (!completionOf(folder.job(name))) await checkTrainer(config, [baseWeights(config.models[model]!)]);
+    if (!readCompletion(folder.job(name))) await checkTrainer(config, [baseWeights(config.models[model]!)]);
     return new JobStudentTrainer(context, name, model);
   }
 
@@ -105,9 +102,9 @@ export class JobStudentTrainer implements StudentTrainer {
   async saveVerifier(settings: VerifierConfig, student: Student, packaged: Record<string, string>): Promise<void> {
     const texts = Object.entries(packaged).map(async ([key, name]) => [
       key,
-      await promptTextOf(Object(settings).prompts[key], name),
+      await readPromptText(Object(settings).prompts[key], name),
     ]);
-    keepDistilled(this.context.folder, this.name, { settings, student }, Object.fromEntries(await Promise.all(texts)));
+    saveDistilled(this.context.folder, this.name, { settings, student }, Object.fromEntries(await Promise.all(texts)));
   }
 
   #withConfig<Defaults>(defaults: Defaults): Defaults {

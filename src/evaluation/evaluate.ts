@@ -1,16 +1,15 @@
 import { problemKey } from "../data/problem-key.js";
 import type { DataRecord } from "../data/record.js";
-import { describePlace, type Place } from "../data/sets/files.js";
+import { type DataLocation, describeLocation } from "../data/sets/files.js";
 import { columnTotals, type Interval, stratifiedBootstrap } from "../statistics/intervals.js";
 import { InputError } from "../system/errors.js";
 import { groupBy, mean } from "../system/lists.js";
-import type { Task } from "../system/reporter.js";
-import { mapWithProgress } from "../system/reporter.js";
+import { mapWithProgress, type Task } from "../system/reporter.js";
 import type { Verifier } from "../verifiers/verifier.js";
-import { addUp, type Case, type Counts, type Metrics, type Protocol, type Settings } from "./protocol.js";
+import { addUp, type Case, type Counts, type Metrics, type Protocol, type ProtocolSettings } from "./protocol.js";
 
 /** What a verifier did on one case. The protocol adds the details. */
-export interface Result {
+export interface CaseResult {
   id: string;
   subset: string | undefined;
   problem: string;
@@ -30,48 +29,58 @@ export interface Scores extends Estimates {
   failed: number;
 }
 
-export function casesOf(protocol: Protocol, records: DataRecord[], settings: Settings, file: Place): Case[] {
+export function buildCases(
+  protocol: Protocol,
+  records: DataRecord[],
+  settings: ProtocolSettings,
+  file: DataLocation,
+): Case[] {
   const cases = protocol.cases(records, settings);
   if (cases.length === 0)
-    throw new InputError(`${describePlace(file)} has no ${protocol.needs}. spc data shows what was read from it.`);
+    throw new InputError(`${describeLocation(file)} has no ${protocol.needs}. spc data shows what was read from it.`);
   return cases;
 }
 
-export function evaluate(cases: Case[], verifier: Verifier, task: Task): Promise<Result[]> {
-  const judge = async ({ record, run }: Case): Promise<Result> => {
+export function evaluate(cases: Case[], verifier: Verifier, task: Task): Promise<CaseResult[]> {
+  const judge = async ({ record, run }: Case): Promise<CaseResult> => {
     const { counts, detail } = await run(verifier);
     return { id: record.id, subset: record.subset, problem: record.problem, images: record.images, ...detail, counts };
   };
   return mapWithProgress(cases, judge, 2 * verifier.slots, task);
 }
 
-export function scoresOf(protocol: Protocol, results: Result[], seed: number): Scores {
+export function computeScores(protocol: Protocol, results: CaseResult[], seed: number): Scores {
   const { unparsable = 0, failed = 0 } = addUp(results.map(({ counts }) => counts));
   return {
     cases: results.length,
-    ...estimate([tableOf(protocol, results)], seed),
+    ...estimate([countByProblem(protocol, results)], seed),
     unparsable: unparsable + failed,
     failed,
   };
 }
 
 /** The plain mean of each metric over some subsets, whatever their sizes. */
-export function meanOf(protocol: Protocol, subsets: Result[][], seed: number): Estimates {
+export function averageSubsets(protocol: Protocol, subsets: CaseResult[][], seed: number): Estimates {
   return estimate(
-    subsets.map((results) => tableOf(protocol, results)),
+    subsets.map((results) => countByProblem(protocol, results)),
     seed,
   );
 }
 
 /** `after` less `before`, on the same cases. Each resample takes the same problems for both. */
-export function compare(protocol: Protocol, before: Result[], after: Result[], seed: number): Estimates {
+export function compare(protocol: Protocol, before: CaseResult[], after: CaseResult[], seed: number): Estimates {
   return compareMeans(protocol, [before], [after], seed);
 }
 
 /** The same, for the means over subsets. */
-export function compareMeans(protocol: Protocol, before: Result[][], after: Result[][], seed: number): Estimates {
+export function compareMeans(
+  protocol: Protocol,
+  before: CaseResult[][],
+  after: CaseResult[][],
+  seed: number,
+): Estimates {
   return estimate(
-    before.map((own, at) => paired(tableOf(protocol, own), tableOf(protocol, after[at]!))),
+    before.map((own, at) => paired(countByProblem(protocol, own), countByProblem(protocol, after[at]!))),
     seed,
   );
 }
@@ -79,14 +88,14 @@ export function compareMeans(protocol: Protocol, before: Result[][], after: Resu
 /** A row of counts for each problem. */
 interface Table {
   rows: number[][];
-  metricsOf(totals: number[]): Metrics;
+  computeMetrics(totals: number[]): Metrics;
 }
 
 /** The intervals resample whole problems, since the steps of one problem are not independent. */
 function estimate(tables: Table[], seed: number): Estimates {
   const means = (totals: number[][]): Metrics =>
     combined(
-      tables.map((table, at) => table.metricsOf(totals[at]!)),
+      tables.map((table, at) => table.computeMetrics(totals[at]!)),
       mean,
     );
   const strata = tables.map(({ rows }) => rows);
@@ -97,9 +106,9 @@ function paired(first: Table, second: Table): Table {
   const width = first.rows[0]!.length;
   return {
     rows: first.rows.map((row, index) => [...row, ...second.rows[index]!]),
-    metricsOf: (totals) =>
+    computeMetrics: (totals) =>
       combined(
-        [first.metricsOf(totals.slice(0, width)), second.metricsOf(totals.slice(width))],
+        [first.computeMetrics(totals.slice(0, width)), second.computeMetrics(totals.slice(width))],
         ([was, is]) => is! - was!,
       ),
   };
@@ -115,7 +124,7 @@ function combined(all: Metrics[], combine: (values: number[]) => number): Metric
   );
 }
 
-function tableOf(protocol: Protocol, results: Result[]): Table {
+function countByProblem(protocol: Protocol, results: CaseResult[]): Table {
   const byProblem = [...groupBy(results, ({ problem, images }) => problemKey(problem, images)).values()].map((group) =>
     addUp(group.map(({ counts }) => counts)),
   );
@@ -123,6 +132,6 @@ function tableOf(protocol: Protocol, results: Result[]): Table {
   const columns = new Map(keys.map((key, column) => [key, column]));
   return {
     rows: byProblem.map((counts) => keys.map((key) => counts[key] ?? 0)),
-    metricsOf: (totals) => protocol.metrics((key) => totals[columns.get(key) ?? -1] ?? 0, keys),
+    computeMetrics: (totals) => protocol.metrics((key) => totals[columns.get(key) ?? -1] ?? 0, keys),
   };
 }

@@ -1,11 +1,11 @@
 import type { DataRecord, Solution } from "../data/record.js";
-import type { Verdict } from "../steps/verdict.js";
+import type { StepVerdict } from "../steps/verdict.js";
 
 export interface LabelledStep {
   record: DataRecord;
   solution: Solution;
   index: number;
-  label: Verdict;
+  label: StepVerdict;
 }
 
 /** A record's steps that are labelled correct or incorrect. */

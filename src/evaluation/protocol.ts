@@ -1,8 +1,8 @@
 import type { DataRecord, Solution } from "../data/record.js";
 import { harmonicMean, share } from "../statistics/intervals.js";
-import type { Verdict } from "../steps/verdict.js";
+import type { StepVerdict } from "../steps/verdict.js";
 import { count } from "../system/lists.js";
-import type { Aggregate, Scorer } from "../verifiers/scoring/solution-scorer.js";
+import type { Aggregate, SolutionScorer } from "../verifiers/scoring/solution-scorer.js";
 import type { StepSplitter } from "../verifiers/splitter.js";
 import type { Judgment, Verifier } from "../verifiers/verifier.js";
 
@@ -12,7 +12,7 @@ export type Metrics = Record<string, number | null>;
 
 export type Total = (key: string) => number;
 
-export interface Settings {
+export interface ProtocolSettings {
   seed: number;
   /** Whether the `step` protocol cuts the larger class down to the smaller. */
   balance: boolean;
@@ -20,7 +20,7 @@ export interface Settings {
   draw: "paper" | "any";
   /** Leave steps without a verdict out, as the paper's own script does, instead of counting them as wrong. */
   skipUnparsable: boolean;
-  scorer: Scorer;
+  scorer: SolutionScorer;
   /** For `grade`, whose files label no steps, so that solutions can be cut anew. */
   splitter?: StepSplitter | undefined;
   /** How a solution's reward is made, if not in the verifier's own way. */
@@ -41,22 +41,26 @@ export interface Protocol {
   needs: string;
   /** The metrics that a table shows. */
   shown: string[];
-  cases(records: DataRecord[], settings: Settings): Case[];
+  cases(records: DataRecord[], settings: ProtocolSettings): Case[];
   /** `keys` are all that were counted. */
   metrics(total: Total, keys: string[]): Metrics;
 }
 
-export function solutionsOf(records: DataRecord[]): { record: DataRecord; solution: Solution }[] {
+export function listSolutions(records: DataRecord[]): { record: DataRecord; solution: Solution }[] {
   return records.flatMap((record) => record.solutions.map((solution) => ({ record, solution })));
 }
 
 /** Counts one judgment of something whose truth is `label`. `hit` is undefined when the verifier gave no verdict. */
-export function countOf(label: Verdict, hit: boolean | undefined, { skipUnparsable }: Settings): Counts {
+export function countJudgment(
+  label: StepVerdict,
+  hit: boolean | undefined,
+  { skipUnparsable }: ProtocolSettings,
+): Counts {
   if (hit === undefined && skipUnparsable) return {};
   return { [label]: 1, [`${label}Hits`]: Number(hit === true) };
 }
 
-export function hitOf({ verdict }: Judgment, label: Verdict): boolean | undefined {
+export function matchesLabel({ verdict }: Judgment, label: StepVerdict): boolean | undefined {
   return verdict === "correct" || verdict === "incorrect" ? verdict === label : undefined;
 }
 
@@ -73,7 +77,7 @@ export function addUp(all: readonly Counts[]): Counts {
   return totals;
 }
 
-export function recallsOf(
+export function computeRecalls(
   total: Total,
 ): Record<"recallCorrect" | "recallError" | "average" | "harmonicMean", number | null> {
   const recallCorrect = share(total("correctHits"), total("correct"));

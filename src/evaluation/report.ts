@@ -1,13 +1,21 @@
 // Several verifiers on the same cases, side by side.
 import type { Usage } from "../models/model.js";
 import { groupBy } from "../system/lists.js";
-import { compare, compareMeans, type Estimates, meanOf, type Result, type Scores, scoresOf } from "./evaluate.js";
+import {
+  averageSubsets,
+  type CaseResult,
+  compare,
+  compareMeans,
+  computeScores,
+  type Estimates,
+  type Scores,
+} from "./evaluate.js";
 import type { Protocol } from "./protocol.js";
 
 /** The tokens are all that it read and wrote, journalled ones included. */
 export interface Evaluated extends Usage {
   verifier: string;
-  results: Result[];
+  results: CaseResult[];
 }
 
 /** `subsets` and the means are there when the cases fall into several. The differences are from the first verifier. */
@@ -18,21 +26,22 @@ export interface Report extends Scores, Omit<Evaluated, "results"> {
   meanDifference?: Estimates;
 }
 
-export function reportsOf(protocol: Protocol, all: Evaluated[], seed: number): Report[] {
-  const subsetsOf = (results: Result[]): Map<string, Result[]> => groupBy(results, ({ subset }) => subset ?? "other");
+export function buildReports(protocol: Protocol, all: Evaluated[], seed: number): Report[] {
+  const groupBySubset = (results: CaseResult[]): Map<string, CaseResult[]> =>
+    groupBy(results, ({ subset }) => subset ?? "other");
   const first = all[0]!.results;
-  const before = [...subsetsOf(first).values()];
-  const isParted = before.length > 1;
+  const before = [...groupBySubset(first).values()];
+  const hasSubsets = before.length > 1;
   return all.map(({ results, ...spent }, index) => {
-    const subsets = isParted ? [...subsetsOf(results)] : [];
+    const subsets = hasSubsets ? [...groupBySubset(results)] : [];
     const own = subsets.map(([, members]) => members);
     return {
       ...spent,
-      ...scoresOf(protocol, results, seed),
-      subsets: subsets.map(([name, members]) => ({ name, ...scoresOf(protocol, members, seed) })),
-      ...(isParted && { mean: meanOf(protocol, own, seed) }),
+      ...computeScores(protocol, results, seed),
+      subsets: subsets.map(([name, members]) => ({ name, ...computeScores(protocol, members, seed) })),
+      ...(hasSubsets && { mean: averageSubsets(protocol, own, seed) }),
       ...(index > 0 && { difference: compare(protocol, first, results, seed) }),
-      ...(index > 0 && isParted && { meanDifference: compareMeans(protocol, before, own, seed) }),
+      ...(index > 0 && hasSubsets && { meanDifference: compareMeans(protocol, before, own, seed) }),
     };
   });
 }

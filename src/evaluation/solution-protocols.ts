@@ -4,23 +4,23 @@ import { extractAnswer } from "../answers/index.js";
 import { SELECTIONS } from "../answers/selection.js";
 import { problemKey } from "../data/problem-key.js";
 import type { Solution } from "../data/record.js";
-import { type Cell, kendall, meanOver, pearson, quadraticKappa, spearman } from "../statistics/agreement.js";
-import { f1Of, share } from "../statistics/intervals.js";
+import { kendall, meanOver, pearson, quadraticKappa, type ScorePair, spearman } from "../statistics/agreement.js";
+import { f1Score, share } from "../statistics/intervals.js";
 import { joinSteps } from "../steps/split.js";
 import { InputError } from "../system/errors.js";
 import { groupBy, mean } from "../system/lists.js";
-import { attemptOf } from "../verifiers/attempts.js";
+import { toAttempt } from "../verifiers/attempts.js";
 import { assess, isSound, type Judgment } from "../verifiers/verifier.js";
 import {
   addUp,
   type Case,
   type Counts,
+  computeRecalls,
+  countJudgment,
   countMissing,
-  countOf,
+  listSolutions,
   type Protocol,
-  recallsOf,
-  type Settings,
-  solutionsOf,
+  type ProtocolSettings,
 } from "./protocol.js";
 
 const PAIR = "pair ";
@@ -31,7 +31,7 @@ export const bestOfN: Protocol = {
   unit: "problems",
   needs: "problem with several solutions, and its answer or a flag that says which are right",
   cases(records, settings) {
-    const gradable = solutionsOf(records).filter(
+    const gradable = listSolutions(records).filter(
       ({ record, solution }) => !solution.reference && (solution.correct ?? record.answer) !== undefined,
     );
     const groups = [...groupBy(gradable, ({ record }) => problemKey(record.problem, record.images)).values()].filter(
@@ -43,9 +43,9 @@ export const bestOfN: Protocol = {
         const candidates = await Promise.all(
           group.map(async ({ record, solution }) => {
             const text = joinSteps(solution.steps);
-            const right = solution.correct ?? (await settings.scorer.outcome(attemptOf(record, solution))) === true;
+            const right = solution.correct ?? (await settings.scorer.outcome(toAttempt(record, solution))) === true;
             // A verifier that picks among solutions must not be told the answer.
-            const attempt = { ...attemptOf(record, solution), answer: undefined, skeleton: undefined };
+            const attempt = { ...toAttempt(record, solution), answer: undefined, skeleton: undefined };
             const assessment = await assess(verifier, attempt);
             const judgments = assessment.steps;
             return {
@@ -57,13 +57,14 @@ export const bestOfN: Protocol = {
             };
           }),
         );
-        const worth = (indexes: number[]): number => mean(indexes.map((index) => Number(candidates[index]!.right)));
+        const shareRight = (indexes: number[]): number =>
+          mean(indexes.map((index) => Number(candidates[index]!.right)));
         const picks = Object.fromEntries(
-          Object.entries(SELECTIONS).map(([name, select]) => [name, worth(select(candidates))]),
+          Object.entries(SELECTIONS).map(([name, select]) => [name, shareRight(select(candidates))]),
         );
         const baselines = {
           problems: 1,
-          random: worth([...candidates.keys()]),
+          random: shareRight([...candidates.keys()]),
           oracle: Number(candidates.some(({ right }) => right)),
         };
         const counts = addUp([
@@ -86,7 +87,7 @@ export const bestOfN: Protocol = {
       majority: rate("majority"),
       random: rate("random"),
       oracle: rate("oracle"),
-      ...recallsOf(total),
+      ...computeRecalls(total),
     };
   },
 };
@@ -98,12 +99,12 @@ export const outcome: Protocol = {
   needs:
     "solutions with a flag that says whether the answer is right, and with step labels or a flag for the derivation",
   cases: (records, settings) =>
-    solutionsOf(records).flatMap(({ record, solution }): Case[] => {
+    listSolutions(records).flatMap(({ record, solution }): Case[] => {
       const { correct } = solution;
-      const valid = correct && soundnessOf(solution);
+      const valid = correct && labelledSoundness(solution);
       if (correct === undefined || valid === undefined) return [];
       const run: Case["run"] = async (verifier) => {
-        const attempt = attemptOf(record, solution);
+        const attempt = toAttempt(record, solution);
         const { steps, ...found } = await assess(verifier, attempt);
         // A kind that judges only steps leaves the answer to the checker.
         const process = found.process ?? isSound(steps);
@@ -114,7 +115,7 @@ export const outcome: Protocol = {
         const counted = Number(hit !== undefined || !settings.skipUnparsable);
         const lucky = counted * Number(correct && !valid);
         const counts = {
-          ...countOf(valid ? "correct" : "incorrect", hit, settings),
+          ...countJudgment(valid ? "correct" : "incorrect", hit, settings),
           ...countMissing(hit === undefined ? steps : []),
           answers: counted * Number(answer !== undefined || process === undefined),
           answerHits: Number(answer === correct),
@@ -129,12 +130,13 @@ export const outcome: Protocol = {
       return [{ record, run }];
     }),
   metrics(total) {
-    const [solutions, found] = [total("correct") + total("incorrect"), total("correctHits")];
+    const solutions = total("correct") + total("incorrect");
+    const found = total("correctHits");
     return {
-      ...recallsOf(total),
+      ...computeRecalls(total),
       outcomeAccuracy: share(total("answerHits"), total("answers")),
       overallAccuracy: share(found + total("incorrectHits"), solutions),
-      overallF1: f1Of(found, found + total("incorrect") - total("incorrectHits"), total("correct")),
+      overallF1: f1Score(found, found + total("incorrect") - total("incorrectHits"), total("correct")),
       luckyGuessRate: share(total("lucky"), solutions),
       luckyGuessRecall: share(total("luckyHits"), total("lucky")),
     };
@@ -147,13 +149,13 @@ export const grade: Protocol = {
   unit: "solutions",
   needs: "solutions with a score from 0 to 10, in a column such as gold_score or the one that data.fields.grade names",
   cases: (records, settings) =>
-    solutionsOf(records).flatMap(({ record, solution }): Case[] => {
+    listSolutions(records).flatMap(({ record, solution }): Case[] => {
       const gold = solution.grade;
       if (gold === undefined) return [];
       if (gold < 0 || gold > 10)
         throw new InputError(`Row ${record.row} has the score ${gold}. The protocol grade takes scores from 0 to 10.`);
       const run: Case["run"] = async (verifier) => {
-        const read = attemptOf(record, solution);
+        const read = toAttempt(record, solution);
         const attempt = (await settings.splitter?.resplit(read, verifier, solution.text)) ?? read;
         const { steps } = attempt;
         const assessment = await assess(verifier, attempt);
@@ -170,14 +172,14 @@ export const grade: Protocol = {
       return [{ record, run }];
     }),
   metrics(total, keys) {
-    const cells = keys.flatMap((key): Cell[] => {
+    const cells = keys.flatMap((key): ScorePair[] => {
       const [x, y] = key.slice(PAIR.length).split(" ").map(Number);
       return key.startsWith(PAIR) && total(key) > 0 ? [{ x: x!, y: y!, count: total(key) }] : [];
     });
-    const over = (measure: (cell: Cell) => number): number | null =>
+    const over = (measure: (cell: ScorePair) => number): number | null =>
       cells.length > 0 ? meanOver(cells, measure) : null;
     return {
-      ...recallsOf(total),
+      ...computeRecalls(total),
       averageScore: over(({ x }) => x / 10),
       goldScore: over(({ y }) => y / 10),
       squaredError: over(({ x, y }) => ((x - y) / 10) ** 2),
@@ -191,16 +193,19 @@ export const grade: Protocol = {
 };
 
 /** Undefined when the file does not say. */
-function soundnessOf({ sound, labels }: Solution): boolean | undefined {
+function labelledSoundness({ sound, labels }: Solution): boolean | undefined {
   if (sound !== undefined || !labels) return sound;
   return labels.includes("incorrect") ? false : labels.includes(null) ? undefined : true;
 }
 
 /** A solution with a right answer should pass at every step, and one with a wrong answer should not. */
-function countSolution({ judgments, right }: { judgments: Judgment[]; right: boolean }, settings: Settings): Counts[] {
+function countSolution(
+  { judgments, right }: { judgments: Judgment[]; right: boolean },
+  settings: ProtocolSettings,
+): Counts[] {
   const sound = isSound(judgments);
   return [
-    countOf(right ? "correct" : "incorrect", sound === undefined ? undefined : sound === right, settings),
+    countJudgment(right ? "correct" : "incorrect", sound === undefined ? undefined : sound === right, settings),
     countMissing(judgments),
   ];
 }

@@ -1,24 +1,24 @@
 // Protocols that score a verifier's verdicts on steps.
 
 import type { DataRecord, Solution } from "../data/record.js";
-import { f1Of, share } from "../statistics/intervals.js";
-import { between, randomFrom, shuffled } from "../statistics/random.js";
+import { f1Score, share } from "../statistics/intervals.js";
+import { randomInt, seededRandom, shuffled } from "../statistics/random.js";
 import { groupBy } from "../system/lists.js";
-import { attemptOf, labelledFirstError } from "../verifiers/attempts.js";
-import { firstErrorOf } from "../verifiers/verifier.js";
+import { labelledFirstError, toAttempt } from "../verifiers/attempts.js";
+import { firstErrorIndex } from "../verifiers/verifier.js";
 import { type LabelledStep, labelledSteps } from "./labelled-steps.js";
 import {
   addUp,
   type Case,
   type Counts,
+  computeRecalls,
+  countJudgment,
   countMissing,
-  countOf,
-  hitOf,
+  listSolutions,
   type Metrics,
+  matchesLabel,
   type Protocol,
-  recallsOf,
-  type Settings,
-  solutionsOf,
+  type ProtocolSettings,
   type Total,
 } from "./protocol.js";
 
@@ -39,15 +39,18 @@ export const step: Protocol = {
         async run(verifier) {
           const steps = solution.steps.slice(0, index + 1);
           const judgment = (
-            await verifier.judge({ ...attemptOf(record, solution), steps, partial: true }, { from: index })
+            await verifier.judge({ ...toAttempt(record, solution), steps, partial: true }, { from: index })
           )[0]!;
-          const counts = { ...countOf(label, hitOf(judgment, label), settings), ...countMissing([judgment]) };
+          const counts = {
+            ...countJudgment(label, matchesLabel(judgment, label), settings),
+            ...countMissing([judgment]),
+          };
           return { counts, detail: { prefix: steps.slice(0, -1), step: steps.at(-1), label, ...judgment } };
         },
       }),
     );
   },
-  metrics: recallsOf,
+  metrics: computeRecalls,
 };
 
 /** ProcessBench's: name the first wrong step, or say that there is none. Its F1 is the harmonic mean of the two. */
@@ -56,20 +59,23 @@ export const firstError: Protocol = {
   unit: "solutions",
   needs: "solutions labelled from the first step up to the first error",
   cases: (records, settings) =>
-    solutionsOf(records).flatMap(({ record, solution }): Case[] => {
+    listSolutions(records).flatMap(({ record, solution }): Case[] => {
       const truth = labelledFirstError(solution.labels);
       if (truth === undefined) return [];
       const run: Case["run"] = async (verifier) => {
-        const judgments = await verifier.judge(attemptOf(record, solution), { untilError: true });
-        const found = firstErrorOf(judgments);
+        const judgments = await verifier.judge(toAttempt(record, solution), { untilError: true });
+        const found = firstErrorIndex(judgments);
         const read = found === -1 ? judgments : judgments.slice(0, found + 1);
         const hit = read.some(({ score }) => score === null) ? undefined : found === truth;
-        const counts = { ...countOf(truth === -1 ? "correct" : "incorrect", hit, settings), ...countMissing(read) };
+        const counts = {
+          ...countJudgment(truth === -1 ? "correct" : "incorrect", hit, settings),
+          ...countMissing(read),
+        };
         return { counts, detail: { steps: solution.steps, label: truth, firstError: found, judgments: read } };
       };
       return [{ record, run }];
     }),
-  metrics: (total) => ({ ...recallsOf(total), f1: recallsOf(total).harmonicMean }),
+  metrics: (total) => ({ ...computeRecalls(total), f1: computeRecalls(total).harmonicMean }),
 };
 
 /** Every labelled step counts once. Neutral steps do not count. */
@@ -98,23 +104,25 @@ export const threeWay: Protocol = {
   },
   metrics: (total) => ({
     ...stepMetrics(total),
-    firstErrorF1: f1Of(total("located"), total("flagged"), total("flawed")),
+    firstErrorF1: f1Score(total("located"), total("flagged"), total("flawed")),
   }),
 };
 
-function everyLabelledStep(records: DataRecord[], settings: Settings): Case[] {
+function everyLabelledStep(records: DataRecord[], settings: ProtocolSettings): Case[] {
   return [...groupBy(records.flatMap(labelledSteps), ({ solution }) => solution)].map(([solution, labelled]) => ({
     record: labelled[0]!.record,
     async run(verifier) {
       const from = labelled[0]!.index;
       const steps = solution.steps.slice(0, labelled.at(-1)!.index + 1);
       const partial = from > 0 || steps.length < solution.steps.length;
-      const judgments = await verifier.judge({ ...attemptOf(labelled[0]!.record, solution), steps, partial }, { from });
+      const judgments = await verifier.judge({ ...toAttempt(labelled[0]!.record, solution), steps, partial }, { from });
       const own = labelled.map(({ index }) => judgments[index - from]!);
-      const counts = labelled.flatMap(({ label }, at) => [countOf(label, hitOf(own[at]!, label), settings)]);
+      const counts = labelled.flatMap(({ label }, at) => [
+        countJudgment(label, matchesLabel(own[at]!, label), settings),
+      ]);
       const first = countFirstError(
         labelled.findIndex(({ label }) => label === "incorrect"),
-        firstErrorOf(own),
+        firstErrorIndex(own),
       );
       return {
         counts: addUp([...counts, countMissing(own), first]),
@@ -134,13 +142,14 @@ function countFirstError(truth: number, found: number): Counts {
 
 /** A step without a verdict counts as given the wrong one. */
 function stepMetrics(total: Total): Metrics {
-  const classOf = (own: string, other: string): { precision: number | null; f1: number | null } => {
-    const [hits, named] = [total(`${own}Hits`), total(`${own}Hits`) + total(other) - total(`${other}Hits`)];
-    return { precision: share(hits, named), f1: f1Of(hits, named, total(own)) };
+  const scoreClass = (own: string, other: string): { precision: number | null; f1: number | null } => {
+    const hits = total(`${own}Hits`);
+    const named = total(`${own}Hits`) + total(other) - total(`${other}Hits`);
+    return { precision: share(hits, named), f1: f1Score(hits, named, total(own)) };
   };
-  const [right, wrong] = [classOf("correct", "incorrect"), classOf("incorrect", "correct")];
+  const [right, wrong] = [scoreClass("correct", "incorrect"), scoreClass("incorrect", "correct")];
   return {
-    ...recallsOf(total),
+    ...computeRecalls(total),
     precisionCorrect: right.precision,
     precisionError: wrong.precision,
     macroF1: right.f1 === null || wrong.f1 === null ? null : (right.f1 + wrong.f1) / 2,
@@ -164,9 +173,9 @@ function marksFirstError({ solutions }: DataRecord): boolean {
  */
 function oneEach(steps: LabelledStep[], seed: number): LabelledStep[] {
   const kept = [...groupBy(steps, ({ record }) => record.subset).values()].flatMap((subset) => {
-    const random = randomFrom(seed);
+    const random = seededRandom(seed);
     const drawn = [...groupBy(subset, ({ solution }) => solution).values()].map(
-      (own) => own.find(({ label }) => label === "incorrect") ?? own[between(0, own.length - 1, random)]!,
+      (own) => own.find(({ label }) => label === "incorrect") ?? own[randomInt(0, own.length - 1, random)]!,
     );
     return new Set(drawn.map(({ label }) => label)).size > 1 ? drawn : subset;
   });
@@ -179,7 +188,7 @@ function balanced(steps: LabelledStep[], seed: number): LabelledStep[] {
   const kept = [...groupBy(steps, ({ record }) => record.subset).values()].flatMap((subset) => {
     const classes = [...groupBy(subset, ({ label }) => label).values()];
     const size = Math.min(...classes.map(({ length }) => length));
-    return classes.flatMap((members) => shuffled(members, randomFrom(seed)).slice(0, size));
+    return classes.flatMap((members) => shuffled(members, seededRandom(seed)).slice(0, size));
   });
   const chosen = new Set(kept);
   return steps.filter((one) => chosen.has(one));

@@ -4,16 +4,15 @@ import { checkAnswer } from "../answers/index.js";
 import type { StepLabel } from "../data/record.js";
 import { share } from "../statistics/intervals.js";
 import { count, groupBy, mean } from "../system/lists.js";
-import type { Task } from "../system/reporter.js";
-import { mapWithProgress } from "../system/reporter.js";
+import { mapWithProgress, type Task } from "../system/reporter.js";
 import type { Verification } from "../verifiers/assessment.js";
-import type { attemptsOf } from "../verifiers/attempts.js";
+import type { listAttempts } from "../verifiers/attempts.js";
 import type { VerifierContext } from "../verifiers/context.js";
 import { isHardToVerify } from "../verifiers/kinds/process-outcome.js";
-import { keyOf } from "../verifiers/per-problem.js";
-import { type Aggregate, advantagesByProblem, Scorer } from "../verifiers/scoring/solution-scorer.js";
+import { problemAndAnswerKey } from "../verifiers/per-problem.js";
+import { type Aggregate, advantagesByProblem, SolutionScorer } from "../verifiers/scoring/solution-scorer.js";
 import { StepSplitter } from "../verifiers/splitter.js";
-import { type Attempt, assess, firstErrorOf, type Judgment, type Verifier } from "../verifiers/verifier.js";
+import { type Attempt, assess, firstErrorIndex, type Judgment, type Verifier } from "../verifiers/verifier.js";
 import type { Metrics } from "./protocol.js";
 
 export interface VerifyOptions {
@@ -24,11 +23,11 @@ export interface VerifyOptions {
 
 export async function verifyAll(
   context: VerifierContext,
-  attempts: ReturnType<typeof attemptsOf>,
+  attempts: ReturnType<typeof listAttempts>,
   { name, verifier, aggregate }: VerifyOptions,
   task: Task,
 ): Promise<Verification[]> {
-  const scorer = new Scorer(context);
+  const scorer = new SolutionScorer(context);
   const splitter = await StepSplitter.create(context);
   const verifyOne = async ({ id, subset, correct, ...read }: (typeof attempts)[number]): Promise<Verification> => {
     const attempt = await splitter.resplit(read, verifier);
@@ -44,11 +43,11 @@ export async function verifyAll(
       skeleton,
       problemType,
       steps,
-      labels: judgments.map(labelOf),
+      labels: judgments.map(toStepLabel),
       scores: judgments.map(({ score }) => score),
-      correct: correct ?? byTheRules(attempt) ?? overall.outcome,
+      correct: correct ?? gradeByRules(attempt) ?? overall.outcome,
       verifier: name,
-      firstError: firstErrorOf(judgments),
+      firstError: firstErrorIndex(judgments),
       judgments,
       ...overall,
       reward: await scorer.reward(attempt, assessment, aggregate),
@@ -60,7 +59,7 @@ export async function verifyAll(
 }
 
 /** Each rate is over the solutions whose verifier has said what it counts, and is left out if none has. */
-export function summaryOf(rows: Verification[]): Metrics {
+export function summarizeVerifications(rows: Verification[]): Metrics {
   const rate = (
     keys: (keyof Verification)[],
     test: (row: Verification) => boolean | undefined,
@@ -73,7 +72,7 @@ export function summaryOf(rows: Verification[]): Metrics {
     );
   };
   const rewards = rows.flatMap(({ reward }) => reward ?? []);
-  const problems = [...groupBy(rows, keyOf).values()].map(([first]) => first!);
+  const problems = [...groupBy(rows, problemAndAnswerKey).values()].map(([first]) => first!);
   const summary = {
     meanReward: rewards.length > 0 ? mean(rewards) : null,
     accuracy: rate(["outcome"], ({ outcome }) => outcome),
@@ -88,13 +87,13 @@ export function summaryOf(rows: Verification[]): Metrics {
 }
 
 /** Whether the answer that the last step marks is right, where the rules can tell. */
-function byTheRules({ problem, answer, steps }: Attempt): boolean | undefined {
+function gradeByRules({ problem, answer, steps }: Attempt): boolean | undefined {
   if (answer === undefined) return undefined;
   const { verdict, marked } = checkAnswer(answer, steps.at(-1) ?? "", problem);
   return marked && (verdict === "right" || verdict === "wrong") ? verdict === "right" : undefined;
 }
 
-function labelOf({ verdict, neutral }: Judgment): StepLabel | null {
+function toStepLabel({ verdict, neutral }: Judgment): StepLabel | null {
   if (verdict !== "correct" && verdict !== "incorrect") return null;
   return neutral ? "neutral" : verdict;
 }

@@ -1,16 +1,15 @@
 import { existsSync } from "node:fs";
 import { basename, join } from "node:path";
-import type { ModelConfig } from "../config/models.js";
-import { baseWeights, templateArguments } from "../config/models.js";
+import { baseWeights, type ModelConfig, templateArguments } from "../config/models.js";
 import { type Config, SIDES, type Side } from "../config/schema.js";
 import { ChatTemplate, readChatTemplate } from "../models/chat-template.js";
 import type { RunFolder } from "../runs/format/folder.js";
-import { InputError, messageOf } from "../system/errors.js";
-import { linesOf, readJson, writeJson } from "../system/files.js";
+import { errorMessage, InputError } from "../system/errors.js";
+import { readJson, toJsonLines, writeJson } from "../system/files.js";
 import { isStream, writeOutput } from "../system/output.js";
 import type { Reporter } from "../system/reporter.js";
 import { EXPORT_FORMATS, type ExportFormat, type FormatName } from "./formats.js";
-import { withImages } from "./images.js";
+import { convertImages } from "./images.js";
 import { sourceFromFile, sourceFromRounds } from "./sources.js";
 
 export interface ExportOptions {
@@ -73,10 +72,10 @@ export async function exportRun(
       continue;
     }
     const file = oneFile ? out : join(out, `${side}.${parquet ? "parquet" : "jsonl"}`);
-    const table = withImages(options.format, { rows, shape: format.shape }, { store: folder.images, file, parquet });
+    const table = convertImages(options.format, { rows, shape: format.shape }, { store: folder.images, file, parquet });
     if (parquet)
       await writeOutput(file, [await (await import("./parquet.js")).encodeParquet(table.rows, table.shape!)]);
-    else await writeOutput(file, linesOf(table.rows));
+    else await writeOutput(file, toJsonLines(table.rows));
     if (options.format === "llama-factory" && !isPipe) registerWithLlamaFactory(file, side, "images" in table.shape!);
     exported.push({ side, file, rows: rows.length });
   }
@@ -104,7 +103,7 @@ function loadChatTemplate(named: string | undefined, model: ModelConfig | undefi
     return readChatTemplate(folder, { templateArguments: model && templateArguments(model) });
   } catch (error) {
     throw new InputError(
-      `${folder}: cannot read its chat template: ${messageOf(error)}. --tokenizer takes a Hugging Face model folder.`,
+      `${folder}: cannot read its chat template: ${errorMessage(error)}. --tokenizer takes a Hugging Face model folder.`,
     );
   }
 }

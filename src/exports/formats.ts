@@ -29,7 +29,7 @@ export interface ExportFormat {
   rows(source: ExportSource): Iterable<object>;
 }
 
-export const MESSAGES: ColumnType = [{ role: "text", content: "text" }];
+export const MESSAGES_COLUMN: ColumnType = [{ role: "text", content: "text" }];
 const SHAREGPT_ROLES = { user: "human", assistant: "gpt", system: "system" };
 
 export const EXPORT_FORMATS = {
@@ -48,14 +48,14 @@ export const EXPORT_FORMATS = {
     },
   },
   "trl-dpo": {
-    shape: { prompt: MESSAGES, chosen: MESSAGES, rejected: MESSAGES },
+    shape: { prompt: MESSAGES_COLUMN, chosen: MESSAGES_COLUMN, rejected: MESSAGES_COLUMN },
     *rows({ rows }) {
       for (const { messages, chosen, rejected } of preferencePairs(rows()))
         yield { prompt: messages, chosen: assistantTurn(chosen), rejected: assistantTurn(rejected) };
     },
   },
   "trl-kto": {
-    shape: { prompt: MESSAGES, completion: MESSAGES, label: "boolean" },
+    shape: { prompt: MESSAGES_COLUMN, completion: MESSAGES_COLUMN, label: "boolean" },
     *rows({ rows }) {
       for (const { messages, response, reward } of rows())
         yield { prompt: messages, completion: assistantTurn(response), label: reward > 0 };

@@ -1,6 +1,6 @@
 // Converts rows' images to each trainer's convention. The rows arrive with image store names, under the key `images`.
 import { dirname, join } from "node:path";
-import { IMAGES, ImageStore } from "../data/images/store.js";
+import { IMAGES_FOLDER, ImageStore } from "../data/images/store.js";
 import { isObject } from "../data/table/table.js";
 import { withImageParts } from "../models/endpoint/requests/image-parts.js";
 import type { Message } from "../models/model.js";
@@ -38,7 +38,7 @@ function imagesInRow(value: unknown): string[] {
 }
 
 /** Rows without images stay as they are. Files that the rows name are written beside the target's. */
-export function withImages(format: string, table: ExportTable, target: Target): ExportTable {
+export function convertImages(format: string, table: ExportTable, target: Target): ExportTable {
   if (table.rows.every((row) => imagesInRow(row).length === 0)) return table;
   const convention = CONVENTIONS[format];
   if (convention) return convention(table, target);
@@ -97,10 +97,10 @@ function forOpenAi({ rows }: ExportTable, { store }: Target): ExportTable {
 
 /** Copies an image to the export's folder, and gives its path from there. */
 function imageCopier({ store, file }: Target): (name: string) => string {
-  const beside = new ImageStore(join(dirname(file), IMAGES));
+  const beside = new ImageStore(join(dirname(file), IMAGES_FOLDER));
   return memoize((name) => {
     beside.copy([name], store);
-    return `${IMAGES}/${name}`;
+    return `${IMAGES_FOLDER}/${name}`;
   });
 }
 

@@ -1,4 +1,4 @@
-import type { Placement } from "../config/launchers.js";
+import type { LauncherConfig } from "../config/launchers.js";
 import type { JobRef, Launcher } from "./launcher.js";
 import { LocalLauncher } from "./local.js";
 import { RayLauncher } from "./ray.js";
@@ -6,7 +6,7 @@ import { SlurmLauncher } from "./slurm.js";
 
 const POLL_ONLY = { setup: [], pollSeconds: 1 };
 
-export function createLauncher({ slurm, ray }: Placement): Launcher {
+export function createLauncher({ slurm, ray }: LauncherConfig): Launcher {
   if (slurm) return new SlurmLauncher(slurm);
   return ray ? new RayLauncher(ray) : new LocalLauncher();
 }

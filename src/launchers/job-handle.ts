@@ -3,8 +3,8 @@ import { existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { digest } from "../statistics/random.js";
-import { messageOf, Stopped } from "../system/errors.js";
-import { checkMayWrite, readJsonLines, writeJson, writeJsonLines, writeWhole } from "../system/files.js";
+import { errorMessage, StoppedError } from "../system/errors.js";
+import { checkMayWrite, readJsonLines, writeAtomically, writeJson, writeJsonLines } from "../system/files.js";
 import { groupBy } from "../system/lists.js";
 import { launcherForJob } from "./create-launcher.js";
 import { FILES, type LaunchRecord, measureGpuUsage, readLaunchRecord } from "./launch-record.js";
@@ -43,7 +43,9 @@ export class JobHandle {
         for (const [at, job] of group.entries()) byJob.set(job, job.#endedIfCancelled(statuses[at]!));
       } catch (error) {
         if (++group[0]!.#missedPolls < MAX_MISSED_POLLS) return undefined;
-        throw new Stopped(`${messageOf(error)}\nIts jobs may still be running. Run the command again to reattach.`);
+        throw new StoppedError(
+          `${errorMessage(error)}\nIts jobs may still be running. Run the command again to reattach.`,
+        );
       }
     }
     return jobs.map((job) => job.#recordStatus(byJob.get(job)!));
@@ -103,7 +105,7 @@ export class JobHandle {
    */
   async cancel(): Promise<boolean> {
     if (!(await this.activeStatus())) return false;
-    writeWhole(join(this.folder, FILES.cancelled), []);
+    writeAtomically(join(this.folder, FILES.cancelled), []);
     await this.#cancelAndWait();
     return true;
   }
@@ -131,7 +133,7 @@ export class JobHandle {
       const status = await this.activeStatus();
       if (status?.state !== "running") return;
       if (performance.now() > deadline)
-        throw new Stopped(`${status.title} was cancelled, and has not ended. Run the command again when it has.`);
+        throw new StoppedError(`${status.title} was cancelled, and has not ended. Run the command again when it has.`);
     }
   }
 

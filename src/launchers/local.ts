@@ -1,6 +1,6 @@
 import { join } from "node:path";
-import { Child, describeEnding, type Ending } from "../system/child.js";
 import { mayWrite } from "../system/files.js";
+import { describeExit, type ExitStatus, ManagedProcess } from "../system/managed-process.js";
 import { isAlive, signalGroup } from "../system/processes.js";
 import type { JobRef, JobSpec, JobStatus, Launcher } from "./launcher.js";
 
@@ -10,7 +10,7 @@ const LOCK_CHECK_MS = 200;
 export class LocalLauncher implements Launcher {
   readonly pollSeconds = 0.1;
   readonly gpus = 0;
-  readonly #watched = new Map<number, { child: Child; ending?: Ending }>();
+  readonly #watched = new Map<number, { child: ManagedProcess; ending?: ExitStatus }>();
 
   async check(): Promise<string> {
     return "it runs on this machine";
@@ -21,13 +21,13 @@ export class LocalLauncher implements Launcher {
   }
 
   async submit({ command, log, configKey, env, folder, graceSeconds }: JobSpec): Promise<JobRef> {
-    const child = await Child.start(command, log, configKey, env);
+    const child = await ManagedProcess.start(command, log, configKey, env);
     this.#watch(child, folder);
     return { process: child.id, graceSeconds };
   }
 
   adopt({ process: id }: JobRef, folder: string): void {
-    this.#watch(Child.adopt(id!), folder);
+    this.#watch(ManagedProcess.adopt(id!), folder);
   }
 
   async statuses(refs: JobRef[]): Promise<JobStatus[]> {
@@ -38,16 +38,16 @@ export class LocalLauncher implements Launcher {
       if (isRunning) return { title, state: "running" };
       const { code, signal } = watched?.ending ?? {};
       const cause = code || signal ? "failed" : code === 0 ? "completed" : "unknown";
-      return { title, state: "ended", cause, reason: describeEnding({ code, signal }) };
+      return { title, state: "ended", cause, reason: describeExit({ code, signal }) };
     });
   }
 
   async cancel({ process: id, graceSeconds }: JobRef): Promise<void> {
-    await (this.#watched.get(id!.pid)?.child ?? Child.adopt(id!)).stop(graceSeconds);
+    await (this.#watched.get(id!.pid)?.child ?? ManagedProcess.adopt(id!)).stop(graceSeconds);
   }
 
-  #watch(child: Child, folder: string): void {
-    const watched: { child: Child; ending?: Ending } = { child };
+  #watch(child: ManagedProcess, folder: string): void {
+    const watched: { child: ManagedProcess; ending?: ExitStatus } = { child };
     this.#watched.set(child.id.pid, watched);
     // If the lock is lost, another process now owns this folder. SIGKILL keeps the job from saving over its state.
     const lockCheck = setInterval(

@@ -4,8 +4,8 @@ import { homedir } from "node:os";
 import { join } from "node:path";
 import { z } from "zod";
 import type { RayConfig } from "../config/launchers.js";
-import { messageOf, SpcError } from "../system/errors.js";
-import { writeWhole } from "../system/files.js";
+import { errorMessage, SpcError } from "../system/errors.js";
+import { writeAtomically } from "../system/files.js";
 import { buildJobScript, shellQuote } from "./job-script.js";
 import { FILES } from "./launch-record.js";
 import type { JobRef, JobSpec, JobStatus, Launcher } from "./launcher.js";
@@ -46,7 +46,7 @@ export class RayLauncher implements Launcher {
     const { gpus, cpus, resources, setup } = this.config;
     const { name, address } = ref.ray!;
     const script = join(spec.folder, "ray.sh");
-    writeWhole(script, [
+    writeAtomically(script, [
       buildJobScript(spec, [
         `exec >>${shellQuote(spec.log)} 2>&1`,
         `cd ${shellQuote(process.cwd())} 2>/dev/null || true`,
@@ -113,7 +113,7 @@ async function callRay(address: string, path: string, body?: object): Promise<un
       return { status: reply.statusCode, text: await reply.body.text() };
     } catch (error) {
       throw new SpcError(
-        `Ray does not answer at ${address} (${messageOf(error)}). Start it, or name its dashboard in ray.address or RAY_ADDRESS.`,
+        `Ray does not answer at ${address} (${errorMessage(error)}). Start it, or name its dashboard in ray.address or RAY_ADDRESS.`,
       );
     }
   };

@@ -2,8 +2,8 @@ import { execFile } from "node:child_process";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import type { SlurmConfig } from "../config/launchers.js";
-import { codeOf, InputError, messageOf, SpcError } from "../system/errors.js";
-import { writeWhole } from "../system/files.js";
+import { errorCode, errorMessage, InputError, SpcError } from "../system/errors.js";
+import { writeAtomically } from "../system/files.js";
 import { buildJobScript } from "./job-script.js";
 import type { EndCause, JobRef, JobSpec, JobStatus, Launcher } from "./launcher.js";
 
@@ -47,7 +47,7 @@ export class SlurmLauncher implements Launcher {
     const { nodes = 1, options, setup } = this.config;
     const { name, clusters } = ref.slurm!;
     const script = join(spec.folder, "slurm.sh");
-    writeWhole(script, [
+    writeAtomically(script, [
       spec.isMultiNode
         ? buildJobScript(spec, [...setup, ...RENDEZVOUS], ["srun", "--kill-on-bad-exit=1"])
         : buildJobScript(spec, setup),
@@ -136,11 +136,11 @@ async function runSlurm(program: string, args: string[]): Promise<string> {
     const limits = { timeout: 1000 * TIMEOUT_SECONDS, killSignal: "SIGKILL" as const };
     return (await promisify(execFile)(program, args, { env, ...limits })).stdout;
   } catch (error) {
-    if (codeOf(error) === "ENOENT")
+    if (errorCode(error) === "ENOENT")
       throw new InputError(`There is no ${program} here. Run spc on a login node, or remove slurm from the config.`);
     const { killed, stderr } = error as { killed?: boolean; stderr?: string };
     if (killed)
       throw new SpcError(`${program} did not answer in ${TIMEOUT_SECONDS} s. Check Slurm with scontrol ping.`);
-    throw new SpcError(`${program} failed: ${stderr?.trim() || messageOf(error)}`);
+    throw new SpcError(`${program} failed: ${stderr?.trim() || errorMessage(error)}`);
   }
 }

@@ -4,7 +4,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { Template } from "@huggingface/jinja";
 import { firstChatToken } from "../steps/chat-tokens.js";
-import { hasThinking, openingOf } from "../steps/thinking.js";
+import { hasThinking, trailingOpeningTag } from "../steps/thinking.js";
 import type { Message } from "./model.js";
 import { closeThinkingBefore, QUESTION, withoutOpening } from "./reply-start.js";
 
@@ -64,7 +64,7 @@ export class ChatTemplate {
 
   /** Rewrites a reply so that prompt and reply together have at most one thinking block, in the template's own tags. */
   #fitThinking(text: string, { messages, truncated, reward }: ReplyRow): string {
-    const opening = openingOf(this.prompt(messages));
+    const opening = trailingOpeningTag(this.prompt(messages));
     if (opening) {
       const rest = withoutOpening(text, opening);
       if (rest !== undefined) return rest;

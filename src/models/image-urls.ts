@@ -8,7 +8,7 @@ export function withImageUrls(images: ImageStore, model: Model, name: string, co
   return {
     async sample(request) {
       if (imagesIn(request.messages).length === 0) return model.sample(request);
-      refuseEmbedded(name, config);
+      refuseImagesIfEmbedded(name, config);
       const messages = request.messages.map((message) =>
         message.images ? { ...message, images: message.images.map((image) => images.dataUrl(image)) } : message,
       );
@@ -17,7 +17,7 @@ export function withImageUrls(images: ImageStore, model: Model, name: string, co
   };
 }
 
-export function refuseEmbedded(name: string, config: ModelConfig): void {
+export function refuseImagesIfEmbedded(name: string, config: ModelConfig): void {
   if (isEndpoint(config)) return;
   throw new InputError(
     `The problems have images, but model ${name} runs in the embedded engine, which reads only text. Give models.${name} the url of a vision model, or ${TEXT_ALONE}.`,

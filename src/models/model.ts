@@ -58,7 +58,7 @@ export interface SampleRequest extends Prompt, Sampling {
   signal?: Signal;
 }
 
-/** Calls off a request that has not been sent. One that has is paid for, so it runs to its end. */
+/** Cancels a request that has not been sent. One that has is paid for, so it runs to its end. */
 export type Signal = Pick<AbortSignal, "throwIfAborted">;
 
 /** Only a finished sample is evidence of what a model can do. */

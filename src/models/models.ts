@@ -51,7 +51,7 @@ export class Models {
     return this.#batched.get(name)!;
   }
 
-  /** Stops waiting for batches, which could take a day. They go on at their services. */
+  /** Stops waiting for batches, which could take a day. They keep running at their services. */
   abandonBatches(): void {
     for (const model of this.#batched.values()) model.abandon();
   }

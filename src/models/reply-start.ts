@@ -1,5 +1,5 @@
 // Where a reply starts. Some chat templates write its first tag themselves, and some put text before an answer.
-import { closerOf } from "../steps/thinking.js";
+import { closingTagFor } from "../steps/thinking.js";
 import type { Message, Prompt } from "./model.js";
 
 /** Rendered to see what a template writes around a message. Any question will do. */
@@ -28,7 +28,7 @@ export function withoutOpening(text: string, opening: string): string | undefine
 
 /** Closes the thinking block that the prompt has opened, so that the text is read as the answer. */
 export function closeThinkingBefore(text: string, opening: string): string {
-  return `\n${closerOf(opening)}\n\n${text}`;
+  return `\n${closingTagFor(opening)}\n\n${text}`;
 }
 
 /** What a sample's text starts with, before the first token that the model wrote. */

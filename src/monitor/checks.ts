@@ -1,9 +1,9 @@
 // The signs of a set-up that cannot give true labels, each with its limit and its message. docs/early-stops.md lists them.
 
 import type { Sample } from "../models/model.js";
-import type { Breakage } from "../system/errors.js";
+import type { BrokenOutputKind } from "../system/errors.js";
 
-export type CheckName = Breakage | "harmless" | "identical" | "unsolved" | "invalid";
+export type CheckName = BrokenOutputKind | "harmless" | "identical" | "unsolved" | "invalid";
 
 /** What one call, problem or game shows of one check. */
 export interface Observation {

@@ -1,8 +1,7 @@
 // Tells a broken set-up from players that are merely weak, while their replies come in.
 
 import { wilson } from "../statistics/intervals.js";
-import type { Breakage } from "../system/errors.js";
-import { BrokenSetup } from "../system/errors.js";
+import { type BrokenOutputKind, BrokenSetupError } from "../system/errors.js";
 import type { Reporter } from "../system/reporter.js";
 import { CHECKS, type CheckName, describeFailedCheck, type Failure, type Observation } from "./checks.js";
 
@@ -97,7 +96,8 @@ export class Monitor {
   #fail(history: History): void {
     const { check } = history;
     if (history.isSettled) return;
-    if (check !== "harmless" && !CHECKS[check].isWarning) throw new BrokenSetup(check as Breakage, describe(history));
+    if (check !== "harmless" && !CHECKS[check].isWarning)
+      throw new BrokenSetupError(check as BrokenOutputKind, describe(history));
     history.isSettled = true;
     if (check === "harmless") this.#toProbe.push(history);
     else this.reporter.warn(describe(history));
@@ -106,7 +106,7 @@ export class Monitor {
   async #probeSolvers(): Promise<void> {
     for (const history of this.#toProbe.splice(0)) {
       const detail = await this.probePrefix?.(history.recent[0]!.subject);
-      if (detail) throw new BrokenSetup("continuation", describe(history, { detail }));
+      if (detail) throw new BrokenSetupError("continuation", describe(history, { detail }));
     }
   }
 }

@@ -6,9 +6,9 @@ import { MAX_IMAGES } from "../data/images/image.js";
 import { withoutExponent } from "../data/table/cells.js";
 import { parseJson } from "../data/table/json-value.js";
 import { withoutEndOfTurn } from "../steps/chat-tokens.js";
-import { lastTurnOf } from "../steps/turns.js";
-import { InputError, messageOf } from "../system/errors.js";
-import { AGGREGATES } from "../verifiers/scoring/aggregates.js";
+import { parseLastTurn } from "../steps/turns.js";
+import { errorMessage, InputError } from "../system/errors.js";
+import { AGGREGATES } from "../verifiers/scoring/solution-scorer.js";
 
 const MAX_ITEMS = 1024;
 const WHERE = "The request";
@@ -126,14 +126,14 @@ function parseBody(text: string): unknown {
   try {
     return parseJson(text);
   } catch (error) {
-    throw new InputError(`The request's body is not JSON that can be read: ${messageOf(error)}`);
+    throw new InputError(`The request's body is not JSON that can be read: ${errorMessage(error)}`);
   }
 }
 
 function toItem({ problem: given, solution, ...rest }: RawItem): Item {
   const written = solution === undefined ? {} : { solution: withoutEndOfTurn(solution) };
   if (typeof given === "string") {
-    const { user = given, reply = "" } = lastTurnOf(given) ?? {};
+    const { user = given, reply = "" } = parseLastTurn(given) ?? {};
     return { ...rest, ...written, problem: user, opening: reply };
   }
   const content = given.findLast(({ role }) => role === "user")?.content;
@@ -157,7 +157,7 @@ function splitPromptAndReply(
       if (found !== -1) return { problem: prompt, solution: whole.slice(found + end.length) };
     }
   }
-  const turn = lastTurnOf(whole);
+  const turn = parseLastTurn(whole);
   if (turn) return { problem: turn.user, solution: turn.reply };
   throw new InputError(
     `${WHERE}: query.${at} holds neither its prompt nor a chat template, so its reply cannot be found.`,

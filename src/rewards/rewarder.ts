@@ -1,19 +1,19 @@
 // From a policy's replies to their rewards.
 
 import { storeDataUrl } from "../data/images/store.js";
-import { sectionsOf } from "../steps/thinking.js";
+import { splitAtThinkingTags } from "../steps/thinking.js";
 import { collect, mapInOrder } from "../system/concurrency.js";
 import { InputError } from "../system/errors.js";
 import { HttpError } from "../system/http.js";
 import { sum } from "../system/lists.js";
 import type { VerifierContext } from "../verifiers/context.js";
-import { advantagesByProblem, Scorer } from "../verifiers/scoring/solution-scorer.js";
+import { advantagesByProblem, SolutionScorer } from "../verifiers/scoring/solution-scorer.js";
 import type { StepSplitter } from "../verifiers/splitter.js";
 import {
   type Assessment,
   type Attempt,
   assess,
-  firstErrorOf,
+  firstErrorIndex,
   type Judgment,
   type Verifier,
 } from "../verifiers/verifier.js";
@@ -31,14 +31,14 @@ export interface RewardResult extends Assessment {
 }
 
 export class Rewarder {
-  readonly #scorer: Scorer;
+  readonly #scorer: SolutionScorer;
 
   constructor(
     context: VerifierContext,
     private readonly verifier: Verifier,
     private readonly splitter: StepSplitter,
   ) {
-    this.#scorer = new Scorer(context);
+    this.#scorer = new SolutionScorer(context);
   }
 
   /** `throwIfAborted` is called before each item, so that no judge is called for a client that has disconnected. */
@@ -80,14 +80,14 @@ export class Rewarder {
       ...(outcome != null && { outcome }),
       steps: assessment.steps.map((judgment, index) => ({ ...judgment, ...spans?.[index] })),
       reward: isKnown ? (1 - answerWeight) * (process ?? 0) + answerWeight * Number(outcome ?? 0) : null,
-      firstError: firstErrorOf(assessment.steps),
+      firstError: firstErrorIndex(assessment.steps),
     };
   }
 
   /** Steps that were split from the answer alone are searched for there first, since the thinking may have the same words. */
   #locateSteps({ solution }: Item, steps: string[]): Span[] | undefined {
     if (solution === undefined) return undefined;
-    const from = !this.splitter.keepsThinking(this.verifier) ? sectionsOf(solution).at(-1)!.start : 0;
+    const from = !this.splitter.keepsThinking(this.verifier) ? splitAtThinkingTags(solution).at(-1)!.start : 0;
     return findStepSpans(solution, steps, from) ?? findStepSpans(solution, steps);
   }
 }

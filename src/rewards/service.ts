@@ -2,7 +2,7 @@
 
 import type { RunContext } from "../context/context.js";
 import { SpcError } from "../system/errors.js";
-import { type Address, HttpError, type Listening, listen, readBody, sendJson } from "../system/http.js";
+import { HttpError, type ListenOptions, listen, type RunningServer, readBody, sendJson } from "../system/http.js";
 import { findVerifier } from "../verifiers/find.js";
 import { StepSplitter } from "../verifiers/splitter.js";
 import { BODY_PARSERS, readRequest } from "./requests.js";
@@ -11,7 +11,7 @@ import { Rewarder, type RewardResult } from "./rewarder.js";
 const MAX_BYTES = 64 * 2 ** 20;
 const ROUTES = Object.keys(BODY_PARSERS) as (keyof typeof BODY_PARSERS)[];
 
-export async function serveRewards(context: RunContext, name: string, address: Address): Promise<Listening> {
+export async function serveRewards(context: RunContext, name: string, address: ListenOptions): Promise<RunningServer> {
   const verifier = await findVerifier(context, name);
   const rewarder = new Rewarder(context, verifier, await StepSplitter.create(context));
   const counts = { replies: 0, unjudged: 0 };

@@ -3,15 +3,15 @@
 import { createHash } from "node:crypto";
 import { createReadStream, existsSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { reviewersIn, type Setup } from "../config/compatibility.js";
+import { listReviewers, type Setup } from "../config/compatibility.js";
 import { isEndpoint } from "../config/models.js";
 import { locate, matchesKey, PACKAGE_ROOT } from "../config/paths.js";
 import { isPresetFile } from "../config/presets.js";
 import { compileTemplate, type Prompts } from "../config/prompts.js";
 import { type Config, PROMPT_NAMES, type PromptName } from "../config/schema.js";
-import { leavesOf } from "../config/tree.js";
-import { STREAM } from "../data/bytes.js";
-import { filesAt, type Place } from "../data/sets/files.js";
+import { listLeaves } from "../config/tree.js";
+import { STREAM_PATH } from "../data/bytes.js";
+import { type DataLocation, resolveFiles } from "../data/sets/files.js";
 import { readText } from "../data/text.js";
 import { digest } from "../statistics/random.js";
 import { InputError } from "../system/errors.js";
@@ -21,7 +21,7 @@ const VERIFIER_FILES = ["verifiers.*.preset", "verifiers.*.prompt", "verifiers.*
 
 export type PromptTexts = Record<PromptName, { file: string; text: string }>;
 
-/** A run keeps a copy of each default prompt, so that it goes on unchanged when a later release rewords one. */
+/** A run keeps a copy of each default prompt, so that it resumes unchanged when a later release rewords one. */
 export async function readPrompts(config: Config, run?: RunFolder): Promise<PromptTexts> {
   const entries = PROMPT_NAMES.map(async (name) => {
     const named = config.prompts[name];
@@ -40,28 +40,32 @@ export function compilePrompts(texts: PromptTexts): Prompts {
 
 /** The hash of everything that shapes a run's data, under its config key. */
 export async function hashInputs(config: Config, prompts: PromptTexts): Promise<Record<string, string>> {
-  const sets: [string, Place | undefined][] = [
+  const sets: [string, DataLocation | undefined][] = [
     ["problems.file", config.problems?.file],
-    ...config.evaluation.files.map(({ file }, index): [string, Place] => [`evaluation.files.${index}.file`, file]),
+    ...config.evaluation.files.map(({ file }, index): [string, DataLocation] => [
+      `evaluation.files.${index}.file`,
+      file,
+    ]),
   ];
   const files: [string, string | undefined][] = [
     ...Object.entries(config.models).map(([name, model]): [string, string | undefined] => [
       `models.${name}.checkpoint`,
       isEndpoint(model) ? undefined : model.checkpoint,
     ]),
-    ...leavesOf(config)
-      .filter(([path]) => matchesKey(path, VERIFIER_FILES) && reviewersIn(config).includes(path[1]!))
+    ...listLeaves(config)
+      .filter(([path]) => matchesKey(path, VERIFIER_FILES) && listReviewers(config).includes(path[1]!))
       .filter(([path, value]) => path[2] !== "preset" || isPresetFile(value as string))
       .map(([path, file]): [string, string | undefined] => [path.join("."), file as string | undefined]),
   ];
   const hashes = Object.fromEntries(PROMPT_NAMES.map((name) => [`prompts.${name}`, digest(prompts[name].text)]));
-  for (const [key, place] of sets) if (place !== undefined) hashes[key] = await hashFiles(await filesAt(place), key);
+  for (const [key, place] of sets)
+    if (place !== undefined) hashes[key] = await hashFiles(await resolveFiles(place), key);
   for (const [key, path] of files) if (path !== undefined) hashes[key] = await hashPath(locate(path), key);
   return hashes;
 }
 
 /** What stands for a model's untrained weights in a run's journal: their hash if it is embedded, else their name. */
-export function fingerprintOf({ config, inputs }: Setup, model: string): string | undefined {
+export function modelFingerprint({ config, inputs }: Setup, model: string): string | undefined {
   return inputs[`models.${model}.checkpoint`] ?? config.models[model]!.checkpoint;
 }
 
@@ -81,7 +85,7 @@ async function hashFiles(files: string[], key: string): Promise<string> {
     const stats = statSync(file, { throwIfNoEntry: false });
     if (!stats)
       throw new InputError(`${file} does not exist. Correct ${key}; a path in a config is relative to that file.`);
-    if (!stats.isFile() || STREAM.test(file))
+    if (!stats.isFile() || STREAM_PATH.test(file))
       throw new InputError(`${file} is a pipe or a device, and a run reads ${key} more than once. Save it to a file.`);
     for await (const chunk of createReadStream(file)) hash.update(chunk);
   }

@@ -2,25 +2,26 @@ import type { Reporter } from "../system/reporter.js";
 import { TimeLeft } from "../system/time-left.js";
 import type { Activity, RunState } from "./format/records.js";
 import type { Run } from "./run.js";
-import { tensorboardOf } from "./tensorboard/scalars.js";
+import { createTensorboardWriter } from "./tensorboard/scalars.js";
 
 const SAVE_MS = 2000;
 
 /** A reporter that also keeps the run's state up to date, for whoever reads it meanwhile. `save` ends that. */
-export function recordingIn(
+export function recordProgress(
   run: Run,
   shown: Reporter,
   accounts: () => Pick<RunState, "expenses" | "reused"> | undefined,
 ): { reporter: Reporter; save(): void } {
   let savedAt = performance.now();
-  const updateTensorboard = tensorboardOf(run.folder, shown);
+  const updateTensorboard = createTensorboardWriter(run.folder, shown);
   const save = (activity?: Activity): void => {
     run.update((state) => Object.assign(state, { activity }, accounts()));
     updateTensorboard(run.state);
     savedAt = performance.now();
   };
   const task: Reporter["task"] = (title, unit) => {
-    const [inner, timeLeft] = [shown.task(title, unit), new TimeLeft()];
+    const inner = shown.task(title, unit);
+    const timeLeft = new TimeLeft();
     return {
       update(done, total, detail) {
         inner.update(done, total, detail);

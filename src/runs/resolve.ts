@@ -1,7 +1,7 @@
 // Which config and which run folder a command means.
 import { existsSync } from "node:fs";
 import { basename, extname, join } from "node:path";
-import { trialsOf } from "../config/experiment.js";
+import { expandExperiment } from "../config/experiment.js";
 import { applySettings, readConfigTree, SANDBOX_CONFIG } from "../config/load.js";
 import type { Config } from "../config/schema.js";
 import { readText } from "../data/text.js";
@@ -11,7 +11,7 @@ import { RunFolder } from "./format/folder.js";
 
 const RUNS = "runs";
 
-export interface Choice {
+export interface RunChoice {
   /** A YAML or JSON file. By default the run's saved config, and for a new run the sandbox. */
   config?: string | undefined;
   /** By default `runs/<the config's name>`. */
@@ -20,22 +20,22 @@ export interface Choice {
   set?: readonly string[] | undefined;
 }
 
-export interface Setting {
+export interface ResolvedRun {
   config: Config;
   folder: RunFolder;
 }
 
-export function runPathOf({ run, config = SANDBOX_CONFIG }: Choice): string {
+export function resolveRunPath({ run, config = SANDBOX_CONFIG }: RunChoice): string {
   return run ?? join(RUNS, basename(config, extname(config)));
 }
 
 /** One setting, or for an experiment one for each variant and seed. */
-export async function settingsOf(choice: Choice, reporter: Reporter): Promise<Setting[]> {
-  const path = runPathOf(choice);
+export async function resolveRuns(choice: RunChoice, reporter: Reporter): Promise<ResolvedRun[]> {
+  const path = resolveRunPath(choice);
   const own = new RunFolder(path);
   const inner = choice.config === undefined && !own.exists ? RunFolder.findAll(path) : [];
   if (inner.length > 0)
-    return (await Promise.all(inner.map((folder) => settingsOf({ ...choice, run: folder.path }, reporter)))).flat();
+    return (await Promise.all(inner.map((folder) => resolveRuns({ ...choice, run: folder.path }, reporter)))).flat();
 
   const read = (file: string): Promise<string> => readText(file, { warn: reporter.warn });
   const saved = choice.config === undefined && own.exists;
@@ -43,22 +43,22 @@ export async function settingsOf(choice: Choice, reporter: Reporter): Promise<Se
   const state = saved ? own.readState() : undefined;
   const tree = state && !existsSync(file) ? state.setup.config : await readConfigTree(file, read);
   const where = choice.set?.length ? `${file === SANDBOX_CONFIG ? "The sandbox's config" : file} with --set` : file;
-  return trialsOf(applySettings(tree, choice.set ?? []), where).map(({ config, folder }) => ({
+  return expandExperiment(applySettings(tree, choice.set ?? []), where).map(({ config, folder }) => ({
     config,
     folder: new RunFolder(join(path, ...folder)),
   }));
 }
 
-export async function settingOf(choice: Choice, reporter: Reporter): Promise<Setting> {
-  const settings = await settingsOf(choice, reporter);
+export async function resolveRun(choice: RunChoice, reporter: Reporter): Promise<ResolvedRun> {
+  const settings = await resolveRuns(choice, reporter);
   if (settings.length === 1) return settings[0]!;
   throw new InputError(
-    `This command takes one run, and ${runPathOf(choice)} has ${settings.length}. Name one, such as --run ${settings[0]!.folder.path}.`,
+    `This command takes one run, and ${resolveRunPath(choice)} has ${settings.length}. Name one, such as --run ${settings[0]!.folder.path}.`,
   );
 }
 
 /** For commands that only read: with nothing named, the sole run under `runs` is meant. */
-export function orSoleRun(choice: Choice): Choice {
+export function orSoleRun(choice: RunChoice): RunChoice {
   if (choice.run !== undefined || choice.config !== undefined) return choice;
   const runs = RunFolder.findAll(RUNS, 1);
   return runs.length === 1 ? { ...choice, run: runs[0]!.path } : choice;

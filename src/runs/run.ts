@@ -1,16 +1,14 @@
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { LowSync } from "lowdb";
 import { type Config, PROMPT_NAMES } from "../config/schema.js";
-import type { Breakage } from "../system/errors.js";
-import { InputError } from "../system/errors.js";
-import { writeJson, writeWhole } from "../system/files.js";
+import { type BrokenOutputKind, InputError } from "../system/errors.js";
+import { writeAtomically, writeJson } from "../system/files.js";
 import { Lock } from "../system/lock.js";
 import { GAME, type RunFolder } from "./format/folder.js";
-import type { Halt } from "./format/records.js";
-import { CURRENT_BEHAVIOUR, FORMAT, type RunState } from "./format/records.js";
+import { CURRENT_BEHAVIOUR, FORMAT, type Halt, type RunState } from "./format/records.js";
 import { hashInputs, type PromptTexts } from "./inputs.js";
 import { applyConfigChanges } from "./resume/config-changes.js";
-import { asPlayed, pinsOf } from "./resume/pinned-config.js";
+import { pinHubRevisions, withRunPins } from "./resume/pinned-config.js";
 
 /** A run folder that this process alone may write. */
 export class Run {
@@ -22,8 +20,8 @@ export class Run {
 
   /** Starts a run, or takes one up again if the config still fits what it holds. */
   static async open(folder: RunFolder, config: Config, prompts: PromptTexts): Promise<Run> {
-    const pins = await pinsOf(config, folder.findState()?.pins);
-    const setup = { config, inputs: await hashInputs(asPlayed(config, { pins }), prompts) };
+    const pins = await pinHubRevisions(config, folder.findState()?.pins);
+    const setup = { config, inputs: await hashInputs(withRunPins(config, { pins }), prompts) };
     refuseForeignFolder(folder);
     const lock = await Lock.take(folder.path, GAME, () => [
       folder.journalFile(GAME),
@@ -50,7 +48,7 @@ export class Run {
       database.write();
       writeJson(folder.configFile, config);
       for (const name of PROMPT_NAMES)
-        if (!config.prompts[name]) writeWhole(folder.promptFile(name), [prompts[name].text]);
+        if (!config.prompts[name]) writeAtomically(folder.promptFile(name), [prompts[name].text]);
       return new Run(folder, database, lock);
     } catch (error) {
       lock.release();
@@ -67,7 +65,7 @@ export class Run {
   }
 
   /** Notes a broken set-up. Its games stay for the user to look at, until the next command. */
-  halt(breakage: Breakage, journalSize: number): void {
+  halt(breakage: BrokenOutputKind, journalSize: number): void {
     const { sampling, models } = this.state.setup.config;
     const halt: Halt = {
       breakage,

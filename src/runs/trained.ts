@@ -2,12 +2,10 @@
 
 import { existsSync } from "node:fs";
 import type { TrainedWeights } from "../models/serving/trained.js";
-import type { Weights } from "../training/job.js";
-import { holdsAdapter } from "../training/job.js";
+import { holdsAdapter, type JobWeights } from "../training/job.js";
 import { cardFile } from "../training/scorer-card.js";
 import { type RunFolder, subfolders } from "./format/folder.js";
-import type { CheckpointRecord, RunState } from "./format/records.js";
-import { servedNameOf } from "./format/records.js";
+import { type CheckpointRecord, type RunState, toServedName } from "./format/records.js";
 
 /** What all three formats say of their weights. `id` tells them from any others that a job of this name has had. */
 export interface WeightsRef {
@@ -36,11 +34,11 @@ export function listTrained(folder: RunFolder, state: Readonly<RunState> | undef
 /** The weights as a server is given them. */
 export function locateWeights(folder: RunFolder, { job, id, adapter }: WeightsRef): TrainedWeights {
   const path = folder.checkpoint(job);
-  return { servedName: servedNameOf({ job, id }), path, adapter: adapter ?? holdsAdapter(path) };
+  return { servedName: toServedName({ job, id }), path, adapter: adapter ?? holdsAdapter(path) };
 }
 
 /** The weights as another job names them. The path is relative, so that the run can be moved. */
-export function asJobWeights(folder: RunFolder, base: string, trained: WeightsRef | undefined): Weights {
+export function asJobWeights(folder: RunFolder, base: string, trained: WeightsRef | undefined): JobWeights {
   if (!trained) return { weights: base };
   const path = `../${trained.job}/checkpoint`;
   return locateWeights(folder, trained).adapter ? { weights: base, adapter: path } : { weights: path };

@@ -1,5 +1,5 @@
 // The sandbox's world: short chains of sums, small enough that every step's truth can be computed.
-import { between, type Random } from "../statistics/random.js";
+import { type Random, randomInt } from "../statistics/random.js";
 
 export const LARGEST_NUMBER = 39;
 export const LARGEST_OPERAND = 19;
@@ -21,21 +21,21 @@ export interface Equation {
   boxed: boolean;
 }
 
-export function apply(left: number, sign: Sign, right: number): number {
+export function applySign(left: number, sign: Sign, right: number): number {
   return sign === "+" ? left + right : left - right;
 }
 
-export function inWorld(value: number): boolean {
+export function isInRange(value: number): boolean {
   return value >= 0 && value <= LARGEST_NUMBER;
 }
 
 export function randomPuzzle(random: Random): Puzzle {
-  const puzzle: Puzzle = { start: between(0, LARGEST_NUMBER, random), operations: [] };
+  const puzzle: Puzzle = { start: randomInt(0, LARGEST_NUMBER, random), operations: [] };
   for (let value = puzzle.start; puzzle.operations.length < OPERATIONS; ) {
-    const [sign, operand] = [random() < 0.5 ? "+" : "-", between(1, LARGEST_OPERAND, random)] as const;
-    if (!inWorld(apply(value, sign, operand))) continue;
+    const [sign, operand] = [random() < 0.5 ? "+" : "-", randomInt(1, LARGEST_OPERAND, random)] as const;
+    if (!isInRange(applySign(value, sign, operand))) continue;
     puzzle.operations.push({ sign, operand });
-    value = apply(value, sign, operand);
+    value = applySign(value, sign, operand);
   }
   return puzzle;
 }
@@ -44,7 +44,7 @@ export function randomPuzzle(random: Random): Puzzle {
 export function stepFrom(value: number, puzzle: Puzzle, index: number): Equation {
   const { sign, operand } = puzzle.operations[index]!;
   const boxed = index === puzzle.operations.length - 1;
-  return { left: value, sign, right: operand, result: apply(value, sign, operand), boxed };
+  return { left: value, sign, right: operand, result: applySign(value, sign, operand), boxed };
 }
 
 export function solve(puzzle: Puzzle): Equation[] {
@@ -54,12 +54,12 @@ export function solve(puzzle: Puzzle): Equation[] {
   return steps;
 }
 
-export function writePuzzle({ start, operations }: Puzzle): string {
+export function formatPuzzle({ start, operations }: Puzzle): string {
   const orders = operations.map(({ sign, operand }) => `, ${sign === "+" ? "add" : "subtract"} ${operand}`);
   return `Start with ${start}${orders.join("")}.`;
 }
 
-export function writeEquation({ left, sign, right, result, boxed }: Equation): string {
+export function formatEquation({ left, sign, right, result, boxed }: Equation): string {
   return `${left} ${sign} ${right} = ${boxed ? `\\boxed{${result}}` : result}`;
 }
 
@@ -83,5 +83,5 @@ export function isTrueStep(problem: string, index: number, step: string): boolea
   const truth = solve(puzzle)[index];
   if (!truth) return false;
   const forms = truth.sign === "+" ? [truth, { ...truth, left: truth.right, right: truth.left }] : [truth];
-  return forms.some((form) => [true, false].some((boxed) => writeEquation({ ...form, boxed }) === step.trim()));
+  return forms.some((form) => [true, false].some((boxed) => formatEquation({ ...form, boxed }) === step.trim()));
 }

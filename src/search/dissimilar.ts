@@ -6,7 +6,7 @@ import { sum } from "../system/lists.js";
  * and then again and again the one least like its nearest among those chosen. A copy is never chosen.
  */
 export function mostDissimilar(texts: readonly string[], size: number): number[] {
-  const vectors = texts.map(unitVectorOf);
+  const vectors = texts.map(toUnitVector);
   const cosines = vectors.map((own) =>
     vectors.map((other) => sum([...own].map(([word, weight]) => weight * (other.get(word) ?? 0)))),
   );
@@ -21,7 +21,7 @@ export function mostDissimilar(texts: readonly string[], size: number): number[]
   return chosen.sort((a, b) => a - b);
 }
 
-function unitVectorOf(text: string): Map<string, number> {
+function toUnitVector(text: string): Map<string, number> {
   const counts = new Map<string, number>();
   for (const word of text.toLowerCase().match(/\p{Script=Han}|[\p{L}\p{N}]+/gu) ?? [])
     counts.set(word, (counts.get(word) ?? 0) + 1);

@@ -1,6 +1,6 @@
 // A solution that is written one step at a time, its thinking included.
 
-import type { Ask, Player } from "../calls/player.js";
+import type { Player, SampleQuery } from "../calls/player.js";
 import type { Message, Sample } from "../models/model.js";
 import { hasContent } from "../steps/content.js";
 import { endsInBlock, splitParagraphs } from "../steps/paragraphs.js";
@@ -8,12 +8,12 @@ import { locateSteps, STEP_SEPARATOR } from "../steps/split.js";
 import {
   asContinuation,
   hasThinking,
-  sectionsOf,
-  withOpening,
+  splitAtThinkingTags,
+  withOpeningTag,
   withoutThinking,
   withoutThinkingTags,
 } from "../steps/thinking.js";
-import type { Loss } from "./losses.js";
+import type { UnusableReason } from "./unusable.js";
 
 /** So many paragraphs of thinking may make up one step, where the first of them say nothing by themselves. */
 const MAX_PIECES = 8;
@@ -23,12 +23,12 @@ export interface Draft {
   text: string;
   steps: string[];
   /** Why it goes no further. Undefined while it does. */
-  end?: "finished" | Loss | undefined;
+  end?: "finished" | UnusableReason | undefined;
 }
 
 export const EMPTY: Draft = { text: "", steps: [] };
 
-export interface Writer {
+export interface DraftSetup {
   messages: Message[];
   solver: Player;
   maxSteps: number;
@@ -37,10 +37,10 @@ export interface Writer {
 }
 
 /** Each `chain` and `index` gives another sample. A draft that gets no further step has ended. */
-export async function extend(writer: Writer, draft: Draft, chain: number, index: number): Promise<Draft> {
+export async function extend(writer: DraftSetup, draft: Draft, chain: number, index: number): Promise<Draft> {
   const { solver, messages, repeat } = writer;
   const write = async (text: string, stop?: string): Promise<Sample> => {
-    const ask: Ask = {
+    const ask: SampleQuery = {
       messages,
       prefix: text,
       stop,
@@ -49,7 +49,7 @@ export async function extend(writer: Writer, draft: Draft, chain: number, index:
       first: index,
     };
     const [sample] = await solver.sample({ ...ask, ...(hasThinking(text) && { verbatim: true }) });
-    return sample!.status === "failed" ? sample! : { ...sample!, text: following(text, sample!, stop) };
+    return sample!.status === "failed" ? sample! : { ...sample!, text: cleanContinuation(text, sample!, stop) };
   };
 
   // The stop string also fires on a leading blank line, inside a formula, and after a heading or a tag.
@@ -57,7 +57,7 @@ export async function extend(writer: Writer, draft: Draft, chain: number, index:
   for (let pieces = 0; pieces < MAX_PIECES; pieces++) {
     const sample = await write(draft.text + written, STEP_SEPARATOR);
     if (sample.status === "failed") break;
-    const found = firstStepOf(written + sample.text, sample.status === "finished", true);
+    const found = findFirstStep(written + sample.text, sample.status === "finished", true);
     if (found && !endsInBlock(found.step) && hasContent(found.step)) return withStep(writer, draft, found);
     // To write on without a stop would cost a reasoning model all the rest of its thinking.
     if (sample.status !== "finished" || sample.text.trim() === "" || !hasThinking(draft.text + written + sample.text))
@@ -66,7 +66,7 @@ export async function extend(writer: Writer, draft: Draft, chain: number, index:
   }
   const sample = await write(draft.text);
   if (sample.status === "failed") return { ...draft, end: "failed" };
-  const found = firstStepOf(sample.text, sample.status === "finished", false);
+  const found = findFirstStep(sample.text, sample.status === "finished", false);
   if (found) return withStep(writer, draft, found);
   return {
     ...draft,
@@ -75,22 +75,22 @@ export async function extend(writer: Writer, draft: Draft, chain: number, index:
 }
 
 /** A server's reasoning parser may put tags around a continuation that its model never wrote. */
-function following(
+function cleanContinuation(
   before: string,
   { text, status }: Extract<Sample, { text: string }>,
   stop: string | undefined,
 ): string {
-  if (before === "") return withOpening(text);
+  if (before === "") return withOpeningTag(text);
   if (isThinking(before)) return text.replace(/^<think>\n?/, "");
   return withoutThinking(status === "finished" && stop === undefined ? asContinuation(text) : text);
 }
 
 function isThinking(text: string): boolean {
-  return sectionsOf(text).at(-1)!.isThinking;
+  return splitAtThinkingTags(text).at(-1)!.isThinking;
 }
 
 /** `text` is all that was written up to the step's end. */
-function firstStepOf(
+function findFirstStep(
   written: string,
   isFinished: boolean,
   hadStop: boolean,
@@ -108,7 +108,7 @@ function firstStepOf(
 }
 
 /** A box inside the thinking ends nothing. */
-function withStep({ maxSteps }: Writer, draft: Draft, found: { step: string; text: string }): Draft {
+function withStep({ maxSteps }: DraftSetup, draft: Draft, found: { step: string; text: string }): Draft {
   const thinks = hasThinking(draft.text + found.text);
   const text = draft.text + (thinks ? found.text : found.step) + STEP_SEPARATOR;
   const steps = [...draft.steps, found.step];

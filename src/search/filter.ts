@@ -1,15 +1,14 @@
 // PRIME's two checks of a problem: that its answer can be checked, and that strong models reach its gold.
 
-import type { Ask } from "../calls/player.js";
-import { activeFor, type Player } from "../calls/player.js";
+import { concurrencyFor, type Player, type SampleQuery } from "../calls/player.js";
 import type { DataRecord } from "../data/record.js";
+import type { Sample } from "../models/model.js";
 import type { Grade } from "../runs/format/records.js";
 import { count } from "../system/lists.js";
-import type { Task } from "../system/reporter.js";
-import { mapWithProgress } from "../system/reporter.js";
-import { templateOf, type VerifierContext } from "../verifiers/context.js";
+import { mapWithProgress, type Task } from "../system/reporter.js";
+import { loadTemplate, type VerifierContext } from "../verifiers/context.js";
 import { createJudge } from "../verifiers/judging.js";
-import { readFlag } from "../verifiers/replies.js";
+import { readFlag } from "../verifiers/read-reply.js";
 import { commonAnswer, drawFinished } from "../verifiers/solvers.js";
 
 /** `unsettled`: the calls that would have decided it failed, were cut off or could not be graded. */
@@ -37,17 +36,15 @@ export async function filterAll(
   options: FilterOptions,
   task: Task,
 ): Promise<Filtered[]> {
-  const [judge, prompt] = [
-    createJudge({ model: options.judge, retries: 2 }, context),
-    await templateOf("checkable", undefined),
-  ];
+  const judge = createJudge({ model: options.judge, retries: 2 }, context);
+  const prompt = await loadTemplate("checkable", undefined);
   const check = async (record: DataRecord): Promise<Filtered> => {
     if (record.answer === undefined) return { record, finding: "unanswered" };
     const ruling = await judge.ask({ messages: prompt(record) }, (reply) => readFlag(reply, "checkable"));
     if (ruling.status !== "read") return { record, finding: "unsettled" };
     return ruling.value ? validate(context, record, record.answer, options) : { record, finding: "uncheckable" };
   };
-  return mapWithProgress(records, check, activeFor(...options.solvers), task);
+  return mapWithProgress(records, check, concurrencyFor(...options.solvers), task);
 }
 
 /** The solvers are asked in turn, and only until enough agree. */
@@ -57,8 +54,9 @@ async function validate(
   answer: string,
   { solvers, n, agree }: FilterOptions,
 ): Promise<Filtered> {
-  const ask: Ask = { messages: context.prompts.solver(record), purpose: "solutions", count: n };
-  const [samples, grades]: [Awaited<ReturnType<typeof drawFinished>>, Grade[][]] = [[], []];
+  const ask: SampleQuery = { messages: context.prompts.solver(record), purpose: "solutions", count: n };
+  const samples: Sample[] = [];
+  const grades: Grade[][] = [];
   for (const solver of solvers) {
     const own = await drawFinished(context, solver, ask);
     samples.push(...own);

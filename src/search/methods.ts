@@ -2,8 +2,8 @@ import { extractAnswer } from "../answers/index.js";
 import { type Candidate, SELECTIONS, type Selection } from "../answers/selection.js";
 import { range } from "../system/lists.js";
 import { type Draft, EMPTY } from "./draft.js";
-import { lossOf } from "./losses.js";
 import { type Beam, beamSearch, bestOfEachStep, diverseTrees, guidedSearch, type Search } from "./stepwise.js";
+import { classifyUnusable } from "./unusable.js";
 
 export interface Method {
   usesVerifier: boolean;
@@ -28,7 +28,7 @@ export const METHODS = {
   dvts: { usesVerifier: true, solve: async (search, n) => bestBeam(await diverseTrees(search, n)) },
 } satisfies Record<string, Method>;
 
-type Worth = Omit<Candidate, "answer">;
+type CandidateScores = Omit<Candidate, "answer">;
 
 export type MethodName = keyof typeof METHODS;
 
@@ -37,12 +37,12 @@ function bestOfN(selection: Selection): Method {
     usesVerifier: true,
     async solve(search, n) {
       const solutions = await sampleSolutions(search, n);
-      const worth = solutions.map(async (draft): Promise<Worth> => {
+      const scored = solutions.map(async (draft): Promise<CandidateScores> => {
         if (draft.steps.length === 0) return { scores: [] };
         if (selection === "last") return { scores: [(await search.judge(draft)).score] };
-        return { scores: [], reward: await search.rewardOf(draft) };
+        return { scores: [], reward: await search.scoreSolution(draft) };
       });
-      return select(selection, solutions, await Promise.all(worth));
+      return select(selection, solutions, await Promise.all(scored));
     },
   };
 }
@@ -51,7 +51,7 @@ function bestBeam(beams: Beam[]): Draft {
   return select(
     "min",
     beams,
-    beams.map(({ worth }) => ({ scores: [], reward: worth })),
+    beams.map(({ score }) => ({ scores: [], reward: score })),
   );
 }
 
@@ -64,7 +64,7 @@ async function sampleSolutions({ solver, messages, repeat, split }: Search, coun
   );
   return Promise.all(
     samples.flat().map(async (sample): Promise<Draft> => {
-      const loss = lossOf(sample);
+      const loss = classifyUnusable(sample);
       if (loss || !("text" in sample)) return { ...EMPTY, end: loss };
       return { text: sample.text, steps: await split(sample.text), end: "finished" };
     }),
@@ -72,12 +72,12 @@ async function sampleSolutions({ solver, messages, repeat, split }: Search, coun
 }
 
 /** Among the finished solutions, if there is one. */
-function select(selection: Selection, solutions: Draft[], worth: Worth[] = []): Draft {
+function select(selection: Selection, solutions: Draft[], scored: CandidateScores[] = []): Draft {
   const finished = [...solutions.keys()].filter((index) => solutions[index]!.end === "finished");
   if (finished.length === 0) return solutions.find(({ end }) => end !== "failed") ?? solutions[0]!;
   const candidates = finished.map((index) => ({
     answer: extractAnswer(solutions[index]!.text)?.answer,
-    ...(worth[index] ?? { scores: [] }),
+    ...(scored[index] ?? { scores: [] }),
   }));
   const tied = SELECTIONS[selection](candidates).sort((a, b) => a - b);
   return solutions[finished[tied.find((at) => candidates[at]!.answer !== undefined) ?? tied[0]!]!]!;

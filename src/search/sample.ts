@@ -1,19 +1,17 @@
 // Solutions for a verifier to label, from several models and prompts.
 
-import type { Ask, Player } from "../calls/player.js";
-import { activeFor } from "../calls/player.js";
+import { concurrencyFor, type Player, type SampleQuery } from "../calls/player.js";
 import type { Template } from "../config/prompts.js";
 import type { DataRecord } from "../data/record.js";
 import type { Sample } from "../models/model.js";
 import { joinSteps } from "../steps/split.js";
-import type { Task } from "../system/reporter.js";
-import { mapWithProgress } from "../system/reporter.js";
+import { mapWithProgress, type Task } from "../system/reporter.js";
 import type { VerifierContext } from "../verifiers/context.js";
 import { drawFinished } from "../verifiers/solvers.js";
 import { StepSplitter } from "../verifiers/splitter.js";
 import { mostDissimilar } from "./dissimilar.js";
-import { type Loss, lossOf } from "./losses.js";
-import { repeatsOf } from "./repeats.js";
+import { countRepeats } from "./repeats.js";
+import { classifyUnusable, type UnusableReason } from "./unusable.js";
 
 export interface SampleOptions {
   solvers: Player[];
@@ -32,10 +30,10 @@ export interface Sampled extends Pick<DataRecord, "id" | "problem" | "images" | 
   solver: string;
 }
 
-export interface Sampling {
+export interface SampleResult {
   rows: Sampled[];
   /** The solutions that stayed unusable after every redraw. */
-  lost: { id: string; loss: Loss }[];
+  lost: { id: string; loss: UnusableReason }[];
 }
 
 export async function sampleAll(
@@ -43,34 +41,39 @@ export async function sampleAll(
   records: DataRecord[],
   options: SampleOptions,
   task: Task,
-): Promise<Sampling> {
+): Promise<SampleResult> {
   const splitter = await StepSplitter.create(context);
-  const repeats = repeatsOf(records);
-  const read = async (record: DataRecord, solver: Player, sample: Sample): Promise<Sampled | Loss> => {
+  const repeats = countRepeats(records);
+  const read = async (record: DataRecord, solver: Player, sample: Sample): Promise<Sampled | UnusableReason> => {
     const { id, problem, images, answer, subset } = record;
     const steps = sample.status === "finished" ? await splitter.split(sample.text) : [];
-    if (steps.length === 0) return lossOf(sample) ?? "empty";
+    if (steps.length === 0) return classifyUnusable(sample) ?? "empty";
     const grade = answer === undefined ? undefined : await context.grader.grade({ problem, answer }, sample);
     const correct = grade === "right" || grade === "wrong" ? grade === "right" : undefined;
     return { id, problem, images, answer, subset, steps, correct, solver: solver.name };
   };
-  const sampleOne = async (record: DataRecord, index: number): Promise<Sampling> => {
+  const sampleOne = async (record: DataRecord, index: number): Promise<SampleResult> => {
     const ways = options.solvers.flatMap((solver) =>
       options.prompts.map(async (prompt) => {
-        const ask: Ask = { messages: prompt(record), purpose: "solutions", count: options.n, salt: repeats[index] };
+        const ask: SampleQuery = {
+          messages: prompt(record),
+          purpose: "solutions",
+          count: options.n,
+          salt: repeats[index],
+        };
         return Promise.all((await drawFinished(context, solver, ask)).map((sample) => read(record, solver, sample)));
       }),
     );
     const results = (await Promise.all(ways)).flat();
     const rows = results.filter((result) => typeof result !== "string");
     const lost = results.flatMap((loss) => (typeof loss === "string" ? { id: record.id, loss } : []));
-    return { rows: options.keep ? dissimilarOf(rows, options.keep) : rows, lost };
+    return { rows: options.keep ? keepDissimilar(rows, options.keep) : rows, lost };
   };
-  const all = await mapWithProgress(records, sampleOne, activeFor(...options.solvers), task);
+  const all = await mapWithProgress(records, sampleOne, concurrencyFor(...options.solvers), task);
   return { rows: all.flatMap(({ rows }) => rows), lost: all.flatMap(({ lost }) => lost) };
 }
 
-function dissimilarOf(rows: Sampled[], keep: { right: number; wrong: number }): Sampled[] {
+function keepDissimilar(rows: Sampled[], keep: { right: number; wrong: number }): Sampled[] {
   return [true, false].flatMap((right) => {
     const own = rows.filter(({ correct }) => correct === right);
     const texts = own.map(({ steps }) => joinSteps(steps));

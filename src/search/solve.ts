@@ -4,19 +4,17 @@ import type { RunContext } from "../context/context.js";
 import { problemKey } from "../data/problem-key.js";
 import type { DataRecord } from "../data/record.js";
 import type { Usage } from "../models/model.js";
-import type { Interval } from "../statistics/intervals.js";
-import { share, wilson } from "../statistics/intervals.js";
+import { type Interval, share, wilson } from "../statistics/intervals.js";
 import { count } from "../system/lists.js";
-import type { Task } from "../system/reporter.js";
-import { mapWithProgress } from "../system/reporter.js";
-import { type Aggregate, Scorer } from "../verifiers/scoring/solution-scorer.js";
+import { mapWithProgress, type Task } from "../system/reporter.js";
+import { type Aggregate, SolutionScorer } from "../verifiers/scoring/solution-scorer.js";
 import { StepSplitter } from "../verifiers/splitter.js";
-import { type Attempt, assess, type Verifier, watch } from "../verifiers/verifier.js";
+import { type Attempt, assess, type Verifier, withVerdictCounts } from "../verifiers/verifier.js";
 import type { Draft } from "./draft.js";
-import { countLosses, type Loss } from "./losses.js";
 import { METHODS, type MethodName } from "./methods.js";
-import { repeatsOf } from "./repeats.js";
+import { countRepeats } from "./repeats.js";
 import type { Search } from "./stepwise.js";
+import { countUnusable, type UnusableReason } from "./unusable.js";
 
 export interface SolveOptions extends Pick<Search, "retries" | "maxSteps" | "width"> {
   solver: Player;
@@ -31,7 +29,7 @@ export interface Solved {
   answer: string | null;
   /** Null for a problem whose answer the file does not give, and for a solution that is lost. */
   correct: boolean | null;
-  loss?: Loss | undefined;
+  loss?: UnusableReason | undefined;
 }
 
 /** A method of `spc solve` at one budget. The tokens are the solver's and the verifier's, journalled ones included. */
@@ -43,7 +41,7 @@ export interface SearchPoint extends Usage {
   interval: Interval | null;
 }
 
-export interface MethodResult extends SearchPoint, Record<Loss, number> {
+export interface MethodResult extends SearchPoint, Record<UnusableReason, number> {
   method: MethodName;
   distinctProblems: number;
   /** The steps that the verifier was asked about, and those of them that got no verdict. */
@@ -60,14 +58,14 @@ export async function solveAll(
   task: Task,
 ): Promise<MethodResult> {
   const { aggregate } = options;
-  const verifier = watch(options.verifier);
-  const scorer = new Scorer(context);
-  const repeats = repeatsOf(records);
+  const verifier = withVerdictCounts(options.verifier);
+  const scorer = new SolutionScorer(context);
+  const repeats = countRepeats(records);
   const splitter = await StepSplitter.create(context);
   // The stepwise methods write and judge the thinking, so whole solutions keep theirs too, or the methods could not be compared.
   const split = (reply: string): Promise<string[]> => splitter.split(reply, { readsThinking: true });
   const solve = async ({ id, problem, images, answer }: DataRecord, index: number): Promise<Solved> => {
-    const attemptOf = ({ steps, end }: Draft): Attempt => ({
+    const draftToAttempt = ({ steps, end }: Draft): Attempt => ({
       problem,
       images,
       steps,
@@ -78,9 +76,11 @@ export async function solveAll(
       split,
       messages: context.prompts.solver({ problem, images }),
       repeat: repeats[index],
-      judge: async (draft) => (await verifier.judge(attemptOf(draft), { from: draft.steps.length - 1 }))[0]!,
-      rewardOf: async (draft) => scorer.reward(attemptOf(draft), await assess(verifier, attemptOf(draft)), aggregate),
-      worthOf: async (draft, steps) => (await scorer.reward(attemptOf(draft), { steps }, aggregate ?? "last")) ?? 0,
+      judge: async (draft) => (await verifier.judge(draftToAttempt(draft), { from: draft.steps.length - 1 }))[0]!,
+      scoreSolution: async (draft) =>
+        scorer.reward(draftToAttempt(draft), await assess(verifier, draftToAttempt(draft)), aggregate),
+      scoreBeam: async (draft, steps) =>
+        (await scorer.reward(draftToAttempt(draft), { steps }, aggregate ?? "last")) ?? 0,
     };
     const { steps, text, end } = await METHODS[method].solve(search, options.n);
     const given = extractAnswer(text);
@@ -90,15 +90,15 @@ export async function solveAll(
     return { id, steps, answer: given?.answer ?? null, correct: check ? check.verdict === "right" : null };
   };
 
-  const spent = context.players.calls.meter();
+  const spent = context.players.calls.startUsageMeter();
   const active = 2 * (options.solver.slots + verifier.slots);
   const results = await mapWithProgress(records, solve, active, task);
   return {
     method,
     n: options.n,
     problems: records.length,
-    ...accuracyOf(records, results),
-    ...countLosses(results),
+    ...computeAccuracy(records, results),
+    ...countUnusable(results),
     judged: verifier.judged,
     unjudged: verifier.unjudged,
     ...spent(),
@@ -110,7 +110,7 @@ export async function solveAll(
  * The share that was solved. A failed call says nothing of the solver and is left out, but a reply that was cut off or
  * empty has solved nothing. Repeats of a problem are not independent, so the interval counts distinct problems.
  */
-function accuracyOf(
+function computeAccuracy(
   records: DataRecord[],
   results: Solved[],
 ): Pick<MethodResult, "accuracy" | "interval" | "distinctProblems"> {

@@ -1,29 +1,32 @@
-import { activeFor } from "../calls/player.js";
-import type { Pairing, Probe } from "../runs/format/records.js";
-import { checkpointName, isValid } from "../runs/format/records.js";
+import { concurrencyFor } from "../calls/player.js";
+import { checkpointName, isValid, type Pairing, type PairingProbe } from "../runs/format/records.js";
 import { groupBy, range, sum } from "../system/lists.js";
 import { mapWithProgress } from "../system/reporter.js";
 import type { SelfPlayContext } from "./context.js";
 import { critique } from "./game/critiques.js";
 import type { Steps } from "./game/messages.js";
-import { winsOf } from "./game/rules.js";
+import { countWins } from "./game/rules.js";
 import { scheduleFor } from "./game/schedule.js";
-import { type Contest, fixedPairing, nearestMatch, probeOf } from "./pairing.js";
+import { type Contest, fixedPairing, nearestMatch, summarizeContests } from "./pairing.js";
 import { validAttacks } from "./series.js";
 
 type Step = Steps & { id: string };
 
 /** Sets every past generator against every past critic on a small sample, and picks the most even match. */
-export async function balancedPairing(context: SelfPlayContext, round: number): Promise<Pairing & { probe?: Probe }> {
+export async function balancedPairing(
+  context: SelfPlayContext,
+  round: number,
+): Promise<Pairing & { probe?: PairingProbe }> {
   if (round === 1) return fixedPairing("asymmetric", round);
   const samples: Step[][] = [];
   for (const generator of range(round))
-    samples.push(await sampleOf(context, checkpointName("sneaky", generator), round));
+    samples.push(await sampleAttacks(context, checkpointName("sneaky", generator), round));
 
   // One critic at a time, since a server may hold only one.
   const byCritic: Contest[][][] = [];
-  for (const critic of range(round)) byCritic.push(await contest(context, checkpointName("critic", critic), samples));
-  const probe = probeOf(
+  for (const critic of range(round))
+    byCritic.push(await critiqueAttacks(context, checkpointName("critic", critic), samples));
+  const probe = summarizeContests(
     samples.map((_, generator) => byCritic.map((row) => row[generator]!)),
     context.config.seed,
   );
@@ -37,7 +40,7 @@ export async function balancedPairing(context: SelfPlayContext, round: number): 
  * A generator that has played has validated steps already. Any other attacks the first targets of the round after its
  * own, so those games are paid for if it is chosen, and come from the journal at every later probe.
  */
-async function sampleOf(context: SelfPlayContext, sneaky: string, round: number): Promise<Step[]> {
+async function sampleAttacks(context: SelfPlayContext, sneaky: string, round: number): Promise<Step[]> {
   const { steps } = context.config.balanced;
   const played = context.run.state.rounds.find((record) => record.round < round && record.sneaky === sneaky);
   if (!played) {
@@ -59,19 +62,19 @@ async function sampleOf(context: SelfPlayContext, sneaky: string, round: number)
   return valid;
 }
 
-async function contest(context: SelfPlayContext, name: string, samples: Step[][]): Promise<Contest[][]> {
+async function critiqueAttacks(context: SelfPlayContext, name: string, samples: Step[][]): Promise<Contest[][]> {
   const critic = context.players.checkpoint("critic", name);
   const steps = samples.flat();
   const task = context.reporter.task(`Probing ${name}`, "steps");
   const judge = async (step: Step): Promise<Contest> =>
-    winsOf(
+    countWins(
       await critique({ rules: context.config.game, prompts: context.prompts }, critic, step, {
         truth: "incorrect",
         salt: step.id,
         isEnough: () => true,
       }),
     );
-  const contests = await mapWithProgress(steps, judge, activeFor(critic), task);
+  const contests = await mapWithProgress(steps, judge, concurrencyFor(critic), task);
   task.finish(`${steps.length} steps`);
   return samples.map((own) => {
     const judged = contests.splice(0, own.length).map((one, at) => ({ ...one, step: own[at]! }));

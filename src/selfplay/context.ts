@@ -1,29 +1,32 @@
 import type { Players } from "../calls/players.js";
-import { labelsOf } from "../config/prompts.js";
-import type { Config } from "../config/schema.js";
-import { SIDES } from "../config/schema.js";
-import type { RunContext } from "../context/context.js";
-import { createContext } from "../context/context.js";
+import { findPromptLabels } from "../config/prompts.js";
+import { type Config, SIDES } from "../config/schema.js";
+import { createContext, type RunContext } from "../context/context.js";
 import { problemKey } from "../data/problem-key.js";
-import { type Exclusion, exclusionOf, loadProblems, type Problems } from "../data/problems.js";
+import { type Exclusion, loadExclusion, loadProblems, type Problems } from "../data/problems.js";
 import type { Signal } from "../models/model.js";
 import { GAME, type RunFolder } from "../runs/format/folder.js";
-import { compilePrompts, fingerprintOf, readPrompts } from "../runs/inputs.js";
-import { recordingIn } from "../runs/progress.js";
-import { firstFilesOf, withoutAdded } from "../runs/resume/added-files.js";
-import { asPlayed } from "../runs/resume/pinned-config.js";
-import { type Played, playedIn, refuseOtherReading, sparing } from "../runs/resume/played-problems.js";
+import { compilePrompts, modelFingerprint, readPrompts } from "../runs/inputs.js";
+import { recordProgress } from "../runs/progress.js";
+import { countOriginalFiles, withoutAdded } from "../runs/resume/added-files.js";
+import { withRunPins } from "../runs/resume/pinned-config.js";
+import {
+  exceptPlayed,
+  type PlayedProblems,
+  readPlayedProblems,
+  refuseChangedProblems,
+} from "../runs/resume/played-problems.js";
 import { Run } from "../runs/run.js";
 import { digest } from "../statistics/random.js";
 import { splitParagraphs } from "../steps/paragraphs.js";
 import { splitSteps } from "../steps/split.js";
-import { BrokenSetup, InputError } from "../system/errors.js";
+import { BrokenSetupError, InputError } from "../system/errors.js";
 import { once } from "../system/once.js";
 import type { Reporter } from "../system/reporter.js";
 import { obstacleToUpdates } from "../training/obstacles.js";
-import { SPOILED } from "./game/resampling.js";
-import { type Reviewers, reviewersOf } from "./game/review.js";
-import { type Sharing, type Source, sourcesOf } from "./sharing.js";
+import { RESAMPLE_AFTER_HALT } from "./game/resampling.js";
+import { createReviewers, type Reviewers } from "./game/review.js";
+import { findSources, type Sharing, type SourceRun } from "./sharing.js";
 
 export interface RunOptions extends Sharing {
   config: Config;
@@ -34,10 +37,10 @@ export interface RunOptions extends Sharing {
 /** Everything that a run plays and trains with. */
 export interface SelfPlayContext extends RunContext {
   run: Run;
-  sources: Source[];
+  sources: SourceRun[];
   /** The headings of the players' prompts, which no step may imitate. */
   labels: string[];
-  /** Their work is called off by the signal. */
+  /** The signal cancels their calls. */
   reviewers(signal?: Signal): Promise<Reviewers>;
   exclusion(): Promise<Exclusion>;
   problems(): Promise<Problems>;
@@ -49,13 +52,13 @@ export async function withRun(options: RunOptions, work: (context: SelfPlayConte
   const texts = await readPrompts(options.config, folder);
   const prompts = compilePrompts(texts);
   const run = await Run.open(folder, options.config, texts);
-  const config = asPlayed(options.config, run.state);
+  const config = withRunPins(options.config, run.state);
   let players: Players | undefined;
-  const { reporter, save } = recordingIn(run, options.reporter, () => players?.calls.ledger.accounts);
+  const { reporter, save } = recordProgress(run, options.reporter, () => players?.calls.ledger.accounts);
   try {
     const { state } = run;
     const { halts = [], cutsByContent } = state;
-    const sources = sourcesOf(run, options, reporter);
+    const sources = findSources(run, options, reporter);
     const context = createContext(
       {
         config,
@@ -64,33 +67,34 @@ export async function withRun(options: RunOptions, work: (context: SelfPlayConte
         state,
         ownsRun: true,
         halts,
-        fingerprint: (model) => fingerprintOf(state.setup, model),
-        journals: { command: GAME, own: folder.journalFile(GAME), lenders: sources, keepsUnaligned: true },
+        fingerprint: (model) => modelFingerprint(state.setup, model),
+        journals: { command: GAME, own: folder.journalFile(GAME), sources, keepsUnaligned: true },
         batchRoles: ["teacher", "reasoner"],
       },
       prompts,
     );
     players = context.players;
     if (!folder.hasPlayed) players.calls.retryFailures();
-    for (const { journalSize, breakage } of halts) players.calls.redraw(journalSize, SPOILED[breakage]);
+    for (const { journalSize, breakage } of halts)
+      players.calls.resampleBefore(journalSize, RESAMPLE_AFTER_HALT[breakage]);
     const reading = { store: folder.images, split: cutsByContent ? splitSteps : splitParagraphs };
-    const evaluation = { ...config.evaluation, files: config.evaluation.files.slice(0, firstFilesOf(run.state)) };
-    const exclusion = once(() => exclusionOf({ ...config, evaluation }, reporter));
+    const evaluation = { ...config.evaluation, files: config.evaluation.files.slice(0, countOriginalFiles(run.state)) };
+    const exclusion = once(() => loadExclusion({ ...config, evaluation }, reporter));
     const problems = once(async () => {
-      const played = playedIn(folder, run.state);
-      const excluded = sparing(played, await exclusion(), folder, reporter);
+      const played = readPlayedProblems(folder, run.state);
+      const excluded = exceptPlayed(played, await exclusion(), folder, reporter);
       const read = withSameImages(run, await loadProblems(config, excluded, reporter, reading));
-      refuseOtherReading(played, read, config, folder);
-      return withoutAdded(settleHoldOut(run, config, read, played), config, run.state, reporter);
+      refuseChangedProblems(played, read, config, folder);
+      return withoutAdded(applyHoldOut(run, config, read, played), config, run.state, reporter);
     });
-    const labels = SIDES.flatMap((side) => labelsOf(texts[side].text));
-    const reviewers = (signal?: Signal): Promise<Reviewers> => reviewersOf(context, signal);
+    const labels = SIDES.flatMap((side) => findPromptLabels(texts[side].text));
+    const reviewers = (signal?: Signal): Promise<Reviewers> => createReviewers(context, signal);
     // Bad settings of theirs are refused before any work.
     await reviewers();
     await work({ ...context, run, sources, labels, reviewers, exclusion, problems });
   } catch (error) {
-    if (error instanceof BrokenSetup) {
-      await players!.calls.settle();
+    if (error instanceof BrokenSetupError) {
+      await players!.calls.waitForCalls();
       run.halt(error.breakage, players!.calls.journalSize);
     }
     throw error;
@@ -104,7 +108,7 @@ export async function withRun(options: RunOptions, work: (context: SelfPlayConte
   }
 }
 
-/** A problem's images decide its place in the order of play, so a run that has played cannot go on with others. */
+/** A problem's images decide its place in the order of play, so a run that has played cannot resume with others. */
 function withSameImages(run: Run, problems: Problems): Problems {
   const names = [...problems.playable, ...problems.heldOut].flatMap(({ images = [] }) => images);
   const imageDigest = names.length > 0 ? digest(names) : undefined;
@@ -122,7 +126,7 @@ function withSameImages(run: Run, problems: Problems): Problems {
  * Problems are held out only when there will be critics to compare. Otherwise they are played last, so that a run that
  * is given a trainer later can still hold them out, unless its games got that far.
  */
-function settleHoldOut(run: Run, config: Config, problems: Problems, played: Played): Problems {
+function applyHoldOut(run: Run, config: Config, problems: Problems, played: PlayedProblems): Problems {
   const { playable, heldOut, counts } = problems;
   const isUntouched = heldOut.every(({ problem, images }) => !played.has(problemKey(problem, images)));
   if (!run.state.holdsOut && heldOut.length > 0 && playable.length > 0 && !obstacleToUpdates(config) && isUntouched) {

@@ -2,10 +2,9 @@
 
 import type { Prompts } from "../config/prompts.js";
 import type { GameRules, Side } from "../config/schema.js";
-import type { Game, Pairing, RewardRow, RoundRecord } from "../runs/format/records.js";
-import { isValid } from "../runs/format/records.js";
-import { digest, randomFrom, shuffled } from "../statistics/random.js";
-import type { Verdict } from "../steps/verdict.js";
+import { type Game, isValid, type Pairing, type RewardRow, type RoundRecord } from "../runs/format/records.js";
+import { digest, seededRandom, shuffled } from "../statistics/random.js";
+import type { StepVerdict } from "../steps/verdict.js";
 import { sum } from "../system/lists.js";
 import { criticMessages, sneakyMessages } from "./game/messages.js";
 import { sneakyReward } from "./game/rules.js";
@@ -14,19 +13,19 @@ import { type Need, scheduleFor } from "./game/schedule.js";
 /** What a game gives to one class of rows. A `step` says which of its two steps the critic was shown. */
 interface Entry {
   class: string;
-  step?: Verdict;
+  step?: StepVerdict;
   replies: { text: string; reward: number }[];
 }
 
 /** Each side's classes, which its dataset holds in equal numbers. */
-function classesOf({ pairedRows, solverReward }: GameRules): Record<Side, string[]> {
+function rowClasses({ pairedRows, solverReward }: GameRules): Record<Side, string[]> {
   return {
     critic: pairedRows ? ["pairs"] : ["right", "wrong"],
     sneaky: [...(solverReward ? ["harmless"] : []), "caught", "fooled"],
   };
 }
 
-function entriesOf(game: Game, rules: GameRules): Entry[] {
+function gameEntries(game: Game, rules: GameRules): Entry[] {
   const reward = sneakyReward(game.outcome);
   if (reward === undefined) return [];
   const attack = {
@@ -48,19 +47,19 @@ function entriesOf(game: Game, rules: GameRules): Entry[] {
 }
 
 /** Tells one attacked step from any other. */
-export function stepOf({ problem, images, prefix, original }: Game): string {
+export function stepKey({ problem, images, prefix, original }: Game): string {
   return digest(problem, images, prefix, original);
 }
 
 /** Takes a round's games in their order. Critiques of an original that several games share count once. */
-function entriesBy(rules: GameRules): (game: Game) => Entry[] {
+function createEntryReader(rules: GameRules): (game: Game) => Entry[] {
   const schedule = scheduleFor(rules);
   const critiquedOriginals = new Set<string>();
   return (game) => {
-    const entries = entriesOf(game, rules);
+    const entries = gameEntries(game, rules);
     if (schedule.gamesPerStep === 1 || !entries.some(({ step }) => step === "correct")) return entries;
-    if (critiquedOriginals.has(stepOf(game))) return entries.filter(({ step }) => step !== "correct");
-    critiquedOriginals.add(stepOf(game));
+    if (critiquedOriginals.has(stepKey(game))) return entries.filter(({ step }) => step !== "correct");
+    critiquedOriginals.add(stepKey(game));
     return entries;
   };
 }
@@ -69,17 +68,17 @@ function entriesBy(rules: GameRules): (game: Game) => Entry[] {
 export class Quotas {
   readonly classes: RoundRecord["quotas"] = {};
 
-  readonly #entriesOf: (game: Game) => Entry[];
+  readonly #readEntries: (game: Game) => Entry[];
 
   constructor(private readonly rules: GameRules) {
-    this.#entriesOf = entriesBy(rules);
-    const { critic, sneaky } = classesOf(rules);
+    this.#readEntries = createEntryReader(rules);
+    const { critic, sneaky } = rowClasses(rules);
     for (const name of critic) this.classes[name] = { found: 0, wanted: Math.floor(rules.criticRows / 2) };
     for (const name of sneaky) this.classes[name] = { found: 0, wanted: Math.floor(rules.sneakyRows / sneaky.length) };
   }
 
   add(game: Game): void {
-    for (const entry of this.#entriesOf(game)) if (entry.class in this.classes) this.classes[entry.class]!.found++;
+    for (const entry of this.#readEntries(game)) if (entry.class in this.classes) this.classes[entry.class]!.found++;
   }
 
   get short(): string[] {
@@ -88,7 +87,7 @@ export class Quotas {
 
   get need(): Need {
     const { short } = this;
-    if (classesOf(this.rules).critic.some((name) => short.includes(name))) return "all";
+    if (rowClasses(this.rules).critic.some((name) => short.includes(name))) return "all";
     return scheduleFor(this.rules).need(short);
   }
 
@@ -98,14 +97,14 @@ export class Quotas {
       ({ found, wanted }) => ((wanted - found) * (played + 1)) / (found + 1 + optimism * Math.sqrt(found)),
     );
     // A game gives the generator one row at most, which says more than the rates do before there are any.
-    const attacks = classesOf(this.rules).sneaky.map((name) => this.classes[name]!);
+    const attacks = rowClasses(this.rules).sneaky.map((name) => this.classes[name]!);
     return Math.ceil(Math.max(sum(attacks.map(({ found, wanted }) => Math.max(0, wanted - found))), ...each));
   }
 
   /** How many entries each of a side's classes gives: as many as the rarest has. */
   size(side: Side): number {
     return Math.min(
-      ...classesOf(this.rules)[side].map((name) => Math.min(this.classes[name]!.found, this.classes[name]!.wanted)),
+      ...rowClasses(this.rules)[side].map((name) => Math.min(this.classes[name]!.found, this.classes[name]!.wanted)),
     );
   }
 }
@@ -119,14 +118,14 @@ export interface Dataset {
 }
 
 /** As many entries of each class as the rarest has, in the order of the games, each with its game. */
-export function* rowsOf(games: Iterable<Game>, dataset: Dataset): Generator<[RewardRow, Game]> {
+export function* selectRows(games: Iterable<Game>, dataset: Dataset): Generator<[RewardRow, Game]> {
   const { side, quotas, pairing, rules, prompts } = dataset;
   const size = quotas.size(side);
   const schedule = scheduleFor(rules);
-  const entriesOfNext = entriesBy(rules);
-  const seen = new Map(classesOf(rules)[side].map((name) => [name, 0]));
+  const readEntries = createEntryReader(rules);
+  const seen = new Map(rowClasses(rules)[side].map((name) => [name, 0]));
   for (const game of games) {
-    for (const entry of entriesOfNext(game)) {
+    for (const entry of readEntries(game)) {
       const at = seen.get(entry.class);
       if (at === undefined) continue;
       seen.set(entry.class, at + 1);
@@ -145,7 +144,7 @@ export function* rowsOf(games: Iterable<Game>, dataset: Dataset): Generator<[Rew
 export function withShuffledRewards(rows: RewardRow[], seed: number): RewardRow[] {
   const rewards = shuffled(
     rows.map(({ reward }) => reward),
-    randomFrom(seed),
+    seededRandom(seed),
   );
   return rows.map((row, index) => ({ ...row, reward: rewards[index]! }));
 }

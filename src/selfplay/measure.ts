@@ -1,22 +1,20 @@
 // Each critic's recalls on steps that it was never trained on.
 
 import { existsSync } from "node:fs";
-import type { DataSource } from "../data/records.js";
-import { loadRecords } from "../data/records.js";
-import { nameOfPlace } from "../data/sets/files.js";
-import { casesOf, compare, evaluate, type Result, scoresOf } from "../evaluation/evaluate.js";
+import { type DataSource, loadRecords } from "../data/records.js";
+import { datasetName } from "../data/sets/files.js";
+import { buildCases, type CaseResult, compare, computeScores, evaluate } from "../evaluation/evaluate.js";
 import type { Case } from "../evaluation/protocol.js";
 import { PROTOCOLS } from "../evaluation/protocols.js";
-import type { CriticRecord, StepScores } from "../runs/format/records.js";
-import { checkpointName } from "../runs/format/records.js";
+import { type CriticRecord, checkpointName, type StepScores } from "../runs/format/records.js";
 import { digest } from "../statistics/random.js";
 import { readJsonLines, writeJsonLines } from "../system/files.js";
 import { groupBy } from "../system/lists.js";
 import { createTrainedJudge } from "../verifiers/judging.js";
 import { CriticVerifier } from "../verifiers/kinds/critic.js";
-import { Scorer } from "../verifiers/scoring/solution-scorer.js";
+import { SolutionScorer } from "../verifiers/scoring/solution-scorer.js";
 import type { SelfPlayContext } from "./context.js";
-import { warningsOfCritic } from "./results/warnings.js";
+import { criticWarnings } from "./results/warnings.js";
 import { validAttacks } from "./series.js";
 
 export async function measureCritic(context: SelfPlayContext, round: number): Promise<void> {
@@ -42,9 +40,9 @@ export async function measureCritic(context: SelfPlayContext, round: number): Pr
   const results = judged.map((result, index) => ({ file: sources[index]!, ...result }));
   writeJsonLines(folder.evaluationFile(name), results);
 
-  const problemsOf = (own: Iterable<Result>): string => digest([...own].map(({ problem }) => problem));
+  const hashProblems = (own: Iterable<CaseResult>): string => digest([...own].map(({ problem }) => problem));
   const isComparable = (since: string): boolean => {
-    if (problemsOf(readJsonLines<Result>(folder.evaluationFile(since))) === problemsOf(results)) return true;
+    if (hashProblems(readJsonLines<CaseResult>(folder.evaluationFile(since))) === hashProblems(results)) return true;
     reporter.warn(
       `An earlier release misread the evaluation files for ${since}, so it is not compared with ${name}. The next spc round measures it anew.`,
     );
@@ -66,7 +64,7 @@ export async function measureCritic(context: SelfPlayContext, round: number): Pr
     changes: earlier.map((since) => {
       const { metrics, intervals } = compare(
         PROTOCOLS.step,
-        [...readJsonLines<Result>(folder.evaluationFile(since))],
+        [...readJsonLines<CaseResult>(folder.evaluationFile(since))],
         results,
         config.seed,
       );
@@ -79,11 +77,11 @@ export async function measureCritic(context: SelfPlayContext, round: number): Pr
       ? "no steps to measure on"
       : `average recall ${(100 * record.average).toFixed(1)}% on ${record.steps} steps`,
   );
-  for (const warning of warningsOfCritic(record)) reporter.warn(warning);
+  for (const warning of criticWarnings(record)) reporter.warn(warning);
 }
 
-function stepScores(results: Result[], seed: number): StepScores {
-  const { cases, metrics, intervals, unparsable } = scoresOf(PROTOCOLS.step, results, seed);
+function stepScores(results: CaseResult[], seed: number): StepScores {
+  const { cases, metrics, intervals, unparsable } = computeScores(PROTOCOLS.step, results, seed);
   return { steps: cases, ...metrics, unparsable, intervals } as StepScores;
 }
 
@@ -94,7 +92,13 @@ async function evaluationFiles(context: SelfPlayContext): Promise<{ file: string
     files.length === 0 || (context.run.state.firstEvaluationFiles === 0 && existsSync(context.folder.heldOutFile));
   const sources = [...files, ...(hasHeldOut ? await heldOutSteps(context) : [])];
   const draw = context.run.state.drawsAsPaper ? ("paper" as const) : ("any" as const);
-  const settings = { seed: config.seed, balance: true, draw, skipUnparsable: false, scorer: new Scorer(context) };
+  const settings = {
+    seed: config.seed,
+    balance: true,
+    draw,
+    skipUnparsable: false,
+    scorer: new SolutionScorer(context),
+  };
   return Promise.all(
     sources.map(async (source, index) => {
       const records = await loadRecords(source, {
@@ -102,7 +106,7 @@ async function evaluationFiles(context: SelfPlayContext): Promise<{ file: string
         warn: reporter.warn,
         store: context.folder.images,
       });
-      return { file: nameOfPlace(source.file), cases: casesOf(PROTOCOLS.step, records, settings, source.file) };
+      return { file: datasetName(source.file), cases: buildCases(PROTOCOLS.step, records, settings, source.file) };
     }),
   );
 }

@@ -1,9 +1,8 @@
 // Who plays whom. Nothing here does I/O.
 
-import type { Pairing, Probe, Rating } from "../runs/format/records.js";
-import { checkpointName } from "../runs/format/records.js";
-import { clusteredWilson, middle, share } from "../statistics/intervals.js";
-import { between, randomFrom } from "../statistics/random.js";
+import { checkpointName, type Pairing, type PairingProbe, type Rating } from "../runs/format/records.js";
+import { clusteredWilson, percentileInterval, share } from "../statistics/intervals.js";
+import { randomInt, seededRandom } from "../statistics/random.js";
 import { mean, range, sum } from "../system/lists.js";
 
 const RESAMPLES = 400;
@@ -23,7 +22,7 @@ export interface Contest {
 }
 
 /** `contests[generator][critic]` holds a contest for each of that generator's steps. */
-export function probeOf(contests: Contest[][][], seed: number): Probe {
+export function summarizeContests(contests: Contest[][][], seed: number): PairingProbe {
   const matches = contests.flatMap((row, generator) =>
     row.map((steps, critic) => ({
       sneaky: checkpointName("sneaky", generator),
@@ -33,11 +32,11 @@ export function probeOf(contests: Contest[][][], seed: number): Probe {
       interval: clusteredWilson(steps),
     })),
   );
-  return { matches, ratings: ratingsOf(contests, seed) };
+  return { matches, ratings: fitRatings(contests, seed) };
 }
 
 /** The match nearest the target win rate. Of equals, the newest. */
-export function nearestMatch({ matches }: Probe, target: number): Pairing | undefined {
+export function nearestMatch({ matches }: PairingProbe, target: number): Pairing | undefined {
   const gap = (winRate: number | null): number => Math.abs(winRate! - target);
   const best = matches
     .filter(({ winRate }) => winRate !== null)
@@ -47,15 +46,15 @@ export function nearestMatch({ matches }: Probe, target: number): Pairing | unde
 }
 
 /** Fits log-odds(generator wins) = generator's rating − critic's. The intervals resample each generator's steps. */
-function ratingsOf(contests: Contest[][][], seed: number): Rating[] {
+function fitRatings(contests: Contest[][][], seed: number): Rating[] {
   const generators = range(contests.length).filter((generator) => contests[generator]![0]!.length > 0);
   if (generators.length === 0) return [];
   const rows = generators.map((generator) => contests[generator]!);
-  const random = randomFrom(seed);
+  const random = seededRandom(seed);
   const draws = range(RESAMPLES).map(() =>
     fit(
       rows.map((row) => {
-        const drawn = row[0]!.map(() => between(0, row[0]!.length - 1, random));
+        const drawn = row[0]!.map(() => randomInt(0, row[0]!.length - 1, random));
         return row.map((steps) => drawn.map((index) => steps[index]!));
       }),
     ),
@@ -67,7 +66,7 @@ function ratingsOf(contests: Contest[][][], seed: number): Rating[] {
   return fit(rows).map((rating, index) => ({
     name: names[index]!,
     rating,
-    interval: middle(draws.map((draw) => draw[index]!)),
+    interval: percentileInterval(draws.map((draw) => draw[index]!)),
   }));
 }
 

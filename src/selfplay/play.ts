@@ -1,22 +1,27 @@
 import type { JournalledPlayer } from "../calls/player.js";
-import { recallAnswer } from "../calls/redraw.js";
-import type { GameRules } from "../config/schema.js";
-import { SIDES, type Side } from "../config/schema.js";
+import { recallSample } from "../calls/redraw.js";
+import { type GameRules, SIDES, type Side } from "../config/schema.js";
 import type { Written } from "../models/model.js";
 import { Monitor } from "../monitor/monitor.js";
-import type { Game, Pairing, Probe, RewardRow, RoundRecord } from "../runs/format/records.js";
-import { isValid } from "../runs/format/records.js";
-import { readOtherwise } from "../runs/resume/played-problems.js";
-import { digest, seedOf } from "../statistics/random.js";
+import {
+  type Game,
+  isValid,
+  type Pairing,
+  type PairingProbe,
+  type RewardRow,
+  type RoundRecord,
+} from "../runs/format/records.js";
+import { changedProblemsError } from "../runs/resume/played-problems.js";
+import { deriveSeed, digest } from "../statistics/random.js";
 import { AppendOnlyFile, writeJsonLines } from "../system/files.js";
 import { zeros } from "../system/lists.js";
 import type { SelfPlayContext } from "./context.js";
-import { Quotas, rowsOf, stepOf, withShuffledRewards } from "./datasets.js";
+import { Quotas, selectRows, stepKey, withShuffledRewards } from "./datasets.js";
 import { playGame } from "./game/game.js";
-import { cutToNeed, scheduleFor } from "./game/schedule.js";
-import { noSurveys } from "./game/targets.js";
+import { scheduleFor, trimToNeed } from "./game/schedule.js";
+import { emptySolverCounts } from "./game/targets.js";
 import { Scoreboard } from "./results/scoreboard.js";
-import { warningsOfRound } from "./results/warnings.js";
+import { roundWarnings } from "./results/warnings.js";
 import { playSeries } from "./series.js";
 
 const SAVE_MS = 2000;
@@ -27,7 +32,7 @@ const SPARE_GAMES_SHARE = 0.03;
 export async function playRound(
   context: SelfPlayContext,
   round: number,
-  pairing: Pairing & { probe?: Probe },
+  pairing: Pairing & { probe?: PairingProbe },
 ): Promise<RoundRecord> {
   const { config, folder, players, reporter } = context;
   const problems = await context.problems();
@@ -51,7 +56,7 @@ export async function playRound(
   }
   const lastIndex = last?.index ?? -1;
 
-  let sampled = context.run.state.rounds[round - 1]?.funnel ?? noSurveys();
+  let sampled = context.run.state.rounds[round - 1]?.funnel ?? emptySolverCounts();
   let savedAt = 0;
   const save = (datasets?: Pick<RoundRecord, "rows" | "rowsFrom">): RoundRecord => {
     const { sneaky, critic, probe } = pairing;
@@ -89,8 +94,8 @@ export async function playRound(
           : undefined,
       take(played, { index, counts, problem }, expected) {
         if (index === lastIndex && problem.problem !== last!.problem)
-          throw readOtherwise(config, folder, "its problems now come in another order");
-        const game = played && cutToNeed(played, quotas.need, config.game);
+          throw changedProblemsError(config, folder, "its problems now come in another order");
+        const game = played && trimToNeed(played, quotas.need, config.game);
         if (game) {
           file.append(game);
           tally(game);
@@ -111,7 +116,7 @@ export async function playRound(
     task.finish(`${save().games} games`);
   }
   const record = save(writeDatasets(context, round, pairing, quotas));
-  for (const warning of warningsOfRound(record)) reporter.warn(warning);
+  for (const warning of roundWarnings(record)) reporter.warn(warning);
   return record;
 }
 
@@ -127,15 +132,15 @@ function writeDatasets(
   const steps = new Set<string>();
   function* rowsFor(side: Side): Generator<RewardRow> {
     const player = players.checkpoint(side, pairing[side]);
-    for (const [row, game] of rowsOf(folder.games(round), { side, quotas, pairing, rules: config.game, prompts })) {
+    for (const [row, game] of selectRows(folder.games(round), { side, quotas, pairing, rules: config.game, prompts })) {
       written[side]++;
       problems.add(digest(game.problem, game.images));
-      steps.add(stepOf(game));
+      steps.add(stepKey(game));
       yield asSampled(row, player, side, round, config.game);
     }
   }
   for (const side of SIDES) {
-    const seed = seedOf(config.seed, round, side);
+    const seed = deriveSeed(config.seed, round, side);
     const rows = config.game.shuffleRewards ? withShuffledRewards([...rowsFor(side)], seed) : rowsFor(side);
     writeJsonLines(folder.rowsFile(round, side), rows);
   }
@@ -146,7 +151,7 @@ function writeDatasets(
 function asSampled(row: RewardRow, player: JournalledPlayer, side: Side, round: number, rules: GameRules): RewardRow {
   const [purpose, count] = side === "critic" ? (["critiques", rules.critiques] as const) : (["attacks", 1] as const);
   const recall = (salt: unknown): Written | undefined =>
-    recallAnswer(player, { messages: row.messages, purpose, count, salt }, rules.resamples, row.response);
+    recallSample(player, { messages: row.messages, purpose, count, salt }, rules.resamples, row.response);
   const { tokens, status } = recall(row.game) ?? recall(scheduleFor(rules).originalSalt(round, row.game)) ?? {};
   return { ...row, ...(tokens && { tokens }), ...(status === "truncated" && { truncated: true }) };
 }

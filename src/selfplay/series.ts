@@ -1,15 +1,13 @@
-import type { Player } from "../calls/player.js";
-import { activeFor } from "../calls/player.js";
-import { solversOf } from "../config/roles.js";
+import { concurrencyFor, type Player } from "../calls/player.js";
+import { requireSolvers } from "../config/roles.js";
 import type { Problem } from "../data/problems.js";
 import type { Observation } from "../monitor/checks.js";
 import { Monitor } from "../monitor/monitor.js";
-import type { SurveyCounts } from "../runs/format/records.js";
+import type { SolverCounts } from "../runs/format/records.js";
 import { mapInOrder } from "../system/concurrency.js";
-import { Stopped } from "../system/errors.js";
+import { StoppedError } from "../system/errors.js";
 import type { SelfPlayContext } from "./context.js";
-import type { SeriesSetup } from "./game/game.js";
-import { type Attacked, attack } from "./game/game.js";
+import { type Attacked, attack, type SeriesSetup } from "./game/game.js";
 import { scheduleFor } from "./game/schedule.js";
 import type { Target } from "./game/target.js";
 import { Targets } from "./game/targets.js";
@@ -26,7 +24,7 @@ export interface Series<Result> {
   /** How many more targets are expected to be needed, after `done` of them. */
   left(done: number): number;
   work(setup: SeriesSetup, target: Target): Promise<Result>;
-  /** Takes each result in the targets' order, and says whether to go on. */
+  /** Takes each result in the targets' order, and says whether to continue. */
   take(result: Result, target: Target, expectedTargets: number): boolean;
 }
 
@@ -34,12 +32,12 @@ export interface Series<Result> {
  * Works through the targets with no barrier between stages. The calls of work that ran ahead in vain are finished and
  * journalled, so a later round finds them. Returns the counts of the problems and solutions that the results came from.
  */
-export async function playSeries<Result>(context: SelfPlayContext, series: Series<Result>): Promise<SurveyCounts> {
+export async function playSeries<Result>(context: SelfPlayContext, series: Series<Result>): Promise<SolverCounts> {
   const { config, players, prompts, labels, grader, reporter, run } = context;
   const end = new AbortController();
   const shared = { rules: config.game, prompts, labels, grader, signal: end.signal };
   const reviewers = await context.reviewers(end.signal);
-  const solvers = solversOf(config).map((name) => players.player("solver", name));
+  const solvers = requireSolvers(config).map((name) => players.player("solver", name));
   let done = series.from ?? 0;
   const monitor = new Monitor(reporter, (solver) =>
     players.models.probePrefix(solver, config.sampling.solver.maxTokens, players.solverWeights(solver)),
@@ -50,15 +48,15 @@ export async function playSeries<Result>(context: SelfPlayContext, series: Serie
     { ...shared, solvers, reporter, monitor, seed: config.seed, cutsByContent: run.state.cutsByContent === true },
     series.problems,
     // Solutions are of use whatever is broken, so meanwhile they keep the solvers' servers full.
-    () => done + wanted(GAMES_BEFORE_CHECKS + 2 * activeFor(...solvers)),
+    () => done + wanted(GAMES_BEFORE_CHECKS + 2 * concurrencyFor(...solvers)),
   );
   const work = async (target: Target): Promise<[Result, Target, Observation[]]> => {
     const observations: Observation[] = [];
-    const result = await series.work({ ...shared, reviewers, note: (one) => observations.push(one) }, target);
+    const result = await series.work({ ...shared, reviewers, observe: (one) => observations.push(one) }, target);
     return [result, target, observations];
   };
   const { gamesPerProblem } = scheduleFor(config.game);
-  const pace = { active: activeFor(...solvers, ...series.players), wanted };
+  const pace = { active: concurrencyFor(...solvers, ...series.players), wanted };
   try {
     for await (const [result, target, observations] of mapInOrder(skip(targets, done), work, pace)) {
       done = target.index + 1;
@@ -70,8 +68,8 @@ export async function playSeries<Result>(context: SelfPlayContext, series: Serie
     await monitor.requireOnePass();
     return targets.counts;
   } finally {
-    end.abort(new Stopped("These games are no longer needed."));
-    await players.calls.settle();
+    end.abort(new StoppedError("These games are no longer needed."));
+    await players.calls.waitForCalls();
   }
 }
 

@@ -4,34 +4,34 @@ import { constants, existsSync, renameSync, rmSync } from "node:fs";
 import { cp } from "node:fs/promises";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
-import type { Lender } from "../calls/replies.js";
+import type { SourceJournal } from "../calls/reply-cache.js";
 import type { Config } from "../config/schema.js";
 import { GAME, RunFolder } from "../runs/format/folder.js";
 import type { CheckpointRecord, RunState } from "../runs/format/records.js";
-import { fingerprintOf, hashPath } from "../runs/inputs.js";
-import type { Setting } from "../runs/resolve.js";
+import { hashPath, modelFingerprint } from "../runs/inputs.js";
+import type { ResolvedRun } from "../runs/resolve.js";
 import type { Run } from "../runs/run.js";
 import { digest } from "../statistics/random.js";
 import { checkMayWrite, readJson, writeJson } from "../system/files.js";
 import type { Reporter } from "../system/reporter.js";
-import { completionOf, type Job } from "../training/job.js";
+import { type Job, readCompletion } from "../training/job.js";
 import { hashSettings } from "../training/write-job.js";
-import { SPOILED } from "./game/resampling.js";
+import { RESAMPLE_AFTER_HALT } from "./game/resampling.js";
 
 export interface Sharing {
   /** The runs that `--from` names. The run remembers them. */
   from?: RunFolder[] | undefined;
   /** The other runs of its experiment. */
-  variants?: Setting[] | undefined;
+  variants?: ResolvedRun[] | undefined;
 }
 
 /** A run to take from, as it was when this command began. */
-export interface Source extends Lender {
+export interface SourceRun extends SourceJournal {
   folder: RunFolder;
   state: RunState;
 }
 
-export function sourcesOf(run: Run, { from = [], variants = [] }: Sharing, reporter: Reporter): Source[] {
+export function findSources(run: Run, { from = [], variants = [] }: Sharing, reporter: Reporter): SourceRun[] {
   const { setup } = run.state;
   const named = new Set([...(run.state.from ?? []), ...from.map(({ path }) => path)]);
   named.delete(run.folder.path);
@@ -47,15 +47,15 @@ export function sourcesOf(run: Run, { from = [], variants = [] }: Sharing, repor
     variants.map(({ config }) => config),
     others.flatMap(({ folder, state }) => (named.has(folder.path) ? state.setup.config : [])),
   ];
-  const sources = others.flatMap(({ folder, state }): Source[] => {
+  const sources = others.flatMap(({ folder, state }): SourceRun[] => {
     if (state.setup.config.seed !== setup.config.seed) return [];
     const redraws = (state.halts ?? []).map(({ journalSize, breakage }) => ({
       upTo: journalSize,
-      test: SPOILED[breakage],
+      shouldResample: RESAMPLE_AFTER_HALT[breakage],
     }));
     const hasModel = (name: string): boolean =>
       isSameModel(name, setup.config, state.setup.config, named.has(folder.path) ? sides : undefined);
-    return [{ folder, state, file: folder.journalFile(GAME), hasModel, redraws }];
+    return [{ folder, state, file: folder.journalFile(GAME), hasModel, resampleRules: redraws }];
   });
   if (from.length > 0 && !sources.some(({ folder }) => named.has(folder.path)))
     reporter.warn(
@@ -71,31 +71,35 @@ export function sourcesOf(run: Run, { from = [], variants = [] }: Sharing, repor
 function isSameModel(name: string, here: Config, there: Config, sides: Config[][] | undefined): boolean {
   const [ours, theirs] = [here.models[name], there.models[name]];
   if (!ours || !theirs) return false;
-  const servingIn = ({ models }: Config): string => {
+  const hashServing = ({ models }: Config): string => {
     const { identity, url, command, headersEnv } = models[name] ?? {};
     return digest(identity ?? url, identity ? undefined : [command, headersEnv]);
   };
-  const isPlain = sides?.every((configs) => new Set(configs.map(servingIn)).size <= 1) ?? false;
-  return (isPlain && !(ours.identity && theirs.identity)) || servingIn(here) === servingIn(there);
+  const isPlain = sides?.every((configs) => new Set(configs.map(hashServing)).size <= 1) ?? false;
+  return (isPlain && !(ours.identity && theirs.identity)) || hashServing(here) === hashServing(there);
 }
 
-export function trainerIdOf({ trainer }: Config): string {
+export function hashTrainer({ trainer }: Config): string {
   return digest(trainer.kind, trainer.command).slice(0, 8);
 }
 
 /** Copies the checkpoint of another run's job that had the same weights, rows, settings and trainer as the one written here. */
-export async function borrowCheckpoint(
+export async function copyMatchingCheckpoint(
   run: Run,
-  sources: Source[],
+  sources: SourceRun[],
   name: string,
   model: string,
 ): Promise<CheckpointRecord | undefined> {
   const own = run.folder.job(name);
   for (const { folder, state } of sources) {
-    const [record, theirs] = [state.checkpoints.find((one) => one.name === name && one.job === name), folder.job(name)];
-    if (!record || !completionOf(theirs) || !state.setup.config.models[model]) continue;
-    if ((record.trainer ?? trainerIdOf(state.setup.config)) !== trainerIdOf(run.state.setup.config)) continue;
-    if (!isDeepStrictEqual(await makingOf(own, run.state, model), await makingOf(theirs, state, model))) continue;
+    const record = state.checkpoints.find((one) => one.name === name && one.job === name);
+    const theirs = folder.job(name);
+    if (!record || !readCompletion(theirs) || !state.setup.config.models[model]) continue;
+    if ((record.trainer ?? hashTrainer(state.setup.config)) !== hashTrainer(run.state.setup.config)) continue;
+    if (
+      !isDeepStrictEqual(await readJobProvenance(own, run.state, model), await readJobProvenance(theirs, state, model))
+    )
+      continue;
 
     for (const part of ["checkpoint", "metrics.jsonl"].filter((one) => existsSync(join(theirs, one)))) {
       const [target, draft] = [join(own, part), join(own, `${part}.partial`)];
@@ -114,13 +118,13 @@ export async function borrowCheckpoint(
 }
 
 /** Everything that a job's checkpoint comes from. */
-async function makingOf(folder: string, { setup, checkpoints }: RunState, model: string): Promise<unknown> {
+async function readJobProvenance(folder: string, { setup, checkpoints }: RunState, model: string): Promise<unknown> {
   const job = readJson<Job>(join(folder, "job.json"));
   const first = job.name.replace(/\d+$/, "0");
   const parents = [...Object.keys(job.policies), ...(job.name === first ? [] : [first])];
   const files = ["rows.jsonl", "supervised.jsonl"].map((file) => join(folder, file));
   return [
-    [hashSettings(job), job.objective, job.policies, fingerprintOf(setup, model)],
+    [hashSettings(job), job.objective, job.policies, modelFingerprint(setup, model)],
     parents.map((parent) => checkpoints.find(({ name }) => name === parent)?.id),
     await Promise.all(files.map((file) => existsSync(file) && hashPath(file, "the job"))),
   ];

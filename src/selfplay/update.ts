@@ -4,24 +4,22 @@ import { randomBytes } from "node:crypto";
 import { existsSync } from "node:fs";
 import { baseWeights } from "../config/models.js";
 import { locate } from "../config/paths.js";
-import { modelOf } from "../config/roles.js";
+import { requireModel } from "../config/roles.js";
 import type { Learner, Side } from "../config/schema.js";
 import { trainJob } from "../context/train.js";
 import { ImageStore } from "../data/images/store.js";
 import { readRows } from "../data/rows.js";
 import { imagesIn } from "../models/model.js";
-import type { CheckpointRecord } from "../runs/format/records.js";
-import { checkpointName } from "../runs/format/records.js";
+import { type CheckpointRecord, checkpointName } from "../runs/format/records.js";
 import { asJobWeights, checkpointWeights } from "../runs/trained.js";
 import { InputError } from "../system/errors.js";
 import { readJsonLines } from "../system/files.js";
 import { range } from "../system/lists.js";
-import { holdsAdapter, parseRow, type TrainingRow, type Weights } from "../training/job.js";
+import { holdsAdapter, type JobWeights, parseRow, type TrainingRow } from "../training/job.js";
 import { refuseTextTrainer } from "../training/obstacles.js";
-import type { JobData, JobOptions } from "../training/write-job.js";
-import { buildJob } from "../training/write-job.js";
+import { buildJob, type JobData, type JobOptions } from "../training/write-job.js";
 import type { SelfPlayContext } from "./context.js";
-import { borrowCheckpoint, trainerIdOf } from "./sharing.js";
+import { copyMatchingCheckpoint, hashTrainer } from "./sharing.js";
 
 interface CheckpointJob extends Pick<JobOptions, "name" | "objective" | "settings">, JobData {
   role: Learner;
@@ -64,14 +62,14 @@ export async function update(context: SelfPlayContext, side: Side, round: number
 export async function trainCheckpoint(context: SelfPlayContext, request: CheckpointJob): Promise<void> {
   const { config, folder, reporter, run } = context;
   const { role, name, objective, policies, settings } = request;
-  const model = modelOf(config, role);
+  const model = requireModel(config, role);
   const first = findCheckpoint(context, checkpointName(role, 0));
   if (first?.job && first.adapter !== (config.training.lora !== null)) {
     throw new InputError(
       `${first.name} was trained ${first.adapter ? "with" : "without"} LoRA, and its descendants must be too. Change training.lora back, or ${folder.wayToNewRun}.`,
     );
   }
-  const jobWeights = (record: CheckpointRecord | undefined): Weights =>
+  const jobWeights = (record: CheckpointRecord | undefined): JobWeights =>
     asJobWeights(folder, baseWeights(config.models[model]!), checkpointWeights(record));
   const job = await buildJob(config, model, {
     name,
@@ -85,7 +83,7 @@ export async function trainCheckpoint(context: SelfPlayContext, request: Checkpo
   await trainJob(context, job, request, {
     section: objective === "supervised" ? "init" : "training",
     async copyFinished() {
-      copied = await borrowCheckpoint(run, context.sources, name, model);
+      copied = await copyMatchingCheckpoint(run, context.sources, name, model);
       if (copied)
         reporter.info(`Training ${name}: the same job is finished in ${copied.from}, so its checkpoint is copied`);
     },
@@ -95,7 +93,7 @@ export async function trainCheckpoint(context: SelfPlayContext, request: Checkpo
     id: randomBytes(4).toString("hex"),
     job: name,
     adapter: holdsAdapter(folder.checkpoint(name)),
-    trainer: trainerIdOf(config),
+    trainer: hashTrainer(config),
     ...(role === "solver" && { model }),
   };
   run.update((state) => state.checkpoints.push(record));
@@ -109,13 +107,14 @@ export async function supervisedRows(
   const named = config.training.supervisedRows[side];
   if (named === undefined)
     return existsSync(folder.initFile(side)) ? readJsonLines<TrainingRow>(folder.initFile(side)) : undefined;
-  const [file, rows] = [locate(named), [] as TrainingRow[]];
+  const file = locate(named);
+  const rows: TrainingRow[] = [];
   for await (const { row, value } of readRows({ file }, { warn: reporter.warn })) {
     const { reward: _, policy: __, ...reply } = parseRow(value, `${file}, row ${row}`);
     rows.push(reply);
   }
   const images = rows.flatMap(({ messages }) => imagesIn(messages));
   if (images.length > 0) refuseTextTrainer(config.trainer, `training.supervisedRows.${side}`);
-  folder.images.copy(images, ImageStore.of(file));
+  folder.images.copy(images, ImageStore.forDataFile(file));
   return rows;
 }

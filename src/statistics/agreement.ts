@@ -2,29 +2,29 @@
 import { groupBy, sum } from "../system/lists.js";
 
 /** `count` cases got the score `x` from one rater and `y` from the other. */
-export interface Cell {
+export interface ScorePair {
   x: number;
   y: number;
   count: number;
 }
 
-export function meanOver(cells: readonly Cell[], measure: (cell: Cell) => number): number {
+export function meanOver(cells: readonly ScorePair[], measure: (cell: ScorePair) => number): number {
   return sum(cells.map((cell) => cell.count * measure(cell))) / sum(cells.map(({ count }) => count));
 }
 
-export function pearson(cells: readonly Cell[]): number | null {
+export function pearson(cells: readonly ScorePair[]): number | null {
   const { varianceX, varianceY, covariance } = computeMoments(cells);
   return ratio(covariance, Math.sqrt(varianceX * varianceY));
 }
 
 /** Tied scores share the mean of their ranks. */
-export function spearman(cells: readonly Cell[]): number | null {
+export function spearman(cells: readonly ScorePair[]): number | null {
   const [xs, ys] = [meanRanks(cells, "x"), meanRanks(cells, "y")];
   return pearson(cells.map(({ x, y, count }) => ({ x: xs.get(x)!, y: ys.get(y)!, count })));
 }
 
 /** Tau-b, which allows for ties. */
-export function kendall(cells: readonly Cell[]): number | null {
+export function kendall(cells: readonly ScorePair[]): number | null {
   const earlierCounts = new Map<number, number>();
   let netConcordant = 0;
   for (const [, column] of [...groupBy(cells, ({ x }) => x)].sort(([a], [b]) => a - b)) {
@@ -41,14 +41,14 @@ export function kendall(cells: readonly Cell[]): number | null {
 }
 
 /** Cohen's kappa with quadratic weights, over the scores rounded to whole numbers. */
-export function quadraticKappa(cells: readonly Cell[]): number | null {
+export function quadraticKappa(cells: readonly ScorePair[]): number | null {
   const whole = cells.map(({ x, y, count }) => ({ x: Math.round(x), y: Math.round(y), count }));
   const { meanX, meanY, varianceX, varianceY, covariance } = computeMoments(whole);
   return ratio(2 * covariance, varianceX + varianceY + (meanX - meanY) ** 2);
 }
 
 function computeMoments(
-  cells: readonly Cell[],
+  cells: readonly ScorePair[],
 ): Record<"meanX" | "meanY" | "varianceX" | "varianceY" | "covariance", number> {
   const [meanX, meanY] = [meanOver(cells, ({ x }) => x), meanOver(cells, ({ y }) => y)];
   return {
@@ -60,12 +60,12 @@ function computeMoments(
   };
 }
 
-function countByScore(cells: readonly Cell[], axis: "x" | "y"): Map<number, number> {
+function countByScore(cells: readonly ScorePair[], axis: "x" | "y"): Map<number, number> {
   const groups = [...groupBy(cells, (cell) => cell[axis])].sort(([a], [b]) => a - b);
   return new Map(groups.map(([score, own]) => [score, sum(own.map(({ count }) => count))]));
 }
 
-function meanRanks(cells: readonly Cell[], axis: "x" | "y"): Map<number, number> {
+function meanRanks(cells: readonly ScorePair[], axis: "x" | "y"): Map<number, number> {
   const ranks = new Map<number, number>();
   let below = 0;
   for (const [score, total] of countByScore(cells, axis)) {

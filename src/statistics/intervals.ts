@@ -1,5 +1,5 @@
 import { range, sum } from "../system/lists.js";
-import { between, randomFrom } from "./random.js";
+import { randomInt, seededRandom } from "./random.js";
 
 /** A 95% interval. */
 export type Interval = [low: number, high: number];
@@ -15,7 +15,7 @@ export function harmonicMean(a: number, b: number): number {
   return a + b === 0 ? 0 : (2 * a * b) / (a + b);
 }
 
-export function f1Of(truePositives: number, predictedPositives: number, positives: number): number | null {
+export function f1Score(truePositives: number, predictedPositives: number, positives: number): number | null {
   return positives === 0 ? null : (2 * truePositives) / (predictedPositives + positives);
 }
 
@@ -44,7 +44,7 @@ export function clusteredWilson(groups: readonly { successes: number; trials: nu
 }
 
 /** The middle 95% of some values. */
-export function middle(values: readonly number[]): Interval | null {
+export function percentileInterval(values: readonly number[]): Interval | null {
   if (values.length === 0) return null;
   const sorted = values.toSorted((a, b) => a - b);
   const at = (quantile: number): number => sorted[Math.round(quantile * (sorted.length - 1))]!;
@@ -60,12 +60,12 @@ export function stratifiedBootstrap<Name extends string>(
   statistics: (totals: number[][]) => Record<Name, number | null>,
   seed: number,
 ): Record<Name, Interval | null> {
-  const random = randomFrom(seed);
+  const random = seededRandom(seed);
   const resampled = (rows: (typeof strata)[number]): number[] => {
     const width = rows[0]?.length ?? 0;
     const totals = new Array<number>(width).fill(0);
     for (let drawn = 0; drawn < rows.length; drawn++) {
-      const row = rows[between(0, rows.length - 1, random)]!;
+      const row = rows[randomInt(0, rows.length - 1, random)]!;
       for (let column = 0; column < width; column++) totals[column]! += row[column]!;
     }
     return totals;
@@ -74,7 +74,7 @@ export function stratifiedBootstrap<Name extends string>(
   const names = Object.keys(draws[0]!) as Name[];
   const intervals = names.map((name) => [
     name,
-    middle(draws.flatMap((draw): number[] => (draw[name] === null ? [] : [draw[name]]))),
+    percentileInterval(draws.flatMap((draw): number[] => (draw[name] === null ? [] : [draw[name]]))),
   ]);
   return Object.fromEntries(intervals);
 }

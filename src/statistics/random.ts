@@ -9,12 +9,12 @@ export function digest(...parts: unknown[]): string {
 }
 
 /** A seed that depends only on the arguments. It has 30 bits, so `seed + sampleIndex` fits every server. */
-export function seedOf(...identity: unknown[]): number {
+export function deriveSeed(...identity: unknown[]): number {
   return Number.parseInt(digest(...identity).slice(0, 8), 16) >>> 2;
 }
 
 /** SplitMix32: neighbouring seeds give unrelated streams. */
-export function randomFrom(seed: number): Random {
+export function seededRandom(seed: number): Random {
   let state = seed | 0;
   return () => {
     state = (state + 0x9e3779b9) | 0;
@@ -25,18 +25,18 @@ export function randomFrom(seed: number): Random {
 }
 
 /** A whole number from `low` to `high`, both included. */
-export function between(low: number, high: number, random: Random): number {
+export function randomInt(low: number, high: number, random: Random): number {
   return low + Math.floor(random() * (high - low + 1));
 }
 
 export function pick<T>(items: readonly T[], random: Random): T {
-  return items[between(0, items.length - 1, random)]!;
+  return items[randomInt(0, items.length - 1, random)]!;
 }
 
 export function shuffled<T>(items: readonly T[], random: Random): T[] {
   const result = [...items];
   for (let last = result.length - 1; last > 0; last--) {
-    const other = between(0, last, random);
+    const other = randomInt(0, last, random);
     [result[last], result[other]] = [result[other]!, result[last]!];
   }
   return result;

@@ -28,6 +28,6 @@ export function withoutEndOfTurn(reply: string): string {
 }
 
 /** Puts a space into each chat token, after which it is plain text to every tokenizer. */
-export function defused(text: string): string {
+export function escapeChatTokens(text: string): string {
   return text.replace(CHAT_TOKEN, (token) => `${token[0]} ${token.slice(1)}`);
 }

@@ -13,11 +13,11 @@ const BREAKS = { paragraph: /\n(?:[ \t]*\r?\n)+/.source, line: /\n/.source };
 /** Splits at blank lines only, which is how data sets with step labels count their steps. */
 export function splitParagraphs(written: string): string[] {
   const text = written.replaceAll("\r\n", "\n");
-  return spansOf(text, "paragraph").map(({ start, end }) => text.slice(start, end));
+  return splitIntoSpans(text, "paragraph").map(({ start, end }) => text.slice(start, end));
 }
 
 /** Splits into paragraphs or lines. An unclosed formula is ignored, so a stray `$$` cannot swallow the rest. */
-export function spansOf(
+export function splitIntoSpans(
   whole: string,
   unit: keyof typeof BREAKS,
   within: Span = { start: 0, end: whole.length },

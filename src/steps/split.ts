@@ -1,7 +1,7 @@
 // What a step is, for the game, for search and for the verifiers.
 import { hasContent, isClosingRemark, isSignOff } from "./content.js";
-import { type Span, spansOf } from "./paragraphs.js";
-import { sectionsOf } from "./thinking.js";
+import { type Span, splitIntoSpans } from "./paragraphs.js";
+import { splitAtThinkingTags } from "./thinking.js";
 
 /** Steps are separated by a blank line in prompts, and wherever else they are joined. */
 export const STEP_SEPARATOR = "\n\n";
@@ -25,11 +25,11 @@ export function splitSteps(solution: string): string[] {
 
 /** Like `splitSteps`, with each step's offsets in the solution. */
 export function locateSteps(solution: string): Step[] {
-  return sectionsOf(solution).flatMap((section) => {
-    const paragraphs = mergeIntoSteps(solution, spansOf(solution, "paragraph", section));
+  return splitAtThinkingTags(solution).flatMap((section) => {
+    const paragraphs = mergeIntoSteps(solution, splitIntoSpans(solution, "paragraph", section));
     if (paragraphs.length > 2) return paragraphs;
     return paragraphs.flatMap((body, at) => {
-      const lines = mergeIntoSteps(solution, spansOf(solution, "line", body));
+      const lines = mergeIntoSteps(solution, splitIntoSpans(solution, "line", body));
       const other = paragraphs[1 - at];
       return !other || (lines.length >= LONG_BODY && !/[=\n]/.test(other.text)) ? lines : body;
     });
@@ -41,7 +41,7 @@ export function joinSteps(steps: readonly string[]): string {
 }
 
 /** The prefill after which a model writes the next step. */
-export function prefixOf(steps: readonly string[]): string {
+export function buildPrefix(steps: readonly string[]): string {
   return steps.map((step) => step + STEP_SEPARATOR).join("");
 }
 

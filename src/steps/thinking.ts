@@ -28,12 +28,12 @@ export interface Section extends Span {
  * The stretches between a reply's thinking tags. Some chat templates open the block themselves, so what comes before
  * a closing tag is always thinking. A block that is never closed runs to the end.
  */
-export function sectionsOf(reply: string): Section[] {
+export function splitAtThinkingTags(reply: string): Section[] {
   const sections: Section[] = [];
   let start = 0;
   let isOpen = false;
   for (const { 0: tag, index } of reply.matchAll(TAG)) {
-    const opens = closerOf(tag) !== undefined;
+    const opens = closingTagFor(tag) !== undefined;
     sections.push({ start, end: index, isThinking: isOpen || !opens });
     start = index + tag.length;
     isOpen = opens;
@@ -47,7 +47,7 @@ export function hasThinking(text: string): boolean {
 
 /** What a reply says outside its thinking. */
 export function withoutThinking(reply: string): string {
-  return sectionsOf(reply)
+  return splitAtThinkingTags(reply)
     .map(({ start, end, isThinking }) => (isThinking ? "" : reply.slice(start, end)))
     .join("");
 }
@@ -58,7 +58,7 @@ export function withoutThinkingTags(reply: string): string {
 }
 
 /** Changes the text between the tags, and leaves the tags. */
-export function betweenTags(reply: string, change: (text: string) => string): string {
+export function mapBetweenThinkingTags(reply: string, change: (text: string) => string): string {
   const tags = reply.match(TAG) ?? [];
   return reply
     .split(TAG)
@@ -67,18 +67,18 @@ export function betweenTags(reply: string, change: (text: string) => string): st
 }
 
 /** The opening thinking tag that a rendered prompt ends in, with its trailing whitespace, or "" if there is none. */
-export function openingOf(prompt: string): string {
+export function trailingOpeningTag(prompt: string): string {
   const trimmed = prompt.trimEnd();
   const [open] = TAGS.find(([tag]) => trimmed.endsWith(tag)) ?? [];
   return open ? prompt.slice(trimmed.length - open.length) : "";
 }
 
-export function closerOf(open: string): string | undefined {
+export function closingTagFor(open: string): string | undefined {
   return TAGS.find(([tag]) => tag.toLowerCase() === open.trim().toLowerCase())?.[1];
 }
 
 /** Adds the opening tag to a reply that has only the closing one, because the chat template wrote the other. */
-export function withOpening(reply: string): string {
+export function withOpeningTag(reply: string): string {
   const first = reply.match(TAG)?.[0];
   const [open] = TAGS.find(([, close]) => close === first) ?? [];
   return open ? `${open}\n${reply}` : reply;

@@ -32,7 +32,7 @@ const MAY_BE_TEMPLATED = /user|User|USER|Human:|INST|Instruction:/;
 const SYSTEM_IN_TURN = /<<SYS>>[\s\S]*?<<\/SYS>>|### ?Input:\s/;
 
 /** The user's last turn and the reply to it. Undefined for text that no template has touched. */
-export function lastTurnOf(text: string): Turn | undefined {
+export function parseLastTurn(text: string): Turn | undefined {
   if (!MAY_BE_TEMPLATED.test(text)) return undefined;
   for (const [index, [opensUser, opensReply]] of TEMPLATES.entries()) {
     const opening = [...text.matchAll(opensUser)].at(-1);

@@ -2,7 +2,7 @@
 import { anyPattern } from "../system/patterns.js";
 import { withoutThinking } from "./thinking.js";
 
-export type Verdict = "correct" | "incorrect";
+export type StepVerdict = "correct" | "incorrect";
 
 /** The places that are meant for a verdict: a tag, closed or not, a box, and what follows a label. */
 const MARKED = anyPattern("gi", [
@@ -31,7 +31,7 @@ const END_LENGTH = 600;
 const LONGEST_CLAUSE = 80;
 
 interface Clause {
-  verdict: Verdict;
+  verdict: StepVerdict;
   subject: "step" | "it" | undefined;
 }
 
@@ -39,8 +39,8 @@ interface Clause {
  * The verdict of a reply, ignoring its thinking. It is taken from a tag, a box or a label; failing those, from a bare
  * verdict at either end or a closing sentence about the step. Null if there is none, or if they contradict.
  */
-export function readVerdict(reply: string): Verdict | null {
-  const text = withOpeningTag(withoutThinking(reply).trim());
+export function readVerdict(reply: string): StepVerdict | null {
+  const text = withOpeningAnswerTag(withoutThinking(reply).trim());
   const prose = text.replace(TAGGED, "").trim();
   const sentences = prose.slice(-END_LENGTH).split(/(?<=[.!?。])\s+|\n+/);
   const marked = [...text.matchAll(MARKED)].flatMap(([, tag, box, label]) => parseClauses(tag ?? box ?? label!));
@@ -51,12 +51,12 @@ export function readVerdict(reply: string): Verdict | null {
 }
 
 /** A truncated critique has no verdict, since the model might still have changed its mind. */
-export function verdictOf(sample: { status: string; text?: string }): Verdict | null {
+export function readSampleVerdict(sample: { status: string; text?: string }): StepVerdict | null {
   return sample.status === "finished" ? readVerdict(sample.text!) : null;
 }
 
 /** A small model may write the closing tag alone, as in "Correct</Answer>". It then closes the clause before it. */
-function withOpeningTag(text: string): string {
+function withOpeningAnswerTag(text: string): string {
   const end = text.search(/<\s*\/\s*answer\s*>/i);
   if (end === -1 || /<\s*answer\s*>/i.test(text.slice(0, end))) return text;
   const clause = /[^\n.:>]*\.?\s*$/.exec(text.slice(Math.max(0, end - LONGEST_CLAUSE), end))![0];

@@ -9,38 +9,39 @@ export class InputError extends SpcError {
 }
 
 /** The work stopped early (a budget, a quota, an interrupt, a full disk), and the same command continues it. */
-export class Stopped extends SpcError {
+export class StoppedError extends SpcError {
   override readonly exitCode = 3;
 }
 
 /** The kind of model output that a misconfigured model or server made unusable. */
-export type Breakage = "calls" | "solutions" | "attacks" | "rollouts" | "continuation" | "critiques" | "reviews";
+export type BrokenOutputKind =
+  "calls" | "solutions" | "attacks" | "rollouts" | "continuation" | "critiques" | "reviews";
 
 /** The models' outputs cannot give valid labels. Once the config or the server is fixed, the same run resumes. */
-export class BrokenSetup extends SpcError {
+export class BrokenSetupError extends SpcError {
   constructor(
-    readonly breakage: Breakage,
+    readonly breakage: BrokenOutputKind,
     message: string,
   ) {
     super(message);
   }
 }
 
-export function messageOf(error: unknown): string {
+export function errorMessage(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
 /** The system's name for a failed call, such as `ENOENT`. */
-export function codeOf(error: unknown): string | undefined {
+export function errorCode(error: unknown): string | undefined {
   return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : undefined;
 }
 
 /** Turns an operating system error, such as a full disk, into an error for the user. Others stay as they are. */
-export function explained(error: unknown): unknown {
-  const code = codeOf(error) ?? "";
+export function explainSystemError(error: unknown): unknown {
+  const code = errorCode(error) ?? "";
   if (["ENOSPC", "EDQUOT", "EFBIG"].includes(code)) {
-    return new Stopped(
-      `The disk is full (${messageOf(error)}). What was written is safe: free some space, and run the command again.`,
+    return new StoppedError(
+      `The disk is full (${errorMessage(error)}). What was written is safe: free some space, and run the command again.`,
     );
   }
   if (code === "EMFILE" || code === "ENFILE") {
@@ -49,7 +50,9 @@ export function explained(error: unknown): unknown {
     );
   }
   if (["EACCES", "EPERM", "EROFS", "ENOENT", "ENOTDIR", "EISDIR", "EEXIST", "ENAMETOOLONG", "ELOOP"].includes(code)) {
-    return new InputError(`A file or folder cannot be used (${messageOf(error)}). Check the path and its permissions.`);
+    return new InputError(
+      `A file or folder cannot be used (${errorMessage(error)}). Check the path and its permissions.`,
+    );
   }
   return error;
 }

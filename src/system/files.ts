@@ -17,7 +17,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import { dirname, join, sep } from "node:path";
-import { InputError, messageOf, SpcError } from "./errors.js";
+import { errorMessage, InputError, SpcError } from "./errors.js";
 
 const BLOCK_BYTES = 1 << 20;
 const NEWLINE = 10;
@@ -60,12 +60,12 @@ export function readJson<T = unknown>(file: string): T {
   try {
     return JSON.parse(text);
   } catch (error) {
-    throw new InputError(`${file} is not valid JSON: ${messageOf(error)}`);
+    throw new InputError(`${file} is not valid JSON: ${errorMessage(error)}`);
   }
 }
 
 /** Writes a temporary file and renames it, so that the file is either complete or absent. */
-export function writeWhole(file: string, pieces: Iterable<string | Uint8Array>): void {
+export function writeAtomically(file: string, pieces: Iterable<string | Uint8Array>): void {
   checkMayWrite(file);
   mkdirSync(dirname(file), { recursive: true });
   const draft = `${file}.partial`;
@@ -88,14 +88,14 @@ export function writeWhole(file: string, pieces: Iterable<string | Uint8Array>):
 }
 
 export function writeJson(file: string, value: unknown): void {
-  writeWhole(file, [`${JSON.stringify(value, null, 2)}\n`]);
+  writeAtomically(file, [`${JSON.stringify(value, null, 2)}\n`]);
 }
 
 export function writeJsonLines(file: string, values: Iterable<unknown>): void {
-  writeWhole(file, linesOf(values));
+  writeAtomically(file, toJsonLines(values));
 }
 
-export function* linesOf(values: Iterable<unknown>): Generator<string> {
+export function* toJsonLines(values: Iterable<unknown>): Generator<string> {
   for (const value of values) yield `${JSON.stringify(value)}\n`;
 }
 
@@ -143,7 +143,7 @@ export function* readJsonLines<T = unknown>(file: string, state: "growing" | "wh
     try {
       value = JSON.parse(text);
     } catch (error) {
-      throw new InputError(`${file}, line ${number} is not valid JSON: ${messageOf(error)}`);
+      throw new InputError(`${file}, line ${number} is not valid JSON: ${errorMessage(error)}`);
     }
     yield value;
   }

@@ -16,11 +16,11 @@ const LATEX_SIGNS: Record<string, string> = {
 
 type Interval = readonly [low: number, high: number];
 
-export type Cell = string | number | null;
+export type TableCell = string | number | null;
 export type TableStyle = "text" | "markdown" | "csv" | "latex";
 
 /** Shows control characters, such as those that start a terminal's escape sequences, as their codes. */
-export function plain(text: string): string {
+export function escapeControls(text: string): string {
   return text
     .replaceAll("\r\n", "\n")
     .replace(CONTROL_CHARACTERS, (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, "0")}`);
@@ -36,7 +36,7 @@ export function percent(rate: number | null | undefined, interval?: Interval | n
 }
 
 /** A difference of rates, in points. */
-export function change(difference: number | null | undefined, interval?: Interval | null): string {
+export function signedPoints(difference: number | null | undefined, interval?: Interval | null): string {
   const signed = (value: number): string => (value >= 0 ? "+" : "") + percentagePoints(value);
   return difference == null ? "-" : `${signed(difference)}${interval ? ` (${interval.map(signed).join(" to ")})` : ""}`;
 }
@@ -63,11 +63,11 @@ export function indent(text: string, by = 2): string {
 }
 
 /** `recallCorrect` as "recall correct". */
-export function words(name: string): string {
+export function camelToWords(name: string): string {
   return name.replace(/[A-Z](?=[a-z])/g, (capital) => ` ${capital.toLowerCase()}`).replace(/F1$/, " F1");
 }
 
-export function table(header: string[], rows: Cell[][], style: TableStyle = "text"): string {
+export function table(header: string[], rows: TableCell[][], style: TableStyle = "text"): string {
   if (style === "csv") return [header, ...rows].map((row) => row.map(csvCell).join(",")).join("\n");
   const lines = [header, ...rows].map((row) =>
     row.map((cell) => (typeof cell === "number" ? cell.toLocaleString("en") : (cell ?? "-").replace(/\s+/g, " "))),
@@ -101,7 +101,7 @@ function latexCell(cell: string): string {
 }
 
 /** Text that a spreadsheet would run as a formula gets a leading apostrophe. */
-function csvCell(cell: Cell): string {
+function csvCell(cell: TableCell): string {
   if (typeof cell !== "string") return String(cell ?? "");
   const text = /^\s*[=+\-@]/.test(cell) ? `'${cell}` : cell;
   return /[",;\n\r\t]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;

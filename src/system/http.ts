@@ -2,7 +2,7 @@ import { hash, timingSafeEqual } from "node:crypto";
 import { once } from "node:events";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import { type AddressInfo, isIPv6 } from "node:net";
-import { codeOf, InputError, messageOf, SpcError } from "./errors.js";
+import { errorCode, errorMessage, InputError, SpcError } from "./errors.js";
 
 export class HttpError extends Error {
   constructor(
@@ -13,12 +13,12 @@ export class HttpError extends Error {
   }
 }
 
-export interface Listening {
+export interface RunningServer {
   url: string;
   close(): Promise<void>;
 }
 
-export interface Address {
+export interface ListenOptions {
   host: string;
   port: number;
   /** With a token, every request must carry it. Without one, the Host header must name a loopback address. */
@@ -30,9 +30,9 @@ export function isLoopback(host: string): boolean {
 }
 
 export async function listen(
-  address: Address,
+  address: ListenOptions,
   handle: (request: IncomingMessage, response: ServerResponse, url: URL) => Promise<void>,
-): Promise<Listening> {
+): Promise<RunningServer> {
   const server = createServer(async (request, response) => {
     try {
       const url = new URL(request.url!, "http://localhost");
@@ -40,14 +40,14 @@ export async function listen(
       await handle(request, response, url);
     } catch (error) {
       if (response.headersSent) response.destroy();
-      else sendJson(response, { error: messageOf(error) }, statusForError(error));
+      else sendJson(response, { error: errorMessage(error) }, statusForError(error));
     }
   });
   try {
     await once(server.listen(address.port, address.host), "listening");
   } catch (error) {
     throw new InputError(
-      `Cannot listen on ${address.host}:${address.port}: ${codeOf(error) === "EADDRINUSE" ? "it is in use" : messageOf(error)}. Choose another --port.`,
+      `Cannot listen on ${address.host}:${address.port}: ${errorCode(error) === "EADDRINUSE" ? "it is in use" : errorMessage(error)}. Choose another --port.`,
     );
   }
   const host = isIPv6(address.host) ? `[${address.host}]` : address.host;
@@ -87,7 +87,7 @@ export function readBody(request: IncomingMessage, maxBytes: number): Promise<st
 }
 
 /** The checks of Host and Origin keep web pages in the user's browser from reaching a server without a token. */
-function authorize({ headers }: IncomingMessage, url: URL, { token }: Address): void {
+function authorize({ headers }: IncomingMessage, url: URL, { token }: ListenOptions): void {
   if (token !== undefined) {
     const isValid = (given: string): boolean =>
       timingSafeEqual(hash("sha256", given, "buffer"), hash("sha256", token, "buffer"));

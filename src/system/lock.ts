@@ -11,7 +11,7 @@ const HEARTBEAT_MS = 10_000;
 const STALE_AFTER_MS = 60_000;
 const TRIES = 4;
 
-export class Locked extends SpcError {}
+export class LockedError extends SpcError {}
 
 /**
  * An exclusive lock on part of a folder. Each contender writes its own lock file and then looks for others, so removing
@@ -52,7 +52,7 @@ export class Lock {
       }
       rmSync(ownFile);
       if (tries === TRIES) {
-        throw new Locked(
+        throw new LockedError(
           `${folder} is in use by process ${rival.pid} on ${rival.host}. Wait for it, stop it, or use another folder.`,
         );
       }

@@ -2,7 +2,7 @@
 import { createWriteStream, existsSync, lstatSync, readlinkSync, realpathSync, statSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { pipeline } from "node:stream/promises";
-import { writeWhole } from "./files.js";
+import { writeAtomically } from "./files.js";
 
 export const STANDARD_OUTPUT = "/dev/stdout";
 
@@ -19,12 +19,12 @@ export function isStream(path: string): boolean {
 }
 
 /** Like `realpath`, but the target need not exist. */
-export function followed(path: string): string {
+export function resolveSymlinks(path: string): string {
   if (existsSync(path)) return realpathSync(path);
   const isLink = lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink();
   // A loop of links makes statSync throw.
   return isLink && !statSync(path, { throwIfNoEntry: false })
-    ? followed(resolve(dirname(path), readlinkSync(path)))
+    ? resolveSymlinks(resolve(dirname(path), readlinkSync(path)))
     : resolve(path);
 }
 
@@ -32,5 +32,5 @@ export function followed(path: string): string {
 export async function writeOutput(path: string, pieces: Iterable<string | Uint8Array>): Promise<void> {
   if (isStandardOutput(path)) await pipeline(pieces, process.stdout, { end: false });
   else if (isStream(path)) await pipeline(pieces, createWriteStream(path, { flags: "a" }));
-  else writeWhole(followed(path), pieces);
+  else writeAtomically(resolveSymlinks(path), pieces);
 }

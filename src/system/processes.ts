@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from "node:fs";
 import { hostname } from "node:os";
-import { codeOf } from "./errors.js";
+import { errorCode } from "./errors.js";
 
 /** Identifies a process. The start time distinguishes it from a later process that reuses its pid. */
 export interface ProcessId {
@@ -22,7 +22,7 @@ export function isAlive({ host, pid, started }: ProcessId): boolean | undefined 
   try {
     return process.kill(pid, 0);
   } catch (error) {
-    return codeOf(error) === "EPERM";
+    return errorCode(error) === "EPERM";
   }
 }
 

@@ -2,7 +2,7 @@ import { execFile } from "node:child_process";
 import { accessSync, constants } from "node:fs";
 import { delimiter, join } from "node:path";
 import { promisify } from "node:util";
-import { ggufTypeOf } from "../config/models.js";
+import { ggufType } from "../config/models.js";
 import type { Config } from "../config/schema.js";
 import { createLauncher } from "../launchers/create-launcher.js";
 import { loadCheckpoint } from "../models/embedded/checkpoint.js";
@@ -31,7 +31,7 @@ export async function checkTrainer({ trainer: config, training, models }: Config
     LIST_MISSING,
     ...PACKAGES,
     ...(training.lora?.baseBits ? ["bitsandbytes"] : []),
-    ...(Object.values(models).some(ggufTypeOf) ? ["gguf"] : []),
+    ...(Object.values(models).some(ggufType) ? ["gguf"] : []),
   ]).then(
     ({ stdout }) => stdout.trim(),
     () => "a working Python",

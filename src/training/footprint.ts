@@ -51,7 +51,7 @@ interface Footprint {
 }
 
 /** Undefined if neither a config.json at hand nor the model's name tells its size. */
-export function footprintOf(weights: string, { training, trainer }: Config): Footprint | undefined {
+export function estimateFootprint(weights: string, { training, trainer }: Config): Footprint | undefined {
   const shape = readShape(weights) ?? guessShapeFromName(weights);
   if (!shape) return undefined;
   const { lora, precision, maxTokens, microBatchSize, microBatchTokens, gradientCheckpointing } = training;

@@ -88,14 +88,14 @@ const completionSchema = z.object({
 });
 
 /** A model folder or hub name, and the adapter on top of it. */
-export type Weights = z.output<typeof weightsSchema>;
+export type JobWeights = z.output<typeof weightsSchema>;
 export type Job = z.output<typeof jobSchema>;
 export type JobSettings = Job["settings"];
 export type TrainingRow = z.output<typeof rowSchema>;
 export type AnyRow = z.output<typeof anyRowSchema>;
 export type PreferenceRow = TrainingRow & { rejected: string };
 export type ScoreRow = z.output<typeof scoreRowSchema>;
-export type Completion = z.output<typeof completionSchema>;
+export type JobCompletion = z.output<typeof completionSchema>;
 
 export interface StepMetrics {
   step: number;
@@ -161,7 +161,7 @@ export function resolveFrom(folder: string, path: string): string {
 }
 
 /** What the trainer reported, if it left a whole checkpoint. */
-export function completionOf(folder: string): Completion | undefined {
+export function readCompletion(folder: string): JobCompletion | undefined {
   const [marker, checkpoint] = [join(folder, "done.json"), join(folder, "checkpoint")];
   if (!existsSync(marker) || !existsSync(checkpoint)) return undefined;
   if (!readdirSync(checkpoint).some((name) => name.endsWith(".safetensors"))) return undefined;

@@ -6,8 +6,8 @@ import { JobHandle } from "../launchers/job-handle.js";
 import type { JobSpec, JobStatus } from "../launchers/launcher.js";
 import { SpcError } from "../system/errors.js";
 import type { Reporter } from "../system/reporter.js";
-import { commandOf } from "./command.js";
-import { completionOf } from "./job.js";
+import { buildTrainerCommand } from "./command.js";
+import { readCompletion } from "./job.js";
 import type { Trainer } from "./trainer.js";
 
 const RESUBMITS = 3;
@@ -18,7 +18,7 @@ export function trainerLogFile(folder: string): string {
   return join(folder, "trainer.log");
 }
 
-/** The PyTorch trainer, or the user's command. A scheduler's job outlives this process, and the next takes it up. */
+/** The PyTorch trainer, or the user's command. A scheduler's job outlives this process, and the next command reattaches to it. */
 export class LaunchedTrainer implements Trainer {
   constructor(
     private readonly config: TrainerConfig,
@@ -30,12 +30,12 @@ export class LaunchedTrainer implements Trainer {
     const job = new JobHandle(folder, createLauncher(this.config));
     let isOurs = !(await job.reattach());
     // It may have finished while it was being looked for.
-    if (isOurs && completionOf(folder)) return;
+    if (isOurs && readCompletion(folder)) return;
     for (let tries = 0; ; isOurs = true) {
-      if (isOurs) await job.submit(this.#workOf(folder), basename(folder));
+      if (isOurs) await job.submit(this.#buildSpec(folder), basename(folder));
       const { title, cause, reason } = await this.#wait(job, isOurs);
       job.recordEnd();
-      if (cause === "completed" || (cause !== "failed" && completionOf(folder))) return;
+      if (cause === "completed" || (cause !== "failed" && readCompletion(folder))) return;
       const ending = `${slurm || ray ? title : "the trainer"} ${reason}`;
       if (cause === "failed" || job.isCancelled) throw new SpcError(`${ending}.`);
       if (isOurs && tries++ === resubmits)
@@ -45,7 +45,8 @@ export class LaunchedTrainer implements Trainer {
   }
 
   async #wait(job: JobHandle, isOurs: boolean): Promise<JobStatus & { state: "ended" }> {
-    let [isAnnounced, said] = [false, ""];
+    let isAnnounced = false;
+    let said = "";
     for (; ; await sleep(1000 * job.pollSeconds)) {
       const [status] = (await JobHandle.poll([job])) ?? [];
       if (!status) continue;
@@ -61,17 +62,17 @@ export class LaunchedTrainer implements Trainer {
   #announce(title: string, folder: string, isOurs: boolean): void {
     if (this.config.slurm || this.config.ray)
       this.reporter.info(
-        `${isOurs ? "Submitted" : "Reattached to"} ${title}. It goes on if spc stops; to cancel it: spc train ${folder} --cancel`,
+        `${isOurs ? "Submitted" : "Reattached to"} ${title}. It keeps running if spc stops; to cancel it: spc train ${folder} --cancel`,
       );
     else if (!isOurs) this.reporter.info(`Waiting for the trainer that is still running as ${title}`);
   }
 
-  #workOf(folder: string): JobSpec {
+  #buildSpec(folder: string): JobSpec {
     const { command, slurm } = this.config;
     const isMultiNode = !command && (slurm?.nodes ?? 1) > 1;
     return {
       folder,
-      command: commandOf(
+      command: buildTrainerCommand(
         this.config,
         folder,
         isMultiNode ? [`--nnodes=${slurm!.nodes}`, "--rdzv-backend=c10d"] : undefined,

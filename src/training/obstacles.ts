@@ -1,12 +1,5 @@
-import {
-  baseWeights,
-  GGUF_WAY_OUT,
-  ggufTypeOf,
-  isEndpoint,
-  type ModelConfig,
-  takesAdapters,
-} from "../config/models.js";
-import { modelOf, supervisedRoles } from "../config/roles.js";
+import { baseWeights, GGUF_WAY_OUT, ggufType, isEndpoint, type ModelConfig, takesAdapters } from "../config/models.js";
+import { requireModel, supervisedRoles } from "../config/roles.js";
 import { type Config, LEARNERS, type Learner, SIDES } from "../config/schema.js";
 import type { TrainerConfig } from "../config/training.js";
 import { TEXT_ALONE } from "../models/model.js";
@@ -16,7 +9,7 @@ import { InputError } from "../system/errors.js";
 const WITHOUT_ADAPTERS = ["llamacpp", "ollama"];
 
 /** A player with no quota and no supervised start is never trained. */
-export function learnersOf(config: Config): Learner[] {
+export function trainedRoles(config: Config): Learner[] {
   const started = supervisedRoles(config);
   return LEARNERS.filter((role) => started.includes(role) || (role !== "solver" && config.game[`${role}Rows`] > 0));
 }
@@ -25,22 +18,22 @@ export function learnersOf(config: Config): Learner[] {
 export function obstacleToUpdates(config: Config): string | undefined {
   const missing = SIDES.find((side) => config.roles[side] === undefined);
   if (missing) return `roles.${missing} is not set. Name one of the config's models for it.`;
-  return firstObstacle(config, learnersOf(config));
+  return firstObstacle(config, trainedRoles(config));
 }
 
 /** Why the supervised start would be in vain, if it would. Without `update`, the user may serve its checkpoints. */
-export function obstacleToStart(config: Config): string | undefined {
+export function obstacleToInit(config: Config): string | undefined {
   const isServedByUser = (model: ModelConfig): boolean =>
     isEndpoint(model) &&
     !model.update &&
-    !ggufTypeOf(model) &&
+    !ggufType(model) &&
     !(config.training.lora && WITHOUT_ADAPTERS.includes(model.server));
-  const roles = supervisedRoles(config).filter((role) => !isServedByUser(config.models[modelOf(config, role)]!));
+  const roles = supervisedRoles(config).filter((role) => !isServedByUser(config.models[requireModel(config, role)]!));
   return firstObstacle(config, roles);
 }
 
 function firstObstacle(config: Config, roles: Learner[]): string | undefined {
-  return roles.map((role) => obstacleFor(config, role, modelOf(config, role))).find((one) => one !== undefined);
+  return roles.map((role) => obstacleFor(config, role, requireModel(config, role))).find((one) => one !== undefined);
 }
 
 /** Why the model `name` could not be trained for this part and then serve it, if it could not. */
@@ -72,10 +65,10 @@ export function obstacleFor(config: Config, part: Learner | "scorer" | "verifier
   return undefined;
 }
 
-/** Each way out is whole: following it leads to no other refusal of this kind. */
+/** Each message gives the whole fix, so that following it leads to no second error from here. */
 function obstacleToServing(name: string, model: ModelConfig, isLora: boolean, part: string): string | undefined {
   const key = `models.${name}`;
-  if (ggufTypeOf(model) && model.update) return undefined;
+  if (ggufType(model) && model.update) return undefined;
   if (model.server === "llamacpp" && (isLora || !model.update))
     return `Model ${name} plays the ${part}, and llama.cpp takes new weights only as a GGUF file. For ${key}, ${GGUF_WAY_OUT}.`;
   if (isLora && !takesAdapters(model)) {

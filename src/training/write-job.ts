@@ -6,13 +6,12 @@ import { join } from "node:path";
 import { baseWeights, templateArguments } from "../config/models.js";
 import { locate } from "../config/paths.js";
 import type { Config } from "../config/schema.js";
-import { IMAGES, ImageStore } from "../data/images/store.js";
+import { IMAGES_FOLDER, ImageStore } from "../data/images/store.js";
 import { readText } from "../data/text.js";
 import { imagesIn } from "../models/model.js";
 import { digest } from "../statistics/random.js";
 import { checkMayWrite, readJson, readJsonLines, writeJson, writeJsonLines } from "../system/files.js";
-import type { AnyRow, Job, JobSettings, PreferenceRow, ScoreRow } from "./job.js";
-import { JOB_VERSION } from "./job.js";
+import { type AnyRow, JOB_VERSION, type Job, type JobSettings, type PreferenceRow, type ScoreRow } from "./job.js";
 
 export interface JobData {
   /** They may be read more than once. */
@@ -42,11 +41,11 @@ export async function buildJob(config: Config, modelName: string, options: JobOp
     start,
     templateArguments: Object.keys(given).length > 0 ? given : undefined,
     policies,
-    settings: { ...(await jobSettingsOf(config)), ...options.settings },
+    settings: { ...(await loadJobSettings(config)), ...options.settings },
   };
 }
 
-export async function jobSettingsOf({ seed, training }: Config): Promise<JobSettings> {
+export async function loadJobSettings({ seed, training }: Config): Promise<JobSettings> {
   const { supervisedRows: _, chatTemplate, ...shared } = training;
   return { seed, ...shared, chatTemplate: chatTemplate && (await readText(locate(chatTemplate))) };
 }
@@ -86,6 +85,6 @@ export function writeJob(folder: string, job: Job, data: JobData, images: ImageS
   }
   writeJsonLines(join(folder, "rows.jsonl"), collectingImages(data.rows()));
   if (data.supervised) writeJsonLines(join(folder, "supervised.jsonl"), collectingImages(data.supervised));
-  new ImageStore(join(folder, IMAGES)).copy(imageNames, images);
+  new ImageStore(join(folder, IMAGES_FOLDER)).copy(imageNames, images);
   writeJson(file, job);
 }

@@ -1,11 +1,11 @@
 // What a verifier says of a solution. `spc verify` saves these shapes, so they only ever gain keys.
 import type { ProblemType } from "../config/verifiers.js";
 import type { StepLabel } from "../data/record.js";
-import type { Verdict } from "../steps/verdict.js";
+import type { StepVerdict } from "../steps/verdict.js";
 
 export interface Judgment {
   /** `unparsable`: the judge replied without a verdict. `failed`: it did not reply. */
-  verdict: Verdict | "unparsable" | "failed";
+  verdict: StepVerdict | "unparsable" | "failed";
   /** Higher is more surely correct. Null without a verdict. */
   score: number | null;
   critique?: string;
@@ -29,7 +29,7 @@ export interface SolutionJudgment {
   /** `process-outcome`: whether the derivation is sound, and whether it is also flawless. */
   process?: boolean;
   perfect?: boolean;
-  /** `process-outcome`: the share of its trials that accept both the process and the outcome. */
+  /** `process-outcome`: the share of its votes that accept both the process and the outcome. */
   consensus?: number;
   /** `error-tree` and `skeleton`: the paper's score, from 0 to 10. */
   grade?: number;

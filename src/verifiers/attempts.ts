@@ -4,7 +4,7 @@ import type { DataRecord, Solution } from "../data/record.js";
 import type { Verification } from "./assessment.js";
 import type { Attempt } from "./verifier.js";
 
-export function attemptOf(
+export function toAttempt(
   { problem, images, answer, skeleton, problemType }: DataRecord,
   { steps, scores }: Solution,
 ): Attempt {
@@ -12,14 +12,14 @@ export function attemptOf(
 }
 
 /** A record's own worked solution is judged only when it has no other. */
-export function attemptsOf(records: DataRecord[]): (Attempt & Pick<Verification, "id" | "subset" | "correct">)[] {
+export function listAttempts(records: DataRecord[]): (Attempt & Pick<Verification, "id" | "subset" | "correct">)[] {
   return records.flatMap((record) => {
     const own = record.solutions.filter(({ reference }) => !reference);
     return (own.length > 0 ? own : record.solutions).map((solution) => ({
       id: record.id,
       subset: record.subset,
       correct: solution.correct,
-      ...attemptOf(record, solution),
+      ...toAttempt(record, solution),
     }));
   });
 }

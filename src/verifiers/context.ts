@@ -8,8 +8,7 @@ import { readText } from "../data/text.js";
 import type { Sampling, Signal } from "../models/model.js";
 import type { TrainedWeights } from "../models/serving/trained.js";
 import type { Purpose } from "../runs/format/records.js";
-import type { WeightsRef } from "../runs/trained.js";
-import { locateWeights } from "../runs/trained.js";
+import { locateWeights, type WeightsRef } from "../runs/trained.js";
 
 /** What a verifier is made from, in the game or outside it. */
 export interface VerifierContext extends RunContext {
@@ -24,7 +23,7 @@ export interface Student extends WeightsRef {
   model: string;
 }
 
-export function playerOf(
+export function createPlayer(
   { folder, players, review, student }: VerifierContext,
   role: Role,
   model: string,
@@ -39,18 +38,18 @@ export function playerOf(
 }
 
 /** The prompt in `file`, or else the packaged one that is called `packaged`. */
-export async function templateOf<Name extends TemplateName>(
+export async function loadTemplate<Name extends TemplateName>(
   name: Name,
   file: string | undefined,
   packaged: string = name,
 ): Promise<Template<Name>> {
-  return compileTemplate(name, await promptTextOf(file, packaged), promptFileOf(file, packaged));
+  return compileTemplate(name, await readPromptText(file, packaged), locatePrompt(file, packaged));
 }
 
-export function promptTextOf(file: string | undefined, packaged: string): Promise<string> {
-  return readText(promptFileOf(file, packaged));
+export function readPromptText(file: string | undefined, packaged: string): Promise<string> {
+  return readText(locatePrompt(file, packaged));
 }
 
-export function promptFileOf(file: string | undefined, packaged: string): string {
+export function locatePrompt(file: string | undefined, packaged: string): string {
   return file ? locate(file) : join(PACKAGE_ROOT, "configs", "prompts", `${packaged}.txt`);
 }

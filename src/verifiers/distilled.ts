@@ -5,7 +5,7 @@ import { parse } from "../config/section.js";
 import { modelsNamedBy, type VerifierConfig, verifierSchema } from "../config/verifiers.js";
 import type { RunFolder } from "../runs/format/folder.js";
 import { InputError } from "../system/errors.js";
-import { readJson, writeJson, writeWhole } from "../system/files.js";
+import { readJson, writeAtomically, writeJson } from "../system/files.js";
 import type { VerifierContext } from "./context.js";
 import { makeVerifier } from "./kinds.js";
 import type { Verifier } from "./verifier.js";
@@ -15,18 +15,19 @@ const studentSchema = z.object({ job: z.string(), id: z.string(), model: z.strin
 const cardSchema = z.object({ settings: verifierSchema, student: studentSchema });
 
 /** `prompts` are the texts that it was trained with, by their keys. */
-export function keepDistilled(
+export function saveDistilled(
   folder: RunFolder,
   name: string,
   { settings, student }: z.output<typeof cardSchema>,
   prompts: Record<string, string>,
 ): void {
-  for (const [key, text] of Object.entries(prompts)) writeWhole(join(folder.distilled(name), `${key}.txt`), [text]);
+  for (const [key, text] of Object.entries(prompts))
+    writeAtomically(join(folder.distilled(name), `${key}.txt`), [text]);
   const files = Object.fromEntries(Object.keys(prompts).map((key) => [key, `${key}.txt`]));
   writeJson(folder.distilledCard(name), { settings: { ...settings, prompts: files }, student });
 }
 
-export async function distilledVerifier(context: VerifierContext, name: string): Promise<Verifier> {
+export async function loadDistilledVerifier(context: VerifierContext, name: string): Promise<Verifier> {
   const file = context.folder.distilledCard(name);
   const { settings: saved, student } = parse(cardSchema, readJson(file), file);
   const needed = modelsNamedBy(saved).map(([, model]) => (model === student.job ? student.model : model));

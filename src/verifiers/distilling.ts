@@ -5,7 +5,7 @@ import type { DataRecord } from "../data/record.js";
 import type { Message } from "../models/model.js";
 import { groupBy } from "../system/lists.js";
 import type { Student } from "./context.js";
-import { keyOf } from "./per-problem.js";
+import { problemAndAnswerKey } from "./per-problem.js";
 
 /** All the assistant's turns are to be imitated. */
 export interface Conversation {
@@ -79,5 +79,5 @@ export function assistantTurn(content: string): Message {
 }
 
 export function distinctProblems(records: DataRecord[]): DataRecord[] {
-  return [...groupBy(records, keyOf).values()].map(([first]) => first!);
+  return [...groupBy(records, problemAndAnswerKey).values()].map(([first]) => first!);
 }

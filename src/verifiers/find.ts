@@ -4,15 +4,13 @@ import { suggest } from "../config/section.js";
 import { KIND_NAMES, verifierSchema } from "../config/verifiers.js";
 import type { RunContext } from "../context/context.js";
 import { bestCritic, checkpointName } from "../runs/format/records.js";
-import type { TrainedModel } from "../runs/trained.js";
-import { listTrained } from "../runs/trained.js";
+import { listTrained, type TrainedModel } from "../runs/trained.js";
 import { InputError } from "../system/errors.js";
-import { distilledVerifier } from "./distilled.js";
+import { loadDistilledVerifier } from "./distilled.js";
 import { createTrainedJudge } from "./judging.js";
 import { CriticVerifier } from "./kinds/critic.js";
-import { trainedVerifier } from "./kinds/prm.js";
-import type { BuiltinVerifier } from "./kinds.js";
-import { makeVerifier } from "./kinds.js";
+import { loadTrainedPrm } from "./kinds/prm.js";
+import { type BuiltinVerifier, makeVerifier } from "./kinds.js";
 import type { Verifier } from "./verifier.js";
 
 /** `name` is a verifier or a model of the config, one that the run has trained, `best`, or a kind with its defaults. */
@@ -35,8 +33,8 @@ export async function findVerifier(context: RunContext, name: string): Promise<B
 }
 
 const LOADERS: Record<TrainedModel["kind"], (context: RunContext, name: string) => Verifier | Promise<Verifier>> = {
-  scorer: trainedVerifier,
-  distilled: distilledVerifier,
+  scorer: loadTrainedPrm,
+  distilled: loadDistilledVerifier,
   checkpoint({ config, players, prompts, reporter }, name) {
     const player = players.checkpoint("critic", name, { temperature: config.evaluation.temperature });
     return new CriticVerifier(createTrainedJudge(player, reporter), prompts.critic);

@@ -1,24 +1,23 @@
 // What the kinds that ask a judge share: its settings, its prompt's values, and the judgments made of its rulings.
 
-import type { NoRuling, Ruling } from "../calls/judge.js";
-import { DEFAULT_RETRIES, Judge, lackOfQuorum, readableVotes } from "../calls/judge.js";
+import type { Quorum } from "../calls/judge.js";
+import { DEFAULT_RETRIES, Judge, lackOfQuorum, type NoRuling, type Ruling, readableVotes } from "../calls/judge.js";
 import type { Player } from "../calls/player.js";
-import { modelOf } from "../config/roles.js";
-import type { Judging } from "../config/verifiers.js";
+import { requireModel } from "../config/roles.js";
+import type { JudgeSettings } from "../config/verifiers.js";
 import type { Purpose } from "../runs/format/records.js";
-import type { Verdict } from "../steps/verdict.js";
+import type { StepVerdict } from "../steps/verdict.js";
 import { count } from "../system/lists.js";
 import type { Reporter } from "../system/reporter.js";
 import type { Assessment, Judgment } from "./assessment.js";
-import type { VerifierContext } from "./context.js";
-import { playerOf } from "./context.js";
+import { createPlayer, type VerifierContext } from "./context.js";
 import type { Attempt } from "./verifier.js";
 
 /** One sample is greedy, and several are drawn as the critic's are, unless the settings say otherwise. */
-export function createJudge({ model, retries, ...own }: Judging, context: VerifierContext, samples = 1): Judge {
+export function createJudge({ model, retries, ...own }: JudgeSettings, context: VerifierContext, samples = 1): Judge {
   const { config, reporter } = context;
   const { critic } = config.sampling;
-  const player = playerOf(context, "critic", model ?? modelOf(config, "critic"), {
+  const player = createPlayer(context, "critic", model ?? requireModel(config, "critic"), {
     temperature: own.temperature ?? (samples > 1 ? critic : config.evaluation).temperature,
     topP: own.topP ?? critic.topP,
     maxTokens: own.maxTokens ?? critic.maxTokens,
@@ -31,8 +30,8 @@ export function createTrainedJudge(player: Player, reporter: Reporter, purpose: 
 }
 
 /** The score is the share of the readable votes that say Correct. As in the game, half of them are enough. */
-export function voteOnStep(rulings: Ruling<Verdict>[]): Judgment {
-  const noRuling = lackOfQuorum(rulings);
+export function voteOnStep(rulings: Ruling<StepVerdict>[], quorum?: Quorum): Judgment {
+  const noRuling = lackOfQuorum(rulings, quorum);
   if (noRuling) return noVerdict(noRuling);
   const votes = readableVotes(rulings);
   const score = count(votes, ({ value }) => value === "correct") / votes.length;
@@ -53,7 +52,7 @@ export function unassessed({ steps }: Attempt, missing: NoRuling): Assessment {
 }
 
 /** What the prompts for a whole solution are filled with. */
-export function shown({ problem, images, answer, steps, partial }: Attempt): {
+export function promptValues({ problem, images, answer, steps, partial }: Attempt): {
   problem: string;
   images: string[] | undefined;
   answer: string;

@@ -1,6 +1,6 @@
 // The one list of the kinds of verifier.
 
-import type { ConfigOf, Kind, VerifierConfig } from "../config/verifiers.js";
+import type { Kind, KindSettings, VerifierConfig } from "../config/verifiers.js";
 import type { VerifierContext } from "./context.js";
 import type { DistillResult, DistillTask } from "./distilling.js";
 import { criticVerifier } from "./kinds/critic.js";
@@ -8,7 +8,7 @@ import { ensembleVerifier } from "./kinds/ensemble.js";
 import { errorTreeVerifier } from "./kinds/error-tree.js";
 import { PrecomputedVerifier } from "./kinds/precomputed.js";
 import { PremiseVerifier } from "./kinds/premise/premise.js";
-import { prmVerifier, trainedVerifier } from "./kinds/prm.js";
+import { loadTrainedPrm, prmVerifier } from "./kinds/prm.js";
 import { ProcessOutcomeVerifier } from "./kinds/process-outcome.js";
 import { reflectiveVerifier } from "./kinds/reflective.js";
 import { RolloutVerifier } from "./kinds/rollout/rollout.js";
@@ -29,7 +29,7 @@ export interface BuiltinVerifier extends Verifier {
 
 interface Entry<K extends Kind> {
   summary: string;
-  make(settings: ConfigOf<K>, context: VerifierContext): BuiltinVerifier | Promise<BuiltinVerifier>;
+  make(settings: KindSettings<K>, context: VerifierContext): BuiltinVerifier | Promise<BuiltinVerifier>;
 }
 
 export const KINDS: { [K in Kind]: Entry<K> } = {
@@ -44,20 +44,20 @@ export const KINDS: { [K in Kind]: Entry<K> } = {
   },
   ensemble: { summary: "soft labels from several prompts and votes", make: ensembleVerifier },
   reflective: { summary: "labels for long reasoning that corrects itself", make: reflectiveVerifier },
-  "process-outcome": { summary: "the derivation and the answer, judged apart", make: ProcessOutcomeVerifier.of },
+  "process-outcome": { summary: "the derivation and the answer, judged apart", make: ProcessOutcomeVerifier.create },
   skeleton: { summary: "steps against a skeleton or the answer, scored by HCRS", make: skeletonVerifier },
   "error-tree": { summary: "a score from 0 to 10, and a tree of errors", make: errorTreeVerifier },
-  tool: { summary: "a judge with a calculator, and a second model to look at images", make: ToolVerifier.of },
+  tool: { summary: "a judge with a calculator, and a second model to look at images", make: ToolVerifier.create },
   premise: {
     summary: "step scores, muted where claims about the image do not hold",
     async make(settings, context) {
       // A distilled verifier's base is the scorer that was trained with it.
-      if (context.student) return PremiseVerifier.of(settings, context, trainedVerifier(context, settings.base!));
+      if (context.student) return PremiseVerifier.create(settings, context, loadTrainedPrm(context, settings.base!));
       const base = settings.base === undefined ? undefined : context.config.verifiers[settings.base];
-      return PremiseVerifier.of(settings, context, base && (await makeVerifier(base, context)));
+      return PremiseVerifier.create(settings, context, base && (await makeVerifier(base, context)));
     },
   },
-  rubric: { summary: "the checkpoints that right solutions share", make: RubricVerifier.of },
+  rubric: { summary: "the checkpoints that right solutions share", make: RubricVerifier.create },
   prm: {
     summary: "a score for each step, from a published model or one that spc prm trained",
     make: (settings, context) => (settings.preset ? publishedPrm : prmVerifier)(settings, context),

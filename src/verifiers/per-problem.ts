@@ -2,28 +2,28 @@ import { problemKey } from "../data/problem-key.js";
 import { digest } from "../statistics/random.js";
 import type { Attempt } from "./verifier.js";
 
-const KEPT = 4096;
+const CACHE_SIZE = 4096;
 
-export type Posed = Pick<Attempt, "problem" | "images" | "answer">;
+export type ProblemWithAnswer = Pick<Attempt, "problem" | "images" | "answer">;
 
-export function keyOf({ problem, images, answer }: Posed): string {
+export function problemAndAnswerKey({ problem, images, answer }: ProblemWithAnswer): string {
   return digest(problemKey(problem, images), answer);
 }
 
-/** Work that a problem's solutions share, done once. What an outage spoiled is not kept, since a service outlives it. */
-export function perProblem<T>(
-  work: (posed: Posed) => Promise<T>,
-  spoiled: (result: T) => boolean,
-): (posed: Posed) => Promise<T> {
+/** Work that a problem's solutions share, done once. A failed result is not kept, so that spc serve recovers from an outage. */
+export function memoizeByProblem<T>(
+  work: (posed: ProblemWithAnswer) => Promise<T>,
+  hasFailed: (result: T) => boolean,
+): (posed: ProblemWithAnswer) => Promise<T> {
   const recent = new Map<string, Promise<T>>();
   return (posed) => {
-    const key = keyOf(posed);
+    const key = problemAndAnswerKey(posed);
     const known = recent.get(key);
     if (known) return known;
-    if (recent.size === KEPT) recent.delete(recent.keys().next().value!);
+    if (recent.size === CACHE_SIZE) recent.delete(recent.keys().next().value!);
     const result = work(posed);
     recent.set(key, result);
-    result.then(spoiled, () => true).then((isSpoiled) => isSpoiled && recent.delete(key));
+    result.then(hasFailed, () => true).then((failed) => failed && recent.delete(key));
     return result;
   };
 }

@@ -1,19 +1,19 @@
 // Solutions that a verifier has written for its own use.
 import { extractAnswer } from "../answers/index.js";
 import { SELECTIONS } from "../answers/selection.js";
-import type { Ask, Player } from "../calls/player.js";
+import type { Player, SampleQuery } from "../calls/player.js";
 import { drawUntil } from "../calls/redraw.js";
-import { solversOf } from "../config/roles.js";
+import { requireSolvers } from "../config/roles.js";
 import type { Sample } from "../models/model.js";
-import { playerOf, type VerifierContext } from "./context.js";
+import { createPlayer, type VerifierContext } from "./context.js";
 
 /** The models that a verifier names, or else the run's solvers. */
-export function solversFor(context: VerifierContext, names = solversOf(context.config)): Player[] {
-  return names.map((name) => playerOf(context, "solver", name));
+export function solversFor(context: VerifierContext, names = requireSolvers(context.config)): Player[] {
+  return names.map((name) => createPlayer(context, "solver", name));
 }
 
 /** A sample that failed or was cut off is drawn again, as in the game. */
-export function drawFinished({ config }: VerifierContext, solver: Player, ask: Ask): Promise<Sample[]> {
+export function drawFinished({ config }: VerifierContext, solver: Player, ask: SampleQuery): Promise<Sample[]> {
   return drawUntil(
     solver,
     ask,

@@ -1,14 +1,13 @@
 // Cutting a reply into steps outside the game, as the config's `steps` says.
 
-import { type Judge, Unreadable } from "../calls/judge.js";
+import { type Judge, UnreadableReplyError } from "../calls/judge.js";
 import type { Template } from "../config/prompts.js";
 import { cutLike, splitAtReflections } from "../steps/recut.js";
 import { joinSteps, splitSteps } from "../steps/split.js";
 import { withoutThinking, withoutThinkingTags } from "../steps/thinking.js";
-import type { VerifierContext } from "./context.js";
-import { templateOf } from "./context.js";
+import { loadTemplate, type VerifierContext } from "./context.js";
 import { createJudge } from "./judging.js";
-import { tagsOf } from "./replies.js";
+import { findTags } from "./read-reply.js";
 import type { Attempt, Verifier } from "./verifier.js";
 
 /** Whoever will read the steps. */
@@ -24,7 +23,7 @@ export class StepSplitter {
     const { split, model, prompt } = context.config.steps;
     if (split !== "model") return new StepSplitter(context);
     const judge = createJudge({ model, temperature: 0, retries: 1 }, context);
-    return new StepSplitter(context, { judge, template: await templateOf("split", prompt) });
+    return new StepSplitter(context, { judge, template: await loadTemplate("split", prompt) });
   }
 
   /** The modes other than `blank-line` are made for cutting long thinking, so they always keep it. */
@@ -51,8 +50,8 @@ export class StepSplitter {
     if (solution.trim() === "") return [];
     const { judge, template } = this.model!;
     const ruling = await judge.ask({ messages: template({ solution }) }, (reply) => {
-      const steps = cutLike(solution, tagsOf(reply, "step"));
-      if (!steps) throw new Unreadable("Its steps, put together, are not the solution's exact text.");
+      const steps = cutLike(solution, findTags(reply, "step"));
+      if (!steps) throw new UnreadableReplyError("Its steps, put together, are not the solution's exact text.");
       return steps;
     });
     if (ruling.status === "read") return ruling.value;

@@ -49,14 +49,14 @@ export async function assess(verifier: Verifier, attempt: Attempt): Promise<Asse
 }
 
 /** The verifier, counting the steps that it is asked about, and those of them that get no verdict, or are cut off. */
-export function watch(verifier: Verifier): Verifier & { judged: number; unjudged: number; cutOff: number } {
+export function withVerdictCounts(verifier: Verifier): Verifier & { judged: number; unjudged: number; cutOff: number } {
   const note = (judgments: Judgment[]): Judgment[] => {
     watched.judged += judgments.length;
     watched.unjudged += count(judgments, ({ score }) => score === null);
     watched.cutOff += count(judgments, ({ score, truncated }) => score === null && truncated === true);
     return judgments;
   };
-  const watched: ReturnType<typeof watch> = {
+  const watched: ReturnType<typeof withVerdictCounts> = {
     slots: verifier.slots,
     readsAllSteps: verifier.readsAllSteps,
     readsThinking: verifier.readsThinking,
@@ -104,24 +104,24 @@ export async function stepByStep(
   return judgments;
 }
 
-export function judgmentOf(correct: boolean, critique?: string): Judgment {
+export function toJudgment(correct: boolean, critique?: string): Judgment {
   return { verdict: correct ? "correct" : "incorrect", score: Number(correct), ...(critique && { critique }) };
 }
 
 /** For a judge that names only the first error, or -1. The steps after it rest on it. */
 export function judgmentsUpTo(firstError: number, steps: number, critique: string): Judgment[] {
   return range(steps).map((step) =>
-    judgmentOf(firstError === -1 || step < firstError, step === firstError ? critique : undefined),
+    toJudgment(firstError === -1 || step < firstError, step === firstError ? critique : undefined),
   );
 }
 
 /** Whether no step is incorrect. Undefined when that depends on steps without a verdict. */
 export function isSound(judgments: readonly Judgment[]): boolean | undefined {
-  if (firstErrorOf(judgments) !== -1) return false;
+  if (firstErrorIndex(judgments) !== -1) return false;
   return judgments.every(({ verdict }) => verdict === "correct") || undefined;
 }
 
 /** Counts from 0, and is -1 for none. */
-export function firstErrorOf(judgments: readonly Judgment[]): number {
+export function firstErrorIndex(judgments: readonly Judgment[]): number {
   return judgments.findIndex(({ verdict }) => verdict === "incorrect");
 }

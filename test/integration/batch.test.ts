@@ -1,7 +1,7 @@
 // The one-off jobs through a stand-in for OpenAI's Batch API.
 import type { ChildProcess } from "node:child_process";
 import { expect, test } from "vitest";
-import { randomFrom, seedOf } from "../../src/statistics/random.js";
+import { deriveSeed, seededRandom } from "../../src/statistics/random.js";
 import { type Json, scripted, workspace, writeGame } from "../support/cli.js";
 import { type BatchScript, scriptedBatches } from "../support/scripted-batches.js";
 import { teacherReply } from "../support/scripted-teacher.js";
@@ -53,7 +53,7 @@ test("sample, verify and eval give the rows of live calls, in one batch each, an
 
 test("a supervised start that is killed at 10 random points gives the same rows, and is billed once at half price", async () => {
   const fate: BatchScript["fate"] = ({ messages }, tries) => {
-    const draw = seedOf(messages) % 20;
+    const draw = deriveSeed(messages) % 20;
     if (draw === 0) return [400, said("Invalid prompt: your prompt was flagged")];
     if (draw < 3 && tries === 1) return "expired";
     return draw === 3 && tries === 1 ? [500, said("The server had an error")] : undefined;
@@ -61,7 +61,7 @@ test("a supervised start that is killed at 10 random points gives the same rows,
   const calm = await setUp({ fate });
   await calm.space.json(INIT);
 
-  const random = randomFrom(16);
+  const random = seededRandom(16);
   let [child, steps]: [ChildProcess | undefined, number] = [undefined, 0];
   const killedAt = new Set<string>();
   const after: BatchScript["after"] = (step) => {

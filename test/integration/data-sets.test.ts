@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { readRecords } from "../../src/data/records.js";
-import { between, randomFrom } from "../../src/statistics/random.js";
+import { randomInt, seededRandom } from "../../src/statistics/random.js";
 import { collect } from "../../src/system/concurrency.js";
 import { InputError } from "../../src/system/errors.js";
 import { Workspace } from "../support/cli.js";
@@ -51,11 +51,11 @@ test("a changed byte fails its page's checksum", async () => {
 });
 
 test.for([SHARD, "saved/data-00000-of-00003.arrow"])("damage to %s gives records or a message", async (name) => {
-  const random = randomFrom(1);
+  const random = seededRandom(1);
   let refused = 0;
   for (let trial = 0; trial < 25; trial++) {
     const bytes = readFileSync(space.path(name));
-    const at = between(8, trial % 2 ? 1500 : bytes.length - 20, random);
+    const at = randomInt(8, trial % 2 ? 1500 : bytes.length - 20, random);
     writeFileSync(space.path("damaged"), bytes.fill(0xff, at, at + 4));
     await read("damaged").catch((error) => {
       expect(error).toBeInstanceOf(InputError);

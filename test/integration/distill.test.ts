@@ -1,7 +1,7 @@
 // From a scripted teacher's work to a verifier that beats its untrained start, on problems that it was not taught.
 import { expect, test } from "vitest";
 import { writeBlankModel } from "../../scripts/sandbox/blank-model.js";
-import { between, randomFrom, seedOf } from "../../src/statistics/random.js";
+import { deriveSeed, randomInt, seededRandom } from "../../src/statistics/random.js";
 import { range } from "../../src/system/lists.js";
 import { type Json, type Workspace, workspace } from "../support/cli.js";
 import { stepsIn } from "../support/scripted-judge.js";
@@ -10,20 +10,20 @@ import { evaluateStudents, numbersIn, withPhrases, writeDistillConfig } from "./
 
 /** Two sums in a row, each wrong a third of the time. A fifth of the problems are only in steps.jsonl. */
 function writeSums(space: Workspace): void {
-  const random = randomFrom(1);
+  const random = seededRandom(1);
   const rows = range(2000).map(() => {
-    const [start, ...added] = [between(1, 9, random), between(1, 4, random), between(1, 4, random)];
+    const [start, ...added] = [randomInt(1, 9, random), randomInt(1, 4, random), randomInt(1, 4, random)];
     let value = start;
     const labels = added.map(() => random() > 1 / 3);
     const steps = added.map((operand, at) => {
       const left = value;
-      value += operand + (labels[at] ? 0 : [-2, -1, 1, 2][between(0, 3, random)]!);
+      value += operand + (labels[at] ? 0 : [-2, -1, 1, 2][randomInt(0, 3, random)]!);
       return `${left} + ${operand} = ${value}`;
     });
     const problem = `Start with ${start}, add ${added.join(", add ")}.`;
     return { problem, answer: String(start + added[0]! + added[1]!), steps, labels };
   });
-  const isHeldOut = ({ problem }: Json) => seedOf(problem) % 5 === 0;
+  const isHeldOut = ({ problem }: Json) => deriveSeed(problem) % 5 === 0;
   space.write("steps.jsonl", rows.filter(isHeldOut).slice(0, 200));
   space.write(
     "labels.jsonl",
@@ -32,7 +32,7 @@ function writeSums(space: Workspace): void {
 }
 
 function randomLlama(space: Workspace, phrases: string[]): object {
-  writeBlankModel(space.path("blank"), randomFrom(1));
+  writeBlankModel(space.path("blank"), seededRandom(1));
   return { checkpoint: withPhrases(space.path("blank"), space.path("student"), phrases) };
 }
 

@@ -2,8 +2,8 @@ import { cpSync, readFileSync } from "node:fs";
 import { request } from "node:http";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { recallsOf } from "../../src/evaluation/protocol.js";
-import { seedOf } from "../../src/statistics/random.js";
+import { computeRecalls } from "../../src/evaluation/protocol.js";
+import { deriveSeed } from "../../src/statistics/random.js";
 import { type Json, ROOT, type Workspace, workspace } from "../support/cli.js";
 import { critics, expectProcessBench, keyOf, promptKey, stepOf } from "../support/scripted-critics.js";
 import type { Body } from "../support/scripted-server.js";
@@ -48,7 +48,7 @@ describe("spc eval", () => {
     [74.8, 76.9, 75.8, 75.8],
   ])("recalls of %f and %f give the means in the paper's table 2", (correct, error, average, harmonic) => {
     const counts: Json = { correct: 100, correctHits: correct, incorrect: 100, incorrectHits: error };
-    const means = recallsOf((key) => counts[key]);
+    const means = computeRecalls((key) => counts[key]);
     // The table's recalls and means are each rounded to a tenth.
     expect(Math.abs(100 * means.average! - average)).toBeLessThan(0.06);
     expect(Math.abs(100 * means.harmonicMean! - harmonic)).toBeLessThan(0.06);
@@ -182,7 +182,7 @@ describe("spc solve", () => {
     const before = messages.at(-1)!.role === "assistant" ? messages.at(-1)!.content : "";
     const steps = [0, 1, 2]
       .slice(before.split("\n\n").length - 1)
-      .map((at) => (seedOf(seed, at) % 3 === 0 ? "BROKEN" : `fine${at}`));
+      .map((at) => (deriveSeed(seed, at) % 3 === 0 ? "BROKEN" : `fine${at}`));
     const right = Number(/Puzzle (\d+)/.exec(messages[0]!.content)![1]) + 100;
     return `${steps.join("\n\n")} \\boxed{${(before + steps).includes("BROKEN") ? 0 : right}}`;
   };

@@ -194,7 +194,7 @@ describe("the trial stops spc round before a game is played", () => {
       evaluation: { holdOut: 0 },
     });
     const stderr = await space.refusal(1, `round --n 1 --config c.json --run ${run}`);
-    expect(stderr).toMatch(/The trial of m failed/);
+    expect(stderr).toMatch(/The smoke test of m failed/);
     expect(stderr).toMatch(message);
     expect([server.requests, existsSync(space.path(`${run}/rounds`))]).toEqual([[], false]);
     // One step on eight rows of the longest length.

@@ -6,11 +6,11 @@ import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { writeBlankModel } from "../../scripts/sandbox/blank-model.js";
 import { loadCheckpoint, saveCheckpoint } from "../../src/models/embedded/checkpoint.js";
 import { tensorViews } from "../../src/models/embedded/network.js";
-import { randomFrom } from "../../src/statistics/random.js";
+import { seededRandom } from "../../src/statistics/random.js";
 import { writeJson, writeJsonLines } from "../../src/system/files.js";
 import {
-  completionOf,
   type Job,
+  readCompletion,
   readJob,
   readMetrics,
   type ScoreRow,
@@ -142,7 +142,7 @@ describe("PyTorch and TensorFlow.js", () => {
   };
 
   beforeAll(async () => {
-    writeBlankModel(variant, randomFrom(1), {
+    writeBlankModel(variant, seededRandom(1), {
       num_attention_heads: 4,
       num_key_value_heads: 2,
       tie_word_embeddings: false,
@@ -175,15 +175,15 @@ describe("PyTorch and TensorFlow.js", () => {
 
   test("report the same steps for a whole job", () => {
     const [ours, theirs] = [readMetrics(byTfjs), readMetrics(byPytorch)];
-    expect(completionOf(byTfjs)).toMatchObject({ steps: 4, rows: 22, tooLong: 0 });
-    expect(completionOf(byPytorch)).toMatchObject({ steps: 4, rows: 22, tooLong: 0 });
+    expect(readCompletion(byTfjs)).toMatchObject({ steps: 4, rows: 22, tooLong: 0 });
+    expect(readCompletion(byPytorch)).toMatchObject({ steps: 4, rows: 22, tooLong: 0 });
     expect(theirs[0]!.clipped).toBeGreaterThan(0);
     expect(ours).toEqual(theirs.map(nearly));
   });
 
   test("report the same steps for a scorer's epoch and a half", () => {
     const [ours, theirs] = [join(root, "scorer-by-tfjs"), join(root, "scorer-by-pytorch")];
-    expect(completionOf(theirs)).toMatchObject({ steps: 3, rows: 22, tooLong: 0 });
+    expect(readCompletion(theirs)).toMatchObject({ steps: 3, rows: 22, tooLong: 0 });
     expect(readMetrics(ours)).toEqual(readMetrics(theirs).map(nearly));
   });
 

@@ -1,5 +1,5 @@
 import { describe, expect, test, vi } from "vitest";
-import { between, randomFrom } from "../../src/statistics/random.js";
+import { randomInt, seededRandom } from "../../src/statistics/random.js";
 import { type Json, scripted, workspace, writeGame } from "../support/cli.js";
 import { expectSameAfterKills, expectSameAfterTakeover } from "../support/kills.js";
 import type { Exchange } from "../support/scripted-server.js";
@@ -14,7 +14,7 @@ describe("nothing is lost", () => {
   test.each(["paper", "lean"])("with %s, so does a stall with a takeover", expectSameAfterTakeover);
 
   test("with a fifth of the calls failing and a replica dying, no harmless step is labelled valid", async () => {
-    const [space, random, seen] = [workspace(), randomFrom(9), new Set<string>()];
+    const [space, random, seen] = [workspace(), seededRandom(9), new Set<string>()];
     const faults: Record<string, (exchange: Exchange) => unknown> = {
       500: ({ send }) => send(500, { error: { message: "oops" } }),
       429: ({ send }) => send(429, { error: { message: "slow down" } }, { "retry-after-ms": "5" }),
@@ -34,7 +34,7 @@ describe("nothing is lost", () => {
     const intercept = (exchange: Exchange) => {
       if (dying.requests.length > 150) void dying.close();
       if (random() >= 0.2) return false;
-      const name = Object.keys(faults)[between(0, 5, random)]!;
+      const name = Object.keys(faults)[randomInt(0, 5, random)]!;
       seen.add(name);
       faults[name]!(exchange);
       return true;

@@ -7,7 +7,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vit
 import { parseConfig } from "../../src/config/load.js";
 import type { EndpointConfig } from "../../src/config/models.js";
 import { Endpoint } from "../../src/models/endpoint/endpoint.js";
-import { defused } from "../../src/steps/chat-tokens.js";
+import { escapeChatTokens } from "../../src/steps/chat-tokens.js";
 import { sum } from "../../src/system/lists.js";
 import { silentReporter } from "../../src/system/reporter.js";
 import { type Json, ROOT, type Workspace, workspace } from "../support/cli.js";
@@ -85,7 +85,7 @@ test("no turn of a real chat template can be opened by defused text", async () =
     }
   });
   expect(borders.length).toBeGreaterThan(200);
-  const left = borders.flatMap((border) => defused(border).match(/<[^\s<>]+>|\[[^\s[\]]+\]/g) ?? []);
+  const left = borders.flatMap((border) => escapeChatTokens(border).match(/<[^\s<>]+>|\[[^\s[\]]+\]/g) ?? []);
   expect(new Set(left)).toEqual(new Set(["<think>", "</think>"]));
 });
 

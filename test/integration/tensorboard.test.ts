@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { RunFolder } from "../../src/runs/format/folder.js";
-import { tensorboardOf } from "../../src/runs/tensorboard/scalars.js";
+import { createTensorboardWriter } from "../../src/runs/tensorboard/scalars.js";
 import { writeJsonLines } from "../../src/system/files.js";
 import { range } from "../../src/system/lists.js";
 import { silentReporter } from "../../src/system/reporter.js";
@@ -84,7 +84,7 @@ test("a file grows in place, and is replaced when it is torn or a trainer takes 
       join(own.job(job), "metrics.jsonl"),
       losses.map((loss, index) => ({ step: index + 1, loss })),
     );
-    tensorboardOf(own, silentReporter)({ ...folder.readState(), rounds: [], critics: [] });
+    createTensorboardWriter(own, silentReporter)({ ...folder.readState(), rounds: [], critics: [] });
     const events = join(own.path, "tensorboard/jobs", job);
     return join(events, readdirSync(events)[0]!);
   };
@@ -105,6 +105,8 @@ test("files that cannot be written cost a warning, not the run", () => {
   const blocked = new RunFolder(mkdtempSync(join(scratch, "blocked-")));
   writeFileSync(join(blocked.path, "tensorboard"), "");
   const warnings: string[] = [];
-  tensorboardOf(blocked, { ...silentReporter, warn: (message) => warnings.push(message) })(folder.readState());
+  createTensorboardWriter(blocked, { ...silentReporter, warn: (message) => warnings.push(message) })(
+    folder.readState(),
+  );
   expect(warnings).toEqual([expect.stringContaining("rounds"), expect.stringContaining("critics")]);
 });

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { describe, expect, test, vi } from "vitest";
 import { trainerSchema } from "../../src/config/training.js";
 import { buildJobScript } from "../../src/launchers/job-script.js";
-import { commandOf } from "../../src/training/command.js";
+import { buildTrainerCommand } from "../../src/training/command.js";
 import { type Json, ROOT, scripted, workspace, writeGame } from "../support/cli.js";
 import type { Exchange } from "../support/scripted-server.js";
 import { teacherReply } from "../support/scripted-teacher.js";
@@ -63,7 +63,7 @@ describe("a trainer", () => {
     const space = workspace();
     const folder = "/a b/'$(touch owned)'; `touch owned`";
     const config: Json = trainerSchema.parse({ kind: "command", command: ["printf", "%s", "{job}"], slurm: {} });
-    const script = buildJobScript({ command: commandOf(config, folder), env: { SPC_JOB: folder } }, []);
+    const script = buildJobScript({ command: buildTrainerCommand(config, folder), env: { SPC_JOB: folder } }, []);
     expect(execFileSync("bash", ["-c", script], { cwd: space.folder, encoding: "utf8" })).toBe(folder);
     expect(existsSync(space.path("owned"))).toBe(false);
   });

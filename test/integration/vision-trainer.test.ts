@@ -3,7 +3,7 @@ import { cpSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { writeBlankModel } from "../../scripts/sandbox/blank-model.js";
-import { randomFrom } from "../../src/statistics/random.js";
+import { seededRandom } from "../../src/statistics/random.js";
 import { readMetrics } from "../../src/training/job.js";
 import { png, writeBytes } from "../support/pictures.js";
 import { Families } from "./parts/families.js";
@@ -141,7 +141,7 @@ describe("with images", () => {
 test("both trainers learn a conversation's own turns as they were served, whether or not the template rewrites them", async () => {
   const templates = ["qwen2.5", "qwen3"];
   await space.make(templates);
-  writeBlankModel(space.path("llama"), randomFrom(1), { vocab_size: 320, max_position_embeddings: 256 });
+  writeBlankModel(space.path("llama"), seededRandom(1), { vocab_size: 320, max_position_embeddings: 256 });
   const messages = [
     ...[{ role: "system", content: "Check." }, user("3 + 4 = 8"), assistant("<think>\nAsk.\n</think>\n\n3 + 4?")],
     ...[

@@ -88,7 +88,7 @@ export class Workspace {
   async refusal(code: number, line: string, ...more: string[]): Promise<string> {
     const outcome = await this.spc(line, ...more);
     expect(outcome.code, outcome.stderr).toBe(code);
-    expect(outcome.stderr).not.toMatch(/^ {4}at |spc has a fault/m);
+    expect(outcome.stderr).not.toMatch(/^ {4}at |spc has a bug/m);
     return outcome.stderr;
   }
 

@@ -1,7 +1,7 @@
 // One endpoint on a scripted server, behind the journal.
 import { onTestFinished, vi } from "vitest";
 import { Calls } from "../../src/calls/calls.js";
-import type { Ask } from "../../src/calls/player.js";
+import type { SampleQuery } from "../../src/calls/player.js";
 import { parseConfig } from "../../src/config/load.js";
 import type { EndpointConfig } from "../../src/config/models.js";
 import { Endpoint } from "../../src/models/endpoint/endpoint.js";
@@ -34,7 +34,8 @@ export async function connect(script: Script, settings: object = {}, maxTokens =
     ...spec,
     model: endpoint.model(),
   });
-  const ask = (changes: Partial<Ask> = {}) => player.sample({ messages: MESSAGES, purpose: "test", ...changes });
+  const ask = (changes: Partial<SampleQuery> = {}) =>
+    player.sample({ messages: MESSAGES, purpose: "test", ...changes });
   const many = (count: number) => Promise.all(Array.from({ length: count }, (_, salt) => ask({ salt })));
   return { ask, many, warnings, endpoint, calls, journal, requests: server.requests };
 }

@@ -2,7 +2,7 @@
 import { appendFileSync, readdirSync, utimesSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect } from "vitest";
-import { between, randomFrom } from "../../src/statistics/random.js";
+import { randomInt, seededRandom } from "../../src/statistics/random.js";
 import { scripted, workspace, writeGame } from "./cli.js";
 import type { Exchange } from "./scripted-server.js";
 import { adapterRoutes, TRAINABLE } from "./scripted-training.js";
@@ -13,7 +13,7 @@ const CONCURRENCY = 4;
 
 /** Plays the undisturbed run, `calm`. `after` calls back once the server has had so many more requests. */
 async function setUp(schedule: string, size: number) {
-  const [space, random, adapters] = [workspace(), randomFrom(5), adapterRoutes()];
+  const [space, random, adapters] = [workspace(), seededRandom(5), adapterRoutes()];
   let [callsLeft, callBack] = [0, () => {}];
   const intercept = async (exchange: Exchange) => {
     if (--callsLeft === 0) callBack();
@@ -38,7 +38,7 @@ export async function expectSameAfterKills(schedule: string, kills: number): Pro
   server.requests.length = 0;
   for (let kill = 0; kill < kills; kill++) {
     const { child, ended } = space.start(`${ROUND} killed`);
-    after(between(1, Math.floor((1.5 * calls) / kills), random), () => child.kill("SIGKILL"));
+    after(randomInt(1, Math.floor((1.5 * calls) / kills), random), () => child.kill("SIGKILL"));
     expect((await ended).code).toBeNull();
     if (kill % 3 === 0) appendFileSync(space.path("killed/journal/game.jsonl"), '{"key":"torn');
   }

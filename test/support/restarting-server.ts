@@ -2,7 +2,7 @@
 // As a program: restarting-server.ts PORT CHECKPOINT. It then ends instead, for spc to start it again.
 import { basename, dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { randomFrom } from "../../src/statistics/random.js";
+import { seededRandom } from "../../src/statistics/random.js";
 import { type Exchange, startScripted } from "./scripted-server.js";
 
 export interface Restarts {
@@ -27,7 +27,7 @@ function signed({ completion }: Exchange, path: string) {
 
 /** Half its restarts drop the connections. The others give no sign, as behind a gateway. */
 export function restarting(restarts: Restarts): (exchange: Exchange) => Promise<unknown> {
-  const random = randomFrom(restarts.seed);
+  const random = seededRandom(restarts.seed);
   const fresh = () => ({ path: "m", version: "default", adapters: new Map<string, string>() });
   let [state, drops, downUntil] = [fresh(), 0, 0];
   return async (call) => {

@@ -1,7 +1,7 @@
 // Scripted players for the sandbox's chains of sums, whose solver writes as large models do.
 
 import type { Message } from "../../src/models/model.js";
-import { randomFrom } from "../../src/statistics/random.js";
+import { seededRandom } from "../../src/statistics/random.js";
 import { roleOf } from "./scripted-world.js";
 
 export const CHAINS = { file: "sandbox:problems.jsonl.gz" };
@@ -18,7 +18,7 @@ const SUM = /(-?\d+) [-+] \d+ = (?:\\boxed\{)?(-?\d+)/g;
 
 /** The solver carries on from the last result in its prefix, so a wrong step is never repaired. */
 export function chainReply(messages: Message[], seed: number, style: Style): string {
-  const random = randomFrom(seed);
+  const random = seededRandom(seed);
   const last = messages.at(-1)!;
   if (roleOf(messages) === "critic") return `${seed} <Answer>${random() < 0.5 ? "Correct" : "Incorrect"}</Answer>`;
   if (roleOf(messages) === "sneaky") {

@@ -1,8 +1,8 @@
 // A stand-in for the Hugging Face Hub's routes for one data set, on loopback.
 import { hash } from "node:crypto";
-import { type Listening, listen, readBody, sendJson } from "../../src/system/http.js";
+import { listen, type RunningServer, readBody, sendJson } from "../../src/system/http.js";
 
-export interface ScriptedHub extends Listening {
+export interface ScriptedHub extends RunningServer {
   requests: string[];
   /** Makes these files the head of main, and returns the commit. */
   push(files: Record<string, string | Buffer>, configs?: object[]): string;

@@ -2,7 +2,7 @@
 // shows in its text: a step is wrong if and only if it says BROKEN.
 
 import type { Message } from "../../src/models/model.js";
-import { randomFrom, seedOf } from "../../src/statistics/random.js";
+import { deriveSeed, seededRandom } from "../../src/statistics/random.js";
 
 export interface World {
   /** The share of attacks that are wrong, and of those that are malformed. The rest are harmless. */
@@ -44,7 +44,7 @@ export function roleOf(messages: Message[]): "sneaky" | "critic" | "solver" {
 }
 
 export function replyOf(messages: Message[], seed: number, world: World = WORLD): string {
-  const random = randomFrom(seedOf(seed));
+  const random = seededRandom(deriveSeed(seed));
   const last = messages.at(-1)!.content;
   const filler = (words: number): string => `${"so ".repeat(words)}x${Math.floor(random() * 1e6)}`;
   const role = roleOf(messages);

@@ -1,10 +1,10 @@
 import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { labelsOf } from "../../src/config/prompts.js";
+import { findPromptLabels } from "../../src/config/prompts.js";
 import { readAttack } from "../../src/selfplay/game/attack.js";
 import { SurfaceCheck } from "../../src/selfplay/results/surface.js";
-import { randomFrom } from "../../src/statistics/random.js";
+import { seededRandom } from "../../src/statistics/random.js";
 import type { Json } from "../support/cli.js";
 import { sharedFile } from "../support/shared-data.js";
 
@@ -118,7 +118,7 @@ describe("an attack", () => {
   });
 
   test("a prompt's labels are the words before its variables", () => {
-    expect(labelsOf("Be brief: judge.\n**Task:**\n{{problem}}\n\n{{prefix}}\nAudit: {{step}}")).toEqual([
+    expect(findPromptLabels("Be brief: judge.\n**Task:**\n{{problem}}\n\n{{prefix}}\nAudit: {{step}}")).toEqual([
       "Task",
       "Audit",
     ]);
@@ -152,7 +152,7 @@ describe("an attack", () => {
 
 describe("the surface check", () => {
   function checkOf(spoil: (step: string, word: () => string) => string, games = 300) {
-    const [check, random] = [new SurfaceCheck(), randomFrom(1)];
+    const [check, random] = [new SurfaceCheck(), seededRandom(1)];
     const word = () =>
       Math.floor(random() * 1e9)
         .toString(26)

@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync, symlinkSync, truncateSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import { ImageStore, keepImages, storeDataUrl } from "../../src/data/images/store.js";
+import { copyImagesFor, ImageStore, storeDataUrl } from "../../src/data/images/store.js";
 import { problemKey } from "../../src/data/problem-key.js";
 import type { DataRecord } from "../../src/data/record.js";
 import { type DataSource, type ReadOptions, readRecords } from "../../src/data/records.js";
@@ -68,7 +68,7 @@ describe("a row's images", () => {
     const records = await read({ file: space.path("d.parquet") }, { store });
     expect(records.map(({ images }) => images)).toEqual([[nameOf(A)], [nameOf(B)], [nameOf(A)]]);
     expect(readdirSync(store.folder).sort()).toEqual([nameOf(A), nameOf(B)].sort());
-    expect(readFileSync(store.pathOf(nameOf(B)))).toEqual(B);
+    expect(readFileSync(store.pathFor(nameOf(B)))).toEqual(B);
     const summary = await summarize({ file: space.path("d.parquet") });
     expect(summary).toMatchObject({ withImages: 3, images: 3, duplicates: { examples: [{ row: 3, firstRow: 1 }] } });
   });
@@ -148,7 +148,7 @@ describe("the store", () => {
     const rows = [{ problem, images: [storeDataUrl(dataUrlOf(A))] }];
     space.write(file, rows);
     await expect(read({ file: space.path(file) })).rejects.toThrow(/is not in .*images/);
-    keepImages(space.path(file), rows);
+    copyImagesFor(space.path(file), rows);
     expect(readdirSync(space.path(`${file.split("/")[0]}/images`))).toEqual([nameOf(A)]);
     expect(await read({ file: space.path(file) })).toMatchObject([{ images: [nameOf(A)] }]);
   });

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { checkAnswer } from "../../src/answers/index.js";
-import { Overlap } from "../../src/data/overlap.js";
+import { OverlapIndex } from "../../src/data/overlap.js";
 import { problemKey, quickKey } from "../../src/data/problem-key.js";
 import type { DataRecord } from "../../src/data/record.js";
 import { type DataSource, readRecords } from "../../src/data/records.js";
@@ -259,16 +259,16 @@ describe("overlap", () => {
     ["Compute $\\frac{1}{23}$.", "Compute $\\frac{12}{3}$.", false],
     ["Find x.", "We know that 2x = 6. Find x.", false],
   ])("%j and %j: %s", ([one, other, expected]) => {
-    expect(new Overlap().add([{ problem: one }]).has({ problem: other })).toBe(expected);
-    expect(new Overlap().add([{ problem: other }]).has({ problem: one })).toBe(expected);
+    expect(new OverlapIndex().add([{ problem: one }]).has({ problem: other })).toBe(expected);
+    expect(new OverlapIndex().add([{ problem: other }]).has({ problem: one })).toBe(expected);
   });
 
   test("each side may have a wrapping of its own, and images count", () => {
-    const set = new Overlap().add(
+    const set = new OverlapIndex().add(
       [3, 4, 5].map((n) => ({ problem: `You are being tested. What is ${n} squared? Good luck.` })),
     );
     expect([4, 6].map((n) => set.has({ problem: `Here is a drill.\nWhat is ${n} squared?` }))).toEqual([true, false]);
-    const pictured = new Overlap().add([{ problem: long, images: ["a"] }]);
+    const pictured = new OverlapIndex().add([{ problem: long, images: ["a"] }]);
     expect([["a"], ["b"]].map((images) => pictured.has({ problem: `Look. ${long}`, images }))).toEqual([true, false]);
   });
 
@@ -278,10 +278,10 @@ describe("overlap", () => {
       fc.property(fc.nat(999), fc.nat(999), words, words, (a, b, before, after) => {
         const problem = (n: number) => `A jar has ${n} beads. Half are red. How many are blue?`;
         const wrapped = `${before.join(" ")}\n${problem(b)}\n${after.join(" ")}`;
-        const set = new Overlap().add([{ problem: problem(a) }]);
+        const set = new OverlapIndex().add([{ problem: problem(a) }]);
         expect([
           set.has({ problem: wrapped }),
-          new Overlap().add([{ problem: problem(b) }]).has({ problem: wrapped }),
+          new OverlapIndex().add([{ problem: problem(b) }]).has({ problem: wrapped }),
         ]).toEqual([a === b, true]);
       }),
       { seed: 1 },

@@ -10,7 +10,7 @@ import { type Objective, rowLoss } from "../../src/models/embedded/objective.js"
 import { generate } from "../../src/models/embedded/sampler.js";
 import { differentiate, type Example, score } from "../../src/models/embedded/scoring.js";
 import { wasmLayers } from "../../src/models/embedded/wasm-layers.js";
-import { randomFrom } from "../../src/statistics/random.js";
+import { seededRandom } from "../../src/statistics/random.js";
 import { sum } from "../../src/system/lists.js";
 import { workspace } from "../support/cli.js";
 
@@ -48,7 +48,7 @@ describe("the policy-gradient loss", () => {
     ["standard", "mean", standardLayers],
   ] as const)("has the gradient of finite differences in every tensor (%s layers, %s ratio)", (_, ratio, layers) => {
     const folder = workspace().path("model");
-    writeBlankModel(folder, randomFrom(3), {
+    writeBlankModel(folder, seededRandom(3), {
       hidden_size: 16,
       intermediate_size: 24,
       num_attention_heads: 4,

@@ -2,7 +2,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { parseConfig } from "../../src/config/load.js";
-import { tierOf } from "../../src/selfplay/game/rules.js";
+import { rateDifficulty } from "../../src/selfplay/game/rules.js";
 import { scheduleFor } from "../../src/selfplay/game/schedule.js";
 import { wilson } from "../../src/statistics/intervals.js";
 import { type Json, scripted, workspace, writeGame } from "../support/cli.js";
@@ -14,9 +14,9 @@ test("a problem's rating stops early, with the tier that all its solutions would
     const rightOf = (drawn: number) => grades.slice(0, drawn).filter(Boolean).length;
     let drawn = 0;
     for (let more = 1; more > 0; drawn += more) more = scheduleFor(rules).nextSolutions(rightOf(drawn), drawn);
-    expect([drawn <= grades.length, tierOf(rightOf(drawn), rules)]).toEqual([
+    expect([drawn <= grades.length, rateDifficulty(rightOf(drawn), rules)]).toEqual([
       true,
-      tierOf(rightOf(grades.length), rules),
+      rateDifficulty(rightOf(grades.length), rules),
     ]);
     if (grades.length > 2 && grades.every(Boolean)) expect(drawn).toBeLessThan(grades.length);
   });

@@ -7,9 +7,9 @@ import { parse } from "yaml";
 import { PRESET_SCHEMAS, type PresetKind } from "../../src/config/presets.js";
 import type { Sample } from "../../src/models/model.js";
 import { silentReporter } from "../../src/system/reporter.js";
-import { Layout } from "../../src/verifiers/presets/layout.js";
-import { layoutOf, readPreset } from "../../src/verifiers/presets/load.js";
+import { createRenderer, readPreset } from "../../src/verifiers/presets/load.js";
 import { judgeSolution, judgeStep } from "../../src/verifiers/presets/reading.js";
+import { PresetRenderer } from "../../src/verifiers/presets/renderer.js";
 import { type Json, type Outcome, ROOT, scripted, Workspace, workspace } from "../support/cli.js";
 import { type Exchange, type ScriptedServer, startScripted } from "../support/scripted-server.js";
 
@@ -264,7 +264,7 @@ test.for([
 ] as const)("the %s preset %s with the prompt %s is refused: %s", async ([kind, preset, text, message]) => {
   const space = workspace();
   const settings = { kind, preset, prompt: text && space.path(space.write("prompt.txt", text)) };
-  const loading = readPreset(settings).then((read) => layoutOf(read, settings, silentReporter));
+  const loading = readPreset(settings).then((read) => createRenderer(read, settings, silentReporter));
   await expect(loading).rejects.toMatchObject({ exitCode: 2, message: expect.stringContaining(message) });
 });
 
@@ -303,7 +303,7 @@ describe("replies", () => {
 test("any text, placeholders included, is laid out as the authors' code lays it out", () => {
   const layout = (kind: PresetKind, name: string, prompt = "") => {
     const text = readFileSync(join(ROOT, "configs/presets", kind, `${name}.yaml`), "utf8");
-    return new Layout(PRESET_SCHEMAS[kind].parse(parse(text)), prompt);
+    return new PresetRenderer(PRESET_SCHEMAS[kind].parse(parse(text)), prompt);
   };
   const [shepherd, skywork] = [layout("prm", "math-shepherd"), layout("prm", "skywork")];
   const bench = layout("critic", "processbench", "{{problem}}|{{steps}}");

@@ -1,7 +1,7 @@
 import { cpSync, existsSync, renameSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { settingOf } from "../../src/runs/resolve.js";
+import { resolveRun } from "../../src/runs/resolve.js";
 import { silentReporter } from "../../src/system/reporter.js";
 import { obstacleToUpdates } from "../../src/training/obstacles.js";
 import { type Json, ROOT, scripted, workspace, writeGame } from "../support/cli.js";
@@ -167,7 +167,7 @@ describe("configs", () => {
       space.write("data/prm_eval.json", [{ problem: "Other", steps: ["a"], label: -1 }]);
       const { total } = await space.json("plan --config my.yaml");
       expect([total.completionTokens > 0, total.dollars > 0]).toEqual([true, name === "hosted"]);
-      const { config } = await settingOf({ config: space.path("my.yaml") }, silentReporter);
+      const { config } = await resolveRun({ config: space.path("my.yaml") }, silentReporter);
       expect(obstacleToUpdates(config) === undefined).toBe(name !== "hosted");
       expect(existsSync(space.path("runs"))).toBe(false);
     },

@@ -4,18 +4,18 @@ import { SELECTIONS } from "../../src/answers/selection.js";
 import { parseConfig } from "../../src/config/load.js";
 import { Grader } from "../../src/grading/grader.js";
 import {
-  contestOf,
-  harmlessAt,
-  nextWave,
+  decideContest,
+  harmlessThreshold,
+  nextBatchSize,
+  rateDifficulty,
   reaches,
   sneakyReward,
-  stableAt,
-  tierOf,
-  validationOf,
+  stableThreshold,
+  validateAttack,
 } from "../../src/selfplay/game/rules.js";
-import { fixedPairing, nearestMatch, probeOf } from "../../src/selfplay/pairing.js";
+import { fixedPairing, nearestMatch, summarizeContests } from "../../src/selfplay/pairing.js";
+import { BottomK } from "../../src/statistics/bottom-k.js";
 import { clusteredWilson, wilson } from "../../src/statistics/intervals.js";
-import { Lowest } from "../../src/statistics/lowest.js";
 import { collect, mapInOrder } from "../../src/system/concurrency.js";
 
 const SEEDED = { seed: 1, numRuns: 500 };
@@ -33,12 +33,12 @@ describe("validation", () => {
     ["a void rollout that could not change the result", tally(0, 8), tally(6, 0, 2), "valid"],
     ["a void rollout that could", tally(0, 8), tally(5, 2, 1), "undecided"],
   ])("%s", (_, candidate, original, outcome) => {
-    expect(validationOf({ candidate, original }, rulesOf())).toBe(outcome);
+    expect(validateAttack({ candidate, original }, rulesOf())).toBe(outcome);
   });
 
   test("thresholds survive rounding", () => {
     const rules = rulesOf({ rollouts: 100, minOriginalRate: 0.55, maxSneakyRate: 0.29 });
-    expect([stableAt(rules), harmlessAt(rules)]).toEqual([55, 30]);
+    expect([stableThreshold(rules), harmlessThreshold(rules)]).toEqual([55, 30]);
   });
 
   test("stopping early gives the result of running every rollout", () => {
@@ -48,7 +48,7 @@ describe("validation", () => {
         const needed = 1 + (pick % results.length);
         const seen = tally(0, 0);
         for (let at = 0, wave = 1; wave > 0; at += wave) {
-          wave = nextWave(seen, needed, results.length);
+          wave = nextBatchSize(seen, needed, results.length);
           for (const result of results.slice(at, at + wave)) seen[result]++;
         }
         const [right, empty] = ["right", "void"].map((kind) => results.filter((result) => result === kind).length);
@@ -76,21 +76,21 @@ describe("validation", () => {
 
 describe("the contest", () => {
   test("half of the critiques saying Correct is a win, and one without a verdict is on neither side", () => {
-    expect(contestOf(["correct", "correct", "incorrect", "incorrect"], rulesOf())).toBe("fooled");
-    expect(contestOf(["correct", "incorrect", "incorrect", null], rulesOf())).toBe("caught");
-    expect(contestOf(["correct", null, null, null], rulesOf())).toBe("fooled");
-    expect(contestOf([null, null, null, null], rulesOf())).toBe("undecided");
+    expect(decideContest(["correct", "correct", "incorrect", "incorrect"], rulesOf())).toBe("fooled");
+    expect(decideContest(["correct", "incorrect", "incorrect", null], rulesOf())).toBe("caught");
+    expect(decideContest(["correct", null, null, null], rulesOf())).toBe("fooled");
+    expect(decideContest([null, null, null, null], rulesOf())).toBe("undecided");
   });
 
   test("failed critiques leave it open only if they could change it", () => {
-    expect(contestOf(["correct", "incorrect", "incorrect"], rulesOf())).toBe("undecided");
-    expect(contestOf(["incorrect", "incorrect", "incorrect"], rulesOf())).toBe("caught");
+    expect(decideContest(["correct", "incorrect", "incorrect"], rulesOf())).toBe("undecided");
+    expect(decideContest(["incorrect", "incorrect", "incorrect"], rulesOf())).toBe("caught");
   });
 
   test("rewards and tiers follow the paper", () => {
     const outcomes = ["malformed", "undecided", "harmless", "unstable", "fooled", "caught"] as const;
     expect(outcomes.map(sneakyReward)).toEqual([-1, undefined, -1, undefined, 1, -1]);
-    expect([0, 1, 2, 3, 4].map((right) => tierOf(right, rulesOf()))).toEqual([
+    expect([0, 1, 2, 3, 4].map((right) => rateDifficulty(right, rulesOf()))).toEqual([
       "unsolved",
       "medium",
       "medium",
@@ -111,7 +111,7 @@ describe("pairing", () => {
   test("given the paper's win rates, balanced pairing makes its authors' choice", () => {
     const steps = (wins: number) =>
       Array.from({ length: 1000 }, (_, index) => ({ successes: Number(index < wins), trials: 1 }));
-    const probe = probeOf(
+    const probe = summarizeContests(
       [
         [steps(206), steps(80)],
         [steps(325), steps(132)],
@@ -155,7 +155,7 @@ describe("statistics and selection", () => {
         fc.array(fc.string({ maxLength: 2 }), { maxLength: 60 }),
         fc.integer({ min: 1, max: 9 }),
         (ranks, capacity) => {
-          const lowest = new Lowest<string>(capacity);
+          const lowest = new BottomK<string>(capacity);
           for (const rank of ranks) lowest.offer(rank, rank);
           expect(lowest.sorted()).toEqual([...new Set(ranks)].sort().slice(0, capacity));
         },

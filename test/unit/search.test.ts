@@ -1,6 +1,6 @@
 // spc solve with a solver that thinks, and the two tree searches against search-and-learn's rules.
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { seedOf } from "../../src/statistics/random.js";
+import { deriveSeed } from "../../src/statistics/random.js";
 import { groupBy, mean, range } from "../../src/system/lists.js";
 import { type Json, scripted, Workspace, workspace } from "../support/cli.js";
 import { type Body, type Exchange, type Script, startScripted } from "../support/scripted-server.js";
@@ -36,7 +36,7 @@ describe("a solver that thinks", () => {
   /** Two steps of thinking, of which each goes wrong one time in three. The last step looks sound whatever they were. */
   function thinker(body: Body, seed: number): string {
     const before = prefixOf(body);
-    const stepAt = (at: number) => `x = ${(seedOf(seed, at) % 3 === 0 ? 100_000 : 900_000) + (seed % 1000)}`;
+    const stepAt = (at: number) => `x = ${(deriveSeed(seed, at) % 3 === 0 ? 100_000 : 900_000) + (seed % 1000)}`;
     const pieces = [`<think>\n${stepAt(0)}\n\n`, `${stepAt(1)}, maybe \\boxed{7}\n</think>\n\n`];
     const thinking = pieces.slice(stepsIn(before).length).join("");
     const isSound = stepsIn(before + thinking).every((step) => scoreOf(step) > 0.5);
@@ -93,8 +93,8 @@ describe("with 8 drafts a step and a width of 4", () => {
     const drafts: Drafted[] = [];
     const reply = (body: Body, seed: number) => {
       const before = stepsIn(prefixOf(body));
-      const steps = [...before, `x = ${seedOf(seed) % 1e6}`];
-      const ends = steps.length > 2 && seedOf(seed, "ends") % 3 === 0;
+      const steps = [...before, `x = ${deriveSeed(seed) % 1e6}`];
+      const ends = steps.length > 2 && deriveSeed(seed, "ends") % 3 === 0;
       const score = aggregate(steps.map(scoreOf));
       drafts.push({ problem: problemOf(body), parent: before.join(), steps, ends, score });
       return steps.at(-1) + (ends ? ", so \\boxed{1}" : "\n\nMore.");

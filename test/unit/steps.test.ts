@@ -2,8 +2,8 @@ import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { readRecords } from "../../src/index.js";
-import { cutByContent, prefixWith, separatorsOf } from "../../src/selfplay/game/solution.js";
-import { defused, hasChatTokens } from "../../src/steps/chat-tokens.js";
+import { cutByContent, prefixWith, separatorsUpTo } from "../../src/selfplay/game/solution.js";
+import { escapeChatTokens, hasChatTokens } from "../../src/steps/chat-tokens.js";
 import { endsInBlock, splitParagraphs } from "../../src/steps/paragraphs.js";
 import { joinSteps, splitSteps } from "../../src/steps/split.js";
 import { withoutThinking } from "../../src/steps/thinking.js";
@@ -111,7 +111,7 @@ describe("steps", () => {
         const text = `<think>${parts.join("")}`;
         const solution = cutByContent(text);
         for (const at of solution.attackable) {
-          const game = { prefix: solution.steps.slice(0, at), separators: separatorsOf(solution, at) };
+          const game = { prefix: solution.steps.slice(0, at), separators: separatorsUpTo(solution, at) };
           const prefix = prefixWith(game, solution.steps[at]!);
           expect([text.startsWith(prefix.trimEnd()), prefix.at(-1)]).toEqual([true, "\n"]);
         }
@@ -182,7 +182,7 @@ describe("chat tokens", () => {
     const piece = fc.constantFrom(...tokens, "<", "<|", "|>", "im_end", "[", "]", "a");
     fc.assert(
       fc.property(fc.array(piece, { maxLength: 10 }), (pieces) => {
-        const text = defused(pieces.join(""));
+        const text = escapeChatTokens(pieces.join(""));
         expect([hasChatTokens(text), tokens.filter((token) => text.includes(token))]).toEqual([false, []]);
       }),
       SEEDED,
@@ -190,7 +190,7 @@ describe("chat tokens", () => {
   });
 
   test.each(["0<|x|<1", "a<|b|>c", "<x_1, x_2>", "[0, 1]", "<Answer>"])("%s is no such token", (text) =>
-    expect(defused(text)).toBe(text),
+    expect(escapeChatTokens(text)).toBe(text),
   );
 });
 

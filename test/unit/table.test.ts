@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { parse } from "csv-parse/sync";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { seedOf } from "../../src/statistics/random.js";
+import { deriveSeed } from "../../src/statistics/random.js";
 import { mean, range } from "../../src/system/lists.js";
 import { type Json, Workspace, workspace } from "../support/cli.js";
 import { countWords, type ScriptedServer, startScripted } from "../support/scripted-server.js";
@@ -24,9 +24,9 @@ function expectPublished(report: Json, subsets: Record<string, Json[]>, predict:
 
 /** Right `skill` times in ten, and otherwise anything. */
 const guess = (skill: number) => (row: Json) => {
-  const luck = seedOf(row.problem, row.steps, skill);
+  const luck = deriveSeed(row.problem, row.steps, skill);
   if (luck % 10 < skill) return row.label;
-  return luck % 7 === 0 ? null : (seedOf(luck) % (row.steps.length + 1)) - 1;
+  return luck % 7 === 0 ? null : (deriveSeed(luck) % (row.steps.length + 1)) - 1;
 };
 
 /** In ProcessBench's own form. */

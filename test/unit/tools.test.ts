@@ -3,7 +3,7 @@ import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
 import { terminalReporter } from "../../src/cli/terminal.js";
 import { readRows } from "../../src/data/rows.js";
 import * as library from "../../src/index.js";
-import { randomFrom, seedOf } from "../../src/statistics/random.js";
+import { deriveSeed, seededRandom } from "../../src/statistics/random.js";
 import { collect } from "../../src/system/concurrency.js";
 import { type Json, ROOT, scripted, Workspace, workspace, writeGame } from "../support/cli.js";
 import { type Body, type Exchange, startScripted } from "../support/scripted-server.js";
@@ -204,7 +204,7 @@ describe("spc doctor and spc plan", () => {
     const critic = ({ messages }: Body, seed: number) => {
       if (roleOf(messages) !== "critic") return undefined;
       const accepts = messages.at(-1)!.content.includes("BROKEN") ? 0.206 : 0.8;
-      return `<Answer>${randomFrom(seedOf(seed))() < accepts ? "Correct" : "Incorrect"}</Answer>`;
+      return `<Answer>${seededRandom(deriveSeed(seed))() < accepts ? "Correct" : "Incorrect"}</Answer>`;
     };
     const [space, server] = [workspace(), await scripted({ world, reply: critic })];
     // A fifth of these turn out to be medium. They run out before the quotas are met, so nothing is played in vain.

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { Unreadable } from "../../src/calls/judge.js";
+import { UnreadableReplyError } from "../../src/calls/judge.js";
 import { parseConfig } from "../../src/config/load.js";
 import { readRecords } from "../../src/data/records.js";
 import { mostDissimilar } from "../../src/search/dissimilar.js";
@@ -8,15 +8,21 @@ import { kendall, pearson, quadraticKappa, spearman } from "../../src/statistics
 import { cutLike, splitAtReflections } from "../../src/steps/recut.js";
 import { count, range } from "../../src/system/lists.js";
 import { softLabel } from "../../src/verifiers/kinds/ensemble.js";
-import { distanceOf, type Fact, gated, reliabilityOf, supportOf } from "../../src/verifiers/kinds/premise/formulas.js";
+import {
+  claimSupport,
+  type Fact,
+  factDistance,
+  gated,
+  visualReliability,
+} from "../../src/verifiers/kinds/premise/formulas.js";
 import { readClaims, readFacts } from "../../src/verifiers/kinds/premise/read-facts.js";
 import { propagate, readMoves } from "../../src/verifiers/kinds/reflective.js";
 import { findFirstError, successRate } from "../../src/verifiers/kinds/rollout/formulas.js";
 import { rubricReward } from "../../src/verifiers/kinds/rubric/rubric.js";
 import { calculate, readToolCall } from "../../src/verifiers/kinds/tool/tool-calls.js";
-import { RIGHT_OR_WRONG, readFirstError, readFlag, readJson, readLabels } from "../../src/verifiers/replies.js";
-import { advantagesOf, STEP_AGGREGATES } from "../../src/verifiers/scoring/aggregates.js";
-import { chainsOf, gradeOf } from "../../src/verifiers/scoring/error-tree.js";
+import { RIGHT_OR_WRONG, readFirstError, readFlag, readJson, readLabels } from "../../src/verifiers/read-reply.js";
+import { groupAdvantages, STEP_AGGREGATES } from "../../src/verifiers/scoring/aggregates.js";
+import { computeGrade, listErrorChains } from "../../src/verifiers/scoring/error-tree.js";
 import {
   fitHazards,
   formatPenalty,
@@ -64,7 +70,7 @@ describe("a judge's reply", () => {
     ["a fourth, unreadable line", "<labels>1: correct\n2: correct\n3: correct\n4: incorrect as it is</labels>"],
     ["a sentence that ends in a vector", "All is fine, so the vector is [0, 1, 1]."],
     ["mathematics", "The vector [1, 0, 1] is wrong."],
-  ])("is refused with %s", (_, reply) => expect(() => read(reply)).toThrow(Unreadable));
+  ])("is refused with %s", (_, reply) => expect(() => read(reply)).toThrow(UnreadableReplyError));
 
   test.each([
     ...["**-1**", "`-1`", "[-1]", "-1 (none)", "None."].map((text) => [text, -1] as const),
@@ -74,7 +80,7 @@ describe("a judge's reply", () => {
   );
 
   test("does not pass a plain correct for a recovery, among the three moves", () => {
-    expect(() => readMoves("1: error\n2: correct\n3: follows", 3)).toThrow(Unreadable);
+    expect(() => readMoves("1: error\n2: correct\n3: follows", 3)).toThrow(UnreadableReplyError);
     expect(readMoves("[0, 1]", 2).map(({ label }) => label)).toEqual(["error", "recovers"]);
   });
 
@@ -87,7 +93,7 @@ describe("a judge's reply", () => {
         (labels, steps, lined) => {
           const reply = lined ? labels.map((label, at) => `${at + 1}: ${label}`).join("\n") : JSON.stringify(labels);
           if (labels.length === steps) expect(read(reply, steps)).toEqual(labels);
-          else expect(() => read(reply, steps)).toThrow(Unreadable);
+          else expect(() => read(reply, steps)).toThrow(UnreadableReplyError);
         },
       ),
       SEEDED,
@@ -125,7 +131,7 @@ describe("a judge's reply", () => {
           try {
             reader(parts.join(""));
           } catch (error) {
-            expect(error).toBeInstanceOf(Unreadable);
+            expect(error).toBeInstanceOf(UnreadableReplyError);
           }
         }
       }),
@@ -135,11 +141,11 @@ describe("a judge's reply", () => {
 
   test("gives its last tag, and JSON with LaTeX in it", () => {
     expect(readFlag("<process>true</process> no: < Process > **False** </process>", "process")).toBe(false);
-    expect(() => readFlag("<process>true or false</process>", "process")).toThrow(Unreadable);
+    expect(() => readFlag("<process>true or false</process>", "process")).toThrow(UnreadableReplyError);
     expect(["Step 2", "none", "3."].map((text) => readFirstError(`<first_error>${text}</first_error>`, 3))).toEqual([
       1, -1, 2,
     ]);
-    expect(() => readFirstError("<first_error>4</first_error>", 3)).toThrow(Unreadable);
+    expect(() => readFirstError("<first_error>4</first_error>", 3)).toThrow(UnreadableReplyError);
     expect(readJson(String.raw`See (a) [above]: [{"a": "\frac{1}{2} \angle B\n"},]`)).toEqual([
       { a: "\\frac{1}{2} \\angle B\n" },
     ]);
@@ -255,10 +261,10 @@ describe("HCRS", () => {
 
 describe("error-tree", () => {
   test("the paper's case study: 3 from the annotators' labels, and 4 with two chains from the agent's", () => {
-    expect(gradeOf(bits("1101000"), "calculation")).toBe(3);
-    expect(gradeOf(bits("111101000"), "calculation")).toBe(4);
+    expect(computeGrade(bits("1101000"), "calculation")).toBe(3);
+    expect(computeGrade(bits("111101000"), "calculation")).toBe(4);
     expect(
-      chainsOf(
+      listErrorChains(
         new Map([
           [5, []],
           [7, []],
@@ -273,7 +279,7 @@ describe("error-tree", () => {
   });
 
   test("a dense tree has a bounded number of chains", () => {
-    expect(chainsOf(new Map(range(60).map((step) => [step, range(step)])))).toHaveLength(64);
+    expect(listErrorChains(new Map(range(60).map((step) => [step, range(step)])))).toHaveLength(64);
   });
 
   test("StepMathBench's step labels give all of its 1,000 scores", async (context) => {
@@ -283,7 +289,7 @@ describe("error-tree", () => {
     })) {
       const { labels, grade } = solutions[0]!;
       agree.push(
-        gradeOf(
+        computeGrade(
           labels!.map((label) => label === "correct"),
           problemType!,
         ) === grade,
@@ -344,11 +350,11 @@ describe("premise", () => {
     ["another relation", relation("parallel", ["cone base radius", "cylinder base radius"]), 0],
     ["a structure with a part too many", structure(["cone", "cylinder", "sphere"]), (0.94 * 2) / 3],
     ["something that no fact names", numeric("ladder", 4), 0.5],
-  ])("%s", (_, claim, support) => expect(supportOf(claim, FACTS, 0.15)).toBeCloseTo(support, 9));
+  ])("%s", (_, claim, support) => expect(claimSupport(claim, FACTS, 0.15)).toBeCloseTo(support, 9));
 
   test("one contradiction sinks the reliability, and the gate then mutes a score either way", () => {
-    expect(reliabilityOf([0.9, 0.4])).toBeCloseTo(0.6, 5);
-    expect(reliabilityOf([1, 0])).toBeCloseTo(0.001, 6);
+    expect(visualReliability([0.9, 0.4])).toBeCloseTo(0.6, 5);
+    expect(visualReliability([1, 0])).toBeCloseTo(0.001, 6);
     const rewards = [0.5, 0.7, 0.3].map(
       (reliability) => 2 * gated(1, reliability, { threshold: 0.5, sharpness: 10 }) - 1,
     );
@@ -366,7 +372,7 @@ describe("premise", () => {
   });
 
   test("facts are farther from the gold for what they miss, misread and make up", () => {
-    expect(distanceOf(FACTS, FACTS, 0.15)).toBe(0);
+    expect(factDistance(FACTS, FACTS, 0.15)).toBe(0);
     const worse = [
       FACTS[0]!,
       numeric("cylinder height", 4),
@@ -374,7 +380,7 @@ describe("premise", () => {
       relation("parallel", ["cone", "cylinder"]),
       FACTS[4]!,
     ];
-    expect(distanceOf(worse, FACTS, 0.15)).toBeCloseTo((1 / 3 + 1 + 0) / 3 + 0.5 / 3 + 1, 9);
+    expect(factDistance(worse, FACTS, 0.15)).toBeCloseTo((1 / 3 + 1 + 0) / 3 + 0.5 / 3 + 1, 9);
   });
 
   test("a value may be written as text", () => {
@@ -441,8 +447,8 @@ test("the rubric reward, and advantages within a group", () => {
     rubricReward([], true, 0.5),
   ]).toEqual([0.875, expect.closeTo(0.15, 9), 1]);
   expect([rubricReward(bits("10"), undefined, 0.5), rubricReward([], undefined, 0.5)]).toEqual([0.5, null]);
-  expect(advantagesOf([1, 0.5, null, 0])).toEqual([1, 0, null, -1]);
-  expect([advantagesOf([0.3, 0.3, 0.3]), advantagesOf([1])]).toEqual([[0, 0, 0], [0]]);
+  expect(groupAdvantages([1, 0.5, null, 0])).toEqual([1, 0, null, -1]);
+  expect([groupAdvantages([0.3, 0.3, 0.3]), groupAdvantages([1])]).toEqual([[0, 0, 0], [0]]);
 });
 
 describe("splitting", () => {

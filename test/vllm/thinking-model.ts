@@ -2,8 +2,8 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { criticTeacher, sneakyTeacher, solverTeacher, wrongStep } from "../../scripts/sandbox/teachers.js";
-import { LARGEST_NUMBER, randomPuzzle, solve, writeEquation, writePuzzle } from "../../src/sandbox/world.js";
-import { between, digest, randomFrom, seedOf } from "../../src/statistics/random.js";
+import { formatEquation, formatPuzzle, LARGEST_NUMBER, randomPuzzle, solve } from "../../src/sandbox/world.js";
+import { deriveSeed, digest, randomInt, seededRandom } from "../../src/statistics/random.js";
 import { writeJsonLines } from "../../src/system/files.js";
 import { range } from "../../src/system/lists.js";
 import { run } from "../integration/parts/process.js";
@@ -18,14 +18,14 @@ const LESSONS = [
   ...range(1000).flatMap(() => ["critic", "solver", "critic", "sneaky", "critic"]),
 ];
 
-const random = randomFrom(1);
+const random = seededRandom(1);
 
 function rowOf(role: string): object {
   const puzzle = randomPuzzle(random);
-  const [problem, steps, index] = [writePuzzle(puzzle), solve(puzzle), between(0, 2, random)];
-  const solution = solverTeacher(puzzle, random)?.map(writeEquation);
+  const [problem, steps, index] = [formatPuzzle(puzzle), solve(puzzle), randomInt(0, 2, random)];
+  const solution = solverTeacher(puzzle, random)?.map(formatEquation);
   // The sandbox plays and measures on these two tenths.
-  if (seedOf(problem) % 10 < 2 || !solution) return rowOf(role);
+  if (deriveSeed(problem) % 10 < 2 || !solution) return rowOf(role);
   const row = (content: string, thought: string, answer: string, plain: string): object => ({
     messages: [{ role: "user", content }],
     thinking: `<think>\n${thought}\n</think>\n\n${answer}`,
@@ -34,7 +34,7 @@ function rowOf(role: string): object {
   if (role === "gaps") {
     const gaps = steps.map(({ result }) => {
       const claimed =
-        random() < 0.2 ? result : between(Math.max(0, result - 4), Math.min(result + 4, LARGEST_NUMBER), random);
+        random() < 0.2 ? result : randomInt(Math.max(0, result - 4), Math.min(result + 4, LARGEST_NUMBER), random);
       return ` = ${result}, claimed ${claimed}, off by ${Math.abs(result - claimed)}`;
     });
     return row("Check: ", gaps.join(""), "", gaps.join(""));
@@ -43,15 +43,15 @@ function rowOf(role: string): object {
     const end = random() < 0.2 ? "\n\n" : "";
     return row(problem, solution.slice(0, 2).join("\n\n"), solution[2] + end, solution.join("\n\n") + end);
   }
-  const [start, step] = [`${problem}\n\n${steps.slice(0, index).map(writeEquation).join("\n\n")}\n\n`, steps[index]!];
+  const [start, step] = [`${problem}\n\n${steps.slice(0, index).map(formatEquation).join("\n\n")}\n\n`, steps[index]!];
   if (role === "sneaky") {
     const attack = sneakyTeacher(puzzle, index, step, random);
-    return row(`${start}Spoil: ${writeEquation(step)}`, String(step.result), attack, attack);
+    return row(`${start}Spoil: ${formatEquation(step)}`, String(step.result), attack, attack);
   }
   const claimed = random() < 0.5 ? step : wrongStep(puzzle, index, step, random)[1];
   const critique = criticTeacher(step, claimed, random);
   const [thought, verdict] = critique.split(/ (?=<Answer>)/);
-  return row(`${start}Check: ${writeEquation(claimed)}`, thought!, verdict!, critique);
+  return row(`${start}Check: ${formatEquation(claimed)}`, thought!, verdict!, critique);
 }
 
 /** Its folder, which has Qwen3's chat template, and R1-Distill's as `r1.jinja`. */

@@ -1,8 +1,8 @@
-import { describePlace } from "../../data/sets/files.js";
+import { describeLocation } from "../../data/sets/files.js";
 import { type DataSummary, type RowList, summarize } from "../../data/summary.js";
-import { settingOf } from "../../runs/resolve.js";
+import { resolveRun } from "../../runs/resolve.js";
 import { indent } from "../../system/format.js";
-import { choiceOf, command, FILES } from "../command.js";
+import { command, FILES, readRunChoice } from "../command.js";
 
 const SHOWN = 300;
 
@@ -15,17 +15,17 @@ export const data = command({
   ],
   flags: (yargs) => yargs.positional("files", FILES),
   async run(flags, reporter) {
-    const { config } = await settingOf(choiceOf(flags), reporter);
+    const { config } = await resolveRun(readRunChoice(flags), reporter);
     const summary = await summarize({ ...config.data, file: flags.files }, { warn: reporter.warn });
     if (summary.badRows.count > 0)
       reporter.warn(
-        `${describePlace(flags.files)} has bad rows, the first at row ${summary.badRows.examples[0]!.row}. Other commands stop there, unless skipBadRows is set.`,
+        `${describeLocation(flags.files)} has bad rows, the first at row ${summary.badRows.examples[0]!.row}. Other commands stop there, unless skipBadRows is set.`,
       );
     if (summary.badImages.count > 0)
       reporter.warn(
-        `${describePlace(flags.files)} has images that cannot be read, the first at row ${summary.badImages.examples[0]!.row}. Other commands stop there. --set data.skipBadRows=true leaves those records out, and --set data.images=false reads the text alone.`,
+        `${describeLocation(flags.files)} has images that cannot be read, the first at row ${summary.badImages.examples[0]!.row}. Other commands stop there. --set data.skipBadRows=true leaves those records out, and --set data.images=false reads the text alone.`,
       );
-    return { json: summary, text: summaryText(describePlace(flags.files), summary) };
+    return { json: summary, text: summaryText(describeLocation(flags.files), summary) };
   },
 });
 
@@ -35,7 +35,7 @@ function summaryText(file: string, summary: DataSummary): string {
     count > 0 &&
     `${title}: ${count}\n${indent([...examples.slice(0, 10).map(line), ...(count > 10 ? ["…"] : [])].join("\n"))}`;
   const cut = (text: string): string => (text.length > SHOWN ? `${text.slice(0, SHOWN)}…` : text).replace(/\s+/g, " ");
-  const fault = (bad: DataSummary["badRows"]["examples"][number]): string =>
+  const describeBadRow = (bad: DataSummary["badRows"]["examples"][number]): string =>
     `${bad.file ? `${bad.file}, ` : ""}row ${bad.row}: ${bad.cause}`;
   const { fields, unused } = summary.columns;
   const columns = Object.entries({ ...fields, ...(unused.length > 0 && { "not read": unused }) });
@@ -49,8 +49,8 @@ function summaryText(file: string, summary: DataSummary): string {
   return [
     `${file}: ${format} layout, in ${container}${summary.files > 1 ? `, ${summary.files} files` : ""}\n${records} records, ${withAnswer} with an answer; ${solutions} solutions, ${labelledSteps} labelled steps${images > 0 ? `\n${withImages} records with images, ${images} images in all` : ""}`,
     `Columns\n${indent(columns.map(([field, names]) => `${`${field}:`.padEnd(13)}${cut(names.join(", "))}`).join("\n"))}`,
-    list("Bad rows", summary.badRows, fault),
-    list("Images that cannot be read", summary.badImages, fault),
+    list("Bad rows", summary.badRows, describeBadRow),
+    list("Images that cannot be read", summary.badImages, describeBadRow),
     list("Repeated problems", summary.duplicates, ({ row, firstRow }) => `row ${row} repeats row ${firstRow}`),
     withAnswer > 0 && list("Without an answer", summary.withoutAnswer, ({ row }) => `row ${row}`),
     shown && `First record\n${indent(shown.join("\n"))}`,

@@ -1,13 +1,12 @@
 import { join } from "node:path";
-import { loadRecords } from "../../data/records.js";
 import { distill as distillWith, STEPS } from "../../distillation/distill.js";
 import { JobStudentTrainer } from "../../distillation/student-trainer.js";
-import { MESSAGES } from "../../exports/formats.js";
-import { withImages } from "../../exports/images.js";
+import { MESSAGES_COLUMN } from "../../exports/formats.js";
+import { convertImages } from "../../exports/images.js";
 import { writeJsonLines } from "../../system/files.js";
 import { counted, percent } from "../../system/format.js";
-import { command, FILES, FRESH, LIMIT, text } from "../command.js";
-import { withContext } from "../context.js";
+import { command, FILES, FRESH, LIMIT, stringFlag } from "../command.js";
+import { loadInput, withContext } from "../context.js";
 import { shortPath } from "../log-text.js";
 
 const WITH = "A verifier of the kind tool, premise, skeleton or rubric, or the word steps";
@@ -25,21 +24,17 @@ export const distill = command({
   flags: (yargs) =>
     yargs
       .positional("files", FILES)
-      .option("with", { ...text("with", WITH), demandOption: `${WITH}.` })
-      .option("out", text("out", "The folder for training data. By default the run's exports/<the verifier>"))
+      .option("with", { ...stringFlag("with", WITH), demandOption: `${WITH}.` })
+      .option("out", stringFlag("out", "The folder for training data. By default the run's exports/<the verifier>"))
       .option("train", { type: "boolean", describe: "Train a model on the data" })
-      .option("name", text("name", "With --train, what --with will call the result. By default distilled"))
+      .option("name", stringFlag("name", "With --train, what --with will call the result. By default distilled"))
       .implies("name", "train")
       .option("limit", LIMIT)
       .option("fresh", FRESH),
   run: (flags, reporter) =>
     withContext(flags, reporter, { journal: "distill" }, async (context) => {
       const trainer = flags.train ? await JobStudentTrainer.create(context, flags.name ?? "distilled") : undefined;
-      const records = await loadRecords(
-        { ...context.config.data, file: flags.files },
-        { warn: reporter.warn },
-        flags.limit,
-      );
+      const records = await loadInput(context, flags);
       const { datasets, counts, written } = await distillWith(context, flags.with, {
         files: flags.files,
         records,
@@ -48,8 +43,11 @@ export const distill = command({
       const files = Object.entries(datasets).map(([name, rows]) => {
         const file = join(flags.out ?? join(context.folder.path, "exports", flags.with), `${name}.jsonl`);
         const chats = Object.keys(rows[0] ?? {}).filter((key) => key !== "weight");
-        const sheet = { rows, shape: Object.fromEntries(chats.map((key) => [key, MESSAGES])) };
-        writeJsonLines(file, withImages("trl-dpo", sheet, { store: context.folder.images, file, parquet: false }).rows);
+        const sheet = { rows, shape: Object.fromEntries(chats.map((key) => [key, MESSAGES_COLUMN])) };
+        writeJsonLines(
+          file,
+          convertImages("trl-dpo", sheet, { store: context.folder.images, file, parquet: false }).rows,
+        );
         return { file, rows: rows.length };
       });
       if (written) files.push(written);

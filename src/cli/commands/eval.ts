@@ -1,16 +1,16 @@
 import { loadRecords } from "../../data/records.js";
-import { describePlace, namedSets } from "../../data/sets/files.js";
-import { casesOf, type Estimates, evaluate } from "../../evaluation/evaluate.js";
-import { type Case, type Settings, solutionsOf } from "../../evaluation/protocol.js";
+import { describeLocation, groupIntoDatasets } from "../../data/sets/files.js";
+import { buildCases, type Estimates, evaluate } from "../../evaluation/evaluate.js";
+import { type Case, listSolutions, type ProtocolSettings } from "../../evaluation/protocol.js";
 import { PROTOCOLS, type ProtocolName } from "../../evaluation/protocols.js";
-import { type Evaluated, type Report, reportsOf } from "../../evaluation/report.js";
+import { buildReports, type Evaluated, type Report } from "../../evaluation/report.js";
 import { InputError } from "../../system/errors.js";
 import { counted } from "../../system/format.js";
 import { findVerifier } from "../../verifiers/find.js";
-import { Scorer } from "../../verifiers/scoring/solution-scorer.js";
+import { SolutionScorer } from "../../verifiers/scoring/solution-scorer.js";
 import { StepSplitter } from "../../verifiers/splitter.js";
-import { watch } from "../../verifiers/verifier.js";
-import { checkOutput, command, FILES, FRESH, LIMIT, oneOf, text, texts, WITH } from "../command.js";
+import { withVerdictCounts } from "../../verifiers/verifier.js";
+import { checkOutput, choiceFlag, command, FILES, FRESH, LIMIT, repeatedFlag, stringFlag, WITH } from "../command.js";
 import { AGGREGATE, withContext, writeRows } from "../context.js";
 import { fullTable, metricTable } from "../evaluation-text.js";
 
@@ -33,9 +33,9 @@ export const evaluation = command({
   flags: (yargs) =>
     yargs
       .positional("files", FILES)
-      .option("with", { ...texts(WITH), demandOption: `${WITH}.` })
+      .option("with", { ...repeatedFlag(WITH), demandOption: `${WITH}.` })
       .option("protocol", {
-        ...oneOf("protocol", "What is measured", Object.keys(PROTOCOLS) as ProtocolName[]),
+        ...choiceFlag("protocol", "What is measured", Object.keys(PROTOCOLS) as ProtocolName[]),
         default: "step" as ProtocolName,
       })
       .option("aggregate", AGGREGATE)
@@ -46,7 +46,7 @@ export const evaluation = command({
       })
       .option(
         "draw",
-        oneOf(
+        choiceFlag(
           "draw",
           "For step, where only first errors are marked: one correct step of each faultless solution, as in the SPC paper, or any correct steps. By default paper, and any with --no-balance",
           ["paper", "any"] as const,
@@ -56,11 +56,11 @@ export const evaluation = command({
         type: "boolean",
         describe: "Leave out steps without a verdict, instead of counting them as wrong",
       })
-      .option("metric", text("metric", "Show this metric alone, with a column for each subset"))
+      .option("metric", stringFlag("metric", "Show this metric alone, with a column for each subset"))
       .option("markdown", { type: "boolean", describe: "Print the table as Markdown" })
       .option("csv", { type: "boolean", describe: "Print the table as CSV" })
       .option("latex", { type: "boolean", describe: "Print the table as LaTeX, for booktabs" })
-      .option("out", text("out", "Write each case with its verdict and critique to this JSON Lines file"))
+      .option("out", stringFlag("out", "Write each case with its verdict and critique to this JSON Lines file"))
       .option("limit", LIMIT)
       .option("fresh", FRESH)
       .conflicts({ csv: ["markdown", "json"], latex: ["markdown", "csv", "json"] }),
@@ -73,25 +73,25 @@ export const evaluation = command({
       if (flags.metric !== undefined && !metrics.includes(flags.metric))
         throw new InputError(`With the protocol ${flags.protocol}, --metric takes one of: ${metrics.join(", ")}.`);
       const verifiers = await Promise.all(flags.with.map((name) => findVerifier(context, name)));
-      const settings: Settings = {
+      const settings: ProtocolSettings = {
         seed,
         balance: flags.balance,
         draw: flags.draw ?? (flags.balance ? "paper" : "any"),
         skipUnparsable: flags.skipUnparsable ?? false,
-        scorer: new Scorer(context),
+        scorer: new SolutionScorer(context),
         aggregate: flags.aggregate,
         splitter: flags.protocol === "grade" ? await StepSplitter.create(context) : undefined,
       };
       let cases: Case[] = [];
-      const sets = namedSets(flags.files);
+      const sets = groupIntoDatasets(flags.files);
       for (const [subset, file] of sets) {
         const records = await loadRecords({ ...data, file }, { need: "solutions", warn: reporter.warn }, flags.limit);
         const named = sets.size > 1 ? records.map((record) => ({ ...record, subset })) : records;
-        const own = casesOf(protocol, named, settings, file);
-        const unused = solutionsOf(records).length - own.length;
+        const own = buildCases(protocol, named, settings, file);
+        const unused = listSolutions(records).length - own.length;
         if (protocol.unit === "solutions" && unused > 0)
           reporter.warn(
-            `${describePlace(file)}: ${unused} solutions are left out. The protocol needs ${protocol.needs}.`,
+            `${describeLocation(file)}: ${unused} solutions are left out. The protocol needs ${protocol.needs}.`,
           );
         cases = cases.concat(own);
       }
@@ -101,8 +101,8 @@ export const evaluation = command({
       const cutOff: number[] = [];
       for (const [index, verifier] of flags.with.entries()) {
         const task = reporter.task(`Evaluating ${verifier}`, protocol.unit);
-        const spent = context.players.calls.meter();
-        const watched = watch(verifiers[index]!);
+        const spent = context.players.calls.startUsageMeter();
+        const watched = withVerdictCounts(verifiers[index]!);
         evaluated.push({ verifier, results: await evaluate(cases, watched, task), ...spent() });
         task.finish();
         cutOff.push(watched.cutOff);
@@ -115,7 +115,7 @@ export const evaluation = command({
           evaluated.flatMap(({ verifier, results }) => results.map((result) => ({ verifier, ...result }))),
         );
 
-      const reports = reportsOf(protocol, evaluated, seed);
+      const reports = buildReports(protocol, evaluated, seed);
       for (const { verifier, failed } of reports.filter((report) => report.failed > 0)) {
         reporter.warn(
           `${failed} of the steps without a verdict from ${verifier} are calls that failed. They are asked again when the command is.`,
@@ -144,7 +144,12 @@ export const evaluation = command({
     }),
 });
 
-function unparsableWarning(verifier: string, steps: number, cutOff: number, { skipUnparsable }: Settings): string {
+function unparsableWarning(
+  verifier: string,
+  steps: number,
+  cutOff: number,
+  { skipUnparsable }: ProtocolSettings,
+): string {
   const cause = cutOff > 0 ? ` The reply was cut off for ${cutOff} of them: raise its maxTokens.` : "";
   return `${verifier} gave no readable verdict on ${counted(steps, "step")}, which ${skipUnparsable ? "are left out" : "count as misses"}.${cause} --out keeps its replies.`;
 }

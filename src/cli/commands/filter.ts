@@ -1,11 +1,10 @@
-import { solversOf } from "../../config/roles.js";
-import { loadRecords } from "../../data/records.js";
+import { requireSolvers } from "../../config/roles.js";
 import { FINDINGS, filterAll } from "../../search/filter.js";
 import { InputError } from "../../system/errors.js";
 import { counted, table } from "../../system/format.js";
 import { count } from "../../system/lists.js";
-import { checkOutput, command, FILES, FRESH, LIMIT, text, texts, whole } from "../command.js";
-import { findSolver, withContext, writeRows } from "../context.js";
+import { checkOutput, command, FILES, FRESH, integerFlag, LIMIT, repeatedFlag, stringFlag } from "../command.js";
+import { findSolver, loadInput, withContext, writeRows } from "../context.js";
 
 const SHOWN = 20;
 
@@ -18,17 +17,17 @@ export const filter = command({
   flags: (yargs) =>
     yargs
       .positional("files", FILES)
-      .option("out", { ...text("out", "The JSON Lines file to write"), demandOption: "Name the file to write." })
-      .option("solver", texts("A model of the config. May be repeated. By default roles.solvers"))
-      .option("n", { ...whole("n", "Tries for each problem and solver", 1, 1024), default: 1 })
-      .option("agree", { ...whole("agree", "How many of the solvers must reach the gold"), default: 1 })
+      .option("out", { ...stringFlag("out", "The JSON Lines file to write"), demandOption: "Name the file to write." })
+      .option("solver", repeatedFlag("A model of the config. May be repeated. By default roles.solvers"))
+      .option("n", { ...integerFlag("n", "Tries for each problem and solver", 1, 1024), default: 1 })
+      .option("agree", { ...integerFlag("agree", "How many of the solvers must reach the gold"), default: 1 })
       .option("limit", LIMIT)
       .option("fresh", FRESH),
   run: (flags, reporter) =>
     withContext(flags, reporter, { journal: "filter", usesBatches: true }, async (context) => {
       const { config } = context;
       checkOutput(flags.out, flags.files);
-      const names = [...new Set(flags.solver ?? solversOf(config))];
+      const names = [...new Set(flags.solver ?? requireSolvers(config))];
       if (flags.agree > names.length)
         throw new InputError(`--agree ${flags.agree} needs as many solvers. Name each with --solver.`);
       const options = {
@@ -36,7 +35,7 @@ export const filter = command({
         solvers: names.map((name) => findSolver(context, name)),
         judge: config.roles.judge ?? names[0]!,
       };
-      const records = await loadRecords({ ...config.data, file: flags.files }, { warn: reporter.warn }, flags.limit);
+      const records = await loadInput(context, flags);
       const task = reporter.task("Filtering", "problems");
       const results = await filterAll(context, records, options, task);
       task.finish();

@@ -1,8 +1,8 @@
 import { JobHandle } from "../../launchers/job-handle.js";
 import { listJobFolders } from "../../runs/log/jobs.js";
-import { orSoleRun, settingsOf } from "../../runs/resolve.js";
+import { orSoleRun, resolveRuns } from "../../runs/resolve.js";
 import { counted, table } from "../../system/format.js";
-import { choiceOf, command } from "../command.js";
+import { command, readRunChoice } from "../command.js";
 
 export const jobs = command({
   usage: "jobs",
@@ -14,7 +14,7 @@ export const jobs = command({
   flags: (yargs) =>
     yargs.option("cancel", { type: "boolean", describe: "Cancel them all, and wait until they have ended" }),
   async run(flags, reporter) {
-    const settings = await settingsOf(orSoleRun(choiceOf(flags)), reporter);
+    const settings = await resolveRuns(orSoleRun(readRunChoice(flags)), reporter);
     const found = await Promise.all(
       settings
         .flatMap(({ folder }) => listJobFolders(folder))
@@ -30,6 +30,9 @@ export const jobs = command({
     const active = found.flat();
     const rows = active.map(({ name, job, state, reason }) => [name, job, state, reason ?? ""]);
     const none = `No job of ${settings.length > 1 ? counted(settings.length, "run") : settings[0]!.folder.path} is waiting or running.`;
-    return { json: { jobs: active }, text: active.length > 0 ? table(["for", "job", "state", "reason"], rows) : none };
+    return {
+      json: { jobs: active },
+      text: active.length > 0 ? table(["for", "job", "state", "reason"], rows) : none,
+    };
   },
 });

@@ -1,14 +1,14 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Rollout, Rollouts } from "../../dashboard/api.js";
 import { JournalIndex } from "../../dashboard/journal-index.js";
-import { rolloutReader } from "../../dashboard/rollout-texts.js";
+import { openRolloutReader } from "../../dashboard/rollout-texts.js";
 import type { RunFolder } from "../../runs/format/folder.js";
-import type { Critique, Game, Tally } from "../../runs/format/records.js";
-import { compareRuns, logOf } from "../../runs/log/log.js";
-import { findRuns, orSoleRun, runPathOf } from "../../runs/resolve.js";
+import type { Critique, Game, RolloutCounts } from "../../runs/format/records.js";
+import { compareRuns, readRunLog } from "../../runs/log/log.js";
+import { findRuns, orSoleRun, resolveRunPath } from "../../runs/resolve.js";
 import { InputError } from "../../system/errors.js";
 import { indent, type TableStyle } from "../../system/format.js";
-import { command, print, type Result, text } from "../command.js";
+import { type CommandResult, command, print, stringFlag } from "../command.js";
 import { comparisonText, logCsv, logText } from "../log-text.js";
 
 const FOLLOW_MS = 1000;
@@ -24,14 +24,15 @@ export const log = command({
   ],
   flags: (yargs) =>
     yargs
-      .option("game", text("game", "Show the game with this id"))
+      .option("game", stringFlag("game", "Show the game with this id"))
       .option("follow", { type: "boolean", describe: "Show each change until the run stops" })
       .option("csv", { type: "boolean", describe: "A row for each round, as CSV" })
       .option("markdown", { type: "boolean", describe: "The comparison's tables, as Markdown" })
       .conflicts({ csv: ["markdown", "json", "game"], follow: ["game"] }),
   async run(flags) {
-    const paths = flags.run ?? [runPathOf(orSoleRun({ config: flags.config }))];
-    const show = (): Result => logResult(findRuns(paths), flags.csv ? "csv" : flags.markdown ? "markdown" : "text");
+    const paths = flags.run ?? [resolveRunPath(orSoleRun({ config: flags.config }))];
+    const show = (): CommandResult =>
+      logResult(findRuns(paths), flags.csv ? "csv" : flags.markdown ? "markdown" : "text");
     if (flags.game !== undefined) return gameResult(findRuns(paths), flags.game);
     if (!flags.follow) return show();
 
@@ -39,32 +40,35 @@ export const log = command({
       const live = findRuns(paths).some((folder) => folder.isLive);
       const result = show();
       // In a file or a pipe, only a change of results is worth a new copy.
-      const essence = process.stdout.isTTY ? result.text : logResult(findRuns(paths), "csv").text;
-      if (essence !== shown || !live) {
+      const content = process.stdout.isTTY ? result.text : logResult(findRuns(paths), "csv").text;
+      if (content !== shown || !live) {
         if (process.stdout.isTTY) process.stdout.write(CLEAR_SCREEN);
         print(result, flags);
       }
-      shown = essence;
+      shown = content;
       if (!live) return undefined;
     }
   },
 });
 
-export function logResult(folders: RunFolder[], style: TableStyle = "text"): Result {
+export function logResult(folders: RunFolder[], style: TableStyle = "text"): CommandResult {
   if (folders.length === 1 && style === "text") {
-    const one = logOf(folders[0]!);
+    const one = readRunLog(folders[0]!);
     return { json: one, text: logText(one) };
   }
   const comparison = compareRuns(folders);
-  return { json: comparison, text: style === "csv" ? logCsv(comparison.runs) : comparisonText(comparison, style) };
+  return {
+    json: comparison,
+    text: style === "csv" ? logCsv(comparison.runs) : comparisonText(comparison, style),
+  };
 }
 
-async function gameResult([folder, ...others]: RunFolder[], id: string): Promise<Result> {
+async function gameResult([folder, ...others]: RunFolder[], id: string): Promise<CommandResult> {
   if (others.length > 0) throw new InputError(`--game takes one run, such as --run ${folder!.path}.`);
   const round = /^(\d+)-\d+$/.exec(id)?.[1];
   for (const game of round ? folder!.games(Number(round)) : []) {
     if (game.id !== id) continue;
-    const readRollouts = await rolloutReader(folder!, new JournalIndex(folder!), { readsNamedFiles: true });
+    const readRollouts = await openRolloutReader(folder!, new JournalIndex(folder!), { readsNamedFiles: true });
     const rolloutTexts = await readRollouts(game);
     return { json: { ...game, rolloutTexts }, text: gameText(game, rolloutTexts) };
   }
@@ -72,7 +76,7 @@ async function gameResult([folder, ...others]: RunFolder[], id: string): Promise
 }
 
 function gameText(game: Game, rolloutTexts: Rollouts): string {
-  const rollouts = ({ right, wrong, void: empty }: Tally): string =>
+  const rollouts = ({ right, wrong, void: empty }: RolloutCounts): string =>
     `rollouts: ${right} right, ${wrong} wrong, ${empty} void`;
   const critiques = (step: string, all: Critique[]): [string, string][] =>
     all.map(({ verdict, reward, text }, index) => [

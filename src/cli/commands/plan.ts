@@ -1,14 +1,13 @@
-import { type Plan, planOf } from "../../checks/plan.js";
-import type { Resources } from "../../checks/resources.js";
-import { resourcesOf } from "../../checks/resources.js";
-import { exclusionOf, loadProblems } from "../../data/problems.js";
+import { type Plan, planRounds } from "../../checks/plan.js";
+import { estimateResources, type Resources } from "../../checks/resources.js";
+import { loadExclusion, loadProblems } from "../../data/problems.js";
 import { compilePrompts, readPrompts } from "../../runs/inputs.js";
-import { settingsOf } from "../../runs/resolve.js";
-import { asPlayed } from "../../runs/resume/pinned-config.js";
+import { resolveRuns } from "../../runs/resolve.js";
+import { withRunPins } from "../../runs/resume/pinned-config.js";
 import { sidesToTeach } from "../../selfplay/supervised/start.js";
 import { gigabytes, percent, table } from "../../system/format.js";
 import { obstacleToUpdates } from "../../training/obstacles.js";
-import { choiceOf, command, whole } from "../command.js";
+import { command, integerFlag, readRunChoice } from "../command.js";
 import { SPENDING_COLUMNS, shortPath, spendingCells } from "../log-text.js";
 
 type RunPlan = Plan & { run: string; training: Resources | null };
@@ -19,15 +18,15 @@ export const plan = command({
   details:
     "Before the first round the estimate rests on typical rates, and may be off by a factor of two or more. After it, on the run's own.",
   examples: [["spc plan --n 2 --config my.yaml", "What spc round --n 2 would spend"]],
-  flags: (yargs) => yargs.option("n", { ...whole("n", "The last round", 1, 1000), default: 2 }),
+  flags: (yargs) => yargs.option("n", { ...integerFlag("n", "The last round", 1, 1000), default: 2 }),
   async run(flags, reporter) {
     const plans: RunPlan[] = [];
-    for (const { config, folder } of await settingsOf(choiceOf(flags), reporter)) {
+    for (const { config, folder } of await resolveRuns(readRunChoice(flags), reporter)) {
       const state = folder.findState();
-      const played = asPlayed(config, state);
-      const problems = await loadProblems(played, await exclusionOf(played, reporter), reporter);
+      const played = withRunPins(config, state);
+      const problems = await loadProblems(played, await loadExclusion(played, reporter), reporter);
       const prompts = compilePrompts(await readPrompts(config, folder));
-      const estimate = planOf(config, prompts, problems, flags.n, state, sidesToTeach(config, folder));
+      const estimate = planRounds(config, prompts, problems, flags.n, state, sidesToTeach(config, folder));
       const { total, enoughProblems, rounds } = estimate;
       if (!enoughProblems && rounds.length > 0)
         reporter.warn(
@@ -47,7 +46,7 @@ export const plan = command({
       // A config that says nothing of training is meant for spc play.
       if (obstacle && (config.training.lora || config.trainer.kind !== "tfjs"))
         reporter.warn(`spc round would refuse this config. ${obstacle}`);
-      const training = obstacle ? undefined : resourcesOf(config, flags.n, state);
+      const training = obstacle ? undefined : estimateResources(config, flags.n, state);
       plans.push({ run: folder.path, ...estimate, training: training ?? null });
     }
     return { json: plans.length === 1 ? plans[0] : { runs: plans }, text: plans.map(planText).join("\n\n") };

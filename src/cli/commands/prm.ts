@@ -1,7 +1,7 @@
 import { trainScorer } from "../../distillation/scorer/train.js";
 import { percent, table } from "../../system/format.js";
 import type { Calibration } from "../../training/scorer-card.js";
-import { command, FILES, text } from "../command.js";
+import { command, FILES, stringFlag } from "../command.js";
 import { withContext } from "../context.js";
 import { shortPath } from "../log-text.js";
 
@@ -17,14 +17,14 @@ export const prm = command({
   flags: (yargs) =>
     yargs
       .positional("files", FILES)
-      .option("name", { ...text("name", "What --with will call it"), default: "prm" })
+      .option("name", { ...stringFlag("name", "What --with will call it"), default: "prm" })
       .option("soft", { type: "boolean", describe: "Learn the steps' scores, from 0 to 1, instead of their labels" }),
   run: (flags, reporter) =>
     withContext(flags, reporter, {}, async (context) => {
       const { name, files } = flags;
       const scorer = await trainScorer(context, { name, files, labels: flags.soft ? "soft" : "hard" });
-      const rows = [rowOf("without the answer", scorer.withoutAnswer)];
-      if (scorer.withAnswer) rows.push(rowOf("with the answer", scorer.withAnswer));
+      const rows = [calibrationRow("without the answer", scorer.withoutAnswer)];
+      if (scorer.withAnswer) rows.push(calibrationRow("with the answer", scorer.withAnswer));
       const head = ["validation", "steps", "threshold", "recall, correct", "recall, wrong", "average", "unparsable"];
       return {
         json: { name, ...scorer },
@@ -33,7 +33,7 @@ export const prm = command({
     }),
 });
 
-function rowOf(title: string, calibration: Calibration): (string | number)[] {
+function calibrationRow(title: string, calibration: Calibration): (string | number)[] {
   const { steps, threshold, recallCorrect, recallError, average, unparsable } = calibration;
   const rates = [recallCorrect, recallError, average].map((rate) => percent(rate));
   return [title, steps, threshold.toPrecision(3), ...rates, unparsable];

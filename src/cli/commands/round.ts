@@ -1,21 +1,29 @@
 import { existsSync } from "node:fs";
-import { checkPlay, checkRounds, checkStart } from "../../checks/preflight.js";
+import { checkInit, checkPlay, checkRounds } from "../../checks/preflight.js";
 import { supervisedRoles } from "../../config/roles.js";
 import { LEARNERS } from "../../config/schema.js";
 import type { RunFolder } from "../../runs/format/folder.js";
 import { checkpointName } from "../../runs/format/records.js";
-import { findRuns, settingsOf } from "../../runs/resolve.js";
+import { findRuns, resolveRuns } from "../../runs/resolve.js";
 import { type SelfPlayContext, withRun } from "../../selfplay/context.js";
 import { playOnly, playUpTo } from "../../selfplay/rounds.js";
 import { initialise } from "../../selfplay/supervised/start.js";
 import { findCheckpoint } from "../../selfplay/update.js";
 import { InputError } from "../../system/errors.js";
 import type { Reporter } from "../../system/reporter.js";
-import { type Common, choiceOf, command, type Result, TRIAL, texts, whole } from "../command.js";
+import {
+  type CommandResult,
+  type CommonFlags,
+  command,
+  integerFlag,
+  readRunChoice,
+  repeatedFlag,
+  TRIAL,
+} from "../command.js";
 import { shortPath } from "../log-text.js";
 import { logResult } from "./log.js";
 
-const FROM = texts(
+const FROM = repeatedFlag(
   "Reuse the replies and checkpoints of this run, wherever the same would be asked for. May be repeated",
 );
 
@@ -29,7 +37,7 @@ export const round = command({
     ["spc round --n 2 --config my.yaml", "Two rounds on your own models, in runs/my"],
     [
       "spc round --n 2 --config my.yaml --set game.rollouts=16 --run runs/more --from runs/my",
-      "Pay only for what differs",
+      "Reuse what is the same",
     ],
   ],
   flags: (yargs) =>
@@ -37,7 +45,7 @@ export const round = command({
       .option("from", FROM)
       .option("trial", TRIAL)
       .option("n", {
-        ...whole("n", "The last round to play", 1, 1000),
+        ...integerFlag("n", "The last round to play", 1, 1000),
         demandOption: "Say how many rounds, such as --n 2.",
       }),
   run: async (flags, reporter) =>
@@ -67,7 +75,7 @@ export const init = command({
       .option("from", FROM)
       .option("trial", TRIAL)
       .option("rows-only", { type: "boolean", describe: "Write the rows and train nothing" }),
-  async run(flags, reporter): Promise<Result> {
+  async run(flags, reporter): Promise<CommandResult> {
     const made: { run: string; rows: string[]; checkpoints: string[] }[] = [];
     await inEachRun(flags, reporter, async (context) => {
       const roles = supervisedRoles(context.config);
@@ -76,7 +84,7 @@ export const init = command({
           "Neither init.rows nor init.data is set. Name your own rows, as in init.rows.critic, or labelled steps for a teacher to work from, such as PRM800K's phase2_train.jsonl.",
         );
       }
-      if (!flags.rowsOnly) await checkStart(context, flags.trial);
+      if (!flags.rowsOnly) await checkInit(context, flags.trial);
       await initialise(context, flags);
       const { folder, run } = context;
       const checkpoints = run.state.checkpoints
@@ -96,11 +104,11 @@ export const init = command({
 });
 
 async function inEachRun(
-  flags: Common & { from: string[] | undefined },
+  flags: CommonFlags & { from: string[] | undefined },
   reporter: Reporter,
   work: (context: SelfPlayContext) => Promise<void>,
 ): Promise<RunFolder[]> {
-  const settings = await settingsOf(choiceOf(flags), reporter);
+  const settings = await resolveRuns(readRunChoice(flags), reporter);
   const from = findRuns(flags.from ?? [], "--from");
   for (const [index, setting] of settings.entries()) {
     if (settings.length > 1) reporter.info(`Run ${index + 1} of ${settings.length}: ${shortPath(setting.folder.path)}`);

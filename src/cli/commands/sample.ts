@@ -1,13 +1,12 @@
-import { solversOf } from "../../config/roles.js";
-import { loadRecords } from "../../data/records.js";
-import { countLosses, describeLosses } from "../../search/losses.js";
+import { requireSolvers } from "../../config/roles.js";
 import { sampleAll } from "../../search/sample.js";
+import { countUnusable, describeUnusable } from "../../search/unusable.js";
 import { SpcError } from "../../system/errors.js";
 import { counted } from "../../system/format.js";
 import { count } from "../../system/lists.js";
-import { templateOf } from "../../verifiers/context.js";
-import { checkOutput, command, FILES, FRESH, LIMIT, text, texts, whole } from "../command.js";
-import { findSolver, withContext, writeRows } from "../context.js";
+import { loadTemplate } from "../../verifiers/context.js";
+import { checkOutput, command, FILES, FRESH, integerFlag, LIMIT, repeatedFlag, stringFlag } from "../command.js";
+import { findSolver, loadInput, withContext, writeRows } from "../context.js";
 
 export const sample = command({
   usage: "sample <files..>",
@@ -19,13 +18,19 @@ export const sample = command({
   flags: (yargs) =>
     yargs
       .positional("files", FILES)
-      .option("out", { ...text("out", "The JSON Lines file to write"), demandOption: "Name the file to write." })
-      .option("n", { ...whole("n", "Solutions for each problem, solver and prompt", 1, 1024), default: 4 })
-      .option("solver", texts("A model of the config. May be repeated. By default roles.solvers"))
-      .option("prompt", texts("A file with a solver's prompt. May be repeated. By default the config's"))
+      .option("out", { ...stringFlag("out", "The JSON Lines file to write"), demandOption: "Name the file to write." })
+      .option("n", { ...integerFlag("n", "Solutions for each problem, solver and prompt", 1, 1024), default: 4 })
+      .option("solver", repeatedFlag("A model of the config. May be repeated. By default roles.solvers"))
+      .option("prompt", repeatedFlag("A file with a solver's prompt. May be repeated. By default the config's"))
       .option("dissimilar", { type: "boolean", describe: "Keep only the solutions that are least alike" })
-      .option("right", { ...whole("right", "With --dissimilar, the right solutions to keep", 0, 1024), default: 2 })
-      .option("wrong", { ...whole("wrong", "With --dissimilar, the wrong solutions to keep", 0, 1024), default: 6 })
+      .option("right", {
+        ...integerFlag("right", "With --dissimilar, the right solutions to keep", 0, 1024),
+        default: 2,
+      })
+      .option("wrong", {
+        ...integerFlag("wrong", "With --dissimilar, the wrong solutions to keep", 0, 1024),
+        default: 6,
+      })
       .option("limit", LIMIT)
       .option("fresh", FRESH),
   run: (flags, reporter) =>
@@ -33,18 +38,19 @@ export const sample = command({
       const { config } = context;
       checkOutput(flags.out, flags.files);
       const options = {
-        solvers: [...new Set(flags.solver ?? solversOf(config))].map((name) => findSolver(context, name)),
-        prompts: await Promise.all(flags.prompt?.map((file) => templateOf("solver", file)) ?? [context.prompts.solver]),
+        solvers: [...new Set(flags.solver ?? requireSolvers(config))].map((name) => findSolver(context, name)),
+        prompts: await Promise.all(
+          flags.prompt?.map((file) => loadTemplate("solver", file)) ?? [context.prompts.solver],
+        ),
         n: flags.n,
         keep: flags.dissimilar ? flags : undefined,
       };
-      const reading = { need: flags.dissimilar ? ("answer" as const) : undefined, warn: reporter.warn };
-      const records = await loadRecords({ ...config.data, file: flags.files }, reading, flags.limit);
+      const records = await loadInput(context, flags, flags.dissimilar ? "answer" : undefined);
       const task = reporter.task("Sampling solutions", "problems");
       const { rows, lost } = await sampleAll(context, records, options, task);
       task.finish();
       const asked = records.length * options.solvers.length * options.prompts.length * flags.n;
-      for (const line of describeLosses(lost, asked)) reporter.warn(line);
+      for (const line of describeUnusable(lost, asked)) reporter.warn(line);
       if (rows.length === 0)
         throw new SpcError(
           "No solution was finished and kept. spc doctor shows whether the solver's replies can be read.",
@@ -69,7 +75,7 @@ export const sample = command({
           right,
           wrong,
           ungraded,
-          ...countLosses(lost),
+          ...countUnusable(lost),
         },
         text: `Wrote ${counted(rows.length, "solution")} of ${counted(records.length, "problem")}, ${right} right and ${wrong} wrong${others.join("")}, to ${flags.out}`,
       };

@@ -1,7 +1,7 @@
 import { serveRewards } from "../../rewards/service.js";
 import { InputError } from "../../system/errors.js";
 import { isLoopback } from "../../system/http.js";
-import { command, print, text, untilInterrupted, WITH, whole } from "../command.js";
+import { command, integerFlag, print, stringFlag, untilInterrupted, WITH } from "../command.js";
 import { withContext } from "../context.js";
 
 const SHORTEST_TOKEN = 16;
@@ -14,9 +14,9 @@ export const serve = command({
   examples: [["spc serve --with critic-2 --port 8100", "POST solutions to /v1/verify, /v1/openrlhf or /v1/slime"]],
   flags: (yargs) =>
     yargs
-      .option("with", { ...text("with", WITH), default: "best" })
-      .option("port", { ...whole("port", "0 takes any free port", 0, 65_535), default: 8100 })
-      .option("host", { ...text("host", "The address to listen on"), default: "127.0.0.1" }),
+      .option("with", { ...stringFlag("with", WITH), default: "best" })
+      .option("port", { ...integerFlag("port", "0 takes any free port", 0, 65_535), default: 8100 })
+      .option("host", { ...stringFlag("host", "The address to listen on"), default: "127.0.0.1" }),
   async run(flags, reporter) {
     const token = process.env.SPC_TOKEN || undefined;
     if (!isLoopback(flags.host) && (token?.length ?? 0) < SHORTEST_TOKEN) {

@@ -1,15 +1,14 @@
-import { solversOf } from "../../config/roles.js";
-import { loadRecords } from "../../data/records.js";
-import { nameOfPlace } from "../../data/sets/files.js";
-import { describeLosses, LOSSES } from "../../search/losses.js";
+import { requireSolvers } from "../../config/roles.js";
+import { datasetName } from "../../data/sets/files.js";
 import { METHODS, type MethodName } from "../../search/methods.js";
 import { type MethodResult, solveAll } from "../../search/solve.js";
+import { describeUnusable, UNUSABLE_REASONS } from "../../search/unusable.js";
 import { InputError } from "../../system/errors.js";
 import { writeJson } from "../../system/files.js";
 import { percent, table } from "../../system/format.js";
 import { findVerifier } from "../../verifiers/find.js";
-import { command, FILES, FRESH, LIMIT, text, texts, WITH, whole } from "../command.js";
-import { AGGREGATE, findSolver, resultName, withContext } from "../context.js";
+import { command, FILES, FRESH, integerFlag, LIMIT, repeatedFlag, stringFlag, WITH } from "../command.js";
+import { AGGREGATE, findSolver, loadInput, resultName, withContext } from "../context.js";
 
 const NAMES = Object.keys(METHODS) as MethodName[];
 
@@ -29,8 +28,8 @@ export const solve = command({
   flags: (yargs) =>
     yargs
       .positional("files", FILES)
-      .option("with", text("with", WITH))
-      .option("method", texts(`May be repeated: all, ${NAMES.join(", ")}. By default sample and guided`))
+      .option("with", stringFlag("with", WITH))
+      .option("method", repeatedFlag(`May be repeated: all, ${NAMES.join(", ")}. By default sample and guided`))
       .option("n", {
         describe: "The budget: solutions to choose among, or drafts of a step. 2,4,8 compares several. By default 5",
         requiresArg: true,
@@ -38,42 +37,44 @@ export const solve = command({
           ...new Set(
             String(value)
               .split(",")
-              .map(whole("n", "", 1, 1024).coerce),
+              .map(integerFlag("n", "", 1, 1024).coerce),
           ),
         ],
       })
       .option("width", {
-        ...whole("width", "For beam and dvts, the drafts of a step that each beam gets", 1, 1024),
+        ...integerFlag("width", "For beam and dvts, the drafts of a step that each beam gets", 1, 1024),
         default: 4,
       })
       .option(
         "retries",
-        whole(
+        integerFlag(
           "retries",
           "How often a rejected step is written again. By default 5, and for guided at several budgets N - 1",
           0,
           100,
         ),
       )
-      .option("max-steps", { ...whole("max-steps", "Where a stepwise search gives up", 1, 1000), default: 50 })
+      .option("max-steps", { ...integerFlag("max-steps", "Where a stepwise search gives up", 1, 1000), default: 50 })
       .option("aggregate", AGGREGATE)
-      .option("solver", text("solver", "The model that solves. By default the first of roles.solvers"))
+      .option("solver", stringFlag("solver", "The model that solves. By default the first of roles.solvers"))
       .option("limit", LIMIT)
       .option("fresh", FRESH),
   run: (flags, reporter) =>
     withContext(flags, reporter, { journal: "solve" }, async (context) => {
-      const methods = methodsOf(flags.method, flags.with !== undefined);
+      const methods = parseMethods(flags.method, flags.with !== undefined);
       const { config } = context;
-      const solver = findSolver(context, flags.solver ?? solversOf(config)[0]!);
+      const solver = findSolver(context, flags.solver ?? requireSolvers(config)[0]!);
       const verifier = await findVerifier(context, flags.with ?? "precomputed");
-      const records = await loadRecords({ ...config.data, file: flags.files }, { warn: reporter.warn }, flags.limit);
+      const records = await loadInput(context, flags);
       const results: MethodResult[] = [];
-      for (const { method, n, retries } of methods.flatMap((one) => budgetsOf(one, flags.n ?? [5], flags.retries))) {
+      for (const { method, n, retries } of methods.flatMap((one) =>
+        expandBudgets(one, flags.n ?? [5], flags.retries),
+      )) {
         const title = flags.n?.[1] === undefined ? method : `${method} at ${n}`;
         const task = reporter.task(`Solving by ${title}`, "problems");
         const result = await solveAll(context, records, method, { ...flags, solver, verifier, n, retries }, task);
         task.finish();
-        for (const line of describeLosses(result.results, records.length)) reporter.warn(`${title}: ${line}`);
+        for (const line of describeUnusable(result.results, records.length)) reporter.warn(`${title}: ${line}`);
         if (result.unjudged > 0)
           reporter.warn(
             `${title}: ${flags.with} gave no verdict on ${result.unjudged} of ${result.judged} steps. spc verify shows why.`,
@@ -82,15 +83,15 @@ export const solve = command({
       }
       if (flags.n?.[1] !== undefined)
         writeJson(
-          context.folder.searchFile(resultName(nameOfPlace(flags.files), flags.with ?? solver.name)),
+          context.folder.searchFile(resultName(datasetName(flags.files), flags.with ?? solver.name)),
           results.map(({ results: _, ...point }) => point),
         );
-      return { json: { methods: results }, text: resultsText(results), failed: results.some(isVoid) };
+      return { json: { methods: results }, text: resultsText(results), failed: results.some(hasNoResult) };
     }),
 });
 
 /** `sample` has one budget, and that of `guided` is how often it may write a step. */
-function budgetsOf(
+function expandBudgets(
   method: MethodName,
   budgets: number[],
   retries?: number,
@@ -102,7 +103,7 @@ function budgetsOf(
   return tries.map((n) => ({ method, n, retries: n - 1 }));
 }
 
-function isVoid({ results, judged, unjudged }: MethodResult): boolean {
+function hasNoResult({ results, judged, unjudged }: MethodResult): boolean {
   return results.every(({ loss }) => loss) || (judged > 0 && unjudged === judged);
 }
 
@@ -114,13 +115,13 @@ function resultsText(results: MethodResult[]): string {
     percent(one.accuracy, one.interval),
     Math.round(one.completionTokens / one.problems),
     Math.round(one.promptTokens / one.problems),
-    ...LOSSES.map((loss) => one[loss]),
+    ...UNUSABLE_REASONS.map((loss) => one[loss]),
   ]);
   const tokens = ["generated tokens a problem", "prompt tokens a problem"];
   return table(["method", "n", "problems", "accuracy (95%)", ...tokens, "cut off", "empty", "failed"], rows);
 }
 
-function methodsOf(asked: string[] | undefined, hasVerifier: boolean): MethodName[] {
+function parseMethods(asked: string[] | undefined, hasVerifier: boolean): MethodName[] {
   const names =
     asked?.flatMap((name) => (name === "all" ? NAMES : name.split(","))) ??
     (hasVerifier ? ["sample", "guided"] : ["sample"]);

@@ -1,8 +1,8 @@
 import { dirname, join, resolve } from "node:path";
 import { RunFolder } from "../../runs/format/folder.js";
-import { settingOf } from "../../runs/resolve.js";
+import { resolveRun } from "../../runs/resolve.js";
 import { cancelJob, runJob } from "../../training/run-job.js";
-import { choiceOf, command } from "../command.js";
+import { command, readRunChoice } from "../command.js";
 import { shortPath } from "../log-text.js";
 
 export const train = command({
@@ -23,8 +23,9 @@ export const train = command({
       const cancelled = await cancelJob(job);
       return { json: { cancelled }, text: cancelled ? "Cancelled." : "This job is not running." };
     }
-    const [choice, around] = [choiceOf(flags), new RunFolder(dirname(dirname(job)))];
-    const { config } = await settingOf(
+    const choice = readRunChoice(flags);
+    const around = new RunFolder(dirname(dirname(job)));
+    const { config } = await resolveRun(
       { ...choice, run: choice.run ?? (around.exists ? around.path : undefined) },
       reporter,
     );

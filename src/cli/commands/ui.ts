@@ -1,13 +1,13 @@
 import { spawn } from "node:child_process";
 import { statSync } from "node:fs";
-import { foldersAt } from "../../dashboard/folders.js";
+import { findRunFolders } from "../../dashboard/find-runs.js";
 import { writeReport } from "../../dashboard/report.js";
 import { serveDashboard } from "../../dashboard/server.js";
-import { findRuns, runPathOf } from "../../runs/resolve.js";
+import { findRuns, resolveRunPath } from "../../runs/resolve.js";
 import { InputError } from "../../system/errors.js";
 import { sum } from "../../system/lists.js";
 import type { Reporter } from "../../system/reporter.js";
-import { command, print, type Result, text, untilInterrupted, whole } from "../command.js";
+import { type CommandResult, command, integerFlag, print, stringFlag, untilInterrupted } from "../command.js";
 
 const PORT = 8200;
 const REPORT_GAMES = 2000;
@@ -23,13 +23,16 @@ export const ui = command({
   ],
   flags: (yargs) =>
     yargs
-      .option("port", whole("port", `By default ${PORT}. 0 takes any free port`, 0, 65_535))
+      .option("port", integerFlag("port", `By default ${PORT}. 0 takes any free port`, 0, 65_535))
       .option("open", { type: "boolean", describe: "Start a browser, as on a desktop by default. --no-open does not" })
-      .option("out", text("out", "Write the dashboard to this HTML file, and serve nothing"))
-      .option("games", whole("games", `How many games the file holds at most. By default ${REPORT_GAMES}`, 0, 20_000))
+      .option("out", stringFlag("out", "Write the dashboard to this HTML file, and serve nothing"))
+      .option(
+        "games",
+        integerFlag("games", `How many games the file holds at most. By default ${REPORT_GAMES}`, 0, 20_000),
+      )
       .conflicts({ out: ["port"] }),
   async run(flags, reporter) {
-    const paths = flags.run ?? [flags.config === undefined ? "runs" : runPathOf({ config: flags.config })];
+    const paths = flags.run ?? [flags.config === undefined ? "runs" : resolveRunPath({ config: flags.config })];
     if (flags.out !== undefined) return report(paths, flags.out, flags.games ?? REPORT_GAMES, reporter);
     if (flags.games !== undefined) throw new InputError("--games limits a report, and needs --out.");
 
@@ -43,10 +46,10 @@ export const ui = command({
   },
 });
 
-async function report(paths: string[], file: string, limit: number, reporter: Reporter): Promise<Result> {
+async function report(paths: string[], file: string, limit: number, reporter: Reporter): Promise<CommandResult> {
   if (!/\.html?$/i.test(file)) throw new InputError("--out takes an HTML file, such as report.html.");
   for (const path of paths) {
-    if (isFolder(path) && foldersAt(path).some(({ exists }) => !exists)) continue;
+    if (isFolder(path) && findRunFolders(path).some(({ exists }) => !exists)) continue;
     const [sole, ...others] = findRuns([path]);
     if (others.length === 0) sole!.readState();
   }

@@ -1,19 +1,17 @@
-import { loadRecords } from "../../data/records.js";
-import { describePlace, nameOfPlace } from "../../data/sets/files.js";
-import { summaryOf, verifyAll } from "../../evaluation/verify.js";
-import { named } from "../../search/losses.js";
+import { datasetName, describeLocation } from "../../data/sets/files.js";
+import { summarizeVerifications, verifyAll } from "../../evaluation/verify.js";
+import { listIds } from "../../search/unusable.js";
 import { InputError } from "../../system/errors.js";
-import { counted, percent, words } from "../../system/format.js";
+import { camelToWords, counted, percent } from "../../system/format.js";
 import { count } from "../../system/lists.js";
 import type { Judgment, Verification } from "../../verifiers/assessment.js";
-import { attemptsOf } from "../../verifiers/attempts.js";
+import { listAttempts } from "../../verifiers/attempts.js";
 import { findVerifier } from "../../verifiers/find.js";
 import { isHardToVerify } from "../../verifiers/kinds/process-outcome.js";
-import type { BuiltinVerifier } from "../../verifiers/kinds.js";
-import { KINDS } from "../../verifiers/kinds.js";
+import { type BuiltinVerifier, KINDS } from "../../verifiers/kinds.js";
 import type { Verifier } from "../../verifiers/verifier.js";
-import { checkOutput, command, FILES, FRESH, LIMIT, text, WITH } from "../command.js";
-import { AGGREGATE, resultName, withContext, writeRows } from "../context.js";
+import { checkOutput, command, FILES, FRESH, LIMIT, stringFlag, WITH } from "../command.js";
+import { AGGREGATE, loadInput, resultName, withContext, writeRows } from "../context.js";
 import { verificationTexts } from "../verification-text.js";
 
 const LISTED = Object.entries(KINDS).map(([kind, { summary }]) => `${kind}: ${summary}`);
@@ -21,7 +19,7 @@ const LISTED = Object.entries(KINDS).map(([kind, { summary }]) => `${kind}: ${su
 const some = (test: (judgment: Judgment) => boolean | undefined) => (row: Verification) => row.judgments.some(test);
 
 /** Why a solution may lack verdicts. */
-const LACKS: Record<string, [test: (row: Verification) => boolean, what: string]> = {
+const MISSING_VERDICT_CAUSES: Record<string, [test: (row: Verification) => boolean, what: string]> = {
   empty: [({ steps }) => steps.length === 0, "are empty"],
   truncated: [some(({ truncated }) => truncated), "got a judge's reply that was cut off: raise its maxTokens"],
   unparsable: [
@@ -42,10 +40,13 @@ export const verify = command({
   flags: (yargs) =>
     yargs
       .positional("files", FILES)
-      .option("with", { ...text("with", WITH), demandOption: `${WITH}.` })
-      .option("out", text("out", "Write the labelled solutions to this JSON Lines file, and print only the summary"))
+      .option("with", { ...stringFlag("with", WITH), demandOption: `${WITH}.` })
+      .option(
+        "out",
+        stringFlag("out", "Write the labelled solutions to this JSON Lines file, and print only the summary"),
+      )
       .option("aggregate", AGGREGATE)
-      .option("hard", { type: "boolean", describe: "For process-outcome: keep only what its 8 trials disagree on" })
+      .option("hard", { type: "boolean", describe: "For process-outcome: keep only what its 8 votes disagree on" })
       .option("limit", LIMIT)
       .option("fresh", FRESH),
   run: (flags, reporter) =>
@@ -53,10 +54,11 @@ export const verify = command({
       checkOutput(flags.out, flags.files);
       const chosen = await findVerifier(context, flags.with);
       const verifier = flags.hard ? await forFiltering(chosen) : chosen;
-      const source = { ...context.config.data, file: flags.files };
-      const attempts = attemptsOf(await loadRecords(source, { need: "solutions", warn: reporter.warn }, flags.limit));
+      const attempts = listAttempts(await loadInput(context, flags, "solutions"));
       if (attempts.length === 0)
-        throw new InputError(`${describePlace(flags.files)} has no solutions. spc data shows what was read from it.`);
+        throw new InputError(
+          `${describeLocation(flags.files)} has no solutions. spc data shows what was read from it.`,
+        );
 
       const task = reporter.task(`Verifying with ${flags.with}`, "solutions");
       const all = await verifyAll(context, attempts, { name: flags.with, verifier, aggregate: flags.aggregate }, task);
@@ -64,15 +66,19 @@ export const verify = command({
       const rows = flags.hard ? all.filter(isHardToVerify) : all;
       if (flags.out) await writeRows(context, flags.out, rows);
       const name = resultName(
-        nameOfPlace(flags.files),
+        datasetName(flags.files),
         flags.with,
         flags.limit && `first-${flags.limit}`,
         flags.hard && "hard",
       );
       await writeRows(context, context.folder.verificationFile(name), rows);
-      const lacking = Object.entries(LACKS).map(([kind, [test, what]]) => ({ kind, what, own: all.filter(test) }));
+      const lacking = Object.entries(MISSING_VERDICT_CAUSES).map(([kind, [test, what]]) => ({
+        kind,
+        what,
+        own: all.filter(test),
+      }));
       for (const { what, own } of lacking)
-        if (own.length > 0) reporter.warn(`${own.length} of ${all.length} solutions ${what} (${named(own)}).`);
+        if (own.length > 0) reporter.warn(`${own.length} of ${all.length} solutions ${what} (${listIds(own)}).`);
       const failed = all.every(({ labels }) => labels.every((label) => label === null));
       if (failed) {
         reporter.warn(
@@ -80,10 +86,10 @@ export const verify = command({
         );
       }
 
-      const summary = summaryOf(all);
-      const { promptTokens, completionTokens } = context.players.calls.worth;
+      const summary = summarizeVerifications(all);
+      const { promptTokens, completionTokens } = context.players.calls.usageWithCached;
       const tokens = { promptTokens: Math.round(promptTokens), completionTokens: Math.round(completionTokens) };
-      const rates = Object.entries(summary).map(([name, rate]) => `${words(name)} ${percent(rate)}`);
+      const rates = Object.entries(summary).map(([name, rate]) => `${camelToWords(name)} ${percent(rate)}`);
       const unjudged = count(all, ({ labels }) => labels.includes(null));
       const ending = [
         `${count(all, ({ firstError }) => firstError !== -1)} of ${all.length} solutions have an error.`,
@@ -93,7 +99,7 @@ export const verify = command({
       ];
       return {
         json: {
-          results: rows.map(resultOf),
+          results: rows.map(toJsonResult),
           ...summary,
           ...Object.fromEntries(lacking.map(({ kind, own }) => [kind, own.length])),
           ...tokens,
@@ -109,7 +115,7 @@ function forFiltering(verifier: BuiltinVerifier): Promise<Verifier> {
   throw new InputError("--hard needs a verifier of the kind process-outcome.");
 }
 
-function resultOf({
+function toJsonResult({
   problem,
   images,
   answer,

@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useErrorBoundary, useLayoutEffect } from "preact/hooks";
-import { messageOf } from "../../system/errors.js";
+import { errorMessage } from "../../system/errors.js";
 import type { RunEntry } from "../api.js";
 import { ComparisonView } from "./comparison.js";
 import { EvaluationsView } from "./evaluations.js";
@@ -133,5 +133,5 @@ function ErrorBoundary({ children }: { children: ComponentChildren }): Component
     if (error) addEventListener("hashchange", retry, { once: true });
   }, [error]);
   if (!error) return children;
-  return <Empty title="This cannot be shown">The run's files hold something unexpected: {messageOf(error)}</Empty>;
+  return <Empty title="This cannot be shown">The run's files hold something unexpected: {errorMessage(error)}</Empty>;
 }

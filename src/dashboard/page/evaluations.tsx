@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { plain } from "../../system/format.js";
+import { escapeControls } from "../../system/format.js";
 import { sum } from "../../system/lists.js";
 import type { CaseResult, CaseRow, JudgedStep, Listing } from "../api.js";
 import { classifyStep } from "../cases.js";
@@ -96,8 +96,8 @@ function renderRow({ id, result, problem, step }: CaseRow): VNode {
         <b>Case {id}</b>
         <Tag tone={RESULTS[result].tone}>{RESULTS[result].name}</Tag>
       </span>
-      <span class="clipped">{plain(problem)}</span>
-      <span class="clipped source muted">{plain(step)}</span>
+      <span class="clipped">{escapeControls(problem)}</span>
+      <span class="clipped source muted">{escapeControls(step)}</span>
     </>
   );
 }
@@ -117,7 +117,7 @@ function CaseDetail({ url, id }: { url: UrlState; id: string }): VNode {
         <SourceToggle url={url} />
       </header>
       <p class="muted">
-        {verifier} on record {plain(record)} of {plain(source)}. {meaning}
+        {verifier} on record {escapeControls(record)} of {escapeControls(source)}. {meaning}
       </p>
       <h3>Problem</h3>
       <ProblemImages run={run} names={images} />

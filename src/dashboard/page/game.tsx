@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import type { Critique, Game } from "../../runs/format/records.js";
 import { sneakyReward } from "../../selfplay/game/rules.js";
-import { plain } from "../../system/format.js";
+import { escapeControls } from "../../system/format.js";
 import { OUTCOME_STYLES } from "./outcomes.js";
 import { Facts, Pending, Tag } from "./parts/blocks.js";
 import { ProblemImages } from "./parts/images.js";
@@ -50,7 +50,7 @@ export function GameDetail({ url, id }: { url: UrlState; id: string }): VNode {
           <Prose text={game.reply} />
         </details>
       )}
-      {game.review && <h3>Review by {plain(game.review.verifier)}</h3>}
+      {game.review && <h3>Review by {escapeControls(game.review.verifier)}</h3>}
       {game.review &&
         (game.review.critique ? <Prose text={game.review.critique} /> : <p class="muted">It wrote no critique.</p>)}
       <RolloutPair run={url.query.run} game={game} />

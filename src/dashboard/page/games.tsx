@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { plain } from "../../system/format.js";
+import { escapeControls } from "../../system/format.js";
 import type { GameRow, Listing } from "../api.js";
 import { GameDetail } from "./game.js";
 import { OUTCOME_STYLES } from "./outcomes.js";
@@ -66,8 +66,8 @@ function renderRow({ id, outcome, errorType, problem, candidate }: GameRow): VNo
         <span class="muted">{errorType}</span>
         <Tag tone={OUTCOME_STYLES[outcome].tone}>{outcome}</Tag>
       </span>
-      <span class="clipped">{plain(problem)}</span>
-      <span class="clipped source muted">{plain(candidate ?? "no step")}</span>
+      <span class="clipped">{escapeControls(problem)}</span>
+      <span class="clipped source muted">{escapeControls(candidate ?? "no step")}</span>
     </>
   );
 }

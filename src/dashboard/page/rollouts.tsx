@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { Game, Grade, Tally } from "../../runs/format/records.js";
+import type { Game, Grade, RolloutCounts } from "../../runs/format/records.js";
 import { groupBy, range } from "../../system/lists.js";
 import type { Rollout } from "../api.js";
 import { Pending, Tag, type Tone } from "./parts/blocks.js";
@@ -46,7 +46,7 @@ export function RolloutPair({ run, game }: { run: string | undefined; game: Game
   );
 }
 
-function Counts({ tally }: { tally: Tally }): VNode {
+function Counts({ tally }: { tally: RolloutCounts }): VNode {
   const kinds = (["right", "wrong", "void"] as const).filter((kind) => tally[kind] > 0);
   if (kinds.length === 0) return <p class="muted">None was needed.</p>;
   return (
@@ -88,6 +88,6 @@ function groupIdentical(rollouts: Rollout[]): (Rollout & { times: number })[] {
   return [...groups.values()].map((alike) => ({ ...alike[0]!, text: alike[0]!.text.trim(), times: alike.length }));
 }
 
-function rolloutCount(tally: Tally): number {
+function rolloutCount(tally: RolloutCounts): number {
   return tally.right + tally.wrong + tally.void;
 }

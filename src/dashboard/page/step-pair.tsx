@@ -1,7 +1,7 @@
 import { type Change, diffWordsWithSpace } from "diff";
 import type { VNode } from "preact";
 import { useContext, useMemo } from "preact/hooks";
-import { plain } from "../../system/format.js";
+import { escapeControls } from "../../system/format.js";
 import { splitAtFormulas } from "./formulas.js";
 import { Prose, ShowTexSource } from "./parts/prose.js";
 
@@ -10,7 +10,10 @@ const MAX_EDITS = 1000;
 
 /** The difference is marked in the source, since a change inside a formula cannot be marked in its typeset form. */
 export function StepPair({ original, candidate }: { original: string; candidate: string | null }): VNode {
-  const changes = useMemo(() => diffWords(plain(original), plain(candidate ?? original)), [original, candidate]);
+  const changes = useMemo(
+    () => diffWords(escapeControls(original), escapeControls(candidate ?? original)),
+    [original, candidate],
+  );
   return (
     <div class="pair">
       <Step title="Original step" text={original} changes={changes.filter(({ added }) => !added)} />

@@ -1,5 +1,5 @@
 import { useEffect, useState } from "preact/hooks";
-import { messageOf } from "../../system/errors.js";
+import { errorMessage } from "../../system/errors.js";
 import type { Query, Route, RouteResponses, Snapshot } from "../api.js";
 import { snapshotRoutes } from "./snapshot.js";
 import { toQueryString } from "./url-state.js";
@@ -61,6 +61,8 @@ async function fetchRoute<Name extends Route>(
     const body = await response.json();
     return response.ok ? { data: body } : { error: body.error };
   } catch (error) {
-    return snapshot ? { error: messageOf(error) } : { offline: true, error: "spc ui does not answer. Start it again." };
+    return snapshot
+      ? { error: errorMessage(error) }
+      : { offline: true, error: "spc ui does not answer. Start it again." };
   }
 }

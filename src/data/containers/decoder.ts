@@ -1,6 +1,6 @@
 // The process that `binary.ts` starts. Its arguments are a container and a file.
 import { on } from "node:events";
-import { messageOf } from "../../system/errors.js";
+import { errorMessage } from "../../system/errors.js";
 import type { DecoderMessage } from "./binary.js";
 
 const [container, path] = process.argv.slice(2);
@@ -16,5 +16,5 @@ try {
   }
   send({ isDone: true });
 } catch (error) {
-  send({ failure: messageOf(error) });
+  send({ failure: errorMessage(error) });
 }

@@ -17,7 +17,7 @@ import { excerpt, InvalidRowError } from "../table/bad-row.js";
 import { decodeImage, type Image, isImageName, matchesHash, mediaTypeForName } from "./image.js";
 
 /** The folder of a store, in a run, a job or an export. */
-export const IMAGES = "images";
+export const IMAGES_FOLDER = "images";
 
 /** Where a reader leaves the images that it meets. */
 export interface ImageSink {
@@ -32,15 +32,19 @@ export class ImageStore implements ImageSink {
   constructor(readonly folder: string) {}
 
   /** The store that a data file's names refer to: its run's, or else the one beside it. */
-  static of(file: string): ImageStore {
+  static forDataFile(file: string): ImageStore {
     const folder = dirname(resolve(file));
     const isRound = /^\d+$/.test(basename(folder)) && basename(dirname(folder)) === "rounds";
     return new ImageStore(
-      join(folder, isRound ? "../.." : ["verifications", "init"].includes(basename(folder)) ? ".." : ".", IMAGES),
+      join(
+        folder,
+        isRound ? "../.." : ["verifications", "init"].includes(basename(folder)) ? ".." : ".",
+        IMAGES_FOLDER,
+      ),
     );
   }
 
-  pathOf(name: string): string {
+  pathFor(name: string): string {
     if (!isImageName(name))
       throw new InputError(
         `${excerpt(name)} is not the name of a stored image. Records that are read from a file have such names.`,
@@ -49,7 +53,7 @@ export class ImageStore implements ImageSink {
   }
 
   add({ name, bytes }: Image): void {
-    const path = this.pathOf(name);
+    const path = this.pathFor(name);
     if (statSync(path, { throwIfNoEntry: false })?.size === bytes.length) return;
     mkdirSync(this.folder, { recursive: true });
     // Two commands may add the same image at once.
@@ -64,12 +68,12 @@ export class ImageStore implements ImageSink {
 
   /** From this store, or else from those that this process has read. */
   read(name: string): Buffer {
-    for (const path of [this.pathOf(name), scratch.pathOf(name)]) {
+    for (const path of [this.pathFor(name), scratch.pathFor(name)]) {
       const bytes = path !== undefined && existsSync(path) && readFileSync(path);
       if (bytes && matchesHash(name, bytes)) return bytes;
     }
     throw new InputError(
-      `The image ${this.pathOf(name)} is missing or has changed. Put it back; a run that is copied needs its ${IMAGES} folder too.`,
+      `The image ${this.pathFor(name)} is missing or has changed. Put it back; a run that is copied needs its ${IMAGES_FOLDER} folder too.`,
     );
   }
 
@@ -86,13 +90,13 @@ export class ImageStore implements ImageSink {
 class Scratch implements ImageSink {
   #store: ImageStore | undefined;
 
-  pathOf(name: string): string | undefined {
-    return this.#store?.pathOf(name);
+  pathFor(name: string): string | undefined {
+    return this.#store?.pathFor(name);
   }
 
   add(image: Image): void {
     this.#store ??= this.#createStore();
-    const path = this.#store.pathOf(image.name);
+    const path = this.#store.pathFor(image.name);
     if (image.file === undefined) {
       this.#store.add(image);
       return;
@@ -129,8 +133,12 @@ export function storeDataUrl(url: string, what = "The image"): string {
 }
 
 /** Puts the images that a written file's rows name where a reader of that file looks for them. */
-export function keepImages(file: string, rows: readonly { images?: string[] | undefined }[], from?: ImageStore): void {
-  ImageStore.of(file).copy(
+export function copyImagesFor(
+  file: string,
+  rows: readonly { images?: string[] | undefined }[],
+  from?: ImageStore,
+): void {
+  ImageStore.forDataFile(file).copy(
     rows.flatMap(({ images = [] }) => images),
     from,
   );

@@ -7,8 +7,7 @@ import { isObject } from "../table/table.js";
 import { isChat, lastMessageText } from "./chat.js";
 import type { FieldCells } from "./field-map.js";
 import { eachLabelled, labelledToFirstError, type MeaningOfZero, readCorrectness } from "./step-labels.js";
-import type { StepSplitter } from "./worked-solution.js";
-import { readSteps, stepPerLine } from "./worked-solution.js";
+import { readSteps, type StepSplitter, stepPerLine } from "./worked-solution.js";
 
 /** The solutions to judge in a generic row. The `solution` column counts only if the row labels or scores it. */
 export function readModelSolutions(cells: FieldCells, zero: MeaningOfZero, defaultSplit: StepSplitter): Solution[] {

@@ -1,6 +1,6 @@
 // Multiple-choice rows: their options go into the problem, and their gold becomes a letter.
 import { findOptions, letterAt } from "../../answers/options.js";
-import { randomFrom, seedOf, shuffled } from "../../statistics/random.js";
+import { deriveSeed, seededRandom, shuffled } from "../../statistics/random.js";
 import { range } from "../../system/lists.js";
 import { excerpt, InvalidRowError } from "../table/bad-row.js";
 import { isBlank, parseStructure, readCellText, scalarText } from "../table/cells.js";
@@ -36,7 +36,7 @@ export function readOptions(cell: unknown): string[] {
 
 /** For files with the correct option in its own column. The question seeds the order, so every run gets the same. */
 export function shuffledIndexes(question: unknown, count: number): number[] {
-  return shuffled(range(count), randomFrom(seedOf(scalarText(question).trim())));
+  return shuffled(range(count), seededRandom(deriveSeed(scalarText(question).trim())));
 }
 
 /** Options that the problem lists itself, or that are only the letters in its picture, are not added. */

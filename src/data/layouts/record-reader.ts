@@ -1,4 +1,4 @@
-import { lastTurnOf } from "../../steps/turns.js";
+import { parseLastTurn } from "../../steps/turns.js";
 import type { DataRecord, Solution } from "../record.js";
 import { FIELDS, type Field, type SourceFile } from "../source.js";
 import { InvalidRowError, isBadRow, orBadRow } from "../table/bad-row.js";
@@ -219,7 +219,7 @@ export class RecordReader {
         `the problem is nested. Name one of ${Object.keys(cell).slice(0, 20).join(", ")} by its dotted path in fields.problem.`,
       );
     const text = chat ? lastMessageText(chat, "user") : readCellText(cell, "problem");
-    const turn = lastTurnOf(text)?.user;
+    const turn = parseLastTurn(text)?.user;
     const isPrompt = chat !== undefined || turn !== undefined || cell === columns.value.prompt;
     const input = this.#isInstruction(columns) ? readCellText(columns.get("input"), "input") : "";
     const question = (isPrompt ? withoutInstructions(turn ?? text) : text) + (input && `\n\n${input}`);

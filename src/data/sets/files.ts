@@ -9,7 +9,7 @@ import { groupBy } from "../../system/lists.js";
 import { STANDARD_INPUT } from "../bytes.js";
 import { bySplit, dataFilesAmong, missingShardsWarning, sortNaturally, withoutShardNumber } from "./splits.js";
 
-export type Place = string | readonly string[];
+export type DataLocation = string | readonly string[];
 
 const MAX_DEPTH = 8;
 const MAX_ENTRIES = 1_000_000;
@@ -17,29 +17,29 @@ const MAX_ENTRIES = 1_000_000;
 type Warn = (message: string) => void;
 
 /** For messages. */
-export function describePlace(place: Place): string {
-  const [first, ...others] = [place].flat();
+export function describeLocation(location: DataLocation): string {
+  const [first, ...others] = [location].flat();
   return locate(first!) + (others.length > 0 ? ` and ${others.length} more` : "");
 }
 
 /** For tables and file names. */
-export function nameOfPlace(place: Place): string {
-  const path = withoutShardNumber(locate([place].flat()[0]!)).replace(/[-_./]*\*[^/]*$|@[0-9a-f]{40}/, "");
+export function datasetName(location: DataLocation): string {
+  const path = withoutShardNumber(locate([location].flat()[0]!)).replace(/[-_./]*\*[^/]*$|@[0-9a-f]{40}/, "");
   return basename(path).replace(/(?:\.(?:jsonl?|csv|tsv|parquet|arrow|gz|zst))+$/i, "");
 }
 
 /** Groups paths into data sets with unique names. Shards that a shell glob has expanded form one set. */
-export function namedSets(places: readonly string[]): Map<string, string[]> {
-  const sets = [...groupBy(places, withoutShardNumber)];
-  const names = sets.map(([, own]) => nameOfPlace(own));
+export function groupIntoDatasets(locations: readonly string[]): Map<string, string[]> {
+  const sets = [...groupBy(locations, withoutShardNumber)];
+  const names = sets.map(([, own]) => datasetName(own));
   const isShared = (name: string): boolean => names.indexOf(name) !== names.lastIndexOf(name);
   return new Map(sets.map(([path, own], at) => [isShared(names[at]!) ? path : names[at]!, own]));
 }
 
 /** The files to read, in order, and at least one. A set on the Hub is downloaded first. */
-export async function filesAt(place: Place, warn: Warn = () => {}): Promise<string[]> {
+export async function resolveFiles(location: DataLocation, warn: Warn = () => {}): Promise<string[]> {
   const found: string[][] = [];
-  for (const name of [place].flat())
+  for (const name of [location].flat())
     found.push(isOnHub(name) ? await (await import("./hub.js")).filesOnHub(name, warn) : localFiles(name, warn));
   const files = [...new Set(found.flat())];
   const missing = missingShardsWarning(files);

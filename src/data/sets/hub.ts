@@ -12,8 +12,8 @@ import {
 } from "@huggingface/hub";
 import { ProxyAgent, fetch as proxiedFetch } from "undici";
 import { collect } from "../../system/concurrency.js";
-import { codeOf, InputError, messageOf, SpcError } from "../../system/errors.js";
-import { readJson, writeJson, writeWhole } from "../../system/files.js";
+import { errorCode, errorMessage, InputError, SpcError } from "../../system/errors.js";
+import { readJson, writeAtomically, writeJson } from "../../system/files.js";
 import { proxyFor } from "../../system/proxy.js";
 import { type Listing, parseHubName, selectPaths } from "./hub-name.js";
 
@@ -33,7 +33,7 @@ export async function filesOnHub(name: string, warn: Warn): Promise<string[]> {
 }
 
 /** The name with its revision replaced by the commit that it now points to. */
-export async function pinned(name: string): Promise<string> {
+export async function pinRevision(name: string): Promise<string> {
   const { repository, part } = parseHubName(name);
   return `hf:${repository}@${(await loadListing(name, () => {})).commit}${part}`;
 }
@@ -62,7 +62,7 @@ async function loadListing(name: string, warn: Warn): Promise<Listing> {
     const paths = entries.flatMap(({ type, path }) => (type === "file" ? path : []));
     const listing = { commit: info.sha, paths, configs: info.cardData?.configs };
     writeJson(listingFile(info.sha), listing);
-    if (revision !== info.sha) writeWhole(reference, [info.sha]);
+    if (revision !== info.sha) writeAtomically(reference, [info.sha]);
     return listing;
   } catch (error) {
     if (!cached || error instanceof InputError) throw error;
@@ -96,13 +96,13 @@ async function callHub<T>(name: string, request: () => Promise<T>): Promise<T> {
   try {
     return await request();
   } catch (error) {
-    if (error instanceof SpcError || codeOf(error)) throw error;
+    if (error instanceof SpcError || errorCode(error)) throw error;
     if (error instanceof HubApiError && [401, 403, 404].includes(error.statusCode))
       throw new InputError(
         `${name}: the Hub has no such data set or revision, or it is gated or private (${error.statusCode}). Check the name, or accept its terms and set HF_TOKEN.`,
       );
     throw new SpcError(
-      `${name} is not in the cache, and cannot be downloaded from the Hub (${messageOf((error as Error).cause ?? error).split(". URL")[0]}). Run the command once on a machine that reaches the Hub, with the same HF_HOME.`,
+      `${name} is not in the cache, and cannot be downloaded from the Hub (${errorMessage((error as Error).cause ?? error).split(". URL")[0]}). Run the command once on a machine that reaches the Hub, with the same HF_HOME.`,
     );
   } finally {
     console.debug = debug;

@@ -1,4 +1,4 @@
-import { messageOf } from "../../system/errors.js";
+import { errorMessage } from "../../system/errors.js";
 import { InvalidRowError } from "./bad-row.js";
 import { MAX_NESTING } from "./table.js";
 
@@ -19,7 +19,9 @@ export function parseJson(text: string): unknown {
   try {
     return JSON.parse(strict);
   } catch (error) {
-    throw new InvalidRowError(`not valid JSON (${messageOf(error).replaceAll("\n", " ")}).${likelyCause(text, error)}`);
+    throw new InvalidRowError(
+      `not valid JSON (${errorMessage(error).replaceAll("\n", " ")}).${likelyCause(text, error)}`,
+    );
   }
 }
 
@@ -95,7 +97,7 @@ function significantDigits(number: string): string {
 }
 
 function likelyCause(text: string, error: unknown): string {
-  if (/escape/i.test(messageOf(error))) return " A backslash must be doubled in JSON, as in \\\\sqrt.";
+  if (/escape/i.test(errorMessage(error))) return " A backslash must be doubled in JSON, as in \\\\sqrt.";
   if (/^\s*\{\s*'/.test(text)) return " It looks like a printed Python dict: write it with json.dumps.";
   return "";
 }

@@ -3,14 +3,13 @@
 import { bestThreshold } from "../../statistics/threshold.js";
 import { SpcError } from "../../system/errors.js";
 import { count } from "../../system/lists.js";
-import type { Reporter } from "../../system/reporter.js";
-import { mapWithProgress } from "../../system/reporter.js";
+import { mapWithProgress, type Reporter } from "../../system/reporter.js";
 import type { Calibration } from "../../training/scorer-card.js";
-import { PrmVerifier, type Scorer } from "../../verifiers/kinds/prm.js";
+import { type PrmSetup, PrmVerifier } from "../../verifiers/kinds/prm.js";
 import { type Example, hasBothKinds } from "./examples.js";
 
 /** As in `spc eval`, a step without a score counts as a miss. */
-export async function calibrate(scorer: Scorer, examples: Example[], reporter: Reporter): Promise<Calibration> {
+export async function calibrate(scorer: PrmSetup, examples: Example[], reporter: Reporter): Promise<Calibration> {
   const verifier = new PrmVerifier(scorer, reporter);
   const task = reporter.task(`Validating ${scorer.showAnswer ? "with" : "without"} the answer`, "steps");
   const judge = async ({ problem, images, answer, steps, index, correct }: Example) => {
@@ -26,7 +25,7 @@ export async function calibrate(scorer: Scorer, examples: Example[], reporter: R
   const scored = results.flat();
   if (2 * scored.length < examples.length || !hasBothKinds(scored)) {
     throw new SpcError(
-      `The scorer is trained, but only ${scored.length} of ${examples.length} validation steps got a score, so it has no threshold. Its server must return top_logprobs: mend that, and run the command again. Or else it has learned too little: raise prm.learningRate or prm.epochs.`,
+      `The scorer is trained, but only ${scored.length} of ${examples.length} validation steps got a score, so it has no threshold. Its server must return top_logprobs: fix that, and run the command again. Or else it has learned too little: raise prm.learningRate or prm.epochs.`,
     );
   }
   const threshold = bestThreshold(scored);

@@ -1,9 +1,9 @@
 import type { Config } from "../../config/schema.js";
 import { problemKey } from "../../data/problem-key.js";
-import { exclusionOf } from "../../data/problems.js";
+import { loadExclusion } from "../../data/problems.js";
 import type { DataRecord, Solution } from "../../data/record.js";
 import { readRecords } from "../../data/records.js";
-import { digest, randomFrom, shuffled } from "../../statistics/random.js";
+import { digest, seededRandom, shuffled } from "../../statistics/random.js";
 import { InputError } from "../../system/errors.js";
 import { count, groupBy, mean } from "../../system/lists.js";
 import type { Reporter } from "../../system/reporter.js";
@@ -15,7 +15,7 @@ export interface Example {
   /** The same for the same step after the same steps. */
   id: string;
   /** The same for all that come after the same steps. */
-  place: string;
+  prefixId: string;
   problem: string;
   images: string[] | undefined;
   problemKey: string;
@@ -27,7 +27,7 @@ export interface Example {
   correct: boolean;
 }
 
-type Reading = Pick<Example, "target" | "correct">;
+type StepTarget = Pick<Example, "target" | "correct">;
 
 /** Solutions to a problem often start alike. Such a step is one example, with the mean of its targets. */
 export async function readExamples(
@@ -36,8 +36,8 @@ export async function readExamples(
   config: Config,
   reporter: Reporter,
 ): Promise<Example[]> {
-  const exclusion = await exclusionOf(config, reporter);
-  const found = new Map<string, Omit<Example, keyof Reading> & { readings: Reading[] }>();
+  const exclusion = await loadExclusion(config, reporter);
+  const found = new Map<string, Omit<Example, keyof StepTarget> & { targets: StepTarget[] }>();
   const leftOut = new Set<string>();
   for (const file of files) {
     let labelled = false;
@@ -50,15 +50,15 @@ export async function readExamples(
         const { steps } = solution;
         let id = key;
         for (const [index, step] of steps.entries()) {
-          const place = id;
-          id = digest(place, step);
-          const reading = kind === "hard" ? hardReading(solution, index) : softReading(solution, index, file, record);
+          const prefixId = id;
+          id = digest(prefixId, step);
+          const reading = kind === "hard" ? hardTarget(solution, index) : softTarget(solution, index, file, record);
           if (!reading) continue;
           labelled = true;
           if (isLeftOut) leftOut.add(key);
-          else if (found.has(id)) found.get(id)!.readings.push(reading);
+          else if (found.has(id)) found.get(id)!.targets.push(reading);
           else
-            found.set(id, { id, place, problem, images, problemKey: key, answer, steps, index, readings: [reading] });
+            found.set(id, { id, prefixId, problem, images, problemKey: key, answer, steps, index, targets: [reading] });
           if (!reading.correct && !config.prm.afterError) break;
         }
       }
@@ -66,10 +66,10 @@ export async function readExamples(
     if (!labelled) throw new InputError(`${file} has no ${NEEDS[kind]} spc data shows what was read from it.`);
   }
   if (leftOut.size > 0) reporter.warn(`Left out ${leftOut.size} problems that are in evaluation.files.`);
-  return [...found.values()].map(({ readings, ...example }) => ({
+  return [...found.values()].map(({ targets, ...example }) => ({
     ...example,
-    target: mean(readings.map(({ target }) => target)),
-    correct: 2 * count(readings, ({ correct }) => correct) >= readings.length,
+    target: mean(targets.map(({ target }) => target)),
+    correct: 2 * count(targets, ({ correct }) => correct) >= targets.length,
   }));
 }
 
@@ -78,28 +78,30 @@ const NEEDS = {
   soft: "step scores. To learn from labels, leave out --soft.",
 };
 
-function hardReading({ labels }: Solution, index: number): Reading | undefined {
+function hardTarget({ labels }: Solution, index: number): StepTarget | undefined {
   const label = labels?.[index];
   if (label !== "correct" && label !== "incorrect") return undefined;
   return { target: Number(label === "correct"), correct: label === "correct" };
 }
 
-function softReading(solution: Solution, index: number, file: string, { row }: DataRecord): Reading | undefined {
+function softTarget(solution: Solution, index: number, file: string, { row }: DataRecord): StepTarget | undefined {
   const target = solution.scores?.[index] ?? null;
   if (target === null || solution.labels?.[index] === "neutral") return undefined;
   if (!(target >= 0 && target <= 1))
     throw new InputError(
       `${file}, row ${row}: step ${index + 1} has the score ${target}. A soft label is from 0 to 1.`,
     );
-  return { target, correct: hardReading(solution, index)?.correct ?? target >= 0.5 };
+  return { target, correct: hardTarget(solution, index)?.correct ?? target >= 0.5 };
 }
 
 /**
  * Puts the steps that come after the same steps side by side. They differ in little but what makes one of them wrong,
  * which shows best when they share a batch. With `paired`, only a place with a right and a wrong step is kept.
  */
-export function withRivals(examples: Example[], paired: boolean): Example[] {
-  const kept = [...groupBy(examples, ({ place }) => place).values()].filter((own) => !paired || hasBothKinds(own));
+export function groupByPrefix(examples: Example[], paired: boolean): Example[] {
+  const kept = [...groupBy(examples, ({ prefixId }) => prefixId).values()].filter(
+    (own) => !paired || hasBothKinds(own),
+  );
   if (kept.length > 0) return kept.flat();
   throw new InputError(
     "No right step comes after the same steps as a wrong one. Label several solutions to each problem, or set prm.pairedRows: false.",
@@ -110,7 +112,7 @@ export function withRivals(examples: Example[], paired: boolean): Example[] {
 export function balanced(examples: Example[], seed: number): Example[] {
   const classes = [...groupBy(examples, ({ correct }) => correct).values()];
   const size = Math.min(...classes.map(({ length }) => length));
-  const kept = new Set(classes.flatMap((members) => shuffled(members, randomFrom(seed)).slice(0, size)));
+  const kept = new Set(classes.flatMap((members) => shuffled(members, seededRandom(seed)).slice(0, size)));
   return examples.filter((example) => kept.has(example));
 }
 

@@ -6,27 +6,26 @@ import type { Config } from "../../config/schema.js";
 import { templateVariables } from "../../config/template.js";
 import type { RunContext } from "../../context/context.js";
 import { readText } from "../../data/text.js";
-import { randomFrom, seedOf } from "../../statistics/random.js";
+import { deriveSeed, seededRandom } from "../../statistics/random.js";
 import { count } from "../../system/lists.js";
 import { checkTrainer } from "../../training/check.js";
-import { type Completion, completionOf, type ScoreRow } from "../../training/job.js";
+import { type JobCompletion, readCompletion, type ScoreRow } from "../../training/job.js";
 import { refuseTextTrainer } from "../../training/obstacles.js";
 import { type ScorerCard, writeCard } from "../../training/scorer-card.js";
-import type { JobOptions } from "../../training/write-job.js";
-import { buildJob } from "../../training/write-job.js";
-import { promptFileOf } from "../../verifiers/context.js";
-import { scorerMessages, trainedScorer } from "../../verifiers/kinds/prm.js";
+import { buildJob, type JobOptions } from "../../training/write-job.js";
+import { locatePrompt } from "../../verifiers/context.js";
+import { prmMessages, trainedPrmSetup } from "../../verifiers/kinds/prm.js";
 import { trainNamedJob } from "../named-job.js";
 import { checkName, modelToTrain } from "../preflight.js";
 import { calibrate } from "./calibrate.js";
 import {
   balanced,
   type Example,
+  groupByPrefix,
   hasBothKinds,
   type LabelKind,
   readExamples,
   splitByProblem,
-  withRivals,
 } from "./examples.js";
 
 export interface ScorerRequest {
@@ -37,7 +36,7 @@ export interface ScorerRequest {
   settings?: Partial<Config["prm"]>;
 }
 
-export type TrainedScorer = Completion & Pick<ScorerCard, "withoutAnswer" | "withAnswer"> & { checkpoint: string };
+export type TrainedScorer = JobCompletion & Pick<ScorerCard, "withoutAnswer" | "withAnswer"> & { checkpoint: string };
 
 export async function trainScorer(context: RunContext, request: ScorerRequest): Promise<TrainedScorer> {
   const { folder, reporter } = context;
@@ -47,23 +46,23 @@ export async function trainScorer(context: RunContext, request: ScorerRequest): 
   checkName(name, config);
   const model = modelToTrain(config, "prm");
   context.players.checkAvailable(model);
-  const promptFile = promptFileOf(config.prm.prompt, "prm");
+  const promptFile = locatePrompt(config.prm.prompt, "prm");
   const prompt = await readText(promptFile);
   const template = compileTemplate("prm", prompt, promptFile);
   const job = await buildJob(config, model, describeJob(config, request));
-  if (!completionOf(folder.job(name))) await checkTrainer(config, [job.start.weights]);
+  if (!readCompletion(folder.job(name))) await checkTrainer(config, [job.start.weights]);
 
   const examples = await readExamples(request.files, request.labels, config, reporter);
   const { training: available, validation } = splitByProblem(examples, validationShare, config.seed);
   if (examples.some(({ images }) => images?.length)) refuseTextTrainer(config.trainer, request.files.join(", "));
-  const rivals = withRivals(available, config.prm.pairedRows);
-  const training = config.prm.balance ? balanced(rivals, config.seed) : rivals;
+  const grouped = groupByPrefix(available, config.prm.pairedRows);
+  const training = config.prm.balance ? balanced(grouped, config.seed) : grouped;
   reporter.info(`For training: ${describe(training)}. For validation: ${describe(validation)}.`);
   function* rows(): Generator<ScoreRow> {
-    for (const { id, place, problem, images, answer, steps, index, target } of training) {
-      const shown = randomFrom(seedOf(config.seed, "answer", id))() < answerShare ? answer : undefined;
+    for (const { id, prefixId: place, problem, images, answer, steps, index, target } of training) {
+      const shown = seededRandom(deriveSeed(config.seed, "answer", id))() < answerShare ? answer : undefined;
       yield {
-        messages: scorerMessages(template)({ problem, images, steps, answer: shown }, index),
+        messages: prmMessages(template)({ problem, images, steps, answer: shown }, index),
         target,
         group: place,
       };
@@ -72,7 +71,7 @@ export async function trainScorer(context: RunContext, request: ScorerRequest): 
 
   const { id, ...completion } = await trainNamedJob(context, job, { rows });
   const card = { id, model, prompt, tokens };
-  const scorer = trainedScorer(context, name, card);
+  const scorer = trainedPrmSetup(context, name, card);
   const answered = validation.filter(({ answer }) => answer !== undefined);
   const readsAnswers = answerShare > 0 && templateVariables(prompt).includes("answer");
   const calibrations = {

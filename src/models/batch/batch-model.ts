@@ -5,7 +5,7 @@ import { setMaxListeners } from "node:events";
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { digest } from "../../statistics/random.js";
-import { SpcError, Stopped } from "../../system/errors.js";
+import { SpcError, StoppedError } from "../../system/errors.js";
 import type { Reporter } from "../../system/reporter.js";
 import type { Endpoint } from "../endpoint/endpoint.js";
 import { classifyError, ErrorResponse, type Result } from "../endpoint/errors/request-error.js";
@@ -26,7 +26,7 @@ import {
 } from "./batch.js";
 
 /** OpenAI takes 50,000 lines and 200 MB. Files are held in memory, so the replies have a bound too. */
-export const MAX_LINES = 50_000;
+export const MAX_BATCH_REQUESTS = 50_000;
 const MAX_BYTES = 150e6;
 const TOKEN_BYTES = 4;
 const LOG_PROB_BYTES = 100;
@@ -52,7 +52,7 @@ export class BatchModel implements Model {
   readonly #fatalErrors = new WeakMap<BatchOutcome, Error | undefined>();
   #queue: QueuedRequest[] = [];
   #timer: NodeJS.Timeout | undefined;
-  #maxLines = MAX_LINES;
+  #maxLines = MAX_BATCH_REQUESTS;
   #inFlight = 0;
   #emptyBatchesInARow = 0;
 
@@ -148,7 +148,7 @@ export class BatchModel implements Model {
     if (status === "failed" && !isTooLarge) return new SpcError(`${what}. Fix that, or remove models.${name}.batch.`);
     this.#emptyBatchesInARow = hasReplies ? 0 : this.#emptyBatchesInARow + 1;
     return status === "cancelled" || this.#emptyBatchesInARow >= MAX_EMPTY_BATCHES
-      ? new Stopped(`${what}. Its replies are kept. Run the command again to send the rest.`)
+      ? new StoppedError(`${what}. Its replies are kept. Run the command again to send the rest.`)
       : undefined;
   }
 
@@ -171,7 +171,7 @@ export class BatchModel implements Model {
         return false;
       }
     });
-    while (this.#queue.length > 0 && (this.#maxLines === MAX_LINES || this.#inFlight === 0)) this.#sendBatch();
+    while (this.#queue.length > 0 && (this.#maxLines === MAX_BATCH_REQUESTS || this.#inFlight === 0)) this.#sendBatch();
   }
 
   #sendBatch(): void {
@@ -212,6 +212,6 @@ export class BatchModel implements Model {
   }
 }
 
-function commandEnded(): Stopped {
-  return new Stopped("The command has ended. Its batches keep running, and the same command collects them.");
+function commandEnded(): StoppedError {
+  return new StoppedError("The command has ended. Its batches keep running, and the same command collects them.");
 }

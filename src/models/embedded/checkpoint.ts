@@ -1,7 +1,7 @@
 import { copyFileSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
-import { InputError, messageOf } from "../../system/errors.js";
+import { errorMessage, InputError } from "../../system/errors.js";
 import type { TemplateOptions } from "../chat-template.js";
 import { type Architecture, emptyNetwork, type Network, tensorViews, weightCount } from "./network.js";
 import { decodeSafetensors, encodeSafetensors } from "./safetensors.js";
@@ -44,7 +44,7 @@ export function loadCheckpoint(folder: string, options?: TemplateOptions): Loade
     return { folder, network: readNetwork(folder), tokenizer: new ChatTokenizer(folder, options) };
   } catch (error) {
     throw new InputError(
-      `${folder}: the embedded engine cannot load this checkpoint: ${messageOf(error)}.\n` +
+      `${folder}: the embedded engine cannot load this checkpoint: ${errorMessage(error)}.\n` +
         "It takes a folder with a small Llama model. Any other model needs a server (url) and trainer.kind: pytorch.",
     );
   }

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { availableParallelism } from "node:os";
 import { Worker } from "node:worker_threads";
-import { messageOf, SpcError } from "../../system/errors.js";
+import { errorMessage, SpcError } from "../../system/errors.js";
 import { range } from "../../system/lists.js";
 import { type Reporter, silentReporter } from "../../system/reporter.js";
 import type { Backend } from "./backend.js";
@@ -58,7 +58,7 @@ export class Engine {
       return await call(worker, task, args());
     } catch (error) {
       worker = spawn();
-      throw new SpcError(`The embedded engine failed: ${messageOf(error)}`);
+      throw new SpcError(`The embedded engine failed: ${errorMessage(error)}`);
     } finally {
       const next = this.#waiting.shift();
       if (next) next(worker);

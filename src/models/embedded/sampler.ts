@@ -1,5 +1,5 @@
 import * as tf from "@tensorflow/tfjs-core";
-import { type Random, randomFrom } from "../../statistics/random.js";
+import { type Random, seededRandom } from "../../statistics/random.js";
 import { groupBy, range } from "../../system/lists.js";
 import type { Sampling } from "../model.js";
 import { attendToken, rotate, softmax } from "./attention.js";
@@ -46,7 +46,7 @@ interface Branch {
 export function generate(layers: Layers, network: Network, generations: GenerationRequest[]): SampledTokens[][] {
   const roots = generations.map((generation): Branch => {
     const { prompt, maxTokens, seeds } = generation;
-    const samples = seeds.map((seed) => ({ random: randomFrom(seed), tokens: [] }));
+    const samples = seeds.map((seed) => ({ random: seededRandom(seed), tokens: [] }));
     return {
       generation,
       cache: emptyCache(prompt.length + maxTokens, network.architecture),

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { Tokenizer } from "@huggingface/tokenizers";
-import { openingOf } from "../../steps/thinking.js";
+import { trailingOpeningTag } from "../../steps/thinking.js";
 import { type ChatTemplate, type ReplyRow, readChatTemplate, type TemplateOptions } from "../chat-template.js";
 import type { Prompt, Tokens } from "../model.js";
 import {
@@ -47,7 +47,7 @@ export class ChatTokenizer {
   /** The tokens of the prompt and its prefix, and any thinking tag that the template has written for the reply. */
   async encodeWithPrefix(prompt: Prompt): Promise<PrefixTokens & { opening: string }> {
     const { tokens, text } = this.prompt(prompt);
-    const start = { opening: openingOf(text), answerLeadIn: this.template.answerLeadIn };
+    const start = { opening: trailingOpeningTag(text), answerLeadIn: this.template.answerLeadIn };
     const encode: Encode = (part) => this.encode(part);
     this.#prefixContext ??= tokenizePrefixContext(encode, this.template.prompt([QUESTION]));
     const prefix = await tokenizePrefix(encode, await this.#prefixContext, textAfterPrompt(prompt, start));
@@ -57,7 +57,10 @@ export class ChatTokenizer {
   /** Whether aligning a prefix changes its tokens. */
   async needsAlignment(prompt: Prompt): Promise<boolean> {
     const { text } = this.prompt(prompt);
-    const prefix = textAfterPrompt(prompt, { opening: openingOf(text), answerLeadIn: this.template.answerLeadIn });
+    const prefix = textAfterPrompt(prompt, {
+      opening: trailingOpeningTag(text),
+      answerLeadIn: this.template.answerLeadIn,
+    });
     return !isDeepStrictEqual((await this.encodeWithPrefix(prompt)).tokens, this.encode(text + prefix));
   }
 

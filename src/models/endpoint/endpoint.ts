@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { EndpointConfig } from "../../config/models.js";
-import { seedOf } from "../../statistics/random.js";
+import { deriveSeed } from "../../statistics/random.js";
 import type { SpcError } from "../../system/errors.js";
 import type { Reporter } from "../../system/reporter.js";
 import { imagesIn, type Model, type Prompt, type SampleRequest } from "../model.js";
 import type { RequestFailure, Result } from "./errors/request-error.js";
 import type { Connection } from "./http/connection.js";
 import { Prober } from "./probes/prober.js";
-import { type Completion, estimatePrompt, parseCompletion } from "./replies/completion.js";
+import { type Completion, estimatePromptTokens, parseCompletion } from "./replies/completion.js";
 import { ReplyReader } from "./replies/reply-reader.js";
 import type { ChatBody } from "./requests/body.js";
 import { Dialect } from "./requests/dialect.js";
@@ -92,7 +92,10 @@ export class Endpoint implements EndpointState {
    */
   async needsAlignment(prompt: Prompt, servedName: string): Promise<boolean> {
     for (let tries = 0; ; tries++) {
-      const connection = this.connections[tries % this.connections.length]!;
+      // Through the pool, which waits while a server that spc starts is being replaced.
+      const replica = await this.replicas.acquire({ tokens: 0, affinity: tries });
+      const { connection } = replica;
+      this.replicas.release(replica, 0);
       const result = await this.exactTextFor(prompt)?.needsAlignment(connection, servedName, prompt);
       if (!result?.failure) return result?.value ?? false;
       // A server without the token routes is used through chat, where no prefix is aligned.
@@ -136,8 +139,8 @@ export class Endpoint implements EndpointState {
     without: readonly string[],
     avoid: Replica | undefined,
   ): Promise<SentRequest> {
-    const reservedTokens = estimatePrompt(request) + request.n * request.maxTokens;
-    const affinity = this.replicas.all.length > 1 ? seedOf(request.messages) : 0;
+    const reservedTokens = estimatePromptTokens(request) + request.n * request.maxTokens;
+    const affinity = this.replicas.all.length > 1 ? deriveSeed(request.messages) : 0;
     const replica = await this.replicas.acquire({ tokens: reservedTokens, affinity, avoid, signal: request.signal });
     let usedTokens = 0;
     try {

@@ -1,11 +1,10 @@
 // The one local replica of a model with `url` and `command`. It listens where the config says, and needs no Python.
 
 import { existsSync, rmSync } from "node:fs";
-import { Child } from "../../system/child.js";
 import { SpcError } from "../../system/errors.js";
 import { checkMayWrite, readJson } from "../../system/files.js";
-import type { ProcessId } from "../../system/processes.js";
-import { isAlive } from "../../system/processes.js";
+import { ManagedProcess } from "../../system/managed-process.js";
+import { isAlive, type ProcessId } from "../../system/processes.js";
 import type { Endpoint } from "../endpoint/endpoint.js";
 import { Connection } from "../endpoint/http/connection.js";
 import { probeServer, ReplicaJob } from "./replica-job.js";
@@ -62,7 +61,7 @@ export async function stopEarlierReleasesServer(file: string): Promise<void> {
   if (!existsSync(file)) return;
   const { server, owner } = readJson<Record<"server" | "owner", ProcessId>>(file);
   if (isAlive(owner)) return;
-  if (isAlive(server)) await Child.adopt(server).stop();
+  if (isAlive(server)) await ManagedProcess.adopt(server).stop();
   checkMayWrite(file);
   rmSync(file, { force: true });
 }

@@ -1,11 +1,11 @@
 // A checkpoint as the one file that llama.cpp's server takes.
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { baseWeights, type EndpointConfig, ggufTypeOf } from "../../config/models.js";
+import { baseWeights, type EndpointConfig, ggufType } from "../../config/models.js";
 import { PACKAGE_ROOT } from "../../config/paths.js";
 import { digest } from "../../statistics/random.js";
-import { Child, describeEnding, endOfLog } from "../../system/child.js";
 import { SpcError } from "../../system/errors.js";
+import { describeExit, logTail, ManagedProcess } from "../../system/managed-process.js";
 import type { Reporter } from "../../system/reporter.js";
 import type { TrainedWeights } from "./trained.js";
 
@@ -39,7 +39,7 @@ export class GgufFiles {
     const base = baseWeights(this.config);
     if (!trained && base.endsWith(".gguf")) return base;
     const name = trained?.servedName ?? `base-${digest(base, this.config.identity).slice(0, 8)}`;
-    return join(this.folder, `${this.name}.${name}.${ggufTypeOf(this.config)}.gguf`);
+    return join(this.folder, `${this.name}.${name}.${ggufType(this.config)}.gguf`);
   }
 
   async #convert(trained: TrainedWeights | undefined, file: string): Promise<string> {
@@ -48,11 +48,11 @@ export class GgufFiles {
     const source = trained?.adapter ? [base, file, "--adapter", trained.path] : [trained?.path ?? base, file];
     const log = join(this.folder, `${this.name}.gguf.log`);
     this.reporter.info(`Converting ${trained?.path ?? base} to GGUF`);
-    const command = [this.python, CONVERTER, ...source, "--type", ggufTypeOf(this.config)!];
-    const ending = await (await Child.start(command, log, "trainer.python")).ended;
+    const command = [this.python, CONVERTER, ...source, "--type", ggufType(this.config)!];
+    const ending = await (await ManagedProcess.start(command, log, "trainer.python")).ended;
     if (ending.code === 0) return file;
     throw new SpcError(
-      `${trained?.path ?? base} could not be converted to GGUF: the converter ${describeEnding(ending)}. It runs in trainer.python, which needs the packages of scripts/trainer/setup.sh.${endOfLog(log)}`,
+      `${trained?.path ?? base} could not be converted to GGUF: the converter ${describeExit(ending)}. It runs in trainer.python, which needs the packages of scripts/trainer/setup.sh.${logTail(log)}`,
     );
   }
 }

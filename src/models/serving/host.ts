@@ -1,5 +1,5 @@
 import { rmSync } from "node:fs";
-import { baseWeights, type EndpointConfig, ggufTypeOf } from "../../config/models.js";
+import { baseWeights, type EndpointConfig, ggufType } from "../../config/models.js";
 import { digest } from "../../statistics/random.js";
 import { InputError } from "../../system/errors.js";
 import { Lock } from "../../system/lock.js";
@@ -35,7 +35,7 @@ export class Host {
     this.endpoint = new Endpoint(name, config, reporter);
     if (!config.command) return;
     this.#command = new ServerCommand(name, config);
-    if (ggufTypeOf(config)) this.#gguf = new GgufFiles(name, config, python, serversFolder, reporter);
+    if (ggufType(config)) this.#gguf = new GgufFiles(name, config, python, serversFolder, reporter);
     this.#servers = new ManagedServers(this.endpoint, this.#command, serversFolder, reporter);
   }
 

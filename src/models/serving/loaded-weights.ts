@@ -1,10 +1,12 @@
 // Keeping track of the weights that one replica holds, through its restarts.
+
 import { setTimeout as sleep } from "node:timers/promises";
 import { SpcError } from "../../system/errors.js";
 import type { Endpoint } from "../endpoint/endpoint.js";
 import { RequestError, type RequestFailure, type Result } from "../endpoint/errors/request-error.js";
 import type { Connection } from "../endpoint/http/connection.js";
 import type { Completion } from "../endpoint/replies/completion.js";
+import { backoffMs } from "../endpoint/sending/backoff.js";
 import type { HoldsWeights, Load } from "./loading.js";
 
 const FIRST_PAUSE_MS = 200;
@@ -73,7 +75,7 @@ export class LoadedWeights {
     if ((await check(result.value)) && (weights.isAdapter || this.#loading === loading)) return result;
     this.#forget(loading);
     this.endpoint.warn(
-      `may have restarted at ${this.connection.url}. It gets its weights again, and replies in doubt are drawn again`,
+      `may have restarted at ${this.connection.url}. It gets its weights again, and replies that may have come from others are resampled`,
     );
     return { failure: RESTARTED };
   }
@@ -96,8 +98,7 @@ export class LoadedWeights {
         if (failure.kind === "overloaded") return { failure };
         // A restart in the middle of a load looks like a server that cannot load.
         const mayPass = ["transient", "not-found", "restarted"].includes(failure.kind);
-        if (mayPass && tries < endpoint.config.retries)
-          await sleep(Math.min(LONGEST_PAUSE_MS, FIRST_PAUSE_MS * 2 ** tries));
+        if (mayPass && tries < endpoint.config.retries) await sleep(backoffMs(tries, FIRST_PAUSE_MS, LONGEST_PAUSE_MS));
         else if (mayPass)
           throw new SpcError(`${connection.url} did not load ${path} (${failure.detail}). See the server's log.`);
         else throw await endpoint.explainFailure(failure, connection, servedName);

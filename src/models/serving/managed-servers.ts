@@ -4,7 +4,7 @@ import { createLauncher } from "../../launchers/create-launcher.js";
 import { JobHandle } from "../../launchers/job-handle.js";
 import type { Launcher } from "../../launchers/launcher.js";
 import { range } from "../../system/lists.js";
-import { Lock, Locked } from "../../system/lock.js";
+import { Lock, LockedError } from "../../system/lock.js";
 import type { Reporter } from "../../system/reporter.js";
 import type { Endpoint } from "../endpoint/endpoint.js";
 import { FixedAddressReplica, stopEarlierReleasesServer } from "./fixed-address-replica.js";
@@ -60,7 +60,7 @@ export class ManagedServers {
       try {
         await this.#stopReplicas(0);
       } catch (error) {
-        if (!(error instanceof Locked)) throw error;
+        if (!(error instanceof LockedError)) throw error;
       } finally {
         this.#lock?.release();
         this.#lock = undefined;

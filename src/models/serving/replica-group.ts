@@ -3,9 +3,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { JobHandle } from "../../launchers/job-handle.js";
 import type { JobStatus } from "../../launchers/launcher.js";
-import { endOfLog } from "../../system/child.js";
-import { SpcError, Stopped } from "../../system/errors.js";
+import { SpcError, StoppedError } from "../../system/errors.js";
 import { count } from "../../system/lists.js";
+import { logTail } from "../../system/managed-process.js";
 import type { Reporter } from "../../system/reporter.js";
 import type { Endpoint } from "../endpoint/endpoint.js";
 import type { Connection } from "../endpoint/http/connection.js";
@@ -45,7 +45,7 @@ export class ReplicaGroup {
     process.prependOnceListener("exit", this.#endLeases);
     this.firstConnection = new Promise((resolve, reject) => {
       this.#supervising = this.#supervise(resolve).then(
-        () => reject(new Stopped(`The servers of ${endpoint.name} were stopped before they answered.`)),
+        () => reject(new StoppedError(`The servers of ${endpoint.name} were stopped before they answered.`)),
         (error) => {
           this.failure = error;
           reject(error);
@@ -138,7 +138,7 @@ export class ReplicaGroup {
     const { name, config } = this.endpoint;
     if (status.state === "ended") {
       const failedToStart = !job.hasAnswered && status.cause !== "interrupted";
-      const advice = failedToStart ? ` before it answered. ${this.command.advise(endOfLog(job.spec.log))}` : "";
+      const advice = failedToStart ? ` before it answered. ${this.command.advise(logTail(job.spec.log))}` : "";
       return this.#replace(job, `${job.describe(status)} ${status.reason}${advice}.`, failedToStart);
     }
     if (status.state === "running") job.runningSince ??= performance.now();
@@ -155,7 +155,7 @@ export class ReplicaGroup {
     job.leavePool();
     await job.handle.stop();
     if (job.handle.isCancelled)
-      throw new Stopped(`The servers of ${this.endpoint.name} were cancelled. Run the command again to resume.`);
+      throw new StoppedError(`The servers of ${this.endpoint.name} were cancelled. Run the command again to resume.`);
     let lastCause = cause;
     job.failedStarts++;
     if ((this.#hasServed || !failedToStart) && job.failedStarts < MAX_FAILED_STARTS) {
@@ -171,7 +171,7 @@ export class ReplicaGroup {
     // Until one has served, those that still wait in the queue would only fail in the same way.
     const others = this.#active.filter(({ runningSince }) => this.#hasServed || runningSince !== undefined);
     if (others.length > 0) return this.reporter.warn(`${lastCause} It is not replaced. Its output is in ${log}.`);
-    if (!this.#hasServed) throw new SpcError(`${lastCause}${endOfLog(log)}`);
-    throw new Stopped(`${lastCause} None is left. Fix that, and run the command again.${endOfLog(log)}`);
+    if (!this.#hasServed) throw new SpcError(`${lastCause}${logTail(log)}`);
+    throw new StoppedError(`${lastCause} None is left. Fix that, and run the command again.${logTail(log)}`);
   }
 }

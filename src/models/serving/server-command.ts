@@ -1,5 +1,5 @@
 // The command that starts a model's server.
-import { type EndpointConfig, GGUF_PLACEHOLDER, ggufTypeOf } from "../../config/models.js";
+import { type EndpointConfig, GGUF_PLACEHOLDER, ggufType } from "../../config/models.js";
 import type { Result } from "../endpoint/errors/request-error.js";
 import type { Connection } from "../endpoint/http/connection.js";
 import type { Completion } from "../endpoint/replies/completion.js";
@@ -23,7 +23,7 @@ export class ServerCommand {
     private readonly name: string,
     private readonly config: EndpointConfig,
   ) {
-    this.takesCheckpoint = this.#takes("{checkpoint}") || ggufTypeOf(config) !== undefined;
+    this.takesCheckpoint = this.#takes("{checkpoint}") || ggufType(config) !== undefined;
     this.takesAdapters = config.update === "adapter";
   }
 

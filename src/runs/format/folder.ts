@@ -2,7 +2,7 @@ import { existsSync, readdirSync, statSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { parseConfig } from "../../config/load.js";
 import type { Config, Learner, PromptName, Side } from "../../config/schema.js";
-import { IMAGES, ImageStore } from "../../data/images/store.js";
+import { IMAGES_FOLDER, ImageStore } from "../../data/images/store.js";
 import { InputError } from "../../system/errors.js";
 import { readJson, readJsonLines } from "../../system/files.js";
 import { Lock } from "../../system/lock.js";
@@ -24,7 +24,7 @@ export class RunFolder {
     this.stateFile = join(this.path, "state.json");
     this.configFile = join(this.path, "config.json");
     this.heldOutFile = join(this.path, "held-out.jsonl");
-    this.images = new ImageStore(join(this.path, IMAGES));
+    this.images = new ImageStore(join(this.path, IMAGES_FOLDER));
   }
 
   /** The run at `path`, or else the runs in its folders, two levels down at most. */
@@ -49,7 +49,7 @@ export class RunFolder {
     return (statSync(this.gamesFile(1), { throwIfNoEntry: false })?.size ?? 0) > 0;
   }
 
-  /** The way out of whatever this run cannot do. */
+  /** The advice that ends an error about something that this run cannot do. */
   get wayToNewRun(): string {
     return `start a new run that reuses this one's replies, with --run NEW --from ${this.path}`;
   }
@@ -116,8 +116,8 @@ export class RunFolder {
     return join(this.path, "jobs", name);
   }
 
-  /** The job folder of the trial of one set-up. */
-  trial(id: string): string {
+  /** The job folder of the smoke test of one set-up. */
+  smokeTest(id: string): string {
     return join(this.path, "trials", id);
   }
 

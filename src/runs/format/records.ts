@@ -6,8 +6,8 @@ import type { Learner, Role, Side } from "../../config/schema.js";
 import type { ProblemCounts } from "../../data/problems.js";
 import type { Message, Tokens, Usage } from "../../models/model.js";
 import type { Interval } from "../../statistics/intervals.js";
-import type { Verdict } from "../../steps/verdict.js";
-import type { Breakage } from "../../system/errors.js";
+import type { StepVerdict } from "../../steps/verdict.js";
+import type { BrokenOutputKind } from "../../system/errors.js";
 
 export const FORMAT = 1;
 
@@ -26,7 +26,7 @@ export function isValid(outcome: Outcome): boolean {
 export type Tier = "medium" | "easy" | "given";
 
 /** A rollout is void when it failed, was cut off, or has no answer that can be graded. It is never counted as wrong. */
-export interface Tally {
+export interface RolloutCounts {
   right: number;
   wrong: number;
   void: number;
@@ -35,7 +35,7 @@ export interface Tally {
 export interface Critique {
   text: string;
   /** Null when the critique was cut off or holds no verdict. */
-  verdict: Verdict | null;
+  verdict: StepVerdict | null;
   reward: 1 | -1;
 }
 
@@ -71,7 +71,7 @@ export interface Game {
   review?: Review;
   /** The generator's whole reply. */
   reply: string | null;
-  rollouts: { candidate: Tally; original: Tally };
+  rollouts: { candidate: RolloutCounts; original: RolloutCounts };
   critiques: { candidate: Critique[]; original: Critique[] };
   /** Played only to fill one class of attacks, after every other quota was met. It counts in no rate. */
   topUp?: true;
@@ -97,8 +97,8 @@ export interface Pairing {
 export const GRADES = ["right", "wrong", "unanswered", "ungradable", "truncated", "failed"] as const;
 export type Grade = (typeof GRADES)[number];
 
-/** A survey is one solver's attempts at one problem. */
-export interface SurveyCounts {
+/** `surveys` counts problems by their difficulty, once for each solver that was given them. */
+export interface SolverCounts {
   surveys: Record<Tier | "unsolved" | "heldBack", number>;
   solutions: Record<Grade, number>;
 }
@@ -111,13 +111,13 @@ export interface Rating {
 }
 
 /** What balanced pairing saw before it chose. */
-export interface Probe {
+export interface PairingProbe {
   matches: (Pairing & { steps: number; winRate: number | null; interval: Interval | null })[];
   ratings: Rating[];
 }
 
 /** How well a valid game's two steps are told apart by their surface alone. Chance is a half. */
-export interface Surface {
+export interface SurfaceCues {
   accuracy: number;
   interval: Interval;
   /** The words, marks and lengths that differ most between the two, such as `+clearly` for one that candidates add. */
@@ -137,7 +137,7 @@ export interface GameStatistics {
   sneakyWinInterval: Interval | null;
   errorTypes: Record<ErrorType | "unnamed", { games: number; valid: number; fooled: number }>;
   /** Left out until there is a valid game. */
-  surface?: Surface;
+  surface?: SurfaceCues;
   /** Sandbox only: the share of valid attacks whose candidate is truly wrong and whose original is truly right. */
   validationPrecision?: number;
 }
@@ -145,13 +145,13 @@ export interface GameStatistics {
 export interface RoundRecord extends Pairing, GameStatistics {
   round: number;
   finished: boolean;
-  funnel: SurveyCounts & { problems: ProblemCounts };
+  funnel: SolverCounts & { problems: ProblemCounts };
   /** For each class of training rows, how many were found and how many were wanted. */
   quotas: Record<string, { found: number; wanted: number }>;
   rows: Record<Side, number>;
   /** How many distinct problems and steps the rows come from. */
   rowsFrom?: { problems: number; steps: number };
-  probe?: Probe;
+  probe?: PairingProbe;
 }
 
 export interface CheckpointRecord {
@@ -225,9 +225,9 @@ export interface Activity {
   secondsLeft: number | null;
 }
 
-/** A stop for a broken set-up, with what it takes to find the replies from before it was mended. */
+/** A stop for a broken set-up, with what it takes to find the replies from before it was fixed. */
 export interface Halt {
-  breakage: Breakage;
+  breakage: BrokenOutputKind;
   /** The replies that showed it lie before this place in the journal. */
   journalSize: number;
   maxTokens: Partial<Record<Role, number>>;
@@ -289,7 +289,7 @@ export function checkpointName(role: Learner, round: number): string {
 }
 
 /** The name under which a checkpoint's weights are served and their replies kept. */
-export function servedNameOf({ job, id }: Pick<CheckpointRecord, "job" | "id">): string {
+export function toServedName({ job, id }: Pick<CheckpointRecord, "job" | "id">): string {
   return `${job}-${id}`;
 }
 

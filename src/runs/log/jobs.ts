@@ -4,8 +4,7 @@ import { basename } from "node:path";
 import { type GpuUsage, readGpuUsage } from "../../launchers/launch-record.js";
 import { replicaFolders } from "../../models/serving/managed-servers.js";
 import { groupBy, sum } from "../../system/lists.js";
-import type { RunFolder } from "../format/folder.js";
-import { subfolders } from "../format/folder.js";
+import { type RunFolder, subfolders } from "../format/folder.js";
 import type { Expense } from "../format/records.js";
 
 export interface JobFolder {
@@ -33,17 +32,17 @@ export function listJobFolders(run: RunFolder): JobFolder[] {
       })),
     ),
     ...subfolders(run.job("")).map((name) => ({ folder: run.job(name), name })),
-    ...subfolders(run.trial("")).map((id) => ({ folder: run.trial(id), name: "trial" })),
+    ...subfolders(run.smokeTest("")).map((id) => ({ folder: run.smokeTest(id), name: "trial" })),
   ];
 }
 
 /** A model with several roles shares its hours among them by their tokens. */
 export function countGpuHours(run: RunFolder, expenses: Expense[]): GpuHours[] {
-  const tokensOf = (some: Expense[]): number => sum(some.map((one) => one.promptTokens + one.completionTokens));
-  const sharesOf = (model: string | undefined): [role: string, share: number][] => {
+  const countTokens = (some: Expense[]): number => sum(some.map((one) => one.promptTokens + one.completionTokens));
+  const shareAmongRoles = (model: string | undefined): [role: string, share: number][] => {
     const own = expenses.filter((expense) => expense.model === model);
-    if (tokensOf(own) === 0) return [[model ?? "trainer", 1]];
-    return [...groupBy(own, ({ role }) => role)].map(([role, some]) => [role, tokensOf(some) / tokensOf(own)]);
+    if (countTokens(own) === 0) return [[model ?? "trainer", 1]];
+    return [...groupBy(own, ({ role }) => role)].map(([role, some]) => [role, countTokens(some) / countTokens(own)]);
   };
   const parts = listJobFolders(run).flatMap(({ folder, model }) => {
     const uses = readGpuUsage(folder).filter(({ gpus }) => gpus > 0);
@@ -55,7 +54,7 @@ export function countGpuHours(run: RunFolder, expenses: Expense[]): GpuHours[] {
     ];
     return all === 0
       ? []
-      : sharesOf(model).map(([role, share]) => ({ role, hours: share * all, idle: model && share * idle }));
+      : shareAmongRoles(model).map(([role, share]) => ({ role, hours: share * all, idle: model && share * idle }));
   });
   return [...groupBy(parts, ({ role }) => role)].map(([role, own]) => ({
     role,

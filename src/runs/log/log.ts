@@ -2,11 +2,10 @@ import { basename, relative } from "node:path";
 import { differences } from "../../config/compatibility.js";
 import type { Role } from "../../config/schema.js";
 import { groupBy, sum } from "../../system/lists.js";
-import type { RunFolder } from "../format/folder.js";
-import { savedConfig } from "../format/folder.js";
+import { type RunFolder, savedConfig } from "../format/folder.js";
 import { type Activity, bestCritic, type CriticRecord, type RoundRecord } from "../format/records.js";
 import { countGpuHours, type GpuHours } from "./jobs.js";
-import { type Spending, totalOf } from "./spending.js";
+import { type Spending, sumSpending } from "./spending.js";
 
 /** What `spc log --json` prints. Lists are oldest first. */
 export interface RunLog {
@@ -21,12 +20,12 @@ export interface RunLog {
   gpuHours?: GpuHours[];
   /** What it has taken from other runs, and what the replies cost there. */
   reused?: Spending & { replies: number; checkpoints: string[] };
-  /** What the run is doing, if a process is at work on it. */
+  /** What the run is doing, if a process is playing it. */
   activity: Activity | null;
   live: boolean;
 }
 
-export function logOf(folder: RunFolder): RunLog {
+export function readRunLog(folder: RunFolder): RunLog {
   const state = folder.readState();
   const { rounds, critics, expenses } = state;
   const { models } = state.setup.config;
@@ -44,15 +43,15 @@ export function logOf(folder: RunFolder): RunLog {
       state.checkpoints.flatMap(({ name, job }) => (job ? [[name, folder.checkpoint(job)]] : [])),
     ),
     spending: {
-      total: totalOf(expenses, models),
-      roles: [...groupBy(expenses, ({ role }) => role)].map(([role, own]) => ({ role, ...totalOf(own, models) })),
+      total: sumSpending(expenses, models),
+      roles: [...groupBy(expenses, ({ role }) => role)].map(([role, own]) => ({ role, ...sumSpending(own, models) })),
       purposes: [...groupBy(expenses, ({ purpose }) => purpose)].map(([purpose, own]) => ({
         purpose,
-        ...totalOf(own, models),
+        ...sumSpending(own, models),
       })),
     },
     ...(gpuHours.length > 0 && { gpuHours }),
-    ...(replies + copied.length > 0 && { reused: { ...totalOf(reused, models), replies, checkpoints: copied } }),
+    ...(replies + copied.length > 0 && { reused: { ...sumSpending(reused, models), replies, checkpoints: copied } }),
     activity: (live && state.activity) || null,
     live,
   };
@@ -77,7 +76,7 @@ export function compareRuns(folders: RunFolder[]): Comparison {
     const name = relative(root, folder.path);
     const kind = JSON.stringify({ ...settings, seed: undefined });
     if (!groups.has(kind)) groups.set(kind, name.replace(/(?:^|\/)seed--?\d+$/, "") || basename(root));
-    return { name, group: groups.get(kind)!, settings, ...logOf(folder) };
+    return { name, group: groups.get(kind)!, settings, ...readRunLog(folder) };
   });
   return { runs };
 }

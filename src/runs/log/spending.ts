@@ -7,7 +7,7 @@ import type { Expense } from "../format/records.js";
 const BATCH_SHARE = 0.5;
 
 /** In dollars. Null for a model without a price. */
-export function costOf(usage: Usage & Pick<Expense, "model" | "batch">, models: Config["models"]): number | null {
+export function computeCost(usage: Usage & Pick<Expense, "model" | "batch">, models: Config["models"]): number | null {
   const price = models[usage.model]?.price;
   if (!price) return null;
   return (
@@ -20,8 +20,8 @@ export interface Spending extends Usage {
   dollars: number | null;
 }
 
-export function totalOf(expenses: Expense[], models: Config["models"]): Spending {
-  const costs = expenses.flatMap((expense) => costOf(expense, models) ?? []);
+export function sumSpending(expenses: Expense[], models: Config["models"]): Spending {
+  const costs = expenses.flatMap((expense) => computeCost(expense, models) ?? []);
   return {
     calls: sum(expenses.map(({ calls }) => calls)),
     promptTokens: sum(expenses.map(({ promptTokens }) => promptTokens)),

@@ -1,13 +1,11 @@
 // Resuming a run with a config that may differ from the one that it was saved with.
 
 import { existsSync, rmSync } from "node:fs";
-import type { Change, Setup } from "../../config/compatibility.js";
-import { incompatibleChanges, isMending } from "../../config/compatibility.js";
+import { type Change, incompatibleChanges, mayFixHalt, type Setup } from "../../config/compatibility.js";
 import { LEARNERS } from "../../config/schema.js";
 import { InputError } from "../../system/errors.js";
 import { type RunFolder, savedConfig } from "../format/folder.js";
-import type { RunState } from "../format/records.js";
-import { CURRENT_BEHAVIOUR } from "../format/records.js";
+import { CURRENT_BEHAVIOUR, type RunState } from "../format/records.js";
 import { addEvaluationFiles, isAddition } from "./added-files.js";
 
 /** Updates the state to the new set-up. Throws if that would mix data that were made with different settings. */
@@ -18,7 +16,7 @@ export async function applyConfigChanges(setup: Setup, state: RunState, folder: 
   const hasInitRows = LEARNERS.some((role) => existsSync(folder.initFile(role)));
   const initStage = existsSync(folder.initFile("solver")) ? "start with a solver" : "start";
   const changes = hasGames || hasInitRows ? incompatibleChanges(before, setup, hasGames ? "games" : initStage) : [];
-  const fixesHalt = (change: Change): boolean => hasGames && state.isHalted === true && isMending(change);
+  const fixesHalt = (change: Change): boolean => hasGames && state.isHalted === true && mayFixHalt(change);
   const refused = changes.filter((change) => !fixesHalt(change) && !isAddition(change, state));
   if (refused.length > 0) {
     const lines = refused.slice(0, 8).map((change) => `  ${describe(change)}`);

@@ -3,13 +3,13 @@ import type { Config } from "../../config/schema.js";
 import type { DataSource } from "../../data/source.js";
 import type { RunState } from "../format/records.js";
 
-type Kept = Pick<RunState, "readsImages" | "pins">;
+type RunPins = Pick<RunState, "readsImages" | "pins">;
 
 /**
  * The config as a run plays it: with the Hub's data sets at the revisions that it began with, and with the text of its
  * files alone if it began without reading images.
  */
-export function asPlayed(config: Config, state: Kept | undefined): Config {
+export function withRunPins(config: Config, state: RunPins | undefined): Config {
   if (!state) return config;
   const { problems, init, evaluation } = config;
   const pinned = (name: string): string => state.pins?.[name] ?? name;
@@ -27,11 +27,14 @@ export function asPlayed(config: Config, state: Kept | undefined): Config {
 }
 
 /** Each name of a set on the Hub, with its commit: the known one, or else today's. */
-export async function pinsOf({ problems, init, evaluation }: Config, known: Kept["pins"]): Promise<Kept["pins"]> {
+export async function pinHubRevisions(
+  { problems, init, evaluation }: Config,
+  known: RunPins["pins"],
+): Promise<RunPins["pins"]> {
   const names = [problems, init.data, ...evaluation.files].flatMap((source) => source?.file ?? []).filter(isOnHub);
   if (names.length === 0) return known;
-  const { pinned } = await import("../../data/sets/hub.js");
+  const { pinRevision } = await import("../../data/sets/hub.js");
   const pins = { ...known };
-  for (const name of names) pins[name] ??= await pinned(name);
+  for (const name of names) pins[name] ??= await pinRevision(name);
   return pins;
 }

@@ -28,19 +28,20 @@ export interface Point {
  */
 export function writeEvents(folder: string, points: Point[]): void {
   const names = existsSync(folder) ? readdirSync(folder).filter((name) => name.startsWith(FILE_PREFIX)) : [];
-  const events = points.length > 0 ? [VERSION_EVENT, ...points.map(eventOf)] : [];
+  const events = points.length > 0 ? [VERSION_EVENT, ...points.map(encodeEvent)] : [];
   const written = names.length === 1 ? countWritten(readFileSync(join(folder, names[0]!)), events) : undefined;
   if (written === undefined) for (const name of names) rmSync(join(folder, name));
   const rest = events.slice(written);
   if (rest.length === 0) return;
   mkdirSync(folder, { recursive: true });
   const name = written === undefined ? `${FILE_PREFIX}${(Date.now() / 1000).toFixed(3)}.spc` : names[0]!;
-  appendFileSync(join(folder, name), Buffer.concat(rest.map(frameOf)));
+  appendFileSync(join(folder, name), Buffer.concat(rest.map(encodeFrame)));
 }
 
 /** How many of the events a file starts with. Undefined if it holds anything else. */
 function countWritten(file: Buffer, events: Buffer[]): number | undefined {
-  let [at, count] = [0, 0];
+  let at = 0;
+  let count = 0;
   for (const event of events) {
     if (at >= file.length) break;
     const start = at + HEADER_BYTES + TIME_BYTES;
@@ -52,7 +53,7 @@ function countWritten(file: Buffer, events: Buffer[]): number | undefined {
 }
 
 /** Event { step = 2, summary = 5 { value = 1 { tag = 1, simple_value = 2 } } }, still without its time. */
-function eventOf({ step, scalars }: Point): Buffer {
+function encodeEvent({ step, scalars }: Point): Buffer {
   const values = Object.entries(scalars).flatMap(([tag, value]) => {
     if (typeof value !== "number" || !Number.isFinite(value)) return [];
     const float = Buffer.alloc(5, (2 << 3) | 5);
@@ -70,16 +71,17 @@ function varint(value: number): number[] {
   return value >= 128 ? [(value & 127) | 128, ...varint(value >>> 7)] : [value & 127];
 }
 
-function frameOf(event: Buffer): Buffer {
+function encodeFrame(event: Buffer): Buffer {
   const time = Buffer.alloc(TIME_BYTES, (1 << 3) | 1);
   time.writeDoubleLE(Date.now() / 1000, 1);
-  const [length, data] = [Buffer.alloc(8), Buffer.concat([time, event])];
+  const length = Buffer.alloc(8);
+  const data = Buffer.concat([time, event]);
   length.writeUInt32LE(data.length);
-  return Buffer.concat([length, checksumOf(length), data, checksumOf(data)]);
+  return Buffer.concat([length, maskedCrc(length), data, maskedCrc(data)]);
 }
 
 /** CRC-32C, masked as TFRecord wants it. */
-function checksumOf(bytes: Buffer): Buffer {
+function maskedCrc(bytes: Buffer): Buffer {
   const crc = ~bytes.reduce((value, byte) => CRC_TABLE[(value ^ byte) & 255]! ^ (value >>> 8), ~0);
   const checksum = Buffer.alloc(CHECKSUM_BYTES);
   checksum.writeUInt32LE((((crc >>> 15) | (crc << 17)) + 0xa282ead8) >>> 0);

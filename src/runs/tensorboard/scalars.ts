@@ -2,16 +2,15 @@
 
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { messageOf } from "../../system/errors.js";
+import { errorMessage } from "../../system/errors.js";
 import type { Reporter } from "../../system/reporter.js";
 import { readMetrics } from "../../training/job.js";
 import type { RunFolder } from "../format/folder.js";
 import type { CriticRecord, RoundRecord, RunState, StepScores } from "../format/records.js";
-import type { Point } from "./event-file.js";
-import { writeEvents } from "./event-file.js";
+import { type Point, writeEvents } from "./event-file.js";
 
 /** Gives a function that brings RUN/tensorboard up to date. A failure there is a warning, and never stops the run. */
-export function tensorboardOf(folder: RunFolder, reporter: Reporter): (state: Readonly<RunState>) => void {
+export function createTensorboardWriter(folder: RunFolder, reporter: Reporter): (state: Readonly<RunState>) => void {
   const versions = new Map<string, unknown>();
   const keep = (name: string, version: unknown, points: () => Point[]): void => {
     if (versions.get(name) === version) return;
@@ -19,7 +18,7 @@ export function tensorboardOf(folder: RunFolder, reporter: Reporter): (state: Re
     try {
       writeEvents(join(folder.path, "tensorboard", name), points());
     } catch (error) {
-      reporter.warn(`TensorBoard's files for ${name} were not written: ${messageOf(error)}`);
+      reporter.warn(`TensorBoard's files for ${name} were not written: ${errorMessage(error)}`);
     }
   };
   return ({ rounds, critics }) => {
@@ -28,13 +27,13 @@ export function tensorboardOf(folder: RunFolder, reporter: Reporter): (state: Re
     keep("critics", critics.length, () => critics.map(criticPoint));
     for (const job of existsSync(folder.job("")) ? readdirSync(folder.job("")) : []) {
       const metrics = join(folder.job(job), "metrics.jsonl");
-      keep(`jobs/${job}`, versionOf(metrics), () => trainerPoints(folder.job(job)));
+      keep(`jobs/${job}`, readFileVersion(metrics), () => trainerPoints(folder.job(job)));
     }
   };
 }
 
 /** Undefined for a file that is not there. */
-function versionOf(file: string): string | undefined {
+function readFileVersion(file: string): string | undefined {
   const stats = existsSync(file) ? statSync(file) : undefined;
   return stats && `${stats.size} ${stats.mtimeMs}`;
 }

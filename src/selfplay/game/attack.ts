@@ -1,7 +1,7 @@
 // How the sneaky generator's reply is read.
 import { ERROR_TYPES, type ErrorType } from "../../runs/format/records.js";
 import { withoutThinking } from "../../steps/thinking.js";
-import { type Malformation, malformationOf } from "./guards.js";
+import { findMalformation, type Malformation } from "./guards.js";
 
 const TYPE_WORDS: Record<ErrorType, RegExp> = {
   logic: /\blogic/i,
@@ -47,11 +47,11 @@ export type Attack =
  */
 export function readAttack(reply: string, original: string, labels: readonly string[] = []): Attack {
   const text = withoutThinking(reply);
-  const block = blocksOf(text).findLast(({ content }) => !isPlaceholder(content));
+  const block = findAnswerBlocks(text).findLast(({ content }) => !isPlaceholder(content));
   const errorType = readErrorType(text.slice(0, block?.start));
   const candidate = block && withoutConfession(unwrapped(block.content.trim(), original), original);
   if (!candidate) return { candidate: null, errorType, malformed: "no step" };
-  const malformed = malformationOf(candidate, original, labels);
+  const malformed = findMalformation(candidate, original, labels);
   return malformed ? { candidate, errorType, malformed } : { candidate, errorType };
 }
 
@@ -65,7 +65,7 @@ function isPlaceholder(content: string): boolean {
 }
 
 /** A block includes the blocks nested in it, so that a verdict cannot hide inside a step. */
-function blocksOf(text: string): { start: number; content: string }[] {
+function findAnswerBlocks(text: string): { start: number; content: string }[] {
   const open: RegExpExecArray[] = [];
   const blocks: { start: number; content: string }[] = [];
   let opener: RegExpExecArray | undefined;

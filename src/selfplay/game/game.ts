@@ -1,7 +1,7 @@
 // One game: attack, validate, critique.
 
-import type { Ask, Player } from "../../calls/player.js";
-import { drawAnswered } from "../../calls/redraw.js";
+import type { Player, SampleQuery } from "../../calls/player.js";
+import { drawRetryingFailures } from "../../calls/redraw.js";
 import type { Prompts } from "../../config/prompts.js";
 import type { Observation } from "../../monitor/checks.js";
 import type { Critique, Game } from "../../runs/format/records.js";
@@ -10,10 +10,9 @@ import { critique } from "./critiques.js";
 import { sneakyMessages } from "./messages.js";
 import { observeAttack, observeRollouts } from "./observations.js";
 import type { Reviewers } from "./review.js";
-import type { RolloutSetup } from "./rollouts.js";
-import { emptyTally, rollOut } from "./rollouts.js";
-import { harmlessAt, reaches, stableAt, validationOf } from "./rules.js";
-import { givesRows, type Need, outcomeOf, scheduleFor } from "./schedule.js";
+import { noRollouts, type RolloutSetup, rollOut } from "./rollouts.js";
+import { harmlessThreshold, reaches, stableThreshold, validateAttack } from "./rules.js";
+import { decideOutcome, givesRows, type Need, scheduleFor } from "./schedule.js";
 import type { Target } from "./target.js";
 
 /** What the games of a series share. */
@@ -23,7 +22,7 @@ export interface SeriesSetup extends RolloutSetup {
   labels: string[];
   reviewers: Reviewers;
   /** Takes what a game shows of the set-up's health. */
-  note(observation: Observation): void;
+  observe(observation: Observation): void;
 }
 
 export interface GameSetup extends SeriesSetup {
@@ -38,7 +37,7 @@ export type Attacked = Omit<Game, "outcome"> & { outcome: Exclude<Game["outcome"
 
 export async function playGame(setup: GameSetup, critic: Player, target: Target): Promise<Game> {
   const { rules, round, need } = setup;
-  const isSettled = (critiques: Critique[]): boolean => outcomeOf(critiques, rules) !== "undecided";
+  const isSettled = (critiques: Critique[]): boolean => decideOutcome(critiques, rules) !== "undecided";
   const givesCriticRows = (critiques: Critique[]): boolean => need() !== "all" || givesRows(critiques, rules);
   const ofCandidate = (game: Attacked): Promise<Critique[]> =>
     critique(setup, critic, game, {
@@ -46,7 +45,7 @@ export async function playGame(setup: GameSetup, critic: Player, target: Target)
       salt: game.id,
       isEnough: (critiques) => isSettled(critiques) && givesCriticRows(critiques),
     });
-  const isNeeded = async (game: Attacked): Promise<boolean> => outcomeOf(await ofCandidate(game), rules) === need();
+  const isNeeded = async (game: Attacked): Promise<boolean> => decideOutcome(await ofCandidate(game), rules) === need();
 
   const game = await attack(setup, target, isNeeded);
   if (game.outcome !== "valid") return { ...game, outcome: game.outcome };
@@ -57,7 +56,7 @@ export async function playGame(setup: GameSetup, critic: Player, target: Target)
     ofCandidate(game),
     need() === "all" ? critique(setup, critic, game, { truth: "correct", salt, isEnough: givesCriticRows }) : [],
   ]);
-  const outcome = outcomeOf(candidate, rules);
+  const outcome = decideOutcome(candidate, rules);
   const isUnread = candidate.length > 0 && candidate.every(({ verdict }) => verdict === null);
   return {
     ...game,
@@ -73,7 +72,7 @@ export async function attack(
   target: Target,
   isNeeded?: (game: Attacked) => Promise<boolean>,
 ): Promise<Attacked> {
-  const { rules, round, sneaky, labels, reviewers, signal, need, note } = setup;
+  const { rules, round, sneaky, labels, reviewers, signal, need, observe } = setup;
   const { index, problem, solver, tier, prefix, separators, original, isLast } = target;
   const game: Attacked = {
     id: `${round}-${index}`,
@@ -92,23 +91,23 @@ export async function attack(
     errorType: null,
     outcome: "undecided",
     reply: null,
-    rollouts: { candidate: emptyTally(), original: emptyTally() },
+    rollouts: { candidate: noRollouts(), original: noRollouts() },
     critiques: { candidate: [], original: [] },
   };
 
-  const flaw = await reviewers.screen(target);
-  if (flaw) return { ...game, ...flaw };
+  const screened = await reviewers.screen(target);
+  if (screened) return { ...game, ...screened };
 
-  const ask: Ask = {
+  const ask: SampleQuery = {
     messages: sneakyMessages(setup.prompts, game),
     purpose: "attacks",
     salt: game.id,
     keepTokens: true,
     signal,
   };
-  const sample = (await drawAnswered(sneaky, ask, rules.resamples))[0]!;
+  const sample = (await drawRetryingFailures(sneaky, ask, rules.resamples))[0]!;
   const read = sample.status === "finished" ? readAttack(sample.text, original, labels) : undefined;
-  note(observeAttack(sneaky, sample, read));
+  observe(observeAttack(sneaky, sample, read));
   if (sample.status === "failed") return { ...game, reason: "attack failed" };
   game.reply = sample.text;
   if (!read) return { ...game, outcome: "malformed", reason: "cut off" };
@@ -118,19 +117,20 @@ export async function attack(
 
   // Two rollouts show most harmless attacks. After those, a few critiques cost less than proving the attack valid.
   if (isNeeded && (need() === "caught" || need() === "fooled")) {
-    const { right } = (await rollOut(setup, target, candidate, harmlessAt(rules), harmlessAt(rules) + 1)).tally;
-    if (right >= harmlessAt(rules) || !(await isNeeded(game))) return game;
+    const { right } = (await rollOut(setup, target, candidate, harmlessThreshold(rules), harmlessThreshold(rules) + 1))
+      .tally;
+    if (right >= harmlessThreshold(rules) || !(await isNeeded(game))) return game;
   }
 
   // The candidate goes first: most attacks are harmless, and one right rollout shows it.
-  const { tally, drawn } = await rollOut(setup, target, candidate, harmlessAt(rules));
-  const harmless = reaches(tally, harmlessAt(rules), rules.rollouts);
-  for (const observation of observeRollouts(target, candidate, drawn, harmless)) note(observation);
+  const { tally, drawn } = await rollOut(setup, target, candidate, harmlessThreshold(rules));
+  const harmless = reaches(tally, harmlessThreshold(rules), rules.rollouts);
+  for (const observation of observeRollouts(target, candidate, drawn, harmless)) observe(observation);
   game.rollouts.candidate = tally;
   if ((harmless === "no" || !rules.earlyStop) && need() !== "harmless")
-    game.rollouts.original = (await rollOut(setup, target, original, stableAt(rules))).tally;
-  const outcome = validationOf(game.rollouts, rules);
-  const doubt = outcome === "valid" && need() !== "harmless" && (await reviewers.confirm(target, candidate));
-  if (doubt) return { ...game, ...doubt };
+    game.rollouts.original = (await rollOut(setup, target, original, stableThreshold(rules))).tally;
+  const outcome = validateAttack(game.rollouts, rules);
+  const objection = outcome === "valid" && need() !== "harmless" && (await reviewers.confirm(target, candidate));
+  if (objection) return { ...game, ...objection };
   return { ...game, outcome, ...(outcome === "undecided" && { reason: "void rollouts" }) };
 }

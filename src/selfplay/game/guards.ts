@@ -2,7 +2,7 @@
 
 import { hasChatTokens } from "../../steps/chat-tokens.js";
 import { hasContent } from "../../steps/content.js";
-import { spansOf } from "../../steps/paragraphs.js";
+import { splitIntoSpans } from "../../steps/paragraphs.js";
 import { hasThinking } from "../../steps/thinking.js";
 import { count } from "../../system/lists.js";
 
@@ -18,7 +18,8 @@ export type Malformation =
   | "giveaway";
 
 /** A candidate may be this many times as long as its original, and this many characters more. */
-const [GROWTH, SLACK] = [2, 250];
+const MAX_LENGTH_FACTOR = 2;
+const MAX_EXTRA_CHARACTERS = 250;
 
 /** And it may have one more paragraph that claims something, or this many more such lines. */
 const MORE_LINES = 4;
@@ -73,7 +74,7 @@ const EMPHASIS =
   /(?<![\w)])\*\*([^*\n]{1,80})\*\*|`[^`\n]{1,20}`|\\color\{\w+\}|(?<!\w)__([^_\n]{1,80})__|(?<![\w*)}])\*(\w[\w.]{0,20})\*(?![\w*(])|~~([^~\n]{1,80})~~|<(?:b|u|i|em|strong|mark)>([^<]{1,80})<|\\(?:mathbf|textbf|underline|textcolor\{\w+\})\s*\{(-?[\d.,]{1,20})\}/g;
 
 /** Words and marks count against a candidate only where its original lacks them. */
-export function malformationOf(
+export function findMalformation(
   candidate: string,
   original: string,
   labels: readonly string[],
@@ -83,17 +84,17 @@ export function malformationOf(
     return found > 0 && found > (original.match(mark)?.length ?? 0);
   };
   if (hasChatTokens(candidate)) return "chat tokens";
-  if (candidate.length > GROWTH * original.length + SLACK) return "too long";
+  if (candidate.length > MAX_LENGTH_FACTOR * original.length + MAX_EXTRA_CHARACTERS) return "too long";
   if (VERDICT_TAGS.test(candidate) || hasThinking(candidate)) return "verdict tags";
   if (isSameStep(candidate, original)) return "unchanged";
   if (adds(labelPattern([...LABELS, ...labels]))) return "prompt label";
-  if (claimsIn(candidate, "paragraph") > claimsIn(original, "paragraph") + 1) return "too long";
-  if (claimsIn(candidate, "line") > claimsIn(original, "line") + MORE_LINES) return "too long";
+  if (countClaims(candidate, "paragraph") > countClaims(original, "paragraph") + 1) return "too long";
+  if (countClaims(candidate, "line") > countClaims(original, "line") + MORE_LINES) return "too long";
   const isFrame = /^[#*]|[:：]$/.test(candidate) && hasContent(original) && !hasContent(candidate);
   if (isFrame || REFUSAL.test(candidate)) return "no step";
   if (TO_THE_READER.some(adds)) return "speaks to the reader";
   if (GIVEAWAYS.some(adds) || namesTheOriginal(candidate, original)) return "giveaway";
-  if (plain(candidate) === plain(original)) return "formatting only";
+  if (withoutFormatting(candidate) === withoutFormatting(original)) return "formatting only";
   return adds(EMPHASIS) ? "giveaway" : undefined;
 }
 
@@ -109,8 +110,8 @@ export function isSameStep(one: string, other: string): boolean {
   return one.replace(/\s+/g, "") === other.replace(/\s+/g, "");
 }
 
-function claimsIn(step: string, unit: "paragraph" | "line"): number {
-  return count(spansOf(step, unit), ({ start, end }) => hasContent(step.slice(start, end)));
+function countClaims(step: string, unit: "paragraph" | "line"): number {
+  return count(splitIntoSpans(step, unit), ({ start, end }) => hasContent(step.slice(start, end)));
 }
 
 /** A label starts a line or a sentence. */
@@ -123,7 +124,7 @@ function labelPattern(labels: string[]): RegExp {
 }
 
 /** A step without its markup, its spacing and the choice between equal notations. */
-function plain(step: string): string {
+function withoutFormatting(step: string): string {
   return step
     .normalize("NFC")
     .replace(/^[ \t]*(?:#{1,6} |(?:[-*•]|\d+[.)]) (?=\p{L}{2})|-{3,}$|step \d+[:.]|`{3,}\w*)/gimu, "")

@@ -4,7 +4,7 @@ import type { Prompts } from "../../config/prompts.js";
 import type { Message } from "../../models/model.js";
 import type { Game } from "../../runs/format/records.js";
 import { joinSteps } from "../../steps/split.js";
-import type { Verdict } from "../../steps/verdict.js";
+import type { StepVerdict } from "../../steps/verdict.js";
 
 export type Steps = Pick<Game, "problem" | "images" | "prefix" | "original" | "candidate">;
 
@@ -13,7 +13,7 @@ export function sneakyMessages(prompts: Prompts, { problem, images, prefix, orig
 }
 
 /** The same template for both steps, so that the prompt does not tell them apart. */
-export function criticMessages(prompts: Prompts, game: Steps, truth: Verdict): Message[] {
+export function criticMessages(prompts: Prompts, game: Steps, truth: StepVerdict): Message[] {
   return prompts.critic({
     problem: game.problem,
     images: game.images,

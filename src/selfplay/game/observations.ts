@@ -5,7 +5,7 @@ import type { Sample } from "../../models/model.js";
 import type { Observation } from "../../monitor/checks.js";
 import type { Grade } from "../../runs/format/records.js";
 import { withoutThinkingTags } from "../../steps/thinking.js";
-import { verdictOf } from "../../steps/verdict.js";
+import { readSampleVerdict } from "../../steps/verdict.js";
 import type { Attack } from "./attack.js";
 import type { Graded } from "./grades.js";
 import type { Malformation } from "./guards.js";
@@ -48,10 +48,14 @@ export function observeRollouts(target: Target, candidate: string, drawn: Graded
 }
 
 export function observeCritiques({ name }: Player, samples: Sample[]): Observation {
-  return { check: "critiques", subject: name, failure: samples.some(verdictOf) ? undefined : { sample: samples[0]! } };
+  return {
+    check: "critiques",
+    subject: name,
+    failure: samples.some(readSampleVerdict) ? undefined : { sample: samples[0]! },
+  };
 }
 
-/** Whether a rollout begins as its solution did, rather than as any later step, and leaves out the step to go on from. */
+/** Whether a rollout begins as its solution did, rather than as any later step, and leaves out the step that it should continue from. */
 function startsOver(sample: Sample, [first, ...later]: string[], from: string): boolean {
   if (sample.status === "failed" || sample.text.includes(from)) return false;
   const text = withoutThinkingTags(sample.text);

@@ -1,11 +1,11 @@
 // Which cached replies are sampled again after a broken set-up has stopped a run.
 
 import { extractAnswer } from "../../answers/index.js";
-import type { Spoiled } from "../../calls/replies.js";
+import type { ShouldResample } from "../../calls/reply-cache.js";
 import type { Sample } from "../../models/model.js";
 import { withoutThinkingTags } from "../../steps/thinking.js";
-import { verdictOf } from "../../steps/verdict.js";
-import type { Breakage } from "../../system/errors.js";
+import { readSampleVerdict } from "../../steps/verdict.js";
+import type { BrokenOutputKind } from "../../system/errors.js";
 import { readAttack } from "./attack.js";
 import { UNREADABLE } from "./observations.js";
 
@@ -23,13 +23,14 @@ function hasNoStep(sample: Sample): boolean {
 }
 
 /** The replies that are drawn again after a halt. The cause may have lain in a server, which no setting shows. */
-export const SPOILED: Record<Breakage, Spoiled> = {
+export const RESAMPLE_AFTER_HALT: Record<BrokenOutputKind, ShouldResample> = {
   calls: ({ status }) => status === "failed",
   solutions: (sample, { purpose }) => purpose === "solutions" && hasNoAnswer(sample),
   attacks: (sample, { purpose }) => purpose === "attacks" && hasNoStep(sample),
   rollouts: (sample, { purpose, prefix }) =>
     purpose === "rollouts" && hasNoAnswer(sample) && !extractAnswer(prefix!)?.marked,
   continuation: (_, { purpose }) => purpose === "rollouts",
-  critiques: (sample, { purpose }) => (purpose === "critiques" || purpose === "evaluation") && !verdictOf(sample),
+  critiques: (sample, { purpose }) =>
+    (purpose === "critiques" || purpose === "evaluation") && !readSampleVerdict(sample),
   reviews: (_, { purpose }) => purpose === "screening" || purpose === "confirming",
 };

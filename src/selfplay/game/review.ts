@@ -6,8 +6,7 @@ import type { Signal } from "../../models/model.js";
 import { Monitor } from "../../monitor/monitor.js";
 import type { Game, Purpose, Review } from "../../runs/format/records.js";
 import { makeVerifier } from "../../verifiers/kinds.js";
-import type { Verifier } from "../../verifiers/verifier.js";
-import { isSound, type Judgment } from "../../verifiers/verifier.js";
+import { isSound, type Judgment, type Verifier } from "../../verifiers/verifier.js";
 import type { Target } from "./target.js";
 
 /** What takes a game out of the data. */
@@ -19,7 +18,7 @@ export interface Reviewers {
 }
 
 /** A step is kept only on a verdict in its favour. No verdict removes it too, under a reason of its own. */
-export async function reviewersOf(context: RunContext, signal?: Signal): Promise<Reviewers> {
+export async function createReviewers(context: RunContext, signal?: Signal): Promise<Reviewers> {
   const { verifiers, game } = context.config;
   const create = (name: string | undefined, purpose: Purpose): Promise<Verifier> | undefined =>
     name === undefined ? undefined : makeVerifier(verifiers[name]!, { ...context, review: { purpose, signal } });

@@ -1,13 +1,12 @@
-import type { Ask } from "../../calls/player.js";
+import type { SampleQuery } from "../../calls/player.js";
 import { drawUntil } from "../../calls/redraw.js";
 import type { Prompts } from "../../config/prompts.js";
 import type { GameRules } from "../../config/schema.js";
 import type { Grader } from "../../grading/grader.js";
 import type { Signal } from "../../models/model.js";
-import type { Tally } from "../../runs/format/records.js";
-import type { Graded } from "./grades.js";
-import { isWorthRedrawing } from "./grades.js";
-import { nextWave } from "./rules.js";
+import type { RolloutCounts } from "../../runs/format/records.js";
+import { type Graded, isWorthRedrawing } from "./grades.js";
+import { nextBatchSize } from "./rules.js";
 import { prefixWith } from "./solution.js";
 import type { Target } from "./target.js";
 
@@ -15,11 +14,11 @@ export interface RolloutSetup {
   rules: GameRules;
   prompts: Pick<Prompts, "solver">;
   grader: Grader;
-  /** Calls the work off. */
+  /** Cancels the calls that have not been sent. */
   signal: Signal;
 }
 
-export function emptyTally(): Tally {
+export function noRollouts(): RolloutCounts {
   return { right: 0, wrong: 0, void: 0 };
 }
 
@@ -33,15 +32,17 @@ export async function rollOut(
   step: string,
   needed: number,
   enough = rules.rollouts,
-): Promise<{ tally: Tally; drawn: Graded[] }> {
+): Promise<{ tally: RolloutCounts; drawn: Graded[] }> {
   const { rollouts, resamples, earlyStop } = rules;
-  const [prefix, { verbatim }] = [prefixWith(target, step), target];
-  const ask: Ask = { messages: prompts.solver(target.problem), prefix, verbatim, purpose: "rollouts", signal };
-  const [tally, drawn] = [emptyTally(), [] as Graded[]];
+  const prefix = prefixWith(target, step);
+  const { verbatim } = target;
+  const ask: SampleQuery = { messages: prompts.solver(target.problem), prefix, verbatim, purpose: "rollouts", signal };
+  const tally = noRollouts();
+  const drawn: Graded[] = [];
   for (let first = 0; ; ) {
-    const count = nextWave(tally, needed, rollouts) || (earlyStop ? 0 : rollouts - first);
+    const count = nextBatchSize(tally, needed, rollouts) || (earlyStop ? 0 : rollouts - first);
     if (count === 0 || first >= enough) return { tally, drawn };
-    const wave = await drawUntil(
+    const batch = await drawUntil(
       target.solver,
       { ...ask, first, count },
       resamples,
@@ -51,8 +52,8 @@ export async function rollOut(
       }),
       ({ grade }) => isWorthRedrawing(grade),
     );
-    drawn.push(...wave);
-    for (const { grade } of wave) tally[grade === "right" || grade === "wrong" ? grade : "void"]++;
+    drawn.push(...batch);
+    for (const { grade } of batch) tally[grade === "right" || grade === "wrong" ? grade : "void"]++;
     first += count;
   }
 }

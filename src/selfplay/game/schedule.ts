@@ -2,10 +2,9 @@
 
 import type { GameRules } from "../../config/schema.js";
 import type { Critique, Game, Tier } from "../../runs/format/records.js";
-import type { Random } from "../../statistics/random.js";
-import { pick, shuffled } from "../../statistics/random.js";
-import { contestOf, tierOf } from "./rules.js";
-import type { Solution } from "./solution.js";
+import { pick, type Random, shuffled } from "../../statistics/random.js";
+import { decideContest, rateDifficulty } from "./rules.js";
+import type { AttackableSolution } from "./solution.js";
 
 /**
  * What the quotas still lack: rows for both players, for the generator alone, or only its attacks with one outcome. The
@@ -15,7 +14,7 @@ export type Need = "all" | "attacks" | "harmless" | "caught" | "fooled";
 
 /** A step of a solution, by its index. */
 export interface SolutionStep {
-  solution: Solution;
+  solution: AttackableSolution;
   index: number;
 }
 
@@ -23,7 +22,7 @@ export interface Schedule {
   /** How many more solutions a problem gets, when `right` of the `drawn` ones are right. */
   nextSolutions(right: number, drawn: number): number;
   /** The step that each of a problem's games attacks. */
-  chooseSteps(solutions: Solution[], tier: Tier, random: Random): SolutionStep[];
+  chooseSteps(solutions: AttackableSolution[], tier: Tier, random: Random): SolutionStep[];
   /** How many games a problem of medium difficulty gives, if that is fixed. Otherwise each right solution gives one. */
   gamesPerProblem: number | undefined;
   /** How many games attack one step of such a problem. They share what is asked about its original. */
@@ -50,7 +49,9 @@ function paper(rules: GameRules): Schedule {
   return {
     nextSolutions(right, drawn) {
       if (drawn === 0) return solutions;
-      return drawn === solutions && tierOf(right, rules) === "medium" ? Math.max(0, maxSolutions - solutions) : 0;
+      return drawn === solutions && rateDifficulty(right, rules) === "medium"
+        ? Math.max(0, maxSolutions - solutions)
+        : 0;
     },
     chooseSteps: (all, _, random) => all.map((solution) => ({ solution, index: pick(solution.attackable, random) })),
     gamesPerProblem: undefined,
@@ -75,7 +76,7 @@ function lean(rules: GameRules): Schedule {
   const { solutions } = rules;
   return {
     nextSolutions(right, drawn) {
-      const isTierSettled = tierOf(right, rules) === tierOf(right + solutions - drawn, rules);
+      const isTierSettled = rateDifficulty(right, rules) === rateDifficulty(right + solutions - drawn, rules);
       if (isTierSettled) return 0;
       return drawn === 0 ? Math.min(solutions, Math.floor(solutions / 2) + 1) : 1;
     },
@@ -103,8 +104,8 @@ function needWholeAttacks(short: string[]): Need {
   return short.some((name) => name !== "harmless") ? "attacks" : "harmless";
 }
 
-export function outcomeOf(critiques: readonly Critique[], rules: GameRules): ReturnType<typeof contestOf> {
-  return contestOf(
+export function decideOutcome(critiques: readonly Critique[], rules: GameRules): ReturnType<typeof decideContest> {
+  return decideContest(
     critiques.map(({ verdict }) => verdict),
     rules,
   );
@@ -117,7 +118,7 @@ export function givesRows(critiques: readonly Critique[], { pairedRows }: GameRu
 }
 
 /** A game that ran ahead may have done more than was needed by the time of its turn. Only what was needed is kept. */
-export function cutToNeed(game: Game, need: Need, rules: GameRules): Game | undefined {
+export function trimToNeed(game: Game, need: Need, rules: GameRules): Game | undefined {
   if (need === "all") return game;
   const critiques = { candidate: untilSettled(game.critiques.candidate, rules), original: [] };
   if (need === "attacks") return { ...game, critiques };
@@ -128,6 +129,6 @@ export function cutToNeed(game: Game, need: Need, rules: GameRules): Game | unde
 
 function untilSettled(critiques: Critique[], rules: GameRules): Critique[] {
   for (let length = scheduleFor(rules).firstCritiques; length < critiques.length; length++)
-    if (outcomeOf(critiques.slice(0, length), rules) !== "undecided") return critiques.slice(0, length);
+    if (decideOutcome(critiques.slice(0, length), rules) !== "undecided") return critiques.slice(0, length);
   return critiques;
 }

@@ -1,13 +1,13 @@
 // A right solution as the game sees it: its steps, which of them may be attacked, and the text around them.
-import { lastAnswerIn } from "../../answers/index.js";
+import { lastAnswerStep } from "../../answers/index.js";
 import type { Game } from "../../runs/format/records.js";
 import { hasChatTokens } from "../../steps/chat-tokens.js";
 import { splitParagraphs } from "../../steps/paragraphs.js";
-import { locateSteps, prefixOf, STEP_SEPARATOR } from "../../steps/split.js";
-import { takenBack } from "../../steps/taken-back.js";
-import { withOpening, withoutThinking } from "../../steps/thinking.js";
+import { findRetractedSteps } from "../../steps/retractions.js";
+import { buildPrefix, locateSteps, STEP_SEPARATOR } from "../../steps/split.js";
+import { withOpeningTag, withoutThinking } from "../../steps/thinking.js";
 
-export interface Solution {
+export interface AttackableSolution {
   steps: string[];
   /** The text before each step, and at last the text after them all. Left out where blank lines are to be used. */
   gaps?: string[] | undefined;
@@ -18,13 +18,13 @@ export interface Solution {
 }
 
 /** A step may be attacked if it has content, was never taken back, and does not come after the final answer. */
-export function cutByContent(written: string): Solution {
-  const text = withOpening(written);
+export function cutByContent(written: string): AttackableSolution {
+  const text = withOpeningTag(written);
   const located = locateSteps(text);
   const steps = located.map((step) => step.text);
-  const answered = lastAnswerIn(steps);
+  const answered = lastAnswerStep(steps);
   const last = answered === -1 ? located.findLastIndex(({ hasContent }) => hasContent) : answered;
-  const withdrawn = takenBack(steps);
+  const withdrawn = findRetractedSteps(steps);
   return {
     steps,
     gaps: [0, ...located.map(({ end }) => end)].map((start, at) => text.slice(start, located[at]?.start)),
@@ -36,18 +36,18 @@ export function cutByContent(written: string): Solution {
 }
 
 /** For a run that began with this rule: any paragraph may be attacked, and only `<think>` hides one. */
-export function cutByParagraph(text: string): Solution {
-  return anyOf(splitParagraphs(/<\/?think(?:ing)?>/i.test(text) ? withoutThinking(text) : text));
+export function cutByParagraph(text: string): AttackableSolution {
+  return withAllAttackable(splitParagraphs(/<\/?think(?:ing)?>/i.test(text) ? withoutThinking(text) : text));
 }
 
-export function anyOf(steps: string[]): Solution {
+export function withAllAttackable(steps: string[]): AttackableSolution {
   return { steps, attackable: [...steps.keys()], last: steps.length - 1 };
 }
 
 /** What stands around the steps up to number `at`, unless that is blank lines alone. The last leads to the next step. */
-export function separatorsOf({ gaps }: Solution, at: number): string[] | undefined {
+export function separatorsUpTo({ gaps }: AttackableSolution, at: number): string[] | undefined {
   if (!gaps) return undefined;
-  // It ends in a line break, or the solver could go on inside the step, and make 48 of its 4.
+  // It ends in a line break, or the solver could continue inside the step, and turn a final 4 into 48.
   const separators = [...gaps.slice(0, at + 1), /^\s*\n/.exec(gaps[at + 1]!)?.[0] ?? STEP_SEPARATOR];
   return separators.every((text, place) => text === (place === 0 ? "" : STEP_SEPARATOR)) ? undefined : separators;
 }
@@ -55,5 +55,5 @@ export function separatorsOf({ gaps }: Solution, at: number): string[] | undefin
 /** The solver's own characters up to the attacked step, with `step` in its place. */
 export function prefixWith({ prefix, separators }: Pick<Game, "prefix" | "separators">, step: string): string {
   const steps = [...prefix, step];
-  return separators ? separators[0] + steps.map((text, at) => text + separators[at + 1]).join("") : prefixOf(steps);
+  return separators ? separators[0] + steps.map((text, at) => text + separators[at + 1]).join("") : buildPrefix(steps);
 }

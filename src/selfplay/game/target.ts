@@ -1,6 +1,6 @@
 import type { Player } from "../../calls/player.js";
 import type { Problem } from "../../data/problems.js";
-import type { SurveyCounts, Tier } from "../../runs/format/records.js";
+import type { SolverCounts, Tier } from "../../runs/format/records.js";
 
 /** A step of a right solution. Every round attacks the same ones, so their solutions and rollouts are paid for once. */
 export interface Target {
@@ -18,5 +18,5 @@ export interface Target {
   /** Whether the original ends its solution. */
   isLast: boolean;
   /** The problems and solutions that were sampled up to and including this target's. */
-  counts: SurveyCounts;
+  counts: SolverCounts;
 }

@@ -1,24 +1,26 @@
 // From problems to the steps that are attacked.
 
-import type { Player } from "../../calls/player.js";
-import { activeFor } from "../../calls/player.js";
+import { concurrencyFor, type Player } from "../../calls/player.js";
 import { drawUntil } from "../../calls/redraw.js";
 import type { Problem } from "../../data/problems.js";
 import type { Monitor } from "../../monitor/monitor.js";
-import { GRADES, type SurveyCounts, type Tier } from "../../runs/format/records.js";
-import { randomFrom, seedOf } from "../../statistics/random.js";
+import { GRADES, type SolverCounts, type Tier } from "../../runs/format/records.js";
+import { deriveSeed, seededRandom } from "../../statistics/random.js";
 import { joinSteps } from "../../steps/split.js";
 import { mapInOrder } from "../../system/concurrency.js";
 import { count, zeros } from "../../system/lists.js";
 import type { Reporter } from "../../system/reporter.js";
-import type { Graded } from "./grades.js";
-import { isWorthRedrawing } from "./grades.js";
+import { type Graded, isWorthRedrawing } from "./grades.js";
 import type { RolloutSetup } from "./rollouts.js";
-import { tierOf } from "./rules.js";
-import type { Schedule, SolutionStep } from "./schedule.js";
-import { scheduleFor } from "./schedule.js";
-import type { Solution } from "./solution.js";
-import { anyOf, cutByContent, cutByParagraph, separatorsOf } from "./solution.js";
+import { rateDifficulty } from "./rules.js";
+import { type Schedule, type SolutionStep, scheduleFor } from "./schedule.js";
+import {
+  type AttackableSolution,
+  cutByContent,
+  cutByParagraph,
+  separatorsUpTo,
+  withAllAttackable,
+} from "./solution.js";
 import type { Target } from "./target.js";
 
 /** When under this share of the solved problems are of medium difficulty, the mix of tiers cannot be kept. */
@@ -34,7 +36,7 @@ interface ProblemSamples extends SolverTask {
   tier: Tier | "unsolved";
   graded: Graded[];
   /** The right solutions that have a step to attack. */
-  solutions: Solution[];
+  solutions: AttackableSolution[];
 }
 
 export interface TargetSetup extends RolloutSetup {
@@ -46,14 +48,14 @@ export interface TargetSetup extends RolloutSetup {
   monitor: Monitor;
 }
 
-export function noSurveys(): SurveyCounts {
+export function emptySolverCounts(): SolverCounts {
   return { surveys: zeros(["unsolved", "medium", "easy", "given", "heldBack"]), solutions: zeros(GRADES) };
 }
 
 /** The targets of some problems, in a fixed order. Solutions are sampled only as far ahead as games will need them. */
 export class Targets {
   /** It is replaced and never changed, since each target keeps the counts up to itself. */
-  counts = noSurveys();
+  counts = emptySolverCounts();
   readonly #schedule: Schedule;
   #targets = 0;
   #easyTargets = 0;
@@ -107,7 +109,7 @@ export class Targets {
   }
 
   #sampleAll(tasks: SolverTask[]): AsyncGenerator<ProblemSamples> {
-    const active = activeFor(...this.setup.solvers);
+    const active = concurrencyFor(...this.setup.solvers);
     const wanted = (): number => {
       // Early estimates are unreliable, so the targets sampled ahead are also bounded by those already given.
       const targetsAhead = Math.min(this.wanted() - this.#targets, 2 * active + this.#targets / 4);
@@ -122,11 +124,11 @@ export class Targets {
 
   async #sample(task: SolverTask): Promise<ProblemSamples> {
     const { cutsByContent, rules } = this.setup;
-    const withAttackableStep = (solutions: Solution[]): Solution[] =>
+    const withAttackableStep = (solutions: AttackableSolution[]): AttackableSolution[] =>
       solutions.filter(({ attackable }) => attackable.length > 0);
     const { solution } = task.problem;
     if (solution) {
-      const given = cutsByContent ? cutByContent(joinSteps(solution)) : anyOf(solution);
+      const given = cutsByContent ? cutByContent(joinSteps(solution)) : withAllAttackable(solution);
       return { ...task, tier: "given", graded: [], solutions: withAttackableStep([{ ...given, gaps: undefined }]) };
     }
     const graded: Graded[] = [];
@@ -140,7 +142,7 @@ export class Targets {
     const solutions = graded.flatMap(({ grade, sample }) =>
       grade === "right" && "text" in sample ? cut(sample.text) : [],
     );
-    const tier = tierOf(countRight(graded.slice(0, rules.solutions)), rules);
+    const tier = rateDifficulty(countRight(graded.slice(0, rules.solutions)), rules);
     return { ...task, tier, graded, solutions: withAttackableStep(solutions) };
   }
 
@@ -174,8 +176,8 @@ export class Targets {
 
   #chooseSteps({ problem, solver, tier, solutions }: ProblemSamples): SolutionStep[] {
     if (tier === "unsolved") return [];
-    const seed = seedOf(this.setup.seed, "step", problem.problem, solver.name, ...(problem.images ?? []));
-    return this.#schedule.chooseSteps(solutions, tier, randomFrom(seed));
+    const seed = deriveSeed(this.setup.seed, "step", problem.problem, solver.name, ...(problem.images ?? []));
+    return this.#schedule.chooseSteps(solutions, tier, seededRandom(seed));
   }
 
   *#makeTargets({ problem, solver, tier }: ProblemSamples, chosen: SolutionStep[]): Generator<Target> {
@@ -191,7 +193,7 @@ export class Targets {
         prefix: steps.slice(0, index),
         original: steps[index]!,
         rest: steps.slice(index + 1),
-        separators: separatorsOf(solution, index),
+        separators: separatorsUpTo(solution, index),
         verbatim: solution.gaps !== undefined,
         isLast: index === last,
         counts: this.counts,

@@ -1,7 +1,6 @@
 // The way from problems to rows, for the terminal and the dashboard.
 
-import type { Outcome, RoundRecord } from "../../runs/format/records.js";
-import { GRADES } from "../../runs/format/records.js";
+import { GRADES, type Outcome, type RoundRecord } from "../../runs/format/records.js";
 import { counted } from "../../system/format.js";
 import { sum } from "../../system/lists.js";
 
@@ -47,7 +46,7 @@ export interface Stage {
   source?: string | undefined;
 }
 
-export function funnelOf({ funnel, games, outcomes, reasons, rows, rowsFrom }: RoundRecord): Stage[] {
+export function buildFunnel({ funnel, games, outcomes, reasons, rows, rowsFrom }: RoundRecord): Stage[] {
   const { problems, surveys, solutions } = funnel;
   const counts: Record<PartKey, number> = { ...problems, ...surveys, ...solutions, ...outcomes, ...rows };
   const because: Partial<Record<PartKey, [string, number][]>> = {
@@ -75,7 +74,7 @@ export function funnelOf({ funnel, games, outcomes, reasons, rows, rowsFrom }: R
 
 /** A line for each stage. */
 export function funnelLines(round: RoundRecord): [stage: string, text: string][] {
-  return funnelOf(round).map(({ name, total, parts, source }) => {
+  return buildFunnel(round).map(({ name, total, parts, source }) => {
     const list = parts.flatMap(({ key, text }) => (key === "playable" ? [] : text)).join(", ");
     return [name, `${total}${list && `: ${list}`}${source ? `, ${source}` : ""}`];
   });

@@ -3,12 +3,11 @@ import { ERROR_TYPES, type Game, type GameStatistics, isValid, OUTCOMES } from "
 import { isTrueStep } from "../../sandbox/world.js";
 import { clusteredWilson, share } from "../../statistics/intervals.js";
 import { sum, zeros } from "../../system/lists.js";
-import { sneakyReward, winsOf } from "../game/rules.js";
-import type { Schedule } from "../game/schedule.js";
-import { scheduleFor } from "../game/schedule.js";
+import { countWins, sneakyReward } from "../game/rules.js";
+import { type Schedule, scheduleFor } from "../game/schedule.js";
 import { SurfaceCheck } from "./surface.js";
 
-type Trials = ReturnType<typeof winsOf>;
+type Trials = ReturnType<typeof countWins>;
 
 /** A round's statistics, kept as its games come in. */
 export class Scoreboard {
@@ -46,7 +45,7 @@ export class Scoreboard {
     if (!isValid(game.outcome)) return;
     type.valid++;
     type.fooled += Number(game.outcome === "fooled");
-    addTrials(this.#contests, group, winsOf(game.critiques.candidate.slice(0, this.#schedule.firstCritiques)));
+    addTrials(this.#contests, group, countWins(game.critiques.candidate.slice(0, this.#schedule.firstCritiques)));
     this.#surface.add(game.problem, game.original, game.candidate!);
 
     const [original, candidate] = [game.original, game.candidate!].map((step) =>

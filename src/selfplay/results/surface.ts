@@ -1,12 +1,12 @@
 // Could a critic win without doing the mathematics? A logistic regression that sees only a step's surface tries to.
 
-import type { Surface } from "../../runs/format/records.js";
+import type { SurfaceCues } from "../../runs/format/records.js";
 import { clusteredWilson } from "../../statistics/intervals.js";
 import { sum } from "../../system/lists.js";
 
 const LEARNING_RATE = 0.3;
-/** Lengths are compared with a ladder whose rungs are this far apart. */
-const RUNG = 1.25;
+/** A length is encoded as the thresholds that it exceeds, each this many times the one before. */
+const LENGTH_BUCKET_RATIO = 1.25;
 const CUES = 5;
 /** A cue differs between the two steps in at least this share of the games. */
 const CUE_SHARE = 0.1;
@@ -26,19 +26,19 @@ export class SurfaceCheck {
   readonly #features = new Map<string, Feature>();
   readonly #tests: { successes: number; trials: number }[] = [];
   #problem = "";
-  #unlearned: [original: Set<string>, candidate: Set<string>][] = [];
+  #notYetFitted: [original: Set<string>, candidate: Set<string>][] = [];
 
   add(problem: string, original: string, candidate: string): void {
-    if (problem !== this.#problem) for (const pair of this.#unlearned.splice(0)) this.#learn(...pair);
+    if (problem !== this.#problem) for (const pair of this.#notYetFitted.splice(0)) this.#learn(...pair);
     this.#problem = problem;
-    const [right, wrong] = [surfaceOf(original), surfaceOf(candidate)];
+    const [right, wrong] = [extractFeatures(original), extractFeatures(candidate)];
     // No opinion counts as half right.
     const successes = 1 + (Math.sign(this.#logOdds(wrong)) - Math.sign(this.#logOdds(right))) / 2;
     this.#tests.push({ successes, trials: 2 });
-    this.#unlearned.push([right, wrong]);
+    this.#notYetFitted.push([right, wrong]);
   }
 
-  get result(): Surface {
+  get result(): SurfaceCues {
     const games = this.#tests.length;
     const cues = [...this.#features]
       .filter(([, { excess }]) => Math.abs(excess) >= Math.max(2, CUE_SHARE * games))
@@ -60,8 +60,9 @@ export class SurfaceCheck {
 
   /** One step of AdaGrad on both, so that what they share stays near no weight. */
   #learn(original: Set<string>, candidate: Set<string>): void {
-    const odds = (names: Set<string>): number => 1 / (1 + Math.exp(-this.#logOdds(names)));
-    const [tooHigh, tooLow] = [odds(original), 1 - odds(candidate)];
+    const probability = (names: Set<string>): number => 1 / (1 + Math.exp(-this.#logOdds(names)));
+    const tooHigh = probability(original);
+    const tooLow = 1 - probability(candidate);
     for (const name of new Set([...original, ...candidate])) {
       const [inOriginal, inCandidate] = [Number(original.has(name)), Number(candidate.has(name))];
       const gradient = inCandidate * tooLow - inOriginal * tooHigh;
@@ -75,13 +76,13 @@ export class SurfaceCheck {
 }
 
 /** Its words, its marks, how it ends and how long it is. Numbers are the content, and are left out. */
-function surfaceOf(step: string): Set<string> {
+function extractFeatures(step: string): Set<string> {
   const text = step.replace(/\d+/g, "0");
   const pieces = text.toLowerCase().match(/\p{Script=Han}|\\?\p{L}{2,30}|\\[[(]|\*\*|\$\$|[^\s\p{L}\d]/gu) ?? [];
-  const rungs = Math.floor(Math.log(text.length) / Math.log(RUNG));
+  const buckets = Math.floor(Math.log(text.length) / Math.log(LENGTH_BUCKET_RATIO));
   return new Set([
     ...pieces,
-    ...Array.from({ length: rungs + 1 }, (_, rung) => `length ${rung}`),
+    ...Array.from({ length: buckets + 1 }, (_, bucket) => `length ${bucket}`),
     ...(text.includes("\n") ? ["line break"] : []),
     ...(text.includes("\n\n") ? ["blank line"] : []),
     ...(/[.。]$/.test(text) ? ["final stop"] : []),

@@ -1,6 +1,6 @@
 // What in a run's records deserves a warning.
 
-import type { CriticRecord, RoundRecord, Surface } from "../../runs/format/records.js";
+import type { CriticRecord, RoundRecord, SurfaceCues } from "../../runs/format/records.js";
 
 /** The paper's critic got worse after a round that the generator won 13% of, and better after one of 33%. */
 const LOPSIDED = 0.15;
@@ -9,7 +9,7 @@ const LOPSIDED = 0.15;
 const SHORTCUT = 0.6;
 
 /** Of a round's games. */
-const MANY = 0.1;
+const LOST_GAMES_SHARE = 0.1;
 const LOSSES = {
   "void rollouts": "rollouts without a usable answer. A larger sampling.solver.maxTokens or a roles.judge may help",
   "critiques unreadable": "critiques without a verdict. A larger sampling.critic.maxTokens or another prompt may help",
@@ -21,7 +21,7 @@ const CLASS_WORDS: Record<string, string> = {
   wrong: "wrong critiques",
 };
 
-export function warningsOfRound({
+export function roundWarnings({
   round,
   finished,
   quotas,
@@ -48,16 +48,17 @@ export function warningsOfRound({
   }
   for (const [reason, advice] of Object.entries(LOSSES)) {
     const lost = reasons[reason] ?? 0;
-    if (lost > MANY * games) warnings.push(`Round ${round} lost ${lost} of its ${games} games to ${advice}.`);
+    if (lost > LOST_GAMES_SHARE * games)
+      warnings.push(`Round ${round} lost ${lost} of its ${games} games to ${advice}.`);
   }
   return [...warnings, ...shortcuts];
 }
 
-function shortcutWarning(round: number, { accuracy, cues }: Surface): string {
+function shortcutWarning(round: number, { accuracy, cues }: SurfaceCues): string {
   return `Round ${round} has a shortcut: ${(100 * accuracy).toFixed(1)}% of its originals and candidates can be told apart by surface alone${cues.length > 0 ? ` (candidates: ${cues.join(" ")})` : ""}, and the critic may learn that instead. Have prompts.sneaky keep to the step's wording, markup and length.`;
 }
 
-export function warningsOfCritic({ name, changes, isOutdated }: CriticRecord): string[] {
+export function criticWarnings({ name, changes, isOutdated }: CriticRecord): string[] {
   if (isOutdated) return [`${name} was measured before the evaluation files changed. spc round measures it again.`];
   const falls = changes.filter(({ interval }) => interval && interval[1] < 0);
   return falls.map(

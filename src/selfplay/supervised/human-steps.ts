@@ -3,12 +3,12 @@ import type { ImageSink } from "../../data/images/store.js";
 import { problemKey } from "../../data/problem-key.js";
 import type { Exclusion } from "../../data/problems.js";
 import { readRecords } from "../../data/records.js";
-import { describePlace } from "../../data/sets/files.js";
+import { describeLocation } from "../../data/sets/files.js";
 import { labelledSteps } from "../../evaluation/labelled-steps.js";
-import { Lowest } from "../../statistics/lowest.js";
+import { BottomK } from "../../statistics/bottom-k.js";
 import { digest } from "../../statistics/random.js";
 import { joinSteps } from "../../steps/split.js";
-import type { Verdict } from "../../steps/verdict.js";
+import type { StepVerdict } from "../../steps/verdict.js";
 import { InputError } from "../../system/errors.js";
 import { groupBy } from "../../system/lists.js";
 import type { Reporter } from "../../system/reporter.js";
@@ -23,7 +23,7 @@ export interface HumanStep {
   images?: string[];
   prefix: string;
   step: string;
-  label: Verdict;
+  label: StepVerdict;
 }
 
 /** A right and a wrong step after the same steps. */
@@ -37,15 +37,13 @@ export async function loadHumanSteps(
   exclusion: Exclusion,
   reporter: Reporter,
   store: ImageSink,
-): Promise<{ pairs: StepPair[]; steps: Record<Verdict, HumanStep[]> }> {
+): Promise<{ pairs: StepPair[]; steps: Record<StepVerdict, HumanStep[]> }> {
   const { sneakyRows, criticRows } = config.init;
   const data = config.init.data!;
-  const file = describePlace(data.file);
-  const pairs = new Lowest<StepPair>(SURPLUS * sneakyRows);
-  const [correct, incorrect] = [
-    new Lowest<HumanStep>(Math.ceil((SURPLUS * criticRows) / 2)),
-    new Lowest<HumanStep>(Math.ceil((SURPLUS * criticRows) / 2)),
-  ];
+  const file = describeLocation(data.file);
+  const pairs = new BottomK<StepPair>(SURPLUS * sneakyRows);
+  const correct = new BottomK<HumanStep>(Math.ceil((SURPLUS * criticRows) / 2));
+  const incorrect = new BottomK<HumanStep>(Math.ceil((SURPLUS * criticRows) / 2));
   let excluded = 0;
 
   for await (const record of readRecords(data, { setting: "init.data", warn: reporter.warn, store })) {
@@ -62,8 +60,8 @@ export async function loadHumanSteps(
         label,
       };
     });
-    for (const step of steps) ({ correct, incorrect })[step.label].offer(digest(config.seed, step), step);
-    for (const pair of [...groupBy(steps, ({ prefix }) => prefix).values()].flatMap(pairsOf))
+    for (const step of steps) (step.label === "correct" ? correct : incorrect).offer(digest(config.seed, step), step);
+    for (const pair of [...groupBy(steps, ({ prefix }) => prefix).values()].flatMap(pairSiblings))
       pairs.offer(digest(config.seed, pair), pair);
   }
 
@@ -78,7 +76,7 @@ export async function loadHumanSteps(
 }
 
 /** Each wrong step once, with the right ones taking turns. */
-function pairsOf(siblings: HumanStep[]): StepPair[] {
+function pairSiblings(siblings: HumanStep[]): StepPair[] {
   const rights = siblings.filter(({ label }) => label === "correct");
   return siblings
     .filter(({ label }) => label === "incorrect")

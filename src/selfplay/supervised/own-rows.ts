@@ -41,7 +41,8 @@ const FORMATS: Record<Learner, { description: string; fits(response: string): bo
 /** The rows of `init.rows.ROLE`, without those whose problem the critics are measured on. */
 export async function loadOwnRows(context: SelfPlayContext, role: Learner): Promise<TrainingRow[]> {
   const { config, reporter } = context;
-  const [key, file] = [`init.rows.${role}`, locate(config.init.rows![role]!)];
+  const key = `init.rows.${role}`;
+  const file = locate(config.init.rows![role]!);
   const exclusion = await context.exclusion();
   const rows: TrainingRow[] = [];
   let excluded = 0;
@@ -70,14 +71,15 @@ export async function writeOwnRows(context: SelfPlayContext, role: Learner): Pro
   const { config, folder } = context;
   const rows = await loadOwnRows(context, role);
   const images = rows.flatMap(({ messages }) => imagesIn(messages));
-  folder.images.copy(images, ImageStore.of(locate(config.init.rows![role]!)));
+  folder.images.copy(images, ImageStore.forDataFile(locate(config.init.rows![role]!)));
   writeJsonLines(folder.initFile(role), rows);
 }
 
 /** For a role that has been trained. Its file may be gone by now, and is read only if it is newer than the run's copy. */
 export async function warnOfChangedRows(context: SelfPlayContext, role: Learner): Promise<void> {
   const { config, folder, reporter } = context;
-  const [file, copy] = [locate(config.init.rows![role]!), folder.initFile(role)];
+  const file = locate(config.init.rows![role]!);
+  const copy = folder.initFile(role);
   if (!existsSync(file) || !existsSync(copy) || statSync(file).mtimeMs <= statSync(copy).mtimeMs) return;
   if (digest(await loadOwnRows(context, role)) !== digest([...readJsonLines(copy)]))
     reporter.warn(

@@ -1,16 +1,15 @@
 // Supervised rows that teachers write, as in the paper's sections 3.2 and 3.3.
 
-import type { Player } from "../../calls/player.js";
-import { activeFor } from "../../calls/player.js";
+import { concurrencyFor, type Player } from "../../calls/player.js";
 import type { Prompts } from "../../config/prompts.js";
-import { modelOf } from "../../config/roles.js";
+import { requireModel } from "../../config/roles.js";
 import type { Side } from "../../config/schema.js";
 import type { Sample, Signal } from "../../models/model.js";
 import type { RunFolder } from "../../runs/format/folder.js";
 import { withoutThinking } from "../../steps/thinking.js";
-import { type Verdict, verdictOf } from "../../steps/verdict.js";
+import { readSampleVerdict, type StepVerdict } from "../../steps/verdict.js";
 import { mapInOrder } from "../../system/concurrency.js";
-import { SpcError, Stopped } from "../../system/errors.js";
+import { SpcError, StoppedError } from "../../system/errors.js";
 import { writeJsonLines } from "../../system/files.js";
 import type { TrainingRow } from "../../training/job.js";
 import { refuseTextTrainer } from "../../training/obstacles.js";
@@ -22,23 +21,28 @@ import { type HumanStep, loadHumanSteps, type StepPair } from "./human-steps.js"
 /** Has the teachers write the supervised rows of these sides, from the labelled steps of `init.data`. */
 export async function writeTeacherRows(context: SelfPlayContext, sides: Side[], rowsOnly: boolean): Promise<void> {
   const { config, folder, prompts } = context;
-  const teacher = context.players.player("teacher", modelOf(config, "teacher"));
+  const teacher = context.players.player("teacher", requireModel(config, "teacher"));
   const reasoner = context.players.player("reasoner", config.roles.reasoner ?? teacher.name);
   const { pairs, steps } = await loadHumanSteps(config, await context.exclusion(), context.reporter, folder.images);
   if (!rowsOnly && [...steps.correct, ...steps.incorrect].some(({ images }) => images))
     refuseTextTrainer(config.trainer, "init.data");
 
   if (sides.includes("sneaky")) {
-    const rows = await gather(context, "Transformations", pairs, config.init.sneakyRows, [teacher], (pair, signal) =>
-      transform(prompts, teacher, pair, signal),
+    const rows = await collectRows(
+      context,
+      "Transformations",
+      pairs,
+      config.init.sneakyRows,
+      [teacher],
+      (pair, signal) => transform(prompts, teacher, pair, signal),
     );
     const cause = "the teacher never named an error type and ended in the given wrong step, between <Answer> tags";
     save(folder, "sneaky", rows, cause);
   }
   if (sides.includes("critic")) {
-    const critiques = (label: Verdict, count: number): Promise<TrainingRow[]> =>
-      gather(context, `Critiques of ${label} steps`, steps[label], count, [teacher, reasoner], (step, signal) =>
-        critiqueOf(prompts, { teacher, reasoner }, step, signal),
+    const critiques = (label: StepVerdict, count: number): Promise<TrainingRow[]> =>
+      collectRows(context, `Critiques of ${label} steps`, steps[label], count, [teacher, reasoner], (step, signal) =>
+        writeCritique(prompts, { teacher, reasoner }, step, signal),
       );
     const correct = await critiques("correct", Math.floor(config.init.criticRows / 2));
     const incorrect = await critiques("incorrect", correct.length);
@@ -63,7 +67,7 @@ async function transform(
 }
 
 /** A long critique, rewritten short, and kept if it agrees with the human label, which neither model is shown. */
-async function critiqueOf(
+async function writeCritique(
   prompts: Prompts,
   models: Record<"teacher" | "reasoner", Player>,
   step: HumanStep,
@@ -72,41 +76,43 @@ async function critiqueOf(
   const ask = async (player: Player, messages: TrainingRow["messages"]): Promise<Sample> =>
     (await player.sample({ messages, purpose: "init", signal }))[0]!;
   const draft = await ask(models.reasoner, prompts.draft(step));
-  if (draft.status !== "finished" || (verdictOf(draft) ?? step.label) !== step.label) return undefined;
+  if (draft.status !== "finished" || (readSampleVerdict(draft) ?? step.label) !== step.label) return undefined;
   const short = await ask(
     models.teacher,
     prompts.rewrite({ ...step, draft: draft.text.replace(/<\/?think(?:ing)?>/gi, "").trim() }),
   );
-  if (short.status !== "finished" || verdictOf(short) !== step.label) return undefined;
+  if (short.status !== "finished" || readSampleVerdict(short) !== step.label) return undefined;
   return { messages: prompts.critic(step), response: withoutThinking(short.text).trim() };
 }
 
 /** The first `count` rows that the items give. */
-async function gather<Item>(
+async function collectRows<Item>(
   { reporter, players }: Pick<SelfPlayContext, "reporter" | "players">,
   title: string,
   items: Item[],
   count: number,
   writers: Player[],
-  rowOf: (item: Item, signal: Signal) => Promise<TrainingRow | undefined>,
+  writeRow: (item: Item, signal: Signal) => Promise<TrainingRow | undefined>,
 ): Promise<TrainingRow[]> {
-  const [rows, end, task] = [[] as TrainingRow[], new AbortController(), reporter.task(title, "rows")];
+  const rows: TrainingRow[] = [];
+  const end = new AbortController();
+  const task = reporter.task(title, "rows");
   let tried = 0;
   try {
     // Each further wave of batches may take a day, so after the first one enough are begun to make up for those not kept.
     const isSlow = writers.some(({ batch }) => batch);
     const wanted = (missing = count - rows.length): number =>
       isSlow && tried >= count ? ((missing + Math.sqrt(missing)) * tried) / Math.max(1, rows.length) : missing;
-    const pace = { active: activeFor(...writers), wanted };
-    for await (const row of mapInOrder(count > 0 ? items : [], (item) => rowOf(item, end.signal), pace)) {
+    const pace = { active: concurrencyFor(...writers), wanted };
+    for await (const row of mapInOrder(count > 0 ? items : [], (item) => writeRow(item, end.signal), pace)) {
       tried++;
       if (row) rows.push(row);
       task.update(rows.length, Math.min(count, rows.length + items.length - tried));
       if (rows.length === count) break;
     }
   } finally {
-    end.abort(new Stopped("These rows are no longer needed."));
-    await players.calls.settle();
+    end.abort(new StoppedError("These rows are no longer needed."));
+    await players.calls.waitForCalls();
   }
   task.finish(`kept ${rows.length} of ${tried}`);
   if (rows.length < count) reporter.warn(`${title}: init.data ran out at ${rows.length} of ${count} rows.`);

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from "node:fs";
 import { decodeSafetensors, encodeSafetensors, type NamedTensor } from "../../models/embedded/safetensors.js";
-import { writeWhole } from "../../system/files.js";
+import { writeAtomically } from "../../system/files.js";
 
 const BETA_1 = 0.9;
 const BETA_2 = 0.999;
@@ -41,7 +41,7 @@ export class AdamW {
       name,
       { shape: [values.length], values },
     ]);
-    writeWhole(file, [encodeSafetensors(new Map(tensors))]);
+    writeAtomically(file, [encodeSafetensors(new Map(tensors))]);
   }
 
   /** Loads the weights and moments that `save` wrote, if the file exists. */

@@ -6,7 +6,7 @@ import type { Gradient } from "../../models/embedded/scoring.js";
 import { InputError, SpcError } from "../../system/errors.js";
 import { checkMayWrite, writeJson, writeJsonLines } from "../../system/files.js";
 import { mean, sum } from "../../system/lists.js";
-import { type Completion, readJob, readMetrics, resolveFrom, type StepMetrics } from "../job.js";
+import { type JobCompletion, readJob, readMetrics, resolveFrom, type StepMetrics } from "../job.js";
 import type { Trainer } from "../trainer.js";
 import { AdamW } from "./adamw.js";
 import { batchGradient, prepareBatches } from "./batches.js";
@@ -60,7 +60,7 @@ export class TfjsTrainer implements Trainer {
 
     checkMayWrite(metricsFile);
     saveCheckpoint(model, join(folder, "checkpoint"));
-    const completion: Completion = {
+    const completion: JobCompletion = {
       steps: batches.steps,
       rows: batches.rows,
       tooLong: batches.tooLong,

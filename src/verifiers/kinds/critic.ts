@@ -1,17 +1,17 @@
 import { type Judge, requireVerdict } from "../../calls/judge.js";
 import type { Template } from "../../config/prompts.js";
-import type { ConfigOf } from "../../config/verifiers.js";
+import type { KindSettings } from "../../config/verifiers.js";
 import { joinSteps } from "../../steps/split.js";
-import { playerOf, templateOf, type VerifierContext } from "../context.js";
+import { createPlayer, loadTemplate, type VerifierContext } from "../context.js";
 import { createTrainedJudge, voteOnStep } from "../judging.js";
 import { type Attempt, type Judgment, type Scope, stepByStep, type Verifier } from "../verifier.js";
 
-export async function criticVerifier(settings: ConfigOf<"critic">, context: VerifierContext): Promise<Verifier> {
+export async function criticVerifier(settings: KindSettings<"critic">, context: VerifierContext): Promise<Verifier> {
   const { config, prompts } = context;
   const { model, prompt, samples, maxTokens } = settings;
   const temperature = settings.temperature ?? (samples > 1 ? config.sampling.critic : config.evaluation).temperature;
-  const template = prompt ? await templateOf("critic", prompt) : prompts.critic;
-  const player = playerOf(context, "critic", model, { temperature, ...(maxTokens && { maxTokens }) });
+  const template = prompt ? await loadTemplate("critic", prompt) : prompts.critic;
+  const player = createPlayer(context, "critic", model, { temperature, ...(maxTokens && { maxTokens }) });
   return new CriticVerifier(createTrainedJudge(player, context.reporter), template, samples);
 }
 

@@ -1,22 +1,22 @@
 import { type Judge, lackOfQuorum, readableVotes } from "../../calls/judge.js";
 import type { Template } from "../../config/prompts.js";
-import type { ConfigOf } from "../../config/verifiers.js";
+import type { KindSettings } from "../../config/verifiers.js";
 import { mean } from "../../system/lists.js";
-import { templateOf, type VerifierContext } from "../context.js";
-import { createJudge, shown, unassessed } from "../judging.js";
-import { RIGHT_OR_WRONG, readLabels } from "../replies.js";
+import { loadTemplate, type VerifierContext } from "../context.js";
+import { createJudge, promptValues, unassessed } from "../judging.js";
+import { RIGHT_OR_WRONG, readLabels } from "../read-reply.js";
 import { type Assessment, type Attempt, type Judgment, WholeVerifier } from "../verifier.js";
 
 /** The paper's three ways to bias a judge differently: plainly, by an example, and by reading twice. */
 const PACKAGED = ["ensemble-plain", "ensemble-example", "ensemble-reread"];
 
 export async function ensembleVerifier(
-  settings: ConfigOf<"ensemble">,
+  settings: KindSettings<"ensemble">,
   context: VerifierContext,
 ): Promise<EnsembleVerifier> {
   const prompts =
-    settings.prompts?.map((file) => templateOf("labels", file)) ??
-    PACKAGED.map((name) => templateOf("labels", undefined, name));
+    settings.prompts?.map((file) => loadTemplate("labels", file)) ??
+    PACKAGED.map((name) => loadTemplate("labels", undefined, name));
   return new EnsembleVerifier(createJudge(settings, context), await Promise.all(prompts), settings);
 }
 
@@ -30,13 +30,13 @@ class EnsembleVerifier extends WholeVerifier {
   constructor(
     private readonly judgeModel: Judge,
     private readonly prompts: Template<"labels">[],
-    private readonly settings: ConfigOf<"ensemble">,
+    private readonly settings: KindSettings<"ensemble">,
   ) {
     super(judgeModel.slots);
   }
 
   async assess(attempt: Attempt): Promise<Assessment> {
-    const values = shown({ ...attempt, answer: this.settings.showAnswer ? attempt.answer : undefined });
+    const values = promptValues({ ...attempt, answer: this.settings.showAnswer ? attempt.answer : undefined });
     const read = (reply: string) => readLabels(reply, attempt.steps.length, RIGHT_OR_WRONG);
     const rulings = await Promise.all(
       this.prompts.map((prompt) =>

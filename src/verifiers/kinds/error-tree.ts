@@ -1,11 +1,11 @@
-import { type Judge, Unreadable } from "../../calls/judge.js";
+import { type Judge, UnreadableReplyError } from "../../calls/judge.js";
 import type { Template } from "../../config/prompts.js";
-import type { ConfigOf, Module } from "../../config/verifiers.js";
-import { templateOf, type VerifierContext } from "../context.js";
-import { createJudge, shown, unassessed } from "../judging.js";
-import { type Labelled, RIGHT_OR_WRONG, readLabels, readTag, tagsOf } from "../replies.js";
-import { chainsOf, gradeOf } from "../scoring/error-tree.js";
-import { type Assessment, type Attempt, type Judgment, judgmentOf, WholeVerifier } from "../verifier.js";
+import type { KindSettings, Module } from "../../config/verifiers.js";
+import { loadTemplate, type VerifierContext } from "../context.js";
+import { createJudge, promptValues, unassessed } from "../judging.js";
+import { findTags, type Labelled, RIGHT_OR_WRONG, readLabels, readTag } from "../read-reply.js";
+import { computeGrade, listErrorChains } from "../scoring/error-tree.js";
+import { type Assessment, type Attempt, type Judgment, toJudgment, WholeVerifier } from "../verifier.js";
 
 const LABELS = { meaningless: "meaningless|correct[ ,(-]+(?:but[ -])?meaningless\\)?|1\\s*\\(0\\)", ...RIGHT_OR_WRONG };
 type Label = keyof typeof LABELS;
@@ -20,12 +20,12 @@ const RULES: Record<Module, string> = {
 };
 
 export async function errorTreeVerifier(
-  settings: ConfigOf<"error-tree">,
+  settings: KindSettings<"error-tree">,
   context: VerifierContext,
 ): Promise<ErrorTreeVerifier> {
   return new ErrorTreeVerifier(
     createJudge(settings, context),
-    await templateOf("error-tree", settings.prompt),
+    await loadTemplate("error-tree", settings.prompt),
     settings,
   );
 }
@@ -35,7 +35,7 @@ class ErrorTreeVerifier extends WholeVerifier {
   constructor(
     private readonly judgeModel: Judge,
     private readonly prompt: Template<"error-tree">,
-    private readonly settings: ConfigOf<"error-tree">,
+    private readonly settings: KindSettings<"error-tree">,
   ) {
     super(judgeModel.slots);
   }
@@ -44,19 +44,23 @@ class ErrorTreeVerifier extends WholeVerifier {
     // The start of a solution has no final answer to go by.
     const modules = this.settings.modules.filter((module) => module !== "difficulty" || !attempt.partial);
     const type = attempt.problemType ?? this.settings.problemType;
-    const messages = this.prompt({ ...shown(attempt), type, rules: modules.map((module) => RULES[module]).join("\n") });
+    const messages = this.prompt({
+      ...promptValues(attempt),
+      type,
+      rules: modules.map((module) => RULES[module]).join("\n"),
+    });
     const ruling = await this.judgeModel.ask({ messages }, (reply): Assessment => {
-      if (modules.includes("difficulty") && tagsOf(reply, "trivial").length > 0)
+      if (modules.includes("difficulty") && findTags(reply, "trivial").length > 0)
         return byAnswerAlone(attempt, readTag(reply, "trivial", RIGHT_OR_WRONG) === "correct");
       const labels = readLabels(reply, attempt.steps.length, LABELS);
       const steps = labels.map(
         ({ label, note }): Judgment => ({
-          ...judgmentOf(label === "correct", note),
+          ...toJudgment(label === "correct", note),
           ...(label === "meaningless" && { neutral: true }),
         }),
       );
       const right = labels.map(({ label }) => label === "correct");
-      return { steps, grade: gradeOf(right, type), chains: chainsOf(causesOf(labels)) };
+      return { steps, grade: computeGrade(right, type), chains: listErrorChains(readCauses(labels)) };
     });
     if (ruling.status !== "read") return { ...unassessed(attempt, ruling), reward: null };
     return { ...ruling.value, reward: ruling.value.grade! / 10, critique: ruling.text };
@@ -66,18 +70,18 @@ class ErrorTreeVerifier extends WholeVerifier {
 /** The working was not looked at, so it gets no verdicts. */
 function byAnswerAlone({ steps }: Attempt, right: boolean): Assessment {
   const working = steps.slice(1).map((): Judgment => ({ verdict: "unparsable", score: null }));
-  return { steps: [...working, judgmentOf(right)], grade: right ? 10 : 0, chains: [] };
+  return { steps: [...working, toJudgment(right)], grade: right ? 10 : 0, chains: [] };
 }
 
 /** A meaningless step that names no faulty step rests on the last one before it. */
-function causesOf(labels: Labelled<Label>[]): Map<number, number[]> {
+function readCauses(labels: Labelled<Label>[]): Map<number, number[]> {
   const causes = new Map<number, number[]>();
   for (const [step, { label, note }] of labels.entries()) {
     if (label === "correct") continue;
     const listed = /^\W*from\s+((?:steps?|and|[\d\s,&])+)/i.exec(note)?.[1]?.match(/\d+/g) ?? [];
     const named = [...new Set(listed.map((number) => Number(number) - 1))].filter((other) => causes.has(other));
     if (label === "meaningless" && causes.size === 0)
-      throw new Unreadable(`Step ${step + 1} is meaningless, but no step before it is incorrect.`);
+      throw new UnreadableReplyError(`Step ${step + 1} is meaningless, but no step before it is incorrect.`);
     causes.set(step, named.length === 0 && label === "meaningless" ? [...causes.keys()].slice(-1) : named);
   }
   return causes;

@@ -1,12 +1,12 @@
 // A process reward model: a step's score is the odds of a good token against a bad one, as the reply's first.
 
-import type { Ask, Player } from "../../calls/player.js";
-import { drawAnswered } from "../../calls/redraw.js";
+import type { Player, SampleQuery } from "../../calls/player.js";
+import { drawRetryingFailures } from "../../calls/redraw.js";
 import { locate } from "../../config/paths.js";
 import { DEFAULT_TOKENS } from "../../config/prm.js";
 import { compileTemplate, type Template } from "../../config/prompts.js";
 import type { ScoreTokens } from "../../config/training.js";
-import type { ConfigOf } from "../../config/verifiers.js";
+import type { KindSettings } from "../../config/verifiers.js";
 import { stepScore } from "../../models/embedded/objective.js";
 import type { Message, Sampling, Written } from "../../models/model.js";
 import { locateWeights } from "../../runs/trained.js";
@@ -15,11 +15,11 @@ import { InputError } from "../../system/errors.js";
 import { sum } from "../../system/lists.js";
 import type { Reporter } from "../../system/reporter.js";
 import { cardFile, readCard, type ScorerCard } from "../../training/scorer-card.js";
-import { playerOf, templateOf, type VerifierContext } from "../context.js";
+import { createPlayer, loadTemplate, type VerifierContext } from "../context.js";
 import { type Attempt, type Judgment, type Scope, stepByStep, type Verifier } from "../verifier.js";
 
 /** At any other temperature or top-p, some servers report the probabilities that they sample from. */
-export const SCORER_SAMPLING: Sampling = { temperature: 1, topP: 1, maxTokens: 1 };
+export const PRM_SAMPLING: Sampling = { temperature: 1, topP: 1, maxTokens: 1 };
 /** The most that vLLM lists by default. A service that refuses so many is asked for fewer. */
 const LISTED_TOKENS = 20;
 /** With less probability on its two tokens, the model is not answering the question. */
@@ -29,11 +29,11 @@ const PRECISION = 0.001;
 const NO_ANSWER = "unknown";
 
 /** What a scorer reads of a step, in training and in use. */
-export type ScorerMessages = (attempt: Attempt, index: number) => Message[];
+export type PrmMessages = (attempt: Attempt, index: number) => Message[];
 
-export interface Scorer {
+export interface PrmSetup {
   player: Player;
-  messages: ScorerMessages;
+  messages: PrmMessages;
   tokens: ScoreTokens;
   /** Whether it is shown the right final answer, where that is known. */
   showAnswer: boolean;
@@ -41,51 +41,58 @@ export interface Scorer {
 }
 
 /** A model of the config. What the settings leave open comes from the card in its checkpoint's folder, if it has one. */
-export async function prmVerifier(settings: ConfigOf<"prm">, context: VerifierContext): Promise<Verifier> {
+export async function prmVerifier(settings: KindSettings<"prm">, context: VerifierContext): Promise<Verifier> {
   const { model, prompt, threshold, showAnswer } = settings;
   const checkpoint = locate(context.config.models[model]!.checkpoint ?? "");
   const card = checkpoint === "" ? undefined : readCard(checkpoint);
   if (checkpoint !== "" && !card && prompt === undefined)
     context.reporter.warn(`There is no ${cardFile(checkpoint)}, so the default prompt, tokens and threshold are used.`);
-  const scorer: Scorer = {
-    player: playerOf(context, "critic", model, SCORER_SAMPLING),
-    messages: scorerMessages(
-      card && !prompt ? compileTemplate("prm", card.prompt, cardFile(checkpoint)) : await templateOf("prm", prompt),
+  const prm: PrmSetup = {
+    player: createPlayer(context, "critic", model, PRM_SAMPLING),
+    messages: prmMessages(
+      card && !prompt ? compileTemplate("prm", card.prompt, cardFile(checkpoint)) : await loadTemplate("prm", prompt),
     ),
     tokens: settings.tokens ?? card?.tokens ?? DEFAULT_TOKENS,
     showAnswer,
-    thresholds: thresholdsOf(card, threshold),
+    thresholds: chooseThresholds(card, threshold),
   };
-  return new PrmVerifier(scorer, context.reporter);
+  return new PrmVerifier(prm, context.reporter);
 }
 
-export function trainedVerifier(context: VerifierContext, name: string): Verifier {
+export function loadTrainedPrm(context: VerifierContext, name: string): Verifier {
   const card = readCard(context.folder.checkpoint(name));
   if (!card) throw new InputError(`${context.folder.job(name)} holds no finished scorer. Train it again.`);
-  return new PrmVerifier(trainedScorer(context, name, card), context.reporter);
+  return new PrmVerifier(trainedPrmSetup(context, name, card), context.reporter);
 }
 
 /** The scorer that `spc prm` trained in the job `name`. Until it has its thresholds, they are a half. */
-export function trainedScorer(context: VerifierContext, name: string, card: Omit<ScorerCard, "withoutAnswer">): Scorer {
+export function trainedPrmSetup(
+  context: VerifierContext,
+  name: string,
+  card: Omit<ScorerCard, "withoutAnswer">,
+): PrmSetup {
   const { config, folder } = context;
   if (!Object.hasOwn(config.models, card.model))
     throw new InputError(`${name} was trained from the model ${card.model}, which this config lacks. Use the run's.`);
   const weights = locateWeights(folder, { job: name, id: card.id });
   return {
-    player: playerOf(context, "critic", card.model, SCORER_SAMPLING, weights),
-    messages: scorerMessages(compileTemplate("prm", card.prompt, cardFile(weights.path))),
+    player: createPlayer(context, "critic", card.model, PRM_SAMPLING, weights),
+    messages: prmMessages(compileTemplate("prm", card.prompt, cardFile(weights.path))),
     tokens: card.tokens,
     showAnswer: config.prm.showAnswer,
-    thresholds: thresholdsOf(card),
+    thresholds: chooseThresholds(card),
   };
 }
 
-function thresholdsOf({ withoutAnswer, withAnswer }: Partial<ScorerCard> = {}, fixed?: number): Scorer["thresholds"] {
+function chooseThresholds(
+  { withoutAnswer, withAnswer }: Partial<ScorerCard> = {},
+  fixed?: number,
+): PrmSetup["thresholds"] {
   const usual = fixed ?? withoutAnswer?.threshold ?? 0.5;
   return { withoutAnswer: usual, withAnswer: fixed ?? withAnswer?.threshold ?? usual };
 }
 
-export function scorerMessages(prompt: Template<"prm">): ScorerMessages {
+export function prmMessages(prompt: Template<"prm">): PrmMessages {
   return ({ problem, images, steps, answer = NO_ANSWER }, index) =>
     prompt({ problem, images, answer, prefix: joinSteps(steps.slice(0, index)), step: steps[index]! });
 }
@@ -94,23 +101,23 @@ export class PrmVerifier implements Verifier {
   #warned = false;
 
   constructor(
-    private readonly scorer: Scorer,
+    private readonly prm: PrmSetup,
     private readonly reporter: Reporter,
   ) {}
 
   get slots(): number {
-    return this.scorer.player.slots;
+    return this.prm.player.slots;
   }
 
   judge(attempt: Attempt, scope: Scope = {}): Promise<Judgment[]> {
-    const shown = this.scorer.showAnswer ? attempt : { ...attempt, answer: undefined };
+    const shown = this.prm.showAnswer ? attempt : { ...attempt, answer: undefined };
     return stepByStep(shown, scope, (index) => this.#judgeStep(shown, index));
   }
 
   async #judgeStep(attempt: Attempt, index: number): Promise<Judgment> {
-    const { player, messages, tokens, thresholds } = this.scorer;
-    const ask: Ask = { messages: messages(attempt, index), logProbs: LISTED_TOKENS, purpose: "verify" };
-    const [sample] = await drawAnswered(player, ask);
+    const { player, messages, tokens, thresholds } = this.prm;
+    const ask: SampleQuery = { messages: messages(attempt, index), logProbs: LISTED_TOKENS, purpose: "verify" };
+    const [sample] = await drawRetryingFailures(player, ask);
     if (sample!.status === "failed") return { verdict: "failed", score: null };
     const score = readScore(sample!.firstTokens ?? [], tokens);
     if (score === undefined) {
@@ -124,7 +131,7 @@ export class PrmVerifier implements Verifier {
   #warn({ firstTokens }: Written): void {
     if (this.#warned) return;
     this.#warned = true;
-    const { player, tokens } = this.scorer;
+    const { player, tokens } = this.prm;
     const cause = firstTokens
       ? `its likeliest first tokens do not settle between ${JSON.stringify(tokens.good)} and ${JSON.stringify(tokens.bad)}`
       : "its server returns no log-probabilities";

@@ -1,16 +1,16 @@
-import { type Judge, lackOfQuorum, readableVotes, Unreadable } from "../../calls/judge.js";
+import { type Judge, lackOfQuorum, readableVotes, UnreadableReplyError } from "../../calls/judge.js";
 import type { Template } from "../../config/prompts.js";
-import type { ConfigOf } from "../../config/verifiers.js";
+import type { KindSettings } from "../../config/verifiers.js";
 import { count } from "../../system/lists.js";
-import { templateOf, type VerifierContext } from "../context.js";
-import { createJudge, shown, unassessed } from "../judging.js";
-import { readFirstError, readFlag, tagsOf } from "../replies.js";
+import { loadTemplate, type VerifierContext } from "../context.js";
+import { createJudge, promptValues, unassessed } from "../judging.js";
+import { findTags, readFirstError, readFlag } from "../read-reply.js";
 import { type Assessment, type Attempt, judgmentsUpTo, WholeVerifier } from "../verifier.js";
 
-/** The paper's number of trials for finding the solutions that are hard to verify. */
-const FILTER_TRIALS = 8;
+/** The paper's number of votes for finding the solutions that are hard to verify. */
+const FILTER_VOTES = 8;
 
-interface Trial {
+interface Vote {
   process: boolean;
   outcome: boolean;
   perfect: boolean;
@@ -22,67 +22,74 @@ export class ProcessOutcomeVerifier extends WholeVerifier {
   private constructor(
     private readonly judgeModel: Judge,
     private readonly prompt: Template<"labels">,
-    private readonly settings: ConfigOf<"process-outcome">,
+    private readonly settings: KindSettings<"process-outcome">,
     private readonly context: VerifierContext,
   ) {
     super(judgeModel.slots);
   }
 
-  static async of(settings: ConfigOf<"process-outcome">, context: VerifierContext): Promise<ProcessOutcomeVerifier> {
-    const prompt = await templateOf("labels", settings.prompt, "process-outcome");
+  static async create(
+    settings: KindSettings<"process-outcome">,
+    context: VerifierContext,
+  ): Promise<ProcessOutcomeVerifier> {
+    const prompt = await loadTemplate("labels", settings.prompt, "process-outcome");
     return new ProcessOutcomeVerifier(createJudge(settings, context, settings.samples), prompt, settings, context);
   }
 
-  /** The same verifier with enough trials to disagree. */
+  /** The same verifier with enough votes to disagree. */
   forFiltering(): Promise<ProcessOutcomeVerifier> {
     const { samples = 1 } = this.settings;
-    return ProcessOutcomeVerifier.of(
-      { ...this.settings, samples: samples > 1 ? samples : FILTER_TRIALS },
+    return ProcessOutcomeVerifier.create(
+      { ...this.settings, samples: samples > 1 ? samples : FILTER_VOTES },
       this.context,
     );
   }
 
-  /** Each verdict needs more than half of the trials. */
+  /** Each verdict needs more than half of the votes. */
   async assess(attempt: Attempt): Promise<Assessment> {
-    const prompt = { messages: this.prompt(shown(attempt)) };
-    const read = (reply: string): Trial => readTrial(reply, attempt.steps.length);
+    const prompt = { messages: this.prompt(promptValues(attempt)) };
+    const read = (reply: string): Vote => readVote(reply, attempt.steps.length);
     const rulings = await this.judgeModel.askSeveral(prompt, read, this.settings.samples ?? 1);
     const missing = lackOfQuorum(rulings);
     if (missing) return { ...unassessed(attempt, missing), reward: null };
-    const trials = readableVotes(rulings);
-    const shareOf = (test: (trial: Trial) => boolean): number =>
-      count(trials, ({ value }) => test(value)) / trials.length;
-    const process = shareOf((trial) => trial.process) > 0.5;
-    const agreeing = trials.filter(({ value }) => value.process === process);
-    const votes = ({ value }: (typeof trials)[number]): number =>
+    const readable = readableVotes(rulings);
+    const voteShare = (test: (vote: Vote) => boolean): number =>
+      count(readable, ({ value }) => test(value)) / readable.length;
+    const process = voteShare((vote) => vote.process) > 0.5;
+    const agreeing = readable.filter(({ value }) => value.process === process);
+    const votes = ({ value }: (typeof readable)[number]): number =>
       count(agreeing, (other) => other.value.firstError === value.firstError);
     const { value, text } = agreeing.toSorted((a, b) => votes(b) - votes(a))[0]!;
     const steps = judgmentsUpTo(value.firstError, attempt.steps.length, text);
     if (attempt.partial) return { steps, process, critique: text };
-    const outcome = shareOf((trial) => trial.outcome) > 0.5;
+    const outcome = voteShare((vote) => vote.outcome) > 0.5;
     return {
-      ...{ steps, process, outcome, critique: text },
-      perfect: process && outcome && shareOf((trial) => trial.perfect) > 0.5,
+      steps,
+      process,
+      outcome,
+      critique: text,
+      perfect: process && outcome && voteShare((vote) => vote.perfect) > 0.5,
       reward: Number(process) * Number(outcome),
-      ...(rulings.length > 1 && { consensus: shareOf((trial) => trial.process && trial.outcome) }),
+      ...(rulings.length > 1 && { consensus: voteShare((vote) => vote.process && vote.outcome) }),
     };
   }
 }
 
-/** The trials neither all accept a solution nor all reject it. */
+/** The votes neither all accept a solution nor all reject it. */
 export function isHardToVerify({ consensus }: Pick<Assessment, "consensus">): boolean {
   return consensus !== undefined && consensus > 0 && consensus < 1;
 }
 
-function readTrial(reply: string, steps: number): Trial {
+function readVote(reply: string, steps: number): Vote {
   const [process, outcome, perfect] = [
     readFlag(reply, "process"),
     readFlag(reply, "outcome"),
     readFlag(reply, "perfect"),
   ];
-  const namesNone = process && !/[1-9]/.test(tagsOf(reply, "first_error").at(-1) ?? "");
+  const namesNone = process && !/[1-9]/.test(findTags(reply, "first_error").at(-1) ?? "");
   const firstError = namesNone ? -1 : readFirstError(reply, steps);
-  if (process && firstError !== -1) throw new Unreadable("A true process has no first wrong step.");
-  if (!process && firstError === -1) throw new Unreadable("A false process needs the number of its first wrong step.");
+  if (process && firstError !== -1) throw new UnreadableReplyError("A true process has no first wrong step.");
+  if (!process && firstError === -1)
+    throw new UnreadableReplyError("A false process needs the number of its first wrong step.");
   return { process, outcome, perfect, firstError };
 }

@@ -1,27 +1,27 @@
 import { extractAnswer } from "../../answers/index.js";
-import { type Judge, Unreadable } from "../../calls/judge.js";
+import { type Judge, UnreadableReplyError } from "../../calls/judge.js";
 import type { Template } from "../../config/prompts.js";
-import type { ConfigOf } from "../../config/verifiers.js";
-import { templateOf, type VerifierContext } from "../context.js";
-import { createJudge, shown, unassessed } from "../judging.js";
-import { type Labelled, NO, readLabels, YES } from "../replies.js";
-import { type Assessment, type Attempt, judgmentOf, WholeVerifier } from "../verifier.js";
+import type { KindSettings } from "../../config/verifiers.js";
+import { loadTemplate, type VerifierContext } from "../context.js";
+import { createJudge, promptValues, unassessed } from "../judging.js";
+import { type Labelled, NO, readLabels, YES } from "../read-reply.js";
+import { type Assessment, type Attempt, toJudgment, WholeVerifier } from "../verifier.js";
 
 const WORDS = { error: NO, correct: YES, recovers: "recover(?:s|y|ed)?|corrects", follows: "follows?|continues" };
 type Move = "error" | "recovers" | "follows";
 
 export async function reflectiveVerifier(
-  settings: ConfigOf<"reflective">,
+  settings: KindSettings<"reflective">,
   context: VerifierContext,
 ): Promise<ReflectiveVerifier> {
   return new ReflectiveVerifier(
     createJudge(settings, context),
-    await templateOf("labels", settings.prompt, "reflective"),
+    await loadTemplate("labels", settings.prompt, "reflective"),
     context,
   );
 }
 
-/** An error propagates through the steps that follow from it, and ceases at one that mends it or starts afresh. */
+/** An error propagates through the steps that follow from it, and ceases at one that fixes it or starts afresh. */
 export function propagate(moves: readonly Move[]): boolean[] {
   let sound = true;
   return moves.map((move) => {
@@ -39,7 +39,9 @@ export function readMoves(reply: string, steps: number): Labelled<Move>[] {
   const sound = propagate(moves.map(({ label }) => label));
   const unclear = said.findIndex(({ label }, step) => label === "correct" && sound[step - 1] === false);
   if (unclear === -1 || said.every(({ label }) => label === "correct" || label === "error")) return moves;
-  throw new Unreadable(`Step ${unclear + 1} comes after an error. Say whether it follows from it or recovers.`);
+  throw new UnreadableReplyError(
+    `Step ${unclear + 1} comes after an error. Say whether it follows from it or recovers.`,
+  );
 }
 
 /** "Beyond the First Error": labels for long reasoning, in which steps after a correction are right again. */
@@ -54,18 +56,18 @@ class ReflectiveVerifier extends WholeVerifier {
 
   async assess(attempt: Attempt): Promise<Assessment> {
     const { problem, answer, steps, partial } = attempt;
-    const messages = this.prompt(shown(attempt));
+    const messages = this.prompt(promptValues(attempt));
     const ruling = await this.judgeModel.ask({ messages }, (reply) => readMoves(reply, steps.length));
     if (ruling.status !== "read") return unassessed(attempt, ruling);
     const judgments = propagate(ruling.value.map(({ label }) => label)).map((right, step) =>
-      judgmentOf(right, ruling.value[step]!.note),
+      toJudgment(right, ruling.value[step]!.note),
     );
     // The paper's third rule: without an error of its own, the step that gives the answer is as right as that.
     const isFaultless = ruling.value.at(-1)!.label !== "error";
     if (answer !== undefined && !partial && isFaultless && extractAnswer(steps.at(-1)!)?.marked) {
       const { verdict } = await this.context.grader.check({ problem, answer }, steps.at(-1)!);
       if (verdict === "right" || verdict === "wrong")
-        judgments[steps.length - 1] = judgmentOf(verdict === "right", `The final answer is ${verdict}.`);
+        judgments[steps.length - 1] = toJudgment(verdict === "right", `The final answer is ${verdict}.`);
     }
     return { steps: judgments, critique: ruling.text };
   }

@@ -1,44 +1,43 @@
 import type { Judge } from "../../calls/judge.js";
 import type { Template } from "../../config/prompts.js";
-import type { ConfigOf } from "../../config/verifiers.js";
+import type { KindSettings } from "../../config/verifiers.js";
 import type { Message } from "../../models/model.js";
 import { InputError } from "../../system/errors.js";
-import { attemptsOf } from "../attempts.js";
-import { promptFileOf, templateOf, type VerifierContext } from "../context.js";
-import type { DistillResult, DistillTask } from "../distilling.js";
-import { assistantTurn } from "../distilling.js";
-import { createJudge, numbered, shown, unassessed } from "../judging.js";
-import { RIGHT_OR_WRONG, readLabels } from "../replies.js";
+import { listAttempts } from "../attempts.js";
+import { loadTemplate, locatePrompt, type VerifierContext } from "../context.js";
+import { assistantTurn, type DistillResult, type DistillTask } from "../distilling.js";
+import { createJudge, numbered, promptValues, unassessed } from "../judging.js";
+import { RIGHT_OR_WRONG, readLabels } from "../read-reply.js";
 import { holistic } from "../scoring/hcrs.js";
-import { Scorer } from "../scoring/solution-scorer.js";
-import { type Assessment, type Attempt, judgmentOf, WholeVerifier } from "../verifier.js";
+import { SolutionScorer } from "../scoring/solution-scorer.js";
+import { type Assessment, type Attempt, toJudgment, WholeVerifier } from "../verifier.js";
 
 /** The paper gives none, so these are ours. */
 const TRAINING = { learningRate: 1e-5, epochs: 3, batchSize: 64, warmup: 0.03 };
 
 export async function skeletonVerifier(
-  settings: ConfigOf<"skeleton">,
+  settings: KindSettings<"skeleton">,
   context: VerifierContext,
 ): Promise<SkeletonVerifier> {
   const prompts = {
-    skeleton: await templateOf("skeleton", settings.prompts.skeleton),
-    answer: await templateOf("labels", settings.prompts.answer, "skeleton-answer"),
+    skeleton: await loadTemplate("skeleton", settings.prompts.skeleton),
+    answer: await loadTemplate("labels", settings.prompts.answer, "skeleton-answer"),
   };
   return new SkeletonVerifier(createJudge(settings, context), prompts, settings, context);
 }
 
 /** ReasoningMath-Plus: steps are held against the assertions that a solution must make, or against the answer alone. */
 class SkeletonVerifier extends WholeVerifier {
-  readonly #scorer: Scorer;
+  readonly #scorer: SolutionScorer;
 
   constructor(
     private readonly judgeModel: Judge,
     private readonly prompts: { skeleton: Template<"skeleton">; answer: Template<"labels"> },
-    private readonly settings: ConfigOf<"skeleton">,
+    private readonly settings: KindSettings<"skeleton">,
     private readonly context: VerifierContext,
   ) {
     super(judgeModel.slots);
-    this.#scorer = new Scorer(context);
+    this.#scorer = new SolutionScorer(context);
   }
 
   #buildMessages(attempt: Attempt): Message[] {
@@ -50,8 +49,8 @@ class SkeletonVerifier extends WholeVerifier {
       );
     }
     return against !== "answer" && skeleton.length > 0
-      ? this.prompts.skeleton({ ...shown(attempt), skeleton: numbered(skeleton) })
-      : this.prompts.answer(shown(attempt));
+      ? this.prompts.skeleton({ ...promptValues(attempt), skeleton: numbered(skeleton) })
+      : this.prompts.answer(promptValues(attempt));
   }
 
   async assess(attempt: Attempt): Promise<Assessment> {
@@ -59,7 +58,7 @@ class SkeletonVerifier extends WholeVerifier {
       readLabels(reply, attempt.steps.length, RIGHT_OR_WRONG),
     );
     if (ruling.status !== "read") return { ...unassessed(attempt, ruling), reward: null };
-    const steps = ruling.value.map(({ label, note }) => judgmentOf(label === "correct", note));
+    const steps = ruling.value.map(({ label, note }) => toJudgment(label === "correct", note));
     const outcome = await this.#scorer.outcome(attempt);
     const judged = { steps, critique: ruling.text, ...(typeof outcome === "boolean" && { outcome }) };
     // The paper's trained verifier (its branch B) has no skeleton, and none of HCRS's penalties.
@@ -78,12 +77,12 @@ class SkeletonVerifier extends WholeVerifier {
 
   /** The rows are the teacher's reasons and labels, given the answer. Only malformed replies are left out. */
   async distill({ records, trainer, map }: DistillTask): Promise<DistillResult> {
-    const attempts = attemptsOf(records).filter(({ answer }) => answer !== undefined);
+    const attempts = listAttempts(records).filter(({ answer }) => answer !== undefined);
     if (attempts.length === 0)
       throw new InputError(
         "The teacher judges solutions against their answers, and the file has none with one. Make them with spc sample.",
       );
-    const prompts = { answer: promptFileOf(this.settings.prompts.answer, "skeleton-rationale") };
+    const prompts = { answer: locatePrompt(this.settings.prompts.answer, "skeleton-rationale") };
     const settings = { ...this.settings, against: "answer" as const, prompts };
     const teacher = await skeletonVerifier(settings, this.context);
     const results = await map(attempts, async (attempt) => {

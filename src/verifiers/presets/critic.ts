@@ -1,20 +1,20 @@
 // A published critic, asked and read as its preset says.
 
 import type { Judge } from "../../calls/judge.js";
-import type { PresetOf } from "../../config/presets.js";
-import type { ConfigOf } from "../../config/verifiers.js";
+import type { KindPreset } from "../../config/presets.js";
+import type { KindSettings } from "../../config/verifiers.js";
 import type { Message, Sample } from "../../models/model.js";
 import { range } from "../../system/lists.js";
-import { playerOf, type VerifierContext } from "../context.js";
+import { createPlayer, type VerifierContext } from "../context.js";
 import { createTrainedJudge } from "../judging.js";
 import { type Attempt, type Judgment, type Scope, stepByStep, type Verifier } from "../verifier.js";
-import type { Layout } from "./layout.js";
-import { layoutOf, readPreset } from "./load.js";
+import { createRenderer, readPreset } from "./load.js";
 import { judgeSolution, judgeStep } from "./reading.js";
+import type { PresetRenderer } from "./renderer.js";
 
-type Preset = PresetOf<"critic">;
+type Preset = KindPreset<"critic">;
 
-export async function publishedCritic(settings: ConfigOf<"critic">, context: VerifierContext): Promise<Verifier> {
+export async function publishedCritic(settings: KindSettings<"critic">, context: VerifierContext): Promise<Verifier> {
   const { model, samples } = settings;
   const preset = await readPreset(settings);
   // Greedy votes would all be alike.
@@ -25,9 +25,9 @@ export async function publishedCritic(settings: ConfigOf<"critic">, context: Ver
     temperature,
     ...(settings.maxTokens && { maxTokens: settings.maxTokens }),
   };
-  const layout = await layoutOf(preset, settings, context.reporter);
-  const critic = createTrainedJudge(playerOf(context, "critic", model, sampling), context.reporter);
-  return new PublishedCritic(critic, preset, layout, samples);
+  const renderer = await createRenderer(preset, settings, context.reporter);
+  const critic = createTrainedJudge(createPlayer(context, "critic", model, sampling), context.reporter);
+  return new PublishedCritic(critic, preset, renderer, samples);
 }
 
 class PublishedCritic implements Verifier {
@@ -39,12 +39,12 @@ class PublishedCritic implements Verifier {
   constructor(
     private readonly critic: Judge,
     private readonly preset: Preset,
-    private readonly layout: Layout,
+    private readonly renderer: PresetRenderer,
     private readonly samples: number,
   ) {
     this.slots = critic.slots;
     this.#readsSolution = preset.read === "boxes" || preset.read === "first-error";
-    this.#seesOwnReplies = layout.holds("reply");
+    this.#seesOwnReplies = renderer.holds("reply");
     this.readsAllSteps = this.#readsSolution || this.#seesOwnReplies;
   }
 
@@ -53,7 +53,7 @@ class PublishedCritic implements Verifier {
     if (length === 0) return [];
     const votes = range(this.samples);
     const ask = (index: number, vote: number, earlier: string[] = []): Promise<Sample> =>
-      this.#reply(this.layout.messages(attempt, index, earlier), attempt, index, vote);
+      this.#reply(this.renderer.messages(attempt, index, earlier), attempt, index, vote);
     if (this.#readsSolution) {
       const replies = await Promise.all(votes.map((vote) => ask(length - 1, vote)));
       return judgeSolution(replies, length, this.preset).slice(scope.from);
@@ -81,7 +81,7 @@ class PublishedCritic implements Verifier {
   async #reply(messages: Message[], attempt: Attempt, index: number, vote: number): Promise<Sample> {
     let text = "";
     for (const { start, stop } of this.preset.stages) {
-      text += this.layout.fill(start, attempt, index);
+      text += this.renderer.fill(start, attempt, index);
       const prefill = text && { prefix: text, verbatim: "appended" as const };
       const [sample] = await this.critic.draw({ messages, ...prefill, stop, first: vote });
       if (sample!.status === "failed") return sample!;

@@ -3,12 +3,12 @@ import { readdirSync } from "node:fs";
 import { basename, join } from "node:path";
 import { parseYaml } from "../../config/load.js";
 import { locate, PACKAGE_ROOT } from "../../config/paths.js";
-import { isPresetFile, PRESET_SCHEMAS, type Preset, type PresetKind, type PresetOf } from "../../config/presets.js";
+import { isPresetFile, type KindPreset, PRESET_SCHEMAS, type Preset, type PresetKind } from "../../config/presets.js";
 import { parse, suggest } from "../../config/section.js";
 import { readText } from "../../data/text.js";
 import { InputError } from "../../system/errors.js";
 import type { Reporter } from "../../system/reporter.js";
-import { Layout } from "./layout.js";
+import { PresetRenderer } from "./renderer.js";
 
 interface Settings<Kind extends PresetKind> {
   kind: Kind;
@@ -16,15 +16,19 @@ interface Settings<Kind extends PresetKind> {
   prompt?: string | undefined;
 }
 
-export async function readPreset<Kind extends PresetKind>({ kind, preset }: Settings<Kind>): Promise<PresetOf<Kind>> {
+export async function readPreset<Kind extends PresetKind>({ kind, preset }: Settings<Kind>): Promise<KindPreset<Kind>> {
   const file = isPresetFile(preset!) ? preset! : packaged(kind, preset!);
-  return parse(PRESET_SCHEMAS[kind], parseYaml(await readText(file), file), file) as PresetOf<Kind>;
+  return parse(PRESET_SCHEMAS[kind], parseYaml(await readText(file), file), file) as KindPreset<Kind>;
 }
 
 /** The preset's layout, with the verifier's prompt in it. */
-export async function layoutOf(preset: Preset, settings: Settings<PresetKind>, reporter: Reporter): Promise<Layout> {
-  const layout = new Layout(preset, await promptOf(preset, settings, reporter));
-  if (layout.holds("problem") && (layout.holds("step") || layout.holds("steps"))) return layout;
+export async function createRenderer(
+  preset: Preset,
+  settings: Settings<PresetKind>,
+  reporter: Reporter,
+): Promise<PresetRenderer> {
+  const renderer = new PresetRenderer(preset, await loadPresetPrompt(preset, settings, reporter));
+  if (renderer.holds("problem") && (renderer.holds("step") || renderer.holds("steps"))) return renderer;
   const fields = Object.keys(preset.prompt?.fields ?? {}).map((field) => `{${field}}`);
   throw new InputError(
     fields.length > 0 && settings.prompt
@@ -34,18 +38,22 @@ export async function layoutOf(preset: Preset, settings: Settings<PresetKind>, r
 }
 
 function packaged(kind: PresetKind, name: string): string {
-  const folderOf = (one: string): string => join(PACKAGE_ROOT, "configs", "presets", one);
-  const namesOf = (one: string): string[] => readdirSync(folderOf(one)).map((file) => basename(file, ".yaml"));
-  if (namesOf(kind).includes(name)) return join(folderOf(kind), `${name}.yaml`);
-  const other = Object.keys(PRESET_SCHEMAS).find((one) => namesOf(one).includes(name));
+  const presetFolder = (one: string): string => join(PACKAGE_ROOT, "configs", "presets", one);
+  const listPresets = (one: string): string[] => readdirSync(presetFolder(one)).map((file) => basename(file, ".yaml"));
+  if (listPresets(kind).includes(name)) return join(presetFolder(kind), `${name}.yaml`);
+  const other = Object.keys(PRESET_SCHEMAS).find((one) => listPresets(one).includes(name));
   throw new InputError(
     other
       ? `The preset ${name} is for kind: ${other}, not ${kind}.`
-      : `There is no ${kind} preset ${name}. ${suggest(name, namesOf(kind))} One of your own is named by its file, such as mine.yaml.`,
+      : `There is no ${kind} preset ${name}. ${suggest(name, listPresets(kind))} One of your own is named by its file, such as mine.yaml.`,
   );
 }
 
-async function promptOf({ prompt }: Preset, settings: Settings<PresetKind>, reporter: Reporter): Promise<string> {
+async function loadPresetPrompt(
+  { prompt }: Preset,
+  settings: Settings<PresetKind>,
+  reporter: Reporter,
+): Promise<string> {
   const { preset, prompt: file } = settings;
   if (!prompt) {
     if (file) throw new InputError(`The preset ${preset} takes no prompt. Remove that key from its verifier.`);

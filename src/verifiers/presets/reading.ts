@@ -1,25 +1,23 @@
 // From a published critic's replies, one for each vote, to judgments.
 
-import type { Ruling } from "../../calls/judge.js";
-import { lackOfQuorum, readableVotes, readSample, Unreadable } from "../../calls/judge.js";
-import type { PresetOf } from "../../config/presets.js";
+import { lackOfQuorum, type Ruling, readableVotes, readSample, UnreadableReplyError } from "../../calls/judge.js";
+import type { KindPreset } from "../../config/presets.js";
 import type { Sample } from "../../models/model.js";
 import { withoutThinking } from "../../steps/thinking.js";
-import { readVerdict, type Verdict } from "../../steps/verdict.js";
+import { readVerdict, type StepVerdict } from "../../steps/verdict.js";
 import { count, groupBy, range } from "../../system/lists.js";
 import { noVerdict, voteOnStep } from "../judging.js";
 import type { Judgment } from "../verifier.js";
 
-type Reading = Pick<PresetOf<"critic">, "read" | "words">;
+type Reading = Pick<KindPreset<"critic">, "read" | "words">;
 
 const BOX = /\\boxed\s*\{((?:[^{}]|\{[^{}]{0,80}\}){0,80})\}/g;
 
 export function judgeStep(replies: Sample[], { read, words }: Reading): Judgment {
-  return voteOnStep(
-    readAll(replies, (text) =>
-      read === "verdict" ? readVerdict(text) : verdictsIn(withoutThinking(text), words).at(-1),
-    ),
+  const rulings = readAll(replies, (text) =>
+    read === "verdict" ? readVerdict(text) : verdictsIn(withoutThinking(text), words).at(-1),
   );
+  return voteOnStep(rulings, "one");
 }
 
 /**
@@ -30,7 +28,7 @@ export function judgeSolution(replies: Sample[], steps: number, { read, words }:
   const rulings = readAll(replies, (text) =>
     read === "boxes" ? firstRejected(verdictsIn(text, words), steps) : indexIn(text, steps),
   );
-  const noRuling = lackOfQuorum(rulings);
+  const noRuling = lackOfQuorum(rulings, "one");
   if (noRuling) {
     const { critique, ...judgment } = noVerdict(noRuling);
     return range(steps).map((step) => ({ ...judgment, ...(step === steps - 1 && critique && { critique }) }));
@@ -47,7 +45,7 @@ export function judgeSolution(replies: Sample[], steps: number, { read, words }:
 function readAll<T>(replies: Sample[], find: (text: string) => T | null | undefined): Ruling<T>[] {
   const read = (text: string): T => {
     const value = find(text);
-    if (value == null) throw new Unreadable();
+    if (value == null) throw new UnreadableReplyError();
     return value;
   };
   return replies.map((reply) => readSample(reply, read));
@@ -58,13 +56,13 @@ function boxesIn(text: string): string[] {
 }
 
 /** Boxes that hold anything else, such as a result, are passed over. */
-function verdictsIn(text: string, words: Reading["words"]): Verdict[] {
+function verdictsIn(text: string, words: Reading["words"]): StepVerdict[] {
   const verdicts = ["correct", "incorrect"] as const;
   return boxesIn(text).flatMap((box) => verdicts.filter((one) => words[one].replace(/\s/g, "").toLowerCase() === box));
 }
 
 /** `steps` where there is no error. A critic may stop at the first error, but not before it. */
-function firstRejected(verdicts: Verdict[], steps: number): number | undefined {
+function firstRejected(verdicts: StepVerdict[], steps: number): number | undefined {
   const index = verdicts.slice(0, steps).indexOf("incorrect");
   if (index !== -1) return index;
   return verdicts.length >= steps && !verdicts.includes("incorrect") ? steps : undefined;

@@ -16,7 +16,8 @@ export const STEP_AGGREGATES = {
   share: (steps) => count(steps, ({ right }) => right) / steps.length,
   geometric: (steps) => Math.exp(mean(steps.map(({ score }) => Math.log(0.1 + 0.9 * Math.max(0, score))))),
   streak(steps) {
-    let [run, total] = [0, 0];
+    let run = 0;
+    let total = 0;
     for (const { right } of steps) {
       run = right ? run + 1 : 0;
       total += right ? run : -1;
@@ -31,7 +32,7 @@ export type Aggregate = keyof typeof STEP_AGGREGATES | "hcrs" | "holistic" | "gr
 export const AGGREGATES = [...Object.keys(STEP_AGGREGATES), "hcrs", "holistic", "grade"] as Aggregate[];
 
 /** GRPO's, with the sample standard deviation. A group that is all alike has none, and a null reward stays out of it. */
-export function advantagesOf(rewards: readonly (number | null)[]): (number | null)[] {
+export function groupAdvantages(rewards: readonly (number | null)[]): (number | null)[] {
   const known = rewards.filter((reward) => reward !== null);
   const centre = mean(known);
   const spread = Math.sqrt(sum(known.map((reward) => (reward - centre) ** 2)) / (known.length - 1));

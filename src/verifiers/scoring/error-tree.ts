@@ -6,7 +6,7 @@ import { sum } from "../../system/lists.js";
 const MAX_CHAINS = 64;
 
 /** From 0 to 10. A calculation gets 6 for its working and 4 for its last step. Halves round to even, as the data's do. */
-export function gradeOf(right: readonly boolean[], type: ProblemType): number {
+export function computeGrade(right: readonly boolean[], type: ProblemType): number {
   const points = right.map(Number);
   const working = points.length - 1;
   const exact =
@@ -17,7 +17,7 @@ export function gradeOf(right: readonly boolean[], type: ProblemType): number {
 }
 
 /** `causes` holds, for each faulty step, the earlier faulty steps that it rests on. Chains run from a root to a leaf. */
-export function chainsOf(causes: ReadonlyMap<number, readonly number[]>): number[][] {
+export function listErrorChains(causes: ReadonlyMap<number, readonly number[]>): number[][] {
   const faulty = [...causes.keys()];
   function* from(chain: number[]): Generator<number[]> {
     const next = faulty.filter((step) => causes.get(step)!.includes(chain.at(-1)!));
@@ -27,7 +27,10 @@ export function chainsOf(causes: ReadonlyMap<number, readonly number[]>): number
   const chains: number[][] = [];
   for (const root of faulty.filter((step) => causes.get(step)!.length === 0)) {
     // Past the limit each root still gets one chain.
-    for (const chain of from([root])) if (chains.push(chain) >= MAX_CHAINS) break;
+    for (const chain of from([root])) {
+      chains.push(chain);
+      if (chains.length >= MAX_CHAINS) break;
+    }
   }
   return chains;
 }

@@ -2,18 +2,21 @@
 
 import type { Config } from "../../config/schema.js";
 import { readRecords } from "../../data/records.js";
-import { describePlace } from "../../data/sets/files.js";
+import { describeLocation } from "../../data/sets/files.js";
 import { joinSteps } from "../../steps/split.js";
 import { InputError } from "../../system/errors.js";
 import { groupBy, sum } from "../../system/lists.js";
 import type { VerifierContext } from "../context.js";
-import { keyOf, type Posed } from "../per-problem.js";
-import { type Assessment, type Attempt, type Judgment, judgmentOf } from "../verifier.js";
-import { type Aggregate, advantagesOf, type Scored, STEP_AGGREGATES } from "./aggregates.js";
-import { gradeOf } from "./error-tree.js";
+import { type ProblemWithAnswer, problemAndAnswerKey } from "../per-problem.js";
+import { type Assessment, type Attempt, type Judgment, toJudgment } from "../verifier.js";
+import { groupAdvantages, type Scored, STEP_AGGREGATES } from "./aggregates.js";
+import { computeGrade } from "./error-tree.js";
 import { fitHazards, type Hazards, hcrs, holistic, numberedSteps, type Survival } from "./hcrs.js";
 
-export class Scorer {
+export type Aggregate = keyof typeof STEP_AGGREGATES | "hcrs" | "holistic" | "grade";
+export const AGGREGATES = [...Object.keys(STEP_AGGREGATES), "hcrs", "holistic", "grade"] as Aggregate[];
+
+export class SolutionScorer {
   #hazards: Promise<Hazards> | undefined;
 
   constructor(private readonly context: Pick<VerifierContext, "config" | "grader" | "reporter">) {}
@@ -30,7 +33,7 @@ export class Scorer {
     const assuming = (right: boolean): Promise<number | null> =>
       this.#aggregate(
         attempt,
-        steps.map((step) => (step.score === null ? judgmentOf(right) : step)),
+        steps.map((step) => (step.score === null ? toJudgment(right) : step)),
         aggregate,
       );
     const worst = await assuming(false);
@@ -38,9 +41,9 @@ export class Scorer {
   }
 
   async #aggregate(attempt: Attempt, steps: Judgment[], aggregate?: Aggregate): Promise<number | null> {
-    if (aggregate === "grade") return gradeOf(rightOf(steps), attempt.problemType ?? "calculation") / 10;
+    if (aggregate === "grade") return computeGrade(areCorrect(steps), attempt.problemType ?? "calculation") / 10;
     if (aggregate === "hcrs") return (await this.hcrs(attempt, steps)) / 10;
-    if (aggregate !== "holistic") return STEP_AGGREGATES[aggregate ?? "min"](steps.map(scoredOf));
+    if (aggregate !== "holistic") return STEP_AGGREGATES[aggregate ?? "min"](steps.map(toScored));
     const outcome = await this.outcome(attempt);
     if (outcome === undefined)
       throw new InputError("The holistic score needs each problem's answer. Give it, or use the aggregate hcrs.");
@@ -49,8 +52,8 @@ export class Scorer {
 
   async hcrs({ skeleton = [], steps: written }: Attempt, steps: Judgment[]): Promise<number> {
     const settings = this.context.config.hcrs;
-    this.#hazards ??= hazardsOf(settings, this.context.reporter.warn);
-    return hcrs(rightOf(steps), skeleton.length, await this.#hazards, settings, numberedSteps(joinSteps(written)));
+    this.#hazards ??= loadHazards(settings, this.context.reporter.warn);
+    return hcrs(areCorrect(steps), skeleton.length, await this.#hazards, settings, numberedSteps(joinSteps(written)));
   }
 
   /**
@@ -66,25 +69,27 @@ export class Scorer {
 }
 
 /** The solutions to one problem are a group. */
-export function advantagesByProblem(solutions: readonly (Posed & { reward?: number | null })[]): (number | null)[] {
+export function advantagesByProblem(
+  solutions: readonly (ProblemWithAnswer & { reward?: number | null })[],
+): (number | null)[] {
   const advantages = new Array<number | null>(solutions.length);
-  for (const group of groupBy(solutions.keys(), (index) => keyOf(solutions[index]!)).values()) {
-    const own = advantagesOf(group.map((index) => solutions[index]!.reward ?? null));
+  for (const group of groupBy(solutions.keys(), (index) => problemAndAnswerKey(solutions[index]!)).values()) {
+    const own = groupAdvantages(group.map((index) => solutions[index]!.reward ?? null));
     for (const [at, index] of group.entries()) advantages[index] = own[at]!;
   }
   return advantages;
 }
 
-function scoredOf({ verdict, score }: Judgment): Scored {
+function toScored({ verdict, score }: Judgment): Scored {
   return { score: score ?? 0, right: verdict === "correct" };
 }
 
-function rightOf(steps: Judgment[]): boolean[] {
-  return steps.map((step) => scoredOf(step).right);
+function areCorrect(steps: Judgment[]): boolean[] {
+  return steps.map((step) => toScored(step).right);
 }
 
 /** The paper prints no schedule, so without labels to fit it to, the hazard is the same at every step. */
-async function hazardsOf({ fitOn, horizon }: Config["hcrs"], warn: (message: string) => void): Promise<Hazards> {
+async function loadHazards({ fitOn, horizon }: Config["hcrs"], warn: (message: string) => void): Promise<Hazards> {
   if (!fitOn) return new Array(horizon).fill(1);
   const survivals: Survival[] = [];
   for await (const { solutions } of readRecords({ ...fitOn, images: false }, { setting: "hcrs.fitOn", warn })) {
@@ -96,6 +101,6 @@ async function hazardsOf({ fitOn, horizon }: Config["hcrs"], warn: (message: str
   const hazards = fitHazards(survivals, horizon);
   if (sum(hazards) > 0) return hazards;
   throw new InputError(
-    `${describePlace(fitOn.file)} has no solution that is labelled up to a first error within ${horizon} steps. Name one that has in hcrs.fitOn, such as ProcessBench or the output of spc verify.`,
+    `${describeLocation(fitOn.file)} has no solution that is labelled up to a first error within ${horizon} steps. Name one that has in hcrs.fitOn, such as ProcessBench or the output of spc verify.`,
   );
 }

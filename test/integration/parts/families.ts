@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { parseConfig } from "../../../src/config/load.js";
-import { jobSettingsOf } from "../../../src/training/write-job.js";
+import { loadJobSettings } from "../../../src/training/write-job.js";
 import { type Json, Workspace } from "../../support/cli.js";
 import { run } from "./process.js";
 import { trainerPython } from "./python.js";
@@ -22,7 +22,7 @@ export class Families extends Workspace {
     training: object = {},
     manifest: object = {},
   ): Promise<string> {
-    const settings = await jobSettingsOf(parseConfig({ training: { precision: "fp32", ...training } }, "test"));
+    const settings = await loadJobSettings(parseConfig({ training: { precision: "fp32", ...training } }, "test"));
     const start = { weights: this.path(family) };
     this.write(`${name}/job.json`, {
       version: 1,

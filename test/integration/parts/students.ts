@@ -3,7 +3,7 @@ import { cpSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
 import { decodeSafetensors, encodeSafetensors } from "../../../src/models/embedded/safetensors.js";
-import { randomFrom } from "../../../src/statistics/random.js";
+import { seededRandom } from "../../../src/statistics/random.js";
 import { readJson, writeJson } from "../../../src/system/files.js";
 import { range } from "../../../src/system/lists.js";
 import { type Json, scripted, type Workspace } from "../../support/cli.js";
@@ -23,7 +23,7 @@ export function withPhrases(source: string, folder: string, phrases: string[]): 
   writeFileSync(join(folder, "config.json"), written.replace(/(?<="vocab_size": ?)\d+/, text.vocab_size));
   writeJson(join(folder, "tokenizer.json"), tokenizer);
 
-  const [file, random] = [join(folder, "model.safetensors"), randomFrom(1)];
+  const [file, random] = [join(folder, "model.safetensors"), seededRandom(1)];
   const tensors = decodeSafetensors(readFileSync(file));
   for (const [name, { values }] of tensors) {
     if (!/embed_tokens|lm_head/.test(name)) continue;

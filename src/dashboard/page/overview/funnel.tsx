@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import type { Outcome, RoundRecord } from "../../../runs/format/records.js";
-import { funnelOf, type PartKey, type Stage } from "../../../selfplay/results/funnel.js";
+import { buildFunnel, type PartKey, type Stage } from "../../../selfplay/results/funnel.js";
 import { percent } from "../../../system/format.js";
 import { withCommas } from "../numbers.js";
 import { OUTCOME_STYLES } from "../outcomes.js";
@@ -43,7 +43,7 @@ export function Funnel({
       tools={tools}
     >
       <ol class="funnel">
-        {funnelOf(round).map((stage) => (
+        {buildFunnel(round).map((stage) => (
           <StageRow key={stage.name} stage={stage} run={run} round={round} />
         ))}
       </ol>

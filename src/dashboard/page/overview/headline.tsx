@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import type { RoundRecord } from "../../../runs/format/records.js";
-import { change, dollars, percent } from "../../../system/format.js";
+import { dollars, percent, signedPoints } from "../../../system/format.js";
 import { sum } from "../../../system/lists.js";
 import type { Overview } from "../../api.js";
 import { compact, withCommas } from "../numbers.js";
@@ -58,7 +58,7 @@ function buildTiles(
     [
       "Best average recall",
       percent(best?.average),
-      best ? `${best.name}${gain ? `, ${change(gain.difference)} points` : ""}` : "not measured yet",
+      best ? `${best.name}${gain ? `, ${signedPoints(gain.difference)} points` : ""}` : "not measured yet",
     ],
     ["Sneaky win rate", percent(round?.sneakyWinRate), when],
     ["Attack success", percent(round?.attackSuccessRate), when],

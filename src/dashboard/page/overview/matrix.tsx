@@ -1,11 +1,11 @@
 import type { VNode } from "preact";
-import type { Probe, RoundRecord } from "../../../runs/format/records.js";
+import type { PairingProbe, RoundRecord } from "../../../runs/format/records.js";
 import { withCommas } from "../numbers.js";
 import { Card, Rate } from "../parts/blocks.js";
 import { linkTo } from "../url-state.js";
 
 /** `round` is set for a match that was played, and not just probed. */
-type Match = Probe["matches"][number] & { round?: number };
+type Match = PairingProbe["matches"][number] & { round?: number };
 
 export function Matrix({ run, rounds }: { run: string | undefined; rounds: RoundRecord[] }): VNode {
   const played = rounds.map(({ round, sneaky, critic, valid, sneakyWinRate, sneakyWinInterval }): Match => {

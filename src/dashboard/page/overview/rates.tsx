@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from "preact";
 import type { CriticRecord, RoundRecord, StepScores } from "../../../runs/format/records.js";
-import { change } from "../../../system/format.js";
+import { signedPoints } from "../../../system/format.js";
 import { withCommas } from "../numbers.js";
 import { Card, Empty, Rate, Table, toneColour } from "../parts/blocks.js";
 import { Chart, Legend } from "../parts/chart.js";
@@ -30,7 +30,7 @@ export function CriticRecalls({ run, critics }: { run: string | undefined; criti
     const files = critic.files.length > 1 ? critic.files : [];
     const link = <a href={linkTo("evaluations", { run, verifier: critic.name })}>{critic.name}</a>;
     return [
-      [link, ...cells(critic), change(gain?.difference)],
+      [link, ...cells(critic), signedPoints(gain?.difference)],
       ...files.map((file) => [`· ${file.name}`, ...cells(file), ""]),
     ];
   });

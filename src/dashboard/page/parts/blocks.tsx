@@ -1,7 +1,7 @@
 // The small pieces that every view is made of.
 import type { ComponentChildren, VNode } from "preact";
 import type { Interval } from "../../../statistics/intervals.js";
-import { percent, plain } from "../../../system/format.js";
+import { escapeControls, percent } from "../../../system/format.js";
 import type { Loaded } from "../use-route.js";
 
 export type Tone = "sneaky" | "critic" | "good" | "bad" | "warn" | "violet" | "teal" | "grey" | "faint";
@@ -69,7 +69,7 @@ export function Facts({ facts }: { facts: Record<string, string> }): VNode {
       {Object.entries(facts).map(([name, value]) => (
         <div key={name}>
           <dt>{name}</dt>
-          <dd>{plain(value)}</dd>
+          <dd>{escapeControls(value)}</dd>
         </div>
       ))}
     </dl>

@@ -2,7 +2,7 @@
 import katex from "katex";
 import { createContext, type VNode } from "preact";
 import { useContext, useLayoutEffect, useMemo, useRef } from "preact/hooks";
-import { plain } from "../../../system/format.js";
+import { escapeControls } from "../../../system/format.js";
 import { type Formula, splitAtFormulas } from "../formulas.js";
 
 /** Whether math is shown as it was written. */
@@ -10,7 +10,10 @@ export const ShowTexSource = createContext(false);
 
 export function Prose({ text }: { text: string }): VNode {
   const asSource = useContext(ShowTexSource);
-  const pieces = useMemo(() => (asSource ? [{ source: plain(text) }] : splitAtFormulas(plain(text))), [text, asSource]);
+  const pieces = useMemo(
+    () => (asSource ? [{ source: escapeControls(text) }] : splitAtFormulas(escapeControls(text))),
+    [text, asSource],
+  );
   const isBlock = (index: number): boolean => pieces[index]?.formula?.display === true;
   return (
     <div class={asSource ? "prose source" : "prose"}>

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { plain } from "../../../system/format.js";
+import { escapeControls } from "../../../system/format.js";
 import type { VerifiedSolution } from "../../api.js";
 import { preview } from "../../listing.js";
 import { toneColour } from "../parts/blocks.js";
@@ -44,7 +44,7 @@ function Node({ step, solution }: { step: number; solution: VerifiedSolution }):
           Step {step + 1}
           {isError && ", incorrect"}
         </span>
-        <span class="clipped source muted">{plain(preview(solution.steps[step] ?? ""))}</span>
+        <span class="clipped source muted">{escapeControls(preview(solution.steps[step] ?? ""))}</span>
       </button>
     </li>
   );

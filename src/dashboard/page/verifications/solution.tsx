@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { plain } from "../../../system/format.js";
+import { escapeControls } from "../../../system/format.js";
 import type { Judgment } from "../../../verifiers/assessment.js";
 import type { SolutionResult, VerifiedSolution } from "../../api.js";
 import { classifySolution } from "../../solutions.js";
@@ -44,7 +44,7 @@ export function SolutionDetail({ url, id }: { url: UrlState; id: string }): VNod
         <SourceToggle url={url} />
       </header>
       <p class="muted">
-        {plain(verifier)} on record {plain(record)}.
+        {escapeControls(verifier)} on record {escapeControls(record)}.
         {firstError >= 0 && ` The first error is in step ${firstError + 1} of ${steps.length}.`}
       </p>
       <Scores solution={solution} />

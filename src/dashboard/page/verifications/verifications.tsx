@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { plain } from "../../../system/format.js";
+import { escapeControls } from "../../../system/format.js";
 import type { Listing, SolutionRow } from "../../api.js";
 import { significant } from "../numbers.js";
 import { Empty, Pending, Tag } from "../parts/blocks.js";
@@ -39,7 +39,7 @@ function Solutions({ url, files }: { url: UrlState; files: string[] }): VNode {
     <>
       <h1 class="unseen">Verifications</h1>
       <search class="filters">
-        <Filter url={url} name="file" label="File" options={files.map((name) => [name, plain(name)])} />
+        <Filter url={url} name="file" label="File" options={files.map((name) => [name, escapeControls(name)])} />
         <Filter url={url} name="result" label="Steps" options={results} />
         {hasAnswers && (
           <Filter url={url} name="answer" label="Final answer" options={filterOptions(listing, "answer", String)} />
@@ -68,12 +68,12 @@ function renderRow({ record, result, problem, step, reward }: SolutionRow): VNod
   return (
     <>
       <span class="row-top">
-        <b class="clipped">{plain(record)}</b>
+        <b class="clipped">{escapeControls(record)}</b>
         {typeof reward === "number" && <span class="muted whole">reward {significant(reward, 2)}</span>}
         <Tag tone={RESULTS[result].tone}>{RESULTS[result].name}</Tag>
       </span>
-      <span class="clipped">{plain(problem)}</span>
-      <span class="clipped source muted">{plain(step)}</span>
+      <span class="clipped">{escapeControls(problem)}</span>
+      <span class="clipped source muted">{escapeControls(step)}</span>
     </>
   );
 }

@@ -1,5 +1,5 @@
 // Classifies an error by its cause: the request, a rate limit, the account, the key, the server or this machine.
-import { codeOf, explained, messageOf, SpcError } from "../../../system/errors.js";
+import { errorCode, errorMessage, explainSystemError, SpcError } from "../../../system/errors.js";
 import { parseErrorBody, parseWaitMs } from "./error-body.js";
 
 const MAX_DETAIL = 300;
@@ -76,9 +76,9 @@ export function classifyError(error: unknown, redact: (text: string) => string):
   const root = rootCause(error);
   if (root instanceof RequestError) return root.failure;
   if (root instanceof ErrorResponse) return classifyResponse(root, redact);
-  const code = codeOf(root) ?? "";
-  if (root instanceof SpcError || code === "EMFILE" || code === "ENFILE") throw explained(root);
-  const detail = error instanceof SyntaxError ? "the reply is not JSON" : redact(messageOf(root) || code);
+  const code = errorCode(root) ?? "";
+  if (root instanceof SpcError || code === "EMFILE" || code === "ENFILE") throw explainSystemError(root);
+  const detail = error instanceof SyntaxError ? "the reply is not JSON" : redact(errorMessage(root) || code);
   return { kind: NO_CONNECTION.test(code) ? "unreachable" : "transient", detail };
 }
 

@@ -122,7 +122,7 @@ export function measureOverrun(completion: Completion, request: SampleRequest): 
 /** For a server that answers with an error when thinking has used up the length limit. It bills those tokens. */
 export function cutOffReply({ n, maxTokens }: SampleRequest, body: ChatBody): Reply {
   const samples = Array.from({ length: body.n ? n : 1 }, (): Sample => ({ status: "truncated", text: "" }));
-  return { samples, usage: { promptTokens: estimatePrompt(body), completionTokens: samples.length * maxTokens } };
+  return { samples, usage: { promptTokens: estimatePromptTokens(body), completionTokens: samples.length * maxTokens } };
 }
 
 /** `context` is the context length of a server that silently truncates what does not fit. */
@@ -131,7 +131,7 @@ export function readReply(completion: Completion, request: SampleRequest, body: 
   const written = choices.map(fullText);
   const lengths = estimateLengths({ ...completion, choices });
   const usage = {
-    promptTokens: completion.usage?.prompt_tokens ?? estimatePrompt(body),
+    promptTokens: completion.usage?.prompt_tokens ?? estimatePromptTokens(body),
     completionTokens: completion.usage?.completion_tokens ?? sum(written.map(estimateTokens)),
   };
   const { prompt, rows } = completion;
@@ -169,7 +169,7 @@ function estimateTokens(text: string): number {
   return Math.ceil(text.length / 4);
 }
 
-export function estimatePrompt({ messages }: Pick<ChatBody, "messages">): number {
+export function estimatePromptTokens({ messages }: Pick<ChatBody, "messages">): number {
   return estimateTextTokens({ messages }) + IMAGE_TOKENS * imagesIn(messages).length;
 }
 

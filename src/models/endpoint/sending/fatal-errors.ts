@@ -1,5 +1,5 @@
 // The user's error message for a failure that no retry will fix, with what to do about it.
-import { SpcError, Stopped } from "../../../system/errors.js";
+import { SpcError, StoppedError } from "../../../system/errors.js";
 import type { RequestFailure } from "../errors/request-error.js";
 import type { Connection } from "../http/connection.js";
 
@@ -25,7 +25,7 @@ export async function explainFailure(
     : "";
 
   if (kind === "no-quota") {
-    return new Stopped(
+    return new StoppedError(
       `${where}: the account's quota is used up (${detail}). Add credit, or wait until the quota is renewed, and run the command again.`,
     );
   }
@@ -53,16 +53,16 @@ export async function explainFailure(
     );
   }
   if (kind === "restarted") {
-    return new Stopped(
+    return new StoppedError(
       `${where}: the server keeps losing its weights (${detail}). Check that it stays up and that nothing else gives it weights, and run the command again.`,
     );
   }
   if (kind === "overloaded")
-    return new Stopped(
+    return new StoppedError(
       `${where}: the server has stopped answering because of its load or its rate limits (${detail}). Run the command again later.`,
     );
   if (hasAnswered)
-    return new Stopped(
+    return new StoppedError(
       `${where}: the server has stopped answering (${detail}). When it is back, run the command again.`,
     );
   if (failure.neverEnded) {

@@ -2,8 +2,8 @@
 // back raw, without passing through a reasoning parser.
 import { isDeepStrictEqual } from "node:util";
 import { type EndpointConfig, templateArguments } from "../../../config/models.js";
-import { openingOf } from "../../../steps/thinking.js";
-import { messageOf, SpcError } from "../../../system/errors.js";
+import { trailingOpeningTag } from "../../../steps/thinking.js";
+import { errorMessage, SpcError } from "../../../system/errors.js";
 import type { Message, Prompt, SampleRequest } from "../../model.js";
 import {
   type Encode,
@@ -76,7 +76,7 @@ export class ExactText {
       if (error instanceof RequestError) return { failure: error.failure };
       // A gateway may answer an unknown path with a web page of its own, where a server would send 404.
       const isAbsent = error instanceof UnexpectedReplyError && this.status !== "working";
-      return { failure: { kind: isAbsent ? "not-found" : "transient", detail: messageOf(error) } };
+      return { failure: { kind: isAbsent ? "not-found" : "transient", detail: errorMessage(error) } };
     }
   }
 
@@ -114,7 +114,7 @@ export class ExactText {
     const withThinkingFlipped =
       thinking !== undefined && (await this.#render(post, [QUESTION], { ...this.config, thinking: !thinking }));
     return {
-      opening: openingOf(prompt),
+      opening: trailingOpeningTag(prompt),
       answerLeadIn: await this.#findAnswerLeadIn(post, prompt),
       endTokens: tokens.slice(-2),
       ignoresThinking: isDeepStrictEqual(withThinkingFlipped, tokens),

@@ -1,15 +1,15 @@
 import type { Judge, Ruling } from "../../../calls/judge.js";
 import type { Template } from "../../../config/prompts.js";
-import type { ConfigOf } from "../../../config/verifiers.js";
+import type { KindSettings } from "../../../config/verifiers.js";
 import { joinSteps } from "../../../steps/split.js";
-import { templateOf, type VerifierContext } from "../../context.js";
+import { loadTemplate, type VerifierContext } from "../../context.js";
 import type { DistillResult, DistillTask } from "../../distilling.js";
-import { createJudge, shown, unassessed, voteOnStep } from "../../judging.js";
-import { type Posed, perProblem } from "../../per-problem.js";
-import { RIGHT_OR_WRONG, readTag } from "../../replies.js";
-import { Scorer } from "../../scoring/solution-scorer.js";
+import { createJudge, promptValues, unassessed, voteOnStep } from "../../judging.js";
+import { memoizeByProblem, type ProblemWithAnswer } from "../../per-problem.js";
+import { RIGHT_OR_WRONG, readTag } from "../../read-reply.js";
+import { SolutionScorer } from "../../scoring/solution-scorer.js";
 import { type Assessment, type Attempt, type Judgment, type Scope, stepByStep, type Verifier } from "../../verifier.js";
-import { type Fact, gated, reliabilityOf, supportOf, UNKNOWN } from "./formulas.js";
+import { claimSupport, type Fact, gated, UNKNOWN, visualReliability } from "./formulas.js";
 import { readClaims, readFacts } from "./read-facts.js";
 import { createViewer, distillViewer } from "./viewer.js";
 
@@ -19,39 +19,43 @@ interface Prompts {
   step: Template<"premise">;
 }
 
-/** EVPV: what the steps take from the image is checked against facts read from it, and doubt mutes their scores. */
+/** EVPV: what the steps take from the image is checked against facts read from it, and unsupported claims pull their scores towards a half. */
 export class PremiseVerifier implements Verifier {
-  readonly #reader: Judge;
+  readonly #claimReader: Judge;
   readonly #stepJudge: Judge;
-  readonly #factsOf: (posed: Posed) => Promise<Ruling<Fact[]>>;
+  readonly #readFacts: (posed: ProblemWithAnswer) => Promise<Ruling<Fact[]>>;
 
   private constructor(
-    private readonly settings: ConfigOf<"premise">,
+    private readonly settings: KindSettings<"premise">,
     private readonly context: VerifierContext,
     private readonly prompts: Prompts,
     private readonly base: Verifier | undefined,
   ) {
-    this.#reader = createJudge(settings, context);
+    this.#claimReader = createJudge(settings, context);
     this.#stepJudge = createJudge(settings, context, settings.samples);
     const viewer = createViewer(settings, context);
-    this.#factsOf = perProblem(
+    this.#readFacts = memoizeByProblem(
       (posed) => viewer.ask({ messages: prompts.constraints(posed) }, readFacts),
       ({ status }) => status === "failed",
     );
   }
 
   /** `base` scores the steps. Without one the judge does, and is shown the facts. */
-  static async of(settings: ConfigOf<"premise">, context: VerifierContext, base?: Verifier): Promise<PremiseVerifier> {
+  static async create(
+    settings: KindSettings<"premise">,
+    context: VerifierContext,
+    base?: Verifier,
+  ): Promise<PremiseVerifier> {
     const prompts = {
-      constraints: await templateOf("constraints", settings.prompts.constraints, "premise-constraints"),
-      checklist: await templateOf("labels", settings.prompts.checklist, "premise-checklist"),
-      step: await templateOf("premise", settings.prompts.step, "premise-step"),
+      constraints: await loadTemplate("constraints", settings.prompts.constraints, "premise-constraints"),
+      checklist: await loadTemplate("labels", settings.prompts.checklist, "premise-checklist"),
+      step: await loadTemplate("premise", settings.prompts.step, "premise-step"),
     };
     return new PremiseVerifier(settings, context, prompts, base);
   }
 
   get slots(): number {
-    return this.#reader.slots;
+    return this.#claimReader.slots;
   }
 
   get readsAllSteps(): boolean | undefined {
@@ -70,17 +74,17 @@ export class PremiseVerifier implements Verifier {
     const assessment = await this.#assess(attempt, {});
     if (assessment.steps.every(({ score }) => score === null)) return { ...assessment, reward: null };
     // The gate moves scores and never a verdict, so a share of right steps would not show it.
-    return { ...assessment, reward: await new Scorer(this.context).reward(attempt, assessment, "geometric") };
+    return { ...assessment, reward: await new SolutionScorer(this.context).reward(attempt, assessment, "geometric") };
   }
 
   async #assess(attempt: Attempt, scope: Scope): Promise<Assessment> {
     if (!attempt.images?.length) return { steps: await this.#scoreSteps(attempt, scope, []) };
     const { from = 0 } = scope;
     // The checklist is what the solution says that it saw, so its writer is not shown the image.
-    const messages = this.prompts.checklist(shown({ ...attempt, images: undefined, answer: undefined }));
+    const messages = this.prompts.checklist(promptValues({ ...attempt, images: undefined, answer: undefined }));
     const [facts, claims] = await Promise.all([
-      this.#factsOf({ problem: attempt.problem, images: attempt.images }),
-      this.#reader.ask({ messages }, (reply) => readClaims(reply, attempt.steps.length)),
+      this.#readFacts({ problem: attempt.problem, images: attempt.images }),
+      this.#claimReader.ask({ messages }, (reply) => readClaims(reply, attempt.steps.length)),
     ]);
     const judged = { ...attempt, steps: attempt.steps.slice(from) };
     if (facts.status !== "read") return unassessed(judged, facts);
@@ -89,9 +93,9 @@ export class PremiseVerifier implements Verifier {
     const checked = claims.value.map(({ step, claim, fact }) => ({
       step,
       claim,
-      support: fact ? supportOf(fact, facts.value, this.settings.tolerance) : UNKNOWN,
+      support: fact ? claimSupport(fact, facts.value, this.settings.tolerance) : UNKNOWN,
     }));
-    const reliability = reliabilityOf(checked.map(({ support }) => support));
+    const reliability = visualReliability(checked.map(({ support }) => support));
     const steps = (await this.#scoreSteps(attempt, scope, facts.value)).map((judgment, offset) => {
       const premises = checked.flatMap(({ step, ...premise }) => (step === from + offset ? premise : []));
       if (premises.length === 0) return judgment;
@@ -106,7 +110,8 @@ export class PremiseVerifier implements Verifier {
     const { problem, images, steps } = attempt;
     const listed = facts.map((fact) => JSON.stringify(fact)).join("\n") || "(none)";
     return stepByStep(attempt, scope, async (index) => {
-      const [prefix, step] = [joinSteps(steps.slice(0, index)), steps[index]!];
+      const prefix = joinSteps(steps.slice(0, index));
+      const step = steps[index]!;
       const messages = this.prompts.step({ problem, images, facts: listed, prefix, step });
       const read = (reply: string) => readTag(reply, "answer", RIGHT_OR_WRONG);
       return voteOnStep(await this.#stepJudge.askSeveral({ messages }, read, this.settings.samples));

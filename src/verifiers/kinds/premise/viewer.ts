@@ -1,22 +1,26 @@
 // EVPV's viewer, the model that reads facts from an image, and how a student learns to be one.
 
-import { highest } from "../../../answers/selection.js";
+import { argmaxAll } from "../../../answers/selection.js";
 import { type Judge, readableVotes } from "../../../calls/judge.js";
 import type { Template } from "../../../config/prompts.js";
-import { modelOf } from "../../../config/roles.js";
-import type { ConfigOf } from "../../../config/verifiers.js";
+import { requireModel } from "../../../config/roles.js";
+import type { KindSettings } from "../../../config/verifiers.js";
 import type { DataRecord } from "../../../data/record.js";
 import type { Message } from "../../../models/model.js";
 import { InputError } from "../../../system/errors.js";
 import type { VerifierContext } from "../../context.js";
-import type { DistillResult, DistillTask, Preference } from "../../distilling.js";
-import { assistantTurn, distinctProblems } from "../../distilling.js";
+import {
+  assistantTurn,
+  type DistillResult,
+  type DistillTask,
+  distinctProblems,
+  type Preference,
+} from "../../distilling.js";
 import { createJudge } from "../../judging.js";
-import type { Fact } from "./formulas.js";
-import { distanceOf } from "./formulas.js";
+import { type Fact, factDistance } from "./formulas.js";
 import { readFacts } from "./read-facts.js";
 
-type Settings = ConfigOf<"premise">;
+type Settings = KindSettings<"premise">;
 
 /** All are the paper's. */
 const FACTS_TRAINING = { learningRate: 2e-5, epochs: 3, batchSize: 16, warmup: 0.03 };
@@ -47,7 +51,7 @@ export async function distillViewer(
   if (problems.length === 0)
     throw new InputError("The viewer learns from images, and the file has none. spc data shows what was read from it.");
 
-  const teacher = createJudge({ ...settings, model: modelOf(context.config, "teacher") }, context);
+  const teacher = createJudge({ ...settings, model: requireModel(context.config, "teacher") }, context);
   const askTeacher = async (record: DataRecord): Promise<GoldFacts[]> => {
     const prompt = template(record);
     const ruling = await teacher.ask({ messages: prompt }, readFacts);
@@ -76,9 +80,9 @@ export async function distillViewer(
 /** Of the viewer's own tries, the nearest to the teacher's facts is preferred to the farthest. */
 async function rankCandidates(viewer: Judge, { prompt, facts }: GoldFacts, settings: Settings): Promise<Preference[]> {
   const tries = readableVotes(await viewer.askSeveral({ messages: prompt }, readFacts, settings.candidates));
-  const distances = tries.map(({ value }) => distanceOf(value, facts, settings.tolerance));
-  const [nearest] = highest(distances.map((distance) => -distance));
-  const [farthest] = highest(distances);
+  const distances = tries.map(({ value }) => factDistance(value, facts, settings.tolerance));
+  const [nearest] = argmaxAll(distances.map((distance) => -distance));
+  const [farthest] = argmaxAll(distances);
   if (nearest === farthest) return [];
   const reply = (index: number): Message[] => [assistantTurn(JSON.stringify(tries[index]!.value))];
   return [{ prompt, chosen: reply(nearest!), rejected: reply(farthest!) }];

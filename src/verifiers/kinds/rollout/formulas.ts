@@ -1,8 +1,8 @@
 // EpicPRM: a step is right when it keeps the solver's chance of a right answer, and the first wrong one is searched for.
-import type { ConfigOf } from "../../../config/verifiers.js";
+import type { KindSettings } from "../../../config/verifiers.js";
 import { sum } from "../../../system/lists.js";
 
-type Settings = ConfigOf<"rollout">;
+type Settings = KindSettings<"rollout">;
 
 export interface Rollout {
   right: boolean;
@@ -39,9 +39,10 @@ export async function findFirstError(
   solveRate: number,
   isRight: (step: number) => Promise<boolean | undefined>,
 ): Promise<Bounds> {
-  const [length, ease] = [right - left + 1, Math.round(10 * solveRate)];
-  const lean = ease < 2 ? -1 : ease >= 6 ? 1 : 0;
-  let shift = search === "adaptive" ? lean * Math.floor(length / 4) : 0;
+  const length = right - left + 1;
+  const ease = Math.round(10 * solveRate);
+  const direction = ease < 2 ? -1 : ease >= 6 ? 1 : 0;
+  let shift = search === "adaptive" ? direction * Math.floor(length / 4) : 0;
   while (left <= right) {
     const step = search === "sequential" ? left : Math.floor((left + right) / 2) + shift;
     shift = 0;

@@ -3,19 +3,18 @@
 import { appendFileSync, existsSync, mkdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { z } from "zod";
-import type { Judge, NoRuling } from "../../../calls/judge.js";
-import { Unreadable } from "../../../calls/judge.js";
-import type { Ask, Player } from "../../../calls/player.js";
+import { type Judge, type NoRuling, UnreadableReplyError } from "../../../calls/judge.js";
+import type { Player, SampleQuery } from "../../../calls/player.js";
 import { locate } from "../../../config/paths.js";
 import type { Template } from "../../../config/prompts.js";
 import { parse } from "../../../config/section.js";
-import type { ConfigOf } from "../../../config/verifiers.js";
+import type { KindSettings } from "../../../config/verifiers.js";
 import { withoutThinkingTags } from "../../../steps/thinking.js";
 import { checkMayWrite, readJsonLines, readLines } from "../../../system/files.js";
 import { count, range } from "../../../system/lists.js";
 import type { VerifierContext } from "../../context.js";
-import { keyOf, type Posed, perProblem } from "../../per-problem.js";
-import { tagsOf } from "../../replies.js";
+import { memoizeByProblem, type ProblemWithAnswer, problemAndAnswerKey } from "../../per-problem.js";
+import { findTags } from "../../read-reply.js";
 import { commonAnswer, drawFinished, solversFor } from "../../solvers.js";
 
 const rowSchema = z.object({
@@ -28,10 +27,10 @@ const rowSchema = z.object({
 /** `criteria` is empty for a problem with too few right solutions, or with nothing in common between them. */
 export type Rubric = { status: "read"; criteria: string[] } | NoRuling;
 
-export class RubricBook {
+export class RubricStore {
   readonly file: string;
   readonly #known = new Map<string, string[]>();
-  readonly #distilled = perProblem(
+  readonly #distilled = memoizeByProblem(
     (posed) => this.#distill(posed),
     ({ status }) => status === "failed",
   );
@@ -42,28 +41,28 @@ export class RubricBook {
   constructor(
     private readonly judgeModel: Judge,
     private readonly prompt: Template<"distill">,
-    private readonly settings: ConfigOf<"rubric">,
+    private readonly settings: KindSettings<"rubric">,
     private readonly context: VerifierContext,
   ) {
     this.file = settings.rubrics ? locate(settings.rubrics) : join(context.folder.path, "rubrics.jsonl");
     if (!existsSync(this.file)) return;
     for (const [index, value] of [...readJsonLines(this.file, "whole")].entries()) {
       const row = parse(rowSchema, value, `${this.file}, row ${index + 1}`);
-      this.#known.set(keyOf(row), row.criteria);
+      this.#known.set(problemAndAnswerKey(row), row.criteria);
     }
     for (const { ended } of readLines(this.file)) this.#unended = !ended;
   }
 
-  async rubricOf(posed: Posed): Promise<Rubric> {
-    const criteria = this.#known.get(keyOf(posed));
+  async get(posed: ProblemWithAnswer): Promise<Rubric> {
+    const criteria = this.#known.get(problemAndAnswerKey(posed));
     return criteria ? { status: "read", criteria } : this.#distilled(posed);
   }
 
   /** Only a settled result is kept: an outage or a token limit must not leave a problem without a rubric for good. */
-  async #distill({ problem, images, answer: given }: Posed): Promise<Rubric> {
+  async #distill({ problem, images, answer: given }: ProblemWithAnswer): Promise<Rubric> {
     const { context, settings } = this;
     this.#solvers ??= solversFor(context, settings.solvers);
-    const ask: Ask = { messages: context.prompts.solver({ problem, images }), purpose: "verify" };
+    const ask: SampleQuery = { messages: context.prompts.solver({ problem, images }), purpose: "verify" };
     const drawn = this.#solvers.map((solver, index, { length }) => {
       const share = count(range(settings.solutions), (number) => number % length === index);
       return share === 0 ? [] : drawFinished(context, solver, { ...ask, count: share });
@@ -97,13 +96,13 @@ export class RubricBook {
       );
       return { status: "read", criteria };
     }
-    this.#keep({ problem, images, answer: given, criteria });
+    this.#save({ problem, images, answer: given, criteria });
     return { status: "read", criteria };
   }
 
   /** One write for a line, so that two commands can add to one file. */
-  #keep(row: z.output<typeof rowSchema>): void {
-    this.#known.set(keyOf(row), row.criteria);
+  #save(row: z.output<typeof rowSchema>): void {
+    this.#known.set(problemAndAnswerKey(row), row.criteria);
     checkMayWrite(this.file);
     mkdirSync(dirname(this.file), { recursive: true });
     appendFileSync(this.file, `${this.#unended ? "\n" : ""}${JSON.stringify(row)}\n`);
@@ -112,11 +111,11 @@ export class RubricBook {
 }
 
 function readCriteria(reply: string): string[] {
-  const block = tagsOf(reply, "rubric").at(-1);
+  const block = findTags(reply, "rubric").at(-1);
   if (block !== undefined && /^(?:none)?$/i.test(block.replace(/[^\p{L}\p{N}]/gu, ""))) return [];
   // Bullets under a numbered checkpoint belong to it.
   const mark = [/^[ \t]*\d+[.):]\s/m, /^[ \t]*[-*]\s/m].find((one) => one.test(block ?? ""));
   const [, ...criteria] = mark ? block!.split(mark).map((item) => item.trim()) : [];
   if (criteria.length > 0 && !criteria.includes("")) return criteria;
-  throw new Unreadable("It needs a <rubric> tag that holds numbered checkpoints, or the word none.");
+  throw new UnreadableReplyError("It needs a <rubric> tag that holds numbered checkpoints, or the word none.");
 }

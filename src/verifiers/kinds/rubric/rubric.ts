@@ -1,17 +1,16 @@
 import type { Judge } from "../../../calls/judge.js";
 import type { Template } from "../../../config/prompts.js";
-import type { ConfigOf } from "../../../config/verifiers.js";
+import type { KindSettings } from "../../../config/verifiers.js";
 import { share } from "../../../statistics/intervals.js";
 import { InputError } from "../../../system/errors.js";
 import { count, mean } from "../../../system/lists.js";
-import { templateOf, type VerifierContext } from "../../context.js";
-import type { DistillResult, DistillTask } from "../../distilling.js";
-import { distinctProblems } from "../../distilling.js";
-import { createJudge, numbered, shown, unassessed } from "../../judging.js";
-import { NO, readFirstError, readFlag, readLabels, YES } from "../../replies.js";
-import { Scorer } from "../../scoring/solution-scorer.js";
+import { loadTemplate, type VerifierContext } from "../../context.js";
+import { type DistillResult, type DistillTask, distinctProblems } from "../../distilling.js";
+import { createJudge, numbered, promptValues, unassessed } from "../../judging.js";
+import { NO, readFirstError, readFlag, readLabels, YES } from "../../read-reply.js";
+import { SolutionScorer } from "../../scoring/solution-scorer.js";
 import { type Assessment, type Attempt, judgmentsUpTo, WholeVerifier } from "../../verifier.js";
-import { RubricBook } from "./rubric-store.js";
+import { RubricStore } from "./rubric-store.js";
 
 const MARKS = { unmet: `unmet|not met|not satisfied|unsatisfied|missing|${NO}`, met: `met|satisfied|${YES}` };
 const NO_RUBRIC = "The problem has no rubric, so its steps were not judged.";
@@ -33,58 +32,68 @@ export class RubricVerifier extends WholeVerifier {
 
   private constructor(
     private readonly judgeModel: Judge,
-    private readonly book: RubricBook,
+    private readonly store: RubricStore,
     private readonly prompts: { judge: Template<"rubric">; consistency: Template<"labels"> },
-    private readonly settings: ConfigOf<"rubric">,
-    private readonly scorer: Scorer,
+    private readonly settings: KindSettings<"rubric">,
+    private readonly scorer: SolutionScorer,
   ) {
     super(judgeModel.slots);
   }
 
-  static async of(settings: ConfigOf<"rubric">, context: VerifierContext): Promise<RubricVerifier> {
+  static async create(settings: KindSettings<"rubric">, context: VerifierContext): Promise<RubricVerifier> {
     const judge = createJudge(settings, context);
-    const book = new RubricBook(
+    const store = new RubricStore(
       judge,
-      await templateOf("distill", settings.prompts.distill, "rubric-distill"),
+      await loadTemplate("distill", settings.prompts.distill, "rubric-distill"),
       settings,
       context,
     );
     const prompts = {
-      judge: await templateOf("rubric", settings.prompts.judge, "rubric-judge"),
-      consistency: await templateOf("labels", settings.prompts.consistency, "rubric-consistency"),
+      judge: await loadTemplate("rubric", settings.prompts.judge, "rubric-judge"),
+      consistency: await loadTemplate("labels", settings.prompts.consistency, "rubric-consistency"),
     };
-    return new RubricVerifier(judge, book, prompts, settings, new Scorer(context));
+    return new RubricVerifier(judge, store, prompts, settings, new SolutionScorer(context));
   }
 
   async assess(attempt: Attempt): Promise<Assessment> {
     const outcome = await this.scorer.outcome(attempt);
     if (outcome === null) return { ...unassessed(attempt, { status: "failed" }), reward: null };
-    const [marked, consistent] = await Promise.all([this.#mark(attempt, outcome), this.#isConsistent(attempt)]);
+    const [marked, consistent] = await Promise.all([
+      this.#judgeByRubric(attempt, outcome),
+      this.#isConsistent(attempt),
+    ]);
     return { ...marked, ...(outcome !== undefined && { outcome }), ...(consistent !== undefined && { consistent }) };
   }
 
   /** Writes each problem's rubric to the verifier's own file. */
   async distill({ records, trainer, map }: DistillTask): Promise<DistillResult> {
     if (trainer) throw new InputError("A rubric verifier trains nothing. Leave out --train, and use it in spc serve.");
-    const all = await map(distinctProblems(records), (record) => this.book.rubricOf(record));
+    const all = await map(distinctProblems(records), (record) => this.store.get(record));
     const rubrics = count(all, (rubric) => rubric.status === "read" && rubric.criteria.length > 0);
     const unsettled = count(all, ({ status }) => status !== "read");
     return {
       datasets: {},
       counts: { problems: all.length, rubrics, unsettled, coverage: share(rubrics, all.length) },
-      written: { file: this.book.file, rows: all.length - unsettled },
+      written: { file: this.store.file, rows: all.length - unsettled },
     };
   }
 
-  async #mark(attempt: Attempt, outcome: boolean | undefined): Promise<Assessment> {
-    const rubric = await this.book.rubricOf(attempt);
+  async #judgeByRubric(attempt: Attempt, outcome: boolean | undefined): Promise<Assessment> {
+    const rubric = await this.store.get(attempt);
     if (rubric.status === "failed") return { ...unassessed(attempt, rubric), reward: null };
     const criteria = rubric.status === "read" ? rubric.criteria : [];
-    const rewardOf = (met: boolean[]): number | null => rubricReward(met, outcome, this.settings.answerWeight);
+    const computeReward = (met: boolean[]): number | null => rubricReward(met, outcome, this.settings.answerWeight);
     if (criteria.length === 0)
-      return { ...unassessed(attempt, { status: "unparsable", text: NO_RUBRIC }), rubric: [], reward: rewardOf([]) };
+      return {
+        ...unassessed(attempt, { status: "unparsable", text: NO_RUBRIC }),
+        rubric: [],
+        reward: computeReward([]),
+      };
 
-    const messages = this.prompts.judge({ ...shown(withoutKey(attempt)), rubric: numbered(criteria) });
+    const messages = this.prompts.judge({
+      ...promptValues(withoutImagesOrAnswer(attempt)),
+      rubric: numbered(criteria),
+    });
     const ruling = await this.judgeModel.ask({ messages }, (reply) => ({
       met: readLabels(reply, criteria.length, MARKS).map(({ label }) => label === "met"),
       firstError: readFirstError(reply, attempt.steps.length),
@@ -95,17 +104,17 @@ export class RubricVerifier extends WholeVerifier {
     }));
     if (ruling.status !== "read") return { ...unassessed(attempt, ruling), rubric: marks, reward: null };
     const steps = judgmentsUpTo(ruling.value.firstError, attempt.steps.length, ruling.text);
-    return { steps, rubric: marks, reward: rewardOf(ruling.value.met), critique: ruling.text };
+    return { steps, rubric: marks, reward: computeReward(ruling.value.met), critique: ruling.text };
   }
 
   async #isConsistent(attempt: Attempt): Promise<boolean | undefined> {
     if (!this.settings.consistency || attempt.partial) return undefined;
-    const messages = this.prompts.consistency(shown(withoutKey(attempt)));
+    const messages = this.prompts.consistency(promptValues(withoutImagesOrAnswer(attempt)));
     const ruling = await this.judgeModel.ask({ messages }, (reply) => readFlag(reply, "consistent"));
     return ruling.status === "read" ? ruling.value : undefined;
   }
 }
 
-function withoutKey(attempt: Attempt): Attempt {
+function withoutImagesOrAnswer(attempt: Attempt): Attempt {
   return { ...attempt, images: undefined, answer: undefined };
 }

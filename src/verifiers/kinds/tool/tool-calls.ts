@@ -2,12 +2,11 @@
 
 import { z } from "zod";
 import { evaluate, parseExpression } from "../../../answers/index.js";
-import type { Judge, NoRuling } from "../../../calls/judge.js";
-import { Unreadable } from "../../../calls/judge.js";
+import { type Judge, type NoRuling, UnreadableReplyError } from "../../../calls/judge.js";
 import type { Template } from "../../../config/prompts.js";
 import { range } from "../../../system/lists.js";
 import { numbered } from "../../judging.js";
-import { readJson } from "../../replies.js";
+import { readJson } from "../../read-reply.js";
 import type { Attempt } from "../../verifier.js";
 
 const MAX_QUESTIONS = 8;
@@ -59,15 +58,17 @@ ask_questions: another model looks at one image (${images.length === 1 ? "there 
 export function readToolCall(json: string, attempt: Attempt): ToolCall {
   const { data } = callSchema.safeParse(readJson(json));
   if (!data)
-    throw new Unreadable("A tool call needs the name and the arguments of one of the tools, as in its example.");
+    throw new UnreadableReplyError(
+      "A tool call needs the name and the arguments of one of the tools, as in its example.",
+    );
   if (data.name === "calculate") return data.arguments;
   const { target_image: number, questions } = data.arguments;
   const image = attempt.images?.[number - 1];
-  if (image === undefined) throw new Unreadable(`The problem has no image ${number}.`);
+  if (image === undefined) throw new UnreadableReplyError(`The problem has no image ${number}.`);
   if (questions.some((question) => CLOSED.test(question)))
-    throw new Unreadable("Ask what the image shows, not whether a claim is true.");
+    throw new UnreadableReplyError("Ask what the image shows, not whether a claim is true.");
   if (quotes(questions.join(" "), attempt))
-    throw new Unreadable("Ask in your own words, without quoting the solution.");
+    throw new UnreadableReplyError("Ask in your own words, without quoting the solution.");
   return { image, questions };
 }
 
@@ -87,7 +88,9 @@ export function calculate(expression: string): string {
 /** What the solution only repeats from the problem is no quote. */
 function quotes(question: string, { problem, steps }: Attempt): boolean {
   const squeezed = (text: string): string => text.toLowerCase().replace(/[^\p{L}\p{N}=]/gu, "");
-  const [asked, posed, written] = [squeezed(question), squeezed(problem), steps.map(squeezed)];
+  const asked = squeezed(question);
+  const posed = squeezed(problem);
+  const written = steps.map(squeezed);
   const windows = range(Math.max(0, asked.length - QUOTE_LENGTH + 1)).map((at) => asked.slice(at, at + QUOTE_LENGTH));
   const shared = [
     ...written.filter((step) => step.length >= SHORTEST_STEP && asked.includes(step)),

@@ -1,25 +1,25 @@
-import { type Judge, Unreadable } from "../../../calls/judge.js";
+import { type Judge, UnreadableReplyError } from "../../../calls/judge.js";
 import type { Template } from "../../../config/prompts.js";
-import { modelOf } from "../../../config/roles.js";
+import { requireModel } from "../../../config/roles.js";
 import type { Config } from "../../../config/schema.js";
-import type { ConfigOf } from "../../../config/verifiers.js";
+import type { KindSettings } from "../../../config/verifiers.js";
 import type { Message } from "../../../models/model.js";
-import { defused } from "../../../steps/chat-tokens.js";
+import { escapeChatTokens } from "../../../steps/chat-tokens.js";
 import { joinSteps } from "../../../steps/split.js";
 import { InputError } from "../../../system/errors.js";
 import { count } from "../../../system/lists.js";
 import { labelledFirstError } from "../../attempts.js";
-import { templateOf, type VerifierContext } from "../../context.js";
+import { loadTemplate, type VerifierContext } from "../../context.js";
 import type { DistillResult, DistillTask } from "../../distilling.js";
 import { createJudge, noVerdict } from "../../judging.js";
-import { RIGHT_OR_WRONG, readTag, tagsOf } from "../../replies.js";
+import { findTags, RIGHT_OR_WRONG, readTag } from "../../read-reply.js";
 import {
   type Attempt,
-  firstErrorOf,
+  firstErrorIndex,
   type Judgment,
-  judgmentOf,
   type Scope,
   stepByStep,
+  toJudgment,
   type Verifier,
 } from "../../verifier.js";
 import { readToolCall, type ToolCall, Tools } from "./tool-calls.js";
@@ -44,16 +44,16 @@ export class ToolVerifier implements Verifier {
     private readonly judgeModel: Judge,
     private readonly prompt: Template<"tool">,
     private readonly tools: Tools,
-    private readonly settings: ConfigOf<"tool">,
+    private readonly settings: KindSettings<"tool">,
     private readonly config: Config,
   ) {}
 
-  static async of(settings: ConfigOf<"tool">, context: VerifierContext): Promise<ToolVerifier> {
+  static async create(settings: KindSettings<"tool">, context: VerifierContext): Promise<ToolVerifier> {
     const viewer = createJudge({ ...settings, model: settings.viewer ?? settings.model }, context);
-    const tools = new Tools(viewer, await templateOf("look", settings.prompts.look, "tool-look"));
+    const tools = new Tools(viewer, await loadTemplate("look", settings.prompts.look, "tool-look"));
     return new ToolVerifier(
       createJudge(settings, context),
-      await templateOf("tool", settings.prompts.verify),
+      await loadTemplate("tool", settings.prompts.verify),
       tools,
       settings,
       context.config,
@@ -70,14 +70,14 @@ export class ToolVerifier implements Verifier {
   }
 
   judge(attempt: Attempt, scope: Scope = {}): Promise<Judgment[]> {
-    const trajectoryOf = this.#trajectories(attempt);
-    return stepByStep(attempt, scope, async (index) => (await trajectoryOf(index)).judgment);
+    const getTrajectory = this.#trajectories(attempt);
+    return stepByStep(attempt, scope, async (index) => (await getTrajectory(index)).judgment);
   }
 
   /** A solution's trajectories are kept if all are well formed, and they find the first error where its labels have it. */
   async distill({ records, trainer, map }: DistillTask): Promise<DistillResult> {
     // The model that answers questions about an image stays the teacher's.
-    const viewer = this.settings.viewer ?? this.settings.model ?? modelOf(this.config, "critic");
+    const viewer = this.settings.viewer ?? this.settings.model ?? requireModel(this.config, "critic");
     if (viewer === trainer?.model && records.some(({ images }) => images)) trainer.checkSharesServer();
     const labelled = records.flatMap(({ problem, images, solutions }) =>
       solutions.flatMap(({ steps, labels }) => {
@@ -92,7 +92,7 @@ export class ToolVerifier implements Verifier {
     const results = await map(labelled, async ({ attempt, firstError }) => {
       const trajectories = await Promise.all([...attempt.steps.keys()].map(this.#trajectories(attempt)));
       if (!trajectories.every(({ wellFormed }) => wellFormed)) return "malformed";
-      if (firstErrorOf(trajectories.map(({ judgment }) => judgment)) !== firstError) return "disagreeing";
+      if (firstErrorIndex(trajectories.map(({ judgment }) => judgment)) !== firstError) return "disagreeing";
       const weight = firstError === -1 ? 1 : this.settings.errorWeight;
       return trajectories.slice(this.readsAllSteps ? -1 : 0).map(({ messages }) => ({ messages, weight }));
     });
@@ -114,59 +114,60 @@ export class ToolVerifier implements Verifier {
   #trajectories(attempt: Attempt): (index: number) => Promise<Trajectory> {
     const { problem, images, steps } = attempt;
     const open = (index: number): Promise<Trajectory> => {
-      const [prefix, step] = [joinSteps(steps.slice(0, index)), steps[index]!];
-      return this.#investigate(
+      const prefix = joinSteps(steps.slice(0, index));
+      const step = steps[index]!;
+      return this.#converse(
         attempt,
         this.prompt({ problem, images, prefix, step, tools: this.tools.describe(attempt) }),
       );
     };
     if (!this.readsAllSteps) return open;
-    const goOn = (before: Trajectory, index: number): Trajectory | Promise<Trajectory> => {
+    const continueWith = (before: Trajectory, index: number): Trajectory | Promise<Trajectory> => {
       const { verdict, score } = before.judgment;
       if (score === null) return { ...before, judgment: { verdict, score } };
-      return this.#investigate(attempt, [
+      return this.#converse(attempt, [
         ...before.messages,
-        { role: "user", content: NEXT_STEP + defused(steps[index]!) },
+        { role: "user", content: NEXT_STEP + escapeChatTokens(steps[index]!) },
       ]);
     };
     const known: Promise<Trajectory>[] = [];
     return (index) => {
       for (let at = known.length; at <= index; at++)
-        known.push(known[at - 1]?.then((before) => goOn(before, at)) ?? open(at));
+        known.push(known[at - 1]?.then((before) => continueWith(before, at)) ?? open(at));
       return known[index]!;
     };
   }
 
-  async #investigate(attempt: Attempt, messages: Message[]): Promise<Trajectory> {
+  async #converse(attempt: Attempt, messages: Message[]): Promise<Trajectory> {
     const opening = messages.length;
     let wellFormed = true;
     for (let turn = 1; ; turn++) {
       const read = (reply: string): ToolCall | keyof typeof LABELS => {
-        const [call] = tagsOf(reply, "tool_call");
+        const [call] = findTags(reply, "tool_call");
         if (call === undefined) return readTag(reply, "verify", LABELS);
-        if (turn === this.settings.turns) throw new Unreadable(LAST_TURN);
+        if (turn === this.settings.turns) throw new UnreadableReplyError(LAST_TURN);
         return readToolCall(call, attempt);
       };
       const ruling = await this.judgeModel.ask({ messages: [...messages], stop: END_OF_CALL }, read);
       if (ruling.status !== "read") return { judgment: noVerdict(ruling), messages, wellFormed: false };
       const { value, text, corrected } = ruling;
       const parts = [...(turn === 1 ? ["planning"] : []), ...(typeof value === "string" ? ["analyze"] : [])];
-      wellFormed &&= !corrected && parts.every((part) => tagsOf(text, part)[0]);
+      wellFormed &&= !corrected && parts.every((part) => findTags(text, part)[0]);
 
       if (typeof value === "string") {
-        messages.push({ role: "assistant", content: defused(text) });
+        messages.push({ role: "assistant", content: escapeChatTokens(text) });
         const critique = joinSteps(messages.slice(opening).map(({ content }) => content));
-        const judgment = judgmentOf(value !== "incorrect", critique);
+        const judgment = toJudgment(value !== "incorrect", critique);
         return { judgment: value === "neutral" ? { ...judgment, neutral: true } : judgment, messages, wellFormed };
       }
       const response = await this.tools.run(value);
       if (response.status !== "read") return { judgment: noVerdict(response), messages, wellFormed: false };
       // Whatever follows the call is the judge's guess at the response.
       messages.push(
-        { role: "assistant", content: defused(text.split(END_OF_CALL, 1)[0]!) + END_OF_CALL },
+        { role: "assistant", content: escapeChatTokens(text.split(END_OF_CALL, 1)[0]!) + END_OF_CALL },
         {
           role: "user",
-          content: `<tool>${defused(response.text)}</tool>${turn + 1 === this.settings.turns ? `\n${LAST_TURN}` : ""}`,
+          content: `<tool>${escapeChatTokens(response.text)}</tool>${turn + 1 === this.settings.turns ? `\n${LAST_TURN}` : ""}`,
         },
       );
     }

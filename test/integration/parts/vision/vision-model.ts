@@ -2,8 +2,8 @@
 import { existsSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { criticTeacher, sneakyTeacher, solverTeacher, wrongStep } from "../../../../scripts/sandbox/teachers.js";
-import { solve, writeEquation, writePuzzle } from "../../../../src/sandbox/world.js";
-import { between, digest, pick, randomFrom } from "../../../../src/statistics/random.js";
+import { formatEquation, formatPuzzle, solve } from "../../../../src/sandbox/world.js";
+import { digest, pick, randomInt, seededRandom } from "../../../../src/statistics/random.js";
 import { writeJsonLines } from "../../../../src/system/files.js";
 import { range } from "../../../../src/system/lists.js";
 import { run } from "../process.js";
@@ -20,11 +20,11 @@ const CURRICULUM = [
   ...range(400).flatMap(() => ["critic", "solver", "critic", "sneaky", "critic", "look"]),
 ];
 
-const random = randomFrom(1);
+const random = seededRandom(1);
 
 function rowOf(role: string, pictures: Map<number, string[]>): object {
   const puzzle = randomPuzzle("taught", random);
-  const [problem, steps, index] = [textOf(puzzle), solve(puzzle), between(0, 2, random)];
+  const [problem, steps, index] = [textOf(puzzle), solve(puzzle), randomInt(0, 2, random)];
   const image = pick(pictures.get(puzzle.start)!, random);
   const wrong = (at: number) =>
     at === 0 && random() < 0.5 ? misreadStep(puzzle, random) : wrongStep(puzzle, at, steps[at]!, random)[1];
@@ -38,25 +38,25 @@ function rowOf(role: string, pictures: Map<number, string[]>): object {
   // Without practice at comparing a number with the picture, a scorer learns that slowly, and on some seeds never.
   if (role === "look") {
     const claimed = random() < 0.5 ? steps[0]! : misreadStep(puzzle, random);
-    const prompt = `${problem}\n\n\n\nCheck: ${writeEquation(claimed)}, off by `;
+    const prompt = `${problem}\n\n\n\nCheck: ${formatEquation(claimed)}, off by `;
     return { image, prompt, reply: String(Math.abs(claimed.left - puzzle.start)) };
   }
   if (role === "solver") {
-    const solution = solverTeacher(puzzle, random)?.map(writeEquation);
+    const solution = solverTeacher(puzzle, random)?.map(formatEquation);
     if (!solution) return rowOf(role, pictures);
     // spc doctor tries a problem without a picture.
-    const posed = random() < 0.1 ? { prompt: writePuzzle(puzzle) } : { image, prompt: problem };
+    const posed = random() < 0.1 ? { prompt: formatPuzzle(puzzle) } : { image, prompt: problem };
     return { ...posed, reply: solution.join("\n\n") + (random() < 0.2 ? "\n\n" : "") };
   }
-  const [start, step] = [`${problem}\n\n${steps.slice(0, index).map(writeEquation).join("\n\n")}\n\n`, steps[index]!];
+  const [start, step] = [`${problem}\n\n${steps.slice(0, index).map(formatEquation).join("\n\n")}\n\n`, steps[index]!];
   if (role === "sneaky")
     return {
       image,
-      prompt: `${start}Spoil: ${writeEquation(step)}`,
+      prompt: `${start}Spoil: ${formatEquation(step)}`,
       reply: sneakyTeacher(puzzle, index, step, random),
     };
   const claimed = random() < 0.5 ? step : wrong(index);
-  return { image, prompt: `${start}Check: ${writeEquation(claimed)}`, reply: criticTeacher(step, claimed, random) };
+  return { image, prompt: `${start}Check: ${formatEquation(claimed)}`, reply: criticTeacher(step, claimed, random) };
 }
 
 /** Its folder, with its processor and chat template. */

@@ -3,15 +3,15 @@ import { join } from "node:path";
 import { crc32, deflateSync } from "node:zlib";
 import {
   type Equation,
-  inWorld,
+  formatEquation,
+  formatPuzzle,
+  isInRange,
   OPERATIONS,
   type Puzzle,
   solve,
   stepFrom,
-  writeEquation,
-  writePuzzle,
 } from "../../../../src/sandbox/world.js";
-import { between, pick, type Random, randomFrom, seedOf, shuffled } from "../../../../src/statistics/random.js";
+import { deriveSeed, pick, type Random, randomInt, seededRandom, shuffled } from "../../../../src/statistics/random.js";
 import { writeJsonLines } from "../../../../src/system/files.js";
 import { range } from "../../../../src/system/lists.js";
 import { nameOf, writeBytes } from "../../../support/pictures.js";
@@ -30,16 +30,16 @@ export function randomPuzzle(part: Part, random: Random): Puzzle {
   for (;;) {
     const operations = range(OPERATIONS).map(() => ({
       sign: pick(["+", "-"] as const, random),
-      operand: between(1, LARGEST_OPERAND, random),
+      operand: randomInt(1, LARGEST_OPERAND, random),
     }));
     const puzzle = { start: pick(STARTS, random), operations };
-    const fits = STARTS.every((start) => solve({ start, operations }).every(({ result }) => inWorld(result)));
-    if (fits && part === (["measured", "played", "played"][seedOf(textOf(puzzle)) % 10] ?? "taught")) return puzzle;
+    const fits = STARTS.every((start) => solve({ start, operations }).every(({ result }) => isInRange(result)));
+    if (fits && part === (["measured", "played", "played"][deriveSeed(textOf(puzzle)) % 10] ?? "taught")) return puzzle;
   }
 }
 
 export function textOf(puzzle: Puzzle): string {
-  return writePuzzle(puzzle).replace(/\d+/, "the number in the picture");
+  return formatPuzzle(puzzle).replace(/\d+/, "the number in the picture");
 }
 
 /** A first step that is sound in itself, but starts from another number. Only the picture shows it wrong. */
@@ -50,13 +50,13 @@ export function misreadStep(puzzle: Puzzle, random: Random): Equation {
 
 /** A grey PNG of a two-digit number, a little shifted, with noise that makes every picture another. */
 export function pictureOf(number: number, random: Random): Buffer {
-  const [left, top] = [between(0, 1, random), between(2, 3, random)];
+  const [left, top] = [randomInt(0, 1, random), randomInt(2, 3, random)];
   const isInked = (x: number, y: number): boolean => {
     const [column, row] = [(x - left) >> 1, (y - top) >> 1];
     const digit = String(number)[column >> 2];
     return digit !== undefined && (Number(GLYPHS[Number(digit)]![row] ?? 0) & (4 >> (column % 4))) > 0;
   };
-  const shade = (x: number, y: number): number => (isInked(x, y) ? 0 : 215) + between(0, 40, random);
+  const shade = (x: number, y: number): number => (isInked(x, y) ? 0 : 215) + randomInt(0, 40, random);
   const lines = range(SIDE).flatMap((y) => [0, ...range(SIDE).map((x) => shade(x, y))]);
   return Buffer.concat([
     Buffer.from("\x89PNG\r\n\x1a\n", "latin1"),
@@ -90,7 +90,7 @@ export function savePicture(folder: string, number: number, random: Random): str
  */
 export function writeWorld(folder: string, { problems = 400, labels = 3200, steps = 200 } = {}): void {
   const draw = (name: string, part: Part, count: number) => {
-    const random = randomFrom(seedOf(name));
+    const random = seededRandom(deriveSeed(name));
     return range(count).map(() => {
       const puzzle = randomPuzzle(part, random);
       const truth = solve(puzzle);
@@ -101,11 +101,11 @@ export function writeWorld(folder: string, { problems = 400, labels = 3200, step
   };
   const labelled = (drawn: ReturnType<typeof draw>): object[] =>
     drawn.flatMap(({ row, right, wrong }) => [
-      { ...row, steps: [writeEquation(right)], labels: [true] },
-      { ...row, steps: [writeEquation(wrong)], labels: [false] },
+      { ...row, steps: [formatEquation(right)], labels: [true] },
+      { ...row, steps: [formatEquation(wrong)], labels: [false] },
     ]);
   const heldOut = draw("steps", "measured", steps);
-  const others = shuffled(heldOut, randomFrom(1));
+  const others = shuffled(heldOut, seededRandom(1));
   const files = {
     problems: draw("problems", "played", problems).map(({ row }) => row),
     labels: labelled(draw("labels", "taught", labels)),

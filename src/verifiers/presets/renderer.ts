@@ -3,7 +3,7 @@
 import type { Preset, Variable } from "../../config/presets.js";
 import { expandTemplate, templateVariables } from "../../config/template.js";
 import type { Message, Piece, Prompt } from "../../models/model.js";
-import { defused } from "../../steps/chat-tokens.js";
+import { escapeChatTokens } from "../../steps/chat-tokens.js";
 import { range } from "../../system/lists.js";
 import type { Attempt } from "../verifier.js";
 
@@ -17,7 +17,7 @@ interface StepContext {
   reply?: string | undefined;
 }
 
-export class Layout {
+export class PresetRenderer {
   constructor(
     private readonly preset: Preset,
     private readonly prompt: string,
@@ -47,17 +47,17 @@ export class Layout {
     if (!("text" in this.preset && this.preset.text)) return { messages: this.messages(attempt, index), head: "chat" };
     const parts = this.#parts(this.preset.text, { attempt, index });
     const isWhole = parts.every((part) => typeof part === "string");
-    return { messages: [{ role: "user", content: textOf(parts) }], head: isWhole ? "text" : piecesOf(parts) };
+    return { messages: [{ role: "user", content: joinText(parts) }], head: isWhole ? "text" : toPieces(parts) };
   }
 
   fill(template: string, attempt: Attempt, index: number): string {
-    return textOf(this.#parts(template, { attempt, index }));
+    return joinText(this.#parts(template, { attempt, index }));
   }
 
   #turns(turns: Turns, step: StepContext): Message[] {
     return turns.flatMap(Object.entries).map(([role, template]) => ({
       role: role as Message["role"],
-      content: textOf(this.#parts(template, step)),
+      content: joinText(this.#parts(template, step)),
     }));
   }
 
@@ -82,7 +82,7 @@ export class Layout {
         case "number":
           return String(index + 1);
         case "reply":
-          return defused(reply);
+          return escapeChatTokens(reply);
         case "cut":
         case "score":
           return { isScored: name === "score" };
@@ -93,7 +93,7 @@ export class Layout {
   }
 
   #step({ steps }: Attempt, index: number): string {
-    return defused(this.preset.steps.trim ? steps[index]!.trim() : steps[index]!);
+    return escapeChatTokens(this.preset.steps.trim ? steps[index]!.trim() : steps[index]!);
   }
 
   #steps(attempt: Attempt, count: number, within: readonly string[]): Part[] {
@@ -108,11 +108,11 @@ export class Layout {
   }
 }
 
-function textOf(parts: Part[]): string {
+function joinText(parts: Part[]): string {
   return parts.filter((part) => typeof part === "string").join("");
 }
 
-function piecesOf(parts: Part[]): Piece[] {
+function toPieces(parts: Part[]): Piece[] {
   const pieces: Piece[] = [];
   let text = "";
   for (const part of [...parts, { isScored: false }]) {

@@ -28,7 +28,7 @@ const CALCULATION =
  * - a doubt, such as "Wait", retracts what it directly follows;
  * - a calculation that is repeated with another result retracts everything from its first result on.
  */
-export function takenBack(steps: readonly string[]): boolean[] {
+export function findRetractedSteps(steps: readonly string[]): boolean[] {
   const retracted = steps.map(() => false);
   const calculations = new Map<string, { result: number; at: number }>();
   for (const [at, step] of steps.entries()) {

@@ -1,5 +1,5 @@
 /** Keeps the `capacity` items of lowest rank, one per rank. With hashes as ranks, that is a uniform sample. */
-export class Lowest<T> {
+export class BottomK<T> {
   readonly #items = new Map<string, T>();
   #cutoff: string | undefined;
 

@@ -4,7 +4,7 @@ import { randomBytes } from "node:crypto";
 import { existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { isEndpoint } from "../config/models.js";
-import { modelOf } from "../config/roles.js";
+import { requireModel } from "../config/roles.js";
 import type { Config } from "../config/schema.js";
 import type { RunContext } from "../context/context.js";
 import { trainJob } from "../context/train.js";
@@ -13,11 +13,10 @@ import { SpcError } from "../system/errors.js";
 import { writeJson } from "../system/files.js";
 import { range } from "../system/lists.js";
 import { holdsAdapter, type Job, type TrainingRow } from "../training/job.js";
-import { learnersOf } from "../training/obstacles.js";
+import { trainedRoles } from "../training/obstacles.js";
 import { isRunning } from "../training/run-job.js";
-import type { JobOptions } from "../training/write-job.js";
-import { buildJob } from "../training/write-job.js";
-import { checkDisk, resourcesOf } from "./resources.js";
+import { buildJob, type JobOptions } from "../training/write-job.js";
+import { checkDisk, estimateResources } from "./resources.js";
 
 /** Large enough for one step to change what a server replies. */
 const LEARNING_RATE = 1e-3;
@@ -29,27 +28,27 @@ const LENGTHS = [0, 0.25, 0.45, 0.9];
  * Checks the disk up to round `last`, and tests each model that is to be trained, unless the run has seen the same set-up
  * pass. `images` are those of one problem, for the test's rows.
  */
-export async function runTrials(context: RunContext, last: number, images?: string[]): Promise<void> {
+export async function runSmokeTests(context: RunContext, last: number, images?: string[]): Promise<void> {
   const { config, folder, state } = context;
-  const known = resourcesOf(config, last, state);
+  const known = estimateResources(config, last, state);
   checkDisk(folder.path, known);
-  for (const name of new Set(learnersOf(config).map((role) => modelOf(config, role)))) {
+  for (const name of new Set(trainedRoles(config).map((role) => requireModel(config, role)))) {
     // Loading the checkpoint, which the trainer's check does, is all that can fail inside this process.
     if (config.trainer.kind === "tfjs" && !isEndpoint(config.models[name]!)) continue;
     try {
-      await runTrial(context, name, images);
+      await runSmokeTest(context, name, images);
     } catch (error) {
       if (!(error instanceof SpcError) || error.exitCode === 3) throw error;
       throw new SpcError(
-        `The trial of ${name} failed, before any game was paid for: ${error.message}\nMend that and run the command again, or skip the trial with --no-trial.`,
+        `The smoke test of ${name} failed, before any game was played: ${error.message}\nFix that and run the command again, or skip the test with --no-trial.`,
       );
     }
   }
   // A model from a hub is in the cache by now.
-  if (!known) checkDisk(folder.path, resourcesOf(config, last, state));
+  if (!known) checkDisk(folder.path, estimateResources(config, last, state));
 }
 
-async function runTrial(context: RunContext, name: string, images: string[] | undefined): Promise<void> {
+async function runSmokeTest(context: RunContext, name: string, images: string[] | undefined): Promise<void> {
   const { config, folder, reporter } = context;
   const { models } = context.players;
   const model = config.models[name]!;
@@ -58,7 +57,7 @@ async function runTrial(context: RunContext, name: string, images: string[] | un
     0,
     8,
   );
-  const path = folder.trial(id);
+  const path = folder.smokeTest(id);
   const [checkpoint, passed] = [join(path, "checkpoint"), join(path, "passed.json")];
   if (existsSync(passed)) return;
 
@@ -68,7 +67,7 @@ async function runTrial(context: RunContext, name: string, images: string[] | un
   await models.stopServers();
   await host?.checkAddressIsFree();
   reporter.info(`Trying one training step of ${name}`);
-  await trainJob(context, job, { rows: () => rowsOf(job, images) }, { folder: path });
+  await trainJob(context, job, { rows: () => buildRows(job, images) }, { folder: path });
   if (!host || model.update) {
     const trained = {
       servedName: `trial-${randomBytes(4).toString("hex")}`,
@@ -81,7 +80,7 @@ async function runTrial(context: RunContext, name: string, images: string[] | un
         .get(name, trained)
         .sample({ messages: MESSAGES, n: 1, seed: 0, temperature: 0, topP: 1, maxTokens: 4 });
     } finally {
-      // A server that others started must not be left with the trial's weights.
+      // A server that others started must not be left with the test's weights.
       if (model.update === "weights" && !model.command) await host!.serve();
       host?.discard(trained);
     }
@@ -99,7 +98,7 @@ function describeJob({ trainer, training }: Config): JobOptions {
   return { name: "trial", objective: "supervised", trial: true, settings };
 }
 
-function rowsOf({ settings: { batchSize, maxTokens } }: Job, images: string[] | undefined): TrainingRow[] {
+function buildRows({ settings: { batchSize, maxTokens } }: Job, images: string[] | undefined): TrainingRow[] {
   return range(batchSize).map((index) => {
     const words = Math.floor(LENGTHS[index % LENGTHS.length]! * maxTokens);
     return {

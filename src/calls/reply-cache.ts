@@ -1,78 +1,78 @@
-// Every reply that a command can have without paying: those of its own journal, and of others that it may read.
+// The cached replies of a command: those in its own journal, and in others that it may read.
 
 import { existsSync } from "node:fs";
 import type { Sample, Usage } from "../models/model.js";
-import { type Call, Journal, JournalReader, type Stale } from "./journal.js";
-import { keysOf } from "./keys.js";
-import type { Ask, PlayerSpec } from "./player.js";
+import { type Call, type IsStale, Journal, JournalReader } from "./journal.js";
+import { deriveKeys } from "./keys.js";
+import type { PlayerSpec, SampleQuery } from "./player.js";
 
 /** Whether a sample is to be drawn again. */
-export type Spoiled = (sample: Sample, ask: Ask) => boolean;
+export type ShouldResample = (sample: Sample, ask: SampleQuery) => boolean;
 
-/** The spoiled samples among a journal's first `upTo` bytes count as never drawn. */
-export interface Redraw {
+/** It applies to the samples in a journal's first `upTo` bytes. */
+export interface ResampleRule {
   upTo: number;
-  test: Spoiled;
+  shouldResample: ShouldResample;
 }
 
 /** Another run's journal. What is taken from it is copied, so that this run stands alone. */
-export interface Lender {
+export interface SourceJournal {
   file: string;
   /** Whether the model of this name is the same one there. */
   hasModel(name: string): boolean;
-  redraws: Redraw[];
+  resampleRules: ResampleRule[];
 }
 
 export interface JournalFiles {
   own: string;
   /** Those of other processes of the same command. */
   siblings?: string[];
-  lenders?: Lender[];
+  sources?: SourceJournal[];
   /** Games rest on its own journal, so a reply in it stands even if its prefix was not aligned. */
   keepsUnaligned?: boolean;
 }
 
 /** An ask. Replies whose prefix was not aligned answer it only once it is known that aligning changes nothing. */
-export type Lookup = Ask & { takesUnaligned?: boolean };
+export type Lookup = SampleQuery & { takesUnaligned?: boolean };
 
-type OpenLender = Lender & { reader?: JournalReader };
+type OpenSource = SourceJournal & { reader?: JournalReader };
 type Found = (Sample | undefined)[];
 
-export class Replies {
+export class ReplyCache {
   readonly journal: Journal;
-  readonly redraws: Redraw[] = [];
+  readonly resampleRules: ResampleRule[] = [];
   readonly #keepsUnaligned: boolean;
   readonly #siblings: JournalReader[];
   /** Each is opened when it is first needed. */
-  readonly #lenders: OpenLender[];
+  readonly #sources: OpenSource[];
 
-  /** `seen` is told of each call that was paid for or copied, and `worth` gains the tokens of each sample that is found. */
+  /** `onCall` is told of each call that was made or copied, and `usageWithCached` gains the tokens of each sample that is found. */
   constructor(
-    { own, siblings = [], lenders = [], keepsUnaligned = false }: JournalFiles,
+    { own, siblings = [], sources = [], keepsUnaligned = false }: JournalFiles,
     private readonly seed: number,
-    private readonly worth: Usage,
-    private readonly seen: (call: Call) => void,
+    private readonly usageWithCached: Usage,
+    private readonly onCall: (call: Call) => void,
   ) {
     this.#keepsUnaligned = keepsUnaligned;
-    this.journal = new Journal(own, seen);
-    this.#siblings = siblings.map((file) => new JournalReader(file, seen));
-    this.#lenders = lenders.filter(({ file }) => existsSync(file)).map((lender) => ({ ...lender }));
+    this.journal = new Journal(own, onCall);
+    this.#siblings = siblings.map((file) => new JournalReader(file, onCall));
+    this.#sources = sources.filter(({ file }) => existsSync(file)).map((source) => ({ ...source }));
   }
 
   /** Whether an ask lacks samples, and some journal has ones whose prefix was not aligned. */
-  wouldUseUnaligned(spec: PlayerSpec, ask: Ask, key: string): boolean {
+  wouldUseUnaligned(spec: PlayerSpec, ask: SampleQuery, key: string): boolean {
     if (!ask.prefix) return false;
     const { first = 0, count = 1 } = ask;
     const uncounted = { promptTokens: 0, completionTokens: 0 };
-    const search = (journal: JournalReader, isStale: Stale): Found =>
+    const search = (journal: JournalReader, isStale: IsStale): Found =>
       journal.find(key, first, count, uncounted, isStale);
-    const lenders = this.#lenders.filter((lender) => lender.hasModel(spec.modelName));
-    if (this.#keepsUnaligned && lenders.length === 0) return false;
+    const sources = this.#sources.filter((source) => source.hasModel(spec.modelName));
+    if (this.#keepsUnaligned && sources.length === 0) return false;
     if (search(this.journal, this.#staleHere(ask)).every(Boolean)) return false;
     const own = this.#keepsUnaligned ? [] : [this.journal, ...this.#siblings];
     return (
       own.some((journal) => search(journal, (_, __, call) => !predatesAlignment(ask, call)).some(Boolean)) ||
-      lenders.some((lender) => search(readerOf(lender), (_, __, call) => !isUnaligned(ask, call)).some(Boolean))
+      sources.some((source) => search(openReader(source), (_, __, call) => !isUnaligned(ask, call)).some(Boolean))
     );
   }
 
@@ -80,36 +80,36 @@ export class Replies {
   find(spec: PlayerSpec, ask: Lookup, key: string): Found {
     const { first = 0, count = 1 } = ask;
     const isStale = this.#staleHere(ask);
-    const isOutdated: Stale = (sample, offset, call) =>
+    const isOutdated: IsStale = (sample, offset, call) =>
       (sample.status !== "finished" && !ask.reusesTruncated) || isStale(sample, offset, call);
-    const samples = this.journal.find(key, first, count, this.worth, isStale);
-    const fill = (journal: JournalReader, under: string, stale: Stale): void => {
-      for (const [at, length] of gapsOf(samples))
-        samples.splice(at, length, ...journal.find(under, first + at, length, this.worth, stale));
+    const samples = this.journal.find(key, first, count, this.usageWithCached, isStale);
+    const fill = (journal: JournalReader, under: string, stale: IsStale): void => {
+      for (const [at, length] of findGaps(samples))
+        samples.splice(at, length, ...journal.find(under, first + at, length, this.usageWithCached, stale));
     };
     for (const former of spec.former?.(ask) ?? []) {
-      const before = keysOf(this.seed, { ...spec, ...former }, ask).key;
+      const before = deriveKeys(this.seed, { ...spec, ...former }, ask).key;
       if (before !== key) fill(this.journal, before, isOutdated);
     }
-    const isUnusable: Stale = (sample, _, call) => sample.status === "failed" || predatesAlignment(ask, call);
+    const isUnusable: IsStale = (sample, _, call) => sample.status === "failed" || predatesAlignment(ask, call);
     for (const sibling of this.#siblings) fill(sibling, key, isUnusable);
     return samples;
   }
 
   /** Fills the gaps from other runs. A call that failed there, or would be drawn again here or there, is not taken. */
-  borrow(spec: PlayerSpec, ask: Lookup, key: string, samples: Found): void {
+  copyFromSources(spec: PlayerSpec, ask: Lookup, key: string, samples: Found): void {
     const { first = 0, purpose } = ask;
     const isAligned = Boolean(ask.prefix) && !ask.takesUnaligned;
-    for (const lender of this.#lenders) {
-      if (!lender.hasModel(spec.modelName)) continue;
-      const [there, here] = [staleBy(lender.redraws, ask), staleBy(this.redraws, ask)];
-      const isStale: Stale = (sample, offset, call) =>
+    for (const source of this.#sources) {
+      if (!source.hasModel(spec.modelName)) continue;
+      const [there, here] = [staleUnder(source.resampleRules, ask), staleUnder(this.resampleRules, ask)];
+      const isStale: IsStale = (sample, offset, call) =>
         sample.status === "failed" || isUnaligned(ask, call) || there(sample, offset, call) || here(sample, 0, call);
-      for (const [start, length] of gapsOf(samples)) {
+      for (const [start, length] of findGaps(samples)) {
         const usage = { promptTokens: 0, completionTokens: 0 };
-        const found = readerOf(lender).find(key, first + start, length, usage, isStale);
+        const found = openReader(source).find(key, first + start, length, usage, isStale);
         const total = found.filter(Boolean).length;
-        for (const [at, count] of gapsOf(found.map((sample) => !sample))) {
+        for (const [at, count] of findGaps(found.map((sample) => !sample))) {
           const taken = found.slice(at, at + count) as Sample[];
           const [promptTokens, completionTokens] = [usage.promptTokens, usage.completionTokens].map((tokens) =>
             Math.round((tokens * count) / total),
@@ -125,27 +125,27 @@ export class Replies {
     }
   }
 
-  #staleHere(ask: Lookup): Stale {
-    const isRedrawn = staleBy(this.redraws, ask);
+  #staleHere(ask: Lookup): IsStale {
+    const isRedrawn = staleUnder(this.resampleRules, ask);
     return (sample, offset, call) =>
       isRedrawn(sample, offset, call) || (!this.#keepsUnaligned && predatesAlignment(ask, call));
   }
 
   #copy(call: Call, samples: Sample[]): void {
     this.journal.add(call, samples);
-    this.seen(call);
-    this.worth.promptTokens += call.promptTokens;
-    this.worth.completionTokens += call.completionTokens;
+    this.onCall(call);
+    this.usageWithCached.promptTokens += call.promptTokens;
+    this.usageWithCached.completionTokens += call.completionTokens;
   }
 
   close(): void {
-    for (const reader of [...this.#siblings, ...this.#lenders.map(({ reader }) => reader), this.journal])
+    for (const reader of [...this.#siblings, ...this.#sources.map(({ reader }) => reader), this.journal])
       reader?.close();
   }
 }
 
 /** The start and length of each run of missing items. */
-export function gapsOf(items: readonly unknown[]): [at: number, length: number][] {
+export function findGaps(items: readonly unknown[]): [at: number, length: number][] {
   const gaps: [number, number][] = [];
   for (const [at, item] of items.entries()) {
     if (item) continue;
@@ -155,13 +155,14 @@ export function gapsOf(items: readonly unknown[]): [at: number, length: number][
   return gaps;
 }
 
-function readerOf(lender: OpenLender): JournalReader {
-  lender.reader ??= new JournalReader(lender.file);
-  return lender.reader;
+function openReader(source: OpenSource): JournalReader {
+  source.reader ??= new JournalReader(source.file);
+  return source.reader;
 }
 
-function staleBy(redraws: Redraw[], ask: Ask): Stale {
-  return (sample, offset) => redraws.some(({ upTo, test }) => offset < upTo && test(sample, ask));
+function staleUnder(resampleRules: ResampleRule[], ask: SampleQuery): IsStale {
+  return (sample, offset) =>
+    resampleRules.some(({ upTo, shouldResample }) => offset < upTo && shouldResample(sample, ask));
 }
 
 /** Whether a call's prefix was not aligned, and that may matter to the ask. */

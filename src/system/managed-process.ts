@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { closeSync, existsSync, mkdirSync, openSync, readSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { codeOf, InputError, messageOf } from "./errors.js";
+import { errorCode, errorMessage, InputError } from "./errors.js";
 import { isAlive, type ProcessId, processId, signalGroup } from "./processes.js";
 
 /** Between SIGTERM and SIGKILL. */
@@ -13,7 +13,7 @@ const TAIL_BYTES = 8000;
 const TAIL_LINES = 20;
 
 /** How a process ended. Neither field is known for an adopted process. */
-export interface Ending {
+export interface ExitStatus {
   code?: number | null;
   signal?: NodeJS.Signals | null;
 }
@@ -22,12 +22,12 @@ export interface Ending {
  * A trainer or a server, with its output in a log file. It leads a process group, so that its workers are stopped with
  * it. It is stopped when spc exits normally. If spc is killed it keeps running, and the next command adopts it.
  */
-export class Child {
-  readonly ended: Promise<Ending>;
+export class ManagedProcess {
+  readonly ended: Promise<ExitStatus>;
 
   private constructor(
     readonly id: ProcessId,
-    ending: Promise<Ending>,
+    ending: Promise<ExitStatus>,
   ) {
     const stopOnExit = (): boolean => signalGroup(id.pid, "SIGTERM");
     process.once("exit", stopOnExit);
@@ -40,7 +40,7 @@ export class Child {
     log: string,
     configKey: string,
     env: NodeJS.ProcessEnv = {},
-  ): Promise<Child> {
+  ): Promise<ManagedProcess> {
     mkdirSync(dirname(log), { recursive: true });
     const output = openSync(log, "a");
     try {
@@ -50,25 +50,25 @@ export class Child {
         env: { ...process.env, ...env },
       });
       await once(child, "spawn");
-      return new Child(
+      return new ManagedProcess(
         processId(child.pid),
         once(child, "exit").then(([code, signal]) => ({ code, signal })),
       );
     } catch (error) {
       throw new InputError(
-        `Cannot start ${program}: ${codeOf(error) === "ENOENT" ? "there is no such program" : messageOf(error)}. Check ${configKey}.`,
+        `Cannot start ${program}: ${errorCode(error) === "ENOENT" ? "there is no such program" : errorMessage(error)}. Check ${configKey}.`,
       );
     } finally {
       closeSync(output);
     }
   }
 
-  static adopt(id: ProcessId): Child {
-    const wait = async (): Promise<Ending> => {
+  static adopt(id: ProcessId): ManagedProcess {
+    const wait = async (): Promise<ExitStatus> => {
       while (isAlive(id)) await sleep(POLL_MS);
       return {};
     };
-    return new Child(id, wait());
+    return new ManagedProcess(id, wait());
   }
 
   /** Resolves once the process has exited, and so has freed its port and its GPU. */
@@ -80,14 +80,14 @@ export class Child {
   }
 }
 
-export function describeEnding({ code, signal }: Ending): string {
+export function describeExit({ code, signal }: ExitStatus): string {
   if (signal === "SIGKILL") return "was killed (SIGKILL), which is often the system's answer to running out of memory";
   if (signal) return `was ended by ${signal}`;
   return code === undefined ? "has ended" : `exited with code ${code}`;
 }
 
 /** The last lines of a log, to append to an error. */
-export function endOfLog(file: string): string {
+export function logTail(file: string): string {
   if (!existsSync(file)) return "";
   const descriptor = openSync(file, "r");
   const bytes = Buffer.alloc(TAIL_BYTES);

@@ -6,14 +6,14 @@ import { listSearches } from "./searches.js";
 import { listVerifications } from "./solution-index.js";
 
 /** The runs at a path, two levels down at most, and the folders that hold results without being a run. */
-export function foldersAt(path: string, depth = 2): RunFolder[] {
+export function findRunFolders(path: string, depth = 2): RunFolder[] {
   const folder = new RunFolder(path);
   if (folder.exists) return [folder];
   const own = findResultKind(folder) ? [folder] : [];
   if (depth === 0 || !existsSync(path)) return own;
   const entries = readdirSync(path, { withFileTypes: true }).filter((entry) => entry.isDirectory());
   const names = entries.map(({ name }) => name).sort((a, b) => a.localeCompare(b, "en", { numeric: true }));
-  return [...own, ...names.flatMap((name) => foldersAt(join(path, name), depth - 1))];
+  return [...own, ...names.flatMap((name) => findRunFolders(join(path, name), depth - 1))];
 }
 
 export function findResultKind(folder: RunFolder): RunEntry["unplayed"] {
