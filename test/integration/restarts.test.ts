@@ -1,6 +1,9 @@
 // No reply is recorded under weights that did not write it, however the replicas restart.
+
+import { spawn } from "node:child_process";
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { processId } from "../../src/system/processes.js";
 import { type Json, ROOT, scripted, workspace, writeGame } from "../support/cli.js";
 import { type Restarts, restarting } from "../support/restarting-server.js";
 import { TRAINABLE } from "../support/scripted-training.js";
@@ -75,3 +78,42 @@ test.each([
     expect(await space.refusal(1, "play --config c.json")).toContain(seen);
   },
 );
+
+describe("a server that a killed command left at a model's url", () => {
+  async function setUp() {
+    const [space, upstream, port] = [workspace(), await scripted(), await freePort()];
+    const relay = [join(ROOT, "test/support/relay-server.mjs"), String(port), upstream.url, space.path("events"), "m"];
+    const url = `http://127.0.0.1:${port}/v1`;
+    writeGame(space, url, { model: { command: [process.execPath, ...relay] } });
+    return { space, upstream, relay, url };
+  }
+
+  test("is listed by spc jobs, and replaced by the next command", async () => {
+    const { space, upstream } = await setUp();
+    const { child, ended } = space.start("play --config c.json");
+    upstream.script.intercept = ({ body }) => void (body.messages && child.kill("SIGKILL"));
+    await ended;
+    upstream.script.intercept = undefined;
+    expect((await space.json("jobs --run runs/c")).jobs).toMatchObject([{ name: "m, replica 0", state: "running" }]);
+    await space.json("play --config c.json");
+    expect(space.read("events")).toBe("up m\ndown\nup m\ndown\n");
+  });
+
+  test("is replaced too if an earlier release recorded it", async () => {
+    const { space, relay, url } = await setUp();
+    const server = spawn(process.execPath, relay, { detached: true, stdio: "ignore" });
+    onTestFinished(() => void server.kill());
+    await expect
+      .poll(() =>
+        fetch(`${url}/models`).then(
+          ({ ok }) => ok,
+          () => false,
+        ),
+      )
+      .toBe(true);
+    const endedOwner = { ...processId(), started: "0" };
+    space.write("runs/c/servers/m.json", { server: processId(server.pid), owner: endedOwner });
+    await space.json("play --config c.json");
+    expect(space.read("events")).toBe("up m\ndown\nup m\ndown\n");
+  });
+});

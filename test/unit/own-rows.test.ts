@@ -98,6 +98,21 @@ describe("init.rows", () => {
   });
 });
 
+test("an unfinished job keeps its saved state only while its rows stay the same", async () => {
+  const { space } = await setUp(["critic"]);
+  const state = "runs/c/jobs/critic-0/state/step.json";
+  const keepsState = async () => {
+    await space.refusal(1, "init --config c.json --no-trial");
+    return existsSync(space.path(state));
+  };
+  space.env.TRAINER_FAILURE = "memory";
+  await keepsState();
+  space.write(state, { step: 50 });
+  expect(await keepsState()).toBe(true);
+  space.write("critic.jsonl", ROWS.critic.slice(1));
+  expect(await keepsState()).toBe(false);
+});
+
 test("LoRA on llama.cpp without {gguf} is refused before any training, always with the same way out", async () => {
   const { space } = await setUp(["critic"], { model: { server: "llamacpp" } });
   const wayOut = /update: restart and a command such as \[llama-server, -m, "\{gguf\}"/;
