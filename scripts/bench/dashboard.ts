@@ -14,7 +14,7 @@ import {
   type Critique,
   ERROR_TYPES,
   type Game,
-  isValid,
+  isValidAttack,
   type Outcome,
   type RoundRecord,
 } from "../../src/runs/format/records.js";
@@ -62,7 +62,7 @@ function randomText(length: number): string {
 function gameAt(round: number, index: number): Game {
   const outcome = pick(OUTCOMES, random);
   const critiques = (reward: 1 | -1): Critique[] =>
-    range(isValid(outcome) ? 4 : 0).map(() => ({ text: randomText(900), verdict: "correct", reward }));
+    range(isValidAttack(outcome) ? 4 : 0).map(() => ({ text: randomText(900), verdict: "correct", reward }));
   return {
     id: `${round}-${index}`,
     index,

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { parseConfig } from "../../src/config/load.js";
 import { PACKAGE_ROOT } from "../../src/config/paths.js";
 import { RunFolder } from "../../src/runs/format/folder.js";
-import { isValid } from "../../src/runs/format/records.js";
+import { isValidAttack } from "../../src/runs/format/records.js";
 import { compilePrompts, readPrompts } from "../../src/runs/inputs.js";
 import type { RunLog } from "../../src/runs/log/log.js";
 import { table } from "../../src/system/format.js";
@@ -55,7 +55,7 @@ async function twoRounds(schedule: string) {
   const perRow = (kind: "completionTokens" | "promptTokens"): number[] =>
     PURPOSES.map((purpose) => sum(expenses(schedule, purpose).map((one) => one[kind])) / rows);
   const games = [1, 2].flatMap((round) => [...new RunFolder(join(scratch, schedule)).games(round)]);
-  const valid = games.filter(({ outcome }) => isValid(outcome));
+  const valid = games.filter(({ outcome }) => isValidAttack(outcome));
   const falseLabels = count(
     valid,
     ({ original, candidate }) => original.includes("BROKEN") || !candidate!.includes("BROKEN"),

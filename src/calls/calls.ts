@@ -38,13 +38,13 @@ export class Calls {
 
   player(spec: PlayerSpec): JournalledPlayer {
     const monitor = new Monitor(this.reporter);
-    const sample = async (ask: SampleQuery): Promise<Sample[]> => {
-      const samples = await this.#sample(spec, ask);
+    const sample = async (query: SampleQuery): Promise<Sample[]> => {
+      const samples = await this.#sample(spec, query);
       for (const observation of observeSamples(spec, samples)) monitor.observe(observation);
       return samples;
     };
-    const recall = (ask: SampleQuery): Sample[] =>
-      this.#replies?.find(spec, ask, deriveKeys(this.config.seed, spec, ask).key).flatMap((one) => one ?? []) ?? [];
+    const recall = (query: SampleQuery): Sample[] =>
+      this.#replies?.find(spec, query, deriveKeys(this.config.seed, spec, query).key).flatMap((one) => one ?? []) ?? [];
     return { name: spec.name, modelName: spec.modelName, slots: spec.slots, batch: spec.batch, sample, recall };
   }
 
@@ -53,9 +53,9 @@ export class Calls {
     this.resampleBefore(this.journalSize, ({ status }) => status === "failed");
   }
 
-  /** Those samples in the journal's first `upTo` bytes that the test picks are treated as missing, and drawn again. */
-  resampleBefore(upTo: number, test: ShouldResample): void {
-    this.#replies?.resampleRules.push({ upTo, shouldResample: test });
+  /** Those samples in the journal's first `journalSize` bytes that the test picks are treated as missing, and drawn again. */
+  resampleBefore(journalSize: number, shouldResample: ShouldResample): void {
+    this.#replies?.resampleRules.push({ journalSize, shouldResample: shouldResample });
   }
 
   /** Returns a function that gives the tokens used since this call, cached ones included. */
@@ -83,15 +83,15 @@ export class Calls {
     this.#replies?.close();
   }
 
-  async #sample(spec: PlayerSpec, ask: SampleQuery): Promise<Sample[]> {
-    const { first = 0, count = 1 } = ask;
-    const { prompt, key } = deriveKeys(this.config.seed, spec, ask);
-    let lookup: Lookup = ask;
+  async #sample(spec: PlayerSpec, query: SampleQuery): Promise<Sample[]> {
+    const { first = 0, count = 1 } = query;
+    const { prompt, key } = deriveKeys(this.config.seed, spec, query);
+    let lookup: Lookup = query;
     for (;;) {
       // Two games may want the same samples. The second waits, and then finds them in the journal.
       while (this.#replies && this.#pendingByKey.has(key)) await this.#pendingByKey.get(key);
-      if (lookup.takesUnaligned !== undefined || !this.#replies?.wouldUseUnaligned(spec, ask, key)) break;
-      lookup = { ...ask, takesUnaligned: !(await spec.needsAlignment?.(ask)) };
+      if (lookup.alignmentIsNoOp !== undefined || !this.#replies?.dependsOnAlignment(spec, query, key)) break;
+      lookup = { ...query, alignmentIsNoOp: !(await spec.needsAlignment?.(query)) };
     }
     if (this.#firstError) throw this.#firstError;
 
@@ -103,7 +103,7 @@ export class Calls {
 
     const seed = deriveSeed(prompt);
     const drawn = allAfterSettling(
-      gaps.map(async ([at, n]) => samples.splice(at, n, ...(await this.#draw(spec, ask, key, seed, first + at, n)))),
+      gaps.map(async ([at, n]) => samples.splice(at, n, ...(await this.#draw(spec, query, key, seed, first + at, n)))),
     );
     const done = drawn.catch(() => {}).then(() => this.#pendingByKey.delete(key));
     this.#pendingByKey.set(key, done);
@@ -115,27 +115,27 @@ export class Calls {
   /** A server that gives fewer samples than it was asked for is asked for the rest, in pieces of the size it gave. */
   async #draw(
     spec: PlayerSpec,
-    ask: SampleQuery,
+    query: SampleQuery,
     key: string,
     seed: number,
     first: number,
     n: number,
   ): Promise<Sample[]> {
-    const make = (): Promise<Sample[]> => this.#call(spec, ask, key, seed, first, n);
-    const call = spec.batch ? this.ledger.withReservation(maxUsage(spec, ask, n), make) : make();
+    const make = (): Promise<Sample[]> => this.#call(spec, query, key, seed, first, n);
+    const call = spec.batch ? this.ledger.withReservation(maxUsage(spec, query, n), make) : make();
     this.#inFlight.add(call);
     const samples = await call.finally(() => this.#inFlight.delete(call));
     const size = samples.length;
     const starts = range(Math.ceil(n / size) - 1).map((piece) => (piece + 1) * size);
     const rest = await allAfterSettling(
-      starts.map((at) => this.#draw(spec, ask, key, seed, first + at, Math.min(size, n - at))),
+      starts.map((at) => this.#draw(spec, query, key, seed, first + at, Math.min(size, n - at))),
     );
     return samples.concat(...rest);
   }
 
   async #call(
     spec: PlayerSpec,
-    ask: SampleQuery,
+    query: SampleQuery,
     key: string,
     seed: number,
     first: number,
@@ -144,7 +144,7 @@ export class Calls {
     let abortReason: unknown;
     const throwIfAborted = (): void => {
       try {
-        ask.signal?.throwIfAborted();
+        query.signal?.throwIfAborted();
       } catch (reason) {
         abortReason = reason;
         throw reason;
@@ -154,7 +154,7 @@ export class Calls {
     };
     try {
       throwIfAborted();
-      const { messages, prefix, verbatim, stop, logProbs, head, keepTokens, purpose } = ask;
+      const { messages, prefix, verbatim, stop, logProbs, head, keepTokens, purpose } = query;
       const request = {
         messages,
         prefix: prefix && mapBetweenThinkingTags(prefix, escapeChatTokens),
@@ -195,13 +195,13 @@ export class Calls {
 
 function maxUsage(
   { modelName, sampling }: PlayerSpec,
-  ask: SampleQuery,
+  query: SampleQuery,
   n: number,
 ): Usage & { model: string; batch: true } {
   return {
     model: modelName,
     batch: true,
-    promptTokens: estimatePromptTokens(ask),
+    promptTokens: estimatePromptTokens(query),
     completionTokens: n * sampling.maxTokens,
   };
 }

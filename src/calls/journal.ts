@@ -20,7 +20,7 @@ export interface Call extends Usage {
   batch?: true;
   /** It was copied from another run, and cost this one nothing. */
   reused?: true;
-  /** Whether its prefix was aligned, as in `Reply`. Earlier releases aligned none, and did not say. */
+  /** Whether its prefix was aligned: see reply-cache.ts. Earlier releases aligned none, and wrote no such key. */
   aligned?: boolean;
 }
 

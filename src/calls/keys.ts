@@ -5,14 +5,14 @@ import type { Halt } from "../runs/format/records.js";
 import { digest } from "../statistics/random.js";
 import type { PlayerSpec, SampleQuery } from "./player.js";
 
-/** `prompt` seeds an ask's samples, and `key` is what the journal holds them under. */
+/** `prompt` seeds a query's samples, and `key` is what the journal holds them under. */
 export function deriveKeys(
   seed: number,
   { modelName, identity, sampling }: Pick<PlayerSpec, "modelName" | "identity" | "sampling">,
-  ask: SampleQuery,
+  query: SampleQuery,
 ): { prompt: string; key: string } {
-  const extras = [ask.logProbs, ask.head].filter((extra) => extra !== undefined);
-  const prompt = digest(seed, modelName, ask.messages, ask.prefix, ask.stop, ask.salt, ...extras);
+  const extras = [query.logProbs, query.head].filter((extra) => extra !== undefined);
+  const prompt = digest(seed, modelName, query.messages, query.prefix, query.stop, query.salt, ...extras);
   return { prompt, key: digest(digest(identity, sampling), prompt) };
 }
 
@@ -25,10 +25,10 @@ export function deriveIdentities(
   model: ModelConfig,
   weights: unknown,
   halts: readonly Halt[] = [],
-): Required<Pick<PlayerSpec, "identity" | "former">> {
+): Required<Pick<PlayerSpec, "identity" | "previousSettings">> {
   return {
     identity: deriveIdentity(model, weights),
-    former: ({ prefix }) =>
+    previousSettings: ({ prefix }) =>
       halts.map(({ servers, maxTokens }) => ({
         identity: deriveIdentity(
           { ...model, ...(!prefix && servers[modelName]), contextTokens: servers[modelName]?.contextTokens },

@@ -2,7 +2,7 @@ import type { Sample } from "../models/model.js";
 import type { Observation } from "../monitor/checks.js";
 import type { PlayerSpec } from "./player.js";
 
-/** What one ask's samples show of their player's set-up: whether its calls work, and whether its samples vary. */
+/** What one query's samples show of their player's set-up: whether its calls work, and whether its samples vary. */
 export function observeSamples({ name, modelName, role, sampling }: PlayerSpec, samples: Sample[]): Observation[] {
   const reasons = samples.flatMap((sample) => (sample.status === "failed" ? sample.reason : []));
   const advice = `Check sampling.${role}.maxTokens and models.${modelName}; spc doctor tests them.`;

@@ -5,7 +5,7 @@ import { sum } from "../system/lists.js";
 
 export interface SampleQuery extends Prompt {
   purpose: Purpose;
-  /** Asks for the same prompt get the same samples, unless this differs. */
+  /** Queries with the same prompt get the same samples, unless this differs. */
   salt?: unknown;
   /** The samples wanted are number `first` to `first + count - 1`. By default, the first alone. */
   first?: number;
@@ -28,13 +28,13 @@ export interface Player {
   /** Its calls go through a service's Batch API, where each may take a day. */
   batch?: boolean | undefined;
   /** Gives exactly `count` samples. */
-  sample(ask: SampleQuery): Promise<Sample[]>;
+  sample(query: SampleQuery): Promise<Sample[]>;
 }
 
 /** A player whose past samples can be looked up. */
 export interface JournalledPlayer extends Player {
-  /** Those of an ask's samples that the journal holds. It draws none. */
-  recall(ask: SampleQuery): Sample[];
+  /** Those of a query's samples that the journal holds. It draws none. */
+  recall(query: SampleQuery): Sample[];
 }
 
 export interface PlayerSpec {
@@ -49,9 +49,9 @@ export interface PlayerSpec {
   batch?: boolean;
   sampling: Sampling;
   /** The settings that it had before each halt of the run. Samples that were finished under those are reused. */
-  former?(ask: SampleQuery): Pick<PlayerSpec, "identity" | "sampling">[];
-  /** Whether aligning the ask's prefix changes its tokens: see models/prefix-tokens.ts. */
-  needsAlignment?(ask: SampleQuery): Promise<boolean>;
+  previousSettings?(query: SampleQuery): Pick<PlayerSpec, "identity" | "sampling">[];
+  /** Whether aligning the query's prefix changes its tokens: see models/prefix-tokens.ts. */
+  needsAlignment?(query: SampleQuery): Promise<boolean>;
 }
 
 /** With more work waiting than this, each call queues so long that the oldest work, which the rest wait for, crawls. */

@@ -118,7 +118,7 @@ export class Players {
       model: withImageUrls(folder.images, model, modelName, config.models[modelName]!),
       slots: batch ? BATCH_SLOTS : this.models.slots(modelName),
       batch,
-      needsAlignment: (ask) => this.models.needsAlignment(modelName, ask, trained),
+      needsAlignment: (query) => this.models.needsAlignment(modelName, query, trained),
     });
   }
 }

@@ -1,4 +1,7 @@
-// The cached replies of a command: those in its own journal, and in others that it may read.
+// The cached replies of a command such as `spc verify`: those in its own journal, and in others that it may read.
+//
+// A prefix is "aligned" when it is tokenized as the model would have written it (see models/prefix-tokens.ts). A reply to an
+// unaligned prefix may have started from tokens that the model never writes, so it is reused only where that cannot matter.
 
 import { existsSync } from "node:fs";
 import type { Sample, Usage } from "../models/model.js";
@@ -7,11 +10,11 @@ import { deriveKeys } from "./keys.js";
 import type { PlayerSpec, SampleQuery } from "./player.js";
 
 /** Whether a sample is to be drawn again. */
-export type ShouldResample = (sample: Sample, ask: SampleQuery) => boolean;
+export type ShouldResample = (sample: Sample, query: SampleQuery) => boolean;
 
-/** It applies to the samples in a journal's first `upTo` bytes. */
+/** It applies only to samples that are older than itself: those in the journal's first `journalSize` bytes. */
 export interface ResampleRule {
-  upTo: number;
+  journalSize: number;
   shouldResample: ShouldResample;
 }
 
@@ -19,7 +22,7 @@ export interface ResampleRule {
 export interface SourceJournal {
   file: string;
   /** Whether the model of this name is the same one there. */
-  hasModel(name: string): boolean;
+  usesSameModel(name: string): boolean;
   resampleRules: ResampleRule[];
 }
 
@@ -28,12 +31,12 @@ export interface JournalFiles {
   /** Those of other processes of the same command. */
   siblings?: string[];
   sources?: SourceJournal[];
-  /** Games rest on its own journal, so a reply in it stands even if its prefix was not aligned. */
-  keepsUnaligned?: boolean;
+  /** Unaligned replies in `own` are always reused, since resampling them would change games that have been played. */
+  trustsOwnUnaligned?: boolean;
 }
 
-/** An ask. Replies whose prefix was not aligned answer it only once it is known that aligning changes nothing. */
-export type Lookup = SampleQuery & { takesUnaligned?: boolean };
+/** `alignmentIsNoOp`: the server has shown that aligning leaves this prefix's tokens as they are. */
+export type Lookup = SampleQuery & { alignmentIsNoOp?: boolean };
 
 type OpenSource = SourceJournal & { reader?: JournalReader };
 type Found = (Sample | undefined)[];
@@ -41,94 +44,104 @@ type Found = (Sample | undefined)[];
 export class ReplyCache {
   readonly journal: Journal;
   readonly resampleRules: ResampleRule[] = [];
-  readonly #keepsUnaligned: boolean;
+  readonly #trustsOwnUnaligned: boolean;
   readonly #siblings: JournalReader[];
   /** Each is opened when it is first needed. */
   readonly #sources: OpenSource[];
 
   /** `onCall` is told of each call that was made or copied, and `usageWithCached` gains the tokens of each sample that is found. */
   constructor(
-    { own, siblings = [], sources = [], keepsUnaligned = false }: JournalFiles,
+    { own, siblings = [], sources = [], trustsOwnUnaligned = false }: JournalFiles,
     private readonly seed: number,
     private readonly usageWithCached: Usage,
     private readonly onCall: (call: Call) => void,
   ) {
-    this.#keepsUnaligned = keepsUnaligned;
+    this.#trustsOwnUnaligned = trustsOwnUnaligned;
     this.journal = new Journal(own, onCall);
     this.#siblings = siblings.map((file) => new JournalReader(file, onCall));
     this.#sources = sources.filter(({ file }) => existsSync(file)).map((source) => ({ ...source }));
   }
 
-  /** Whether an ask lacks samples, and some journal has ones whose prefix was not aligned. */
-  wouldUseUnaligned(spec: PlayerSpec, ask: SampleQuery, key: string): boolean {
-    if (!ask.prefix) return false;
-    const { first = 0, count = 1 } = ask;
-    const uncounted = { promptTokens: 0, completionTokens: 0 };
-    const search = (journal: JournalReader, isStale: IsStale): Found =>
-      journal.find(key, first, count, uncounted, isStale);
-    const sources = this.#sources.filter((source) => source.hasModel(spec.modelName));
-    if (this.#keepsUnaligned && sources.length === 0) return false;
-    if (search(this.journal, this.#staleHere(ask)).every(Boolean)) return false;
-    const own = this.#keepsUnaligned ? [] : [this.journal, ...this.#siblings];
+  /** Whether a query lacks samples and unaligned ones are cached, so that the server has to be asked if those will do. */
+  dependsOnAlignment(spec: PlayerSpec, query: SampleQuery, key: string): boolean {
+    const { first = 0, count = 1 } = query;
+    const sources = this.#sources.filter((source) => source.usesSameModel(spec.modelName));
+    if (!query.prefix || (this.#trustsOwnUnaligned && sources.length === 0)) return false;
+    const peek = (journal: JournalReader, skip: IsStale): Found =>
+      journal.find(key, first, count, { promptTokens: 0, completionTokens: 0 }, skip);
+    const holds = (journal: JournalReader, test: (query: Lookup, call: Call) => boolean): boolean =>
+      peek(journal, (_sample, _offset, call) => !test(query, call)).some(Boolean);
+    if (peek(this.journal, this.#isStaleInOwn(query)).every(Boolean)) return false;
+    const own = this.#trustsOwnUnaligned ? [] : [this.journal, ...this.#siblings];
     return (
-      own.some((journal) => search(journal, (_, __, call) => !predatesAlignment(ask, call)).some(Boolean)) ||
-      sources.some((source) => search(openReader(source), (_, __, call) => !isUnaligned(ask, call)).some(Boolean))
+      own.some((journal) => holds(journal, predatesAlignment)) ||
+      sources.some((source) => holds(openReader(source), isUnaligned))
     );
   }
 
-  /** An ask's samples, with a gap for each that this command's journals lack. */
-  find(spec: PlayerSpec, ask: Lookup, key: string): Found {
-    const { first = 0, count = 1 } = ask;
-    const isStale = this.#staleHere(ask);
-    const isOutdated: IsStale = (sample, offset, call) =>
-      (sample.status !== "finished" && !ask.reusesTruncated) || isStale(sample, offset, call);
+  /** A query's samples, with a gap for each that this command's journals lack. */
+  find(spec: PlayerSpec, query: Lookup, key: string): Found {
+    const { first = 0, count = 1 } = query;
+    const isStale = this.#isStaleInOwn(query);
     const samples = this.journal.find(key, first, count, this.usageWithCached, isStale);
-    const fill = (journal: JournalReader, under: string, stale: IsStale): void => {
+    const fillGaps = (journal: JournalReader, cacheKey: string, skip: IsStale): void => {
       for (const [at, length] of findGaps(samples))
-        samples.splice(at, length, ...journal.find(under, first + at, length, this.usageWithCached, stale));
+        samples.splice(at, length, ...journal.find(cacheKey, first + at, length, this.usageWithCached, skip));
     };
-    for (const former of spec.former?.(ask) ?? []) {
-      const before = deriveKeys(this.seed, { ...spec, ...former }, ask).key;
-      if (before !== key) fill(this.journal, before, isOutdated);
+    // The previous settings may have had a lower maxTokens, so what was cut off under them may finish now.
+    const skipUnderPreviousKey: IsStale = (sample, offset, call) =>
+      (sample.status !== "finished" && !query.reusesTruncated) || isStale(sample, offset, call);
+    for (const settings of spec.previousSettings?.(query) ?? []) {
+      const previousKey = deriveKeys(this.seed, { ...spec, ...settings }, query).key;
+      if (previousKey !== key) fillGaps(this.journal, previousKey, skipUnderPreviousKey);
     }
-    const isUnusable: IsStale = (sample, _, call) => sample.status === "failed" || predatesAlignment(ask, call);
-    for (const sibling of this.#siblings) fill(sibling, key, isUnusable);
+    for (const sibling of this.#siblings)
+      fillGaps(sibling, key, (sample, _, call) => sample.status === "failed" || predatesAlignment(query, call));
     return samples;
   }
 
-  /** Fills the gaps from other runs. A call that failed there, or would be drawn again here or there, is not taken. */
-  copyFromSources(spec: PlayerSpec, ask: Lookup, key: string, samples: Found): void {
-    const { first = 0, purpose } = ask;
-    const isAligned = Boolean(ask.prefix) && !ask.takesUnaligned;
-    for (const source of this.#sources) {
-      if (!source.hasModel(spec.modelName)) continue;
-      const [there, here] = [staleUnder(source.resampleRules, ask), staleUnder(this.resampleRules, ask)];
-      const isStale: IsStale = (sample, offset, call) =>
-        sample.status === "failed" || isUnaligned(ask, call) || there(sample, offset, call) || here(sample, 0, call);
+  /** Fills the gaps from other runs. A sample that failed there, or would be drawn again here or there, is not taken. */
+  copyFromSources(spec: PlayerSpec, query: Lookup, key: string, samples: Found): void {
+    const { first = 0, purpose } = query;
+    // Unless alignment is a no-op, unaligned replies are skipped, so whatever is copied is aligned.
+    const alignment = query.prefix && !query.alignmentIsNoOp ? { aligned: true } : {};
+    for (const source of this.#sources.filter((one) => one.usesSameModel(spec.modelName))) {
+      const skip: IsStale = (sample, offset, call) =>
+        sample.status === "failed" ||
+        isUnaligned(query, call) ||
+        matchesRule(source.resampleRules, query, sample, offset) ||
+        this.resampleRules.some((rule) => rule.journalSize > 0 && rule.shouldResample(sample, query));
       for (const [start, length] of findGaps(samples)) {
         const usage = { promptTokens: 0, completionTokens: 0 };
-        const found = openReader(source).find(key, first + start, length, usage, isStale);
-        const total = found.filter(Boolean).length;
-        for (const [at, count] of findGaps(found.map((sample) => !sample))) {
+        const found = openReader(source).find(key, first + start, length, usage, skip);
+        for (const [at, count] of findRanges(found, Boolean)) {
           const taken = found.slice(at, at + count) as Sample[];
-          const [promptTokens, completionTokens] = [usage.promptTokens, usage.completionTokens].map((tokens) =>
-            Math.round((tokens * count) / total),
-          ) as [number, number];
-          const place = { key, first: first + start + at, count, ...(isAligned && { aligned: true as const }) };
-          this.#copy(
-            { ...place, role: spec.role, purpose, model: spec.modelName, reused: true, promptTokens, completionTokens },
-            taken,
-          );
+          // The usage is that of all that was found, so each range gets its share.
+          const prorate = (tokens: number): number => Math.round((tokens * count) / found.filter(Boolean).length);
+          const call = {
+            key,
+            first: first + start + at,
+            count,
+            ...alignment,
+            role: spec.role,
+            purpose,
+            model: spec.modelName,
+          };
+          const tokens = {
+            promptTokens: prorate(usage.promptTokens),
+            completionTokens: prorate(usage.completionTokens),
+          };
+          this.#copy({ ...call, reused: true, ...tokens }, taken);
           samples.splice(start + at, count, ...taken);
         }
       }
     }
   }
 
-  #staleHere(ask: Lookup): IsStale {
-    const isRedrawn = staleUnder(this.resampleRules, ask);
+  #isStaleInOwn(query: Lookup): IsStale {
     return (sample, offset, call) =>
-      isRedrawn(sample, offset, call) || (!this.#keepsUnaligned && predatesAlignment(ask, call));
+      matchesRule(this.resampleRules, query, sample, offset) ||
+      (!this.#trustsOwnUnaligned && predatesAlignment(query, call));
   }
 
   #copy(call: Call, samples: Sample[]): void {
@@ -144,15 +157,19 @@ export class ReplyCache {
   }
 }
 
-/** The start and length of each run of missing items. */
-export function findGaps(items: readonly unknown[]): [at: number, length: number][] {
-  const gaps: [number, number][] = [];
+export function findGaps(samples: Found): [at: number, length: number][] {
+  return findRanges(samples, (sample) => !sample);
+}
+
+/** The start and length of each run of consecutive items that pass the test. */
+function findRanges<T>(items: readonly T[], test: (item: T) => boolean): [at: number, length: number][] {
+  const ranges: [number, number][] = [];
   for (const [at, item] of items.entries()) {
-    if (item) continue;
-    if (at > 0 && !items[at - 1]) gaps.at(-1)![1]++;
-    else gaps.push([at, 1]);
+    if (!test(item)) continue;
+    if (at > 0 && test(items[at - 1]!)) ranges.at(-1)![1]++;
+    else ranges.push([at, 1]);
   }
-  return gaps;
+  return ranges;
 }
 
 function openReader(source: OpenSource): JournalReader {
@@ -160,17 +177,19 @@ function openReader(source: OpenSource): JournalReader {
   return source.reader;
 }
 
-function staleUnder(resampleRules: ResampleRule[], ask: SampleQuery): IsStale {
-  return (sample, offset) =>
-    resampleRules.some(({ upTo, shouldResample }) => offset < upTo && shouldResample(sample, ask));
+function matchesRule(rules: ResampleRule[], query: SampleQuery, sample: Sample, offset: number): boolean {
+  return rules.some(({ journalSize, shouldResample }) => offset < journalSize && shouldResample(sample, query));
 }
 
-/** Whether a call's prefix was not aligned, and that may matter to the ask. */
-function isUnaligned({ prefix, takesUnaligned }: Lookup, { aligned }: Call): boolean {
-  return Boolean(prefix) && !aligned && !takesUnaligned;
+/** Whether a call's prefix was not aligned, and that may matter to the query. */
+function isUnaligned({ prefix, alignmentIsNoOp }: Lookup, { aligned }: Call): boolean {
+  return Boolean(prefix) && !aligned && !alignmentIsNoOp;
 }
 
-/** Leaves out the replies through chat, which stand in their own command: the same server would give them again. */
-function predatesAlignment(ask: Lookup, call: Call): boolean {
-  return isUnaligned(ask, call) && call.aligned === undefined;
+/**
+ * Only a call that an earlier release made lacks `aligned`. With `aligned: false` it went through the chat route, where no
+ * prefix can be aligned, so asking the same server again would gain nothing.
+ */
+function predatesAlignment(query: Lookup, call: Call): boolean {
+  return isUnaligned(query, call) && call.aligned === undefined;
 }

@@ -108,14 +108,14 @@ async function rollOut(
   solver: Player,
   { problem, prefix }: CutSolution,
 ): Promise<Graded[]> {
-  const ask: SampleQuery = {
+  const query: SampleQuery = {
     messages: prompts.solver(problem),
     prefix,
     verbatim: true,
     purpose: "doctor",
     count: ROLLOUTS,
   };
-  const samples = await solver.sample(ask);
+  const samples = await solver.sample(query);
   return Promise.all(
     samples.map(async (sample) => ({ sample, grade: await grader.grade(problem, sample, { prefix }) })),
   );

@@ -169,7 +169,7 @@ function estimateFromGuesses(
   };
   const steps = games / schedule.gamesPerStep;
   // What a problem of medium difficulty gets beyond its first solutions.
-  const more = schedule.nextSolutions(1, game.solutions);
+  const more = schedule.moreSolutions(1, game.solutions);
   const rollouts = [
     waves(0, harmlessThreshold(game), harmful * rounds),
     waves(GUESSES.rolloutSuccess, harmlessThreshold(game), harmless * rounds),

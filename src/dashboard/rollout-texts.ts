@@ -3,7 +3,7 @@
 import { dirname } from "node:path";
 import { deriveIdentities, deriveKeys } from "../calls/keys.js";
 import type { Player } from "../calls/player.js";
-import { drawUntil } from "../calls/redraw.js";
+import { drawWithRetries } from "../calls/redraw.js";
 import { locate, PACKAGE_ROOT } from "../config/paths.js";
 import { compileTemplate, type Template } from "../config/prompts.js";
 import type { Config } from "../config/schema.js";
@@ -13,7 +13,7 @@ import type { Sample } from "../models/model.js";
 import { type RunFolder, savedConfig } from "../runs/format/folder.js";
 import { type Game, type RolloutCounts, type RunState, toServedName, trainedSolver } from "../runs/format/records.js";
 import { modelFingerprint } from "../runs/inputs.js";
-import { isWorthRedrawing } from "../selfplay/game/grades.js";
+import { lacksAnswer } from "../selfplay/game/grades.js";
 import { prefixWith } from "../selfplay/game/solution.js";
 import { digest } from "../statistics/random.js";
 import { errorMessage } from "../system/errors.js";
@@ -43,7 +43,7 @@ export async function openRolloutReader(
     { right, wrong, void: unusable }: RolloutCounts,
   ): Promise<Rollout[]> => {
     const prefix = prefixWith(game, step ?? "");
-    return drawUntil(
+    return drawWithRetries(
       replayingSolver(config, state, game.solver, journal),
       { messages: prompt(game), prefix, purpose: "rollouts", count: right + wrong + unusable },
       config.game.resamples,
@@ -51,7 +51,7 @@ export async function openRolloutReader(
         text: sampleText(sample),
         grade: await new Grader().grade(game, sample, { prefix, complete: game.isLast, lastStep: step ?? "" }),
       }),
-      ({ grade }) => isWorthRedrawing(grade),
+      ({ grade }) => lacksAnswer(grade),
     );
   };
   return async (game) => {
@@ -84,7 +84,9 @@ function replayingSolver(
     modelName: name,
     slots: 1,
     async sample(ask) {
-      const keys = [...spec.former(ask), spec].map((one) => deriveKeys(config.seed, { ...spec, ...one }, ask).key);
+      const keys = [...spec.previousSettings(ask), spec].map(
+        (one) => deriveKeys(config.seed, { ...spec, ...one }, ask).key,
+      );
       const known = new Map(keys.flatMap((key) => [...journal.readSamples(key)]));
       const samples = range(ask.count ?? 1).map((index) => known.get((ask.first ?? 0) + index));
       if (samples.includes(undefined)) throw new Error("The run's journal does not hold them.");

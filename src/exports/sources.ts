@@ -3,7 +3,7 @@
 import type { Config, Side } from "../config/schema.js";
 import { readRecords } from "../data/records.js";
 import type { RunFolder } from "../runs/format/folder.js";
-import { isValid } from "../runs/format/records.js";
+import { isValidAttack } from "../runs/format/records.js";
 import { compilePrompts, readPrompts } from "../runs/inputs.js";
 import { findRetractedSteps } from "../steps/retractions.js";
 import { joinSteps } from "../steps/split.js";
@@ -29,7 +29,7 @@ export function sourceFromRounds(folder: RunFolder, side: Side, only: number | u
       for (const round of rounds) {
         for (const { outcome, problem, images, prefix, original, candidate } of folder.games(round)) {
           // The steps before the attacked one are labelled correct, which would be false for a retracted step.
-          if (!isValid(outcome) || findRetractedSteps([...prefix, original]).includes(true)) continue;
+          if (!isValidAttack(outcome) || findRetractedSteps([...prefix, original]).includes(true)) continue;
           const sound = prefix.map(() => true);
           yield { problem, images, steps: [...prefix, original], labels: [...sound, true] };
           yield { problem, images, steps: [...prefix, candidate!], labels: [...sound, false] };

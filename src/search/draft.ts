@@ -40,7 +40,7 @@ export interface DraftSetup {
 export async function extend(writer: DraftSetup, draft: Draft, chain: number, index: number): Promise<Draft> {
   const { solver, messages, repeat } = writer;
   const write = async (text: string, stop?: string): Promise<Sample> => {
-    const ask: SampleQuery = {
+    const query: SampleQuery = {
       messages,
       prefix: text,
       stop,
@@ -48,7 +48,7 @@ export async function extend(writer: DraftSetup, draft: Draft, chain: number, in
       salt: repeat ? [chain, repeat] : chain,
       first: index,
     };
-    const [sample] = await solver.sample({ ...ask, ...(hasThinking(text) && { verbatim: true }) });
+    const [sample] = await solver.sample({ ...query, ...(hasThinking(text) && { verbatim: true }) });
     return sample!.status === "failed" ? sample! : { ...sample!, text: cleanContinuation(text, sample!, stop) };
   };
 

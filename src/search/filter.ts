@@ -9,7 +9,7 @@ import { mapWithProgress, type Task } from "../system/reporter.js";
 import { loadTemplate, type VerifierContext } from "../verifiers/context.js";
 import { createJudge } from "../verifiers/judging.js";
 import { readFlag } from "../verifiers/read-reply.js";
-import { commonAnswer, drawFinished } from "../verifiers/solvers.js";
+import { drawFinished, majorityAnswer } from "../verifiers/solvers.js";
 
 /** `unsettled`: the calls that would have decided it failed, were cut off or could not be graded. */
 export const FINDINGS = ["kept", "unanswered", "uncheckable", "disputed", "unsettled"] as const;
@@ -54,11 +54,11 @@ async function validate(
   answer: string,
   { solvers, n, agree }: FilterOptions,
 ): Promise<Filtered> {
-  const ask: SampleQuery = { messages: context.prompts.solver(record), purpose: "solutions", count: n };
+  const query: SampleQuery = { messages: context.prompts.solver(record), purpose: "solutions", count: n };
   const samples: Sample[] = [];
   const grades: Grade[][] = [];
   for (const solver of solvers) {
-    const own = await drawFinished(context, solver, ask);
+    const own = await drawFinished(context, solver, query);
     samples.push(...own);
     grades.push(
       await Promise.all(own.map((sample) => context.grader.grade({ problem: record.problem, answer }, sample))),
@@ -68,5 +68,5 @@ async function validate(
   const mightAgree = count(grades, (all) => all.some((grade) => grade !== "wrong"));
   return mightAgree >= agree
     ? { record, finding: "unsettled" }
-    : { record, finding: "disputed", solversAnswer: commonAnswer(samples) };
+    : { record, finding: "disputed", solversAnswer: majorityAnswer(samples) };
 }

@@ -55,13 +55,13 @@ export async function sampleAll(
   const sampleOne = async (record: DataRecord, index: number): Promise<SampleResult> => {
     const ways = options.solvers.flatMap((solver) =>
       options.prompts.map(async (prompt) => {
-        const ask: SampleQuery = {
+        const query: SampleQuery = {
           messages: prompt(record),
           purpose: "solutions",
           count: options.n,
           salt: repeats[index],
         };
-        return Promise.all((await drawFinished(context, solver, ask)).map((sample) => read(record, solver, sample)));
+        return Promise.all((await drawFinished(context, solver, query)).map((sample) => read(record, solver, sample)));
       }),
     );
     const results = (await Promise.all(ways)).flat();

@@ -1,5 +1,5 @@
 import { concurrencyFor } from "../calls/player.js";
-import { checkpointName, isValid, type Pairing, type PairingProbe } from "../runs/format/records.js";
+import { checkpointName, isValidAttack, type Pairing, type PairingProbe } from "../runs/format/records.js";
 import { groupBy, range, sum } from "../system/lists.js";
 import { mapWithProgress } from "../system/reporter.js";
 import type { SelfPlayContext } from "./context.js";
@@ -56,7 +56,7 @@ async function sampleAttacks(context: SelfPlayContext, sneaky: string, round: nu
   }
   const valid: Step[] = [];
   for (const game of context.folder.games(played.round)) {
-    if (isValid(game.outcome) && !game.topUp) valid.push(game);
+    if (isValidAttack(game.outcome) && !game.topUp) valid.push(game);
     if (valid.length === steps) break;
   }
   return valid;

@@ -68,7 +68,7 @@ export async function withRun(options: RunOptions, work: (context: SelfPlayConte
         ownsRun: true,
         halts,
         fingerprint: (model) => modelFingerprint(state.setup, model),
-        journals: { command: GAME, own: folder.journalFile(GAME), sources, keepsUnaligned: true },
+        journals: { command: GAME, own: folder.journalFile(GAME), sources, trustsOwnUnaligned: true },
         batchRoles: ["teacher", "reasoner"],
       },
       prompts,

@@ -5,7 +5,7 @@ import type { Written } from "../models/model.js";
 import { Monitor } from "../monitor/monitor.js";
 import {
   type Game,
-  isValid,
+  isValidAttack,
   type Pairing,
   type PairingProbe,
   type RewardRow,
@@ -44,7 +44,7 @@ export async function playRound(
   const tally = (game: Game): void => {
     quotas.add(game);
     scoreboard.add(game);
-    monitor.observe({ check: "invalid", subject: sneaky.name, failure: isValid(game.outcome) ? undefined : {} });
+    monitor.observe({ check: "invalid", subject: sneaky.name, failure: isValidAttack(game.outcome) ? undefined : {} });
   };
 
   const file = new AppendOnlyFile(folder.gamesFile(round));
@@ -107,7 +107,7 @@ export async function playRound(
           Math.min(Math.ceil(expected), index + 1 + quotas.gamesLeft(index + 1)),
           describeProgress(quotas, scoreboard.malformed),
         );
-        return quotas.short.length > 0;
+        return quotas.unfilled.length > 0;
       },
     });
     file.flush();

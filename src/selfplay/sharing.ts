@@ -49,13 +49,13 @@ export function findSources(run: Run, { from = [], variants = [] }: Sharing, rep
   ];
   const sources = others.flatMap(({ folder, state }): SourceRun[] => {
     if (state.setup.config.seed !== setup.config.seed) return [];
-    const redraws = (state.halts ?? []).map(({ journalSize, breakage }) => ({
-      upTo: journalSize,
+    const resampleRules = (state.halts ?? []).map(({ journalSize, breakage }) => ({
+      journalSize,
       shouldResample: RESAMPLE_AFTER_HALT[breakage],
     }));
-    const hasModel = (name: string): boolean =>
+    const usesSameModel = (name: string): boolean =>
       isSameModel(name, setup.config, state.setup.config, named.has(folder.path) ? sides : undefined);
-    return [{ folder, state, file: folder.journalFile(GAME), hasModel, resampleRules: redraws }];
+    return [{ folder, state, file: folder.journalFile(GAME), usesSameModel, resampleRules }];
   });
   if (from.length > 0 && !sources.some(({ folder }) => named.has(folder.path)))
     reporter.warn(

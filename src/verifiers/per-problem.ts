@@ -4,24 +4,24 @@ import type { Attempt } from "./verifier.js";
 
 const CACHE_SIZE = 4096;
 
-export type ProblemWithAnswer = Pick<Attempt, "problem" | "images" | "answer">;
+export type ProblemToJudge = Pick<Attempt, "problem" | "images" | "answer">;
 
-export function problemAndAnswerKey({ problem, images, answer }: ProblemWithAnswer): string {
+export function problemAndAnswerKey({ problem, images, answer }: ProblemToJudge): string {
   return digest(problemKey(problem, images), answer);
 }
 
 /** Work that a problem's solutions share, done once. A failed result is not kept, so that spc serve recovers from an outage. */
 export function memoizeByProblem<T>(
-  work: (posed: ProblemWithAnswer) => Promise<T>,
+  work: (question: ProblemToJudge) => Promise<T>,
   hasFailed: (result: T) => boolean,
-): (posed: ProblemWithAnswer) => Promise<T> {
+): (question: ProblemToJudge) => Promise<T> {
   const recent = new Map<string, Promise<T>>();
-  return (posed) => {
-    const key = problemAndAnswerKey(posed);
+  return (question) => {
+    const key = problemAndAnswerKey(question);
     const known = recent.get(key);
     if (known) return known;
     if (recent.size === CACHE_SIZE) recent.delete(recent.keys().next().value!);
-    const result = work(posed);
+    const result = work(question);
     recent.set(key, result);
     result.then(hasFailed, () => true).then((failed) => failed && recent.delete(key));
     return result;

@@ -2,7 +2,7 @@
 import { extractAnswer } from "../answers/index.js";
 import { SELECTIONS } from "../answers/selection.js";
 import type { Player, SampleQuery } from "../calls/player.js";
-import { drawUntil } from "../calls/redraw.js";
+import { drawWithRetries } from "../calls/redraw.js";
 import { requireSolvers } from "../config/roles.js";
 import type { Sample } from "../models/model.js";
 import { createPlayer, type VerifierContext } from "./context.js";
@@ -13,10 +13,10 @@ export function solversFor(context: VerifierContext, names = requireSolvers(cont
 }
 
 /** A sample that failed or was cut off is drawn again, as in the game. */
-export function drawFinished({ config }: VerifierContext, solver: Player, ask: SampleQuery): Promise<Sample[]> {
-  return drawUntil(
+export function drawFinished({ config }: VerifierContext, solver: Player, query: SampleQuery): Promise<Sample[]> {
+  return drawWithRetries(
     solver,
-    ask,
+    query,
     config.game.resamples,
     (sample) => sample,
     ({ status }) => status !== "finished",
@@ -24,7 +24,7 @@ export function drawFinished({ config }: VerifierContext, solver: Player, ask: S
 }
 
 /** The answer that most of the samples mark. It stands in where a file gives none. */
-export function commonAnswer(samples: readonly Sample[]): string | undefined {
+export function majorityAnswer(samples: readonly Sample[]): string | undefined {
   const candidates = samples.flatMap((sample) => {
     const found = sample.status === "finished" ? extractAnswer(sample.text) : undefined;
     return found?.marked ? { answer: found.answer, scores: [] } : [];

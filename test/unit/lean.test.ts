@@ -13,7 +13,7 @@ test("a problem's rating stops early, with the tier that all its solutions would
     const rules = parseConfig({ game: { schedule: "lean", solutions: grades.length } }, "test").game;
     const rightOf = (drawn: number) => grades.slice(0, drawn).filter(Boolean).length;
     let drawn = 0;
-    for (let more = 1; more > 0; drawn += more) more = scheduleFor(rules).nextSolutions(rightOf(drawn), drawn);
+    for (let more = 1; more > 0; drawn += more) more = scheduleFor(rules).moreSolutions(rightOf(drawn), drawn);
     expect([drawn <= grades.length, rateDifficulty(rightOf(drawn), rules)]).toEqual([
       true,
       rateDifficulty(rightOf(grades.length), rules),

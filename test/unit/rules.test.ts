@@ -8,7 +8,7 @@ import {
   harmlessThreshold,
   nextBatchSize,
   rateDifficulty,
-  reaches,
+  reachesThreshold,
   sneakyReward,
   stableThreshold,
   validateAttack,
@@ -52,7 +52,7 @@ describe("validation", () => {
           for (const result of results.slice(at, at + wave)) seen[result]++;
         }
         const [right, empty] = ["right", "void"].map((kind) => results.filter((result) => result === kind).length);
-        expect(reaches(seen, needed, results.length)).toBe(
+        expect(reachesThreshold(seen, needed, results.length)).toBe(
           right! >= needed ? "yes" : right! + empty! < needed ? "no" : "unsure",
         );
       }),

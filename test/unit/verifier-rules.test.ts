@@ -163,9 +163,9 @@ describe("rollout", () => {
 
   const probes = async (search: "adaptive" | "binary" | "sequential", steps: number, error: number, rate: number) => {
     const seen: number[] = [];
-    const { left } = await findFirstError(
+    const { low: left } = await findFirstError(
       search,
-      { left: 0, right: steps - 1 },
+      { low: 0, high: steps - 1 },
       rate,
       async (step) => seen.push(step) > 0 && step < error,
     );

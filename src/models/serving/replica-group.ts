@@ -9,25 +9,24 @@ import { logTail } from "../../system/managed-process.js";
 import type { Reporter } from "../../system/reporter.js";
 import type { Endpoint } from "../endpoint/endpoint.js";
 import type { Connection } from "../endpoint/http/connection.js";
-import { ORPHAN_SECONDS } from "./gated-replica.js";
 import { RESTARTED } from "./loaded-weights.js";
+import { ORPHAN_SECONDS } from "./proxied-replica.js";
 import type { ReplicaJob } from "./replica-job.js";
 import type { RunningServers, ServerCommand } from "./server-command.js";
 
 const TICK_MS = 250;
 const LONGEST_RENEWAL_SECONDS = 10;
 /** A replica that ends this often without a reply in between is not started again. */
-const MAX_FAILED_STARTS = 5;
+const MAX_EXITS_WITHOUT_REPLY = 5;
 
 export class ReplicaGroup {
   /** Resolves when the first replica answers. */
   readonly firstConnection: Promise<Connection>;
-  /** Why the group has given up. */
+  /** The error that has ended the group. */
   failure: unknown;
-  /** The jobs that have not been given up. */
-  #active: ReplicaJob[];
+  #notAbandoned: ReplicaJob[];
   #isStopping = false;
-  #hasServed = false;
+  #anyWasReady = false;
   #lastQueueReasons = "";
   #supervising: Promise<void> | undefined;
   readonly #renewal: NodeJS.Timeout;
@@ -38,13 +37,15 @@ export class ReplicaGroup {
     private readonly jobs: ReplicaJob[],
     private readonly reporter: Reporter,
   ) {
-    this.#active = jobs;
+    this.#notAbandoned = jobs;
     const { orphanSeconds = ORPHAN_SECONDS } = endpoint.config;
+    // A replica exits by itself if its lease file is not renewed for `orphanSeconds`, as after spc was killed.
     this.#renewal = setInterval(this.#renewLeases, 1000 * Math.min(LONGEST_RENEWAL_SECONDS, orphanSeconds / 4));
-    // This has to run before the exit listeners that release the locks: without its lock, a process may remove no lease.
+    // Only the holder of the run's locks is allowed to delete a lease, so this runs before the listeners that release them.
     process.prependOnceListener("exit", this.#endLeases);
     this.firstConnection = new Promise((resolve, reject) => {
       this.#supervising = this.#supervise(resolve).then(
+        // This does nothing if a replica has answered.
         () => reject(new StoppedError(`The servers of ${endpoint.name} were stopped before they answered.`)),
         (error) => {
           this.failure = error;
@@ -55,6 +56,7 @@ export class ReplicaGroup {
     });
   }
 
+  /** Makes the call, and gives `RESTARTED` in place of its result if the server ended before or during it. */
   readonly callIfSameServer: RunningServers["callIfSameServer"] = async (connection, call) => {
     const job = this.jobs.find((one) => one.serves(connection));
     if (!job) return { failure: RESTARTED };
@@ -64,7 +66,7 @@ export class ReplicaGroup {
       if (job.serves(connection)) job.leavePool();
       return { failure: RESTARTED };
     }
-    if (!result.failure) job.failedStarts = 0;
+    if (!result.failure) job.exitsSinceLastReply = 0;
     return result;
   };
 
@@ -85,7 +87,7 @@ export class ReplicaGroup {
 
   readonly #renewLeases = (): void => {
     try {
-      for (const job of this.#active) job.renewLease();
+      for (const job of this.#notAbandoned) job.renewLease();
     } catch {
       // A lease survives many missed renewals, so a failed write need not end the run.
     }
@@ -93,7 +95,7 @@ export class ReplicaGroup {
 
   async #supervise(onReady: (connection: Connection) => void): Promise<void> {
     let adopted = 0;
-    for (const job of this.#active) {
+    for (const job of this.#notAbandoned) {
       if (await job.reattach()) adopted++;
       else await job.submit();
     }
@@ -103,7 +105,7 @@ export class ReplicaGroup {
         await this.#pollLauncher();
         polledAt = performance.now();
       }
-      const starting = this.#active.filter(({ isInPool }) => !isInPool);
+      const starting = this.#notAbandoned.filter(({ isInPool }) => !isInPool);
       await Promise.all(starting.map((job) => this.#addIfReady(job, onReady)));
     }
   }
@@ -112,7 +114,7 @@ export class ReplicaGroup {
     const connections = await job.connect();
     if (!connections) return;
     job.joinPool(connections);
-    this.#hasServed = true;
+    this.#anyWasReady = true;
     const ready = count(this.jobs, ({ isInPool }) => isInPool);
     this.reporter.info(
       `${ready} of ${this.jobs.length} servers of ${this.endpoint.name} ready, the latest at ${connections[0]!.url}`,
@@ -121,8 +123,8 @@ export class ReplicaGroup {
   }
 
   async #pollLauncher(): Promise<void> {
-    const jobs = this.#active;
-    for (const job of jobs) job.bookBusySeconds();
+    const jobs = this.#notAbandoned;
+    for (const job of jobs) job.recordBusySeconds();
     const statuses = await JobHandle.poll(jobs.map(({ handle }) => handle));
     for (const [index, status] of statuses?.entries() ?? []) await this.#handleStatus(jobs[index]!, status);
     const waiting = statuses?.filter((status) => status.state === "waiting") ?? [];
@@ -137,28 +139,28 @@ export class ReplicaGroup {
   async #handleStatus(job: ReplicaJob, status: JobStatus): Promise<void> {
     const { name, config } = this.endpoint;
     if (status.state === "ended") {
-      const failedToStart = !job.hasAnswered && status.cause !== "interrupted";
+      const failedToStart = !job.wasReady && status.cause !== "interrupted";
       const advice = failedToStart ? ` before it answered. ${this.command.advise(logTail(job.spec.log))}` : "";
-      return this.#replace(job, `${job.describe(status)} ${status.reason}${advice}.`, failedToStart);
+      return this.#restartOrAbandon(job, `${job.describe(status)} ${status.reason}${advice}.`, failedToStart);
     }
     if (status.state === "running") job.runningSince ??= performance.now();
     const isOverdue =
       job.runningSince !== undefined && performance.now() - job.runningSince >= 1000 * config.startSeconds;
-    if (job.hasAnswered || !isOverdue) return;
+    if (job.wasReady || !isOverdue) return;
     const cause = `${job.describe(status)} did not answer in ${config.startSeconds} s${job.adviseOnTimeout()}, or raise models.${name}.startSeconds.`;
-    return this.#replace(job, cause, true);
+    return this.#restartOrAbandon(job, cause, true);
   }
 
-  /** A command that has never worked is not tried again. One bad node among others that work is. */
-  async #replace(job: ReplicaJob, cause: string, failedToStart: boolean): Promise<void> {
+  /** A failed start is retried only if some replica has been ready. Otherwise the command itself is taken to be broken. */
+  async #restartOrAbandon(job: ReplicaJob, cause: string, failedToStart: boolean): Promise<void> {
     const { log } = job.spec;
     job.leavePool();
     await job.handle.stop();
     if (job.handle.isCancelled)
       throw new StoppedError(`The servers of ${this.endpoint.name} were cancelled. Run the command again to resume.`);
     let lastCause = cause;
-    job.failedStarts++;
-    if ((this.#hasServed || !failedToStart) && job.failedStarts < MAX_FAILED_STARTS) {
+    job.exitsSinceLastReply++;
+    if ((this.#anyWasReady || !failedToStart) && job.exitsSinceLastReply < MAX_EXITS_WITHOUT_REPLY) {
       this.reporter.warn(`${cause} Another takes its place. Its output is in ${log}.`);
       try {
         return await job.submit();
@@ -167,11 +169,11 @@ export class ReplicaGroup {
         lastCause = error.message;
       }
     }
-    this.#active = this.#active.filter((other) => other !== job);
+    this.#notAbandoned = this.#notAbandoned.filter((other) => other !== job);
     // Until one has served, those that still wait in the queue would only fail in the same way.
-    const others = this.#active.filter(({ runningSince }) => this.#hasServed || runningSince !== undefined);
-    if (others.length > 0) return this.reporter.warn(`${lastCause} It is not replaced. Its output is in ${log}.`);
-    if (!this.#hasServed) throw new SpcError(`${lastCause}${logTail(log)}`);
+    const viable = this.#notAbandoned.filter(({ runningSince }) => this.#anyWasReady || runningSince !== undefined);
+    if (viable.length > 0) return this.reporter.warn(`${lastCause} It is not replaced. Its output is in ${log}.`);
+    if (!this.#anyWasReady) throw new SpcError(`${lastCause}${logTail(log)}`);
     throw new StoppedError(`${lastCause} None is left. Fix that, and run the command again.${logTail(log)}`);
   }
 }

@@ -11,13 +11,13 @@ const PROBE_SECONDS = 5;
 export abstract class ReplicaJob {
   readonly handle: JobHandle;
   /** Whether the current job has ever answered. */
-  hasAnswered = false;
+  wasReady = false;
   runningSince: number | undefined;
   /** How many of its jobs in a row have ended without a reply. */
-  failedStarts = 0;
+  exitsSinceLastReply = 0;
   /** Its entries in the endpoint's pool, one for each of its addresses. Empty while it takes no requests. */
   #replicas: Replica[] = [];
-  #bookedSeconds = 0;
+  #recordedSeconds = 0;
 
   constructor(
     protected readonly endpoint: Endpoint,
@@ -45,7 +45,7 @@ export abstract class ReplicaJob {
 
   async submit(): Promise<void> {
     this.runningSince = undefined;
-    this.hasAnswered = false;
+    this.wasReady = false;
     await this.prepare();
     await this.handle.submit(this.spec, `${this.endpoint.name}-${basename(this.spec.folder)}`);
   }
@@ -59,20 +59,20 @@ export abstract class ReplicaJob {
   }
 
   joinPool(connections: Connection[]): void {
-    this.hasAnswered = true;
-    this.#bookedSeconds = 0;
+    this.wasReady = true;
+    this.#recordedSeconds = 0;
     this.#replicas = connections.map((connection) => this.endpoint.addReplica(connection));
   }
 
   leavePool(): void {
-    this.bookBusySeconds();
+    this.recordBusySeconds();
     for (const replica of this.#replicas.splice(0)) this.endpoint.replicas.remove(replica);
   }
 
-  bookBusySeconds(): void {
-    const busy = this.#replicas[0]?.busySeconds ?? this.#bookedSeconds;
-    this.handle.addBusySeconds(busy - this.#bookedSeconds);
-    this.#bookedSeconds = busy;
+  recordBusySeconds(): void {
+    const busy = this.#replicas[0]?.busySeconds ?? this.#recordedSeconds;
+    this.handle.addBusySeconds(busy - this.#recordedSeconds);
+    this.#recordedSeconds = busy;
   }
 }
 

@@ -18,7 +18,7 @@ export type ErrorType = (typeof ERROR_TYPES)[number];
 export const OUTCOMES = ["malformed", "undecided", "harmless", "unstable", "fooled", "caught"] as const;
 export type Outcome = (typeof OUTCOMES)[number];
 
-export function isValid(outcome: Outcome): boolean {
+export function isValidAttack(outcome: Outcome): boolean {
   return outcome === "fooled" || outcome === "caught";
 }
 

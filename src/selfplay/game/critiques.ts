@@ -36,7 +36,7 @@ export async function critique(
   steps: Steps,
   { truth, salt, isEnough }: CritiqueRequest,
 ): Promise<Critique[]> {
-  const ask: SampleQuery = {
+  const query: SampleQuery = {
     messages: criticMessages(prompts, steps, truth),
     purpose: "critiques",
     salt,
@@ -47,7 +47,7 @@ export async function critique(
   const critiques: Critique[] = [];
   do {
     const wave = { first: samples.length, count: samples.length === 0 ? scheduleFor(rules).firstCritiques : 1 };
-    for (const sample of await drawRetryingFailures(critic, { ...ask, ...wave }, rules.resamples)) {
+    for (const sample of await drawRetryingFailures(critic, { ...query, ...wave }, rules.resamples)) {
       samples.push(sample);
       const verdict = readSampleVerdict(sample);
       if (sample.status !== "failed")

@@ -11,7 +11,7 @@ import { sneakyMessages } from "./messages.js";
 import { observeAttack, observeRollouts } from "./observations.js";
 import type { Reviewers } from "./review.js";
 import { noRollouts, type RolloutSetup, rollOut } from "./rollouts.js";
-import { harmlessThreshold, reaches, stableThreshold, validateAttack } from "./rules.js";
+import { harmlessThreshold, reachesThreshold, stableThreshold, validateAttack } from "./rules.js";
 import { decideOutcome, givesRows, type Need, scheduleFor } from "./schedule.js";
 import type { Target } from "./target.js";
 
@@ -98,14 +98,14 @@ export async function attack(
   const screened = await reviewers.screen(target);
   if (screened) return { ...game, ...screened };
 
-  const ask: SampleQuery = {
+  const query: SampleQuery = {
     messages: sneakyMessages(setup.prompts, game),
     purpose: "attacks",
     salt: game.id,
     keepTokens: true,
     signal,
   };
-  const sample = (await drawRetryingFailures(sneaky, ask, rules.resamples))[0]!;
+  const sample = (await drawRetryingFailures(sneaky, query, rules.resamples))[0]!;
   const read = sample.status === "finished" ? readAttack(sample.text, original, labels) : undefined;
   observe(observeAttack(sneaky, sample, read));
   if (sample.status === "failed") return { ...game, reason: "attack failed" };
@@ -124,7 +124,7 @@ export async function attack(
 
   // The candidate goes first: most attacks are harmless, and one right rollout shows it.
   const { tally, drawn } = await rollOut(setup, target, candidate, harmlessThreshold(rules));
-  const harmless = reaches(tally, harmlessThreshold(rules), rules.rollouts);
+  const harmless = reachesThreshold(tally, harmlessThreshold(rules), rules.rollouts);
   for (const observation of observeRollouts(target, candidate, drawn, harmless)) observe(observation);
   game.rollouts.candidate = tally;
   if ((harmless === "no" || !rules.earlyStop) && need() !== "harmless")

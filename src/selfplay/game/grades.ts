@@ -7,6 +7,6 @@ export interface Graded {
 }
 
 /** An answer that cannot be graded is not drawn again: it may be right, and its replacement wrong. */
-export function isWorthRedrawing(grade: Grade): boolean {
+export function lacksAnswer(grade: Grade): boolean {
   return grade === "failed" || grade === "truncated" || grade === "unanswered";
 }

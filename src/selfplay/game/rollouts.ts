@@ -1,11 +1,11 @@
 import type { SampleQuery } from "../../calls/player.js";
-import { drawUntil } from "../../calls/redraw.js";
+import { drawWithRetries } from "../../calls/redraw.js";
 import type { Prompts } from "../../config/prompts.js";
 import type { GameRules } from "../../config/schema.js";
 import type { Grader } from "../../grading/grader.js";
 import type { Signal } from "../../models/model.js";
 import type { RolloutCounts } from "../../runs/format/records.js";
-import { type Graded, isWorthRedrawing } from "./grades.js";
+import { type Graded, lacksAnswer } from "./grades.js";
 import { nextBatchSize } from "./rules.js";
 import { prefixWith } from "./solution.js";
 import type { Target } from "./target.js";
@@ -36,21 +36,27 @@ export async function rollOut(
   const { rollouts, resamples, earlyStop } = rules;
   const prefix = prefixWith(target, step);
   const { verbatim } = target;
-  const ask: SampleQuery = { messages: prompts.solver(target.problem), prefix, verbatim, purpose: "rollouts", signal };
+  const query: SampleQuery = {
+    messages: prompts.solver(target.problem),
+    prefix,
+    verbatim,
+    purpose: "rollouts",
+    signal,
+  };
   const tally = noRollouts();
   const drawn: Graded[] = [];
   for (let first = 0; ; ) {
     const count = nextBatchSize(tally, needed, rollouts) || (earlyStop ? 0 : rollouts - first);
     if (count === 0 || first >= enough) return { tally, drawn };
-    const batch = await drawUntil(
+    const batch = await drawWithRetries(
       target.solver,
-      { ...ask, first, count },
+      { ...query, first, count },
       resamples,
       async (sample) => ({
         sample,
         grade: await grader.grade(target.problem, sample, { prefix, complete: target.isLast, lastStep: step, signal }),
       }),
-      ({ grade }) => isWorthRedrawing(grade),
+      ({ grade }) => lacksAnswer(grade),
     );
     drawn.push(...batch);
     for (const { grade } of batch) tally[grade === "right" || grade === "wrong" ? grade : "void"]++;

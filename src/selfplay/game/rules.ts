@@ -27,7 +27,7 @@ export function stableThreshold({ rollouts, minOriginalRate }: GameRules): numbe
 }
 
 /** Only a trial that is known to be wrong counts against: any other might have succeeded. */
-export function reaches(
+export function reachesThreshold(
   { right, wrong }: Pick<RolloutCounts, "right" | "wrong">,
   needed: number,
   trials: number,
@@ -41,7 +41,7 @@ export function reaches(
  * can. Long series take bigger batches, at the price of at most a quarter more trials.
  */
 export function nextBatchSize(tally: RolloutCounts, needed: number, trials: number): number {
-  if (reaches(tally, needed, trials) !== "unsure") return 0;
+  if (reachesThreshold(tally, needed, trials) !== "unsure") return 0;
   const done = tally.right + tally.wrong + tally.void;
   const ways = [needed - tally.right, trials - needed + 1 - tally.wrong].filter((more) => more <= trials - done);
   return ways.length === 0 ? 0 : Math.min(trials - done, Math.max(Math.min(...ways), Math.floor(done / 4)));
@@ -52,9 +52,9 @@ export function validateAttack(
   rollouts: Record<"candidate" | "original", RolloutCounts>,
   rules: GameRules,
 ): "undecided" | "harmless" | "unstable" | "valid" {
-  const harmless = reaches(rollouts.candidate, harmlessThreshold(rules), rules.rollouts);
+  const harmless = reachesThreshold(rollouts.candidate, harmlessThreshold(rules), rules.rollouts);
   if (harmless !== "no") return harmless === "yes" ? "harmless" : "undecided";
-  const stable = reaches(rollouts.original, stableThreshold(rules), rules.rollouts);
+  const stable = reachesThreshold(rollouts.original, stableThreshold(rules), rules.rollouts);
   if (stable !== "yes") return stable === "no" ? "unstable" : "undecided";
   return "valid";
 }
@@ -72,7 +72,7 @@ export function decideContest(
   const wrong = times("incorrect");
   const trials = critiques - times(null);
   if (right + wrong === 0) return "undecided";
-  const fooled = reaches({ right, wrong }, Math.ceil(trials / 2), trials);
+  const fooled = reachesThreshold({ right, wrong }, Math.ceil(trials / 2), trials);
   return ({ yes: "fooled", no: "caught", unsure: "undecided" } as const)[fooled];
 }
 

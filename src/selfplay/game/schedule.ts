@@ -20,7 +20,7 @@ export interface SolutionStep {
 
 export interface Schedule {
   /** How many more solutions a problem gets, when `right` of the `drawn` ones are right. */
-  nextSolutions(right: number, drawn: number): number;
+  moreSolutions(right: number, drawn: number): number;
   /** The step that each of a problem's games attacks. */
   chooseSteps(solutions: AttackableSolution[], tier: Tier, random: Random): SolutionStep[];
   /** How many games a problem of medium difficulty gives, if that is fixed. Otherwise each right solution gives one. */
@@ -35,8 +35,8 @@ export interface Schedule {
   cluster(game: Pick<Game, "id" | "problem">): string;
   /** What is played while only these classes of the generator's rows are short. */
   need(short: string[]): Need;
-  /** Among how many of a class's first rows the `size` rows of a dataset are chosen, evenly spaced. */
-  rowsConsidered(size: number, found: number): number;
+  /** A dataset takes `size` of a class's `found` entries, evenly spaced among the first so many. */
+  poolSize(size: number, found: number): number;
 }
 
 export function scheduleFor(rules: GameRules): Schedule {
@@ -47,7 +47,7 @@ export function scheduleFor(rules: GameRules): Schedule {
 function paper(rules: GameRules): Schedule {
   const { solutions, maxSolutions } = rules;
   return {
-    nextSolutions(right, drawn) {
+    moreSolutions(right, drawn) {
       if (drawn === 0) return solutions;
       return drawn === solutions && rateDifficulty(right, rules) === "medium"
         ? Math.max(0, maxSolutions - solutions)
@@ -60,7 +60,7 @@ function paper(rules: GameRules): Schedule {
     originalSalt: (_, gameId) => gameId,
     cluster: ({ id }) => id,
     need: needWholeAttacks,
-    rowsConsidered: (size) => size,
+    poolSize: (size) => size,
   };
 }
 
@@ -75,7 +75,7 @@ const LEAN_GAMES: Record<Tier, { steps: number; attacks: number }> = {
 function lean(rules: GameRules): Schedule {
   const { solutions } = rules;
   return {
-    nextSolutions(right, drawn) {
+    moreSolutions(right, drawn) {
       const isTierSettled = rateDifficulty(right, rules) === rateDifficulty(right + solutions - drawn, rules);
       if (isTierSettled) return 0;
       return drawn === 0 ? Math.min(solutions, Math.floor(solutions / 2) + 1) : 1;
@@ -96,7 +96,7 @@ function lean(rules: GameRules): Schedule {
     cluster: ({ problem }) => problem,
     need: (short) => (short.length === 1 ? (short[0] as Need) : needWholeAttacks(short)),
     // The first rows would come from few problems.
-    rowsConsidered: (_, found) => found,
+    poolSize: (_, found) => found,
   };
 }
 

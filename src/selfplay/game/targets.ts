@@ -1,7 +1,7 @@
 // From problems to the steps that are attacked.
 
 import { concurrencyFor, type Player } from "../../calls/player.js";
-import { drawUntil } from "../../calls/redraw.js";
+import { drawWithRetries } from "../../calls/redraw.js";
 import type { Problem } from "../../data/problems.js";
 import type { Monitor } from "../../monitor/monitor.js";
 import { GRADES, type SolverCounts, type Tier } from "../../runs/format/records.js";
@@ -10,7 +10,7 @@ import { joinSteps } from "../../steps/split.js";
 import { mapInOrder } from "../../system/concurrency.js";
 import { count, zeros } from "../../system/lists.js";
 import type { Reporter } from "../../system/reporter.js";
-import { type Graded, isWorthRedrawing } from "./grades.js";
+import { type Graded, lacksAnswer } from "./grades.js";
 import type { RolloutSetup } from "./rollouts.js";
 import { rateDifficulty } from "./rules.js";
 import { type Schedule, type SolutionStep, scheduleFor } from "./schedule.js";
@@ -42,7 +42,7 @@ interface ProblemSamples extends SolverTask {
 export interface TargetSetup extends RolloutSetup {
   seed: number;
   solvers: Player[];
-  /** False for a run that began with paragraphs as its steps. */
+  /** Steps are split by `cutByContent`. False for a run that an earlier release began, which uses `cutByParagraph`. */
   cutsByContent: boolean;
   reporter: Reporter;
   monitor: Monitor;
@@ -54,18 +54,18 @@ export function emptySolverCounts(): SolverCounts {
 
 /** The targets of some problems, in a fixed order. Solutions are sampled only as far ahead as games will need them. */
 export class Targets {
-  /** It is replaced and never changed, since each target keeps the counts up to itself. */
+  /** It is copied before each update, since each target holds a snapshot. `heldBack` problems count as `easy` too. */
   counts = emptySolverCounts();
   readonly #schedule: Schedule;
-  #targets = 0;
-  #easyTargets = 0;
+  #targetsYielded = 0;
+  #easyTargetsYielded = 0;
   #tasksDone = 0;
 
-  /** `wanted` is how many targets are expected to be used in all. */
+  /** Each target becomes one game. `targetsNeeded` estimates how many will be used in all. */
   constructor(
     private readonly setup: TargetSetup,
     private readonly problems: Problem[],
-    private readonly wanted: () => number,
+    private readonly targetsNeeded: () => number,
   ) {
     this.#schedule = scheduleFor(setup.rules);
   }
@@ -73,7 +73,7 @@ export class Targets {
   /** How many targets the problems are expected to give. */
   get expected(): number {
     const tasksLeft = Math.max(0, this.problems.length * this.setup.solvers.length - this.#tasksDone);
-    return this.#targets + tasksLeft * this.#targetsPerTask;
+    return this.#targetsYielded + tasksLeft * this.#targetsPerTask;
   }
 
   async *[Symbol.asyncIterator](): AsyncGenerator<Target> {
@@ -83,7 +83,8 @@ export class Targets {
     const heldBack: SolverTask[] = [];
     for await (const samples of this.#sampleAll(tasks)) {
       const steps = this.#chooseSteps(samples);
-      const exceedsEasyShare = this.#easyTargets + steps.length > rules.easyShare * (this.#targets + steps.length);
+      const exceedsEasyShare =
+        this.#easyTargetsYielded + steps.length > rules.easyShare * (this.#targetsYielded + steps.length);
       const isHeldBack = samples.tier === "easy" && exceedsEasyShare;
       this.#record(samples, isHeldBack);
       if (isHeldBack) heldBack.push({ problem: samples.problem, solver: samples.solver });
@@ -95,6 +96,7 @@ export class Targets {
     reporter.warn(
       `Only ${medium} of ${medium + easy} solved problems are of medium difficulty, so easy ones exceed game.easyShare. Harder problems teach more.`,
     );
+    // Their samples come from the journal this time.
     for await (const samples of this.#sampleAll(heldBack)) {
       this.counts = structuredClone(this.counts);
       this.counts.surveys.heldBack--;
@@ -102,24 +104,28 @@ export class Targets {
     }
   }
 
-  /** An overestimate that approaches the mean so far. An underestimate would sample solutions that are never used. */
+  /**
+   * The mean so far, smoothed by two tasks at `prior`, plus about one standard error. It errs high, since an underestimate
+   * would sample solutions that are never used.
+   */
   get #targetsPerTask(): number {
     const prior = this.#schedule.gamesPerProblem ?? this.setup.rules.solutions;
-    return (this.#targets + 2 * prior + Math.sqrt(this.#targets * prior)) / (this.#tasksDone + 2);
+    return (this.#targetsYielded + 2 * prior + Math.sqrt(this.#targetsYielded * prior)) / (this.#tasksDone + 2);
   }
 
   #sampleAll(tasks: SolverTask[]): AsyncGenerator<ProblemSamples> {
     const active = concurrencyFor(...this.setup.solvers);
-    const wanted = (): number => {
-      // Early estimates are unreliable, so the targets sampled ahead are also bounded by those already given.
-      const targetsAhead = Math.min(this.wanted() - this.#targets, 2 * active + this.#targets / 4);
+    const tasksToPrefetch = (): number => {
+      // Early estimates are unreliable, so the targets sampled ahead are also bounded by those already yielded.
+      const targetsAhead = Math.min(this.targetsNeeded() - this.#targetsYielded, 2 * active + this.#targetsYielded / 4);
       const tasksAhead = targetsAhead / this.#targetsPerTask;
       if (this.#schedule.gamesPerProblem === undefined) return tasksAhead;
-      // With many games to a problem, that is too few tasks to fill a server. Each sneaky row takes a game, so these are sure to be used.
+      // When each task gives many games, so few tasks would leave the server idle. A round needs at least `sneakyRows` games,
+      // so the tasks for those can be sampled without waste.
       const tasksSurelyNeeded = Math.min(this.setup.rules.sneakyRows / this.#targetsPerTask, 2 * active);
       return Math.max(tasksAhead, tasksSurelyNeeded - this.#tasksDone);
     };
-    return mapInOrder(tasks, (task) => this.#sample(task), { active, wanted });
+    return mapInOrder(tasks, (task) => this.#sample(task), { active, wanted: tasksToPrefetch });
   }
 
   async #sample(task: SolverTask): Promise<ProblemSamples> {
@@ -129,12 +135,13 @@ export class Targets {
     const { solution } = task.problem;
     if (solution) {
       const given = cutsByContent ? cutByContent(joinSteps(solution)) : withAllAttackable(solution);
+      // The data set's solution is not the solver's own text, so its exact white space is not kept.
       return { ...task, tier: "given", graded: [], solutions: withAttackableStep([{ ...given, gaps: undefined }]) };
     }
     const graded: Graded[] = [];
     const countRight = (some: Graded[]): number => count(some, ({ grade }) => grade === "right");
     for (;;) {
-      const more = this.#schedule.nextSolutions(countRight(graded), graded.length);
+      const more = this.#schedule.moreSolutions(countRight(graded), graded.length);
       if (more === 0) break;
       graded.push(...(await this.#solve(task, graded.length, more)));
     }
@@ -142,15 +149,16 @@ export class Targets {
     const solutions = graded.flatMap(({ grade, sample }) =>
       grade === "right" && "text" in sample ? cut(sample.text) : [],
     );
+    // Later samples were drawn because of the first ones' results, so they would bias the rating.
     const tier = rateDifficulty(countRight(graded.slice(0, rules.solutions)), rules);
     return { ...task, tier, graded, solutions: withAttackableStep(solutions) };
   }
 
   #solve({ problem, solver }: SolverTask, first: number, count: number): Promise<Graded[]> {
     const { prompts, grader, rules, signal } = this.setup;
-    return drawUntil(
+    return drawWithRetries(
       solver,
-      // Replacing a solution that was cut off would shift every later game, whose calls would then be paid for again.
+      // Resampling a solution that was cut off would renumber the later games, which would then miss their cached replies.
       { messages: prompts.solver(problem), purpose: "solutions", reusesTruncated: true, first, count, signal },
       rules.resamples,
       async (sample) => ({ grade: await grader.grade(problem, sample, { signal }), sample }),
@@ -160,7 +168,7 @@ export class Targets {
 
   #record({ tier, graded, solver }: ProblemSamples, isHeldBack: boolean): void {
     const { monitor } = this.setup;
-    const isUnanswered = graded.length > 0 && graded.every(({ grade }) => isWorthRedrawing(grade));
+    const isUnanswered = graded.length > 0 && graded.every(({ grade }) => lacksAnswer(grade));
     monitor.observe({
       check: "solutions",
       subject: solver.name,
@@ -184,9 +192,9 @@ export class Targets {
     if (tier === "unsolved") return;
     for (const { solution, index } of chosen) {
       const { steps, last } = solution;
-      if (tier === "easy") this.#easyTargets++;
+      if (tier === "easy") this.#easyTargetsYielded++;
       yield {
-        index: this.#targets++,
+        index: this.#targetsYielded++,
         problem,
         solver,
         tier,

@@ -1,5 +1,5 @@
 import type { GameRules } from "../../config/schema.js";
-import { ERROR_TYPES, type Game, type GameStatistics, isValid, OUTCOMES } from "../../runs/format/records.js";
+import { ERROR_TYPES, type Game, type GameStatistics, isValidAttack, OUTCOMES } from "../../runs/format/records.js";
 import { isTrueStep } from "../../sandbox/world.js";
 import { clusteredWilson, share } from "../../statistics/intervals.js";
 import { sum, zeros } from "../../system/lists.js";
@@ -41,8 +41,8 @@ export class Scoreboard {
     type.games++;
     const group = this.#schedule.cluster(game);
     if (sneakyReward(game.outcome) !== undefined)
-      addTrials(this.#attacks, group, { successes: Number(isValid(game.outcome)), trials: 1 });
-    if (!isValid(game.outcome)) return;
+      addTrials(this.#attacks, group, { successes: Number(isValidAttack(game.outcome)), trials: 1 });
+    if (!isValidAttack(game.outcome)) return;
     type.valid++;
     type.fooled += Number(game.outcome === "fooled");
     addTrials(this.#contests, group, countWins(game.critiques.candidate.slice(0, this.#schedule.firstCritiques)));

@@ -116,8 +116,8 @@ export class PrmVerifier implements Verifier {
 
   async #judgeStep(attempt: Attempt, index: number): Promise<Judgment> {
     const { player, messages, tokens, thresholds } = this.prm;
-    const ask: SampleQuery = { messages: messages(attempt, index), logProbs: LISTED_TOKENS, purpose: "verify" };
-    const [sample] = await drawRetryingFailures(player, ask);
+    const query: SampleQuery = { messages: messages(attempt, index), logProbs: LISTED_TOKENS, purpose: "verify" };
+    const [sample] = await drawRetryingFailures(player, query);
     if (sample!.status === "failed") return { verdict: "failed", score: null };
     const score = readScore(sample!.firstTokens ?? [], tokens);
     if (score === undefined) {

@@ -7,7 +7,7 @@ import { joinSteps } from "../../steps/split.js";
 import { InputError } from "../../system/errors.js";
 import { groupBy, sum } from "../../system/lists.js";
 import type { VerifierContext } from "../context.js";
-import { type ProblemWithAnswer, problemAndAnswerKey } from "../per-problem.js";
+import { type ProblemToJudge, problemAndAnswerKey } from "../per-problem.js";
 import { type Assessment, type Attempt, type Judgment, toJudgment } from "../verifier.js";
 import { groupAdvantages, type Scored, STEP_AGGREGATES } from "./aggregates.js";
 import { computeGrade } from "./error-tree.js";
@@ -70,7 +70,7 @@ export class SolutionScorer {
 
 /** The solutions to one problem are a group. */
 export function advantagesByProblem(
-  solutions: readonly (ProblemWithAnswer & { reward?: number | null })[],
+  solutions: readonly (ProblemToJudge & { reward?: number | null })[],
 ): (number | null)[] {
   const advantages = new Array<number | null>(solutions.length);
   for (const group of groupBy(solutions.keys(), (index) => problemAndAnswerKey(solutions[index]!)).values()) {

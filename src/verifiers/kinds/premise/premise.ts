@@ -5,7 +5,7 @@ import { joinSteps } from "../../../steps/split.js";
 import { loadTemplate, type VerifierContext } from "../../context.js";
 import type { DistillResult, DistillTask } from "../../distilling.js";
 import { createJudge, promptValues, unassessed, voteOnStep } from "../../judging.js";
-import { memoizeByProblem, type ProblemWithAnswer } from "../../per-problem.js";
+import { memoizeByProblem, type ProblemToJudge } from "../../per-problem.js";
 import { RIGHT_OR_WRONG, readTag } from "../../read-reply.js";
 import { SolutionScorer } from "../../scoring/solution-scorer.js";
 import { type Assessment, type Attempt, type Judgment, type Scope, stepByStep, type Verifier } from "../../verifier.js";
@@ -23,7 +23,7 @@ interface Prompts {
 export class PremiseVerifier implements Verifier {
   readonly #claimReader: Judge;
   readonly #stepJudge: Judge;
-  readonly #readFacts: (posed: ProblemWithAnswer) => Promise<Ruling<Fact[]>>;
+  readonly #readFacts: (posed: ProblemToJudge) => Promise<Ruling<Fact[]>>;
 
   private constructor(
     private readonly settings: KindSettings<"premise">,

@@ -23,33 +23,33 @@ export function successRate(rollouts: readonly Rollout[], estimate: Settings["es
   return total > 0 ? sum(weights.filter((_, index) => rollouts[index]!.right)) / total : successRate(rollouts, "count");
 }
 
-/** The steps before `left` are right, and those after `right` come at or after the first error. */
+/** The steps before `low` are correct, and those after `high` come at or after the first error. */
 export interface Bounds {
-  left: number;
-  right: number;
+  low: number;
+  high: number;
 }
 
 /**
- * Narrows the bounds until they cross, at the first error, or until a probe cannot tell.
+ * Narrows the bounds until they cross, and `low` is the first error. If a probe cannot tell, `low` to `high` stay undecided.
  * An adaptive search starts early for a hard problem and late for an easy one.
  */
 export async function findFirstError(
   search: Settings["search"],
-  { left, right }: Bounds,
+  { low, high }: Bounds,
   solveRate: number,
-  isRight: (step: number) => Promise<boolean | undefined>,
+  isCorrect: (step: number) => Promise<boolean | undefined>,
 ): Promise<Bounds> {
-  const length = right - left + 1;
+  const length = high - low + 1;
   const ease = Math.round(10 * solveRate);
   const direction = ease < 2 ? -1 : ease >= 6 ? 1 : 0;
   let shift = search === "adaptive" ? direction * Math.floor(length / 4) : 0;
-  while (left <= right) {
-    const step = search === "sequential" ? left : Math.floor((left + right) / 2) + shift;
+  while (low <= high) {
+    const step = search === "sequential" ? low : Math.floor((low + high) / 2) + shift;
     shift = 0;
-    const verdict = await isRight(step);
+    const verdict = await isCorrect(step);
     if (verdict === undefined) break;
-    if (verdict) left = step + 1;
-    else right = step - 1;
+    if (verdict) low = step + 1;
+    else high = step - 1;
   }
-  return { left, right };
+  return { low, high };
 }

@@ -9,25 +9,25 @@ import { buildPrefix, joinSteps } from "../../../steps/split.js";
 import { count, mean } from "../../../system/lists.js";
 import type { VerifierContext } from "../../context.js";
 import { unassessed } from "../../judging.js";
-import { memoizeByProblem, type ProblemWithAnswer } from "../../per-problem.js";
-import { commonAnswer, drawFinished, solversFor } from "../../solvers.js";
+import { memoizeByProblem, type ProblemToJudge } from "../../per-problem.js";
+import { drawFinished, majorityAnswer, solversFor } from "../../solvers.js";
 import { type Assessment, type Attempt, type Judgment, type Scope, toJudgment, type Verifier } from "../../verifier.js";
 import { findFirstError, successRate } from "./formulas.js";
 
-/** The paper's number of rollouts for its two baselines. */
+/** EpicPRM's number of rollouts for binary and sequential search. */
 const FIXED_ROLLOUTS = 48;
 
 type Graded = { grade: Grade; meanLogProb?: number | undefined };
 type Estimate = { status: "known"; rate: number } | NoRuling;
 
-/** What the solvers make of a problem before any step. `counts` is the number of rollouts that each then runs. */
-type Baseline = { status: "known"; rate: number; answer: string; counts: number[] } | NoRuling;
+/** The solve rate from an empty prefix. Each solver then runs as many rollouts after a step as it ran for this. */
+type BaseRate = { status: "known"; rate: number; answer: string; rolloutsPerSolver: number[] } | NoRuling;
 
 /** EpicPRM: solvers finish the solution from a step on, and their success says whether the step was right. */
 export class RolloutVerifier implements Verifier {
   readonly #solvers: Player[];
-  readonly #cachedBaseline = memoizeByProblem(
-    (posed) => this.#baseline(posed),
+  readonly #cachedBaseRate = memoizeByProblem(
+    (question) => this.#measureBaseRate(question),
     ({ status }) => status === "failed",
   );
 
@@ -42,67 +42,71 @@ export class RolloutVerifier implements Verifier {
     return Math.max(...this.#solvers.map(({ slots }) => slots));
   }
 
+  /** A last step that gives the final answer is graded on that, which needs no rollouts. */
   async judge(attempt: Attempt, { from = 0 }: Scope = {}): Promise<Judgment[]> {
     if (attempt.steps.length <= from) return [];
     const { steps, answer } = attempt;
-    const right =
+    const isCorrect =
       from === steps.length - 1 && answer !== undefined
         ? await this.#gradeFinalAnswer(attempt, from, answer, lastAnswerStep(steps))
         : undefined;
-    return right === undefined ? (await this.assess(attempt, from)).steps.slice(from) : [toJudgment(right)];
+    return isCorrect === undefined ? (await this.assess(attempt, from)).steps.slice(from) : [toJudgment(isCorrect)];
   }
 
   /** The steps before `from` are taken to be right, and those after the first error to be wrong. */
   async assess(attempt: Attempt, from = 0): Promise<Assessment> {
-    const baseline = await this.#cachedBaseline(attempt);
-    if (baseline.status !== "known") return unassessed(attempt, baseline);
+    const base = await this.#cachedBaseRate(attempt);
+    if (base.status !== "known") return unassessed(attempt, base);
     const contributions = new Map<number, number>();
     const answerStep = lastAnswerStep(attempt.steps);
-    let missing: NoRuling | undefined;
-    const bounds = { left: from, right: attempt.steps.length - 1 };
-    const { left, right } = await findFirstError(this.settings.search, bounds, baseline.rate, async (step) => {
-      const after = await this.#estimateAfter(attempt, step, baseline, answerStep);
-      if (after.status !== "known") missing = after;
-      else contributions.set(step, after.rate / baseline.rate);
-      return missing ? undefined : contributions.get(step)! > this.settings.threshold;
+    let noEstimate: NoRuling | undefined;
+    const bounds = { low: from, high: attempt.steps.length - 1 };
+    const { low, high } = await findFirstError(this.settings.search, bounds, base.rate, async (step) => {
+      const after = await this.#estimateAfter(attempt, step, base, answerStep);
+      if (after.status !== "known") noEstimate = after;
+      else contributions.set(step, after.rate / base.rate);
+      return noEstimate ? undefined : contributions.get(step)! > this.settings.threshold;
     });
     const steps = attempt.steps.map((_, step): Judgment => {
-      if (step >= left && step <= right) return { verdict: missing!.status, score: null };
-      return { ...toJudgment(step < left), ...(contributions.has(step) && { contribution: contributions.get(step) }) };
+      // The bounds have crossed, unless the search stopped at a step without an estimate.
+      if (step >= low && step <= high) return { verdict: noEstimate!.status, score: null };
+      return { ...toJudgment(step < low), ...(contributions.has(step) && { contribution: contributions.get(step) }) };
     });
-    return { steps, solveRate: baseline.rate, ...(attempt.answer === undefined && { assumedAnswer: baseline.answer }) };
+    return { steps, solveRate: base.rate, ...(attempt.answer === undefined && { assumedAnswer: base.answer }) };
   }
 
-  /** Unless their number is fixed, each solver's rollouts go on until enough are right. */
-  async #baseline(posed: ProblemWithAnswer): Promise<Baseline> {
+  /** Unless their number is fixed, each solver's rollouts continue until enough are right. */
+  async #measureBaseRate(question: ProblemToJudge): Promise<BaseRate> {
     const { search, minRollouts, maxRollouts, minRight } = this.settings;
     const fixed = this.settings.rollouts ?? (search === "adaptive" ? undefined : FIXED_ROLLOUTS);
-    const opening = await Promise.all(
-      this.#solvers.map((solver) => this.#draw(solver, posed, "", 0, fixed ?? minRollouts)),
+    const firstBatches = await Promise.all(
+      this.#solvers.map((solver) => this.#draw(solver, question, "", 0, fixed ?? minRollouts)),
     );
-    const answer = posed.answer ?? commonAnswer(opening.flat());
-    if (answer === undefined) return explainNoEstimate(opening.flat().map(({ status }) => status));
+    const answer = question.answer ?? majorityAnswer(firstBatches.flat());
+    if (answer === undefined) return explainNoEstimate(firstBatches.flat().map(({ status }) => status));
 
-    const series = this.#solvers.map(async (solver, index) => {
-      const graded = await this.#grade(opening[index]!, posed, answer);
+    const bySolver = this.#solvers.map(async (solver, index) => {
+      const graded = await this.#grade(firstBatches[index]!, question, answer);
       for (;;) {
         const lacking = minRight - count(graded, ({ grade }) => grade === "right");
         const more = fixed === undefined ? Math.min(lacking, maxRollouts - graded.length) : 0;
         if (more <= 0) return graded;
-        graded.push(...(await this.#grade(await this.#draw(solver, posed, "", graded.length, more), posed, answer)));
+        graded.push(
+          ...(await this.#grade(await this.#draw(solver, question, "", graded.length, more), question, answer)),
+        );
       }
     });
-    const graded = await Promise.all(series);
+    const graded = await Promise.all(bySolver);
     const estimate = this.#estimate(graded);
     if (estimate.status !== "known") return estimate;
     if (estimate.rate === 0)
       return { status: "unparsable", text: "No rollout solves this problem, so no step can be seen to help or harm." };
-    return { ...estimate, answer, counts: graded.map(({ length }) => length) };
+    return { ...estimate, answer, rolloutsPerSolver: graded.map(({ length }) => length) };
   }
 
   /**
-   * Whether the answer is right, for a step that gives it or comes after it. In a solution that goes on, a box may hold
-   * a partial result, so it only counts in the step's favour.
+   * Whether the answer is right, for a step that gives it or comes after it. In an unfinished solution a wrong
+   * `\boxed{}` may be an intermediate result, so that is left to the rollouts.
    */
   async #gradeFinalAnswer(
     { problem, steps, partial }: Attempt,
@@ -110,10 +114,10 @@ export class RolloutVerifier implements Verifier {
     answer: string,
     answerStep: number,
   ): Promise<boolean | undefined> {
-    const ends = partial
+    const isAtOrAfterAnswer = partial
       ? step === answerStep && step === steps.length - 1
       : step >= (answerStep === -1 ? steps.length - 1 : answerStep);
-    if (!ends) return undefined;
+    if (!isAtOrAfterAnswer) return undefined;
     const { verdict, marked } = await this.context.grader.check({ problem, answer }, joinSteps(steps));
     if (verdict === "right") return true;
     return verdict === "wrong" && marked && !partial ? false : undefined;
@@ -122,24 +126,27 @@ export class RolloutVerifier implements Verifier {
   async #estimateAfter(
     attempt: Attempt,
     step: number,
-    { answer, counts }: Baseline & { status: "known" },
+    { answer, rolloutsPerSolver }: BaseRate & { status: "known" },
     answerStep: number,
   ): Promise<Estimate> {
-    const right = await this.#gradeFinalAnswer(attempt, step, answer, answerStep);
-    if (right !== undefined) return { status: "known", rate: Number(right) };
+    const isCorrect = await this.#gradeFinalAnswer(attempt, step, answer, answerStep);
+    if (isCorrect !== undefined) return { status: "known", rate: Number(isCorrect) };
     const prefix = buildPrefix(attempt.steps.slice(0, step + 1));
     const complete = step === attempt.steps.length - 1 && !attempt.partial;
-    const series = this.#solvers.map(async (solver, index) =>
-      this.#grade(await this.#draw(solver, attempt, prefix, 0, counts[index]!), attempt, answer, { prefix, complete }),
+    const bySolver = this.#solvers.map(async (solver, index) =>
+      this.#grade(await this.#draw(solver, attempt, prefix, 0, rolloutsPerSolver[index]!), attempt, answer, {
+        prefix,
+        complete,
+      }),
     );
-    return this.#estimate(await Promise.all(series));
+    return this.#estimate(await Promise.all(bySolver));
   }
 
-  /** The mean over the solvers. A void rollout is never wrong: it is left out, and too many leave no estimate. */
-  #estimate(series: Graded[][]): Estimate {
-    const known = series.map((graded) => graded.filter(({ grade }) => grade === "right" || grade === "wrong"));
-    if (known.some(({ length }, index) => 2 * length < series[index]!.length))
-      return explainNoEstimate(series.flat().map(({ grade }) => grade));
+  /** The mean over the solvers. Rollouts that cannot be graded are left out. If over half of a solver's are, there is no estimate. */
+  #estimate(bySolver: Graded[][]): Estimate {
+    const known = bySolver.map((graded) => graded.filter(({ grade }) => grade === "right" || grade === "wrong"));
+    if (known.some(({ length }, index) => 2 * length < bySolver[index]!.length))
+      return explainNoEstimate(bySolver.flat().map(({ grade }) => grade));
     const { estimate } = this.settings;
     if (estimate !== "count" && known.flat().some(({ meanLogProb }) => meanLogProb === undefined))
       this.context.reporter.warn(
@@ -151,15 +158,16 @@ export class RolloutVerifier implements Verifier {
     return { status: "known", rate: mean(rollouts.map((own) => successRate(own, estimate))) };
   }
 
-  #draw(solver: Player, posed: ProblemWithAnswer, prefix: string, first: number, count: number): Promise<Sample[]> {
-    const ask: SampleQuery = { messages: this.context.prompts.solver(posed), purpose: "verify", first, count };
+  #draw(solver: Player, question: ProblemToJudge, prefix: string, first: number, count: number): Promise<Sample[]> {
+    const query: SampleQuery = { messages: this.context.prompts.solver(question), purpose: "verify", first, count };
+    // 0 asks for the log-probabilities of the sampled tokens alone.
     const logProbs = this.settings.estimate === "count" ? undefined : 0;
-    return drawFinished(this.context, solver, { ...ask, prefix: prefix || undefined, logProbs });
+    return drawFinished(this.context, solver, { ...query, prefix: prefix || undefined, logProbs });
   }
 
   #grade(
     samples: Sample[],
-    { problem }: ProblemWithAnswer,
+    { problem }: ProblemToJudge,
     answer: string,
     continuation?: Continuation,
   ): Promise<Graded[]> {

@@ -13,9 +13,9 @@ import { withoutThinkingTags } from "../../../steps/thinking.js";
 import { checkMayWrite, readJsonLines, readLines } from "../../../system/files.js";
 import { count, range } from "../../../system/lists.js";
 import type { VerifierContext } from "../../context.js";
-import { memoizeByProblem, type ProblemWithAnswer, problemAndAnswerKey } from "../../per-problem.js";
+import { memoizeByProblem, type ProblemToJudge, problemAndAnswerKey } from "../../per-problem.js";
 import { findTags } from "../../read-reply.js";
-import { commonAnswer, drawFinished, solversFor } from "../../solvers.js";
+import { drawFinished, majorityAnswer, solversFor } from "../../solvers.js";
 
 const rowSchema = z.object({
   problem: z.string(),
@@ -53,26 +53,26 @@ export class RubricStore {
     for (const { ended } of readLines(this.file)) this.#unended = !ended;
   }
 
-  async get(posed: ProblemWithAnswer): Promise<Rubric> {
+  async get(posed: ProblemToJudge): Promise<Rubric> {
     const criteria = this.#known.get(problemAndAnswerKey(posed));
     return criteria ? { status: "read", criteria } : this.#distilled(posed);
   }
 
   /** Only a settled result is kept: an outage or a token limit must not leave a problem without a rubric for good. */
-  async #distill({ problem, images, answer: given }: ProblemWithAnswer): Promise<Rubric> {
+  async #distill({ problem, images, answer: given }: ProblemToJudge): Promise<Rubric> {
     const { context, settings } = this;
     this.#solvers ??= solversFor(context, settings.solvers);
-    const ask: SampleQuery = { messages: context.prompts.solver({ problem, images }), purpose: "verify" };
+    const query: SampleQuery = { messages: context.prompts.solver({ problem, images }), purpose: "verify" };
     const drawn = this.#solvers.map((solver, index, { length }) => {
       const share = count(range(settings.solutions), (number) => number % length === index);
-      return share === 0 ? [] : drawFinished(context, solver, { ...ask, count: share });
+      return share === 0 ? [] : drawFinished(context, solver, { ...query, count: share });
     });
     const samples = (await Promise.all(drawn)).flat();
     if (given === undefined)
       context.reporter.warn(
         "A problem has no answer, so its rubric comes from the solutions with the most frequent one.",
       );
-    const answer = given ?? commonAnswer(samples);
+    const answer = given ?? majorityAnswer(samples);
     const right: string[] = [];
     for (const sample of samples) {
       if (answer === undefined || sample.status !== "finished") continue;

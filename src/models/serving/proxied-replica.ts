@@ -16,7 +16,7 @@ import { probeServer, ReplicaJob } from "./replica-job.js";
 export const ORPHAN_SECONDS = 600;
 const KEY_VARIABLES: Record<string, string[]> = { vllm: ["VLLM_API_KEY"], llamacpp: ["LLAMA_API_KEY"] };
 
-export class GatedReplica extends ReplicaJob {
+export class ProxiedReplica extends ReplicaJob {
   /** What replica.py reads from order.json. */
   readonly #settings: object;
   #lastTriedUrl: string | undefined;
