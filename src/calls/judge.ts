@@ -12,7 +12,7 @@ import { drawRetryingFailures, RETRY_INDEX_STRIDE } from "./redraw.js";
 /** A reader throws this. A prompted judge is shown the message, and tries again. */
 export class UnreadableReplyError extends Error {}
 
-/** Parses a reply, or throws `Unreadable`. */
+/** Parses a reply, or throws `UnreadableReplyError`. */
 export type ReplyReader<T> = (reply: string) => T;
 
 export type NoRuling = { status: "unparsable"; text: string; truncated?: true } | { status: "failed" };

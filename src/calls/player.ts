@@ -12,8 +12,8 @@ export interface SampleQuery extends Prompt {
   count?: number;
   /** Asks for the samples' token ids, for replies that will be trained on. */
   keepTokens?: boolean;
-  /** Samples that were cut off under an earlier, lower `maxTokens` are reused too. By default they are drawn again. */
-  reusesTruncated?: boolean;
+  /** Samples that failed or were cut off under the previous settings are reused too. By default they are drawn again. */
+  reusesUnfinished?: boolean;
   signal?: Signal | undefined;
 }
 

@@ -39,7 +39,7 @@ export function drawRetryingFailures(player: Player, query: SampleQuery, retries
   );
 }
 
-/** The sample with this text among those that `drawAnswered` once gave for a query. */
+/** The sample with this text among those that `drawRetryingFailures` once gave for a query. */
 export function recallSample(
   player: JournalledPlayer,
   query: SampleQuery,

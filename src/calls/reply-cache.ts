@@ -90,7 +90,7 @@ export class ReplyCache {
     };
     // The previous settings may have had a lower maxTokens, so what was cut off under them may finish now.
     const skipUnderPreviousKey: IsStale = (sample, offset, call) =>
-      (sample.status !== "finished" && !query.reusesTruncated) || isStale(sample, offset, call);
+      (sample.status !== "finished" && !query.reusesUnfinished) || isStale(sample, offset, call);
     for (const settings of spec.previousSettings?.(query) ?? []) {
       const previousKey = deriveKeys(this.seed, { ...spec, ...settings }, query).key;
       if (previousKey !== key) fillGaps(this.journal, previousKey, skipUnderPreviousKey);

@@ -168,7 +168,7 @@ function estimateFromGuesses(
     return [calls * times, samples * times];
   };
   const steps = games / schedule.gamesPerStep;
-  // What a problem of medium difficulty gets beyond its first solutions.
+  // A problem with one right solution among its first ones is of medium difficulty, and may get more.
   const more = schedule.moreSolutions(1, game.solutions);
   const rollouts = [
     waves(0, harmlessThreshold(game), harmful * rounds),

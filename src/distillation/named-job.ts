@@ -23,6 +23,7 @@ export async function trainNamedJob(
   // The run saves the config, which later commands need to find the model.
   if (!folder.exists) (await Run.open(folder, config, await readPrompts(config))).close();
   const path = folder.job(job.name);
+  // Earlier releases take a lock of this name for every such job.
   const lock = await Lock.take(path, "prm");
   try {
     const isFinished = readCompletion(path) !== undefined;

@@ -70,7 +70,7 @@ export class Monitor {
     return this.#games >= WINDOW || (["attacks", "rollouts", "continuation", "critiques"] as const).every(works);
   }
 
-  /** Warns, or throws `BrokenSetup`, if the observation takes its check over the limit. */
+  /** Warns, or throws `BrokenSetupError`, if the observation takes its check over the limit. */
   observe(observation: Observation): void {
     const key = `${observation.check} ${observation.subject}`;
     const history = this.#histories.get(key) ?? new History(observation.check);

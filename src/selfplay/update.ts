@@ -103,10 +103,10 @@ export async function trainCheckpoint(context: SelfPlayContext, request: Checkpo
 export async function supervisedRows(
   { config, folder, reporter }: SelfPlayContext,
   side: Side,
-): Promise<Iterable<TrainingRow> | undefined> {
+): Promise<TrainingRow[] | undefined> {
   const named = config.training.supervisedRows[side];
   if (named === undefined)
-    return existsSync(folder.initFile(side)) ? readJsonLines<TrainingRow>(folder.initFile(side)) : undefined;
+    return existsSync(folder.initFile(side)) ? [...readJsonLines<TrainingRow>(folder.initFile(side))] : undefined;
   const file = locate(named);
   const rows: TrainingRow[] = [];
   for await (const { row, value } of readRows({ file }, { warn: reporter.warn })) {

@@ -16,7 +16,7 @@ import { type AnyRow, JOB_VERSION, type Job, type JobSettings, type PreferenceRo
 export interface JobData {
   /** They may be read more than once. */
   rows(): Iterable<AnyRow | PreferenceRow | ScoreRow>;
-  supervised?: Iterable<AnyRow> | undefined;
+  supervised?: AnyRow[] | undefined;
 }
 
 /** `start` is by default the model's untrained weights, and `settings` override the config's `training`. */
@@ -63,10 +63,14 @@ export function hashJob(job: Job, rows: Iterable<unknown>): string {
 }
 
 /** Whether the job that is written in the folder would give the same result as this one. */
-export function holdsJob(folder: string, job: Job, { rows }: JobData): boolean {
+export function holdsJob(folder: string, job: Job, { rows, supervised = [] }: JobData): boolean {
   const file = join(folder, "job.json");
   if (!existsSync(file)) return false;
-  return hashJob(job, rows()) === hashJob(readJson<Job>(file), readJsonLines(join(folder, "rows.jsonl")));
+  const written = readJson<Job>(file);
+  return (
+    hashJob(job, rows()) === hashJob(written, readJsonLines(join(folder, "rows.jsonl"))) &&
+    hashJob(job, supervised) === hashJob(written, readJsonLines(join(folder, "supervised.jsonl")))
+  );
 }
 
 /** An unfinished job keeps its saved state, unless its rows or a setting that decides its result have changed. */

@@ -3,9 +3,15 @@
 import { spawn } from "node:child_process";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { parseConfig } from "../../src/config/load.js";
+import { JobHandle } from "../../src/launchers/job-handle.js";
+import { Models } from "../../src/models/models.js";
+import type { TrainedWeights } from "../../src/models/serving/trained.js";
 import { processId } from "../../src/system/processes.js";
+import { silentReporter } from "../../src/system/reporter.js";
 import { type Json, ROOT, scripted, workspace, writeGame } from "../support/cli.js";
 import { type Restarts, restarting } from "../support/restarting-server.js";
+import type { Script } from "../support/scripted-server.js";
 import { TRAINABLE } from "../support/scripted-training.js";
 import { freePort } from "./parts/process.js";
 
@@ -115,5 +121,39 @@ describe("a server that a killed command left at a model's url", () => {
     space.write("runs/c/servers/m.json", { server: processId(server.pid), owner: endedOwner });
     await space.json("play --config c.json");
     expect(space.read("events")).toBe("up m\ndown\nup m\ndown\n");
+  });
+});
+
+describe("a model with url and command", () => {
+  async function setUp(script: Script) {
+    const [space, upstream, port] = [workspace(), await scripted(script), await freePort()];
+    const relay = [join(ROOT, "test/support/relay-server.mjs"), String(port), upstream.url, space.path("events")];
+    const command = [process.execPath, ...relay, "{checkpoint}"];
+    const m = { url: [`http://127.0.0.1:${port}/v1`], model: "m", update: "restart", command, retries: 100 };
+    const models = new Models(parseConfig({ models: { m } }, "test").models, space.path("servers"), silentReporter, "");
+    onTestFinished(() => models.close());
+    const messages = [{ role: "user" as const, content: "Go." }];
+    const ask = (trained?: TrainedWeights) =>
+      models.get("m", trained).sample({ messages, n: 1, seed: 0, temperature: 1, topP: 1, maxTokens: 9 });
+    return { space, ask };
+  }
+
+  test("answers requests for two checkpoints in turn, with one start for each", async () => {
+    const { space, ask } = await setUp({ reply: () => "Done." });
+    const trained = { servedName: "critic-1-a", path: "trained", adapter: false };
+    const replies = await Promise.all([ask(), ask(trained), ask(), ask(trained)]);
+    expect(replies.map(({ samples }) => samples[0]!.status)).toEqual(Array(4).fill("finished"));
+    expect(space.read("events")).toBe("up m\ndown\nup trained\n");
+  });
+
+  test("fails a request that is between two tries when the server is cancelled", async () => {
+    let refusals = 0;
+    const { space, ask } = await setUp({
+      intercept: ({ body, send }) => body.messages && ++refusals > 0 && send(500, { error: "busy" }),
+    });
+    const outcome = ask().catch((error) => error.message);
+    await expect.poll(() => refusals).toBeGreaterThan(3);
+    await new JobHandle(space.path("servers/m/0")).cancel();
+    expect(await outcome).toContain("were cancelled");
   });
 });

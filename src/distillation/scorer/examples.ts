@@ -52,14 +52,24 @@ export async function readExamples(
         for (const [index, step] of steps.entries()) {
           const prefixId = id;
           id = digest(prefixId, step);
-          const reading = kind === "hard" ? hardTarget(solution, index) : softTarget(solution, index, file, record);
-          if (!reading) continue;
+          const stepTarget = kind === "hard" ? hardTarget(solution, index) : softTarget(solution, index, file, record);
+          if (!stepTarget) continue;
           labelled = true;
           if (isLeftOut) leftOut.add(key);
-          else if (found.has(id)) found.get(id)!.targets.push(reading);
+          else if (found.has(id)) found.get(id)!.targets.push(stepTarget);
           else
-            found.set(id, { id, prefixId, problem, images, problemKey: key, answer, steps, index, targets: [reading] });
-          if (!reading.correct && !config.prm.afterError) break;
+            found.set(id, {
+              id,
+              prefixId,
+              problem,
+              images,
+              problemKey: key,
+              answer,
+              steps,
+              index,
+              targets: [stepTarget],
+            });
+          if (!stepTarget.correct && !config.prm.afterError) break;
         }
       }
     }

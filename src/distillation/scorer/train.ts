@@ -59,12 +59,12 @@ export async function trainScorer(context: RunContext, request: ScorerRequest): 
   const training = config.prm.balance ? balanced(grouped, config.seed) : grouped;
   reporter.info(`For training: ${describe(training)}. For validation: ${describe(validation)}.`);
   function* rows(): Generator<ScoreRow> {
-    for (const { id, prefixId: place, problem, images, answer, steps, index, target } of training) {
+    for (const { id, prefixId, problem, images, answer, steps, index, target } of training) {
       const shown = seededRandom(deriveSeed(config.seed, "answer", id))() < answerShare ? answer : undefined;
       yield {
         messages: prmMessages(template)({ problem, images, steps, answer: shown }, index),
         target,
-        group: place,
+        group: prefixId,
       };
     }
   }

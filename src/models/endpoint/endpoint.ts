@@ -92,10 +92,7 @@ export class Endpoint implements EndpointState {
    */
   async needsAlignment(prompt: Prompt, servedName: string): Promise<boolean> {
     for (let tries = 0; ; tries++) {
-      // Through the pool, which waits while a server that spc starts is being replaced.
-      const replica = await this.replicas.acquire({ tokens: 0, affinity: tries });
-      const { connection } = replica;
-      this.replicas.release(replica, 0);
+      const connection = await this.waitForConnection(tries);
       const result = await this.exactTextFor(prompt)?.needsAlignment(connection, servedName, prompt);
       if (!result?.failure) return result?.value ?? false;
       // A server without the token routes is used through chat, where no prefix is aligned.
@@ -105,6 +102,13 @@ export class Endpoint implements EndpointState {
         throw await this.explainFailure(result.failure, connection, servedName);
       await sleep(backoffMs(tries, FIRST_PAUSE_MS, LONGEST_PAUSE_MS));
     }
+  }
+
+  /** There is none while a server that spc starts is being replaced. */
+  async waitForConnection(affinity = 0): Promise<Connection> {
+    const replica = await this.replicas.acquire({ tokens: 0, affinity });
+    this.replicas.release(replica, 0);
+    return replica.connection;
   }
 
   explainFailure(failure: RequestFailure, connection: Connection, servedName: string): Promise<SpcError> {

@@ -23,6 +23,8 @@ export class Host {
   readonly #gguf: GgufFiles | undefined;
   /** By the replica, and an adapter's name. */
   readonly #loaded = new WeakMap<Connection, Map<string, LoadedWeights>>();
+  readonly #underWay = new Set<Promise<unknown>>();
+  #pathUnderWay: string | undefined;
   #lock: Promise<Lock> | undefined;
 
   constructor(
@@ -51,17 +53,18 @@ export class Host {
         weights ? this.#loadedWeights(connection, trained).guard(weights, call) : call();
       return started ? started.callIfSameServer(connection, guarded) : guarded();
     };
-    return {
-      sample: async (request) => this.endpoint.model(await this.#resolveServedName(trained), guard).sample(request),
-    };
+    const sample: Model["sample"] = async (request) =>
+      this.endpoint.model(await this.#resolveServedName(trained), guard).sample(request);
+    return { sample: (request) => this.#inTurn(this.#startedWith(trained), () => sample(request)) };
   }
 
   /** Makes every replica ready that can be reached, and returns the name to ask them for. */
   async serve(trained?: TrainedWeights): Promise<string> {
     const name = await this.#resolveServedName(trained);
     const weights = this.#weightsToLoad(trained);
+    if (this.endpoint.connections.length === 0) await this.endpoint.waitForConnection();
     const { connections } = this.endpoint;
-    if (!weights || connections.length === 0) return name;
+    if (!weights) return name;
     const results = await Promise.all(
       connections.map((one) => this.#loadedWeights(one, trained).ensureLoaded(weights)),
     );
@@ -140,9 +143,23 @@ export class Host {
   }
 
   async #start(trained: TrainedWeights | undefined): Promise<RunningServers | undefined> {
-    const full = !this.#loadsAsAdapter(trained) && this.#command?.takesCheckpoint ? trained : undefined;
+    const full = this.#startedWith(trained);
     const path = this.#gguf ? await this.#gguf.file(full) : (full?.path ?? baseWeights(this.config));
     return this.#servers?.ensureRunning(path, full?.servedName ?? this.config.model);
+  }
+
+  /** The trained weights that the server's command is given, if any. */
+  #startedWith(trained: TrainedWeights | undefined): TrainedWeights | undefined {
+    return !this.#loadsAsAdapter(trained) && this.#command?.takesCheckpoint ? trained : undefined;
+  }
+
+  /** Requests that need the servers started with other weights wait for those under way, which a restart would lose. */
+  async #inTurn<T>(weights: TrainedWeights | undefined, send: () => Promise<T>): Promise<T> {
+    while (this.#underWay.size > 0 && this.#pathUnderWay !== weights?.path) await Promise.allSettled(this.#underWay);
+    this.#pathUnderWay = weights?.path;
+    const request: Promise<T> = send().finally(() => this.#underWay.delete(request));
+    this.#underWay.add(request);
+    return request;
   }
 
   /** A GGUF file has the adapter merged into it. */

@@ -38,6 +38,7 @@ export class ReplicaGroup {
     private readonly reporter: Reporter,
   ) {
     this.#notAbandoned = jobs;
+    endpoint.replicas.reopen();
     const { orphanSeconds = ORPHAN_SECONDS } = endpoint.config;
     // A replica exits by itself if its lease file is not renewed for `orphanSeconds`, as after spc was killed.
     this.#renewal = setInterval(this.#renewLeases, 1000 * Math.min(LONGEST_RENEWAL_SECONDS, orphanSeconds / 4));
@@ -50,7 +51,7 @@ export class ReplicaGroup {
         (error) => {
           this.failure = error;
           reject(error);
-          endpoint.replicas.rejectWaiting(error);
+          endpoint.replicas.close(error);
         },
       );
     });
@@ -116,9 +117,10 @@ export class ReplicaGroup {
     job.joinPool(connections);
     this.#anyWasReady = true;
     const ready = count(this.jobs, ({ isInPool }) => isInPool);
-    this.reporter.info(
-      `${ready} of ${this.jobs.length} servers of ${this.endpoint.name} ready, the latest at ${connections[0]!.url}`,
-    );
+    if (this.endpoint.config.replicas)
+      this.reporter.info(
+        `${ready} of ${this.jobs.length} servers of ${this.endpoint.name} ready, the latest at ${connections[0]!.url}`,
+      );
     onReady(connections[0]!);
   }
 

@@ -7,13 +7,13 @@ import type { Replica } from "../endpoint/sending/replicas.js";
 
 const PROBE_SECONDS = 5;
 
-/** A folder in which one server at a time is launched. Subclasses say how it is started, and where it is found. */
+/** One replica, through all the launches of its server. Subclasses say how that is started, and where it is found. */
 export abstract class ReplicaJob {
   readonly handle: JobHandle;
-  /** Whether the current job has ever answered. */
+  /** Whether its current launch has passed the readiness probe. */
   wasReady = false;
   runningSince: number | undefined;
-  /** How many of its jobs in a row have ended without a reply. */
+  /** How many of its launches in a row have ended without a reply. */
   exitsSinceLastReply = 0;
   /** Its entries in the endpoint's pool, one for each of its addresses. Empty while it takes no requests. */
   #replicas: Replica[] = [];

@@ -159,7 +159,7 @@ export class Targets {
     return drawWithRetries(
       solver,
       // Resampling a solution that was cut off would renumber the later games, which would then miss their cached replies.
-      { messages: prompts.solver(problem), purpose: "solutions", reusesTruncated: true, first, count, signal },
+      { messages: prompts.solver(problem), purpose: "solutions", reusesUnfinished: true, first, count, signal },
       rules.resamples,
       async (sample) => ({ grade: await grader.grade(problem, sample, { signal }), sample }),
       ({ grade }) => grade === "failed",

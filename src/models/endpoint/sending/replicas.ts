@@ -102,6 +102,7 @@ export class ReplicaPool {
   readonly #requestLimit: RateLimit | undefined;
   readonly #tokenLimit: RateLimit | undefined;
   #waiting: Waiter[] = [];
+  #closedBy: unknown;
   #timer: NodeJS.Timeout | undefined;
   #wakesAt = Number.POSITIVE_INFINITY;
 
@@ -121,13 +122,19 @@ export class ReplicaPool {
     this.all = this.all.filter((other) => other !== replica);
   }
 
-  /** For when no replica will ever be added. */
-  rejectWaiting(reason: unknown): void {
+  /** No replica will come, so the requests that wait and those that follow are rejected, until `reopen`. */
+  close(reason: unknown): void {
+    this.#closedBy = reason;
     for (const waiter of this.#waiting.splice(0)) waiter.reject(reason);
     this.#stopTimer();
   }
 
+  reopen(): void {
+    this.#closedBy = undefined;
+  }
+
   acquire(request: SlotRequest): Promise<Replica> {
+    if (this.#closedBy) return Promise.reject(this.#closedBy);
     return new Promise((resolve, reject) => {
       this.#waiting.push({ request, resolve, reject });
       this.#dispatch();
