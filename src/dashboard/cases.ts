@@ -2,11 +2,19 @@
 import type { StepVerdict } from "../steps/verdict.js";
 import type { Judgment } from "../verifiers/verifier.js";
 import type { CaseResult, CaseRow, JudgedCase, JudgedStep } from "./api.js";
-import { anyContains, preview } from "./listing.js";
+import { anyContains, type FileFormat, preview } from "./listing.js";
 
-export const CASE_FACETS = ["result", "source"] as const;
+export const CASES: FileFormat<JudgedCase, CaseRow, "result" | "source"> = {
+  facets: ["result", "source"],
+  expectedContent: "judged steps",
+  toItem: toJudgedCase,
+  toFacets: ({ result, source }) => ({ result, source }),
+  matches: caseMatches,
+  toRow: caseRow,
+  isPreferred: ({ result }) => result !== "right",
+};
 
-export type SavedResult = {
+type SavedResult = {
   id: string;
   problem: string;
   images?: string[];
@@ -42,7 +50,7 @@ export function caseRow({ id, result, problem, steps }: JudgedCase): CaseRow {
   return { id, result, problem: preview(problem), step: preview(decidingStep(steps).text) };
 }
 
-export function caseMatches({ record, problem, steps }: JudgedCase, phrase: string): boolean {
+function caseMatches({ record, problem, steps }: JudgedCase, phrase: string): boolean {
   return anyContains([record, problem, ...steps.flatMap(({ text, judgment }) => [text, judgment?.critique])], phrase);
 }
 

@@ -3,16 +3,21 @@ import { type RunFolder, savedConfig } from "../runs/format/folder.js";
 import { compareRuns } from "../runs/log/log.js";
 import { errorMessage, InputError } from "../system/errors.js";
 import { HttpError } from "../system/http.js";
-import type { ComparedRun, RunEntry } from "./api.js";
-import { CaseIndex, listEvaluations } from "./case-index.js";
+import type { CaseRow, ComparedRun, JudgedCase, RunEntry, SolutionRow, VerifiedSolution } from "./api.js";
+import { CASES } from "./cases.js";
 import { findResultKind, findRunFolders } from "./find-runs.js";
 import { GameIndex } from "./game-index.js";
+import { ItemIndex } from "./item-index.js";
 import { JournalIndex } from "./journal-index.js";
+import { listEvaluations, listVerifications } from "./result-files.js";
 import { isFileIn } from "./safe-paths.js";
-import { listVerifications, SolutionIndex } from "./solution-index.js";
+import { SOLUTIONS } from "./solutions.js";
 
 /** The indexes of this many most recently used runs stay in memory. */
 const MAX_OPEN_RUNS = 3;
+
+type CaseIndex = ItemIndex<JudgedCase, CaseRow, "result" | "source">;
+type SolutionIndex = ItemIndex<VerifiedSolution, SolutionRow, "result" | "answer">;
 
 export interface OpenRun {
   folder: RunFolder;
@@ -96,12 +101,13 @@ function openRun(folder: RunFolder): OpenRun {
     journal: new JournalIndex(folder),
     cases(name = "") {
       if (!listEvaluations(folder).includes(name)) throw new HttpError(404, `This run has no evaluation of ${name}.`);
-      if (!evaluations.has(name)) evaluations.set(name, new CaseIndex(folder, name));
+      if (!evaluations.has(name)) evaluations.set(name, new ItemIndex(folder.path, folder.evaluationFile(name), CASES));
       return evaluations.get(name)!;
     },
     solutions(name = "") {
       if (!listVerifications(folder).includes(name)) throw new HttpError(404, `This run has no verification ${name}.`);
-      if (!verifications.has(name)) verifications.set(name, new SolutionIndex(folder, name));
+      if (!verifications.has(name))
+        verifications.set(name, new ItemIndex(folder.path, folder.verificationFile(name), SOLUTIONS));
       return verifications.get(name)!;
     },
   };

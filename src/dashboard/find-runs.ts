@@ -2,8 +2,7 @@ import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { RunFolder } from "../runs/format/folder.js";
 import type { RunEntry } from "./api.js";
-import { listSearches } from "./searches.js";
-import { listVerifications } from "./solution-index.js";
+import { listSearches, listVerifications } from "./result-files.js";
 
 /** The runs at a path, two levels down at most, and the folders that hold results without being a run. */
 export function findRunFolders(path: string, depth = 2): RunFolder[] {

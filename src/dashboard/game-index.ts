@@ -27,16 +27,12 @@ export class GameIndex {
     const found = phrase
       ? rounds.map((round) => round.search(`${deep} ${phrase}`, buildSearchTest(phrase, deep)))
       : undefined;
-    const listing = filterAndPage(
-      allEntries(rounds),
-      GAME_FACETS,
-      query,
-      (entry) => found?.some((matches) => matches.has(entry)) ?? true,
-    );
+    const matchesSearch = (entry: Entry): boolean => found?.some((matches) => matches.has(entry)) ?? true;
+    const listing = filterAndPage(allEntries(rounds), GAME_FACETS, query, matchesSearch);
     const unreadable = rounds.reduce((total, round) => total + round.unreadable, 0);
     return {
       ...listing,
-      rows: listing.rows.flatMap((entry) => parseGame(this.#read(entry)) ?? []).map(gameRow),
+      rows: this.#read(listing.rows).map(gameRow),
       note: unreadable > 0 ? `Damaged lines in games.jsonl, left out: ${unreadable}.` : undefined,
     };
   }
@@ -44,15 +40,12 @@ export class GameIndex {
   find(id: string): Game | undefined {
     this.#refresh();
     const entry = this.#rounds.get(id.split("-")[0]!)?.entries.find((one) => one.id === id);
-    return entry && parseGame(this.#read(entry));
+    return entry && this.#read([entry])[0];
   }
 
   excerpt(count: number): Excerpt<Game> {
     const entries = allEntries(this.#refresh());
-    return {
-      items: sampleEvenly(entries, count).flatMap((entry) => parseGame(this.#read(entry)) ?? []),
-      total: entries.length,
-    };
+    return { items: this.#read(sampleEvenly(entries, count)), total: entries.length };
   }
 
   #refresh(): LineIndex<Entry>[] {
@@ -66,8 +59,8 @@ export class GameIndex {
     });
   }
 
-  #read(entry: Entry): string {
-    return this.#rounds.get(entry.round)!.read(entry);
+  #read(entries: Entry[]): Game[] {
+    return entries.flatMap((entry) => parseGame(this.#rounds.get(entry.round)!.read(entry)) ?? []);
   }
 }
 
@@ -95,12 +88,8 @@ function parseGame(text: string): Game | undefined {
  * read as Latin-1, which is faster and safe because no byte of a multi-byte UTF-8 character is ASCII.
  */
 function buildSearchTest(phrase: string, deep: boolean): (entry: Entry, read: ReadRange) => boolean {
-  const escapedPhrase = new RegExp(
-    JSON.stringify(phrase)
-      .slice(1, -1)
-      .replace(/[\\^$.*+?()[\]{}|]/g, "\\$&"),
-    "i",
-  );
+  const asInJson = JSON.stringify(phrase).slice(1, -1);
+  const escapedPhrase = new RegExp(asInJson.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&"), "i");
   const encoding = /^[ -~]*$/.test(phrase) ? "latin1" : "utf8";
   return ({ offset, length, head }, read) => {
     const text = read({ offset, length: deep ? length : head }, encoding);

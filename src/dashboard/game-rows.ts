@@ -17,10 +17,8 @@ export function gameRow({ id, outcome, errorType, problem, candidate }: GameHead
   return { id, outcome, errorType, problem: preview(problem), candidate: candidate && preview(candidate) };
 }
 
-export function gameStepsMatch(
-  { id, problemId, problem, prefix, original, candidate }: GameHead,
-  phrase: string,
-): boolean {
+export function gameStepsMatch(game: GameHead, phrase: string): boolean {
+  const { id, problemId, problem, prefix, original, candidate } = game;
   return id === phrase || anyContains([problemId, problem, ...prefix, original, candidate], phrase);
 }
 

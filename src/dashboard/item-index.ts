@@ -1,29 +1,19 @@
-import type { Listing, Query } from "./api.js";
+import { groupBy } from "../system/lists.js";
+import type { Excerpt, Listing, Query } from "./api.js";
 import { LineIndex } from "./line-index.js";
-import { filterAndPage, searchPhrase } from "./listing.js";
+import { type FileFormat, filterAndPage, sampleEvenly, searchPhrase } from "./listing.js";
 import type { ByteRange } from "./tail.js";
 
 type Entry<Facet extends string> = ByteRange & Record<Facet, string> & { line: number };
 
-/** How a file's lines are read, filtered, searched and shown. */
-interface ItemFormat<Saved, Item, Row, Facet extends string> {
-  facets: readonly Facet[];
-  /** What a line should hold, for the note about unreadable lines. */
-  expectedContent: string;
-  toItem(saved: Saved, line: number): Item;
-  toFacets(item: Item): Record<Facet, string>;
-  matches(item: Item, phrase: string): boolean;
-  toRow(item: Item): Row;
-}
-
 /** Lists and searches a JSON Lines file. An item's id is its line number. */
-export class ItemIndex<Saved, Item, Row, Facet extends string> {
-  protected readonly lines: LineIndex<Entry<Facet>>;
+export class ItemIndex<Item, Row, Facet extends string> {
+  private readonly lines: LineIndex<Entry<Facet>>;
 
   constructor(
     run: string,
     file: string,
-    private readonly format: ItemFormat<Saved, Item, Row, Facet>,
+    private readonly format: FileFormat<Item, Row, Facet>,
   ) {
     this.lines = new LineIndex(run, file, ({ bytes, offset }, line) => ({
       ...format.toFacets(format.toItem(JSON.parse(bytes.toString()), line)),
@@ -53,7 +43,16 @@ export class ItemIndex<Saved, Item, Row, Facet extends string> {
     return entry && this.read(entry);
   }
 
-  protected read(entry: Entry<Facet>): Item {
+  excerpt(count: number): Excerpt<Item> {
+    const { entries } = this.lines.refresh();
+    const groups = groupBy(entries, (entry) => this.format.isPreferred?.(entry) ?? false);
+    const preferred = sampleEvenly(groups.get(true) ?? [], count);
+    const others = sampleEvenly(groups.get(false) ?? [], count - preferred.length);
+    const kept = [...preferred, ...others].sort((a, b) => a.line - b.line);
+    return { items: kept.map((entry) => this.read(entry)), total: entries.length };
+  }
+
+  private read(entry: Entry<Facet>): Item {
     return this.format.toItem(JSON.parse(this.lines.read(entry)), entry.line);
   }
 }

@@ -4,6 +4,23 @@ import type { Listing, Query } from "./api.js";
 export const PAGE_ROWS = 50;
 const PREVIEW_LENGTH = 240;
 
+/** How one kind of item is filtered, searched and shown in a list. */
+export interface ListFormat<Item, Row, Facet extends string> {
+  facets: readonly Facet[];
+  toFacets(item: Item): Record<Facet, string>;
+  matches(item: Item, phrase: string): boolean;
+  toRow(item: Item): Row;
+}
+
+/** The format of a JSON Lines file with an item on each line. */
+export interface FileFormat<Item, Row, Facet extends string> extends ListFormat<Item, Row, Facet> {
+  /** What a line should hold, for the note about unreadable lines. */
+  expectedContent: string;
+  toItem(saved: object, line: number): Item;
+  /** The items that a report takes first, if it has no room for all. */
+  isPreferred?(facets: Record<Facet, string>): boolean;
+}
+
 /**
  * Filters and pages the entries. A filter may list several values, as in `fooled|caught`. Each facet's counts ignore
  * that facet's own filter, so `matchesSearch`, which may be slow, is called for the entries that fail at most one filter.

@@ -1,13 +1,11 @@
 import { writeOutput } from "../system/output.js";
 import type { RunSnapshot, Snapshot } from "./api.js";
-import { listEvaluations } from "./case-index.js";
 import { type OpenRun, RunCatalog } from "./catalog.js";
 import { renderHtml } from "./html.js";
 import { readImages } from "./images.js";
 import { readOverview } from "./overview.js";
+import { listEvaluations, listVerifications, readSearches } from "./result-files.js";
 import { openRolloutReader } from "./rollout-texts.js";
-import { readSearches } from "./searches.js";
-import { listVerifications } from "./solution-index.js";
 
 const MAX_REPORT_IMAGE_BYTES = 50e6;
 
@@ -17,15 +15,10 @@ export async function writeReport(paths: string[], file: string, limit: number):
   const runs = catalog.runs.map((run) => ({ ...run, live: false }));
   const readable = runs.filter(({ error }) => error === undefined);
   const contents: RunSnapshot[] = [];
+  const limitPerRun = Math.ceil(limit / readable.length);
+  const imageBytesPerRun = MAX_REPORT_IMAGE_BYTES / readable.length;
   for (const { name } of readable)
-    contents.push(
-      await snapshotRun(
-        name,
-        catalog.open(name),
-        Math.ceil(limit / readable.length),
-        MAX_REPORT_IMAGE_BYTES / readable.length,
-      ),
-    );
+    contents.push(await snapshotRun(name, catalog.open(name), limitPerRun, imageBytesPerRun));
   const snapshot = { madeAt: new Date().toISOString(), runs, comparison: catalog.comparison, contents };
   await writeOutput(file, [renderHtml(snapshot)]);
   return snapshot;
@@ -45,15 +38,9 @@ async function snapshotRun(name: string, run: OpenRun, limit: number, maxImageBy
   const shown = [games.items.map(({ game }) => game), ...[...verifications, ...evaluations].map(({ items }) => items)];
   const names = shown.flat().flatMap(({ images }) => images ?? []);
   const overview = folder.exists ? readOverview(folder) : undefined;
-  return {
-    name,
-    overview,
-    games,
-    evaluations,
-    verifications,
-    searches: readSearches(folder),
-    images: readImages(folder, names, maxImageBytes),
-  };
+  const searches = readSearches(folder);
+  const images = readImages(folder, names, maxImageBytes);
+  return { name, overview, games, evaluations, verifications, searches, images };
 }
 
 async function sampleGames(run: OpenRun, limit: number): Promise<RunSnapshot["games"]> {

@@ -1,6 +1,6 @@
 // A run folder may come from someone else, so neither a symlink in it nor a name in its state may lead outside it.
 import { existsSync, readdirSync, realpathSync, statSync } from "node:fs";
-import { dirname, sep } from "node:path";
+import { sep } from "node:path";
 
 /** Whether this is an ordinary file that lies in the folder, once all links are followed. */
 export function isFileIn(folder: string, file: string): boolean {
@@ -11,13 +11,6 @@ export function isFileIn(folder: string, file: string): boolean {
 export function listFolder(folder: string, inner: string): string[] {
   if (!isInside(folder, inner) || !statSync(inner).isDirectory()) return [];
   return readdirSync(inner).sort((a, b) => a.localeCompare(b, "en", { numeric: true }));
-}
-
-/** The names for which `toPath` gives a JSON Lines file of the run. */
-export function listJsonLinesFiles(folder: string, toPath: (name: string) => string): string[] {
-  const files = listFolder(folder, dirname(toPath("any")));
-  const names = files.filter((name) => name.endsWith(".jsonl")).map((name) => name.slice(0, -".jsonl".length));
-  return names.filter((name) => isFileIn(folder, toPath(name)));
 }
 
 function isInside(folder: string, path: string): boolean {

@@ -1,14 +1,12 @@
 import type { Game } from "../runs/format/records.js";
 import { HttpError, listen, type RunningServer, sendJson } from "../system/http.js";
 import type { Query, Route, RouteResponses } from "./api.js";
-import { listEvaluations } from "./case-index.js";
 import { type OpenRun, RunCatalog } from "./catalog.js";
 import { renderHtml } from "./html.js";
 import { readImage } from "./images.js";
 import { readOverview } from "./overview.js";
+import { listEvaluations, listVerifications, readSearches } from "./result-files.js";
 import { openRolloutReader } from "./rollout-texts.js";
-import { readSearches } from "./searches.js";
-import { listVerifications } from "./solution-index.js";
 
 type Routes = { [Name in Route]: (query: Query) => RouteResponses[Name] | Promise<RouteResponses[Name]> };
 

@@ -1,12 +1,20 @@
 // A verified solution in the list: its filter values, its row, and the texts that a search covers.
 import type { Verification } from "../verifiers/assessment.js";
 import type { SolutionResult, SolutionRow, VerifiedSolution } from "./api.js";
-import { anyContains, preview } from "./listing.js";
+import { anyContains, type FileFormat, preview } from "./listing.js";
 
-export const SOLUTION_FACETS = ["result", "answer"] as const;
-export type SolutionFacets = Record<(typeof SOLUTION_FACETS)[number], string>;
+type Facet = "result" | "answer";
 
-export function toVerifiedSolution(saved: Verification, line: number): VerifiedSolution {
+export const SOLUTIONS: FileFormat<VerifiedSolution, SolutionRow, Facet> = {
+  facets: ["result", "answer"],
+  expectedContent: "a verified solution",
+  toItem: toVerifiedSolution,
+  toFacets: solutionFacets,
+  matches: solutionMatches,
+  toRow: solutionRow,
+};
+
+function toVerifiedSolution(saved: Verification, line: number): VerifiedSolution {
   if (typeof saved.problem !== "string" || !Array.isArray(saved.steps) || !Array.isArray(saved.judgments))
     throw new Error("This is not a verified solution.");
   return { ...saved, id: String(line), record: String(saved.id) };
@@ -18,7 +26,7 @@ export function classifySolution({ firstError, process, judgments }: VerifiedSol
   return judgments.some(({ verdict }) => verdict === "unparsable" || verdict === "failed") ? "unjudged" : "clean";
 }
 
-export function solutionFacets(solution: VerifiedSolution): SolutionFacets {
+function solutionFacets(solution: VerifiedSolution): Record<Facet, string> {
   const outcome = solution.outcome ?? solution.correct;
   return {
     result: classifySolution(solution),
@@ -26,22 +34,16 @@ export function solutionFacets(solution: VerifiedSolution): SolutionFacets {
   };
 }
 
-export function solutionRow(solution: VerifiedSolution): SolutionRow {
+function solutionRow(solution: VerifiedSolution): SolutionRow {
   const { id, record, problem, steps, firstError, reward } = solution;
   const step = preview(steps[firstError] ?? steps.at(-1) ?? "");
   return { id, record: preview(record), result: classifySolution(solution), problem: preview(problem), step, reward };
 }
 
-export function solutionMatches(
-  { record, problem, steps, judgments, critique, rubric = [] }: VerifiedSolution,
-  phrase: string,
-): boolean {
-  const stepTexts = judgments.flatMap(({ critique, premises = [] }) => [
-    critique,
-    ...premises.map(({ claim }) => claim),
-  ]);
-  return anyContains(
-    [record, problem, ...steps, ...stepTexts, critique, ...rubric.map(({ criterion }) => criterion)],
-    phrase,
-  );
+function solutionMatches(solution: VerifiedSolution, phrase: string): boolean {
+  const { record, problem, steps, judgments, critique, rubric = [] } = solution;
+  const stepCritiques = judgments.map((judgment) => judgment.critique);
+  const claims = judgments.flatMap(({ premises = [] }) => premises.map(({ claim }) => claim));
+  const criteria = rubric.map(({ criterion }) => criterion);
+  return anyContains([record, problem, ...steps, ...stepCritiques, ...claims, critique, ...criteria], phrase);
 }

@@ -8,6 +8,7 @@ import { GamesView } from "./games.js";
 import { useKeys } from "./keys.js";
 import { OverviewView } from "./overview/overview.js";
 import { Empty, Pending, Tag } from "./parts/blocks.js";
+import { type Option, Select } from "./parts/filters.js";
 import { SearchesView } from "./searches.js";
 import { ThemePicker } from "./theme.js";
 import { linkTo, navigate, type UrlState, useUrlState, VIEWS, type View } from "./url-state.js";
@@ -60,23 +61,18 @@ function defaultRun(runs: RunEntry[]): string | undefined {
   )?.name;
 }
 
+function runLabel({ name, live, error }: RunEntry): string {
+  return name + (error ? " (unreadable)" : "") + (live ? " (live)" : "");
+}
+
 function TopBar({ url: { view, query }, runs }: { url: UrlState; runs: Loaded<RunEntry[]> }): VNode {
   const entries = runs.data ?? [];
+  const options = entries.map((entry): Option => [entry.name, runLabel(entry)]);
   return (
     <header class="top">
       <b class="brand">spc</b>
       {entries.length > 0 && (
-        <select
-          aria-label="Run"
-          value={query.run}
-          onChange={({ currentTarget }) => navigate(linkTo(view, { run: currentTarget.value }))}
-        >
-          {entries.map(({ name, live, error }) => (
-            <option key={name} value={name}>
-              {name + (error ? " (unreadable)" : "") + (live ? " (live)" : "")}
-            </option>
-          ))}
-        </select>
+        <Select label="Run" value={query.run} options={options} onChange={(run) => navigate(linkTo(view, { run }))} />
       )}
       <nav aria-label="Views">
         {VIEW_NAMES.map((name, index) => (

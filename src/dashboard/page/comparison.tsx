@@ -3,9 +3,9 @@ import { dollars } from "../../system/format.js";
 import { groupBy, mean, range } from "../../system/lists.js";
 import type { ComparedRun } from "../api.js";
 import { compact } from "./numbers.js";
-import { Card, Choices, Empty, Pending, Rate, Swatch, Table } from "./parts/blocks.js";
-import { Chart, Legend, type Point, type Series, seriesColour } from "./parts/chart.js";
-import { Toggle } from "./parts/filters.js";
+import { Card, Empty, Pending, Rate, Swatch, Table } from "./parts/blocks.js";
+import { ChartGrid, Legend, type Point, seriesColour } from "./parts/chart.js";
+import { Choices, type Option, Toggle } from "./parts/filters.js";
 import { linkFrom, linkTo, type UrlState } from "./url-state.js";
 import { useRoute } from "./use-route.js";
 
@@ -30,6 +30,11 @@ const METRICS: [title: string, prefix: string, Metric][] = [
   ],
 ];
 
+const LINES: Option[] = [
+  ["", "Each run"],
+  ["1", "Mean over seeds"],
+];
+
 export function ComparisonView({ url }: { url: UrlState }): VNode {
   const loaded = useRoute("comparison");
   const runs = loaded.data;
@@ -52,37 +57,21 @@ export function ComparisonView({ url }: { url: UrlState }): VNode {
     colour: runColour(members[0]!),
     members,
   }));
-  const choices = [
-    { label: "Each run", link: linkFrom(url, { mean: undefined }), current: !bySeeds },
-    { label: "Mean over seeds", link: linkFrom(url, { mean: "1" }), current: bySeeds },
-  ];
+  const charts = METRICS.map(([title, prefix, metric]) => ({
+    title,
+    formatX: (x: number) => prefix + x,
+    series: lines.map((line) => ({ ...line, points: meanPoints(line.members.map(metric)) })),
+  }));
+  const about = bySeeds
+    ? "Bars span the lowest and the highest seed. A lone run keeps its 95% interval."
+    : "Bars are 95% intervals.";
+  const picker = <Choices url={url} name="mean" label="Lines" options={LINES} current={bySeeds ? "1" : ""} />;
   return (
     <div class="stack">
       <h1 class="unseen">Comparison</h1>
-      <Card
-        title="Results"
-        about={
-          bySeeds
-            ? "Bars span the lowest and the highest seed. A lone run keeps its 95% interval."
-            : "Bars are 95% intervals."
-        }
-        tools={hasSeeds && <Choices label="Lines" choices={choices} />}
-      >
+      <Card title="Results" about={about} tools={hasSeeds && picker}>
         <Legend series={lines} />
-        <div class="multiples">
-          {METRICS.map(([title, prefix, metric]) => (
-            <div key={title}>
-              <h3>{title}</h3>
-              <Chart
-                title={title}
-                kind="rates"
-                zoomed
-                formatX={(x) => prefix + x}
-                series={lines.map((line): Series => ({ ...line, points: meanPoints(line.members.map(metric)) }))}
-              />
-            </div>
-          ))}
-        </div>
+        <ChartGrid kind="rates" charts={charts} />
       </Card>
       <Runs url={url} runs={runs} hidden={hidden} runColour={runColour} />
       <Settings runs={shown} />

@@ -4,15 +4,15 @@ import { sum } from "../../system/lists.js";
 import type { CaseResult, CaseRow, JudgedStep, Listing } from "../api.js";
 import { classifyStep } from "../cases.js";
 import { significant } from "./numbers.js";
-import { Empty, Pending, Tag, type Tone } from "./parts/blocks.js";
+import { Empty, Pending, type Status, Tag } from "./parts/blocks.js";
 import { Filter, labelWithCount, type Option, RESET_PAGING, SearchField } from "./parts/filters.js";
-import { ProblemImages } from "./parts/images.js";
-import { ListWithDetail, SourceToggle } from "./parts/list-with-detail.js";
+import { DetailHeader, ListWithDetail, type RowSummary } from "./parts/list-with-detail.js";
+import { Problem } from "./parts/problem.js";
 import { Prose } from "./parts/prose.js";
 import { linkFrom, type UrlState } from "./url-state.js";
 import { useRoute } from "./use-route.js";
 
-const RESULTS: Record<CaseResult, { tone: Tone; name: string; meaning: string }> = {
+const RESULTS: Record<CaseResult, Status & { meaning: string }> = {
   missed: { tone: "sneaky", name: "missed error", meaning: "It passed a step that is labelled incorrect." },
   alarm: { tone: "violet", name: "false alarm", meaning: "It rejected a step that is labelled correct." },
   unjudged: { tone: "warn", name: "no verdict", meaning: "It gave no verdict, which counts as a mistake." },
@@ -37,14 +37,8 @@ export function EvaluationsView({ url }: { url: UrlState }): VNode {
 
 function Cases({ url, verifiers }: { url: UrlState; verifiers: string[] }): VNode {
   const { run, verifier, result = MISTAKES, source, search, page } = url.query;
-  const loaded = useRoute("cases", {
-    run,
-    verifier,
-    result: result === "all" ? undefined : result,
-    source,
-    search,
-    page,
-  });
+  const wanted = result === "all" ? undefined : result;
+  const loaded = useRoute("cases", { run, verifier, result: wanted, source, search, page });
   const listing = loaded.data;
   if (!listing) return <Pending loaded={loaded} />;
   const sources = listing.facets.source!.map(([name, rows]): Option => [name, labelWithCount(name, rows)]);
@@ -56,24 +50,20 @@ function Cases({ url, verifiers }: { url: UrlState; verifiers: string[] }): VNod
     </Empty>
   );
   return (
-    <>
-      <h1 class="unseen">Evaluations</h1>
-      <search class="filters">
-        <Filter url={url} name="verifier" label="Verifier" options={verifiers.map((name) => [name, name])} />
-        <Filter url={url} name="result" label="Show" options={resultOptions(listing)} />
-        {sources.length > 1 && <Filter url={url} name="source" label="Source" options={[["", "All"], ...sources]} />}
-        <SearchField url={url} hint="A problem, a step or a critique" />
-      </search>
-      <ListWithDetail
-        url={url}
-        unit="cases"
-        listing={listing}
-        stale={loaded.stale}
-        row={renderRow}
-        detail={(id) => <CaseDetail url={url} id={id} />}
-        nothing={nothing}
-      />
-    </>
+    <ListWithDetail
+      url={url}
+      unit="cases"
+      listing={listing}
+      stale={loaded.stale}
+      summarize={summarize}
+      detail={(id) => <CaseDetail url={url} id={id} />}
+      nothing={nothing}
+    >
+      <Filter url={url} name="verifier" label="Verifier" options={verifiers.map((name) => [name, name])} />
+      <Filter url={url} name="result" label="Show" options={resultOptions(listing)} />
+      {sources.length > 1 && <Filter url={url} name="source" label="Source" options={[["", "All"], ...sources]} />}
+      <SearchField url={url} hint="A problem, a step or a critique" />
+    </ListWithDetail>
   );
 }
 
@@ -89,17 +79,8 @@ function resultOptions({ facets }: Listing<CaseRow>): Option[] {
   ];
 }
 
-function renderRow({ id, result, problem, step }: CaseRow): VNode {
-  return (
-    <>
-      <span class="row-top">
-        <b>Case {id}</b>
-        <Tag tone={RESULTS[result].tone}>{RESULTS[result].name}</Tag>
-      </span>
-      <span class="clipped">{escapeControls(problem)}</span>
-      <span class="clipped source muted">{escapeControls(step)}</span>
-    </>
-  );
+function summarize({ id, result, problem, step }: CaseRow): RowSummary {
+  return { heading: <b>Case {id}</b>, status: RESULTS[result], problem, step };
 }
 
 function CaseDetail({ url, id }: { url: UrlState; id: string }): VNode {
@@ -107,21 +88,13 @@ function CaseDetail({ url, id }: { url: UrlState; id: string }): VNode {
   const loaded = useRoute("case", { run, verifier, id });
   if (!loaded.data) return <Pending loaded={loaded} />;
   const { record, source, problem, images, steps, result } = loaded.data;
-  const { tone, name, meaning } = RESULTS[result];
   return (
     <>
-      <header>
-        <h2>
-          Case {id} <Tag tone={tone}>{name}</Tag>
-        </h2>
-        <SourceToggle url={url} />
-      </header>
+      <DetailHeader url={url} title={`Case ${id}`} status={RESULTS[result]} />
       <p class="muted">
-        {verifier} on record {escapeControls(record)} of {escapeControls(source)}. {meaning}
+        {verifier} on record {escapeControls(record)} of {escapeControls(source)}. {RESULTS[result].meaning}
       </p>
-      <h3>Problem</h3>
-      <ProblemImages run={run} names={images} />
-      <Prose text={problem} />
+      <Problem run={run} text={problem} images={images} />
       <h3>Steps</h3>
       <ol class="steps">
         {steps.map((step, index) => (

@@ -4,8 +4,8 @@ import { sneakyReward } from "../../selfplay/game/rules.js";
 import { escapeControls } from "../../system/format.js";
 import { OUTCOME_STYLES } from "./outcomes.js";
 import { Facts, Pending, Tag } from "./parts/blocks.js";
-import { ProblemImages } from "./parts/images.js";
-import { SourceToggle } from "./parts/list-with-detail.js";
+import { DetailHeader } from "./parts/list-with-detail.js";
+import { Problem } from "./parts/problem.js";
 import { Answer, Prose } from "./parts/prose.js";
 import { RolloutPair } from "./rollouts.js";
 import { StepPair } from "./step-pair.js";
@@ -20,20 +20,13 @@ export function GameDetail({ url, id }: { url: UrlState; id: string }): VNode {
   const { original, candidate } = game.critiques;
   return (
     <>
-      <header>
-        <h2>
-          Game {game.id} <Tag tone={tone}>{game.outcome}</Tag>
-        </h2>
-        <SourceToggle url={url} />
-      </header>
+      <DetailHeader url={url} title={`Game ${game.id}`} status={{ tone, name: game.outcome }} />
       <p class="muted">
         {meaning} {game.reason && `Reason: ${game.reason}.`}
         {game.topUp && " It was played only to fill one class of rows, and counts in no rate."}
       </p>
       <GameFacts game={game} />
-      <h3>Problem</h3>
-      <ProblemImages run={url.query.run} names={game.images} />
-      <Prose text={game.problem} />
+      <Problem run={url.query.run} text={game.problem} images={game.images} />
       <Answer answer={game.answer} />
       {game.prefix.length > 0 && <h3>Steps so far</h3>}
       <ol class="steps">

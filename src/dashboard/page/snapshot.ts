@@ -1,18 +1,9 @@
 // In an offline report, the routes are answered from the embedded snapshot instead of a server.
-import type {
-  Excerpt,
-  JudgedCase,
-  Query,
-  Route,
-  RouteResponses,
-  RunSnapshot,
-  Snapshot,
-  VerifiedSolution,
-} from "../api.js";
-import { CASE_FACETS, caseMatches, caseRow } from "../cases.js";
+import type { Excerpt, Listing, Query, Route, RouteResponses, RunSnapshot, Snapshot } from "../api.js";
+import { CASES } from "../cases.js";
 import { GAME_FACETS, gameFacets, gameMatches, gameRow, gameStepsMatch } from "../game-rows.js";
-import { filterAndPage, searchPhrase } from "../listing.js";
-import { SOLUTION_FACETS, solutionFacets, solutionMatches, solutionRow } from "../solutions.js";
+import { filterAndPage, type ListFormat, searchPhrase } from "../listing.js";
+import { SOLUTIONS } from "../solutions.js";
 import { withCommas } from "./numbers.js";
 
 export function snapshotRoutes(snapshot: Snapshot): { [Name in Route]: (query: Query) => RouteResponses[Name] } {
@@ -20,10 +11,10 @@ export function snapshotRoutes(snapshot: Snapshot): { [Name in Route]: (query: Q
     snapshot.contents.find(({ name }) => name === run) ?? throwMissing(`run named ${run}`);
   const findGame = (query: Query): RunSnapshot["games"]["items"][number] =>
     findRun(query).games.items.find(({ game }) => game.id === query.id) ?? throwMissing(`game ${query.id}`);
-  const findCases = (query: Query): Excerpt<JudgedCase> =>
+  const findCases = (query: Query): RunSnapshot["evaluations"][number] =>
     findRun(query).evaluations.find(({ name }) => name === query.verifier) ??
     throwMissing(`evaluation of ${query.verifier}`);
-  const findSolutions = (query: Query): Excerpt<VerifiedSolution> =>
+  const findSolutions = (query: Query): RunSnapshot["verifications"][number] =>
     findRun(query).verifications.find(({ name }) => name === query.file) ?? throwMissing(`verification ${query.file}`);
   return {
     runs: () => snapshot.runs,
@@ -33,10 +24,10 @@ export function snapshotRoutes(snapshot: Snapshot): { [Name in Route]: (query: Q
     game: (query) => findGame(query).game,
     rollouts: (query) => findGame(query).rollouts,
     evaluations: (query) => findRun(query).evaluations.map(({ name }) => name),
-    cases: (query) => listCases(findCases(query), query),
+    cases: (query) => listExcerpt(findCases(query), CASES, query, "cases, mistakes first"),
     case: (query) => findCases(query).items.find(({ id }) => id === query.id) ?? throwMissing(`case ${query.id}`),
     verifications: (query) => findRun(query).verifications.map(({ name }) => name),
-    solutions: (query) => listSolutions(findSolutions(query), query),
+    solutions: (query) => listExcerpt(findSolutions(query), SOLUTIONS, query, "solutions, evenly spread"),
     solution: (query) =>
       findSolutions(query).items.find(({ id }) => id === query.id) ?? throwMissing(`solution ${query.id}`),
     searches: (query) => findRun(query).searches,
@@ -44,33 +35,27 @@ export function snapshotRoutes(snapshot: Snapshot): { [Name in Route]: (query: Q
   };
 }
 
-function listGames(games: RunSnapshot["games"], query: Query): RouteResponses["games"] {
-  const phrase = searchPhrase(query);
+function listGames({ items, total }: RunSnapshot["games"], query: Query): RouteResponses["games"] {
   const matches = query.deep ? gameMatches : gameStepsMatch;
-  const entries = games.items.map(({ game }) => ({ ...gameFacets(game), game }));
-  const listing = filterAndPage(entries, GAME_FACETS, query, ({ game }) => matches(game, phrase));
-  const note = excerptNote(games, "games, evenly spread");
-  return { ...listing, rows: listing.rows.map(({ game }) => gameRow(game)), note };
+  const format = { facets: GAME_FACETS, toFacets: gameFacets, matches, toRow: gameRow };
+  return listExcerpt({ items: items.map(({ game }) => game), total }, format, query, "games, evenly spread");
 }
 
-function listCases(cases: Excerpt<JudgedCase>, query: Query): RouteResponses["cases"] {
+function listExcerpt<Item, Row, Facet extends string>(
+  { items, total }: Excerpt<Item>,
+  { facets, toFacets, matches, toRow }: ListFormat<Item, Row, Facet>,
+  query: Query,
+  what: string,
+): Listing<Row> {
   const phrase = searchPhrase(query);
-  const listing = filterAndPage(cases.items, CASE_FACETS, query, (one) => caseMatches(one, phrase));
-  return { ...listing, rows: listing.rows.map(caseRow), note: excerptNote(cases, "cases, mistakes first") };
-}
-
-function listSolutions(solutions: Excerpt<VerifiedSolution>, query: Query): RouteResponses["solutions"] {
-  const phrase = searchPhrase(query);
-  const entries = solutions.items.map((solution) => ({ ...solutionFacets(solution), solution }));
-  const listing = filterAndPage(entries, SOLUTION_FACETS, query, ({ solution }) => solutionMatches(solution, phrase));
-  const note = excerptNote(solutions, "solutions, evenly spread");
-  return { ...listing, rows: listing.rows.map(({ solution }) => solutionRow(solution)), note };
-}
-
-function excerptNote({ items, total }: Excerpt<unknown>, what: string): string | undefined {
-  return items.length < total
-    ? `This report holds ${withCommas(items.length)} of ${withCommas(total)} ${what}.`
-    : undefined;
+  const entries = items.map((item) => ({ ...toFacets(item), item }));
+  const listing = filterAndPage(entries, facets, query, ({ item }) => matches(item, phrase));
+  const note = `This report holds ${withCommas(items.length)} of ${withCommas(total)} ${what}.`;
+  return {
+    ...listing,
+    rows: listing.rows.map(({ item }) => toRow(item)),
+    note: items.length < total ? note : undefined,
+  };
 }
 
 function throwMissing(what: string): never {

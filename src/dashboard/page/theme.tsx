@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import { useLayoutEffect, useState } from "preact/hooks";
+import { type Option, Select } from "./parts/filters.js";
 
 const THEMES = ["auto", "light", "dark"];
 const STORAGE_KEY = "spc-theme";
@@ -10,20 +11,8 @@ export function ThemePicker(): VNode {
     document.documentElement.dataset.theme = theme;
     storage()?.setItem(STORAGE_KEY, theme);
   }, [theme]);
-  return (
-    <select
-      aria-label="Theme"
-      class="quiet"
-      value={theme}
-      onChange={({ currentTarget }) => setTheme(currentTarget.value)}
-    >
-      {THEMES.map((name) => (
-        <option key={name} value={name}>
-          Theme: {name}
-        </option>
-      ))}
-    </select>
-  );
+  const options = THEMES.map((name): Option => [name, `Theme: ${name}`]);
+  return <Select label="Theme" class="quiet" value={theme} options={options} onChange={setTheme} />;
 }
 
 /** A mail client's preview may forbid storage. */

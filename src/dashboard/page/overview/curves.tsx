@@ -1,8 +1,9 @@
 import type { VNode } from "preact";
 import type { Curve } from "../../api.js";
-import { Card, Choices, Empty } from "../parts/blocks.js";
-import { Chart, Legend, seriesColour } from "../parts/chart.js";
-import { linkFrom, type UrlState } from "../url-state.js";
+import { Card, Empty } from "../parts/blocks.js";
+import { ChartGrid, Legend, seriesColour } from "../parts/chart.js";
+import { Choices } from "../parts/filters.js";
+import type { UrlState } from "../url-state.js";
 
 const METRICS = [
   ["loss", "Loss"],
@@ -20,38 +21,20 @@ export function Curves({ url, curves }: { url: UrlState; curves: Curve[] }): VNo
   const jobs = curves
     .filter(({ job, points }) => job.startsWith(side) && points.length > 0)
     .map(({ job, points }, index) => ({ name: job, colour: seriesColour(index), steps: points }));
-  const choices = Object.entries(SIDES).map(([name, label]) => ({
-    label,
-    link: linkFrom(url, { side: name }),
-    current: name === side,
-  }));
   const metrics = METRICS.filter(([key]) => jobs.some(({ steps }) => steps.some((step) => key in step)));
+  const charts = metrics.map(([key, title]) => ({
+    title,
+    formatX: (x: number) => `step ${Math.round(x)}`,
+    series: jobs.map((job) => ({ ...job, points: job.steps.map((step) => ({ x: step.step ?? 0, y: step[key] })) })),
+  }));
+  const picker = <Choices url={url} name="side" label="Player" options={Object.entries(SIDES)} current={side} />;
   return (
-    <Card
-      title="Training"
-      about="Each update, by optimizer step."
-      tools={curves.length > 0 && <Choices label="Player" choices={choices} />}
-    >
+    <Card title="Training" about="Each update, by optimizer step." tools={curves.length > 0 && picker}>
       {jobs.length === 0 && (
         <Empty title="No training step yet">Both players are trained when a round's games are over.</Empty>
       )}
       <Legend series={jobs} />
-      <div class="multiples">
-        {metrics.map(([key, title]) => (
-          <div key={key}>
-            <h3>{title}</h3>
-            <Chart
-              title={title}
-              kind="curve"
-              formatX={(x) => `step ${Math.round(x)}`}
-              series={jobs.map((job) => ({
-                ...job,
-                points: job.steps.map((step) => ({ x: step.step ?? 0, y: step[key] })),
-              }))}
-            />
-          </div>
-        ))}
-      </div>
+      <ChartGrid kind="curve" charts={charts} />
     </Card>
   );
 }

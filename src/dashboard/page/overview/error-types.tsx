@@ -1,17 +1,12 @@
 import type { VNode } from "preact";
-import type { RoundRecord } from "../../../runs/format/records.js";
 import { percent } from "../../../system/format.js";
 import type { Overview } from "../../api.js";
 import { withCommas } from "../numbers.js";
 import { Card, Empty } from "../parts/blocks.js";
 import { linkTo } from "../url-state.js";
+import type { RoundCardProps } from "./funnel.js";
 
-interface ErrorTypesProps {
-  run: string | undefined;
-  round: RoundRecord;
-  types: Overview["fooling"][number];
-  tools: VNode | false;
-}
+type ErrorTypesProps = RoundCardProps & { types: Overview["fooling"][number] };
 
 export function ErrorTypes({ run, round: { round, critic }, types, tools }: ErrorTypesProps): VNode {
   const sorted = types.toSorted((a, b) => b.fooled / b.valid - a.fooled / a.valid);

@@ -26,15 +26,13 @@ const TONES: Record<Exclude<PartKey, Outcome>, Tone> = {
   critic: "critic",
 };
 
-export function Funnel({
-  run,
-  round,
-  tools,
-}: {
+export interface RoundCardProps {
   run: string | undefined;
   round: RoundRecord;
   tools: VNode | false;
-}): VNode {
+}
+
+export function Funnel({ run, round, tools }: RoundCardProps): VNode {
   const precision = round.validationPrecision;
   return (
     <Card

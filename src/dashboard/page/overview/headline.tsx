@@ -16,15 +16,7 @@ export function Headline({ overview }: { overview: Overview }): VNode {
           {round ? describeWinRate(round) : "Who is winning shows here after the first valid attack."}
         </p>
       </div>
-      <dl class="tiles">
-        {buildTiles(overview, round).map(([name, value, aside]) => (
-          <div key={name} class="card">
-            <dt>{name}</dt>
-            <dd class="figure">{value}</dd>
-            <dd class="muted">{aside}</dd>
-          </div>
-        ))}
-      </dl>
+      <Tiles overview={overview} round={round} />
     </>
   );
 }
@@ -45,32 +37,34 @@ function describeWinRate({ valid, sneakyWinRate, errorTypes }: RoundRecord): str
     : `${rate} ${type[0]!.toUpperCase()}${type.slice(1)} errors won the most games: ${withCommas(best.fooled)} of their ${withCommas(best.valid)}.`;
 }
 
-function buildTiles(
-  overview: Overview,
-  round: RoundRecord | undefined,
-): [name: string, value: string, aside: string][] {
+function Tiles({ overview, round }: { overview: Overview; round: RoundRecord | undefined }): VNode {
   const { rounds, critics, bestCritic, spending } = overview;
   const best = critics.find(({ name }) => name === bestCritic);
   const gain = best?.changes.find(({ since }) => since === "critic-0");
-  const { promptTokens, completionTokens, calls, dollars: cost } = spending.total;
+  const aboutBest = best
+    ? `${best.name}${gain ? `, ${signedPoints(gain.difference)} points` : ""}`
+    : "not measured yet";
   const when = round ? `in round ${round.round}` : "no valid attack yet";
-  return [
-    [
-      "Best average recall",
-      percent(best?.average),
-      best ? `${best.name}${gain ? `, ${signedPoints(gain.difference)} points` : ""}` : "not measured yet",
-    ],
-    ["Sneaky win rate", percent(round?.sneakyWinRate), when],
-    ["Attack success", percent(round?.attackSuccessRate), when],
-    [
-      "Games",
-      withCommas(sum(rounds.map(({ games }) => games))),
-      `${withCommas(sum(rounds.map(({ valid }) => valid)))} valid attacks`,
-    ],
-    [
-      "Tokens",
-      compact(promptTokens + completionTokens),
-      `${cost === null ? "" : `${dollars(cost)}, `}${withCommas(calls)} calls`,
-    ],
-  ];
+  const total = (key: "games" | "valid"): string => withCommas(sum(rounds.map((one) => one[key])));
+  const { promptTokens, completionTokens, calls, dollars: cost } = spending.total;
+  const aboutTokens = `${cost === null ? "" : `${dollars(cost)}, `}${withCommas(calls)} calls`;
+  return (
+    <dl class="tiles">
+      <Tile name="Best average recall" value={percent(best?.average)} aside={aboutBest} />
+      <Tile name="Sneaky win rate" value={percent(round?.sneakyWinRate)} aside={when} />
+      <Tile name="Attack success" value={percent(round?.attackSuccessRate)} aside={when} />
+      <Tile name="Games" value={total("games")} aside={`${total("valid")} valid attacks`} />
+      <Tile name="Tokens" value={compact(promptTokens + completionTokens)} aside={aboutTokens} />
+    </dl>
+  );
+}
+
+function Tile({ name, value, aside }: { name: string; value: string; aside: string }): VNode {
+  return (
+    <div class="card">
+      <dt>{name}</dt>
+      <dd class="figure">{value}</dd>
+      <dd class="muted">{aside}</dd>
+    </div>
+  );
 }

@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
-import { Choices, Pending } from "../parts/blocks.js";
-import { linkFrom, type UrlState } from "../url-state.js";
+import { Pending } from "../parts/blocks.js";
+import { Choices, type Option } from "../parts/filters.js";
+import type { UrlState } from "../url-state.js";
 import { useRoute } from "../use-route.js";
 import { Curves } from "./curves.js";
 import { ErrorTypes } from "./error-types.js";
@@ -18,12 +19,13 @@ export function OverviewView({ url }: { url: UrlState }): VNode {
   if (!overview) return <Pending loaded={loaded} />;
   const { rounds, critics, warnings, fooling } = overview;
   const chosen = rounds.find(({ round }) => String(round) === url.query.round) ?? rounds.at(-1);
-  const choices = rounds.map(({ round }) => ({
-    label: rounds.length > 4 ? String(round) : `Round ${round}`,
-    link: linkFrom(url, { round: String(round) }),
-    current: round === chosen?.round,
-  }));
-  const picker = (): VNode | false => rounds.length > 1 && <Choices label="Round" choices={choices} />;
+  const options = rounds.map(
+    ({ round }): Option => [String(round), rounds.length > 4 ? String(round) : `Round ${round}`],
+  );
+  const picker = (): VNode | false =>
+    rounds.length > 1 && (
+      <Choices url={url} name="round" label="Round" options={options} current={String(chosen?.round)} />
+    );
   return (
     <div class="stack">
       <Headline overview={overview} />

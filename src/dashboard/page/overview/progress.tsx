@@ -14,6 +14,9 @@ export function Progress({ overview: { live, activity, rounds } }: { overview: O
     ) : null;
   const left = activity?.secondsLeft == null ? "" : ` · about ${duration(activity.secondsLeft)} left`;
   const quotas = Object.entries(open?.quotas ?? {}).filter(([, { wanted }]) => wanted > 0);
+  const foundSoFar = quotas.map(
+    ([name, { found, wanted }]) => `${withCommas(Math.min(found, wanted))} of ${withCommas(wanted)} ${name}`,
+  );
   return (
     <section class="card progress" aria-label="Progress">
       <header>
@@ -23,16 +26,7 @@ export function Progress({ overview: { live, activity, rounds } }: { overview: O
         )}
       </header>
       {activity && <progress aria-label={activity.title} value={activity.done} max={activity.total} />}
-      {quotas.length > 0 && (
-        <p class="muted">
-          Found so far:{" "}
-          {quotas
-            .map(
-              ([name, { found, wanted }]) => `${withCommas(Math.min(found, wanted))} of ${withCommas(wanted)} ${name}`,
-            )
-            .join(" · ")}
-        </p>
-      )}
+      {quotas.length > 0 && <p class="muted">Found so far: {foundSoFar.join(" · ")}</p>}
     </section>
   );
 }

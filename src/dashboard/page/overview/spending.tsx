@@ -1,4 +1,5 @@
 import type { ComponentChildren, VNode } from "preact";
+import type { Spending as Totals } from "../../../runs/log/spending.js";
 import { GPU_HOURS_HEADER, gpuHoursRows, reusedText } from "../../../runs/log/text.js";
 import { dollars } from "../../../system/format.js";
 import type { Overview } from "../../api.js";
@@ -42,12 +43,7 @@ export function GpuHours({ hours }: { hours: NonNullable<Overview["gpuHours"]> }
   );
 }
 
-function spendingCells({
-  calls,
-  promptTokens,
-  completionTokens,
-  dollars: cost,
-}: Overview["spending"]["total"]): string[] {
+function spendingCells({ calls, promptTokens, completionTokens, dollars: cost }: Totals): string[] {
   return [withCommas(calls), withCommas(promptTokens), withCommas(completionTokens), dollars(cost)];
 }
 

@@ -6,10 +6,10 @@ import type { Loaded } from "../use-route.js";
 
 export type Tone = "sneaky" | "critic" | "good" | "bad" | "warn" | "violet" | "teal" | "grey" | "faint";
 
-export interface Choice {
-  label: string;
-  link: string;
-  current: boolean;
+/** The text and the colour of a tag. */
+export interface Status {
+  tone: Tone;
+  name: string;
 }
 
 interface Titled {
@@ -78,18 +78,6 @@ export function Facts({ facts }: { facts: Record<string, string> }): VNode {
 
 export function Swatch({ colour }: { colour: string }): VNode {
   return <span class="swatch" style={{ background: colour }} />;
-}
-
-export function Choices({ label, choices }: { label: string; choices: Choice[] }): VNode {
-  return (
-    <nav class="choices" aria-label={label}>
-      {choices.map((choice) => (
-        <a key={choice.label} href={choice.link} aria-current={choice.current}>
-          {choice.label}
-        </a>
-      ))}
-    </nav>
-  );
 }
 
 export function Rate({ rate, interval }: { rate?: number | null; interval?: Interval | null }): VNode {

@@ -23,12 +23,14 @@ export interface Series {
   points: Point[];
 }
 
+/** Rates are a few points with intervals. A curve is a plain line. */
+type ChartKind = "rates" | "curve";
+
 interface ChartProps {
   title: string;
   series: Series[];
-  /** Rates are a few points with intervals. A curve is a plain line. */
-  kind: "rates" | "curve";
-  /** Fits the y axis of rates to the data, in place of 0 to 100%. */
+  kind: ChartKind;
+  /** Fits the y axis to the data, in place of 0 to 100%. */
   zoomed?: boolean;
   /** The x axis of rates is continuous, with a tick at each integer, and not categorical. */
   continuousX?: boolean;
@@ -36,6 +38,8 @@ interface ChartProps {
 }
 
 interface Scales {
+  width: number;
+  height: number;
   x(value: number): number;
   y(value: number): number;
   xTicks: number[];
@@ -63,6 +67,20 @@ export function Legend({ series }: { series: Pick<Series, "name" | "colour">[] }
   );
 }
 
+/** Small charts side by side, each under its title and fitted to its own data. */
+export function ChartGrid({ kind, charts }: { kind: ChartKind; charts: Omit<ChartProps, "kind">[] }): VNode {
+  return (
+    <div class="multiples">
+      {charts.map((chart) => (
+        <div key={chart.title}>
+          <h3>{chart.title}</h3>
+          <Chart {...chart} kind={kind} zoomed />
+        </div>
+      ))}
+    </div>
+  );
+}
+
 /** The pointer, or the arrow keys, read off the values. */
 export function Chart({ title, series, kind, zoomed = false, continuousX = false, formatX }: ChartProps): VNode {
   const [container, width] = useWidth();
@@ -70,13 +88,10 @@ export function Chart({ title, series, kind, zoomed = false, continuousX = false
   const height = kind === "rates" ? 210 : 150;
   const points = series.flatMap(pointsWithValues);
   const xs = [...new Set(points.map(({ x }) => x))].sort((a, b) => a - b);
-  const scales = computeScales(
-    continuousX ? wholeNumbersOver(xs) : xs,
-    computeYTicks(points, kind === "curve" || zoomed),
-    kind,
-    width,
-    height,
-  );
+  const yTicks = computeYTicks(points, zoomed);
+  const scales = computeScales(continuousX ? wholeNumbersOver(xs) : xs, yTicks, kind, width, height);
+  const dodge = kind === "rates" && !continuousX ? Math.min(DODGE, 28 / series.length) : 0;
+  const middle = (series.length - 1) / 2;
   const at = cursor === undefined ? undefined : xs[cursor];
   const onPointerMove = ({ clientX }: PointerEvent): void => {
     const offset = clientX - container.current!.getBoundingClientRect().left;
@@ -101,26 +116,10 @@ export function Chart({ title, series, kind, zoomed = false, continuousX = false
       onBlur={leave}
     >
       <svg width={width} height={height} aria-hidden="true">
-        <Axes
-          scales={scales}
-          width={width}
-          height={height}
-          formatX={kind === "rates" ? formatX : String}
-          formatY={(y) => (kind === "rates" ? `${significant(100 * y)}%` : significant(y, 6))}
-        />
+        <Axes scales={scales} kind={kind} formatX={kind === "rates" ? formatX : String} />
         {at !== undefined && <path class="cursor" d={`M${scales.x(at)} ${MARGIN.top}V${height - MARGIN.bottom}`} />}
         {series.map((one, index) => (
-          <Line
-            key={one.name}
-            series={one}
-            scales={scales}
-            marked={kind === "rates"}
-            shift={
-              kind === "rates" && !continuousX
-                ? Math.min(DODGE, 28 / series.length) * (index - (series.length - 1) / 2)
-                : 0
-            }
-          />
+          <Line key={one.name} series={one} scales={scales} kind={kind} shift={dodge * (index - middle)} />
         ))}
       </svg>
       {at !== undefined && (
@@ -141,21 +140,15 @@ export function Chart({ title, series, kind, zoomed = false, continuousX = false
   );
 }
 
-function Axes(props: {
-  scales: Scales;
-  width: number;
-  height: number;
-  formatX(x: number): string;
-  formatY(y: number): string;
-}): VNode {
-  const { scales, width, height, formatX, formatY } = props;
+function Axes({ scales, kind, formatX }: { scales: Scales } & Pick<ChartProps, "kind" | "formatX">): VNode {
+  const { width, height } = scales;
   return (
     <g class="axes">
       {scales.yTicks.map((tick) => (
         <g key={tick} transform={`translate(0 ${scales.y(tick)})`}>
           <path d={`M${MARGIN.left} 0H${width}`} />
           <text x={MARGIN.left - 8} dy="0.32em" text-anchor="end">
-            {formatY(tick)}
+            {kind === "rates" ? `${significant(100 * tick)}%` : significant(tick, 6)}
           </text>
         </g>
       ))}
@@ -168,22 +161,13 @@ function Axes(props: {
   );
 }
 
-function Line({
-  series,
-  scales,
-  marked,
-  shift,
-}: {
-  series: Series;
-  scales: Scales;
-  marked: boolean;
-  shift: number;
-}): VNode {
+function Line(props: { series: Series; scales: Scales; kind: ChartKind; shift: number }): VNode {
+  const { series, scales, kind, shift } = props;
   const points = pointsWithValues(series);
   return (
     <g class="line" style={{ color: series.colour }} transform={`translate(${shift} 0)`}>
       <polyline points={points.map(({ x, y }) => `${scales.x(x)},${scales.y(y)}`).join(" ")} />
-      {(marked || points.length === 1) &&
+      {(kind === "rates" || points.length === 1) &&
         points.map(({ x, y, interval }) => (
           <g key={x} transform={`translate(${scales.x(x)} 0)`}>
             {interval && <path d={`M-3 ${scales.y(interval[0])}h6m-3 0V${scales.y(interval[1])}m-3 0h6`} />}
@@ -194,7 +178,7 @@ function Line({
   );
 }
 
-function ReadoutRow({ series, at, kind }: { series: Series; at: number; kind: ChartProps["kind"] }): VNode | null {
+function ReadoutRow({ series, at, kind }: { series: Series; at: number; kind: ChartKind }): VNode | null {
   const points = pointsWithValues(series);
   // Long curves are averaged in windows of their own, so their points need not share an x.
   const point = points.find(({ x }) => (kind === "rates" ? x === at : x >= at));
@@ -221,13 +205,7 @@ function wholeNumbersOver(sorted: number[]): number[] {
   return range(Math.ceil(sorted.at(-1) ?? 0) - first + 1).map((step) => first + step);
 }
 
-function computeScales(
-  xs: number[],
-  yTicks: number[],
-  kind: ChartProps["kind"],
-  width: number,
-  height: number,
-): Scales {
+function computeScales(xs: number[], yTicks: number[], kind: ChartKind, width: number, height: number): Scales {
   const first = xs[0] ?? 0;
   const last = xs.at(-1) ?? 0;
   const isCurve = kind === "curve";
@@ -236,6 +214,8 @@ function computeScales(
   const low = yTicks[0]!;
   const high = yTicks.at(-1)!;
   return {
+    width,
+    height,
     x: (value) => MARGIN.left + ((value - left) / (right - left)) * (width - MARGIN.left - MARGIN.right),
     y: (value) => MARGIN.top + ((high - value) / (high - low)) * (height - MARGIN.top - MARGIN.bottom),
     xTicks: isCurve ? axisTicks(0, last, 1).filter((x) => x <= last) : xs.filter((_, index) => index % stride === 0),

@@ -1,30 +1,42 @@
-// A paged list, with the details of the selected row beside it.
-import type { VNode } from "preact";
+// A paged list under its filters, with the details of the selected row beside it.
+
+import type { ComponentChildren, VNode } from "preact";
 import { useLayoutEffect, useRef } from "preact/hooks";
+import { escapeControls } from "../../../system/format.js";
 import type { Listing } from "../../api.js";
 import { PAGE_ROWS } from "../../listing.js";
 import { useKeys } from "../keys.js";
 import { withCommas } from "../numbers.js";
-import { linkFrom, navigate, type UrlState } from "../url-state.js";
+import { linkFrom, navigate, type UrlState, VIEWS } from "../url-state.js";
+import { type Status, Tag } from "./blocks.js";
 import { Toggle } from "./filters.js";
 import { ShowTexSource } from "./prose.js";
 
 /** As an id, it means the last row of the page. */
 const LAST = "last";
 
+export interface RowSummary {
+  heading: ComponentChildren;
+  status: Status;
+  problem: string;
+  step: string;
+}
+
 interface ListWithDetailProps<Row> {
   url: UrlState;
   unit: string;
   listing: Listing<Row>;
   stale: boolean;
-  row(row: Row): VNode;
+  summarize(row: Row): RowSummary;
   detail(id: string): VNode;
   /** Shown when no row passes the filters. */
   nothing: VNode;
+  /** The filters. */
+  children: ComponentChildren;
 }
 
 export function ListWithDetail<Row extends { id: string }>(props: ListWithDetailProps<Row>): VNode {
-  const { url, unit, listing, stale, row, detail, nothing } = props;
+  const { url, unit, listing, stale, summarize, detail, nothing, children } = props;
   const { rows, offset, matching, note } = listing;
   const open = url.query.id === LAST ? rows.at(-1)?.id : (url.query.id ?? rows[0]?.id);
   const pageLink = (by: number, id?: string): string | undefined => {
@@ -46,6 +58,8 @@ export function ListWithDetail<Row extends { id: string }>(props: ListWithDetail
 
   return (
     <>
+      <h1 class="unseen">{VIEWS[url.view]}</h1>
+      <search class="filters">{children}</search>
       {note && <p class="notice">{note}</p>}
       {open === undefined ? (
         <div class="card">{nothing}</div>
@@ -70,7 +84,7 @@ export function ListWithDetail<Row extends { id: string }>(props: ListWithDetail
                     aria-current={one.id === open}
                     tabIndex={one.id === open || index === 0 ? 0 : -1}
                   >
-                    {row(one)}
+                    <Summary {...summarize(one)} />
                   </a>
                 </li>
               ))}
@@ -88,12 +102,27 @@ export function ListWithDetail<Row extends { id: string }>(props: ListWithDetail
   );
 }
 
-export function SourceToggle({ url }: { url: UrlState }): VNode {
+function Summary({ heading, status, problem, step }: RowSummary): VNode {
   return (
-    <Toggle
-      label="Show TeX source"
-      on={Boolean(url.query.tex)}
-      link={(on) => linkFrom(url, { tex: on ? "1" : undefined })}
-    />
+    <>
+      <span class="row-top">
+        {heading}
+        <Tag tone={status.tone}>{status.name}</Tag>
+      </span>
+      <span class="clipped">{escapeControls(problem)}</span>
+      <span class="clipped source muted">{escapeControls(step)}</span>
+    </>
+  );
+}
+
+export function DetailHeader({ url, title, status }: { url: UrlState; title: string; status: Status }): VNode {
+  const link = (on: boolean): string => linkFrom(url, { tex: on ? "1" : undefined });
+  return (
+    <header>
+      <h2>
+        {title} <Tag tone={status.tone}>{status.name}</Tag>
+      </h2>
+      <Toggle label="Show TeX source" on={Boolean(url.query.tex)} link={link} />
+    </header>
   );
 }

@@ -4,22 +4,22 @@ import type { Judgment } from "../../../verifiers/assessment.js";
 import type { SolutionResult, VerifiedSolution } from "../../api.js";
 import { classifySolution } from "../../solutions.js";
 import { significant } from "../numbers.js";
-import { Pending, Tag, type Tone, toneColour } from "../parts/blocks.js";
-import { ProblemImages } from "../parts/images.js";
-import { SourceToggle } from "../parts/list-with-detail.js";
+import { Pending, type Status, Tag, toneColour } from "../parts/blocks.js";
+import { DetailHeader } from "../parts/list-with-detail.js";
+import { Problem } from "../parts/problem.js";
 import { Answer, Prose } from "../parts/prose.js";
 import type { UrlState } from "../url-state.js";
 import { useRoute } from "../use-route.js";
 import { ErrorTree } from "./error-tree.js";
 import { Premises, Rubric, Scores } from "./solution-judgment.js";
 
-export const RESULTS: Record<SolutionResult, { tone: Tone; name: string }> = {
+export const RESULTS: Record<SolutionResult, Status> = {
   error: { tone: "bad", name: "has an error" },
   clean: { tone: "good", name: "no error found" },
   unjudged: { tone: "warn", name: "lacks a verdict" },
 };
 
-const LABELS: Record<Judgment["verdict"] | "neutral", { tone: Tone; name: string }> = {
+const LABELS: Record<Judgment["verdict"] | "neutral", Status> = {
   correct: { tone: "good", name: "correct" },
   neutral: { tone: "grey", name: "neutral" },
   incorrect: { tone: "bad", name: "incorrect" },
@@ -34,23 +34,15 @@ export function SolutionDetail({ url, id }: { url: UrlState; id: string }): VNod
   if (!solution) return <Pending loaded={loaded} />;
   const { record, verifier, problem, images, answer, assumedAnswer, steps, firstError, critique, rubric, chains } =
     solution;
-  const { tone, name } = RESULTS[classifySolution(solution)];
   return (
     <>
-      <header>
-        <h2>
-          Solution {id} <Tag tone={tone}>{name}</Tag>
-        </h2>
-        <SourceToggle url={url} />
-      </header>
+      <DetailHeader url={url} title={`Solution ${id}`} status={RESULTS[classifySolution(solution)]} />
       <p class="muted">
         {escapeControls(verifier)} on record {escapeControls(record)}.
         {firstError >= 0 && ` The first error is in step ${firstError + 1} of ${steps.length}.`}
       </p>
       <Scores solution={solution} />
-      <h3>Problem</h3>
-      <ProblemImages run={run} names={images} />
-      <Prose text={problem} />
+      <Problem run={run} text={problem} images={images} />
       {answer !== undefined && <Answer answer={answer} />}
       {assumedAnswer !== undefined && (
         <Answer label="The solver's most frequent answer, taken as right" answer={assumedAnswer} />

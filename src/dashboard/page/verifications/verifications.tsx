@@ -1,10 +1,10 @@
 import type { VNode } from "preact";
 import { escapeControls } from "../../../system/format.js";
-import type { Listing, SolutionRow } from "../../api.js";
+import type { SolutionRow } from "../../api.js";
 import { significant } from "../numbers.js";
-import { Empty, Pending, Tag } from "../parts/blocks.js";
-import { Filter, labelWithCount, type Option, SearchField } from "../parts/filters.js";
-import { ListWithDetail } from "../parts/list-with-detail.js";
+import { Empty, Pending } from "../parts/blocks.js";
+import { Filter, facetOptions, SearchField } from "../parts/filters.js";
+import { ListWithDetail, type RowSummary } from "../parts/list-with-detail.js";
 import { linkTo, type UrlState } from "../url-state.js";
 import { useRoute } from "../use-route.js";
 import { RESULTS, SolutionDetail } from "./solution.js";
@@ -28,7 +28,7 @@ function Solutions({ url, files }: { url: UrlState; files: string[] }): VNode {
   const loaded = useRoute("solutions", { run, file, result, answer, search, page });
   const listing = loaded.data;
   if (!listing) return <Pending loaded={loaded} />;
-  const results = filterOptions(listing, "result", (value) => RESULTS[value as SolutionRow["result"]].name);
+  const results = facetOptions(listing, "result", (value) => RESULTS[value as SolutionRow["result"]].name);
   const hasAnswers = answer || listing.facets.answer!.some(([value]) => value !== "unchecked");
   const nothing = (
     <Empty title="No solution matches">
@@ -36,44 +36,29 @@ function Solutions({ url, files }: { url: UrlState; files: string[] }): VNode {
     </Empty>
   );
   return (
-    <>
-      <h1 class="unseen">Verifications</h1>
-      <search class="filters">
-        <Filter url={url} name="file" label="File" options={files.map((name) => [name, escapeControls(name)])} />
-        <Filter url={url} name="result" label="Steps" options={results} />
-        {hasAnswers && (
-          <Filter url={url} name="answer" label="Final answer" options={filterOptions(listing, "answer", String)} />
-        )}
-        <SearchField url={url} hint="A problem, a step or a critique" />
-      </search>
-      <ListWithDetail
-        url={url}
-        unit="solutions"
-        listing={listing}
-        stale={loaded.stale}
-        row={renderRow}
-        detail={(id) => <SolutionDetail url={url} id={id} />}
-        nothing={nothing}
-      />
-    </>
+    <ListWithDetail
+      url={url}
+      unit="solutions"
+      listing={listing}
+      stale={loaded.stale}
+      summarize={summarize}
+      detail={(id) => <SolutionDetail url={url} id={id} />}
+      nothing={nothing}
+    >
+      <Filter url={url} name="file" label="File" options={files.map((name) => [name, escapeControls(name)])} />
+      <Filter url={url} name="result" label="Steps" options={results} />
+      {hasAnswers && <Filter url={url} name="answer" label="Final answer" options={facetOptions(listing, "answer")} />}
+      <SearchField url={url} hint="A problem, a step or a critique" />
+    </ListWithDetail>
   );
 }
 
-function filterOptions({ facets }: Listing<SolutionRow>, facet: string, label: (value: string) => string): Option[] {
-  const values = facets[facet]!.toSorted(([a], [b]) => a.localeCompare(b));
-  return [["", "All"], ...values.map(([value, rows]): Option => [value, labelWithCount(label(value), rows)])];
-}
-
-function renderRow({ record, result, problem, step, reward }: SolutionRow): VNode {
-  return (
+function summarize({ record, result, problem, step, reward }: SolutionRow): RowSummary {
+  const heading = (
     <>
-      <span class="row-top">
-        <b class="clipped">{escapeControls(record)}</b>
-        {typeof reward === "number" && <span class="muted whole">reward {significant(reward, 2)}</span>}
-        <Tag tone={RESULTS[result].tone}>{RESULTS[result].name}</Tag>
-      </span>
-      <span class="clipped">{escapeControls(problem)}</span>
-      <span class="clipped source muted">{escapeControls(step)}</span>
+      <b class="clipped">{escapeControls(record)}</b>
+      {typeof reward === "number" && <span class="muted whole">reward {significant(reward, 2)}</span>}
     </>
   );
+  return { heading, status: RESULTS[result], problem, step };
 }

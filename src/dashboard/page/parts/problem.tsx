@@ -1,22 +1,30 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { useRoute } from "../use-route.js";
+import { Prose } from "./prose.js";
 
-/** A problem's images. They are numbered, since its text may refer to them so. */
-export function ProblemImages({
+/** The images are numbered, since the text may refer to them so. */
+export function Problem({
   run,
-  names = [],
+  text,
+  images = [],
 }: {
   run: string | undefined;
-  names: string[] | undefined;
-}): VNode | null {
-  if (names.length === 0) return null;
+  text: string;
+  images?: string[];
+}): VNode {
   return (
-    <div class="pictures">
-      {names.map((name, index) => (
-        <ProblemImage key={`${index} ${name}`} run={run} name={name} label={`Image ${index + 1}`} />
-      ))}
-    </div>
+    <>
+      <h3>Problem</h3>
+      {images.length > 0 && (
+        <div class="pictures">
+          {images.map((name, index) => (
+            <ProblemImage key={`${index} ${name}`} run={run} name={name} label={`Image ${index + 1}`} />
+          ))}
+        </div>
+      )}
+      <Prose text={text} />
+    </>
   );
 }
 
