@@ -8,7 +8,8 @@ import { STANDARD_INPUT } from "../data/bytes.js";
 import { explainSystemError, InputError, SpcError } from "../system/errors.js";
 import { escapeControls } from "../system/format.js";
 import { STANDARD_OUTPUT } from "../system/output.js";
-import { type CommandFactory, type CommonFlags, repeatedFlag, stringFlag } from "./command.js";
+import type { CommandFactory, CommonFlags } from "./command.js";
+import { booleanFlag, repeatedFlag, stringFlag, withNameInErrors } from "./flags.js";
 
 const EXIT_CODES = "Exit codes: 0 done, 1 failed, 2 bad usage or input, 3 stopped (run the command again to resume).";
 
@@ -59,11 +60,12 @@ function importCommands([first = ""]: string[]): Promise<CommandFactory[]> {
 }
 
 function createParser(args: string[], commands: CommandModule<CommonFlags>[]): Argv<unknown> {
+  const config = stringFlag("A YAML or JSON config. Without one, the run's own, or else the sandbox");
   const common: Argv<CommonFlags> = yargs(args.map(withoutDash))
-    .option("config", stringFlag("config", "A YAML or JSON config. Without one, the run's own, or else the sandbox"))
+    .option("config", withNameInErrors("config", config))
     .option("run", repeatedFlag("The run folder. By default runs/<the config's name>"))
     .option("set", repeatedFlag("Change a config key, as key.path=value. May be repeated"))
-    .option("json", { type: "boolean", describe: "Print the result as JSON" })
+    .option("json", booleanFlag("Print the result as JSON"))
     .group(["config", "run", "set", "json", "help", "version"], "Common options:");
   return common
     .scriptName("spc")

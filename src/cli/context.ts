@@ -14,24 +14,20 @@ import { toJsonLines } from "../system/files.js";
 import { isStream, writeOutput } from "../system/output.js";
 import type { Reporter } from "../system/reporter.js";
 import { AGGREGATES } from "../verifiers/scoring/solution-scorer.js";
-import { type CommonFlags, choiceFlag, readRunChoice } from "./command.js";
+import { type CommonFlags, readRunChoice } from "./command.js";
+import { choiceFlag } from "./flags.js";
 
 /** Servers' replies are journalled in the run folder under `journal`. Embedded models cost nothing, and are not. */
 export async function withContext<T>(
   flags: CommonFlags & { fresh?: boolean | undefined },
   reporter: Reporter,
-  { journal, usesBatches }: Pick<StandaloneOptions, "journal" | "usesBatches">,
+  options: Pick<StandaloneOptions, "journal" | "usesBatches">,
   work: (context: RunContext) => Promise<T>,
 ): Promise<T> {
   const { config, folder } = await resolveRun(orSoleRun(readRunChoice(flags)), reporter);
   const keepsReplies = Object.values(config.models).some(isEndpoint) && !flags.fresh;
-  const context = await openStandalone({
-    config,
-    folder,
-    reporter,
-    journal: keepsReplies ? journal : undefined,
-    usesBatches,
-  });
+  const journal = keepsReplies ? options.journal : undefined;
+  const context = await openStandalone({ ...options, config, folder, reporter, journal });
   try {
     return await work(context);
   } finally {
@@ -40,7 +36,6 @@ export async function withContext<T>(
 }
 
 export const AGGREGATE = choiceFlag(
-  "aggregate",
   "How step scores become a solution's, if not in the verifier's own way",
   AGGREGATES,
 );

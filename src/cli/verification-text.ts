@@ -12,10 +12,8 @@ export function verificationTexts(rows: Verification[]): string[] {
   const seen = new Map<string, number>();
   return rows.map((row) => {
     seen.set(row.id, (seen.get(row.id) ?? 0) + 1);
-    return formatVerification(
-      row,
-      records.get(row.id)!.length > 1 ? `${row.id}, solution ${seen.get(row.id)}` : row.id,
-    );
+    const hasSeveral = records.get(row.id)!.length > 1;
+    return formatVerification(row, hasSeveral ? `${row.id}, solution ${seen.get(row.id)}` : row.id);
   });
 }
 
@@ -54,19 +52,13 @@ function formatFindings(row: Verification): string {
 
 /** Chains that start alike share a branch. */
 function drawErrorTree(chains: number[][], row: Verification): string[] {
-  const branches = [
-    ...groupBy(
-      chains.filter(({ length }) => length > 0),
-      (chain) => chain[0]!,
-    ),
-  ];
+  const unfinished = chains.filter(({ length }) => length > 0);
+  const branches = [...groupBy(unfinished, (chain) => chain[0]!)];
   return branches.flatMap(([step, own], index) => {
     const [branch, indentation] = index === branches.length - 1 ? ["└─ ", "   "] : ["├─ ", "│  "];
     const label = row.judgments[step]!.neutral ? "meaningless" : "incorrect";
-    const below = drawErrorTree(
-      own.map((chain) => chain.slice(1)),
-      row,
-    );
+    const tails = own.map((chain) => chain.slice(1));
+    const below = drawErrorTree(tails, row);
     return [`${branch}${step + 1} ${label}: ${excerpt(row.steps[step]!)}`, ...below.map((line) => indentation + line)];
   });
 }

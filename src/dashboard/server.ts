@@ -47,25 +47,21 @@ function buildRoutes(catalog: RunCatalog): Routes {
     },
     evaluations: ({ run }) => listEvaluations(catalog.open(run).folder),
     cases: (query) => catalog.open(query.run).cases(query.verifier).list(query),
-    case({ run, verifier, id = "" }) {
-      const found = catalog.open(run).cases(verifier).find(id);
-      if (!found) throw new HttpError(404, `The evaluation of ${verifier} has no case ${id}.`);
-      return found;
-    },
+    case: ({ run, verifier, id = "" }) =>
+      catalog.open(run).cases(verifier).find(id) ?? throwNotFound(`The evaluation of ${verifier} has no case ${id}.`),
     verifications: ({ run }) => listVerifications(catalog.open(run).folder),
     solutions: (query) => catalog.open(query.run).solutions(query.file).list(query),
-    solution({ run, file, id = "" }) {
-      const found = catalog.open(run).solutions(file).find(id);
-      if (!found) throw new HttpError(404, `The verification ${file} has no solution ${id}.`);
-      return found;
-    },
+    solution: ({ run, file, id = "" }) =>
+      catalog.open(run).solutions(file).find(id) ?? throwNotFound(`The verification ${file} has no solution ${id}.`),
     searches: ({ run }) => readSearches(catalog.open(run).folder),
     image: ({ run, name = "" }) => readImage(catalog.open(run).folder, name),
   };
 }
 
 function findGame({ games }: OpenRun, id = ""): Game {
-  const game = games.find(id);
-  if (!game) throw new HttpError(404, `This run has no game ${id}. An id is a round and a number, such as 1-42.`);
-  return game;
+  return games.find(id) ?? throwNotFound(`This run has no game ${id}. An id is a round and a number, such as 1-42.`);
+}
+
+function throwNotFound(message: string): never {
+  throw new HttpError(404, message);
 }

@@ -52,11 +52,8 @@ export async function exportRun(
   if (format.criticOnly && options.side === "sneaky")
     throw new InputError(`The ${options.format} format labels steps, so it has no sneaky side.`);
 
-  const sides = options.side
-    ? [options.side]
-    : oneFile || format.criticOnly
-      ? (["critic"] as const)
-      : SIDES.toReversed();
+  const usualSides = oneFile || format.criticOnly ? (["critic"] as const) : SIDES.toReversed();
+  const sides = options.side ? [options.side] : usualSides;
   const exported: Exported[] = [];
   for (const side of options.from === undefined ? sides : (["solver"] as const)) {
     const source =

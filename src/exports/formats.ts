@@ -107,7 +107,7 @@ export const EXPORT_FORMATS = {
 
 export type FormatName = keyof typeof EXPORT_FORMATS;
 
-/** A row keeps its images' names for `withImages`, which puts them in the trainer's form or refuses them. */
+/** A row keeps its images' names for `convertImages`, which puts them in the trainer's form or refuses them. */
 function imagesField(images: string[] = []): { images?: string[] } {
   return images.length > 0 ? { images } : {};
 }

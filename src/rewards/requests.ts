@@ -104,11 +104,11 @@ export const BODY_PARSERS = {
   },
   openrlhf(body: unknown): RewardRequest {
     const { query, prompts, labels } = parse(openRlhfSchema, body, WHERE);
-    return {
-      items: query.map((whole, at) =>
-        toItem({ ...splitPromptAndReply(whole, prompts?.[at], at), answer: labels?.[at] }),
-      ),
-    };
+    const items = query.map((whole, at) => ({
+      ...splitPromptAndReply(whole, prompts?.[at], at),
+      answer: labels?.[at],
+    }));
+    return { items: items.map(toItem) };
   },
   slime(body: unknown): RewardRequest {
     const { prompt, response, label } = parse(slimeSchema, body, WHERE);

@@ -2,8 +2,9 @@ import { readResponses } from "../../data/responses.js";
 import { collect, mapInOrder } from "../../system/concurrency.js";
 import { percent, table } from "../../system/format.js";
 import { count } from "../../system/lists.js";
-import { command, FILES, FRESH } from "../command.js";
+import { command } from "../command.js";
 import { withContext } from "../context.js";
+import { FILES, FRESH } from "../flags.js";
 
 const SHOWN = 50;
 const JUDGED_AT_ONCE = 256;
@@ -13,7 +14,7 @@ export const check = command({
   summary: "Grade rows of {gold, response} with the answer checker",
   details: "With roles.judge in the config, that model decides what the rules cannot.",
   examples: [["spc check replies.jsonl --json", "A result for each row, in order"]],
-  flags: (yargs) => yargs.positional("files", FILES).option("fresh", FRESH),
+  flags: { files: FILES, fresh: FRESH },
   run: (flags, reporter) =>
     withContext(flags, reporter, { journal: "check" }, async ({ config, grader }) => {
       const rows = readResponses({ ...config.data, file: flags.files }, { warn: reporter.warn });
@@ -37,22 +38,15 @@ export const check = command({
         count(results, ({ verdict }) => verdict === name),
       );
       const others = results.filter(({ correct }) => !correct);
-      const listed = table(
-        ["row", "verdict", "gold", "answer"],
-        others
-          .slice(0, SHOWN)
-          .map(({ row, verdict, gold, answer }) => [row, verdict, gold.slice(-40), answer?.slice(0, 40) ?? null]),
-      );
+      const listed = others
+        .slice(0, SHOWN)
+        .map(({ row, verdict, gold, answer }) => [row, verdict, gold.slice(-40), answer?.slice(0, 40) ?? null]);
       const summary = `${right} of ${results.length} right (${percent(right! / results.length)}); ${wrong} wrong, ${unknown} undecided, ${missing} without an answer`;
-      return {
-        json: { results },
-        text: [
-          others.length > 0 && listed,
-          others.length > SHOWN && `… and ${others.length - SHOWN} more, which --json lists.`,
-          summary,
-        ]
-          .filter(Boolean)
-          .join("\n\n"),
-      };
+      const sections = [
+        others.length > 0 && table(["row", "verdict", "gold", "answer"], listed),
+        others.length > SHOWN && `… and ${others.length - SHOWN} more, which --json lists.`,
+        summary,
+      ];
+      return { json: { results }, text: sections.filter(Boolean).join("\n\n") };
     }),
 });

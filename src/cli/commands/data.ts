@@ -2,7 +2,8 @@ import { describeLocation } from "../../data/sets/files.js";
 import { type DataSummary, type RowList, summarize } from "../../data/summary.js";
 import { resolveRun } from "../../runs/resolve.js";
 import { indent } from "../../system/format.js";
-import { command, FILES, readRunChoice } from "../command.js";
+import { command, readRunChoice } from "../command.js";
+import { FILES } from "../flags.js";
 
 const SHOWN = 300;
 
@@ -13,7 +14,7 @@ export const data = command({
     ["spc data train.parquet", "Its layout, records, duplicates and bad rows"],
     ["spc data my.csv --set data.fields.answer=Lösung", "Name a column that is not guessed"],
   ],
-  flags: (yargs) => yargs.positional("files", FILES),
+  flags: { files: FILES },
   async run(flags, reporter) {
     const { config } = await resolveRun(readRunChoice(flags), reporter);
     const summary = await summarize({ ...config.data, file: flags.files }, { warn: reporter.warn });

@@ -5,8 +5,9 @@ import { MESSAGES_COLUMN } from "../../exports/formats.js";
 import { convertImages } from "../../exports/images.js";
 import { writeJsonLines } from "../../system/files.js";
 import { counted, percent } from "../../system/format.js";
-import { command, FILES, FRESH, LIMIT, stringFlag } from "../command.js";
+import { command } from "../command.js";
 import { loadInput, withContext } from "../context.js";
+import { booleanFlag, FILES, FRESH, LIMIT, stringFlag } from "../flags.js";
 import { shortPath } from "../log-text.js";
 
 const WITH = "A verifier of the kind tool, premise, skeleton or rubric, or the word steps";
@@ -21,16 +22,15 @@ export const distill = command({
     ["spc distill labels.jsonl --with tool --train --name mine", "Then spc eval FILE --with mine"],
     ["spc distill train.jsonl --with rubric", "Before spc serve, so that rewards do not wait for them"],
   ],
-  flags: (yargs) =>
-    yargs
-      .positional("files", FILES)
-      .option("with", { ...stringFlag("with", WITH), demandOption: `${WITH}.` })
-      .option("out", stringFlag("out", "The folder for training data. By default the run's exports/<the verifier>"))
-      .option("train", { type: "boolean", describe: "Train a model on the data" })
-      .option("name", stringFlag("name", "With --train, what --with will call the result. By default distilled"))
-      .implies("name", "train")
-      .option("limit", LIMIT)
-      .option("fresh", FRESH),
+  flags: {
+    files: FILES,
+    with: { ...stringFlag(WITH), demandOption: `${WITH}.` },
+    out: stringFlag("The folder for training data. By default the run's exports/<the verifier>"),
+    train: booleanFlag("Train a model on the data"),
+    name: { ...stringFlag("With --train, what --with will call the result. By default distilled"), implies: "train" },
+    limit: LIMIT,
+    fresh: FRESH,
+  },
   run: (flags, reporter) =>
     withContext(flags, reporter, { journal: "distill" }, async (context) => {
       const trainer = flags.train ? await JobStudentTrainer.create(context, flags.name ?? "distilled") : undefined;

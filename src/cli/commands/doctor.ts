@@ -1,7 +1,8 @@
 import { runDoctor } from "../../checks/doctor.js";
 import { groupBy } from "../../system/lists.js";
-import { command, TRIAL } from "../command.js";
+import { command } from "../command.js";
 import { withContext } from "../context.js";
+import { TRIAL } from "../flags.js";
 
 export const doctor = command({
   usage: "doctor",
@@ -9,7 +10,7 @@ export const doctor = command({
   details:
     "It makes about ten short calls to each model, has each solver solve up to 32 problems and finish its right solutions again, trains one step, and exits with 1 if a check fails.",
   examples: [["spc doctor --config my.yaml", "Before a long run"]],
-  flags: (yargs) => yargs.option("trial", TRIAL),
+  flags: { trial: TRIAL },
   async run(flags, reporter) {
     const checks = await withContext(flags, reporter, {}, (context) => runDoctor(context, reporter, flags.trial));
     const failed = checks.some(({ status }) => status === "failed");

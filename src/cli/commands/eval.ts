@@ -10,9 +10,10 @@ import { findVerifier } from "../../verifiers/find.js";
 import { SolutionScorer } from "../../verifiers/scoring/solution-scorer.js";
 import { StepSplitter } from "../../verifiers/splitter.js";
 import { withVerdictCounts } from "../../verifiers/verifier.js";
-import { checkOutput, choiceFlag, command, FILES, FRESH, LIMIT, repeatedFlag, stringFlag, WITH } from "../command.js";
+import { checkOutput, command } from "../command.js";
 import { AGGREGATE, withContext, writeRows } from "../context.js";
 import { fullTable, metricTable } from "../evaluation-text.js";
+import { booleanFlag, choiceFlag, FILES, FRESH, LIMIT, repeatedFlag, stringFlag, WITH } from "../flags.js";
 
 const STYLES = ["markdown", "csv", "latex"] as const;
 
@@ -30,40 +31,33 @@ export const evaluation = command({
       "A paper's table",
     ],
   ],
-  flags: (yargs) =>
-    yargs
-      .positional("files", FILES)
-      .option("with", { ...repeatedFlag(WITH), demandOption: `${WITH}.` })
-      .option("protocol", {
-        ...choiceFlag("protocol", "What is measured", Object.keys(PROTOCOLS) as ProtocolName[]),
-        default: "step" as ProtocolName,
-      })
-      .option("aggregate", AGGREGATE)
-      .option("balance", {
-        type: "boolean",
-        default: true,
-        describe: "For step: sample as many correct as incorrect steps. --no-balance judges all",
-      })
-      .option(
-        "draw",
-        choiceFlag(
-          "draw",
-          "For step, where only first errors are marked: one correct step of each faultless solution, as in the SPC paper, or any correct steps. By default paper, and any with --no-balance",
-          ["paper", "any"] as const,
-        ),
-      )
-      .option("skip-unparsable", {
-        type: "boolean",
-        describe: "Leave out steps without a verdict, instead of counting them as wrong",
-      })
-      .option("metric", stringFlag("metric", "Show this metric alone, with a column for each subset"))
-      .option("markdown", { type: "boolean", describe: "Print the table as Markdown" })
-      .option("csv", { type: "boolean", describe: "Print the table as CSV" })
-      .option("latex", { type: "boolean", describe: "Print the table as LaTeX, for booktabs" })
-      .option("out", stringFlag("out", "Write each case with its verdict and critique to this JSON Lines file"))
-      .option("limit", LIMIT)
-      .option("fresh", FRESH)
-      .conflicts({ csv: ["markdown", "json"], latex: ["markdown", "csv", "json"] }),
+  flags: {
+    files: FILES,
+    with: { ...repeatedFlag(WITH), demandOption: `${WITH}.` },
+    protocol: {
+      ...choiceFlag("What is measured", Object.keys(PROTOCOLS) as ProtocolName[]),
+      default: "step" as ProtocolName,
+    },
+    aggregate: AGGREGATE,
+    balance: {
+      type: "boolean",
+      default: true,
+      describe: "For step: sample as many correct as incorrect steps. --no-balance judges all",
+    },
+    draw: choiceFlag(
+      "For step, where only first errors are marked: one correct step of each faultless solution, as in the SPC paper, or any correct steps. By default paper, and any with --no-balance",
+      ["paper", "any"] as const,
+    ),
+    "skip-unparsable": booleanFlag("Leave out steps without a verdict, instead of counting them as wrong"),
+    metric: stringFlag("Show this metric alone, with a column for each subset"),
+    markdown: booleanFlag("Print the table as Markdown"),
+    csv: booleanFlag("Print the table as CSV"),
+    latex: booleanFlag("Print the table as LaTeX, for booktabs"),
+    out: stringFlag("Write each case with its verdict and critique to this JSON Lines file"),
+    limit: LIMIT,
+    fresh: FRESH,
+  },
+  conflicts: { csv: ["markdown", "json"], latex: ["markdown", "csv", "json"] },
   run: (flags, reporter) =>
     withContext(flags, reporter, { journal: "eval", usesBatches: true }, async (context) => {
       checkOutput(flags.out, flags.files);

@@ -3,8 +3,9 @@ import { FINDINGS, filterAll } from "../../search/filter.js";
 import { InputError } from "../../system/errors.js";
 import { counted, table } from "../../system/format.js";
 import { count } from "../../system/lists.js";
-import { checkOutput, command, FILES, FRESH, integerFlag, LIMIT, repeatedFlag, stringFlag } from "../command.js";
+import { checkOutput, command } from "../command.js";
 import { findSolver, loadInput, withContext, writeRows } from "../context.js";
+import { FILES, FRESH, integerFlag, LIMIT, OUT_FILE, SOLVERS } from "../flags.js";
 
 const SHOWN = 20;
 
@@ -14,15 +15,15 @@ export const filter = command({
   details:
     "roles.judge, or else the first solver, says whether a problem has one checkable answer. A problem that is too hard for all the solvers is dropped like one with a wrong gold. --json lists every problem that is dropped.",
   examples: [["spc filter train.jsonl --solver big --solver other --out clean.jsonl", "Either model confirms a gold"]],
-  flags: (yargs) =>
-    yargs
-      .positional("files", FILES)
-      .option("out", { ...stringFlag("out", "The JSON Lines file to write"), demandOption: "Name the file to write." })
-      .option("solver", repeatedFlag("A model of the config. May be repeated. By default roles.solvers"))
-      .option("n", { ...integerFlag("n", "Tries for each problem and solver", 1, 1024), default: 1 })
-      .option("agree", { ...integerFlag("agree", "How many of the solvers must reach the gold"), default: 1 })
-      .option("limit", LIMIT)
-      .option("fresh", FRESH),
+  flags: {
+    files: FILES,
+    out: OUT_FILE,
+    solver: SOLVERS,
+    n: { ...integerFlag("Tries for each problem and solver", 1, 1024), default: 1 },
+    agree: { ...integerFlag("How many of the solvers must reach the gold"), default: 1 },
+    limit: LIMIT,
+    fresh: FRESH,
+  },
   run: (flags, reporter) =>
     withContext(flags, reporter, { journal: "filter", usesBatches: true }, async (context) => {
       const { config } = context;

@@ -3,6 +3,7 @@ import { listJobFolders } from "../../runs/log/jobs.js";
 import { orSoleRun, resolveRuns } from "../../runs/resolve.js";
 import { counted, table } from "../../system/format.js";
 import { command, readRunChoice } from "../command.js";
+import { booleanFlag } from "../flags.js";
 
 export const jobs = command({
   usage: "jobs",
@@ -11,8 +12,7 @@ export const jobs = command({
     ["spc jobs --run runs/cluster", "Each with its scheduler's state"],
     ["spc jobs --run runs/cluster --cancel", "End them all. A command that is using them stops too"],
   ],
-  flags: (yargs) =>
-    yargs.option("cancel", { type: "boolean", describe: "Cancel them all, and wait until they have ended" }),
+  flags: { cancel: booleanFlag("Cancel them all, and wait until they have ended") },
   async run(flags, reporter) {
     const settings = await resolveRuns(orSoleRun(readRunChoice(flags)), reporter);
     const found = await Promise.all(

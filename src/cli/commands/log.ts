@@ -8,7 +8,8 @@ import { compareRuns, readRunLog } from "../../runs/log/log.js";
 import { findRuns, orSoleRun, resolveRunPath } from "../../runs/resolve.js";
 import { InputError } from "../../system/errors.js";
 import { indent, type TableStyle } from "../../system/format.js";
-import { type CommandResult, command, print, stringFlag } from "../command.js";
+import { type CommandResult, command, print } from "../command.js";
+import { booleanFlag, stringFlag } from "../flags.js";
 import { comparisonText, logCsv, logText } from "../log-text.js";
 
 const FOLLOW_MS = 1000;
@@ -22,13 +23,13 @@ export const log = command({
     ["spc log --run runs/ablations --markdown", "Every run of an experiment"],
     ["spc log --game 1-42", "One game in full"],
   ],
-  flags: (yargs) =>
-    yargs
-      .option("game", stringFlag("game", "Show the game with this id"))
-      .option("follow", { type: "boolean", describe: "Show each change until the run stops" })
-      .option("csv", { type: "boolean", describe: "A row for each round, as CSV" })
-      .option("markdown", { type: "boolean", describe: "The comparison's tables, as Markdown" })
-      .conflicts({ csv: ["markdown", "json", "game"], follow: ["game"] }),
+  flags: {
+    game: stringFlag("Show the game with this id"),
+    follow: booleanFlag("Show each change until the run stops"),
+    csv: booleanFlag("A row for each round, as CSV"),
+    markdown: booleanFlag("The comparison's tables, as Markdown"),
+  },
+  conflicts: { csv: ["markdown", "json", "game"], follow: ["game"] },
   async run(flags) {
     const paths = flags.run ?? [resolveRunPath(orSoleRun({ config: flags.config }))];
     const show = (): CommandResult =>

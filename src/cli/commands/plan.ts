@@ -7,7 +7,8 @@ import { withRunPins } from "../../runs/resume/pinned-config.js";
 import { sidesToTeach } from "../../selfplay/supervised/start.js";
 import { gigabytes, percent, table } from "../../system/format.js";
 import { obstacleToUpdates } from "../../training/obstacles.js";
-import { command, integerFlag, readRunChoice } from "../command.js";
+import { command, readRunChoice } from "../command.js";
+import { integerFlag } from "../flags.js";
 import { SPENDING_COLUMNS, shortPath, spendingCells } from "../log-text.js";
 
 type RunPlan = Plan & { run: string; training: Resources | null };
@@ -18,7 +19,7 @@ export const plan = command({
   details:
     "Before the first round the estimate rests on typical rates, and may be off by a factor of two or more. After it, on the run's own.",
   examples: [["spc plan --n 2 --config my.yaml", "What spc round --n 2 would spend"]],
-  flags: (yargs) => yargs.option("n", { ...integerFlag("n", "The last round", 1, 1000), default: 2 }),
+  flags: { n: { ...integerFlag("The last round", 1, 1000), default: 2 } },
   async run(flags, reporter) {
     const plans: RunPlan[] = [];
     for (const { config, folder } of await resolveRuns(readRunChoice(flags), reporter)) {
@@ -64,12 +65,9 @@ function planText({ run, rounds, gamesPerRound, items, total, basis, assumptions
       ? "From this run's own rates and reply lengths."
       : `A rough guess, with ${percent(assumptions.attackSuccess)} valid attacks and a win rate of ${percent(assumptions.sneakyWin)}, as in the paper's first round, and typical reply lengths.\nMeasuring the critics and training are not counted. The log of a small spc play shows your own rates.`;
   const title = `${shortPath(run)}, round${rounds.length > 1 ? `s ${rounds[0]} to` : ""} ${rounds.at(-1)}: about ${gamesPerRound.toLocaleString("en")} games a round`;
-  return [
-    title,
-    table(["role", "model", "for", ...SPENDING_COLUMNS], rows),
-    grounds,
-    ...(training ? [trainingText(training)] : []),
-  ].join("\n\n");
+  const sections = [title, table(["role", "model", "for", ...SPENDING_COLUMNS], rows), grounds];
+  if (training) sections.push(trainingText(training));
+  return sections.join("\n\n");
 }
 
 function trainingText({ gpuMemory, mainMemory, disk }: Resources): string {

@@ -1,8 +1,9 @@
 import { trainScorer } from "../../distillation/scorer/train.js";
 import { percent, table } from "../../system/format.js";
 import type { Calibration } from "../../training/scorer-card.js";
-import { command, FILES, stringFlag } from "../command.js";
+import { command } from "../command.js";
 import { withContext } from "../context.js";
+import { booleanFlag, FILES, stringFlag } from "../flags.js";
 import { shortPath } from "../log-text.js";
 
 export const prm = command({
@@ -14,11 +15,11 @@ export const prm = command({
     ["spc prm labels.jsonl", "Cross-entropy on the labels; then spc eval FILE --with prm"],
     ["spc prm scores.jsonl --soft --name soft-prm", "Squared error on the scores"],
   ],
-  flags: (yargs) =>
-    yargs
-      .positional("files", FILES)
-      .option("name", { ...stringFlag("name", "What --with will call it"), default: "prm" })
-      .option("soft", { type: "boolean", describe: "Learn the steps' scores, from 0 to 1, instead of their labels" }),
+  flags: {
+    files: FILES,
+    name: { ...stringFlag("What --with will call it"), default: "prm" },
+    soft: booleanFlag("Learn the steps' scores, from 0 to 1, instead of their labels"),
+  },
   run: (flags, reporter) =>
     withContext(flags, reporter, {}, async (context) => {
       const { name, files } = flags;

@@ -11,15 +11,8 @@ import { initialise } from "../../selfplay/supervised/start.js";
 import { findCheckpoint } from "../../selfplay/update.js";
 import { InputError } from "../../system/errors.js";
 import type { Reporter } from "../../system/reporter.js";
-import {
-  type CommandResult,
-  type CommonFlags,
-  command,
-  integerFlag,
-  readRunChoice,
-  repeatedFlag,
-  TRIAL,
-} from "../command.js";
+import { type CommandResult, type CommonFlags, command, readRunChoice } from "../command.js";
+import { booleanFlag, integerFlag, repeatedFlag, TRIAL } from "../flags.js";
 import { shortPath } from "../log-text.js";
 import { logResult } from "./log.js";
 
@@ -40,14 +33,11 @@ export const round = command({
       "Reuse what is the same",
     ],
   ],
-  flags: (yargs) =>
-    yargs
-      .option("from", FROM)
-      .option("trial", TRIAL)
-      .option("n", {
-        ...integerFlag("n", "The last round to play", 1, 1000),
-        demandOption: "Say how many rounds, such as --n 2.",
-      }),
+  flags: {
+    from: FROM,
+    trial: TRIAL,
+    n: { ...integerFlag("The last round to play", 1, 1000), demandOption: "Say how many rounds, such as --n 2." },
+  },
   run: async (flags, reporter) =>
     logResult(
       await inEachRun(flags, reporter, (context) =>
@@ -60,7 +50,7 @@ export const play = command({
   usage: "play",
   summary: "Play round 1's games and write its datasets, without training",
   examples: [["spc play --config my.yaml", "Then spc export, to train elsewhere"]],
-  flags: (yargs) => yargs.option("from", FROM),
+  flags: { from: FROM },
   run: async (flags, reporter) =>
     logResult(await inEachRun(flags, reporter, (context) => checkPlay(context).then(() => playOnly(context)))),
 });
@@ -70,11 +60,11 @@ export const init = command({
   summary: "Train the starting checkpoints on supervised rows: your own, or a teacher's",
   details: "It needs init.rows, or else init.data and roles.teacher. spc round does this by itself when they are set.",
   examples: [["spc init --config my.yaml --rows-only", "Write the rows, to look at them before training"]],
-  flags: (yargs) =>
-    yargs
-      .option("from", FROM)
-      .option("trial", TRIAL)
-      .option("rows-only", { type: "boolean", describe: "Write the rows and train nothing" }),
+  flags: {
+    from: FROM,
+    trial: TRIAL,
+    "rows-only": booleanFlag("Write the rows and train nothing"),
+  },
   async run(flags, reporter): Promise<CommandResult> {
     const made: { run: string; rows: string[]; checkpoints: string[] }[] = [];
     await inEachRun(flags, reporter, async (context) => {

@@ -5,8 +5,9 @@ import { SpcError } from "../../system/errors.js";
 import { counted } from "../../system/format.js";
 import { count } from "../../system/lists.js";
 import { loadTemplate } from "../../verifiers/context.js";
-import { checkOutput, command, FILES, FRESH, integerFlag, LIMIT, repeatedFlag, stringFlag } from "../command.js";
+import { checkOutput, command } from "../command.js";
 import { findSolver, loadInput, withContext, writeRows } from "../context.js";
+import { booleanFlag, FILES, FRESH, integerFlag, LIMIT, OUT_FILE, repeatedFlag, SOLVERS } from "../flags.js";
 
 export const sample = command({
   usage: "sample <files..>",
@@ -15,24 +16,18 @@ export const sample = command({
     ["spc sample train.jsonl --n 8 --out solutions.jsonl", "From each of roles.solvers"],
     ["spc sample train.jsonl --n 16 --dissimilar --out solutions.jsonl", "2 right and 6 wrong ones a problem"],
   ],
-  flags: (yargs) =>
-    yargs
-      .positional("files", FILES)
-      .option("out", { ...stringFlag("out", "The JSON Lines file to write"), demandOption: "Name the file to write." })
-      .option("n", { ...integerFlag("n", "Solutions for each problem, solver and prompt", 1, 1024), default: 4 })
-      .option("solver", repeatedFlag("A model of the config. May be repeated. By default roles.solvers"))
-      .option("prompt", repeatedFlag("A file with a solver's prompt. May be repeated. By default the config's"))
-      .option("dissimilar", { type: "boolean", describe: "Keep only the solutions that are least alike" })
-      .option("right", {
-        ...integerFlag("right", "With --dissimilar, the right solutions to keep", 0, 1024),
-        default: 2,
-      })
-      .option("wrong", {
-        ...integerFlag("wrong", "With --dissimilar, the wrong solutions to keep", 0, 1024),
-        default: 6,
-      })
-      .option("limit", LIMIT)
-      .option("fresh", FRESH),
+  flags: {
+    files: FILES,
+    out: OUT_FILE,
+    n: { ...integerFlag("Solutions for each problem, solver and prompt", 1, 1024), default: 4 },
+    solver: SOLVERS,
+    prompt: repeatedFlag("A file with a solver's prompt. May be repeated. By default the config's"),
+    dissimilar: booleanFlag("Keep only the solutions that are least alike"),
+    right: { ...integerFlag("With --dissimilar, the right solutions to keep", 0, 1024), default: 2 },
+    wrong: { ...integerFlag("With --dissimilar, the wrong solutions to keep", 0, 1024), default: 6 },
+    limit: LIMIT,
+    fresh: FRESH,
+  },
   run: (flags, reporter) =>
     withContext(flags, reporter, { journal: "sample", usesBatches: true }, async (context) => {
       const { config } = context;

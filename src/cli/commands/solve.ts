@@ -7,8 +7,9 @@ import { InputError } from "../../system/errors.js";
 import { writeJson } from "../../system/files.js";
 import { percent, table } from "../../system/format.js";
 import { findVerifier } from "../../verifiers/find.js";
-import { command, FILES, FRESH, integerFlag, LIMIT, repeatedFlag, stringFlag, WITH } from "../command.js";
+import { command } from "../command.js";
 import { AGGREGATE, findSolver, loadInput, resultName, withContext } from "../context.js";
+import { FILES, FRESH, integerFlag, LIMIT, repeatedFlag, stringFlag, WITH } from "../flags.js";
 
 const NAMES = Object.keys(METHODS) as MethodName[];
 
@@ -25,40 +26,27 @@ export const solve = command({
     ["spc solve test.jsonl --with best --method all", "Every method"],
     ["spc solve test.jsonl --with best --method all --n 4,8,16", "At three budgets, which spc ui plots"],
   ],
-  flags: (yargs) =>
-    yargs
-      .positional("files", FILES)
-      .option("with", stringFlag("with", WITH))
-      .option("method", repeatedFlag(`May be repeated: all, ${NAMES.join(", ")}. By default sample and guided`))
-      .option("n", {
-        describe: "The budget: solutions to choose among, or drafts of a step. 2,4,8 compares several. By default 5",
-        requiresArg: true,
-        coerce: (value: unknown) => [
-          ...new Set(
-            String(value)
-              .split(",")
-              .map(integerFlag("n", "", 1, 1024).coerce),
-          ),
-        ],
-      })
-      .option("width", {
-        ...integerFlag("width", "For beam and dvts, the drafts of a step that each beam gets", 1, 1024),
-        default: 4,
-      })
-      .option(
-        "retries",
-        integerFlag(
-          "retries",
-          "How often a rejected step is written again. By default 5, and for guided at several budgets N - 1",
-          0,
-          100,
-        ),
-      )
-      .option("max-steps", { ...integerFlag("max-steps", "Where a stepwise search gives up", 1, 1000), default: 50 })
-      .option("aggregate", AGGREGATE)
-      .option("solver", stringFlag("solver", "The model that solves. By default the first of roles.solvers"))
-      .option("limit", LIMIT)
-      .option("fresh", FRESH),
+  flags: {
+    files: FILES,
+    with: stringFlag(WITH),
+    method: repeatedFlag(`May be repeated: all, ${NAMES.join(", ")}. By default sample and guided`),
+    n: {
+      describe: "The budget: solutions to choose among, or drafts of a step. 2,4,8 compares several. By default 5",
+      requiresArg: true,
+      coerce: parseBudgets,
+    },
+    width: { ...integerFlag("For beam and dvts, the drafts of a step that each beam gets", 1, 1024), default: 4 },
+    retries: integerFlag(
+      "How often a rejected step is written again. By default 5, and for guided at several budgets N - 1",
+      0,
+      100,
+    ),
+    "max-steps": { ...integerFlag("Where a stepwise search gives up", 1, 1000), default: 50 },
+    aggregate: AGGREGATE,
+    solver: stringFlag("The model that solves. By default the first of roles.solvers"),
+    limit: LIMIT,
+    fresh: FRESH,
+  },
   run: (flags, reporter) =>
     withContext(flags, reporter, { journal: "solve" }, async (context) => {
       const methods = parseMethods(flags.method, flags.with !== undefined);
@@ -67,9 +55,8 @@ export const solve = command({
       const verifier = await findVerifier(context, flags.with ?? "precomputed");
       const records = await loadInput(context, flags);
       const results: MethodResult[] = [];
-      for (const { method, n, retries } of methods.flatMap((one) =>
-        expandBudgets(one, flags.n ?? [5], flags.retries),
-      )) {
+      const searches = methods.flatMap((one) => expandBudgets(one, flags.n ?? [5], flags.retries));
+      for (const { method, n, retries } of searches) {
         const title = flags.n?.[1] === undefined ? method : `${method} at ${n}`;
         const task = reporter.task(`Solving by ${title}`, "problems");
         const result = await solveAll(context, records, method, { ...flags, solver, verifier, n, retries }, task);
@@ -89,6 +76,11 @@ export const solve = command({
       return { json: { methods: results }, text: resultsText(results), failed: results.some(hasNoResult) };
     }),
 });
+
+function parseBudgets(value: unknown): number[] {
+  const { coerce } = integerFlag("", 1, 1024);
+  return [...new Set(String(value).split(",").map(coerce))];
+}
 
 /** `sample` has one budget, and that of `guided` is how often it may write a step. */
 function expandBudgets(

@@ -3,6 +3,7 @@ import { RunFolder } from "../../runs/format/folder.js";
 import { resolveRun } from "../../runs/resolve.js";
 import { cancelJob, runJob } from "../../training/run-job.js";
 import { command, readRunChoice } from "../command.js";
+import { booleanFlag } from "../flags.js";
 import { shortPath } from "../log-text.js";
 
 export const train = command({
@@ -13,10 +14,10 @@ export const train = command({
     ["spc train runs/my/jobs/critic-1", "Train it, or resume it"],
     ["spc train my-job --set trainer.kind=pytorch", "With the PyTorch trainer"],
   ],
-  flags: (yargs) =>
-    yargs
-      .positional("job", { type: "string", demandOption: true, describe: "The job folder" })
-      .option("cancel", { type: "boolean", describe: "Stop its trainer, wherever that runs" }),
+  flags: {
+    job: { type: "string", demandOption: true, describe: "The job folder" },
+    cancel: booleanFlag("Stop its trainer, wherever that runs"),
+  },
   async run(flags, reporter) {
     const job = resolve(flags.job);
     if (flags.cancel) {
@@ -25,10 +26,8 @@ export const train = command({
     }
     const choice = readRunChoice(flags);
     const around = new RunFolder(dirname(dirname(job)));
-    const { config } = await resolveRun(
-      { ...choice, run: choice.run ?? (around.exists ? around.path : undefined) },
-      reporter,
-    );
+    if (around.exists) choice.run ??= around.path;
+    const { config } = await resolveRun(choice, reporter);
     const completion = await runJob(job, config.trainer, reporter);
     const checkpoint = join(job, "checkpoint");
     return {

@@ -7,7 +7,8 @@ import { findRuns, resolveRunPath } from "../../runs/resolve.js";
 import { InputError } from "../../system/errors.js";
 import { sum } from "../../system/lists.js";
 import type { Reporter } from "../../system/reporter.js";
-import { type CommandResult, command, integerFlag, print, stringFlag, untilInterrupted } from "../command.js";
+import { type CommandResult, command, print, untilInterrupted } from "../command.js";
+import { booleanFlag, integerFlag, stringFlag } from "../flags.js";
 
 const PORT = 8200;
 const REPORT_GAMES = 2000;
@@ -21,16 +22,13 @@ export const ui = command({
     ["spc ui --run runs/a --run runs/b", "Two runs, to compare"],
     ["spc ui --run runs/a --out report.html", "One file that works offline"],
   ],
-  flags: (yargs) =>
-    yargs
-      .option("port", integerFlag("port", `By default ${PORT}. 0 takes any free port`, 0, 65_535))
-      .option("open", { type: "boolean", describe: "Start a browser, as on a desktop by default. --no-open does not" })
-      .option("out", stringFlag("out", "Write the dashboard to this HTML file, and serve nothing"))
-      .option(
-        "games",
-        integerFlag("games", `How many games the file holds at most. By default ${REPORT_GAMES}`, 0, 20_000),
-      )
-      .conflicts({ out: ["port"] }),
+  flags: {
+    port: integerFlag(`By default ${PORT}. 0 takes any free port`, 0, 65_535),
+    open: booleanFlag("Start a browser, as on a desktop by default. --no-open does not"),
+    out: stringFlag("Write the dashboard to this HTML file, and serve nothing"),
+    games: integerFlag(`How many games the file holds at most. By default ${REPORT_GAMES}`, 0, 20_000),
+  },
+  conflicts: { out: ["port"] },
   async run(flags, reporter) {
     const paths = flags.run ?? [flags.config === undefined ? "runs" : resolveRunPath({ config: flags.config })];
     if (flags.out !== undefined) return report(paths, flags.out, flags.games ?? REPORT_GAMES, reporter);

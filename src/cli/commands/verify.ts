@@ -10,8 +10,9 @@ import { findVerifier } from "../../verifiers/find.js";
 import { isHardToVerify } from "../../verifiers/kinds/process-outcome.js";
 import { type BuiltinVerifier, KINDS } from "../../verifiers/kinds.js";
 import type { Verifier } from "../../verifiers/verifier.js";
-import { checkOutput, command, FILES, FRESH, LIMIT, stringFlag, WITH } from "../command.js";
+import { checkOutput, command } from "../command.js";
 import { AGGREGATE, loadInput, resultName, withContext, writeRows } from "../context.js";
+import { booleanFlag, FILES, FRESH, LIMIT, stringFlag, WITH } from "../flags.js";
 import { verificationTexts } from "../verification-text.js";
 
 const LISTED = Object.entries(KINDS).map(([kind, { summary }]) => `${kind}: ${summary}`);
@@ -37,18 +38,15 @@ export const verify = command({
     ["spc verify solutions.jsonl --with critic-2", "With a critic of the run"],
     ["spc verify solutions.jsonl --with rollout --out labels.jsonl", "Labels to train on"],
   ],
-  flags: (yargs) =>
-    yargs
-      .positional("files", FILES)
-      .option("with", { ...stringFlag("with", WITH), demandOption: `${WITH}.` })
-      .option(
-        "out",
-        stringFlag("out", "Write the labelled solutions to this JSON Lines file, and print only the summary"),
-      )
-      .option("aggregate", AGGREGATE)
-      .option("hard", { type: "boolean", describe: "For process-outcome: keep only what its 8 votes disagree on" })
-      .option("limit", LIMIT)
-      .option("fresh", FRESH),
+  flags: {
+    files: FILES,
+    with: { ...stringFlag(WITH), demandOption: `${WITH}.` },
+    out: stringFlag("Write the labelled solutions to this JSON Lines file, and print only the summary"),
+    aggregate: AGGREGATE,
+    hard: booleanFlag("For process-outcome: keep only what its 8 votes disagree on"),
+    limit: LIMIT,
+    fresh: FRESH,
+  },
   run: (flags, reporter) =>
     withContext(flags, reporter, { journal: "verify", usesBatches: true }, async (context) => {
       checkOutput(flags.out, flags.files);
@@ -65,12 +63,8 @@ export const verify = command({
       task.finish();
       const rows = flags.hard ? all.filter(isHardToVerify) : all;
       if (flags.out) await writeRows(context, flags.out, rows);
-      const name = resultName(
-        datasetName(flags.files),
-        flags.with,
-        flags.limit && `first-${flags.limit}`,
-        flags.hard && "hard",
-      );
+      const limited = flags.limit && `first-${flags.limit}`;
+      const name = resultName(datasetName(flags.files), flags.with, limited, flags.hard && "hard");
       await writeRows(context, context.folder.verificationFile(name), rows);
       const lacking = Object.entries(MISSING_VERDICT_CAUSES).map(([kind, [test, what]]) => ({
         kind,
@@ -115,17 +109,7 @@ function forFiltering(verifier: BuiltinVerifier): Promise<Verifier> {
   throw new InputError("--hard needs a verifier of the kind process-outcome.");
 }
 
-function toJsonResult({
-  problem,
-  images,
-  answer,
-  steps,
-  labels,
-  scores,
-  correct,
-  verifier,
-  judgments,
-  ...rest
-}: Verification): object {
+function toJsonResult(row: Verification): object {
+  const { problem, images, answer, steps, labels, scores, correct, verifier, judgments, ...rest } = row;
   return { ...rest, steps: judgments.map((judgment, index) => ({ text: steps[index], ...judgment })) };
 }
