@@ -2,7 +2,7 @@ import { createReadStream, statSync } from "node:fs";
 import { pipeline, Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
 import { errorCode, errorMessage, InputError } from "../system/errors.js";
-import { atLeast, peek } from "./peek.js";
+import { peek } from "./peek.js";
 
 export interface ByteStream {
   /** The first bytes, one character each, by which formats are told apart. */
@@ -37,6 +37,15 @@ const NOT_READABLE: [signature: string, advice: string][] = [
   ["<!doctype html", "is a web page. Download the raw file instead."],
 ];
 
+const READ_ERRORS: Record<string, string> = {
+  ENOENT: "no such file.",
+  ENOTDIR: "no such file.",
+  EISDIR: "this is a folder. Name a file in it.",
+  EACCES: "no permission to read it.",
+  Z_BUF_ERROR: "the gzip data is cut short. Download or compress it again.",
+  Z_DATA_ERROR: "the gzip data is damaged. Download or compress it again.",
+};
+
 /** Opens a file or a pipe, and reads it once. The content decides what it is, never the name. */
 export async function openBytes(file: string): Promise<ByteStream> {
   // Standard input may be a socket, which cannot be opened by name.
@@ -55,7 +64,7 @@ export async function openBytes(file: string): Promise<ByteStream> {
 }
 
 async function withSignature(chunks: AsyncIterable<Buffer>): Promise<Pick<ByteStream, "signature" | "chunks">> {
-  const { head, all } = await peek(chunks, atLeast(SIGNATURE_LENGTH));
+  const { head, all } = await peek(chunks, SIGNATURE_LENGTH);
   return { signature: Buffer.concat(head).toString("latin1", 0, SIGNATURE_LENGTH), chunks: all };
 }
 
@@ -89,24 +98,7 @@ async function* withReadErrors(file: string, chunks: AsyncIterable<Buffer>): Asy
   try {
     yield* chunks;
   } catch (error) {
-    throw error instanceof InputError ? error : new InputError(`${file}: ${whyUnreadable(error)}`);
-  }
-}
-
-function whyUnreadable(error: unknown): string {
-  switch (errorCode(error)) {
-    case "ENOENT":
-    case "ENOTDIR":
-      return "no such file.";
-    case "EISDIR":
-      return "this is a folder. Name a file in it.";
-    case "EACCES":
-      return "no permission to read it.";
-    case "Z_BUF_ERROR":
-      return "the gzip data is cut short. Download or compress it again.";
-    case "Z_DATA_ERROR":
-      return "the gzip data is damaged. Download or compress it again.";
-    default:
-      return errorMessage(error);
+    if (error instanceof InputError) throw error;
+    throw new InputError(`${file}: ${READ_ERRORS[errorCode(error) ?? ""] ?? errorMessage(error)}`);
   }
 }

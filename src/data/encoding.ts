@@ -80,7 +80,10 @@ async function* decodeByContent(chunks: AsyncIterable<Buffer>, options: DecodeOp
       const utf8Runs = runs.filter(([run]) => isUtf8Run(run)).length;
       const isWestern = runs.every(([run]) => isUtf8Run(run) || looksWestern(run));
       if (encoding === "utf-8" || (isWestern && utf8Runs > 0)) throw mixedEncodingsError(where, options);
-      if (!isWestern) throw unknownEncodingError(where, options);
+      if (!isWestern)
+        throw new InputError(
+          `${where}: not UTF-8, and its encoding cannot be told from the bytes. To read it, ${encodingAdvice(options)}`,
+        );
       if (!encoding)
         options.warn(`${where}: not UTF-8, so read as Windows-1252. If that is wrong, ${encodingAdvice(options)}`);
       encoding = "windows-1252";
@@ -106,12 +109,6 @@ function mixedEncodingsError(where: string, { setting }: DecodeOptions): InputEr
   const lenient = setting ? `, or read the stray bytes as \ufffd with --set ${setting}.encoding=utf-8` : ".";
   return new InputError(
     `${where}: this line's encoding differs from the rest, and only one is UTF-8. Retype it${lenient}`,
-  );
-}
-
-function unknownEncodingError(where: string, options: DecodeOptions): InputError {
-  return new InputError(
-    `${where}: not UTF-8, and its encoding cannot be told from the bytes. To read it, ${encodingAdvice(options)}`,
   );
 }
 

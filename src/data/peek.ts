@@ -1,11 +1,13 @@
-/** Looks at the start of a stream without using it up: `all` gives `head` again, then the rest. */
-export async function peek<T>(
+import { sum } from "../system/lists.js";
+
+/** Looks at a stream's first chunks, of at least `length` in all. `all` gives `head` again, then the rest. */
+export async function peek<T extends { length: number }>(
   stream: AsyncIterable<T>,
-  enough: (head: readonly T[]) => boolean,
+  length: number,
 ): Promise<{ head: T[]; all: AsyncIterable<T> }> {
   const iterator = stream[Symbol.asyncIterator]();
   const head: T[] = [];
-  while (!enough(head)) {
+  while (sum(head.map((chunk) => chunk.length)) < length) {
     const next = await iterator.next();
     if (next.done) break;
     head.push(next.value);
@@ -15,9 +17,4 @@ export async function peek<T>(
     yield* { [Symbol.asyncIterator]: () => iterator };
   }
   return { head, all: all() };
-}
-
-/** Enough chunks, of text or bytes, to have `length` in all. */
-export function atLeast(length: number): (head: readonly { length: number }[]) => boolean {
-  return (head) => head.reduce((sum, chunk) => sum + chunk.length, 0) >= length;
 }

@@ -17,17 +17,16 @@ export async function* readRecords(source: DataSource, options: ReadOptions = {}
   try {
     for await (const { sourceFile, items } of scan(source, options)) {
       for (const item of items) {
-        if (isBadRow(item)) {
-          const badRow = "record" in item ? withTextOnlyAdvice(item, sourceFile) : item;
-          firstSkipped ??= rowError(sourceFile.file, badRow);
-          if ("isIncomplete" in item) {
-            if (!incomplete.has(sourceFile)) incomplete.set(sourceFile, []);
-            incomplete.get(sourceFile)!.push(item.row);
-          } else reportBadRow(sourceFile, badRow);
-        } else {
+        if (!isBadRow(item)) {
           hasRecords = true;
           yield item;
+          continue;
         }
+        const badRow = item.record ? withTextOnlyAdvice(item, sourceFile) : item;
+        firstSkipped ??= rowError(sourceFile.file, badRow);
+        if (!item.isIncomplete) reportBadRow(sourceFile, badRow);
+        else if (incomplete.has(sourceFile)) incomplete.get(sourceFile)!.push(item.row);
+        else incomplete.set(sourceFile, [item.row]);
       }
     }
   } finally {

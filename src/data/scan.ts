@@ -2,7 +2,7 @@ import { InputError } from "../system/errors.js";
 import { openTable } from "./containers/open.js";
 import { ImageReader } from "./image-reader.js";
 import { RecordReader } from "./layouts/record-reader.js";
-import { atLeast, peek } from "./peek.js";
+import { peek } from "./peek.js";
 import type { DataRecord } from "./record.js";
 import { describeLocation } from "./sets/files.js";
 import { isShard } from "./sets/splits.js";
@@ -13,14 +13,12 @@ import type { Container, Row } from "./table/table.js";
 /** How many rows decide the layout. */
 const SAMPLE_ROWS = 100;
 
-/** A record that lacks what the command needs, in a layout whose published files have such records. */
-interface IncompleteRow extends BadRow {
-  isIncomplete: true;
-}
-
-/** A record whose text is valid, but whose images cannot be read. */
-interface BadImageRow extends BadRow {
-  record: DataRecord;
+/** A row that gives no usable record. It has its number within its own file. */
+interface RejectedRow extends BadRow {
+  /** It lacks what the command needs, in a layout whose published files have such records. */
+  isIncomplete?: true;
+  /** Set if its text is valid, and only its images cannot be read. */
+  record?: DataRecord;
 }
 
 /** Some rows of one of a source's files, with the reader that fits them. */
@@ -34,8 +32,7 @@ export interface Batch {
 }
 
 export interface ScannedBatch extends Batch {
-  /** Each row, as a record or as the reason why it is none. A bad row has its number within its own file. */
-  items: Iterable<DataRecord | BadRow | IncompleteRow | BadImageRow>;
+  items: Iterable<DataRecord | RejectedRow>;
 }
 
 /** A shard with the same columns as the one before it is read in the same way. */
@@ -44,7 +41,7 @@ export async function* readBatches(source: DataSource, options: ReadOptions): As
   for (const sourceFile of await resolveSourceFiles(source, options)) {
     const { container, delimiter, batches, close } = await openTable(sourceFile);
     try {
-      const { head, all } = await peek(batches, atLeast(SAMPLE_ROWS));
+      const { head, all } = await peek(batches, SAMPLE_ROWS);
       const sample = head.flat().slice(0, SAMPLE_ROWS);
       if (sample.length === 0) continue;
       const goodRows = sample.filter((item): item is Row => !isBadRow(item));
@@ -95,8 +92,7 @@ export async function* scan(source: DataSource, options: ReadOptions): AsyncIter
 /** If none of the first rows can be read, the file or the settings are wrong, and `skipBadRows` must not hide it. */
 function refuseWrongFile({ sourceFile, reader, sample }: Batch): void {
   const items = sample.map((row, index) => readItem(reader, row, index + 1, sourceFile));
-  if (items.every((item) => isBadRow(item) && !("isIncomplete" in item)))
-    throw rowError(sourceFile.file, items[0] as BadRow);
+  if (items.every((item) => isBadRow(item) && !item.isIncomplete)) throw rowError(sourceFile.file, items[0] as BadRow);
 }
 
 function readItem(
@@ -105,7 +101,7 @@ function readItem(
   position: number,
   { need }: SourceFile,
   images?: ImageReader,
-): DataRecord | BadRow | IncompleteRow | BadImageRow {
+): DataRecord | RejectedRow {
   if (isBadRow(item)) return item;
   const { row } = item;
   const columns = reader.toColumns(item);

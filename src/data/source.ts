@@ -34,24 +34,13 @@ export interface ReadOptions {
 }
 
 /** One file of a source and its options, with the defaults filled in. */
-export interface SourceFile extends DataSource {
+export interface SourceFile extends DataSource, Required<Omit<ReadOptions, "need">> {
   file: string;
-  setting: string;
   need: ReadOptions["need"];
-  warn: (message: string) => void;
-  store: ImageSink;
-  split: (text: string) => string[];
 }
 
 export async function resolveSourceFiles(source: DataSource, options: ReadOptions): Promise<SourceFile[]> {
   const { setting = "data", need, warn = console.warn, store = scratch, split = splitSteps } = options;
-  return (await resolveFiles(source.file, warn)).map((file) => ({
-    ...source,
-    file,
-    setting,
-    need,
-    warn,
-    store,
-    split,
-  }));
+  const files = await resolveFiles(source.file, warn);
+  return files.map((file) => ({ ...source, file, setting, need, warn, store, split }));
 }

@@ -53,7 +53,7 @@ export async function summarize(source: DataSource, options: ReadOptions = {}): 
     const where = summary.files > 1 && { file };
     for (const item of batch.items) {
       if (!isBadRow(item)) count(summary, item, firstRows);
-      else if ("record" in item) {
+      else if (item.record) {
         addExample(summary.badImages, { ...where, row: item.row, cause: item.cause });
         count(summary, item.record);
       } else addExample(summary.badRows, { ...where, row: item.row, cause: item.cause });

@@ -1,3 +1,4 @@
+import { chunks } from "../../system/lists.js";
 import { evaluate } from "../expression/evaluate.js";
 import { call, children, contains, isCall, type Node, rewrite, symbol, treeKey } from "../expression/node.js";
 import { asEquation, isLabelled } from "./relations.js";
@@ -66,12 +67,8 @@ function compareByName(golds: Node[], answers: Node[], compare: Compare): Answer
   const [expected, given] = [asAssignments(golds), asAssignments(answers)];
   if (!expected || !given || expected.length !== given.length) return undefined;
   const values = new Map(given.map(({ name, value }) => [name, value]));
-  if (
-    new Set(expected.map(({ name }) => name)).size < expected.length ||
-    !expected.every(({ name }) => values.has(name))
-  ) {
-    return undefined;
-  }
+  const hasRepeats = new Set(expected.map(({ name }) => name)).size < expected.length;
+  if (hasRepeats || !expected.every(({ name }) => values.has(name))) return undefined;
   const verdict = all(expected.map(({ name, value }) => compare(value, values.get(name)!)));
   // Which root is called x_1 is the writer's choice.
   if (verdict !== "wrong" || !expected.every(({ name }) => /_\d\b/.test(name))) return verdict;
@@ -99,8 +96,8 @@ function groupIntoTuples(members: Node[]): Node[] {
   const isCycle = assignments.every(({ name }, index) => name === names[index % names.length]);
   const size = names.length;
   if (size < 2 || !isCycle || assignments.length % size !== 0) return members;
-  return Array.from({ length: assignments.length / size }, (_, row) => {
-    const args = inUsualOrder(assignments.slice(row * size, (row + 1) * size)).map(({ value }) => value);
+  return chunks(assignments, size).map((row) => {
+    const args = inUsualOrder(row).map(({ value }) => value);
     return { kind: "tuple", brackets: "()", args };
   });
 }

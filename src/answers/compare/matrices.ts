@@ -1,3 +1,4 @@
+import { chunks } from "../../system/lists.js";
 import { spend } from "../expression/budget.js";
 import { call, contains, isCall, type Node, type NodeOf } from "../expression/node.js";
 
@@ -41,12 +42,8 @@ function entrywise(operator: string, a: Matrix, b: Matrix): Matrix | undefined {
   return fits ? mapEntries(a, (entry, index) => call(operator, entry, b.args[index]!)) : undefined;
 }
 
-function splitRows({ columns, args }: Matrix): Node[][] {
-  return Array.from({ length: args.length / columns }, (_, row) => args.slice(row * columns, (row + 1) * columns));
-}
-
 function transpose(matrix: Matrix): Matrix {
-  const rows = splitRows(matrix);
+  const rows = chunks(matrix.args, matrix.columns);
   const args = rows[0]!.flatMap((_, column) => rows.map((row) => row[column]!));
   return { kind: "matrix", columns: rows.length, args };
 }
@@ -54,8 +51,8 @@ function transpose(matrix: Matrix): Matrix {
 function product(a: Matrix, b: Matrix): Matrix | undefined {
   if (a.columns * b.columns !== b.args.length) return undefined;
   spend(a.args.length * b.columns);
-  const columns = splitRows(transpose(b));
-  const args = splitRows(a).flatMap((row) => columns.map((column) => dot(row, column)));
+  const columns = chunks(transpose(b).args, a.columns);
+  const args = chunks(a.args, a.columns).flatMap((row) => columns.map((column) => dot(row, column)));
   return { kind: "matrix", columns: b.columns, args };
 }
 

@@ -1,4 +1,4 @@
-import { call, isCall, type Node, type NodeOf, number } from "../expression/node.js";
+import { call, isCall, type Node, number } from "../expression/node.js";
 import { type AnswerVerdict, any, type Compare, doubtful } from "./verdict.js";
 
 interface Unit {
@@ -58,11 +58,8 @@ function inBaseUnits(amount: Node, { size, exponent }: Unit): Node {
 }
 
 function findUnit(node: Node): Unit | undefined {
-  return node.kind === "quantity" ? readUnit(node) : undefined;
-}
-
-function readUnit({ unit }: NodeOf<"quantity">): Unit | undefined {
-  const [, prefix, name = "", raised] = /^(?:(square|sq|cubic) )?(\S+)(?: \^([23]))?$/.exec(unit) ?? [];
+  if (node.kind !== "quantity") return undefined;
+  const [, prefix, name = "", raised] = /^(?:(square|sq|cubic) )?(\S+)(?: \^([23]))?$/.exec(node.unit) ?? [];
   const known = UNITS.get(name) ?? (name.length > 2 ? UNITS.get(name.replace(/s$/, "")) : undefined);
   const exponent = prefix === "cubic" ? 3 : prefix ? 2 : Number(raised ?? 1);
   return known && { ...known, exponent };

@@ -8,7 +8,7 @@ import { join, resolve } from "node:path";
 import { PACKAGE_ROOT } from "../../config/paths.js";
 import { InputError } from "../../system/errors.js";
 import type { ByteStream } from "../bytes.js";
-import type { Batches, Row, Table } from "../table/table.js";
+import type { Batches, Row } from "../table/table.js";
 
 export type BinaryContainer = "parquet" | "arrow";
 
@@ -18,14 +18,9 @@ export type DecoderMessage = { values: Row["value"][] } | { failure: string } | 
 const DECODER = join(PACKAGE_ROOT, "dist/data/containers/decoder.js");
 const NAMES = { parquet: "Parquet", arrow: "Arrow" };
 
-export function openBinaryTable(file: string, container: BinaryContainer, bytes: ByteStream): Table {
-  return {
-    container,
-    batches: bytes.isSeekable ? decodeFile(file, container, file) : decodeTemporaryCopy(file, container, bytes),
-  };
-}
-
-async function* decodeTemporaryCopy(file: string, container: BinaryContainer, bytes: ByteStream): Batches {
+/** A pipe or a compressed file is copied first, since the decoders read at any offset. */
+export async function* binaryBatches(file: string, container: BinaryContainer, bytes: ByteStream): Batches {
+  if (bytes.isSeekable) return yield* decodeFile(file, container, file);
   const folder = await mkdtemp(join(tmpdir(), `spc-${container}-`));
   try {
     await writeFile(join(folder, "data"), bytes.chunks);

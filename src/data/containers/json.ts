@@ -1,7 +1,7 @@
-import { atLeast, peek } from "../peek.js";
-import { type BadRow, excerpt, InvalidRowError, isBadRow, orBadRow, rowError } from "../table/bad-row.js";
+import { peek } from "../peek.js";
+import { type BadRow, excerpt, isBadRow, orBadRow, rowError } from "../table/bad-row.js";
 import { parseJson } from "../table/json-value.js";
-import { type Batches, isObject, MAX_ROW_LENGTH, type Row, rowTooLong, type Table } from "../table/table.js";
+import { type Batches, isObject, MAX_ROW_LENGTH, type Row, rowTooLong } from "../table/table.js";
 import { unwrapRows } from "./json-wrappers.js";
 
 /** Lines that people leave around JSON: comments and code fences. */
@@ -18,11 +18,8 @@ export function detectJsonContainer(head: string): "json-lines" | "json" | undef
   return isOnePerLine && !/^\s*\{$|\[$/.test(first) ? "json-lines" : "json";
 }
 
-export function openJsonTable(file: string, container: "json-lines" | "json", text: AsyncIterable<string>): Table {
-  return {
-    container,
-    batches: unwrapSingleObject(container === "json" ? documentRows(file, text) : lineRows(file, text)),
-  };
+export function jsonBatches(file: string, container: "json-lines" | "json", text: AsyncIterable<string>): Batches {
+  return unwrapSingleObject(container === "json" ? documentRows(file, text) : lineRows(file, text));
 }
 
 /** Each line is parsed separately, so a broken one does not affect the others. */
@@ -68,24 +65,21 @@ async function* documentRows(file: string, text: AsyncIterable<string>): Batches
 }
 
 function parseRow(row: number, text: string): Row | BadRow {
-  return orBadRow(row, () => {
-    const value = parseJson(text);
-    if (!isObject(value)) throw new InvalidRowError(`expected an object with named fields, found ${excerpt(value)}.`);
-    return { row, value };
-  });
+  return orBadRow(row, () => toRow(row, parseJson(text)));
+}
+
+function toRow(row: number, value: unknown): Row | BadRow {
+  if (isObject(value)) return { row, value };
+  return { row, cause: `expected an object with named fields, found ${excerpt(value)}.` };
 }
 
 /** A file of one object may hold its rows inside that object. */
 async function* unwrapSingleObject(batches: Batches): Batches {
-  const { head, all } = await peek(batches, atLeast(2));
+  const { head, all } = await peek(batches, 2);
   const [only, second] = head.flat();
   const inner = only && !second && !isBadRow(only) ? unwrapRows(only.value) : undefined;
   if (!inner) return yield* all;
-  yield inner.map((value, index) =>
-    isObject(value)
-      ? { row: index + 1, value }
-      : { row: index + 1, cause: `expected an object with named fields, found ${excerpt(value)}.` },
-  );
+  yield inner.map((value, index) => toRow(index + 1, value));
 }
 
 /** Cuts a stream into the items of its outer arrays, or into values that simply follow each other. It parses nothing. */

@@ -1,11 +1,11 @@
 import { InputError } from "../../system/errors.js";
 import { type ByteStream, openBytes } from "../bytes.js";
 import { decode } from "../encoding.js";
-import { atLeast, peek } from "../peek.js";
+import { peek } from "../peek.js";
 import type { SourceFile } from "../source.js";
 import type { Table } from "../table/table.js";
-import { type BinaryContainer, openBinaryTable } from "./binary.js";
-import { detectJsonContainer, openJsonTable } from "./json.js";
+import { type BinaryContainer, binaryBatches } from "./binary.js";
+import { detectJsonContainer, jsonBatches } from "./json.js";
 
 const HEAD_LENGTH = 60_000;
 const BINARY: [signature: string, container: BinaryContainer][] = [
@@ -34,12 +34,13 @@ export async function openTable(sourceFile: SourceFile): Promise<Table & { close
 async function detectTable(bytes: ByteStream, sourceFile: SourceFile): Promise<Table> {
   const { file } = sourceFile;
   const binary = BINARY.find(([start]) => bytes.signature.startsWith(start))?.[1];
-  if (binary) return openBinaryTable(file, binary, bytes);
+  if (binary) return { container: binary, batches: binaryBatches(file, binary, bytes) };
   if (bytes.signature.includes("\0\0\0\0")) {
     throw new InputError(`${file} is a binary file. Give JSON Lines, JSON, CSV, TSV, Parquet or Arrow.`);
   }
-  const { head, all } = await peek(decode(bytes, sourceFile), atLeast(HEAD_LENGTH));
+  const { head, all } = await peek(decode(bytes, sourceFile), HEAD_LENGTH);
   const start = head.join("");
   const container = start.trim() === "" ? "json-lines" : detectJsonContainer(start);
-  return container ? openJsonTable(file, container, all) : (await import("./csv.js")).csvTable(sourceFile, start, all);
+  if (container) return { container, batches: jsonBatches(file, container, all) };
+  return (await import("./csv.js")).csvTable(sourceFile, start, all);
 }

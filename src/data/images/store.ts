@@ -35,13 +35,8 @@ export class ImageStore implements ImageSink {
   static forDataFile(file: string): ImageStore {
     const folder = dirname(resolve(file));
     const isRound = /^\d+$/.test(basename(folder)) && basename(dirname(folder)) === "rounds";
-    return new ImageStore(
-      join(
-        folder,
-        isRound ? "../.." : ["verifications", "init"].includes(basename(folder)) ? ".." : ".",
-        IMAGES_FOLDER,
-      ),
-    );
+    const toRun = isRound ? "../.." : ["verifications", "init"].includes(basename(folder)) ? ".." : ".";
+    return new ImageStore(join(folder, toRun, IMAGES_FOLDER));
   }
 
   pathFor(name: string): string {
@@ -68,7 +63,7 @@ export class ImageStore implements ImageSink {
 
   /** From this store, or else from those that this process has read. */
   read(name: string): Buffer {
-    for (const path of [this.pathFor(name), scratch.pathFor(name)]) {
+    for (const path of [this.pathFor(name), scratchStore?.pathFor(name)]) {
       const bytes = path !== undefined && existsSync(path) && readFileSync(path);
       if (bytes && matchesHash(name, bytes)) return bytes;
     }
@@ -87,35 +82,26 @@ export class ImageStore implements ImageSink {
 }
 
 /** The images that were read with no store to put them in. They wait in a temporary folder until the process ends. */
-class Scratch implements ImageSink {
-  #store: ImageStore | undefined;
-
-  pathFor(name: string): string | undefined {
-    return this.#store?.pathFor(name);
-  }
-
-  add(image: Image): void {
-    this.#store ??= this.#createStore();
-    const path = this.#store.pathFor(image.name);
-    if (image.file === undefined) {
-      this.#store.add(image);
-      return;
-    }
+export const scratch: ImageSink = {
+  add(image) {
+    scratchStore ??= createScratchStore();
+    if (image.file === undefined) return scratchStore.add(image);
+    const path = scratchStore.pathFor(image.name);
     rmSync(path, { force: true });
     symlinkSync(image.file, path);
-  }
+  },
+};
 
-  #createStore(): ImageStore {
-    const folder = mkdtempSync(join(tmpdir(), "spc-images-"));
-    process.once("exit", () => {
-      rmSync(folder, { recursive: true, force: true });
-      this.#store = undefined;
-    });
-    return new ImageStore(folder);
-  }
+let scratchStore: ImageStore | undefined;
+
+function createScratchStore(): ImageStore {
+  const folder = mkdtempSync(join(tmpdir(), "spc-images-"));
+  process.once("exit", () => {
+    rmSync(folder, { recursive: true, force: true });
+    scratchStore = undefined;
+  });
+  return new ImageStore(folder);
 }
-
-export const scratch = new Scratch();
 
 /** Gives the image in a data URL a name that holds until the process ends. `what` names it in an error. */
 export function storeDataUrl(url: string, what = "The image"): string {
@@ -138,8 +124,6 @@ export function copyImagesFor(
   rows: readonly { images?: string[] | undefined }[],
   from?: ImageStore,
 ): void {
-  ImageStore.forDataFile(file).copy(
-    rows.flatMap(({ images = [] }) => images),
-    from,
-  );
+  const names = rows.flatMap(({ images = [] }) => images);
+  ImageStore.forDataFile(file).copy(names, from);
 }

@@ -9,38 +9,26 @@ const POINT_STYLE = /^[-−]?(?:\d+|[1-9]\d{0,2}(?:[, \u00a0\u202f]\d{3})+)(?:\.
  * In a CSV file, 8,5 is a decimal or a list, and 1,250 may be over a thousand. Spreadsheets that write decimal commas
  * separate cells with semicolons, so such a file's first answers decide. A warning says which was assumed.
  */
-export class DecimalCommas {
-  private readonly isUsed: boolean;
-  private hasWarned = false;
-
-  constructor(
-    private readonly sourceFile: SourceFile,
-    delimiter: string,
-    sampleAnswers: readonly unknown[],
-  ) {
-    const answers = sampleAnswers.map((cell) => scalarText(cell).trim());
-    this.isUsed = delimiter === ";" && answers.some(isOnlyCommaStyle) && !answers.some(isOnlyPointStyle);
-  }
-
-  /** The answer, with a decimal point if it has a decimal comma. */
-  resolve(row: number, answer: string): string {
-    if (!this.isUsed) {
-      if (isOnlyCommaStyle(answer)) this.warnOnce(row, answer, "kept as typed. If it is a decimal, write a point.");
-      return answer;
+export function decimalCommaReader(
+  { file, warn }: SourceFile,
+  delimiter: string,
+  sampleAnswers: readonly unknown[],
+): (row: number, answer: string) => string {
+  const answers = sampleAnswers.map((cell) => scalarText(cell).trim());
+  const usesCommas = delimiter === ";" && answers.some(isOnlyCommaStyle) && !answers.some(isOnlyPointStyle);
+  let hasWarned = false;
+  return (row, answer) => {
+    const read = usesCommas && COMMA_STYLE.test(answer) ? answer.replace(/[.\s]/g, "").replace(",", ".") : answer;
+    const isAssumed = usesCommas ? read !== answer : isOnlyCommaStyle(answer);
+    if (isAssumed && !hasWarned) {
+      hasWarned = true;
+      const outcome = usesCommas
+        ? `read as ${read}. In a list, put a space after each comma.`
+        : "kept as typed. If it is a decimal, write a point.";
+      warn(`${file}, row ${row}: the answer ${excerpt(answer)}, like any other in its style, is ${outcome}`);
     }
-    if (!COMMA_STYLE.test(answer)) return answer;
-    const number = answer.replace(/[.\s]/g, "").replace(",", ".");
-    if (number !== answer) this.warnOnce(row, answer, `read as ${number}. In a list, put a space after each comma.`);
-    return number;
-  }
-
-  private warnOnce(row: number, answer: string, outcome: string): void {
-    if (this.hasWarned) return;
-    this.hasWarned = true;
-    this.sourceFile.warn(
-      `${this.sourceFile.file}, row ${row}: the answer ${excerpt(answer)}, like any other in its style, is ${outcome}`,
-    );
-  }
+    return read;
+  };
 }
 
 function isOnlyCommaStyle(answer: string): boolean {

@@ -22,7 +22,7 @@ const OPTION_STEMS = ["", "option_", "choice_", "op"];
 /** Where one file keeps each field: in the column that the user named, else the layout's, else a common one. */
 export class FieldMap {
   readonly gold: GoldColumns | undefined;
-  private readonly names: Map<ColumnRole, readonly string[]>;
+  private readonly names = new Map<ColumnRole, readonly string[]>();
   /** A column for each option, such as A to D. */
   private readonly optionColumns: string[];
   /** Caches the candidate columns that the latest header has, since trying all of them for every row is slow. */
@@ -33,35 +33,33 @@ export class FieldMap {
     private readonly layout: DatasetLayout,
     sample: readonly Columns[],
   ) {
+    const { file, setting, fields } = sourceFile;
     const has = (name: string): boolean => sample.some((row) => row.has(name));
-    const taken = new Set(FIELDS.map((field) => columnKey(sourceFile.fields?.[field] ?? "")));
+    const taken = new Set(FIELDS.map((field) => columnKey(fields?.[field] ?? "")));
     const free = (names: readonly string[]): string[] => names.filter((name) => !taken.has(columnKey(name)));
     const lettered = OPTION_STEMS.map((stem) => range(10).map((index) => stem + letterAt(index)));
     this.optionColumns = this.isNamed("options")
       ? []
       : free(lettered.find((names) => names.slice(0, 3).every(has))?.filter(has) ?? []);
-    const hasOptions =
-      this.optionColumns.length > 0 || [sourceFile.fields?.options ?? COMMON_NAMES.options].flat().some(has);
+    const hasOptions = this.optionColumns.length > 0 || [fields?.options ?? COMMON_NAMES.options].flat().some(has);
     this.gold = layout.columns?.answer || layout.modelSolutions ? undefined : findGoldColumns(sample, hasOptions);
     const common = { ...COMMON_NAMES, answer: this.gold?.answer ?? COMMON_NAMES.answer };
 
-    this.names = new Map();
     for (const field of FIELDS) {
-      const named = sourceFile.fields?.[field];
-      if (named && named !== NONE && sample.length > 0 && !has(named)) throw this.noSuchColumnError(field, sample[0]!);
+      const named = fields?.[field];
+      if (named && named !== NONE && sample.length > 0 && !has(named))
+        throw new InputError(
+          `${file} has no column ${named}, which ${setting}.fields.${field} names. Its columns: ${describeColumns(sample[0]!)}.`,
+        );
       this.names.set(field, named ? [named] : free(layout.columns?.[field] ?? common[field]));
     }
-    this.names.set("attempts", this.isNamed("solution") ? [] : free(MODEL_SOLUTION_NAMES));
-    if (this.gold?.isSolutionByModel && !this.isNamed("solution")) this.names.set("attempts", ["solution"]);
+    const attempts = this.gold?.isSolutionByModel ? ["solution"] : free(MODEL_SOLUTION_NAMES);
+    this.names.set("attempts", this.isNamed("solution") ? [] : attempts);
     // One column must not feed two fields.
-    for (const [field, other] of [
-      ["correct", "answer"],
-      ["solution", "attempts"],
-    ] as const)
-      this.names.set(
-        field,
-        this.candidateColumns(field).filter((name) => !this.candidateColumns(other).includes(name)),
-      );
+    const without = (field: ColumnRole, other: ColumnRole): string[] =>
+      this.candidateColumns(field).filter((name) => !this.candidateColumns(other).includes(name));
+    this.names.set("correct", without("correct", "answer"));
+    this.names.set("solution", without("solution", "attempts"));
   }
 
   isNamed(field: Field): boolean {
@@ -118,13 +116,6 @@ export class FieldMap {
       this.latest = { header, names: names.filter(([, found]) => found.length > 0) };
     }
     return this.latest.names;
-  }
-
-  private noSuchColumnError(field: Field, row: Columns): InputError {
-    const { file, setting, fields } = this.sourceFile;
-    return new InputError(
-      `${file} has no column ${fields?.[field]}, which ${setting}.fields.${field} names. Its columns: ${describeColumns(row)}.`,
-    );
   }
 }
 

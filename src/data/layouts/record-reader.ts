@@ -9,7 +9,7 @@ import { NO_ANSWER, readAnswerCell } from "./answer-cell.js";
 import { finalReply, imagesInChat, lastMessageText, readChat } from "./chat.js";
 import { mayBelongToProblem, quoteForShell } from "./column-hints.js";
 import { readContext } from "./context.js";
-import { DecimalCommas } from "./decimal-commas.js";
+import { decimalCommaReader } from "./decimal-commas.js";
 import { detectLayout } from "./detect.js";
 import { type ColumnRole, type FieldCells, FieldMap } from "./field-map.js";
 import { readGradingFields, withGrade } from "./grading-fields.js";
@@ -31,11 +31,11 @@ type ProblemAndAnswer = { problem: string; answer: string | undefined };
 /** Turns the rows of one file into records. The layout and the columns are detected from its first rows. */
 export class RecordReader {
   readonly layout: DatasetLayout;
-  private readonly wrapper: DatasetLayout | undefined;
+  private readonly unwrap: DatasetLayout["unwrap"];
   private readonly sample: readonly Columns[];
   private readonly fields: FieldMap;
   private readonly zero: MeaningOfZero;
-  private readonly decimals: DecimalCommas | undefined;
+  private readonly withDecimalPoint: ReturnType<typeof decimalCommaReader>;
   private readonly optionNumbering: ReturnType<typeof detectNumbering>;
   /** Columns such as image_1 and image_2, in their order. */
   private readonly numberedImages: string[];
@@ -51,15 +51,15 @@ export class RecordReader {
       sourceFile.fields,
     );
     // A column that the user names refers to the outer row, so such a row is not unwrapped.
-    this.wrapper = outer.unwrap && !sourceFile.fields?.problem ? outer : undefined;
+    this.unwrap = sourceFile.fields?.problem ? undefined : outer.unwrap;
     const sample = rows.map((row) => this.toColumns(row));
     this.sample = sample;
-    this.layout = this.wrapper ? { ...detectLayout(sample, sourceFile.fields), name: outer.name } : outer;
+    this.layout = this.unwrap ? { ...detectLayout(sample, sourceFile.fields), name: outer.name } : outer;
     this.fields = new FieldMap(sourceFile, this.layout, sample);
     const labels = sample.flatMap((row) => readValues(this.fields.rawCell("labels", row)).flat());
     this.zero = hasLabel(labels, -1) ? "neutral" : "incorrect";
     const answers = sample.map((row) => this.fields.rawCell("answer", row));
-    this.decimals = delimiter ? new DecimalCommas(sourceFile, delimiter, answers) : undefined;
+    this.withDecimalPoint = delimiter ? decimalCommaReader(sourceFile, delimiter, answers) : (_, answer) => answer;
     this.optionNumbering = detectNumbering(sample.flatMap((row) => this.#readChoice(row) ?? []));
     const keys = new Set(sample.flatMap(({ header }) => header.names.map(columnKey)));
     this.numberedImages = [...keys]
@@ -69,7 +69,7 @@ export class RecordReader {
 
   toColumns({ value }: Row): Columns {
     const columns = new Columns(value);
-    return this.wrapper ? new Columns(this.wrapper.unwrap!(columns)) : columns;
+    return this.unwrap ? new Columns(this.unwrap(columns)) : columns;
   }
 
   get mapping(): ColumnMapping {
@@ -144,7 +144,7 @@ export class RecordReader {
     const { split, need } = this.sourceFile;
     const modelSolutions = this.layout.modelSolutions?.(columns) ?? readModelSolutions(cells, this.zero, split);
     const { answer, worked } = readGold(cells, modelSolutions.length > 0);
-    const withChoices = this.#applyOptions(question, answer && (this.decimals?.resolve(row, answer) ?? answer), cells);
+    const withChoices = this.#applyOptions(question, answer && this.withDecimalPoint(row, answer), cells);
     const record: DataRecord = {
       id: readName(cells.id) || String(position),
       row,

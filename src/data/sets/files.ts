@@ -1,4 +1,5 @@
 // From what a user names to the files that are read: a file, a folder, a glob, a set on the Hub, or a list of these.
+
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { basename, join } from "node:path";
 import picomatch from "picomatch";
@@ -6,6 +7,7 @@ import { isOnHub, locate } from "../../config/paths.js";
 import { InputError } from "../../system/errors.js";
 import { readJson } from "../../system/files.js";
 import { groupBy } from "../../system/lists.js";
+import type { Reporter } from "../../system/reporter.js";
 import { STANDARD_INPUT } from "../bytes.js";
 import { bySplit, dataFilesAmong, missingShardsWarning, sortNaturally, withoutShardNumber } from "./splits.js";
 
@@ -13,8 +15,6 @@ export type DataLocation = string | readonly string[];
 
 const MAX_DEPTH = 8;
 const MAX_ENTRIES = 1_000_000;
-
-type Warn = (message: string) => void;
 
 /** For messages. */
 export function describeLocation(location: DataLocation): string {
@@ -37,7 +37,7 @@ export function groupIntoDatasets(locations: readonly string[]): Map<string, str
 }
 
 /** The files to read, in order, and at least one. A set on the Hub is downloaded first. */
-export async function resolveFiles(location: DataLocation, warn: Warn = () => {}): Promise<string[]> {
+export async function resolveFiles(location: DataLocation, warn: Reporter["warn"] = () => {}): Promise<string[]> {
   const found: string[][] = [];
   for (const name of [location].flat())
     found.push(isOnHub(name) ? await (await import("./hub.js")).filesOnHub(name, warn) : localFiles(name, warn));
@@ -47,7 +47,7 @@ export async function resolveFiles(location: DataLocation, warn: Warn = () => {}
   return files;
 }
 
-function localFiles(name: string, warn: Warn): string[] {
+function localFiles(name: string, warn: Reporter["warn"]): string[] {
   if (name === "-") return [STANDARD_INPUT];
   const path = locate(name);
   if (existsSync(path)) return statSync(path).isDirectory() ? filesInFolder(path, warn) : [path];
@@ -61,7 +61,7 @@ function localFiles(name: string, warn: Warn): string[] {
 }
 
 /** A folder with several splits is refused, so that training and test data are never mixed by accident. */
-function filesInFolder(folder: string, warn: Warn): string[] {
+function filesInFolder(folder: string, warn: Reporter["warn"]): string[] {
   const saved = savedFiles(folder);
   if (saved) return saved.map((file) => join(folder, file));
   const paths = sortNaturally(pathsBelow(folder, MAX_DEPTH));
@@ -70,12 +70,10 @@ function filesInFolder(folder: string, warn: Warn): string[] {
     throw new InputError(`${folder} is a folder without data files, such as .jsonl, .csv, .parquet or .arrow.`);
   const splits = bySplit(files);
   const parts = savedSplits(folder) ?? [...splits.values()].map(([first]) => first!.replace(/-\d{5}-of-\d{5}/, "-*"));
+  const listed = parts.slice(0, 8).map((part) => `'${join(folder, part)}'`);
   if (parts.length > 1)
     throw new InputError(
-      `${folder} holds several splits. Name one, as a file, a folder or a glob: ${parts
-        .slice(0, 8)
-        .map((part) => `'${join(folder, part)}'`)
-        .join(", ")}.`,
+      `${folder} holds several splits. Name one, as a file, a folder or a glob: ${listed.join(", ")}.`,
     );
   const read = new Set(files);
   const [other] = dataFilesAmong(paths.filter((path) => !read.has(path)));

@@ -85,11 +85,8 @@ function inferConfigs(paths: string[]): Config[] {
 }
 
 function listSplits({ data_dir: folder = ".", data_files: files }: Config, paths: string[]): [string, string[]][] {
-  const within = (globs: string | string[]): string[] =>
-    matching(
-      paths,
-      [globs].flat().map((glob) => posix.join(folder, glob)),
-    );
+  const inFolder = (glob: string): string => posix.join(folder, glob);
+  const within = (globs: string | string[]): string[] => matching(paths, [globs].flat().map(inFolder));
   if (files === undefined) {
     const start = posix.join(folder, "/").replace(/^\.\/$/, "");
     const splits = bySplit(dataFilesAmong(within("**")).map((path) => path.slice(start.length)));

@@ -1,4 +1,5 @@
 // Data sets from the Hugging Face Hub, through its own client and into the cache that Python's libraries share.
+
 import { existsSync, readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
@@ -15,13 +16,12 @@ import { collect } from "../../system/concurrency.js";
 import { errorCode, errorMessage, InputError, SpcError } from "../../system/errors.js";
 import { readJson, writeAtomically, writeJson } from "../../system/files.js";
 import { proxyFor } from "../../system/proxy.js";
+import type { Reporter } from "../../system/reporter.js";
 import { type Listing, parseHubName, selectPaths } from "./hub-name.js";
 
 const COMMIT = /^[0-9a-f]{40}$/;
 
-type Warn = (message: string) => void;
-
-export async function filesOnHub(name: string, warn: Warn): Promise<string[]> {
+export async function filesOnHub(name: string, warn: Reporter["warn"]): Promise<string[]> {
   const listing = await loadListing(name, warn);
   const repo = { type: "dataset", name: parseHubName(name).repository } as const;
   const files: string[] = [];
@@ -39,7 +39,7 @@ export async function pinRevision(name: string): Promise<string> {
 }
 
 /** A commit's listing is fetched once. A branch is resolved each time, or from the cache if the Hub is unreachable. */
-async function loadListing(name: string, warn: Warn): Promise<Listing> {
+async function loadListing(name: string, warn: Reporter["warn"]): Promise<Listing> {
   const { repository, revision } = parseHubName(name);
   const repo = { type: "dataset", name: repository } as const;
   const cache = join(getHFHubCachePath(), getRepoFolderName(repo));
