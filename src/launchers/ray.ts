@@ -68,35 +68,29 @@ export class RayLauncher implements Launcher {
   }
 
   statuses(refs: JobRef[]): Promise<JobStatus[]> {
-    return Promise.all(
-      refs.map(async ({ ray }): Promise<JobStatus> => {
-        const title = `Ray job ${ray!.name}`;
-        const reply = await callRay(ray!.address, `/api/jobs/${ray!.name}`);
-        if (reply === undefined)
-          return { title, state: "ended", cause: "unknown", reason: "is no longer known to Ray" };
-        const { data: job } = jobSchema.safeParse(reply);
-        if (!job) throw new SpcError(`${ray!.address} does not answer as Ray does. Check ray.address or RAY_ADDRESS.`);
-        const message = (job.message ?? "")
-          .replace(/, last available logs[^\n]*|^.*(?:Runtime env is|Running entrypoint for).*$/gm, "")
-          .replace(/\s+/g, " ")
-          .trim();
-        if (job.status === "PENDING") return { title, state: "waiting", reason: message };
-        if (job.status === "RUNNING") return { title, state: "running" };
-        const isInterrupted = job.status === "STOPPED" || INTERRUPTED.test(job.error_type ?? "");
-        const cause = job.status === "SUCCEEDED" ? "completed" : isInterrupted ? "interrupted" : "failed";
-        return {
-          title,
-          state: "ended",
-          cause,
-          reason: `ended as ${job.status}${message && ` (${message.slice(0, 1000)})`}`,
-        };
-      }),
-    );
+    return Promise.all(refs.map(({ ray }) => fetchStatus(ray!.address, ray!.name)));
   }
 
   async cancel({ ray }: JobRef): Promise<void> {
     await callRay(ray!.address, `/api/jobs/${ray!.name}/stop`, {});
   }
+}
+
+async function fetchStatus(address: string, name: string): Promise<JobStatus> {
+  const title = `Ray job ${name}`;
+  const reply = await callRay(address, `/api/jobs/${name}`);
+  if (reply === undefined) return { title, state: "ended", cause: "unknown", reason: "is no longer known to Ray" };
+  const { data: job } = jobSchema.safeParse(reply);
+  if (!job) throw new SpcError(`${address} does not answer as Ray does. Check ray.address or RAY_ADDRESS.`);
+  const message = (job.message ?? "")
+    .replace(/, last available logs[^\n]*|^.*(?:Runtime env is|Running entrypoint for).*$/gm, "")
+    .replace(/\s+/g, " ")
+    .trim();
+  if (job.status === "PENDING") return { title, state: "waiting", reason: message };
+  if (job.status === "RUNNING") return { title, state: "running" };
+  const isInterrupted = job.status === "STOPPED" || INTERRUPTED.test(job.error_type ?? "");
+  const cause = job.status === "SUCCEEDED" ? "completed" : isInterrupted ? "interrupted" : "failed";
+  return { title, state: "ended", cause, reason: `ended as ${job.status}${message && ` (${message.slice(0, 1000)})`}` };
 }
 
 /** A POST if it has a body, else a GET. Undefined for HTTP 404. */

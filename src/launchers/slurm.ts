@@ -52,18 +52,15 @@ export class SlurmLauncher implements Launcher {
         ? buildJobScript(spec, [...setup, ...RENDEZVOUS], ["srun", "--kill-on-bad-exit=1"])
         : buildJobScript(spec, setup),
     ]);
-    const fixedOptions = [
-      `--job-name=${name}`,
-      `--output=${spec.log.replaceAll("%", "%%")}`,
-      "--open-mode=append",
-      "--parsable",
-    ];
     const reply = await runSlurm("sbatch", [
       `--nodes=${nodes}`,
       "--ntasks-per-node=1",
       ...options,
       "--no-requeue",
-      ...fixedOptions,
+      `--job-name=${name}`,
+      `--output=${spec.log.replaceAll("%", "%%")}`,
+      "--open-mode=append",
+      "--parsable",
       script,
     ]);
     const [, id, cluster] = /^(\d+)(?:;(\S+))?/m.exec(reply) ?? [];
@@ -90,13 +87,8 @@ export class SlurmLauncher implements Launcher {
       if (WAITING_STATES.test(state)) return { title, state: "waiting", reason: reason === "None" ? state : reason };
       const [, cause] = END_STATES.find(([pattern]) => pattern.test(state)) ?? [];
       if (!cause) return { title, state: "running", startedAt };
-      return {
-        title,
-        state: "ended",
-        cause,
-        startedAt,
-        reason: `ended as ${state}${reason === "None" ? "" : ` (${reason})`}`,
-      };
+      const why = reason === "None" ? "" : ` (${reason})`;
+      return { title, state: "ended", cause, startedAt, reason: `ended as ${state}${why}` };
     });
   }
 

@@ -58,11 +58,7 @@ export function generate(layers: Layers, network: Network, generations: Generati
     const transformer = new Transformer(network, layers);
     let branches = roots;
     while (branches.length > 0) {
-      const logits = forward(
-        transformer,
-        branches.map(({ cache }) => cache),
-        branches.map(({ newTokens }) => newTokens),
-      );
+      const logits = forward(transformer, branches);
       branches = branches.flatMap((branch, index) => extendBranch(branch, logits[index]!));
     }
   });
@@ -137,11 +133,15 @@ function emptyCache(capacity: number, { layers, kvHeads, headDim }: Architecture
   return { length: 0, layers: range(layers).map(() => ({ key: allocate(), value: allocate() })) };
 }
 
-/** A forward pass over each cache's new tokens, which extends the cache. Returns the logits after its last token. */
-function forward(transformer: Transformer, caches: KvCache[], inputs: number[][]): Float32Array[] {
+/** A forward pass over each branch's new tokens, which extends its cache. Returns the logits after its last token. */
+function forward(transformer: Transformer, branches: Branch[]): Float32Array[] {
   const { architecture } = transformer;
-  const keyWidth = architecture.kvHeads * architecture.headDim;
-  const positions = Int32Array.from(inputs.flatMap((input, index) => input.map((_, at) => caches[index]!.length + at)));
+  const { kvHeads, headDim, vocabSize } = architecture;
+  const keyWidth = kvHeads * headDim;
+  const tokens = Int32Array.from(branches.flatMap(({ newTokens }) => newTokens));
+  const positions = Int32Array.from(
+    branches.flatMap(({ cache, newTokens }) => newTokens.map((_, at) => cache.length + at)),
+  );
   const probs = new Float32Array(architecture.contextLength);
 
   const attend: Attend = (queries, keys, values, layer) => {
@@ -150,8 +150,8 @@ function forward(transformer: Transformer, caches: KvCache[], inputs: number[][]
     rotate(key!, positions, architecture);
     const output = new Float32Array(query!.length);
     let row = 0;
-    for (const [index, cache] of caches.entries()) {
-      const { length } = inputs[index]!;
+    for (const { cache, newTokens } of branches) {
+      const { length } = newTokens;
       const seen = { query: query!, ...cache.layers[layer]! };
       seen.key.set(key!.subarray(row * keyWidth, (row + length) * keyWidth), cache.length * keyWidth);
       seen.value.set(value!.subarray(row * keyWidth, (row + length) * keyWidth), cache.length * keyWidth);
@@ -164,16 +164,14 @@ function forward(transformer: Transformer, caches: KvCache[], inputs: number[][]
   };
 
   let end = 0;
-  const last = Int32Array.from(inputs, (input) => {
-    end += input.length;
+  const last = Int32Array.from(branches, ({ newTokens }) => {
+    end += newTokens.length;
     return end - 1;
   });
   // Return a tensor from `tidy`: it would search any other result for tensors, number by number.
-  const tensor = tf.tidy(() => transformer.logits(Int32Array.from(inputs.flat()), last, attend));
+  const tensor = tf.tidy(() => transformer.logits(tokens, last, attend));
   const logits = tensor.dataSync<"float32">();
   tensor.dispose();
-  for (const [index, cache] of caches.entries()) cache.length += inputs[index]!.length;
-  return caches.map((_, index) =>
-    logits.subarray(index * architecture.vocabSize, (index + 1) * architecture.vocabSize),
-  );
+  for (const { cache, newTokens } of branches) cache.length += newTokens.length;
+  return branches.map((_, index) => logits.subarray(index * vocabSize, (index + 1) * vocabSize));
 }

@@ -9,20 +9,17 @@ const EPSILON = 1e-8;
 /** AdamW on the flat array of weights that the engine's threads share. */
 export class AdamW {
   steps = 0;
-  readonly #firstMoment: Float32Array;
-  readonly #secondMoment: Float32Array;
+  /** The weights and their two moments, under their names in the saved file. */
+  readonly #arrays: Record<"weights" | "first" | "second", Float32Array>;
 
-  constructor(private readonly weights: Float32Array) {
-    this.#firstMoment = new Float32Array(weights.length);
-    this.#secondMoment = new Float32Array(weights.length);
+  constructor(weights: Float32Array) {
+    this.#arrays = { weights, first: new Float32Array(weights.length), second: new Float32Array(weights.length) };
   }
 
   /** Takes a step along `gradient · scale`. */
   step(gradient: Float32Array, scale: number, learningRate: number, weightDecay: number): void {
     this.steps++;
-    const { weights } = this;
-    const first = this.#firstMoment;
-    const second = this.#secondMoment;
+    const { weights, first, second } = this.#arrays;
     const stepSize = learningRate / (1 - BETA_1 ** this.steps);
     const biasCorrection = 1 / (1 - BETA_2 ** this.steps);
     const decay = 1 - learningRate * weightDecay;
@@ -36,23 +33,17 @@ export class AdamW {
   }
 
   save(file: string): void {
-    const arrays = { ...this.#arrays(), steps: Float32Array.of(this.steps) };
-    const tensors = Object.entries(arrays).map(([name, values]): [string, NamedTensor] => [
-      name,
-      { shape: [values.length], values },
-    ]);
-    writeAtomically(file, [encodeSafetensors(new Map(tensors))]);
+    const arrays = { ...this.#arrays, steps: Float32Array.of(this.steps) };
+    const tensors = new Map<string, NamedTensor>();
+    for (const [name, values] of Object.entries(arrays)) tensors.set(name, { shape: [values.length], values });
+    writeAtomically(file, [encodeSafetensors(tensors)]);
   }
 
   /** Loads the weights and moments that `save` wrote, if the file exists. */
   restore(file: string): void {
     if (!existsSync(file)) return;
     const tensors = decodeSafetensors(readFileSync(file));
-    for (const [name, values] of Object.entries(this.#arrays())) values.set(tensors.get(name)!.values);
+    for (const [name, values] of Object.entries(this.#arrays)) values.set(tensors.get(name)!.values);
     this.steps = tensors.get("steps")!.values[0]!;
-  }
-
-  #arrays(): Record<string, Float32Array> {
-    return { weights: this.weights, first: this.#firstMoment, second: this.#secondMoment };
   }
 }

@@ -59,13 +59,8 @@ export async function prepareBatches(
   const batches = planBatches(rows, supervised.length, settings);
 
   const meanLogProbs = async (network: Network, subset: TokenizedRow[]): Promise<[TokenizedRow, number][]> => {
-    const parts = chunks(subset, settings.microBatchSize).map((part) =>
-      engine.run(
-        "score",
-        network,
-        part.map(({ turns }) => turns.at(-1)!),
-      ),
-    );
+    const lastTurns = subset.map(({ turns }) => turns.at(-1)!);
+    const parts = chunks(lastTurns, settings.microBatchSize).map((part) => engine.run("score", network, part));
     return (await Promise.all(parts)).flat().map((score, index) => [subset[index]!, score]);
   };
   const reference = new Map(isPolicyGradient ? await meanLogProbs(start.network, rows) : []);
