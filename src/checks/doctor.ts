@@ -6,8 +6,7 @@ import { type Config, LEARNERS, type Learner, type Role, SIDES } from "../config
 import { modelsNamedBy } from "../config/verifiers.js";
 import type { RunContext } from "../context/context.js";
 import { loadExclusion, loadProblems, type Problem } from "../data/problems.js";
-import { probeImages } from "../models/endpoint/probes/image-support.js";
-import { type CheckResult, probeReplica } from "../models/endpoint/replica-checks.js";
+import { type CheckResult, probeImages, probeReplica } from "../models/endpoint/replica-checks.js";
 import { refuseImagesIfEmbedded } from "../models/image-urls.js";
 import type { Message, Sample } from "../models/model.js";
 import { checkpointName } from "../runs/format/records.js";

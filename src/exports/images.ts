@@ -2,7 +2,7 @@
 import { dirname, join } from "node:path";
 import { IMAGES_FOLDER, ImageStore } from "../data/images/store.js";
 import { isObject } from "../data/table/table.js";
-import { withImageParts } from "../models/endpoint/requests/image-parts.js";
+import { withImageParts } from "../models/endpoint/requests/body.js";
 import type { Message } from "../models/model.js";
 import { InputError } from "../system/errors.js";
 import type { ColumnType } from "./parquet.js";

@@ -9,9 +9,8 @@ import { SpcError, StoppedError } from "../../system/errors.js";
 import type { Reporter } from "../../system/reporter.js";
 import type { Endpoint } from "../endpoint/endpoint.js";
 import { classifyError, ErrorResponse, type Result } from "../endpoint/errors/request-error.js";
-import { toChatRequest } from "../endpoint/http/connection.js";
 import { type Completion, parseCompletion } from "../endpoint/replies/completion.js";
-import type { ChatBody } from "../endpoint/requests/body.js";
+import { type ChatBody, toChatRequest } from "../endpoint/requests/body.js";
 import { RetryingRequest } from "../endpoint/sending/retrying-request.js";
 import type { Model, Reply, SampleRequest } from "../model.js";
 import {

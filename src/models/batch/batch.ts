@@ -11,7 +11,6 @@ import { checkMayWrite, readJson, writeJson } from "../../system/files.js";
 import type { Endpoint } from "../endpoint/endpoint.js";
 import type { RequestFailure, Result } from "../endpoint/errors/request-error.js";
 import type { ChatBody } from "../endpoint/requests/body.js";
-
 import { backoffMs } from "../endpoint/sending/backoff.js";
 
 export const ROUTE = "/v1/chat/completions";

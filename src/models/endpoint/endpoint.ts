@@ -9,7 +9,6 @@ import type { Connection } from "./http/connection.js";
 import { Prober } from "./probes/prober.js";
 import { type Completion, estimatePromptTokens, parseCompletion } from "./replies/completion.js";
 import { ReplyReader } from "./replies/reply-reader.js";
-import type { ChatBody } from "./requests/body.js";
 import { Dialect } from "./requests/dialect.js";
 import { backoffMs } from "./sending/backoff.js";
 import { explainFailure } from "./sending/fatal-errors.js";
@@ -112,12 +111,7 @@ export class Endpoint implements EndpointState {
   }
 
   explainFailure(failure: RequestFailure, connection: Connection, servedName: string): Promise<SpcError> {
-    return explainFailure(failure, {
-      name: this.name,
-      servedName,
-      connection,
-      hasAnswered: this.answeredAt !== undefined,
-    });
+    return explainFailure(this, failure, connection, servedName);
   }
 
   /** Whether to give up on a request that was first tried at `began`. */
@@ -150,8 +144,16 @@ export class Endpoint implements EndpointState {
     try {
       const exact = this.exactTextFor(request);
       const body = this.dialect.body(request, servedName, { routes: exact?.routes, without });
-      const result = await this.#call(replica, body, exact, request, guard);
-      if (!result.failure) {
+      const { connection } = replica;
+      const call = (): Promise<Result<Completion>> =>
+        request.head
+          ? requestPooling(connection, this.name, body.model, request)
+          : (exact?.complete(connection, body, request) ?? connection.complete(body, parseCompletion));
+      const startedAt = performance.now();
+      const result = await (guard ? guard(connection, call) : call());
+      if (result.failure) replica.failed(result.failure, startedAt, this.replicas.all.length === 1);
+      else {
+        this.#recordAnswer(replica);
         const { usage } = result.value;
         usedTokens = usage ? (usage.prompt_tokens ?? 0) + (usage.completion_tokens ?? 0) : reservedTokens;
       }
@@ -161,31 +163,13 @@ export class Endpoint implements EndpointState {
     }
   }
 
-  async #call(
-    replica: Replica,
-    body: ChatBody,
-    exact: ExactText | undefined,
-    request: SampleRequest,
-    guard: WeightsGuard = (_, call) => call(),
-  ): Promise<Result<Completion>> {
-    const { connection } = replica;
-    const startedAt = performance.now();
-    const result = await guard(connection, () =>
-      request.head
-        ? requestPooling(connection, this.name, body.model, request)
-        : (exact?.complete(connection, body, request) ?? connection.complete(body, parseCompletion)),
-    );
-    if (result.failure) {
-      replica.failed(result.failure, startedAt, this.replicas.all.length === 1);
-      return result;
-    }
+  #recordAnswer(replica: Replica): void {
     replica.succeeded();
     this.answeredAt = performance.now();
     if (this.exact?.status === "absent" && this.#isFirstReport("chat"))
       this.reporter.info(`Model ${this.name} offers only chat, so it is used without exact text and token ids`);
     if (this.exact?.template?.ignoresThinking)
       this.warn(`has no thinking switch in its chat template, so models.${this.name}.thinking changes nothing`);
-    return result;
   }
 
   #isFirstReport(topic: string): boolean {

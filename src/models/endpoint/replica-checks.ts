@@ -1,12 +1,15 @@
 // The checks of one replica that `spc doctor` reports.
 
 import { serviceNamed } from "../../config/services.js";
-import type { Message, SampleRequest } from "../model.js";
+import type { Message, SampleRequest, Sampling } from "../model.js";
 import type { Endpoint } from "./endpoint.js";
 import type { Result } from "./errors/request-error.js";
 import type { Connection } from "./http/connection.js";
-import { countPromptTokens, type Finding } from "./probes/prober.js";
+import { describeRefusal, sendTestImages } from "./probes/image-support.js";
 import { areSamplesIdentical, type Completion, parseCompletion } from "./replies/completion.js";
+
+/** A probe's status, and what was seen. */
+type Finding = [status: "ok" | "warning" | "failed", detail: string];
 
 export interface CheckResult {
   subject: string;
@@ -132,4 +135,28 @@ export async function probePrefix(
     "failed",
     `it ${problem}, so rollouts would not test the step. Correct ${key}.server, or set ${key}.prefix: prompt`,
   ];
+}
+
+/** For a replica that is known to answer text. */
+export async function probeImages(
+  { prober }: Endpoint,
+  connection: Connection,
+  model: string,
+  count: number,
+  sampling: Sampling,
+): Promise<Finding> {
+  const shown = await sendTestImages(prober, connection, model, count, sampling);
+  const plain = await sendTestImages(prober, connection, model, 0, sampling);
+  if (shown.failure) return ["failed", `it ${describeRefusal(count, shown.failure)}`];
+  const [withImages, withoutImages] = [shown, plain].map(countPromptTokens);
+  if (withImages && withoutImages && withImages > withoutImages)
+    return ["ok", `it takes ${count} in a request, and counts tokens for them`];
+  return [
+    "warning",
+    "it takes images but counts no tokens for them, so it may drop them unseen. Check that the model is a vision model",
+  ];
+}
+
+function countPromptTokens(result: Result<Completion>): number | null | undefined {
+  return result.failure ? undefined : result.value.usage?.prompt_tokens;
 }

@@ -2,8 +2,7 @@ import OpenAI, { APIConnectionTimeoutError, type APIError } from "openai";
 import type { EndpointConfig } from "../../../config/models.js";
 import { proxyFor } from "../../../system/proxy.js";
 import { classifyError, ErrorResponse, type Result } from "../errors/request-error.js";
-import type { ChatBody } from "../requests/body.js";
-import { withImageParts } from "../requests/image-parts.js";
+import { type ChatBody, toChatRequest } from "../requests/body.js";
 import { type Credentials, readCredentials } from "./credentials.js";
 import { fetchBuffered } from "./transport.js";
 
@@ -106,10 +105,6 @@ export class Connection {
       return { failure: classifyError(error, this.redact) };
     }
   }
-}
-
-export function toChatRequest(body: ChatBody): OpenAI.ChatCompletionCreateParamsNonStreaming {
-  return { ...body, messages: body.messages.map(withImageParts) } as OpenAI.ChatCompletionCreateParamsNonStreaming;
 }
 
 /** The library reads OPENAI_CUSTOM_HEADERS itself, and would send its value, often a key, to every server. */

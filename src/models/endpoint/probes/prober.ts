@@ -3,7 +3,7 @@ import type { EndpointConfig } from "../../../config/models.js";
 import type { SampleRequest } from "../../model.js";
 import type { RequestFailure, Result } from "../errors/request-error.js";
 import type { Connection } from "../http/connection.js";
-import { type Completion, parseCompletion } from "../replies/completion.js";
+import { parseCompletion } from "../replies/completion.js";
 import type { Dialect } from "../requests/dialect.js";
 import { mentionsLengthLimit } from "../requests/parameters.js";
 import { requestPooling } from "../tokens/pooling.js";
@@ -15,18 +15,11 @@ const SHORT_LIMIT = "the short limit";
 
 const NO_REPLICA: RequestFailure = { kind: "unreachable", detail: "no replica is running" };
 
-/** A probe's status, and what was seen. */
-export type Finding = [status: "ok" | "warning" | "failed", detail: string];
-
 interface ProbeOptions {
   /** Fields that replace those of the request's body. */
   overrides?: object | undefined;
   /** Sends the request's own `maxTokens`, for when that limit may be what the server refuses. */
   keepMaxTokens?: boolean;
-}
-
-export function countPromptTokens(result: Result<Completion>): number | null | undefined {
-  return result.failure ? undefined : result.value.usage?.prompt_tokens;
 }
 
 export class Prober {
@@ -35,7 +28,7 @@ export class Prober {
   readonly #outageProbes = new Map<string, Promise<RequestFailure | undefined>>();
 
   constructor(
-    private readonly name: string,
+    readonly name: string,
     private readonly config: EndpointConfig,
     private readonly dialect: Dialect,
     private readonly connections: () => Connection[],

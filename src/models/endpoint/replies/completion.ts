@@ -4,7 +4,6 @@ import { sum } from "../../../system/lists.js";
 import { imagesIn, type Reply, type Sample, type SampleRequest } from "../../model.js";
 import { ErrorResponse } from "../errors/request-error.js";
 import type { ChatBody } from "../requests/body.js";
-import { IMAGE_TOKENS } from "../requests/image-parts.js";
 import { logProbsSchema, readLogProbs } from "./log-probs.js";
 
 const text = z.string().nullish();
@@ -39,6 +38,8 @@ const FILTERED = /^(?:content_filter|refusal|safety|recitation|prohibited_conten
 /** Servers count tokens differently, so a reply overruns only past `OVERRUN_FACTOR * maxTokens + OVERRUN_TOKENS`. */
 const OVERRUN_FACTOR = 1.5;
 const OVERRUN_TOKENS = 32;
+/** A guess for budgeting ahead. Models count from under a hundred tokens for an image to several thousand. */
+const IMAGE_TOKENS = 1000;
 
 export const CONTEXT_OVERFLOW = "the prompt and the reply do not fit contextTokens";
 

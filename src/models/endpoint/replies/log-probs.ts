@@ -1,6 +1,6 @@
 // Reads a choice's log-probabilities. Malformed ones are ignored, and never fail the sample.
 import { z } from "zod";
-import { sum } from "../../../system/lists.js";
+import { mean } from "../../../system/lists.js";
 import type { Written } from "../../model.js";
 
 /** JSON has no minus infinity: OpenAI and vLLM write this in its place, and llama.cpp null or the lowest float. */
@@ -24,7 +24,7 @@ export function readLogProbs(
     .sort(([, a], [, b]) => b - a)
     .slice(0, count);
   return {
-    ...(values.length > 0 && values.every(isKnown) && { meanLogProb: sum(values) / values.length }),
+    ...(values.length > 0 && values.every(isKnown) && { meanLogProb: mean(values) }),
     ...(firstTokens.length > 0 && { firstTokens }),
   };
 }

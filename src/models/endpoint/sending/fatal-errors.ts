@@ -3,17 +3,11 @@ import { SpcError, StoppedError } from "../../../system/errors.js";
 import type { RequestFailure } from "../errors/request-error.js";
 import type { Connection } from "../http/connection.js";
 
-interface Target {
-  /** The model's name in the config. */
-  name: string;
-  servedName: string;
-  connection: Connection;
-  hasAnswered: boolean;
-}
-
 export async function explainFailure(
+  { name, answeredAt }: { name: string; answeredAt: number | undefined },
   failure: RequestFailure,
-  { name, servedName, connection, hasAnswered }: Target,
+  connection: Connection,
+  servedName: string,
 ): Promise<SpcError> {
   const { url, proxy, keyEnv } = connection;
   const { kind, detail, status } = failure;
@@ -61,7 +55,7 @@ export async function explainFailure(
     return new StoppedError(
       `${where}: the server has stopped answering because of its load or its rate limits (${detail}). Run the command again later.`,
     );
-  if (hasAnswered)
+  if (answeredAt !== undefined)
     return new StoppedError(
       `${where}: the server has stopped answering (${detail}). When it is back, run the command again.`,
     );

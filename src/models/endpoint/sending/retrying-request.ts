@@ -111,7 +111,7 @@ export class RetryingRequest {
     const failure =
       reported.kind === "transient" && !isOutOfRetries
         ? reported
-        : await checkImageSupport(endpoint, connection, servedName, request, reported);
+        : await checkImageSupport(endpoint.prober, connection, servedName, request, reported);
     if (["no-quota", "unauthorised", "not-found", "restarted"].includes(failure.kind)) {
       this.#undoChatFallback();
       throw await endpoint.explainFailure(failure, connection, servedName);

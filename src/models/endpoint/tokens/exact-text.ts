@@ -6,7 +6,6 @@ import { trailingOpeningTag } from "../../../steps/thinking.js";
 import { errorMessage, SpcError } from "../../../system/errors.js";
 import type { Message, Prompt, SampleRequest } from "../../model.js";
 import {
-  type Encode,
   type PrefixContext,
   type PrefixTokens,
   tokenizePrefix,
@@ -52,10 +51,19 @@ export class ExactText {
   ) {}
 
   /** `body` is the request as chat would send it, without its prefix. */
-  async complete(connection: Connection, body: ChatBody, request: SampleRequest): Promise<Result<Completion>> {
-    const result = await this.#toResult(() => this.#complete(createPostJson(connection, body.model), body, request));
-    if (!result.failure) this.status = "working";
-    return result;
+  complete(connection: Connection, body: ChatBody, request: SampleRequest): Promise<Result<Completion>> {
+    const post = createPostJson(connection, body.model);
+    const { messages, logprobs, top_logprobs, chat_template, chat_template_kwargs, reasoning_effort, ...rest } = body;
+    return this.#toResult(async () => {
+      const { rendered, start, tokens, trailingSpaces } = await this.#tokenizePrompt(post, { ...request, messages });
+      const prompt = rendered.concat(tokens);
+      const count = logprobs ? Number(top_logprobs ?? 1) : undefined;
+      const completion = await this.routes.complete(post, { ...rest, prompt }, count);
+      for (const { message } of completion.choices)
+        message.content = textBeforeSample(request, start) + withoutRepeatedSpaces(message.content, trailingSpaces);
+      this.status = "working";
+      return { ...completion, prompt };
+    });
   }
 
   /** Whether aligning a prefix changes its tokens. */
@@ -80,17 +88,6 @@ export class ExactText {
     }
   }
 
-  async #complete(post: PostJson, body: ChatBody, request: SampleRequest): Promise<Completion> {
-    const { messages, logprobs, top_logprobs, chat_template, chat_template_kwargs, reasoning_effort, ...rest } = body;
-    const { rendered, start, tokens, trailingSpaces } = await this.#tokenizePrompt(post, { ...request, messages });
-    const prompt = rendered.concat(tokens);
-    const count = logprobs ? Number(top_logprobs ?? 1) : undefined;
-    const completion = await this.routes.complete(post, { ...rest, prompt }, count);
-    for (const { message } of completion.choices)
-      message.content = textBeforeSample(request, start) + withoutRepeatedSpaces(message.content ?? "", trailingSpaces);
-    return { ...completion, prompt };
-  }
-
   /** Tokenizes the messages, and the text that the reply must start with. */
   async #tokenizePrompt(post: PostJson, prompt: Prompt): Promise<TokenizedPrompt> {
     this.#inspection ??= this.#inspectTemplate(post);
@@ -100,11 +97,8 @@ export class ExactText {
     const endsInOpening = isDeepStrictEqual(rendered.slice(-endTokens.length), endTokens);
     const start = { answerLeadIn, opening: endsInOpening ? opening : "" };
     const text = textAfterPrompt(prompt, start);
-    return { rendered, start, text, ...(await tokenizePrefix(this.#encoder(post), prefixContext, text)) };
-  }
-
-  #encoder(post: PostJson): Encode {
-    return (text) => this.routes.tokenize(post, text);
+    const prefix = await tokenizePrefix((part) => this.routes.tokenize(post, part), prefixContext, text);
+    return { rendered, start, text, ...prefix };
   }
 
   async #inspectTemplate(post: PostJson): Promise<TemplateTraits> {
@@ -118,7 +112,7 @@ export class ExactText {
       answerLeadIn: await this.#findAnswerLeadIn(post, prompt),
       endTokens: tokens.slice(-2),
       ignoresThinking: isDeepStrictEqual(withThinkingFlipped, tokens),
-      prefixContext: await tokenizePrefixContext(this.#encoder(post), prompt),
+      prefixContext: await tokenizePrefixContext((part) => this.routes.tokenize(post, part), prompt),
     };
   }
 

@@ -51,14 +51,12 @@ async function buildInput(post: PostJson, { messages, head }: Prompt): Promise<{
 
 async function tokenizePieces(post: PostJson, pieces: Piece[]): Promise<{ body: object; positions: number[] }> {
   const cache = new Map<string, number[]>();
-  const input: number[][] = [];
+  let input: number[] = [];
   const positions: number[] = [];
-  let length = 0;
   for (const { text, isScored } of pieces) {
     if (!cache.has(text)) cache.set(text, await TOKEN_ROUTES.vllm!.tokenize(post, text));
-    input.push(cache.get(text)!);
-    length += input.at(-1)!.length;
-    if (isScored) positions.push(length - 1);
+    input = input.concat(cache.get(text)!);
+    if (isScored) positions.push(input.length - 1);
   }
-  return { body: { input: input.flat() }, positions };
+  return { body: { input }, positions };
 }
