@@ -11,7 +11,7 @@ import { digest } from "../statistics/random.js";
 import { readJsonLines, writeJsonLines } from "../system/files.js";
 import { groupBy } from "../system/lists.js";
 import { createTrainedJudge } from "../verifiers/judging.js";
-import { CriticVerifier } from "../verifiers/kinds/critic.js";
+import { stepCritic } from "../verifiers/kinds/critic.js";
 import { SolutionScorer } from "../verifiers/scoring/solution-scorer.js";
 import type { SelfPlayContext } from "./context.js";
 import { criticWarnings } from "./results/warnings.js";
@@ -33,7 +33,7 @@ export async function measureCritic(context: SelfPlayContext, round: number): Pr
   const task = reporter.task(`Measuring ${name}`, "steps");
   const judged = await evaluate(
     files.flatMap(({ cases }) => cases),
-    new CriticVerifier(createTrainedJudge(player, reporter, "evaluation"), context.prompts.critic),
+    stepCritic(createTrainedJudge(player, reporter, "evaluation"), context.prompts.critic),
     task,
   );
   const sources = files.flatMap(({ file, cases }) => cases.map(() => file));

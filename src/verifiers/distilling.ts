@@ -6,6 +6,15 @@ import type { Message } from "../models/model.js";
 import { groupBy } from "../system/lists.js";
 import type { Student } from "./context.js";
 import { problemAndAnswerKey } from "./per-problem.js";
+import type { Verifier } from "./verifier.js";
+
+/** A verifier with what only some kinds can do. */
+export interface BuiltinVerifier extends Verifier {
+  /** Its paper's way from its own work to training data, and to a trained verifier. */
+  distill?(task: DistillTask): Promise<DistillResult>;
+  /** The same verifier with enough votes to show which solutions are hard to verify. */
+  forFiltering?(): Promise<Verifier>;
+}
 
 /** All the assistant's turns are to be imitated. */
 export interface Conversation {

@@ -7,10 +7,11 @@ import { bestCritic, checkpointName } from "../runs/format/records.js";
 import { listTrained, type TrainedModel } from "../runs/trained.js";
 import { InputError } from "../system/errors.js";
 import { loadDistilledVerifier } from "./distilled.js";
+import type { BuiltinVerifier } from "./distilling.js";
 import { createTrainedJudge } from "./judging.js";
-import { CriticVerifier } from "./kinds/critic.js";
+import { stepCritic } from "./kinds/critic.js";
 import { loadTrainedPrm } from "./kinds/prm.js";
-import { type BuiltinVerifier, makeVerifier } from "./kinds.js";
+import { makeVerifier } from "./kinds.js";
 import type { Verifier } from "./verifier.js";
 
 /** `name` is a verifier or a model of the config, one that the run has trained, `best`, or a kind with its defaults. */
@@ -37,7 +38,7 @@ const LOADERS: Record<TrainedModel["kind"], (context: RunContext, name: string) 
   distilled: loadDistilledVerifier,
   checkpoint({ config, players, prompts, reporter }, name) {
     const player = players.checkpoint("critic", name, { temperature: config.evaluation.temperature });
-    return new CriticVerifier(createTrainedJudge(player, reporter), prompts.critic);
+    return stepCritic(createTrainedJudge(player, reporter), prompts.critic);
   },
 };
 

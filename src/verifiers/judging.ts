@@ -3,9 +3,11 @@
 import type { Quorum } from "../calls/judge.js";
 import { DEFAULT_RETRIES, Judge, lackOfQuorum, type NoRuling, type Ruling, readableVotes } from "../calls/judge.js";
 import type { Player } from "../calls/player.js";
+import type { Template } from "../config/prompts.js";
 import { requireModel } from "../config/roles.js";
 import type { JudgeSettings } from "../config/verifiers.js";
 import type { Purpose } from "../runs/format/records.js";
+import { joinSteps } from "../steps/split.js";
 import type { StepVerdict } from "../steps/verdict.js";
 import { count } from "../system/lists.js";
 import type { Reporter } from "../system/reporter.js";
@@ -64,6 +66,11 @@ export function promptValues({ problem, images, answer, steps, partial }: Attemp
     : "";
   const listed = steps.map((step, index) => `[Step ${index + 1}]\n${step}`).join("\n\n");
   return { problem, images, answer: answer ?? "(not given)", count: String(steps.length), steps: listed + unfinished };
+}
+
+/** What the prompts for one step are filled with. */
+export function stepValues({ problem, images, steps }: Attempt, index: number): Parameters<Template<"critic">>[0] {
+  return { problem, images, prefix: joinSteps(steps.slice(0, index)), step: steps[index]! };
 }
 
 export function numbered(items: readonly string[]): string {

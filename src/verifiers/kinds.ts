@@ -2,30 +2,21 @@
 
 import type { Kind, KindSettings, VerifierConfig } from "../config/verifiers.js";
 import type { VerifierContext } from "./context.js";
-import type { DistillResult, DistillTask } from "./distilling.js";
+import type { BuiltinVerifier } from "./distilling.js";
 import { criticVerifier } from "./kinds/critic.js";
 import { ensembleVerifier } from "./kinds/ensemble.js";
 import { errorTreeVerifier } from "./kinds/error-tree.js";
-import { PrecomputedVerifier } from "./kinds/precomputed.js";
-import { PremiseVerifier } from "./kinds/premise/premise.js";
+import { precomputedVerifier } from "./kinds/precomputed.js";
+import { premiseVerifier } from "./kinds/premise/premise.js";
 import { loadTrainedPrm, prmVerifier } from "./kinds/prm.js";
-import { ProcessOutcomeVerifier } from "./kinds/process-outcome.js";
+import { processOutcomeVerifier } from "./kinds/process-outcome.js";
 import { reflectiveVerifier } from "./kinds/reflective.js";
 import { RolloutVerifier } from "./kinds/rollout/rollout.js";
-import { RubricVerifier } from "./kinds/rubric/rubric.js";
+import { rubricVerifier } from "./kinds/rubric/rubric.js";
 import { skeletonVerifier } from "./kinds/skeleton.js";
 import { ToolVerifier } from "./kinds/tool/tool.js";
 import { publishedCritic } from "./presets/critic.js";
 import { publishedPrm } from "./presets/prm.js";
-import type { Verifier } from "./verifier.js";
-
-/** A verifier with what only some kinds can do. */
-export interface BuiltinVerifier extends Verifier {
-  /** Its paper's way from its own work to training data, and to a trained verifier. */
-  distill?(task: DistillTask): Promise<DistillResult>;
-  /** The same verifier with enough votes to show which solutions are hard to verify. */
-  forFiltering?(): Promise<Verifier>;
-}
 
 interface Entry<K extends Kind> {
   summary: string;
@@ -37,14 +28,14 @@ export const KINDS: { [K in Kind]: Entry<K> } = {
     summary: "a critique and a verdict for each step",
     make: (settings, context) => (settings.preset ? publishedCritic : criticVerifier)(settings, context),
   },
-  precomputed: { summary: "the scores in the file", make: ({ threshold }) => new PrecomputedVerifier(threshold) },
+  precomputed: { summary: "the scores in the file", make: precomputedVerifier },
   rollout: {
     summary: "whether solvers still succeed after a step",
     make: (settings, context) => new RolloutVerifier(settings, context),
   },
   ensemble: { summary: "soft labels from several prompts and votes", make: ensembleVerifier },
   reflective: { summary: "labels for long reasoning that corrects itself", make: reflectiveVerifier },
-  "process-outcome": { summary: "the derivation and the answer, judged apart", make: ProcessOutcomeVerifier.create },
+  "process-outcome": { summary: "the derivation and the answer, judged apart", make: processOutcomeVerifier },
   skeleton: { summary: "steps against a skeleton or the answer, scored by HCRS", make: skeletonVerifier },
   "error-tree": { summary: "a score from 0 to 10, and a tree of errors", make: errorTreeVerifier },
   tool: { summary: "a judge with a calculator, and a second model to look at images", make: ToolVerifier.create },
@@ -52,12 +43,12 @@ export const KINDS: { [K in Kind]: Entry<K> } = {
     summary: "step scores, muted where claims about the image do not hold",
     async make(settings, context) {
       // A distilled verifier's base is the scorer that was trained with it.
-      if (context.student) return PremiseVerifier.create(settings, context, loadTrainedPrm(context, settings.base!));
+      if (context.student) return premiseVerifier(settings, context, loadTrainedPrm(context, settings.base!));
       const base = settings.base === undefined ? undefined : context.config.verifiers[settings.base];
-      return PremiseVerifier.create(settings, context, base && (await makeVerifier(base, context)));
+      return premiseVerifier(settings, context, base && (await makeVerifier(base, context)));
     },
   },
-  rubric: { summary: "the checkpoints that right solutions share", make: RubricVerifier.create },
+  rubric: { summary: "the checkpoints that right solutions share", make: rubricVerifier },
   prm: {
     summary: "a score for each step, from a published model or one that spc prm trained",
     make: (settings, context) => (settings.preset ? publishedPrm : prmVerifier)(settings, context),

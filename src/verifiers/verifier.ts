@@ -75,20 +75,22 @@ export function withVerdictCounts(verifier: Verifier): Verifier & { judged: numb
   return watched;
 }
 
-/** A kind that reads all the steps at once, however few of them are asked about. */
-export abstract class WholeVerifier implements Verifier {
-  readonly readsAllSteps = true;
-
-  constructor(readonly slots: number) {}
-
-  abstract assess(attempt: Attempt): Promise<Assessment>;
-
-  async judge(attempt: Attempt, { from = 0 }: Scope = {}): Promise<Judgment[]> {
-    return (await assess(this, attempt)).steps.slice(from);
-  }
+/** For a kind that reads all the steps at once, however few of them are asked about. */
+export function wholeSolutionVerifier(slots: number, assess: (attempt: Attempt) => Promise<Assessment>): Verifier {
+  const judge: Verifier["judge"] = async (attempt, { from = 0 } = {}) =>
+    attempt.steps.length === 0 ? [] : (await assess(attempt)).steps.slice(from);
+  return { slots, readsAllSteps: true, judge, assess };
 }
 
-/** For a kind that judges each step by itself: all at once, or in turn when the first error is all that is wanted. */
+/** For a kind that judges each step by itself. */
+export function stepVerifier(
+  slots: number,
+  judgeStep: (attempt: Attempt, index: number) => Promise<Judgment>,
+): Verifier {
+  return { slots, judge: (attempt, scope = {}) => stepByStep(attempt, scope, (index) => judgeStep(attempt, index)) };
+}
+
+/** Judges the steps concurrently, or in turn when the first error is all that is wanted. */
 export async function stepByStep(
   { steps }: Attempt,
   { from = 0, untilError = false }: Scope,

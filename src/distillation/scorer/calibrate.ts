@@ -5,12 +5,12 @@ import { SpcError } from "../../system/errors.js";
 import { count } from "../../system/lists.js";
 import { mapWithProgress, type Reporter } from "../../system/reporter.js";
 import type { Calibration } from "../../training/scorer-card.js";
-import { type PrmSetup, PrmVerifier } from "../../verifiers/kinds/prm.js";
+import { firstTokenVerifier, type PrmSetup } from "../../verifiers/kinds/prm.js";
 import { type Example, hasBothKinds } from "./examples.js";
 
 /** As in `spc eval`, a step without a score counts as a miss. */
 export async function calibrate(scorer: PrmSetup, examples: Example[], reporter: Reporter): Promise<Calibration> {
-  const verifier = new PrmVerifier(scorer, reporter);
+  const verifier = firstTokenVerifier(scorer, reporter);
   const task = reporter.task(`Validating ${scorer.showAnswer ? "with" : "without"} the answer`, "steps");
   const judge = async ({ problem, images, answer, steps, index, correct }: Example) => {
     const [judgment] = await verifier.judge(

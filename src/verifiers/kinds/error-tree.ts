@@ -1,11 +1,11 @@
-import { type Judge, UnreadableReplyError } from "../../calls/judge.js";
-import type { Template } from "../../config/prompts.js";
+import { UnreadableReplyError } from "../../calls/judge.js";
 import type { KindSettings, Module } from "../../config/verifiers.js";
 import { loadTemplate, type VerifierContext } from "../context.js";
 import { createJudge, promptValues, unassessed } from "../judging.js";
 import { findTags, type Labelled, RIGHT_OR_WRONG, readLabels, readTag } from "../read-reply.js";
 import { computeGrade, listErrorChains } from "../scoring/error-tree.js";
-import { type Assessment, type Attempt, type Judgment, toJudgment, WholeVerifier } from "../verifier.js";
+import type { Verifier } from "../verifier.js";
+import { type Assessment, type Attempt, type Judgment, toJudgment, wholeSolutionVerifier } from "../verifier.js";
 
 const LABELS = { meaningless: "meaningless|correct[ ,(-]+(?:but[ -])?meaningless\\)?|1\\s*\\(0\\)", ...RIGHT_OR_WRONG };
 type Label = keyof typeof LABELS;
@@ -19,37 +19,23 @@ const RULES: Record<Module, string> = {
   format: "A step with a malformed formula, in LaTeX or otherwise, is incorrect.",
 };
 
+/** StepMathAgent: three labels, a score from 0 to 10, and which errors rest on which. */
 export async function errorTreeVerifier(
   settings: KindSettings<"error-tree">,
   context: VerifierContext,
-): Promise<ErrorTreeVerifier> {
-  return new ErrorTreeVerifier(
-    createJudge(settings, context),
-    await loadTemplate("error-tree", settings.prompt),
-    settings,
-  );
-}
-
-/** StepMathAgent: three labels, a score from 0 to 10, and which errors rest on which. */
-class ErrorTreeVerifier extends WholeVerifier {
-  constructor(
-    private readonly judgeModel: Judge,
-    private readonly prompt: Template<"error-tree">,
-    private readonly settings: KindSettings<"error-tree">,
-  ) {
-    super(judgeModel.slots);
-  }
-
-  async assess(attempt: Attempt): Promise<Assessment> {
+): Promise<Verifier> {
+  const judge = createJudge(settings, context);
+  const prompt = await loadTemplate("error-tree", settings.prompt);
+  return wholeSolutionVerifier(judge.slots, async (attempt) => {
     // The start of a solution has no final answer to go by.
-    const modules = this.settings.modules.filter((module) => module !== "difficulty" || !attempt.partial);
-    const type = attempt.problemType ?? this.settings.problemType;
-    const messages = this.prompt({
+    const modules = settings.modules.filter((module) => module !== "difficulty" || !attempt.partial);
+    const type = attempt.problemType ?? settings.problemType;
+    const messages = prompt({
       ...promptValues(attempt),
       type,
       rules: modules.map((module) => RULES[module]).join("\n"),
     });
-    const ruling = await this.judgeModel.ask({ messages }, (reply): Assessment => {
+    const ruling = await judge.ask({ messages }, (reply): Assessment => {
       if (modules.includes("difficulty") && findTags(reply, "trivial").length > 0)
         return byAnswerAlone(attempt, readTag(reply, "trivial", RIGHT_OR_WRONG) === "correct");
       const labels = readLabels(reply, attempt.steps.length, LABELS);
@@ -64,7 +50,7 @@ class ErrorTreeVerifier extends WholeVerifier {
     });
     if (ruling.status !== "read") return { ...unassessed(attempt, ruling), reward: null };
     return { ...ruling.value, reward: ruling.value.grade! / 10, critique: ruling.text };
-  }
+  });
 }
 
 /** The working was not looked at, so it gets no verdicts. */

@@ -1,6 +1,6 @@
 // A process reward model: a step's score is the odds of a good token against a bad one, as the reply's first.
 
-import type { Player, SampleQuery } from "../../calls/player.js";
+import type { Player } from "../../calls/player.js";
 import { drawRetryingFailures } from "../../calls/redraw.js";
 import { locate } from "../../config/paths.js";
 import { DEFAULT_TOKENS } from "../../config/prm.js";
@@ -10,13 +10,13 @@ import type { KindSettings } from "../../config/verifiers.js";
 import { stepScore } from "../../models/embedded/objective.js";
 import type { Message, Sampling, Written } from "../../models/model.js";
 import { locateWeights } from "../../runs/trained.js";
-import { joinSteps } from "../../steps/split.js";
 import { InputError } from "../../system/errors.js";
 import { sum } from "../../system/lists.js";
 import type { Reporter } from "../../system/reporter.js";
 import { cardFile, readCard, type ScorerCard } from "../../training/scorer-card.js";
 import { createPlayer, loadTemplate, type VerifierContext } from "../context.js";
-import { type Attempt, type Judgment, type Scope, stepByStep, type Verifier } from "../verifier.js";
+import { stepValues } from "../judging.js";
+import { type Attempt, stepVerifier, type Verifier } from "../verifier.js";
 
 /** At any other temperature or top-p, some servers report the probabilities that they sample from. */
 export const PRM_SAMPLING: Sampling = { temperature: 1, topP: 1, maxTokens: 1 };
@@ -56,13 +56,13 @@ export async function prmVerifier(settings: KindSettings<"prm">, context: Verifi
     showAnswer,
     thresholds: chooseThresholds(card, threshold),
   };
-  return new PrmVerifier(prm, context.reporter);
+  return firstTokenVerifier(prm, context.reporter);
 }
 
 export function loadTrainedPrm(context: VerifierContext, name: string): Verifier {
   const card = readCard(context.folder.checkpoint(name));
   if (!card) throw new InputError(`${context.folder.job(name)} holds no finished scorer. Train it again.`);
-  return new PrmVerifier(trainedPrmSetup(context, name, card), context.reporter);
+  return firstTokenVerifier(trainedPrmSetup(context, name, card), context.reporter);
 }
 
 /** The scorer that `spc prm` trained in the job `name`. Until it has its thresholds, they are a half. */
@@ -93,50 +93,27 @@ function chooseThresholds(
 }
 
 export function prmMessages(prompt: Template<"prm">): PrmMessages {
-  return ({ problem, images, steps, answer = NO_ANSWER }, index) =>
-    prompt({ problem, images, answer, prefix: joinSteps(steps.slice(0, index)), step: steps[index]! });
+  return (attempt, index) => prompt({ ...stepValues(attempt, index), answer: attempt.answer ?? NO_ANSWER });
 }
 
-export class PrmVerifier implements Verifier {
-  #warned = false;
-
-  constructor(
-    private readonly prm: PrmSetup,
-    private readonly reporter: Reporter,
-  ) {}
-
-  get slots(): number {
-    return this.prm.player.slots;
-  }
-
-  judge(attempt: Attempt, scope: Scope = {}): Promise<Judgment[]> {
-    const shown = this.prm.showAnswer ? attempt : { ...attempt, answer: undefined };
-    return stepByStep(shown, scope, (index) => this.#judgeStep(shown, index));
-  }
-
-  async #judgeStep(attempt: Attempt, index: number): Promise<Judgment> {
-    const { player, messages, tokens, thresholds } = this.prm;
-    const query: SampleQuery = { messages: messages(attempt, index), logProbs: LISTED_TOKENS, purpose: "verify" };
-    const [sample] = await drawRetryingFailures(player, query);
+export function firstTokenVerifier(
+  { player, messages, tokens, showAnswer, thresholds }: PrmSetup,
+  reporter: Reporter,
+): Verifier {
+  return stepVerifier(player.slots, async (attempt, index) => {
+    const answer = showAnswer ? attempt.answer : undefined;
+    const query = { messages: messages({ ...attempt, answer }, index), logProbs: LISTED_TOKENS };
+    const [sample] = await drawRetryingFailures(player, { ...query, purpose: "verify" });
     if (sample!.status === "failed") return { verdict: "failed", score: null };
     const score = readScore(sample!.firstTokens ?? [], tokens);
-    if (score === undefined) {
-      this.#warn(sample!);
-      return { verdict: "unparsable", score: null };
-    }
-    const threshold = attempt.answer === undefined ? thresholds.withoutAnswer : thresholds.withAnswer;
-    return { verdict: score >= threshold ? "correct" : "incorrect", score };
-  }
-
-  #warn({ firstTokens }: Written): void {
-    if (this.#warned) return;
-    this.#warned = true;
-    const { player, tokens } = this.prm;
-    const cause = firstTokens
+    const threshold = answer === undefined ? thresholds.withoutAnswer : thresholds.withAnswer;
+    if (score !== undefined) return { verdict: score >= threshold ? "correct" : "incorrect", score };
+    const cause = sample!.firstTokens
       ? `its likeliest first tokens do not settle between ${JSON.stringify(tokens.good)} and ${JSON.stringify(tokens.bad)}`
       : "its server returns no log-probabilities";
-    this.reporter.warn(`${player.name} gives no score for a step: ${cause}. Such steps count as unparsable.`);
-  }
+    reporter.warn(`${player.name} gives no score for a step: ${cause}. Such steps count as unparsable.`);
+    return { verdict: "unparsable", score: null };
+  });
 }
 
 /**

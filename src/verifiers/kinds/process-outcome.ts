@@ -1,11 +1,11 @@
-import { type Judge, lackOfQuorum, readableVotes, UnreadableReplyError } from "../../calls/judge.js";
-import type { Template } from "../../config/prompts.js";
+import { lackOfQuorum, readableVotes, UnreadableReplyError } from "../../calls/judge.js";
 import type { KindSettings } from "../../config/verifiers.js";
 import { count } from "../../system/lists.js";
 import { loadTemplate, type VerifierContext } from "../context.js";
+import type { BuiltinVerifier } from "../distilling.js";
 import { createJudge, promptValues, unassessed } from "../judging.js";
 import { findTags, readFirstError, readFlag } from "../read-reply.js";
-import { type Assessment, type Attempt, judgmentsUpTo, WholeVerifier } from "../verifier.js";
+import { type Assessment, judgmentsUpTo, wholeSolutionVerifier } from "../verifier.js";
 
 /** The paper's number of votes for finding the solutions that are hard to verify. */
 const FILTER_VOTES = 8;
@@ -17,39 +17,17 @@ interface Vote {
   firstError: number;
 }
 
-/** PRIME: the derivation and the answer are judged apart, and a lucky guess earns nothing. */
-export class ProcessOutcomeVerifier extends WholeVerifier {
-  private constructor(
-    private readonly judgeModel: Judge,
-    private readonly prompt: Template<"labels">,
-    private readonly settings: KindSettings<"process-outcome">,
-    private readonly context: VerifierContext,
-  ) {
-    super(judgeModel.slots);
-  }
-
-  static async create(
-    settings: KindSettings<"process-outcome">,
-    context: VerifierContext,
-  ): Promise<ProcessOutcomeVerifier> {
-    const prompt = await loadTemplate("labels", settings.prompt, "process-outcome");
-    return new ProcessOutcomeVerifier(createJudge(settings, context, settings.samples), prompt, settings, context);
-  }
-
-  /** The same verifier with enough votes to disagree. */
-  forFiltering(): Promise<ProcessOutcomeVerifier> {
-    const { samples = 1 } = this.settings;
-    return ProcessOutcomeVerifier.create(
-      { ...this.settings, samples: samples > 1 ? samples : FILTER_VOTES },
-      this.context,
-    );
-  }
-
-  /** Each verdict needs more than half of the votes. */
-  async assess(attempt: Attempt): Promise<Assessment> {
-    const prompt = { messages: this.prompt(promptValues(attempt)) };
+/** PRIME: the derivation and the answer are judged apart, and a lucky guess earns nothing. Each verdict needs a majority. */
+export async function processOutcomeVerifier(
+  settings: KindSettings<"process-outcome">,
+  context: VerifierContext,
+): Promise<BuiltinVerifier> {
+  const { samples = 1 } = settings;
+  const judge = createJudge(settings, context, samples);
+  const prompt = await loadTemplate("labels", settings.prompt, "process-outcome");
+  const verifier = wholeSolutionVerifier(judge.slots, async (attempt) => {
     const read = (reply: string): Vote => readVote(reply, attempt.steps.length);
-    const rulings = await this.judgeModel.askSeveral(prompt, read, this.settings.samples ?? 1);
+    const rulings = await judge.askSeveral({ messages: prompt(promptValues(attempt)) }, read, samples);
     const missing = lackOfQuorum(rulings);
     if (missing) return { ...unassessed(attempt, missing), reward: null };
     const readable = readableVotes(rulings);
@@ -72,7 +50,9 @@ export class ProcessOutcomeVerifier extends WholeVerifier {
       reward: Number(process) * Number(outcome),
       ...(rulings.length > 1 && { consensus: voteShare((vote) => vote.process && vote.outcome) }),
     };
-  }
+  });
+  const filterSettings = { ...settings, samples: samples > 1 ? samples : FILTER_VOTES };
+  return { ...verifier, forFiltering: () => processOutcomeVerifier(filterSettings, context) };
 }
 
 /** The votes neither all accept a solution nor all reject it. */
@@ -81,11 +61,9 @@ export function isHardToVerify({ consensus }: Pick<Assessment, "consensus">): bo
 }
 
 function readVote(reply: string, steps: number): Vote {
-  const [process, outcome, perfect] = [
-    readFlag(reply, "process"),
-    readFlag(reply, "outcome"),
-    readFlag(reply, "perfect"),
-  ];
+  const process = readFlag(reply, "process");
+  const outcome = readFlag(reply, "outcome");
+  const perfect = readFlag(reply, "perfect");
   const namesNone = process && !/[1-9]/.test(findTags(reply, "first_error").at(-1) ?? "");
   const firstError = namesNone ? -1 : readFirstError(reply, steps);
   if (process && firstError !== -1) throw new UnreadableReplyError("A true process has no first wrong step.");

@@ -1,24 +1,39 @@
 import { extractAnswer } from "../../answers/index.js";
-import { type Judge, UnreadableReplyError } from "../../calls/judge.js";
-import type { Template } from "../../config/prompts.js";
+import { UnreadableReplyError } from "../../calls/judge.js";
 import type { KindSettings } from "../../config/verifiers.js";
 import { loadTemplate, type VerifierContext } from "../context.js";
 import { createJudge, promptValues, unassessed } from "../judging.js";
 import { type Labelled, NO, readLabels, YES } from "../read-reply.js";
-import { type Assessment, type Attempt, toJudgment, WholeVerifier } from "../verifier.js";
+import type { Verifier } from "../verifier.js";
+import { toJudgment, wholeSolutionVerifier } from "../verifier.js";
 
 const WORDS = { error: NO, correct: YES, recovers: "recover(?:s|y|ed)?|corrects", follows: "follows?|continues" };
 type Move = "error" | "recovers" | "follows";
 
+/** "Beyond the First Error": labels for long reasoning, in which steps after a correction are right again. */
 export async function reflectiveVerifier(
   settings: KindSettings<"reflective">,
   context: VerifierContext,
-): Promise<ReflectiveVerifier> {
-  return new ReflectiveVerifier(
-    createJudge(settings, context),
-    await loadTemplate("labels", settings.prompt, "reflective"),
-    context,
-  );
+): Promise<Verifier> {
+  const judge = createJudge(settings, context);
+  const prompt = await loadTemplate("labels", settings.prompt, "reflective");
+  return wholeSolutionVerifier(judge.slots, async (attempt) => {
+    const { problem, answer, steps, partial } = attempt;
+    const messages = prompt(promptValues(attempt));
+    const ruling = await judge.ask({ messages }, (reply) => readMoves(reply, steps.length));
+    if (ruling.status !== "read") return unassessed(attempt, ruling);
+    const judgments = propagate(ruling.value.map(({ label }) => label)).map((right, step) =>
+      toJudgment(right, ruling.value[step]!.note),
+    );
+    // The paper's third rule: without an error of its own, the step that gives the answer is as right as that.
+    const isFaultless = ruling.value.at(-1)!.label !== "error";
+    if (answer !== undefined && !partial && isFaultless && extractAnswer(steps.at(-1)!)?.marked) {
+      const { verdict } = await context.grader.check({ problem, answer }, steps.at(-1)!);
+      if (verdict === "right" || verdict === "wrong")
+        judgments[steps.length - 1] = toJudgment(verdict === "right", `The final answer is ${verdict}.`);
+    }
+    return { steps: judgments, critique: ruling.text };
+  });
 }
 
 /** An error propagates through the steps that follow from it, and ceases at one that fixes it or starts afresh. */
@@ -42,33 +57,4 @@ export function readMoves(reply: string, steps: number): Labelled<Move>[] {
   throw new UnreadableReplyError(
     `Step ${unclear + 1} comes after an error. Say whether it follows from it or recovers.`,
   );
-}
-
-/** "Beyond the First Error": labels for long reasoning, in which steps after a correction are right again. */
-class ReflectiveVerifier extends WholeVerifier {
-  constructor(
-    private readonly judgeModel: Judge,
-    private readonly prompt: Template<"labels">,
-    private readonly context: VerifierContext,
-  ) {
-    super(judgeModel.slots);
-  }
-
-  async assess(attempt: Attempt): Promise<Assessment> {
-    const { problem, answer, steps, partial } = attempt;
-    const messages = this.prompt(promptValues(attempt));
-    const ruling = await this.judgeModel.ask({ messages }, (reply) => readMoves(reply, steps.length));
-    if (ruling.status !== "read") return unassessed(attempt, ruling);
-    const judgments = propagate(ruling.value.map(({ label }) => label)).map((right, step) =>
-      toJudgment(right, ruling.value[step]!.note),
-    );
-    // The paper's third rule: without an error of its own, the step that gives the answer is as right as that.
-    const isFaultless = ruling.value.at(-1)!.label !== "error";
-    if (answer !== undefined && !partial && isFaultless && extractAnswer(steps.at(-1)!)?.marked) {
-      const { verdict } = await this.context.grader.check({ problem, answer }, steps.at(-1)!);
-      if (verdict === "right" || verdict === "wrong")
-        judgments[steps.length - 1] = toJudgment(verdict === "right", `The final answer is ${verdict}.`);
-    }
-    return { steps: judgments, critique: ruling.text };
-  }
 }

@@ -1,16 +1,14 @@
 // A published process reward model: one with a head, or one whose first token is its score.
-import type { Player } from "../../calls/player.js";
+
 import { drawRetryingFailures } from "../../calls/redraw.js";
 import { isEndpoint } from "../../config/models.js";
 import type { KindSettings } from "../../config/verifiers.js";
 import { TEXT_ALONE } from "../../models/model.js";
 import { InputError } from "../../system/errors.js";
-import type { Reporter } from "../../system/reporter.js";
 import { createPlayer, type VerifierContext } from "../context.js";
-import { PRM_SAMPLING, PrmVerifier } from "../kinds/prm.js";
-import { type Assessment, type Attempt, type Judgment, type Verifier, WholeVerifier } from "../verifier.js";
+import { firstTokenVerifier, PRM_SAMPLING } from "../kinds/prm.js";
+import { type Assessment, type Attempt, type Judgment, type Verifier, wholeSolutionVerifier } from "../verifier.js";
 import { createRenderer, readPreset } from "./load.js";
-import type { PresetRenderer } from "./renderer.js";
 
 export async function publishedPrm(settings: KindSettings<"prm">, context: VerifierContext): Promise<Verifier> {
   const { model, threshold = 0.5 } = settings;
@@ -25,45 +23,31 @@ export async function publishedPrm(settings: KindSettings<"prm">, context: Verif
       showAnswer: false,
       thresholds: { withAnswer: threshold, withoutAnswer: threshold },
     };
-    return new PrmVerifier(scorer, context.reporter);
+    return firstTokenVerifier(scorer, context.reporter);
   }
   if (!isEndpoint(context.config.models[model]!) || player.batch)
     throw new InputError(
       `The preset ${settings.preset} reads a head, so models.${model} needs the url of a vLLM server.`,
     );
-  return new HeadVerifier(player, renderer, preset.column!, threshold, context.reporter);
-}
-
-/** One call scores all the steps. A head sees only what stands before a step, so later steps change nothing. */
-class HeadVerifier extends WholeVerifier {
-  constructor(
-    private readonly player: Player,
-    private readonly renderer: PresetRenderer,
-    private readonly column: number,
-    private readonly threshold: number,
-    private readonly reporter: Reporter,
-  ) {
-    super(player.slots);
-  }
-
-  async assess(attempt: Attempt): Promise<Assessment> {
-    const { player, column, threshold } = this;
+  const column = preset.column!;
+  // One call scores all the steps. A head sees only what stands before a step, so later steps change nothing.
+  return wholeSolutionVerifier(player.slots, async (attempt) => {
     if (attempt.images?.length)
       throw new InputError(`${player.name}'s head is given no images. You can ${TEXT_ALONE}.`);
     const all = (verdict: Judgment["verdict"]): Assessment => ({
       steps: attempt.steps.map(() => ({ verdict, score: null })),
     });
-    const [sample] = await drawRetryingFailures(player, { ...this.renderer.forHead(attempt), purpose: "verify" });
+    const [sample] = await drawRetryingFailures(player, { ...renderer.forHead(attempt), purpose: "verify" });
     if (sample!.status === "failed") return all("failed");
     const scores = (sample!.rows ?? []).map((row) => row[column] ?? Number.NaN);
     const problem = describeBadScores(scores, attempt.steps.length, column);
     if (!problem)
       return { steps: scores.map((score) => ({ verdict: score >= threshold ? "correct" : "incorrect", score })) };
-    this.reporter.warn(
+    context.reporter.warn(
       `${player.name} ${problem}, so its steps count as unparsable. docs/baselines.md says how to serve it.`,
     );
     return all("unparsable");
-  }
+  });
 }
 
 function describeBadScores(scores: number[], steps: number, column: number): string | undefined {

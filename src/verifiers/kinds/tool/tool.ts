@@ -11,7 +11,7 @@ import { count } from "../../../system/lists.js";
 import { labelledFirstError } from "../../attempts.js";
 import { loadTemplate, type VerifierContext } from "../../context.js";
 import type { DistillResult, DistillTask } from "../../distilling.js";
-import { createJudge, noVerdict } from "../../judging.js";
+import { createJudge, noVerdict, stepValues } from "../../judging.js";
 import { findTags, RIGHT_OR_WRONG, readTag } from "../../read-reply.js";
 import {
   type Attempt,
@@ -112,15 +112,9 @@ export class ToolVerifier implements Verifier {
 
   /** Gives each step's trajectory. A conversation ends at a step without a verdict, and the later ones get none. */
   #trajectories(attempt: Attempt): (index: number) => Promise<Trajectory> {
-    const { problem, images, steps } = attempt;
-    const open = (index: number): Promise<Trajectory> => {
-      const prefix = joinSteps(steps.slice(0, index));
-      const step = steps[index]!;
-      return this.#converse(
-        attempt,
-        this.prompt({ problem, images, prefix, step, tools: this.tools.describe(attempt) }),
-      );
-    };
+    const { steps } = attempt;
+    const open = (index: number): Promise<Trajectory> =>
+      this.#converse(attempt, this.prompt({ ...stepValues(attempt, index), tools: this.tools.describe(attempt) }));
     if (!this.readsAllSteps) return open;
     const continueWith = (before: Trajectory, index: number): Trajectory | Promise<Trajectory> => {
       const { verdict, score } = before.judgment;
