@@ -14,7 +14,7 @@ import { reflectiveVerifier } from "./kinds/reflective.js";
 import { RolloutVerifier } from "./kinds/rollout/rollout.js";
 import { rubricVerifier } from "./kinds/rubric/rubric.js";
 import { skeletonVerifier } from "./kinds/skeleton.js";
-import { ToolVerifier } from "./kinds/tool/tool.js";
+import { toolVerifier } from "./kinds/tool/tool.js";
 import { publishedCritic } from "./presets/critic.js";
 import { publishedPrm } from "./presets/prm.js";
 
@@ -38,7 +38,7 @@ export const KINDS: { [K in Kind]: Entry<K> } = {
   "process-outcome": { summary: "the derivation and the answer, judged apart", make: processOutcomeVerifier },
   skeleton: { summary: "steps against a skeleton or the answer, scored by HCRS", make: skeletonVerifier },
   "error-tree": { summary: "a score from 0 to 10, and a tree of errors", make: errorTreeVerifier },
-  tool: { summary: "a judge with a calculator, and a second model to look at images", make: ToolVerifier.create },
+  tool: { summary: "a judge with a calculator, and a second model to look at images", make: toolVerifier },
   premise: {
     summary: "step scores, muted where claims about the image do not hold",
     async make(settings, context) {

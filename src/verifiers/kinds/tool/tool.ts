@@ -1,7 +1,5 @@
-import { type Judge, UnreadableReplyError } from "../../../calls/judge.js";
-import type { Template } from "../../../config/prompts.js";
+import { UnreadableReplyError } from "../../../calls/judge.js";
 import { requireModel } from "../../../config/roles.js";
-import type { Config } from "../../../config/schema.js";
 import type { KindSettings } from "../../../config/verifiers.js";
 import type { Message } from "../../../models/model.js";
 import { escapeChatTokens } from "../../../steps/chat-tokens.js";
@@ -10,18 +8,10 @@ import { InputError } from "../../../system/errors.js";
 import { count } from "../../../system/lists.js";
 import { labelledFirstError } from "../../attempts.js";
 import { loadTemplate, type VerifierContext } from "../../context.js";
-import type { DistillResult, DistillTask } from "../../distilling.js";
+import type { BuiltinVerifier, DistillResult, DistillTask } from "../../distilling.js";
 import { createJudge, noVerdict, stepValues } from "../../judging.js";
 import { findTags, RIGHT_OR_WRONG, readTag } from "../../read-reply.js";
-import {
-  type Attempt,
-  firstErrorIndex,
-  type Judgment,
-  type Scope,
-  stepByStep,
-  toJudgment,
-  type Verifier,
-} from "../../verifier.js";
+import { type Attempt, firstErrorIndex, type Judgment, stepByStep, toJudgment } from "../../verifier.js";
 import { readToolCall, type ToolCall, Tools } from "./tool-calls.js";
 
 const END_OF_CALL = "</tool_call>";
@@ -39,87 +29,25 @@ interface Trajectory {
 }
 
 /** TIM-PRM: the judge plans, calls tools, analyses what they say, and gives a verdict. */
-export class ToolVerifier implements Verifier {
-  private constructor(
-    private readonly judgeModel: Judge,
-    private readonly prompt: Template<"tool">,
-    private readonly tools: Tools,
-    private readonly settings: KindSettings<"tool">,
-    private readonly config: Config,
-  ) {}
-
-  static async create(settings: KindSettings<"tool">, context: VerifierContext): Promise<ToolVerifier> {
-    const viewer = createJudge({ ...settings, model: settings.viewer ?? settings.model }, context);
-    const tools = new Tools(viewer, await loadTemplate("look", settings.prompts.look, "tool-look"));
-    return new ToolVerifier(
-      createJudge(settings, context),
-      await loadTemplate("tool", settings.prompts.verify),
-      tools,
-      settings,
-      context.config,
-    );
-  }
-
-  get slots(): number {
-    return this.judgeModel.slots;
-  }
-
-  /** In the paper's way, one conversation goes through all the steps, so that what the tools have said carries over. */
-  get readsAllSteps(): boolean {
-    return this.settings.conversation === "solution";
-  }
-
-  judge(attempt: Attempt, scope: Scope = {}): Promise<Judgment[]> {
-    const getTrajectory = this.#trajectories(attempt);
-    return stepByStep(attempt, scope, async (index) => (await getTrajectory(index)).judgment);
-  }
-
-  /** A solution's trajectories are kept if all are well formed, and they find the first error where its labels have it. */
-  async distill({ records, trainer, map }: DistillTask): Promise<DistillResult> {
-    // The model that answers questions about an image stays the teacher's.
-    const viewer = this.settings.viewer ?? this.settings.model ?? requireModel(this.config, "critic");
-    if (viewer === trainer?.model && records.some(({ images }) => images)) trainer.checkSharesServer();
-    const labelled = records.flatMap(({ problem, images, solutions }) =>
-      solutions.flatMap(({ steps, labels }) => {
-        const firstError = labelledFirstError(labels);
-        return firstError === undefined ? [] : { attempt: { problem, images, steps }, firstError };
-      }),
-    );
-    if (labelled.length === 0)
-      throw new InputError(
-        "Trajectories are checked against labels, and the file has none. Make them with spc verify --with rollout --out FILE.",
-      );
-    const results = await map(labelled, async ({ attempt, firstError }) => {
-      const trajectories = await Promise.all([...attempt.steps.keys()].map(this.#trajectories(attempt)));
-      if (!trajectories.every(({ wellFormed }) => wellFormed)) return "malformed";
-      if (firstErrorIndex(trajectories.map(({ judgment }) => judgment)) !== firstError) return "disagreeing";
-      const weight = firstError === -1 ? 1 : this.settings.errorWeight;
-      return trajectories.slice(this.readsAllSteps ? -1 : 0).map(({ messages }) => ({ messages, weight }));
-    });
-    const kept = results.filter((result) => typeof result !== "string");
-    if (trainer) {
-      const student = await trainer.finetune(trainer.name, kept.flat(), PAPER_TRAINING);
-      const prompts = { verify: "tool", look: "tool-look" };
-      await trainer.saveVerifier({ ...this.settings, model: student.job, viewer }, student, prompts);
-    }
-    const malformed = count(results, (result) => result === "malformed");
-    const disagreeing = results.length - kept.length - malformed;
-    return {
-      datasets: { trajectories: kept.flat() },
-      counts: { solutions: results.length, malformed, disagreeing, kept: kept.length },
-    };
-  }
+export async function toolVerifier(settings: KindSettings<"tool">, context: VerifierContext): Promise<BuiltinVerifier> {
+  const judge = createJudge(settings, context);
+  const prompt = await loadTemplate("tool", settings.prompts.verify);
+  const viewer = settings.viewer ?? settings.model ?? requireModel(context.config, "critic");
+  const lookPrompt = await loadTemplate("look", settings.prompts.look, "tool-look");
+  const tools = new Tools(createJudge({ ...settings, model: viewer }, context), lookPrompt);
+  // In the paper's way, one conversation goes through all the steps, so that what the tools have said carries over.
+  const readsAllSteps = settings.conversation === "solution";
 
   /** Gives each step's trajectory. A conversation ends at a step without a verdict, and the later ones get none. */
-  #trajectories(attempt: Attempt): (index: number) => Promise<Trajectory> {
+  function followSteps(attempt: Attempt): (index: number) => Promise<Trajectory> {
     const { steps } = attempt;
     const open = (index: number): Promise<Trajectory> =>
-      this.#converse(attempt, this.prompt({ ...stepValues(attempt, index), tools: this.tools.describe(attempt) }));
-    if (!this.readsAllSteps) return open;
+      converse(attempt, prompt({ ...stepValues(attempt, index), tools: tools.describe(attempt) }));
+    if (!readsAllSteps) return open;
     const continueWith = (before: Trajectory, index: number): Trajectory | Promise<Trajectory> => {
       const { verdict, score } = before.judgment;
       if (score === null) return { ...before, judgment: { verdict, score } };
-      return this.#converse(attempt, [
+      return converse(attempt, [
         ...before.messages,
         { role: "user", content: NEXT_STEP + escapeChatTokens(steps[index]!) },
       ]);
@@ -132,17 +60,17 @@ export class ToolVerifier implements Verifier {
     };
   }
 
-  async #converse(attempt: Attempt, messages: Message[]): Promise<Trajectory> {
+  async function converse(attempt: Attempt, messages: Message[]): Promise<Trajectory> {
     const opening = messages.length;
     let wellFormed = true;
     for (let turn = 1; ; turn++) {
       const read = (reply: string): ToolCall | keyof typeof LABELS => {
         const [call] = findTags(reply, "tool_call");
         if (call === undefined) return readTag(reply, "verify", LABELS);
-        if (turn === this.settings.turns) throw new UnreadableReplyError(LAST_TURN);
+        if (turn === settings.turns) throw new UnreadableReplyError(LAST_TURN);
         return readToolCall(call, attempt);
       };
-      const ruling = await this.judgeModel.ask({ messages: [...messages], stop: END_OF_CALL }, read);
+      const ruling = await judge.ask({ messages: [...messages], stop: END_OF_CALL }, read);
       if (ruling.status !== "read") return { judgment: noVerdict(ruling), messages, wellFormed: false };
       const { value, text, corrected } = ruling;
       const parts = [...(turn === 1 ? ["planning"] : []), ...(typeof value === "string" ? ["analyze"] : [])];
@@ -154,16 +82,67 @@ export class ToolVerifier implements Verifier {
         const judgment = toJudgment(value !== "incorrect", critique);
         return { judgment: value === "neutral" ? { ...judgment, neutral: true } : judgment, messages, wellFormed };
       }
-      const response = await this.tools.run(value);
+      const response = await tools.run(value);
       if (response.status !== "read") return { judgment: noVerdict(response), messages, wellFormed: false };
       // Whatever follows the call is the judge's guess at the response.
       messages.push(
         { role: "assistant", content: escapeChatTokens(text.split(END_OF_CALL, 1)[0]!) + END_OF_CALL },
         {
           role: "user",
-          content: `<tool>${escapeChatTokens(response.text)}</tool>${turn + 1 === this.settings.turns ? `\n${LAST_TURN}` : ""}`,
+          content: `<tool>${escapeChatTokens(response.text)}</tool>${turn + 1 === settings.turns ? `\n${LAST_TURN}` : ""}`,
         },
       );
     }
   }
+
+  return {
+    slots: judge.slots,
+    readsAllSteps,
+    judge(attempt, scope = {}) {
+      const getTrajectory = followSteps(attempt);
+      return stepByStep(attempt, scope, async (index) => (await getTrajectory(index)).judgment);
+    },
+    // The model that answers questions about an image stays the teacher's.
+    distill: (task) => distillTrajectories({ ...settings, viewer }, followSteps, task),
+  };
+}
+
+/** A solution's trajectories are kept if all are well formed, and they find the first error where its labels have it. */
+async function distillTrajectories(
+  settings: KindSettings<"tool">,
+  followSteps: (attempt: Attempt) => (index: number) => Promise<Trajectory>,
+  { records, trainer, map }: DistillTask,
+): Promise<DistillResult> {
+  if (trainer && trainer.model === settings.viewer && records.some(({ images }) => images)) trainer.checkSharesServer();
+  const labelled = records.flatMap(({ problem, images, solutions }) =>
+    solutions.flatMap(({ steps, labels }) => {
+      const firstError = labelledFirstError(labels);
+      return firstError === undefined ? [] : { attempt: { problem, images, steps }, firstError };
+    }),
+  );
+  if (labelled.length === 0)
+    throw new InputError(
+      "Trajectories are checked against labels, and the file has none. Make them with spc verify --with rollout --out FILE.",
+    );
+  const results = await map(labelled, async ({ attempt, firstError }) => {
+    const trajectories = await Promise.all([...attempt.steps.keys()].map(followSteps(attempt)));
+    if (!trajectories.every(({ wellFormed }) => wellFormed)) return "malformed";
+    if (firstErrorIndex(trajectories.map(({ judgment }) => judgment)) !== firstError) return "disagreeing";
+    const weight = firstError === -1 ? 1 : settings.errorWeight;
+    return trajectories
+      .slice(settings.conversation === "solution" ? -1 : 0)
+      .map(({ messages }) => ({ messages, weight }));
+  });
+  const kept = results.filter((result) => typeof result !== "string");
+  if (trainer) {
+    const student = await trainer.finetune(trainer.name, kept.flat(), PAPER_TRAINING);
+    const prompts = { verify: "tool", look: "tool-look" };
+    await trainer.saveVerifier({ ...settings, model: student.job }, student, prompts);
+  }
+  const malformed = count(results, (result) => result === "malformed");
+  const disagreeing = results.length - kept.length - malformed;
+  return {
+    datasets: { trajectories: kept.flat() },
+    counts: { solutions: results.length, malformed, disagreeing, kept: kept.length },
+  };
 }
