@@ -9,7 +9,7 @@ const MAX_NAMED = 10;
 const WORDS: Record<UnusableReason, [what: string, wayOut: string]> = {
   truncated: ["cut off", "Raise sampling.solver.maxTokens, or for a stepwise search --max-steps."],
   empty: ["empty", "spc doctor shows whether the solver's replies can be read."],
-  failed: ["failed", "They are asked for again when the command is."],
+  failed: ["failed", "Run the command again to retry them."],
 };
 
 export function classifyUnusable(sample: Sample): UnusableReason | undefined {

@@ -25,6 +25,7 @@ export async function findVerifier(context: RunContext, name: string): Promise<B
   const found = trained.find((one) => one.name === wanted);
   if (found && name === "best" && !state)
     reporter.warn(`${folder.path} holds no run, so best is the untrained critic. Name a run with --run.`);
+  else if (found && name === "best") reporter.info(`best is ${found.name}`);
   if (found) return LOADERS[found.kind](context, found.name);
 
   if (Object.hasOwn(config.models, name)) return makeVerifier({ kind: "critic", model: name, samples: 1 }, context);
@@ -54,12 +55,18 @@ function listTrainedVerifiers({ config, folder, state }: RunContext): TrainedMod
 function explainUnknownName({ config, folder, state }: RunContext, name: string, trained: TrainedModel[]): InputError {
   if (name === "prm") return new InputError(`${folder.path} has no prm yet. Train one with spc prm.`);
   const configured = Object.keys(config.verifiers);
-  const known = [...configured, ...trained.map((one) => one.name), ...Object.keys(config.models), ...KIND_NAMES];
+  const known = [
+    ...configured,
+    "best",
+    ...trained.map((one) => one.name),
+    ...Object.keys(config.models),
+    ...KIND_NAMES,
+  ];
   const suggestion = suggest(name, [...new Set(known)]);
   if (/^critic-\d+$/.test(name)) {
     const wayOut = state ? `. ${suggestion}` : ": it holds no run. Name one with --run.";
     return new InputError(`${folder.path} has no ${name} yet${wayOut}`);
   }
-  const hint = configured.length > 0 ? "" : " This config defines none; --config names another.";
+  const hint = configured.length > 0 ? "" : " This config defines none under verifiers; --config names another config.";
   return new InputError(`No verifier is named ${name}. ${suggestion}${hint}`);
 }

@@ -107,3 +107,16 @@ test.each([
 ])("a verdict whose opening tag is missing, %j, is read as %s", (reply, verdict) => {
   expect(readVerdict(reply)).toBe(verdict);
 });
+
+test("a misspelt best is suggested, and best is named when it is used", async () => {
+  const space = workspace();
+  writeGame(space, (await scripted({ reply: () => "<Answer>Correct</Answer>" })).url);
+  space.write("s.jsonl", [{ problem: "Add 1 and 1.", steps: ["1 + 1 = 2"] }]);
+  expect(await space.refusal(2, "verify s.jsonl --with bset --config c.json")).toContain("Did you mean best?");
+  await space.refusal(3, "play --config c.json --set budget.tokens=1");
+  expect((await space.spc("verify s.jsonl --with best --config c.json")).stderr).toContain("best is critic-0");
+});
+
+test("spc jobs refuses a run folder that does not exist", async () => {
+  expect(await workspace().refusal(2, "jobs --run runs/typo --cancel")).toContain("runs/typo does not exist");
+});

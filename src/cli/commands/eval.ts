@@ -112,7 +112,7 @@ export const evaluation = command({
       const reports = buildReports(protocol, evaluated, seed);
       for (const { verifier, failed } of reports.filter((report) => report.failed > 0)) {
         reporter.warn(
-          `${failed} of the steps without a verdict from ${verifier} are calls that failed. They are asked again when the command is.`,
+          `${failed} of the steps without a verdict from ${verifier} are calls that failed. Run the command again to retry them.`,
         );
       }
       for (const [index, { verifier, unparsable, failed }] of reports.entries())

@@ -1,6 +1,8 @@
+import { existsSync } from "node:fs";
 import { JobHandle } from "../../launchers/job-handle.js";
 import { listJobFolders } from "../../runs/log/jobs.js";
 import { orSoleRun, resolveRuns } from "../../runs/resolve.js";
+import { InputError } from "../../system/errors.js";
 import { counted, table } from "../../system/format.js";
 import { command, readRunChoice } from "../command.js";
 import { booleanFlag } from "../flags.js";
@@ -14,6 +16,8 @@ export const jobs = command({
   ],
   flags: { cancel: booleanFlag("Cancel them all, and wait until they have ended") },
   async run(flags, reporter) {
+    const missing = flags.run?.find((path) => !existsSync(path));
+    if (missing) throw new InputError(`${missing} does not exist. Name a run folder with --run.`);
     const settings = await resolveRuns(orSoleRun(readRunChoice(flags)), reporter);
     const found = await Promise.all(
       settings

@@ -14,7 +14,7 @@ export class FixedAddressReplica extends ReplicaJob {
   #silent: Connection[] = [];
   #connections: Connection[] = [];
 
-  /** A server that a killed command left may be shutting down, and nothing would show that, so it is never adopted. */
+  /** A server that a killed command left may be shutting down, and nothing would show that, so it is stopped and not adopted. */
   async reattach(): Promise<boolean> {
     await this.handle.stop();
     return false;
