@@ -15,6 +15,14 @@ import { observeSamples } from "./observations.js";
 import type { JournalledPlayer, PlayerSpec, SampleQuery } from "./player.js";
 import { findGaps, type JournalFiles, type Lookup, ReplyCache, type ShouldResample } from "./reply-cache.js";
 
+/** A query with its journal key, and the seed of its sample number 0. */
+interface KeyedQuery {
+  spec: PlayerSpec;
+  query: SampleQuery;
+  key: string;
+  seed: number;
+}
+
 /** The one way to a model: through the journal and the budget. After the first failure no new call starts. */
 export class Calls {
   readonly ledger: Ledger;
@@ -101,9 +109,9 @@ export class Calls {
 
     if (gaps.length === 0) return samples as Sample[];
 
-    const seed = deriveSeed(prompt);
+    const keyed = { spec, query, key, seed: deriveSeed(prompt) };
     const drawn = allAfterSettling(
-      gaps.map(async ([at, n]) => samples.splice(at, n, ...(await this.#draw(spec, query, key, seed, first + at, n)))),
+      gaps.map(async ([at, n]) => samples.splice(at, n, ...(await this.#draw(keyed, first + at, n)))),
     );
     const done = drawn.catch(() => {}).then(() => this.#pendingByKey.delete(key));
     this.#pendingByKey.set(key, done);
@@ -113,34 +121,18 @@ export class Calls {
   }
 
   /** A server that gives fewer samples than it was asked for is asked for the rest, in pieces of the size it gave. */
-  async #draw(
-    spec: PlayerSpec,
-    query: SampleQuery,
-    key: string,
-    seed: number,
-    first: number,
-    n: number,
-  ): Promise<Sample[]> {
-    const make = (): Promise<Sample[]> => this.#call(spec, query, key, seed, first, n);
-    const call = spec.batch ? this.ledger.withReservation(maxUsage(spec, query, n), make) : make();
+  async #draw(keyed: KeyedQuery, first: number, n: number): Promise<Sample[]> {
+    const make = (): Promise<Sample[]> => this.#call(keyed, first, n);
+    const call = keyed.spec.batch ? this.ledger.withReservation(maxUsage(keyed, n), make) : make();
     this.#inFlight.add(call);
     const samples = await call.finally(() => this.#inFlight.delete(call));
     const size = samples.length;
     const starts = range(Math.ceil(n / size) - 1).map((piece) => (piece + 1) * size);
-    const rest = await allAfterSettling(
-      starts.map((at) => this.#draw(spec, query, key, seed, first + at, Math.min(size, n - at))),
-    );
+    const rest = await allAfterSettling(starts.map((at) => this.#draw(keyed, first + at, Math.min(size, n - at))));
     return samples.concat(...rest);
   }
 
-  async #call(
-    spec: PlayerSpec,
-    query: SampleQuery,
-    key: string,
-    seed: number,
-    first: number,
-    n: number,
-  ): Promise<Sample[]> {
+  async #call({ spec, query, key, seed }: KeyedQuery, first: number, n: number): Promise<Sample[]> {
     let abortReason: unknown;
     const throwIfAborted = (): void => {
       try {
@@ -194,8 +186,7 @@ export class Calls {
 }
 
 function maxUsage(
-  { modelName, sampling }: PlayerSpec,
-  query: SampleQuery,
+  { spec: { modelName, sampling }, query }: KeyedQuery,
   n: number,
 ): Usage & { model: string; batch: true } {
   return {
