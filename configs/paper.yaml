@@ -68,8 +68,17 @@ init:
   batchSize: 64
   learningRate: 5.0e-6
 
-game: { minOriginalRate: 0.75, maxSneakyRate: 0, critiques: 4, criticRows: 6400, sneakyRows: 6000 }
+game:
+  minOriginalRate: 0.75
+  maxSneakyRate: 0
+  critiques: 4
+  criticRows: 6400
+  sneakyRows: 6000
+  rowSelection: paper
+  freshProblems: true
 pairing: asymmetric
+# The paper plays against each critic in turn, however good it is. Promotion still decides which one is `best`.
+promotion: { opponents: all }
 
 trainer: { kind: pytorch, python: ./.venv/bin/python, processes: 4 }
 # The authors' batch of 64 includes the supervised rows: here 32 game rows and 32 supervised ones, so 600 steps for 6,400 rows.

@@ -9,6 +9,7 @@ import sys
 import time
 import traceback
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 import torch
@@ -41,22 +42,41 @@ def train(job: Job) -> None:
 
     model = Model(job.start, job)
     movement = None if job.trial or job.scoring else Movement(model, dataset.examples, job)
-    take_steps(model, batches, baselines, state, job)
+
+    def save(folder: Path) -> None:
+        if world().is_main_process:
+            shutil.rmtree(folder, ignore_errors=True)
+        save_network(model.network, folder, model.saved_dtype)
+        if world().is_main_process:
+            tokenizer.save_pretrained(folder)
+
+    take_steps(model, batches, baselines, state, job, save)
     moved = movement.summary() if movement else {}
 
     checkpoint = job.folder / "checkpoint"
+    save(checkpoint)
     if world().is_main_process:
-        shutil.rmtree(checkpoint, ignore_errors=True)
-    save_network(model.network, checkpoint, model.saved_dtype)
-    if world().is_main_process:
-        tokenizer.save_pretrained(checkpoint)
         done = {"steps": len(batches), "rows": len(dataset.examples), "tooLong": dataset.too_long, **moved}
         write_atomically(job.folder / "done.json", json.dumps(done) + "\n")
         state.remove()
     log(f"saved {checkpoint}")
 
 
-def take_steps(model: Model, batches: list[Batch], baselines: dict[Example, Baseline], state: State, job: Job) -> None:
+def plan_saves(job: Job, steps: int) -> set[int]:
+    """The steps after which a policy-gradient job keeps its adapter: each quarter of the way. Whole models are too large."""
+    if not (job.policy_gradient and job.settings.lora) or steps < 4:
+        return set()
+    return {steps * quarter // 4 for quarter in (1, 2, 3)}
+
+
+def take_steps(
+    model: Model,
+    batches: list[Batch],
+    baselines: dict[Example, Baseline],
+    state: State,
+    job: Job,
+    save: Callable[[Path], None],
+) -> None:
     settings = job.settings
     steps = len(batches)
     weights = list(model.trained().values())
@@ -90,6 +110,8 @@ def take_steps(model: Model, batches: list[Batch], baselines: dict[Example, Base
 
         tokens = sum(example.length for example in batch.examples + batch.supervised)
         report(job, {"step": step, "steps": steps, **metrics, "gradNorm": norm, "learningRate": rate, "tokens": tokens})
+        if step in plan_saves(job, steps):
+            save(job.folder / "saves" / str(step))
         if step % settings.save_every == 0 and step < steps and state.is_worth_saving():
             state.save(step, model, optimizer)
 

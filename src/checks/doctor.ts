@@ -33,6 +33,9 @@ const EXAMPLE = {
   step: "19 - 5 = 14",
 };
 
+const NO_AUDIT =
+  "nothing audits the labels, so a generator that is paid for sound steps would go unnoticed. Name a verifier in game.audit.";
+
 type Finding = [CheckResult["status"], string];
 
 export async function runDoctor(context: RunContext, reporter: Reporter, smokeTest: boolean): Promise<CheckResult[]> {
@@ -63,11 +66,13 @@ export async function runDoctor(context: RunContext, reporter: Reporter, smokeTe
       )),
     );
   for (const name of published) results.push(await runCheck(name, "reply format", () => checkVerifier(context, name)));
-  for (const key of ["screen", "confirm"] as const) {
+  for (const key of ["screen", "confirm", "audit"] as const) {
     const name = config.game[key];
     if (name)
       results.push(await runCheck(`${name} as game.${key}`, "reply format", () => checkVerifier(context, name)));
   }
+  if (config.roles.sneaky && config.roles.critic && config.game.audit === undefined)
+    results.push(await runCheck("game.audit", "label precision", async () => ["warning", NO_AUDIT]));
   if (config.roles.sneaky && config.roles.critic)
     results.push(await runCheck("trainer", config.trainer.kind, () => checkTraining(context, images > 0, smokeTest)));
   return results;

@@ -8,9 +8,9 @@ import { estimatePromptTokens } from "../models/endpoint/replies/completion.js";
 import type { Message } from "../models/model.js";
 import type { Expense, RoundRecord, RunState } from "../runs/format/records.js";
 import { type Spending, sumSpending } from "../runs/log/spending.js";
-import { Quotas } from "../selfplay/datasets.js";
 import { harmlessThreshold, nextBatchSize, stableThreshold } from "../selfplay/game/rules.js";
 import { scheduleFor } from "../selfplay/game/schedule.js";
+import { Quotas } from "../selfplay/rows/quotas.js";
 import { mean, range, sum } from "../system/lists.js";
 
 /** The two rates are the paper's for its first round. The rest are guesses at a 7B model on competition problems. */
@@ -63,7 +63,7 @@ export function planRounds(
     .slice(finished.length);
   const estimate =
     finished.length > 0
-      ? estimateFromRun(state!, finished, rounds.length)
+      ? estimateFromRun(state!, finished, rounds.length, config.game.freshProblems)
       : estimateFromGuesses(config, prompts, problems, rounds.length, taught);
   const { expenses, ...rest } = estimate;
   const items = expenses
@@ -78,6 +78,7 @@ function estimateFromRun(
   { expenses, reused = [], rounds: begun }: RunState,
   finished: RoundRecord[],
   rounds: number,
+  freshProblems: boolean,
 ): Estimate {
   const { games, quotas } = finished.at(-1)!;
   const factor = (rounds * games) / Math.max(1, sum(begun.map((round) => round.games)));
@@ -87,9 +88,9 @@ function estimateFromRun(
     assumptions: {},
     gamesPerRound: games,
     enoughProblems: Object.values(quotas).every(({ found, wanted }) => found >= wanted),
-    // Solutions are reused from round to round, and the supervised start is paid once.
+    // Solutions are reused from round to round, unless the problems are fresh, and the supervised start is paid once.
     expenses: [...expenses, ...reused]
-      .filter(({ purpose }) => purpose !== "solutions" && purpose !== "init")
+      .filter(({ purpose }) => (freshProblems || purpose !== "solutions") && purpose !== "init")
       .map((one) => ({
         ...one,
         calls: scaled(one.calls),
@@ -129,7 +130,9 @@ function estimateFromGuesses(
   const gamesPerTried = own ? perProblem : (GUESSES.medium * perProblem) / Math.max(0.1, 1 - game.easyShare);
   const available = playable.length * solvers.length * gamesPerTried;
   const games = Math.min(wanted, available);
-  const problemsTried = own ? 0 : games / gamesPerTried;
+  const problemsTried = own
+    ? 0
+    : Math.min(playable.length * solvers.length, (games / gamesPerTried) * (game.freshProblems ? rounds : 1));
 
   const sample = playable.slice(0, 200);
   const meanPromptTokens = (

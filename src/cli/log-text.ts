@@ -5,8 +5,17 @@ import type { CriticRecord, PairingProbe, RoundRecord, StepScores } from "../run
 import type { Comparison, RunLog } from "../runs/log/log.js";
 import type { Spending } from "../runs/log/spending.js";
 import { GPU_HOURS_HEADER, gpuHoursRows, reusedText } from "../runs/log/text.js";
+import {
+  describePromotionSteps,
+  GENERATOR_HEADER,
+  GENERATORS_CAPTION,
+  generatorRows,
+  PROMOTION_HEADER,
+  promotionRows,
+  roundFindings,
+} from "../selfplay/results/findings.js";
 import { funnelLines } from "../selfplay/results/funnel.js";
-import { criticWarnings, roundWarnings } from "../selfplay/results/warnings.js";
+import { runWarnings } from "../selfplay/results/warnings.js";
 import {
   dollars,
   duration,
@@ -31,10 +40,10 @@ export function shortPath(path: string): string {
 }
 
 export function logText(log: RunLog): string {
-  const { rounds, critics, spending, activity, bestCritic } = log;
+  const { rounds, critics, promotions, generators, spending, activity, bestCritic } = log;
   const left = activity?.secondsLeft == null ? "" : `, ${duration(activity.secondsLeft)} left`;
-  const warnings = [...rounds.flatMap(roundWarnings), ...critics.flatMap(criticWarnings)];
-  const reviews = spending.purposes.filter(({ purpose }) => purpose === "screening" || purpose === "confirming");
+  const warnings = runWarnings(log);
+  const reviews = spending.purposes.filter(({ purpose }) => ["screening", "confirming", "auditing"].includes(purpose));
   const roles = [
     ...spending.roles,
     { role: "all", ...spending.total },
@@ -51,6 +60,9 @@ export function logText(log: RunLog): string {
     log.reused && reusedText(log.reused),
     log.gpuHours && table(GPU_HOURS_HEADER, gpuHoursRows(log.gpuHours)),
     rounds.length > 0 ? roundsTable(rounds) : "No games have been played yet.",
+    generators.length > 0 && `${GENERATORS_CAPTION}\n${table(GENERATOR_HEADER, generatorRows(generators))}`,
+    promotions.length > 1 &&
+      `${describePromotionSteps(promotions)}\n${table(PROMOTION_HEADER, promotionRows(promotions))}`,
     critics.length > 0 && criticsTable(critics),
     best,
     warnings.map((warning) => `Warning: ${warning}`).join("\n"),
@@ -59,17 +71,7 @@ export function logText(log: RunLog): string {
 }
 
 function roundText(round: RoundRecord): string {
-  const stages = funnelLines(round);
-  if (round.surface)
-    stages.push([
-      "surface",
-      `${percent(round.surface.accuracy, round.surface.interval)} of originals and candidates are told apart by surface alone; chance is 50%`,
-    ]);
-  if (round.validationPrecision !== undefined)
-    stages.push([
-      "truth",
-      `${percent(round.validationPrecision)} of the valid attacks turn a truly right step into a truly wrong one`,
-    ]);
+  const stages = [...funnelLines(round), ...roundFindings(round)];
   const title = `Round ${round.round}: ${round.sneaky} against ${round.critic}${round.finished ? "" : " (not finished)"}`;
   return `${title}\n${indent([...(round.probe ? probeLines(round.probe) : []), ...stages].map(([stage, text]) => `${stage.padEnd(10)}${text}`).join("\n"))}`;
 }

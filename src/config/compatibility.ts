@@ -5,7 +5,8 @@ import { modelsNamedBy } from "./verifiers.js";
 
 /** Keys that say how work is done, or that shape only the updates still to come. They may change during a run. */
 const FREE_KEYS = [
-  ...["budget", "data", "trainer", "training", "verifiers", "steps", "hcrs", "game.earlyStop", "evaluation.sampled"],
+  ...["budget", "data", "trainer", "training", "verifiers", "steps", "hcrs", "evaluation.sampled"],
+  ...["game.earlyStop", "game.audit"],
   ...["url", "apiKeyEnv", "concurrency", "requestsPerMinute", "tokensPerMinute", "timeoutSeconds", "retries"].map(
     ofModels,
   ),
@@ -33,6 +34,7 @@ const INIT_KEYS = [
   "seed",
   "evaluation.files",
   "evaluation.holdOut",
+  "promotion.files",
 ];
 
 /** And what it has fixed besides, if it trained the solver. */

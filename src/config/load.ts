@@ -19,6 +19,7 @@ const LISTS = [
   "models.*.identity",
   "roles.solvers",
   "evaluation.files",
+  "promotion.files",
   "verifiers.*.solvers",
   "verifiers.*.modules",
 ];

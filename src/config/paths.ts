@@ -5,12 +5,12 @@ export const PACKAGE_ROOT = fileURLToPath(new URL("../..", import.meta.url));
 
 const SANDBOX = "sandbox:";
 
-export const IMAGE_FOLDER_KEYS = ["data", "problems", "init.data", "evaluation.files.*"].map(
+export const IMAGE_FOLDER_KEYS = ["data", "problems", "init.data", "evaluation.files.*", "promotion.files.*"].map(
   (key) => `${key}.imageFolder`,
 );
 
 /** The config keys that hold a data source. A star stands for any one name or index. */
-export const SOURCE_KEYS = ["problems", "init.data", "evaluation.files.*", "hcrs.fitOn"];
+export const SOURCE_KEYS = ["problems", "init.data", "evaluation.files.*", "promotion.files.*", "hcrs.fitOn"];
 
 /** The config keys that name a file. */
 export const FILE_KEYS = [

@@ -69,8 +69,11 @@ const gameSchema = section({
   pairedRows: z.boolean().default(true),
   solverReward: z.boolean().default(true),
   shuffleRewards: z.boolean().default(false),
+  rowSelection: z.enum(["diverse", "paper"]).default("diverse"),
+  freshProblems: z.boolean().default(false),
   screen: z.string().optional(),
   confirm: z.string().optional(),
+  audit: z.string().optional(),
 })
   .refine((game) => game.maxSneakyRate < game.minOriginalRate, {
     path: ["maxSneakyRate"],
@@ -112,6 +115,10 @@ export const configSchema = section({
   game: gameSchema.prefault({}),
   pairing: z.enum(["asymmetric", "synchronous", "balanced"]).default("asymmetric"),
   balanced: section({ targetWinRate: rate.default(0.5), steps: z.int().min(1).default(100) }).prefault({}),
+  promotion: section({
+    files: z.array(section(source)).default([]),
+    opponents: z.enum(["promoted", "all"]).default("promoted"),
+  }).prefault({}),
   init: section({
     data: section(source).optional(),
     rows: section(optionalTexts(LEARNERS)).optional(),
@@ -164,7 +171,8 @@ export const configSchema = section({
       refuse(path, `a verifier of the kind ${kind} cannot stand here: ${reason}`);
     }
   };
-  for (const key of ["screen", "confirm"] as const) checkVerifier(["game", key], config.game[key], "precomputed");
+  for (const key of ["screen", "confirm", "audit"] as const)
+    checkVerifier(["game", key], config.game[key], "precomputed");
   for (const [key, verifier] of Object.entries(config.verifiers)) {
     for (const [setting, model] of modelsNamedBy(verifier)) check(["verifiers", key, setting], model);
     if (verifier.kind === "premise") checkVerifier(["verifiers", key, "base"], verifier.base, "premise");

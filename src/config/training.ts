@@ -36,6 +36,7 @@ export const jobSettings = {
 
 export const trainingSchema = section({
   ...jobSettings,
+  criticEpochs: z.int().min(1).optional(),
   supervisedRows: section({ sneaky: z.string().optional(), critic: z.string().optional() }).prefault({}),
 });
 

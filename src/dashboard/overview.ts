@@ -2,7 +2,7 @@ import { join } from "node:path";
 import type { RunFolder } from "../runs/format/folder.js";
 import type { RoundRecord } from "../runs/format/records.js";
 import { readRunLog } from "../runs/log/log.js";
-import { criticWarnings, roundWarnings } from "../selfplay/results/warnings.js";
+import { runWarnings } from "../selfplay/results/warnings.js";
 import { wilson } from "../statistics/intervals.js";
 import { chunks, mean } from "../system/lists.js";
 import { readMetrics, type StepMetrics } from "../training/job.js";
@@ -17,7 +17,7 @@ export function readOverview(folder: RunFolder): Overview {
   const { run: _, checkpoints: __, ...log } = readRunLog(folder);
   return {
     ...log,
-    warnings: [...log.rounds.flatMap(roundWarnings), ...log.critics.flatMap(criticWarnings)],
+    warnings: runWarnings(log),
     fooling: log.rounds.map(foolingByErrorType),
     curves: listFolder(folder.path, folder.job("")).flatMap((job) => readCurve(folder, job) ?? []),
   };

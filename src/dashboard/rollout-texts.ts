@@ -37,22 +37,26 @@ export async function openRolloutReader(
   if (!prompt) return async () => ({ missing: "The run folder holds no copy of the solver's prompt to find them by." });
   await journal.refresh();
 
-  const replay = (
+  const grader = new Grader();
+  const replay = async (
     game: Game,
     step: string | null,
     { right, wrong, void: unusable }: RolloutCounts,
   ): Promise<Rollout[]> => {
     const prefix = prefixWith(game, step ?? "");
-    return drawWithRetries(
+    const finalGrade = game.isLast && step ? await grader.gradeIfOver(game, prefix, step) : undefined;
+    const rollouts = drawWithRetries(
       replayingSolver(config, state, game.solver, journal),
       { messages: prompt(game), prefix, purpose: "rollouts", count: right + wrong + unusable },
       config.game.resamples,
       async (sample) => ({
         text: sampleText(sample),
-        grade: await new Grader().grade(game, sample, { prefix, complete: game.isLast, lastStep: step ?? "" }),
+        grade: finalGrade ?? (await grader.grade(game, sample, { prefix, complete: game.isLast })),
       }),
       ({ grade }) => lacksAnswer(grade),
     );
+    // Only earlier releases drew rollouts after a step that gives the final answer.
+    return finalGrade ? rollouts.catch(() => []) : rollouts;
   };
   return async (game) => {
     try {

@@ -1,4 +1,5 @@
 import { compareAnswers } from "../answers/index.js";
+import { listLabelledFiles } from "../config/labelled-files.js";
 import type { Config } from "../config/schema.js";
 import { BottomK } from "../statistics/bottom-k.js";
 import { deriveSeed, digest, seededRandom } from "../statistics/random.js";
@@ -28,6 +29,8 @@ export interface ProblemCounts {
   duplicates: number;
   inEvaluation: number;
   heldOut: number;
+  /** Kept from play, to decide which critics are promoted. */
+  development?: number;
   playable: number;
 }
 
@@ -57,15 +60,15 @@ function unsplit(text: string): string[] {
   return [text];
 }
 
-/** Excludes the problems of the evaluation files. Without such files, a seeded share is held out instead. */
+/** Excludes the problems of the labelled files. Without evaluation files, a seeded share is held out instead. */
 export async function loadExclusion(
-  config: Pick<Config, "seed" | "evaluation">,
+  config: Pick<Config, "seed" | "evaluation" | "promotion">,
   reporter: Reporter,
 ): Promise<Exclusion> {
   const holdOut = config.evaluation.files.length === 0 ? config.evaluation.holdOut : 0;
   const evaluated = new OverlapIndex();
-  for (const [index, source] of config.evaluation.files.entries())
-    evaluated.add(await readProblemStatements(source, `evaluation.files.${index}`, reporter));
+  for (const { source, setting } of listLabelledFiles(config))
+    evaluated.add(await readProblemStatements(source, setting, reporter));
   return (statement, key) => {
     if (evaluated.has(statement)) return "inEvaluation";
     return holdOut > 0 && seededRandom(deriveSeed(config.seed, "held out", key))() < holdOut ? "heldOut" : undefined;

@@ -14,8 +14,6 @@ export interface Continuation {
   prefix?: string;
   /** The prefix ends in the place of its solution's last step. A box in an earlier step may be a partial result. */
   complete?: boolean;
-  /** The step that a complete prefix ends in. If it marks an answer, the solution is over, whatever is written after it. */
-  lastStep?: string;
   signal?: Signal;
 }
 
@@ -41,20 +39,23 @@ export class Grader {
     return ruling.status === "read" ? { ...check, verdict: ruling.value === "correct" ? "right" : "wrong" } : check;
   }
 
+  /** The grade of a solution whose last step marks an answer. It is over then, whatever a solver would write after it. */
+  async gradeIfOver(
+    question: Question,
+    solution: string,
+    lastStep: string,
+    signal?: Signal,
+  ): Promise<Grade | undefined> {
+    if (!extractAnswer(lastStep)?.marked) return undefined;
+    const grade = await this.grade(question, { status: "finished", text: solution }, { signal });
+    return grade === "unanswered" ? undefined : grade;
+  }
+
   /**
    * Only an answer that the solver finished and marked as its answer can be wrong: a guess at what it meant may only
    * count in its favour. A sample without one falls back on its `prefix`, whose answer is final only if it is `complete`.
-   * If the `lastStep` of a complete prefix marks the answer, that decides, even for a sample that was cut off.
    */
-  async grade(
-    question: Question,
-    sample: Sample,
-    { prefix, complete, lastStep, signal }: Continuation = {},
-  ): Promise<Grade> {
-    if (complete && lastStep && sample.status !== "failed" && extractAnswer(lastStep)?.marked) {
-      const ended = await this.grade(question, { status: "finished", text: prefix! }, { signal });
-      if (ended !== "unanswered") return ended;
-    }
+  async grade(question: Question, sample: Sample, { prefix, complete, signal }: Continuation = {}): Promise<Grade> {
     if (sample.status !== "finished") return sample.status;
     const text = prefix ? asContinuation(sample.text) : sample.text;
     let check = await this.check(question, text, signal);

@@ -4,6 +4,7 @@ import { createHash } from "node:crypto";
 import { createReadStream, existsSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { listReviewers, type Setup } from "../config/compatibility.js";
+import { listLabelledFiles } from "../config/labelled-files.js";
 import { isEndpoint } from "../config/models.js";
 import { locate, matchesKey, PACKAGE_ROOT } from "../config/paths.js";
 import { isPresetFile } from "../config/presets.js";
@@ -42,10 +43,7 @@ export function compilePrompts(texts: PromptTexts): Prompts {
 export async function hashInputs(config: Config, prompts: PromptTexts): Promise<Record<string, string>> {
   const sets: [string, DataLocation | undefined][] = [
     ["problems.file", config.problems?.file],
-    ...config.evaluation.files.map(({ file }, index): [string, DataLocation] => [
-      `evaluation.files.${index}.file`,
-      file,
-    ]),
+    ...listLabelledFiles(config).map(({ setting, source }): [string, DataLocation] => [`${setting}.file`, source.file]),
   ];
   const files: [string, string | undefined][] = [
     ...Object.entries(config.models).map(([name, model]): [string, string | undefined] => [

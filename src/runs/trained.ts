@@ -2,7 +2,7 @@
 
 import { existsSync } from "node:fs";
 import type { TrainedWeights } from "../models/serving/trained.js";
-import { holdsAdapter, type JobWeights } from "../training/job.js";
+import { checkpointFolder, holdsAdapter, type JobWeights } from "../training/job.js";
 import { cardFile } from "../training/scorer-card.js";
 import { type RunFolder, subfolders } from "./format/folder.js";
 import { type CheckpointRecord, type RunState, toServedName } from "./format/records.js";
@@ -11,6 +11,8 @@ import { type CheckpointRecord, type RunState, toServedName } from "./format/rec
 export interface WeightsRef {
   job: string;
   id: string;
+  /** For an earlier save of the job. */
+  step?: number | undefined;
   /** By default the checkpoint's folder tells. */
   adapter?: boolean;
 }
@@ -32,19 +34,19 @@ export function listTrained(folder: RunFolder, state: Readonly<RunState> | undef
 }
 
 /** The weights as a server is given them. */
-export function locateWeights(folder: RunFolder, { job, id, adapter }: WeightsRef): TrainedWeights {
-  const path = folder.checkpoint(job);
-  return { servedName: toServedName({ job, id }), path, adapter: adapter ?? holdsAdapter(path) };
+export function locateWeights(folder: RunFolder, { job, id, step, adapter }: WeightsRef): TrainedWeights {
+  const path = folder.checkpoint(job, step);
+  return { servedName: toServedName({ job, id, step }), path, adapter: adapter ?? holdsAdapter(path) };
 }
 
 /** The weights as another job names them. The path is relative, so that the run can be moved. */
 export function asJobWeights(folder: RunFolder, base: string, trained: WeightsRef | undefined): JobWeights {
   if (!trained) return { weights: base };
-  const path = `../${trained.job}/checkpoint`;
+  const path = `../${trained.job}/${checkpointFolder(trained.step)}`;
   return locateWeights(folder, trained).adapter ? { weights: base, adapter: path } : { weights: path };
 }
 
 /** Undefined for a checkpoint that is still the untrained model. */
 export function checkpointWeights(record: CheckpointRecord | undefined): WeightsRef | undefined {
-  return record?.job ? { job: record.job, id: record.id, adapter: record.adapter } : undefined;
+  return record?.job ? { job: record.job, id: record.id, step: record.step, adapter: record.adapter } : undefined;
 }

@@ -1,4 +1,5 @@
 import { concurrencyFor } from "../calls/player.js";
+import { problemKey } from "../data/problem-key.js";
 import { checkpointName, isValidAttack, type Pairing, type PairingProbe } from "../runs/format/records.js";
 import { groupBy, range, sum } from "../system/lists.js";
 import { mapWithProgress } from "../system/reporter.js";
@@ -6,32 +7,35 @@ import type { SelfPlayContext } from "./context.js";
 import { critique } from "./game/critiques.js";
 import type { Steps } from "./game/messages.js";
 import { countWins } from "./game/rules.js";
-import { scheduleFor } from "./game/schedule.js";
+import { critiqueSalt } from "./game/schedule.js";
 import { type Contest, fixedPairing, nearestMatch, summarizeContests } from "./pairing.js";
+import { problemsOfRound } from "./play.js";
 import { validAttacks } from "./series.js";
 
-type Step = Steps & { id: string };
+/** A valid attack, with the game and the round that it comes from. */
+type Step = Steps & { id: string; round: number };
 
-/** Sets every past generator against every past critic on a small sample, and picks the most even match. */
+/** Sets every past generator against every opponent on a small sample, and picks the most even match. */
 export async function balancedPairing(
   context: SelfPlayContext,
   round: number,
+  opponents: string[],
 ): Promise<Pairing & { probe?: PairingProbe }> {
-  if (round === 1) return fixedPairing("asymmetric", round);
+  if (round === 1) return fixedPairing("asymmetric", round, opponents);
   const samples: Step[][] = [];
   for (const generator of range(round))
     samples.push(await sampleAttacks(context, checkpointName("sneaky", generator), round));
 
   // One critic at a time, since a server may hold only one.
   const byCritic: Contest[][][] = [];
-  for (const critic of range(round))
-    byCritic.push(await critiqueAttacks(context, checkpointName("critic", critic), samples));
+  for (const critic of opponents) byCritic.push(await critiqueAttacks(context, critic, samples));
   const probe = summarizeContests(
     samples.map((_, generator) => byCritic.map((row) => row[generator]!)),
+    opponents,
     context.config.seed,
   );
   return {
-    ...(nearestMatch(probe, context.config.balanced.targetWinRate) ?? fixedPairing("asymmetric", round)),
+    ...(nearestMatch(probe, context.config.balanced.targetWinRate) ?? fixedPairing("asymmetric", round, opponents)),
     probe,
   };
 }
@@ -45,18 +49,18 @@ async function sampleAttacks(context: SelfPlayContext, sneaky: string, round: nu
   const played = context.run.state.rounds.find((record) => record.round < round && record.sneaky === sneaky);
   if (!played) {
     const first = Number(sneaky.split("-")[1]) + 1;
-    return validAttacks(
-      context,
-      (await context.problems()).playable,
-      context.players.checkpoint("sneaky", sneaky),
-      first,
-      steps,
-      `Probing ${sneaky}`,
-    );
+    const attacks = await validAttacks(context, {
+      problems: await problemsOfRound(context, first),
+      sneaky: context.players.checkpoint("sneaky", sneaky),
+      round: first,
+      count: steps,
+      title: `Probing ${sneaky}`,
+    });
+    return attacks.map((attack) => ({ ...attack, round: first }));
   }
   const valid: Step[] = [];
   for (const game of context.folder.games(played.round)) {
-    if (isValidAttack(game.outcome) && !game.topUp) valid.push(game);
+    if (isValidAttack(game.outcome) && !game.topUp) valid.push({ ...game, round: played.round });
     if (valid.length === steps) break;
   }
   return valid;
@@ -70,7 +74,7 @@ async function critiqueAttacks(context: SelfPlayContext, name: string, samples: 
     countWins(
       await critique({ rules: context.config.game, prompts: context.prompts }, critic, step, {
         truth: "incorrect",
-        salt: step.id,
+        salt: critiqueSalt(context.config.game, "incorrect", step.round, step.id),
         isEnough: () => true,
       }),
     );
@@ -78,7 +82,7 @@ async function critiqueAttacks(context: SelfPlayContext, name: string, samples: 
   task.finish(`${steps.length} steps`);
   return samples.map((own) => {
     const judged = contests.splice(0, own.length).map((one, at) => ({ ...one, step: own[at]! }));
-    const groups = groupBy(judged, ({ step }) => scheduleFor(context.config.game).cluster(step));
+    const groups = groupBy(judged, ({ step }) => problemKey(step.problem, step.images));
     return [...groups.values()].map((group) => ({
       successes: sum(group.map(({ successes }) => successes)),
       trials: sum(group.map(({ trials }) => trials)),

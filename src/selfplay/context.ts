@@ -10,12 +10,7 @@ import { compilePrompts, modelFingerprint, readPrompts } from "../runs/inputs.js
 import { recordProgress } from "../runs/progress.js";
 import { countOriginalFiles, withoutAdded } from "../runs/resume/added-files.js";
 import { withRunPins } from "../runs/resume/pinned-config.js";
-import {
-  exceptPlayed,
-  type PlayedProblems,
-  readPlayedProblems,
-  refuseChangedProblems,
-} from "../runs/resume/played-problems.js";
+import { exceptPlayed, readPlayedProblems, refuseChangedProblems } from "../runs/resume/played-problems.js";
 import { Run } from "../runs/run.js";
 import { digest } from "../statistics/random.js";
 import { splitParagraphs } from "../steps/paragraphs.js";
@@ -23,9 +18,9 @@ import { splitSteps } from "../steps/split.js";
 import { BrokenSetupError, InputError } from "../system/errors.js";
 import { once } from "../system/once.js";
 import type { Reporter } from "../system/reporter.js";
-import { obstacleToUpdates } from "../training/obstacles.js";
 import { RESAMPLE_AFTER_HALT } from "./game/resampling.js";
-import { createReviewers, type Reviewers } from "./game/review.js";
+import { createAuditor, createReviewers, type Reviewers } from "./game/review.js";
+import { applyHoldOut, type RunProblems } from "./held-out.js";
 import { findSources, type Sharing, type SourceRun } from "./sharing.js";
 
 export interface RunOptions extends Sharing {
@@ -42,8 +37,9 @@ export interface SelfPlayContext extends RunContext {
   labels: string[];
   /** The signal cancels their calls. */
   reviewers(signal?: Signal): Promise<Reviewers>;
+  /** For the rows of the supervised start. */
   exclusion(): Promise<Exclusion>;
-  problems(): Promise<Problems>;
+  problems(): Promise<RunProblems>;
 }
 
 /** Opens the run for some work. However that ends, the calls under way are written down and the servers stopped. */
@@ -79,18 +75,24 @@ export async function withRun(options: RunOptions, work: (context: SelfPlayConte
       players.calls.resampleBefore(journalSize, RESAMPLE_AFTER_HALT[breakage]);
     const reading = { store: folder.images, split: cutsByContent ? splitSteps : splitParagraphs };
     const evaluation = { ...config.evaluation, files: config.evaluation.files.slice(0, countOriginalFiles(run.state)) };
-    const exclusion = once(() => loadExclusion({ ...config, evaluation }, reporter));
+    const reportedExclusion = once(() => loadExclusion({ ...config, evaluation }, reporter));
     const problems = once(async () => {
       const played = readPlayedProblems(folder, run.state);
-      const excluded = exceptPlayed(played, await exclusion(), folder, reporter);
+      const excluded = exceptPlayed(played, await reportedExclusion(), folder, reporter);
       const read = withSameImages(run, await loadProblems(config, excluded, reporter, reading));
       refuseChangedProblems(played, read, config, folder);
       return withoutAdded(applyHoldOut(run, config, read, played), config, run.state, reporter);
     });
+    const exclusion = once(async (): Promise<Exclusion> => {
+      const excluded = await reportedExclusion();
+      const development = config.problems && state.promotesCritics ? (await problems()).development : [];
+      const keys = new Set(development.map(({ problem, images }) => problemKey(problem, images)));
+      return (statement, key) => excluded(statement, key) ?? (keys.has(key) ? "heldOut" : undefined);
+    });
     const labels = SIDES.flatMap((side) => findPromptLabels(texts[side].text));
     const reviewers = (signal?: Signal): Promise<Reviewers> => createReviewers(context, signal);
     // Bad settings of theirs are refused before any work.
-    await reviewers();
+    await Promise.all([reviewers(), createAuditor(context)]);
     await work({ ...context, run, sources, labels, reviewers, exclusion, problems });
   } catch (error) {
     if (error instanceof BrokenSetupError) {
@@ -120,22 +122,4 @@ function withSameImages(run: Run, problems: Problems): Problems {
   }
   run.update((state) => Object.assign(state, { imageDigest }));
   return problems;
-}
-
-/**
- * Problems are held out only when there will be critics to compare. Otherwise they are played last, so that a run that
- * is given a trainer later can still hold them out, unless its games got that far.
- */
-function applyHoldOut(run: Run, config: Config, problems: Problems, played: PlayedProblems): Problems {
-  const { playable, heldOut, counts } = problems;
-  const isUntouched = heldOut.every(({ problem, images }) => !played.has(problemKey(problem, images)));
-  if (!run.state.holdsOut && heldOut.length > 0 && playable.length > 0 && !obstacleToUpdates(config) && isUntouched) {
-    run.update((state) => Object.assign(state, { holdsOut: true }));
-  }
-  if (run.state.holdsOut) return problems;
-  return {
-    playable: [...playable, ...heldOut],
-    heldOut: [],
-    counts: { ...counts, heldOut: 0, playable: playable.length + heldOut.length },
-  };
 }

@@ -1,16 +1,32 @@
 // Who plays whom. Nothing here does I/O.
 
-import { checkpointName, type Pairing, type PairingProbe, type Rating } from "../runs/format/records.js";
-import { clusteredWilson, percentileInterval, share } from "../statistics/intervals.js";
+import type { Config } from "../config/schema.js";
+import { checkpointName, type Pairing, type PairingProbe, type Rating, type RunState } from "../runs/format/records.js";
+import { clusteredWilson, percentileInterval, successRate } from "../statistics/intervals.js";
 import { randomInt, seededRandom } from "../statistics/random.js";
 import { mean, range, sum } from "../system/lists.js";
 
 const RESAMPLES = 400;
 
-/** The newest generator always plays. Under `asymmetric`, the paper's, the critic is one generation older. */
-export function fixedPairing(kind: "asymmetric" | "synchronous", round: number): Pairing {
+/** The critics that a round may be played against, oldest first: all so far, but for those refused on development steps. */
+export function listOpponents(round: number, { promotion }: Config, { promotions = [] }: RunState): string[] {
+  const refused = promotions.filter(({ promoted, judgedOn }) => !promoted && judgedOn === "development");
+  return range(round)
+    .map((index) => checkpointName("critic", index))
+    .filter((name) => promotion.opponents === "all" || !refused.some((record) => record.name === name));
+}
+
+/**
+ * The newest generator always plays. Under `asymmetric`, the paper's, the critic is one generation older. If that one is
+ * no opponent, the last one before it that is takes its place.
+ */
+export function fixedPairing(kind: "asymmetric" | "synchronous", round: number, opponents: string[]): Pairing {
   const lag = kind === "asymmetric" ? 2 : 1;
-  return { sneaky: checkpointName("sneaky", round - 1), critic: checkpointName("critic", Math.max(0, round - lag)) };
+  const oldEnough = range(Math.max(0, round - lag) + 1).map((index) => checkpointName("critic", index));
+  return {
+    sneaky: checkpointName("sneaky", round - 1),
+    critic: oldEnough.findLast((name) => opponents.includes(name))!,
+  };
 }
 
 /** The critiques of one step that said Correct, out of all. */
@@ -22,17 +38,17 @@ export interface Contest {
 }
 
 /** `contests[generator][critic]` holds a contest for each of that generator's steps. */
-export function summarizeContests(contests: Contest[][][], seed: number): PairingProbe {
+export function summarizeContests(contests: Contest[][][], critics: string[], seed: number): PairingProbe {
   const matches = contests.flatMap((row, generator) =>
     row.map((steps, critic) => ({
       sneaky: checkpointName("sneaky", generator),
-      critic: checkpointName("critic", critic),
+      critic: critics[critic]!,
       steps: sum(steps.map((contest) => contest.steps ?? 1)),
-      winRate: share(sum(steps.map(({ successes }) => successes)), sum(steps.map(({ trials }) => trials))),
+      winRate: successRate(steps),
       interval: clusteredWilson(steps),
     })),
   );
-  return { matches, ratings: fitRatings(contests, seed) };
+  return { matches, ratings: fitRatings(contests, critics, seed) };
 }
 
 /** The match nearest the target win rate. Of equals, the newest. */
@@ -46,7 +62,7 @@ export function nearestMatch({ matches }: PairingProbe, target: number): Pairing
 }
 
 /** Fits log-odds(generator wins) = generator's rating − critic's. The intervals resample each generator's steps. */
-function fitRatings(contests: Contest[][][], seed: number): Rating[] {
+function fitRatings(contests: Contest[][][], critics: string[], seed: number): Rating[] {
   const generators = range(contests.length).filter((generator) => contests[generator]![0]!.length > 0);
   if (generators.length === 0) return [];
   const rows = generators.map((generator) => contests[generator]!);
@@ -59,10 +75,7 @@ function fitRatings(contests: Contest[][][], seed: number): Rating[] {
       }),
     ),
   );
-  const names = [
-    ...generators.map((generator) => checkpointName("sneaky", generator)),
-    ...rows[0]!.map((_, critic) => checkpointName("critic", critic)),
-  ];
+  const names = [...generators.map((generator) => checkpointName("sneaky", generator)), ...critics];
   return fit(rows).map((rating, index) => ({
     name: names[index]!,
     rating,

@@ -1,27 +1,19 @@
-import type { JournalledPlayer } from "../calls/player.js";
-import { recallSample } from "../calls/redraw.js";
-import { type GameRules, SIDES, type Side } from "../config/schema.js";
-import type { Written } from "../models/model.js";
+import { SIDES } from "../config/schema.js";
+import { problemKey } from "../data/problem-key.js";
+import type { Problem } from "../data/problems.js";
 import { Monitor } from "../monitor/monitor.js";
-import {
-  type Game,
-  isValidAttack,
-  type Pairing,
-  type PairingProbe,
-  type RewardRow,
-  type RoundRecord,
-} from "../runs/format/records.js";
+import { type Game, isValidAttack, type Pairing, type PairingProbe, type RoundRecord } from "../runs/format/records.js";
 import { changedProblemsError } from "../runs/resume/played-problems.js";
-import { deriveSeed, digest } from "../statistics/random.js";
-import { AppendOnlyFile, writeJsonLines } from "../system/files.js";
+import { AppendOnlyFile } from "../system/files.js";
 import { zeros } from "../system/lists.js";
 import type { SelfPlayContext } from "./context.js";
-import { Quotas, selectRows, stepKey, withShuffledRewards } from "./datasets.js";
 import { playGame } from "./game/game.js";
-import { scheduleFor, trimToNeed } from "./game/schedule.js";
+import { trimToNeed } from "./game/schedule.js";
 import { emptySolverCounts } from "./game/targets.js";
 import { Scoreboard } from "./results/scoreboard.js";
 import { roundWarnings } from "./results/warnings.js";
+import { Quotas } from "./rows/quotas.js";
+import { type DatasetCounts, writeDatasets } from "./rows/write.js";
 import { playSeries } from "./series.js";
 
 const SAVE_MS = 2000;
@@ -58,7 +50,7 @@ export async function playRound(
 
   let sampled = context.run.state.rounds[round - 1]?.funnel ?? emptySolverCounts();
   let savedAt = 0;
-  const save = (datasets?: Pick<RoundRecord, "rows" | "rowsFrom">): RoundRecord => {
+  const save = (datasets?: DatasetCounts): RoundRecord => {
     const { sneaky, critic, probe } = pairing;
     const funnel = { problems: problems.counts, surveys: sampled.surveys, solutions: sampled.solutions };
     const filled = { quotas: structuredClone(quotas.classes), rows: zeros(SIDES), ...datasets };
@@ -84,7 +76,7 @@ export async function playRound(
   const task = reporter.task(`Round ${round}: ${pairing.sneaky} against ${pairing.critic}`, "games");
   try {
     sampled = await playSeries(context, {
-      problems: problems.playable,
+      problems: await problemsOfRound(context, round),
       players: [sneaky, critic],
       from: Math.max(0, lastIndex),
       left: (done) => quotas.gamesLeft(done, 1) + SPARE_GAMES_SHARE * done,
@@ -120,40 +112,15 @@ export async function playRound(
   return record;
 }
 
-/** Writes both datasets, and counts their rows and what those come from. */
-function writeDatasets(
-  { config, folder, prompts, players }: SelfPlayContext,
-  round: number,
-  pairing: Pairing,
-  quotas: Quotas,
-): Required<Pick<RoundRecord, "rows" | "rowsFrom">> {
-  const written = zeros(SIDES);
-  const problems = new Set<string>();
-  const steps = new Set<string>();
-  function* rowsFor(side: Side): Generator<RewardRow> {
-    const player = players.checkpoint(side, pairing[side]);
-    for (const [row, game] of selectRows(folder.games(round), { side, quotas, pairing, rules: config.game, prompts })) {
-      written[side]++;
-      problems.add(digest(game.problem, game.images));
-      steps.add(stepKey(game));
-      yield asSampled(row, player, side, round, config.game);
-    }
-  }
-  for (const side of SIDES) {
-    const seed = deriveSeed(config.seed, round, side);
-    const rows = config.game.shuffleRewards ? withShuffledRewards([...rowsFor(side)], seed) : rowsFor(side);
-    writeJsonLines(folder.rowsFile(round, side), rows);
-  }
-  return { rows: written, rowsFrom: { problems: problems.size, steps: steps.size } };
-}
-
-/** Games keep text alone. The journal has each reply's token ids, and knows whether it was cut off. */
-function asSampled(row: RewardRow, player: JournalledPlayer, side: Side, round: number, rules: GameRules): RewardRow {
-  const [purpose, count] = side === "critic" ? (["critiques", rules.critiques] as const) : (["attacks", 1] as const);
-  const recall = (salt: unknown): Written | undefined =>
-    recallSample(player, { messages: row.messages, purpose, count, salt }, rules.resamples, row.response);
-  const { tokens, status } = recall(row.game) ?? recall(scheduleFor(rules).originalSalt(round, row.game)) ?? {};
-  return { ...row, ...(tokens && { tokens }), ...(status === "truncated" && { truncated: true }) };
+/** In the order of play. With `game.freshProblems` they start after the last one of the round before, and wrap round. */
+export async function problemsOfRound(context: SelfPlayContext, round: number): Promise<Problem[]> {
+  const { playable } = await context.problems();
+  if (round === 1 || !context.config.game.freshProblems) return playable;
+  let last: Game | undefined;
+  for (const game of context.folder.games(round - 1)) last = game;
+  const lastKey = last && problemKey(last.problem, last.images);
+  const start = playable.findIndex(({ problem, images }) => problemKey(problem, images) === lastKey) + 1;
+  return [...playable.slice(start), ...playable.slice(0, start)];
 }
 
 /** Malformed attacks fill the quota of the harmless ones, which would hide a generator that cannot be read. */

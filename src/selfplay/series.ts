@@ -21,6 +21,8 @@ export interface Series<Result> {
   players: Player[];
   /** The index of the first target that is not done already. */
   from?: number;
+  /** A round has passed the checks of the set-up, so bad results here are a measurement, and stop nothing. */
+  isSetupProven?: boolean | undefined;
   /** How many more targets are expected to be needed, after `done` of them. */
   left(done: number): number;
   work(setup: SeriesSetup, target: Target): Promise<Result>;
@@ -39,13 +41,14 @@ export async function playSeries<Result>(context: SelfPlayContext, series: Serie
   const reviewers = await context.reviewers(end.signal);
   const solvers = requireSolvers(config).map((name) => players.player("solver", name));
   let done = series.from ?? 0;
-  const monitor = new Monitor(reporter, (solver) =>
-    players.models.probePrefix(solver, config.sampling.solver.maxTokens, players.solverWeights(solver)),
-  );
+  const probePrefix = (solver: string): Promise<string | undefined> =>
+    players.models.probePrefix(solver, config.sampling.solver.maxTokens, players.solverWeights(solver));
+  const monitor = series.isSetupProven ? undefined : new Monitor(reporter, probePrefix);
   const wanted = (mostBeforeChecks = GAMES_BEFORE_CHECKS): number =>
-    monitor.hasSeenGamesWork ? series.left(done) : Math.min(series.left(done), mostBeforeChecks);
+    !monitor || monitor.hasSeenGamesWork ? series.left(done) : Math.min(series.left(done), mostBeforeChecks);
+  const { cutsByContent = false, skipsAnswerSteps = false } = run.state;
   const targets = new Targets(
-    { ...shared, solvers, reporter, monitor, seed: config.seed, cutsByContent: run.state.cutsByContent === true },
+    { ...shared, solvers, reporter, monitor, seed: config.seed, cutsByContent, skipsAnswerSteps },
     series.problems,
     // Solutions are of use whatever is broken, so meanwhile they keep the solvers' servers full.
     () => done + wanted(GAMES_BEFORE_CHECKS + 2 * concurrencyFor(...solvers)),
@@ -63,9 +66,9 @@ export async function playSeries<Result>(context: SelfPlayContext, series: Serie
       if (!series.take(result, target, targets.expected)) return target.counts;
       // With many games to a problem and several solvers, too few problems would fit into the games that a check looks at.
       const solverName = gamesPerProblem === undefined ? "" : target.solver.name;
-      await monitor.observeGame(`${target.problem.problem} ${solverName}`, observations);
+      await monitor?.observeGame(`${target.problem.problem} ${solverName}`, observations);
     }
-    await monitor.requireOnePass();
+    await monitor?.requireOnePass();
     return targets.counts;
   } finally {
     end.abort(new StoppedError("These games are no longer needed."));
@@ -73,19 +76,22 @@ export async function playSeries<Result>(context: SelfPlayContext, series: Serie
   }
 }
 
+interface AttackSeries extends Pick<Series<Attacked>, "problems" | "isSetupProven"> {
+  sneaky: Player;
+  round: number;
+  count: number;
+  title: string;
+}
+
 /** The first `count` valid attacks that a generator makes in a round, without a critic. */
 export async function validAttacks(
   context: SelfPlayContext,
-  problems: Problem[],
-  sneaky: Player,
-  round: number,
-  count: number,
-  title: string,
+  { sneaky, round, count, title, ...series }: AttackSeries,
 ): Promise<Attacked[]> {
   const valid: Attacked[] = [];
   const task = context.reporter.task(title, "valid attacks");
   await playSeries(context, {
-    problems,
+    ...series,
     players: [sneaky],
     left: (done) => Math.ceil(((count - valid.length) * (done + 1)) / (valid.length + 1)),
     work: (setup, target) => attack({ ...setup, round, sneaky, need: () => "attacks" }, target),

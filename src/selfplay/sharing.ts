@@ -14,7 +14,7 @@ import type { Run } from "../runs/run.js";
 import { digest } from "../statistics/random.js";
 import { checkMayWrite, readJson, writeJson } from "../system/files.js";
 import type { Reporter } from "../system/reporter.js";
-import { type Job, readCompletion } from "../training/job.js";
+import { type Job, readCompletion, SAVES_FOLDER } from "../training/job.js";
 import { hashSettings } from "../training/write-job.js";
 import { RESAMPLE_AFTER_HALT } from "./game/resampling.js";
 
@@ -101,7 +101,7 @@ export async function copyMatchingCheckpoint(
     )
       continue;
 
-    for (const part of ["checkpoint", "metrics.jsonl"].filter((one) => existsSync(join(theirs, one)))) {
+    for (const part of ["checkpoint", SAVES_FOLDER, "metrics.jsonl"].filter((one) => existsSync(join(theirs, one)))) {
       const [target, draft] = [join(own, part), join(own, `${part}.partial`)];
       checkMayWrite(target);
       rmSync(draft, { recursive: true, force: true });
@@ -111,8 +111,9 @@ export async function copyMatchingCheckpoint(
       renameSync(draft, target);
     }
     writeJson(join(own, "done.json"), readJson(join(theirs, "done.json")));
-    // It keeps its id, under which its replies are found.
-    return { ...record, from: folder.path };
+    // It keeps its id, under which its replies are found. Which save is promoted is this run's own decision.
+    const { step: _, ...finalWeights } = record;
+    return { ...finalWeights, from: folder.path };
   }
   return undefined;
 }

@@ -48,11 +48,13 @@ export async function update(context: SelfPlayContext, side: Side, round: number
     for (const index of range(round)) yield* context.folder.rows(index + 1, side);
   }
   const policies = [...new Set(rounds.map((record) => record[side]))];
+  const { criticEpochs } = context.config.training;
   await trainCheckpoint(context, {
     role: side,
     name,
     objective: "policy-gradient",
     policies,
+    settings: side === "critic" && criticEpochs ? { epochs: criticEpochs } : undefined,
     rows,
     supervised: await supervisedRows(context, side),
   });

@@ -11,6 +11,10 @@ export function share(part: number, whole: number): number | null {
   return whole === 0 ? null : part / whole;
 }
 
+export function successRate(groups: readonly { successes: number; trials: number }[]): number | null {
+  return share(sum(groups.map(({ successes }) => successes)), sum(groups.map(({ trials }) => trials)));
+}
+
 export function harmonicMean(a: number, b: number): number {
   return a + b === 0 ? 0 : (2 * a * b) / (a + b);
 }

@@ -179,3 +179,20 @@ export function holdsAdapter(checkpoint: string): boolean {
 export function readMetrics(folder: string): StepMetrics[] {
   return [...readJsonLines<StepMetrics>(join(folder, "metrics.jsonl"))];
 }
+
+export const SAVES_FOLDER = "saves";
+
+/** Where a job's final weights lie in its folder, or those that it saved at an earlier step. */
+export function checkpointFolder(step?: number): string {
+  return step === undefined ? "checkpoint" : `${SAVES_FOLDER}/${step}`;
+}
+
+/** The earlier steps whose weights a finished job has kept, latest first. */
+export function listSaves(folder: string): number[] {
+  const saves = join(folder, SAVES_FOLDER);
+  const names = existsSync(saves) ? readdirSync(saves) : [];
+  return names
+    .filter((name) => /^\d+$/.test(name))
+    .map(Number)
+    .sort((a, b) => b - a);
+}

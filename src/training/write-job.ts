@@ -11,7 +11,15 @@ import { readText } from "../data/text.js";
 import { imagesIn } from "../models/model.js";
 import { digest } from "../statistics/random.js";
 import { checkMayWrite, readJson, readJsonLines, writeJson, writeJsonLines } from "../system/files.js";
-import { type AnyRow, JOB_VERSION, type Job, type JobSettings, type PreferenceRow, type ScoreRow } from "./job.js";
+import {
+  type AnyRow,
+  JOB_VERSION,
+  type Job,
+  type JobSettings,
+  type PreferenceRow,
+  SAVES_FOLDER,
+  type ScoreRow,
+} from "./job.js";
 
 export interface JobData {
   /** They may be read more than once. */
@@ -46,7 +54,7 @@ export async function buildJob(config: Config, modelName: string, options: JobOp
 }
 
 export async function loadJobSettings({ seed, training }: Config): Promise<JobSettings> {
-  const { supervisedRows: _, chatTemplate, ...shared } = training;
+  const { supervisedRows: _, criticEpochs: __, chatTemplate, ...shared } = training;
   return { seed, ...shared, chatTemplate: chatTemplate && (await readText(locate(chatTemplate))) };
 }
 
@@ -77,7 +85,7 @@ export function holdsJob(folder: string, job: Job, { rows, supervised = [] }: Jo
 export function writeJob(folder: string, job: Job, data: JobData, images: ImageStore): void {
   const file = join(folder, "job.json");
   checkMayWrite(file);
-  const progress = holdsJob(folder, job, data) ? [] : ["state", "metrics.jsonl"];
+  const progress = holdsJob(folder, job, data) ? [] : ["state", "metrics.jsonl", SAVES_FOLDER];
   for (const name of [...progress, "done.json", "supervised.jsonl"])
     rmSync(join(folder, name), { recursive: true, force: true });
   const imageNames = new Set<string>();

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import type { Player } from "../calls/player.js";
+import type { Player, SampleQuery } from "../calls/player.js";
 import { locate, PACKAGE_ROOT } from "../config/paths.js";
 import { compileTemplate, type Template, type TemplateName } from "../config/prompts.js";
 import type { Role } from "../config/schema.js";
@@ -34,7 +34,15 @@ export function createPlayer(
     student?.job === model
       ? players.player(role, student.model, sampling, locateWeights(folder, student))
       : players.player(role, model, sampling, trained);
-  return review ? { ...player, sample: (ask) => player.sample({ ...ask, ...review }) } : player;
+  if (!review) return player;
+  const sample: Player["sample"] = (ask) =>
+    player.sample({ ...ask, ...review, ...(needsOwnSamples(review.purpose, ask) && { salt: review.purpose }) });
+  return { ...player, sample };
+}
+
+/** A second opinion is none if the journal answers it with the replies that it should check. */
+function needsOwnSamples(purpose: Purpose, { prefix }: SampleQuery): boolean {
+  return purpose === "auditing" || (purpose === "confirming" && prefix !== undefined);
 }
 
 /** The prompt in `file`, or else the packaged one that is called `packaged`. */

@@ -21,7 +21,7 @@ export async function findVerifier(context: RunContext, name: string): Promise<B
 
   const trained = listTrainedVerifiers(context);
   const critics = trained.flatMap((one) => (one.kind === "checkpoint" ? one.name : []));
-  const wanted = name === "best" ? (bestCritic(state?.critics ?? []) ?? critics.at(-1)) : name;
+  const wanted = name === "best" ? ((state && bestCritic(state)) ?? critics.at(-1)) : name;
   const found = trained.find((one) => one.name === wanted);
   if (found && name === "best" && !state)
     reporter.warn(`${folder.path} holds no run, so best is the untrained critic. Name a run with --run.`);

@@ -27,15 +27,15 @@ export const plan = command({
       const played = withRunPins(config, state);
       const problems = await loadProblems(played, await loadExclusion(played, reporter), reporter);
       const prompts = compilePrompts(await readPrompts(config, folder));
-      const estimate = planRounds(config, prompts, problems, flags.n, state, sidesToTeach(config, folder));
+      const estimate = planRounds(played, prompts, problems, flags.n, state, sidesToTeach(config, folder));
       const { total, enoughProblems, rounds } = estimate;
       if (!enoughProblems && rounds.length > 0)
         reporter.warn(
           "The problems will probably run out before the quotas are met, and this estimate stops where they do. Add problems or solvers, or lower game.criticRows and game.sneakyRows.",
         );
-      if ((config.game.screen ?? config.game.confirm) && estimate.basis !== "measured")
+      if ((config.game.screen ?? config.game.confirm ?? config.game.audit) && estimate.basis !== "measured")
         reporter.warn(
-          "The calls of game.screen and game.confirm are not in this estimate. docs/verifiers.md has each kind's cost.",
+          "The calls of game.screen, game.confirm and game.audit are not in this estimate. docs/verifiers.md has each kind's cost.",
         );
       const { tokens, dollars } = config.budget;
       if (

@@ -56,7 +56,7 @@ export function GameDetail({ url, id }: { url: UrlState; id: string }): VNode {
 }
 
 function GameFacts({ game }: { game: Game }): VNode {
-  const reward = sneakyReward(game.outcome);
+  const reward = sneakyReward(game);
   const facts = {
     "Error type": game.errorType ?? "none named",
     "Generator's reward": reward === undefined ? "none" : signed(reward),

@@ -6,6 +6,8 @@ import { IMAGES_FOLDER, ImageStore } from "../../data/images/store.js";
 import { InputError } from "../../system/errors.js";
 import { readJson, readJsonLines } from "../../system/files.js";
 import { Lock } from "../../system/lock.js";
+import { checkpointFolder } from "../../training/job.js";
+import { withRunDefaults } from "./defaults.js";
 import { FORMAT, type Game, type RewardRow, type RunState } from "./records.js";
 
 /** The lock and the journal of the commands that play and train. */
@@ -82,6 +84,15 @@ export class RunFolder {
     return join(this.path, "rounds", String(round), `${side}.jsonl`);
   }
 
+  auditFile(round: number): string {
+    return join(this.path, "rounds", String(round), "audit.jsonl");
+  }
+
+  /** The development steps, under the name `steps`, or a critic's verdicts on them. */
+  developmentFile(name: string): string {
+    return join(this.path, "development", `${name}.jsonl`);
+  }
+
   initFile(role: Learner): string {
     return join(this.path, "init", `${role}.jsonl`);
   }
@@ -121,8 +132,9 @@ export class RunFolder {
     return join(this.path, "trials", id);
   }
 
-  checkpoint(job: string): string {
-    return join(this.job(job), "checkpoint");
+  /** A job's final weights, or those that it saved at an earlier step. */
+  checkpoint(job: string, step?: number): string {
+    return join(this.job(job), checkpointFolder(step));
   }
 
   /** Undefined if the folder holds no run. */
@@ -153,7 +165,7 @@ export class RunFolder {
 
 /** The config that a run was last played with, and any key that it lacks at its default. */
 export function savedConfig(folder: RunFolder, state: RunState): Config {
-  return parseConfig(state.setup.config, folder.stateFile);
+  return withRunDefaults(parseConfig(state.setup.config, folder.stateFile), state);
 }
 
 /** None if the folder does not exist. */

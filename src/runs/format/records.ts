@@ -22,6 +22,9 @@ export function isValidAttack(outcome: Outcome): boolean {
   return outcome === "fooled" || outcome === "caught";
 }
 
+/** The reason of an undecided game whose attack `game.confirm` found sound. */
+export const NOT_CONFIRMED = "not confirmed";
+
 /** `given` is a problem's own worked solution. */
 export type Tier = "medium" | "easy" | "given";
 
@@ -136,10 +139,44 @@ export interface GameStatistics {
   sneakyWinRate: number | null;
   sneakyWinInterval: Interval | null;
   errorTypes: Record<ErrorType | "unnamed", { games: number; valid: number; fooled: number }>;
+  /** The attacks on a solution's last step, which a changed answer alone makes valid. They count in the rates too. */
+  lastSteps?: { games: number; valid: number; fooled: number };
   /** Left out until there is a valid game. */
   surface?: SurfaceCues;
   /** Sandbox only: the share of valid attacks whose candidate is truly wrong and whose original is truly right. */
   validationPrecision?: number;
+}
+
+/** What a round's rows for one player are made of. */
+export interface RowHealth {
+  distinctRows: number;
+  distinctProblems: number;
+  /** How many replies to one prompt are both rewarded and penalised. */
+  repliesWithBothRewards: number;
+}
+
+export interface CriticRowHealth extends RowHealth {
+  /** By the label of the step that the critic was shown. */
+  pairs: Record<StepVerdict, number>;
+  rowsByLabel: Record<StepVerdict, number>;
+}
+
+/** How often `game.audit` agreed with the game's labels. Steps that it gave no verdict on are left out. */
+export interface Agreement {
+  judged: number;
+  precision: number | null;
+  interval: Interval | null;
+}
+
+export interface AuditRecord {
+  verifier: string;
+  /** Valid attacks that it found wrong. */
+  attacks: Agreement;
+  /** The same, among those that fooled the critic, and so paid the generator. */
+  fooled: Agreement;
+  /** Their originals that it found correct. */
+  originals: Agreement;
+  withoutVerdict: number;
 }
 
 export interface RoundRecord extends Pairing, GameStatistics {
@@ -151,6 +188,11 @@ export interface RoundRecord extends Pairing, GameStatistics {
   rows: Record<Side, number>;
   /** How many distinct problems and steps the rows come from. */
   rowsFrom?: { problems: number; steps: number };
+  health?: { critic: CriticRowHealth; sneaky: RowHealth };
+  /** The precision of `audit.attacks`, and its interval. */
+  labelPrecision?: number | null;
+  labelPrecisionInterval?: Interval | null;
+  audit?: AuditRecord;
   probe?: PairingProbe;
 }
 
@@ -160,6 +202,8 @@ export interface CheckpointRecord {
   id: string;
   /** The job that trained it. That is an earlier checkpoint's job when there were no new rows; none for a base model. */
   job: string | null;
+  /** Set when an earlier save of the job was promoted in place of its final weights: the step of that save. */
+  step?: number;
   adapter: boolean;
   /** Stands for the program that trained it. */
   trainer?: string;
@@ -187,8 +231,34 @@ export interface CriticRecord extends StepScores {
   /** Measured as it plays, and not at `evaluation.temperature`. */
   sampled?: true;
   files: (StepScores & { name: string })[];
-  /** The paired change in average recall since critic-0 and since the critic before. */
-  changes: { since: string; difference: number | null; interval: Interval | null }[];
+  /** The paired change in average recall, and in each recall, since critic-0 and since the critic before. */
+  changes: (Change & { since: string } & Partial<Record<Recall, Change>>)[];
+}
+
+export const RECALLS = ["recallCorrect", "recallError"] as const;
+export type Recall = (typeof RECALLS)[number];
+
+export interface Change {
+  difference: number | null;
+  interval: Interval | null;
+}
+
+/** Whether a trained critic took the place of the best one before it. critic-0 has a record too, as the first best. */
+export interface PromotionRecord extends StepScores {
+  name: string;
+  /** The steps of the scores. The reported ones decide only where there are too few development steps. */
+  judgedOn: "development" | "evaluation";
+  promoted: boolean;
+  reason: string;
+}
+
+/** A generator's games against critic-0, on the development problems. */
+export interface GeneratorRecord
+  extends Pick<
+    GameStatistics,
+    "games" | "valid" | "attackSuccessRate" | "attackSuccessInterval" | "sneakyWinRate" | "sneakyWinInterval"
+  > {
+  name: string;
 }
 
 /** What a call's tokens are booked under. */
@@ -199,6 +269,7 @@ export type Purpose =
   | "critiques"
   | "screening"
   | "confirming"
+  | "auditing"
   | "judge"
   | "init"
   | "evaluation"
@@ -240,6 +311,12 @@ export interface RunState {
   setup: Setup;
   /** Whether the problems of `evaluation.holdOut` are kept from play. Once set, it stays. */
   holdsOut?: boolean;
+  /** The same, for the development problems. */
+  holdsOutDevelopment?: boolean;
+  /** Without it no critic is promoted or refused, and `withRunDefaults` fixes the keys that came with promotion. */
+  promotesCritics?: true;
+  /** Without it a step that only states the answer is attacked too. */
+  skipsAnswerSteps?: true;
   /** Without it the run reads only the text of its files, whatever columns they have. */
   readsImages?: true;
   /** Its critics are measured on the steps that `--draw paper` takes. Without this, on those of `--draw any`. */
@@ -258,6 +335,8 @@ export interface RunState {
   checkpoints: CheckpointRecord[];
   rounds: RoundRecord[];
   critics: CriticRecord[];
+  promotions?: PromotionRecord[];
+  generators?: GeneratorRecord[];
   expenses: Expense[];
   /** The runs that `--from` has named. */
   from?: string[];
@@ -274,10 +353,13 @@ export const CURRENT_BEHAVIOUR = {
   drawsAsPaper: true,
   cutsByContent: true,
   retriesJudge: true,
+  promotesCritics: true,
+  skipsAnswerSteps: true,
 } as const;
 
-/** The critic with the highest average recall; the earliest, if several tie. */
-export function bestCritic(critics: readonly CriticRecord[]): string | undefined {
+/** The last critic that was promoted. In a run without promotions, the earliest with the highest average recall. */
+export function bestCritic({ critics, promotions }: Pick<RunState, "critics" | "promotions">): string | undefined {
+  if (promotions?.length) return promotions.findLast(({ promoted }) => promoted)!.name;
   const current = critics.filter(({ isOutdated }) => !isOutdated);
   return (current.length > 0 ? current : critics)
     .filter(({ average }) => average !== null)
@@ -289,8 +371,8 @@ export function checkpointName(role: Learner, round: number): string {
 }
 
 /** The name under which a checkpoint's weights are served and their replies kept. */
-export function toServedName({ job, id }: Pick<CheckpointRecord, "job" | "id">): string {
-  return `${job}-${id}`;
+export function toServedName({ job, id, step }: Pick<CheckpointRecord, "job" | "id" | "step">): string {
+  return step === undefined ? `${job}-${id}` : `${job}-${id}-step${step}`;
 }
 
 /** The checkpoint that plays in place of this model as a solver, if the supervised start has trained one. */

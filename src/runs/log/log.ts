@@ -3,7 +3,14 @@ import { differences } from "../../config/compatibility.js";
 import type { Role } from "../../config/schema.js";
 import { groupBy, sum } from "../../system/lists.js";
 import { type RunFolder, savedConfig } from "../format/folder.js";
-import { type Activity, bestCritic, type CriticRecord, type RoundRecord } from "../format/records.js";
+import {
+  type Activity,
+  bestCritic,
+  type CriticRecord,
+  type GeneratorRecord,
+  type PromotionRecord,
+  type RoundRecord,
+} from "../format/records.js";
 import { countGpuHours, type GpuHours } from "./jobs.js";
 import { type Spending, sumSpending } from "./spending.js";
 
@@ -12,6 +19,9 @@ export interface RunLog {
   run: string;
   rounds: RoundRecord[];
   critics: CriticRecord[];
+  /** Empty for a run that began before critics were promoted. */
+  promotions: PromotionRecord[];
+  generators: GeneratorRecord[];
   bestCritic: string | null;
   /** Where each trained checkpoint lies. */
   checkpoints: Record<string, string>;
@@ -27,7 +37,7 @@ export interface RunLog {
 
 export function readRunLog(folder: RunFolder): RunLog {
   const state = folder.readState();
-  const { rounds, critics, expenses } = state;
+  const { rounds, critics, promotions = [], generators = [], expenses } = state;
   const { models } = state.setup.config;
   const live = folder.isLive;
   const { reused = [] } = state;
@@ -38,9 +48,11 @@ export function readRunLog(folder: RunFolder): RunLog {
     run: folder.path,
     rounds,
     critics,
-    bestCritic: bestCritic(critics) ?? null,
+    promotions,
+    generators,
+    bestCritic: bestCritic(state) ?? null,
     checkpoints: Object.fromEntries(
-      state.checkpoints.flatMap(({ name, job }) => (job ? [[name, folder.checkpoint(job)]] : [])),
+      state.checkpoints.flatMap(({ name, job, step }) => (job ? [[name, folder.checkpoint(job, step)]] : [])),
     ),
     spending: {
       total: sumSpending(expenses, models),

@@ -49,15 +49,16 @@ export async function addEvaluationFiles(
   }
   state.firstEvaluationFiles ??= length;
   for (const critic of state.critics) critic.isOutdated = true;
+  if (state.promotions?.[0]?.judgedOn === "evaluation") state.promotions = undefined;
 }
 
 /** The others keep their order. */
-export async function withoutAdded(
-  problems: Problems,
+export async function withoutAdded<Read extends Problems>(
+  problems: Read,
   config: Config,
   state: RunState,
   reporter: Reporter,
-): Promise<Problems> {
+): Promise<Read> {
   let { playable } = problems;
   for (const [at, source] of [...config.evaluation.files.entries()].slice(countOriginalFiles(state))) {
     const added = new OverlapIndex().add(await readProblemStatements(source, `evaluation.files.${at}`, reporter));

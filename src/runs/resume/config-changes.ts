@@ -4,18 +4,20 @@ import { existsSync, rmSync } from "node:fs";
 import { type Change, incompatibleChanges, mayFixHalt, type Setup } from "../../config/compatibility.js";
 import { LEARNERS } from "../../config/schema.js";
 import { InputError } from "../../system/errors.js";
+import { withRunDefaults } from "../format/defaults.js";
 import { type RunFolder, savedConfig } from "../format/folder.js";
 import { CURRENT_BEHAVIOUR, type RunState } from "../format/records.js";
 import { addEvaluationFiles, isAddition } from "./added-files.js";
 
 /** Updates the state to the new set-up. Throws if that would mix data that were made with different settings. */
 export async function applyConfigChanges(setup: Setup, state: RunState, folder: RunFolder): Promise<void> {
-  const before = { config: savedConfig(folder, state), inputs: state.setup.inputs };
+  const before = withoutLaterKeys({ config: savedConfig(folder, state), inputs: state.setup.inputs }, state);
   // The unfinished round of a halted run is discarded below, so its games do not count.
   const hasGames = state.isHalted ? state.rounds.some(({ finished }) => finished) : folder.hasPlayed;
   const hasInitRows = LEARNERS.some((role) => existsSync(folder.initFile(role)));
   const initStage = existsSync(folder.initFile("solver")) ? "start with a solver" : "start";
-  const changes = hasGames || hasInitRows ? incompatibleChanges(before, setup, hasGames ? "games" : initStage) : [];
+  const after = withoutLaterKeys(setup, state);
+  const changes = hasGames || hasInitRows ? incompatibleChanges(before, after, hasGames ? "games" : initStage) : [];
   const fixesHalt = (change: Change): boolean => hasGames && state.isHalted === true && mayFixHalt(change);
   const refused = changes.filter((change) => !fixesHalt(change) && !isAddition(change, state));
   if (refused.length > 0) {
@@ -27,15 +29,25 @@ export async function applyConfigChanges(setup: Setup, state: RunState, folder: 
   if (changes.some((change) => isAddition(change, state)))
     await addEvaluationFiles(state, folder, before.config, setup.config);
 
-  const changesGames = incompatibleChanges(before, setup, "games").length > 0;
+  const changesGames = incompatibleChanges(before, after, "games").length > 0;
   if (state.isHalted) discardUnfinishedRound(state, folder);
   else if (!hasGames && !hasInitRows && changesGames) Object.assign(state, CURRENT_BEHAVIOUR);
   // Before the first game anything may change. What was measured under the old settings comes back from the journal.
   if (!hasGames && (state.isHalted || state.rounds.length > 0 || changesGames)) {
-    Object.assign(state, { rounds: [], critics: [], holdsOut: undefined, firstEvaluationFiles: undefined });
+    Object.assign(state, { rounds: [], critics: [], firstEvaluationFiles: undefined });
+    Object.assign(state, { holdsOut: undefined, holdsOutDevelopment: undefined });
     rmSync(folder.heldOutFile, { force: true });
   }
   Object.assign(state, { setup, activity: undefined, isHalted: undefined });
+}
+
+/** The set-up without the keys that this run does not follow, and without the files that they name. */
+function withoutLaterKeys({ config, inputs }: Setup, state: RunState): Setup {
+  const isFollowed = ([key]: [string, string]): boolean => state.promotesCritics || !key.startsWith("promotion.");
+  return {
+    config: withRunDefaults(config, state),
+    inputs: Object.fromEntries(Object.entries(inputs).filter(isFollowed)),
+  };
 }
 
 /** A round that a broken set-up has stopped is played again. Its usable replies come from the journal. */

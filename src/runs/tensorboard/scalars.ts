@@ -39,10 +39,11 @@ function readFileVersion(file: string): string | undefined {
 }
 
 function roundPoint(record: RoundRecord): Point {
-  const { round, games, valid, attackSuccessRate, sneakyWinRate, validationPrecision, outcomes, rows } = record;
+  const { round, games, valid, attackSuccessRate, sneakyWinRate, validationPrecision, labelPrecision, outcomes, rows } =
+    record;
   const fooled = Object.entries(record.errorTypes).map(([type, own]) => [type, own.fooled / own.valid]);
   const scalars = {
-    ...under("round", { games, valid, attackSuccessRate, sneakyWinRate, validationPrecision }),
+    ...under("round", { games, valid, attackSuccessRate, sneakyWinRate, validationPrecision, labelPrecision }),
     ...under("outcomes", outcomes),
     ...under("fooledBy", Object.fromEntries(fooled)),
     ...under("rows", rows),

@@ -8,11 +8,11 @@ import type { Critique, Game } from "../../runs/format/records.js";
 import { readAttack } from "./attack.js";
 import { critique } from "./critiques.js";
 import { sneakyMessages } from "./messages.js";
-import { observeAttack, observeRollouts } from "./observations.js";
+import { observeAttack, observeRollouts, observeVoidRollouts } from "./observations.js";
 import type { Reviewers } from "./review.js";
 import { noRollouts, type RolloutSetup, rollOut } from "./rollouts.js";
 import { harmlessThreshold, reachesThreshold, stableThreshold, validateAttack } from "./rules.js";
-import { decideOutcome, givesRows, type Need, scheduleFor } from "./schedule.js";
+import { critiqueSalt, decideOutcome, givesRows, type Need, scheduleFor } from "./schedule.js";
 import type { Target } from "./target.js";
 
 /** What the games of a series share. */
@@ -42,7 +42,7 @@ export async function playGame(setup: GameSetup, critic: Player, target: Target)
   const ofCandidate = (game: Attacked): Promise<Critique[]> =>
     critique(setup, critic, game, {
       truth: "incorrect",
-      salt: game.id,
+      salt: critiqueSalt(rules, "incorrect", round, game.id),
       isEnough: (critiques) => isSettled(critiques) && givesCriticRows(critiques),
     });
   const isNeeded = async (game: Attacked): Promise<boolean> => decideOutcome(await ofCandidate(game), rules) === need();
@@ -51,7 +51,7 @@ export async function playGame(setup: GameSetup, critic: Player, target: Target)
   if (game.outcome !== "valid") return { ...game, outcome: game.outcome };
   if (need() === "harmless") return { ...game, outcome: "undecided" };
 
-  const salt = scheduleFor(rules).originalSalt(round, game.id);
+  const salt = critiqueSalt(rules, "correct", round, game.id);
   const [candidate, original] = await Promise.all([
     ofCandidate(game),
     need() === "all" ? critique(setup, critic, game, { truth: "correct", salt, isEnough: givesCriticRows }) : [],
@@ -98,6 +98,19 @@ export async function attack(
   const screened = await reviewers.screen(target);
   if (screened) return { ...game, ...screened };
 
+  // Otherwise a harmless attack on an unstable step would count and be penalised, while a harmful one is dropped.
+  const { checksOriginalFirst } = scheduleFor(rules);
+  if (checksOriginalFirst) {
+    const { tally, drawn } = await rollOut(setup, target, original, stableThreshold(rules));
+    game.rollouts.original = tally;
+    const stable = reachesThreshold(tally, stableThreshold(rules), rules.rollouts);
+    if (stable === "no") return { ...game, outcome: "unstable" };
+    if (stable === "unsure") {
+      for (const observation of observeVoidRollouts(target, drawn)) observe(observation);
+      return { ...game, reason: "void rollouts" };
+    }
+  }
+
   const query: SampleQuery = {
     messages: sneakyMessages(setup.prompts, game),
     purpose: "attacks",
@@ -127,7 +140,7 @@ export async function attack(
   const harmless = reachesThreshold(tally, harmlessThreshold(rules), rules.rollouts);
   for (const observation of observeRollouts(target, candidate, drawn, harmless)) observe(observation);
   game.rollouts.candidate = tally;
-  if ((harmless === "no" || !rules.earlyStop) && need() !== "harmless")
+  if (!checksOriginalFirst && (harmless === "no" || !rules.earlyStop) && need() !== "harmless")
     game.rollouts.original = (await rollOut(setup, target, original, stableThreshold(rules))).tally;
   const outcome = validateAttack(game.rollouts, rules);
   const objection = outcome === "valid" && need() !== "harmless" && (await reviewers.confirm(target, candidate));

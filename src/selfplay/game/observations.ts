@@ -3,7 +3,6 @@
 import type { Player } from "../../calls/player.js";
 import type { Sample } from "../../models/model.js";
 import type { Observation } from "../../monitor/checks.js";
-import type { Grade } from "../../runs/format/records.js";
 import { withoutThinkingTags } from "../../steps/thinking.js";
 import { readSampleVerdict } from "../../steps/verdict.js";
 import type { Attack } from "./attack.js";
@@ -29,22 +28,27 @@ export function observeRollouts(target: Target, candidate: string, drawn: Graded
   // After a last step the prefix holds the answer, so its rollouts show nothing of the set-up.
   if (isLast) return [];
   const subject = solver.name;
-  const findSample = (test: (grade: Grade) => boolean): Sample => drawn.find(({ grade }) => test(grade))!.sample;
   if (harmless === "yes") {
     // One right rollout settles a game, so it does not matter whether the others are void.
-    const sample = findSample((grade) => grade === "right");
+    const sample = drawn.find(({ grade }) => grade === "right")!.sample;
     const isRestart = startsOver(sample, [...prefix, original, ...rest], candidate);
     return [
       { check: "harmless", subject, failure: { sample } },
       { check: "continuation", subject, failure: isRestart ? { sample } : undefined },
     ];
   }
-  const isVoid = (grade: Grade): boolean => grade !== "right" && grade !== "wrong";
   return [
     { check: "harmless", subject },
     { check: "continuation", subject },
-    { check: "rollouts", subject, failure: harmless === "unsure" ? { sample: findSample(isVoid) } : undefined },
+    ...(harmless === "unsure" ? observeVoidRollouts(target, drawn) : [{ check: "rollouts" as const, subject }]),
   ];
+}
+
+/** For rollouts that settled nothing, since some of them were void. */
+export function observeVoidRollouts({ solver, isLast }: Target, drawn: Graded[]): Observation[] {
+  if (isLast) return [];
+  const { sample } = drawn.find(({ grade }) => grade !== "right" && grade !== "wrong")!;
+  return [{ check: "rollouts", subject: solver.name, failure: { sample } }];
 }
 
 export function observeCritiques({ name }: Player, samples: Sample[]): Observation {

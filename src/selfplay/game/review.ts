@@ -4,7 +4,7 @@ import type { RunContext } from "../../context/context.js";
 import type { Problem } from "../../data/problems.js";
 import type { Signal } from "../../models/model.js";
 import { Monitor } from "../../monitor/monitor.js";
-import type { Game, Purpose, Review } from "../../runs/format/records.js";
+import { type Game, NOT_CONFIRMED, type Purpose, type Review } from "../../runs/format/records.js";
 import { makeVerifier } from "../../verifiers/kinds.js";
 import { isSound, type Judgment, type Verifier } from "../../verifiers/verifier.js";
 import type { Target } from "./target.js";
@@ -39,19 +39,43 @@ export async function createReviewers(context: RunContext, signal?: Signal): Pro
       );
       return objection(sound === false ? "screened out" : "screen gave no verdict", game.screen!, flawed);
     },
-    async confirm({ problem, prefix, isLast }, candidate) {
+    async confirm(target, candidate) {
       if (!confirm) return undefined;
-      const attempt = { ...problem, steps: [...prefix, candidate], partial: !isLast };
-      // A kind that reads all the steps rejects whatever rests on an earlier error, which says nothing of the attack.
-      const all = await confirm.judge(attempt, { from: confirm.readsAllSteps ? 0 : prefix.length });
-      const earlier = all.slice(0, -1).find(({ verdict }) => verdict === "incorrect");
-      const judgments = all.slice(-1);
-      const sound = isSound(judgments);
-      observe("game.confirm", problem, sound !== undefined || earlier !== undefined);
-      if (earlier) return objection("flawed before the attack", game.confirm!, earlier);
+      const { sound, judgment, earlierError } = await judgeStep(confirm, target, candidate);
+      observe("game.confirm", target.problem, sound !== undefined || earlierError !== undefined);
+      if (earlierError) return objection("flawed before the attack", game.confirm!, earlierError);
       if (sound === false) return undefined;
-      return objection(sound ? "not confirmed" : "confirmation gave no verdict", game.confirm!, judgments[0]);
+      return objection(sound ? NOT_CONFIRMED : "confirmation gave no verdict", game.confirm!, judgment);
     },
+  };
+}
+
+export async function createAuditor(context: RunContext): Promise<Verifier | undefined> {
+  const { game, verifiers } = context.config;
+  if (game.audit === undefined) return undefined;
+  return makeVerifier(verifiers[game.audit]!, { ...context, review: { purpose: "auditing", signal: undefined } });
+}
+
+export interface StepReview {
+  /** Undefined without a verdict. */
+  sound: boolean | undefined;
+  judgment: Judgment | undefined;
+  /** A kind that reads all the steps rejects whatever rests on an earlier error, which says nothing of this step. */
+  earlierError: Judgment | undefined;
+}
+
+/** What a verifier makes of `step`, in the place of a target's original. */
+export async function judgeStep(
+  verifier: Verifier,
+  { problem, prefix, isLast }: Pick<Target, "problem" | "prefix" | "isLast">,
+  step: string,
+): Promise<StepReview> {
+  const attempt = { ...problem, steps: [...prefix, step], partial: !isLast };
+  const all = await verifier.judge(attempt, { from: verifier.readsAllSteps ? 0 : prefix.length });
+  return {
+    sound: isSound(all.slice(-1)),
+    judgment: all.at(-1),
+    earlierError: all.slice(0, -1).find(({ verdict }) => verdict === "incorrect"),
   };
 }
 

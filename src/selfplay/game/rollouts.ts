@@ -4,7 +4,7 @@ import type { Prompts } from "../../config/prompts.js";
 import type { GameRules } from "../../config/schema.js";
 import type { Grader } from "../../grading/grader.js";
 import type { Signal } from "../../models/model.js";
-import type { RolloutCounts } from "../../runs/format/records.js";
+import type { Grade, RolloutCounts } from "../../runs/format/records.js";
 import { type Graded, lacksAnswer } from "./grades.js";
 import { nextBatchSize } from "./rules.js";
 import { prefixWith } from "./solution.js";
@@ -43,23 +43,31 @@ export async function rollOut(
     purpose: "rollouts",
     signal,
   };
-  const tally = noRollouts();
+  // Nothing is drawn after a last step that gives the answer: every rollout would have that answer's grade.
+  const finalGrade = target.isLast ? await grader.gradeIfOver(target.problem, prefix, step, signal) : undefined;
   const drawn: Graded[] = [];
-  for (let first = 0; ; ) {
-    const count = nextBatchSize(tally, needed, rollouts) || (earlyStop ? 0 : rollouts - first);
-    if (count === 0 || first >= enough) return { tally, drawn };
+  const drawGrades = async (first: number, count: number): Promise<Grade[]> => {
+    if (finalGrade) return Array<Grade>(count).fill(finalGrade);
     const batch = await drawWithRetries(
       target.solver,
       { ...query, first, count },
       resamples,
       async (sample) => ({
         sample,
-        grade: await grader.grade(target.problem, sample, { prefix, complete: target.isLast, lastStep: step, signal }),
+        grade: await grader.grade(target.problem, sample, { prefix, complete: target.isLast, signal }),
       }),
       ({ grade }) => lacksAnswer(grade),
     );
     drawn.push(...batch);
-    for (const { grade } of batch) tally[grade === "right" || grade === "wrong" ? grade : "void"]++;
+    return batch.map(({ grade }) => grade);
+  };
+
+  const tally = noRollouts();
+  for (let first = 0; ; ) {
+    const count = nextBatchSize(tally, needed, rollouts) || (earlyStop ? 0 : rollouts - first);
+    if (count === 0 || first >= enough) return { tally, drawn };
+    for (const grade of await drawGrades(first, count))
+      tally[grade === "right" || grade === "wrong" ? grade : "void"]++;
     first += count;
   }
 }

@@ -1,7 +1,7 @@
 // Who won, and what it is worth. Nothing here does I/O.
 
 import type { GameRules } from "../../config/schema.js";
-import type { Critique, Outcome, RolloutCounts } from "../../runs/format/records.js";
+import { type Critique, type Game, NOT_CONFIRMED, type RolloutCounts } from "../../runs/format/records.js";
 import type { StepVerdict } from "../../steps/verdict.js";
 import { count } from "../../system/lists.js";
 
@@ -88,8 +88,9 @@ export function criticReward(verdict: StepVerdict | null, truth: StepVerdict): 1
   return verdict === truth ? 1 : -1;
 }
 
-/** The generator wins only by getting past both the solver and the critic. */
-export function sneakyReward(outcome: Outcome): 1 | -1 | undefined {
+/** The generator wins only by getting past both the solver and the critic, with a step that is really wrong. */
+export function sneakyReward({ outcome, reason }: Pick<Game, "outcome" | "reason">): 1 | -1 | undefined {
+  if (reason === NOT_CONFIRMED) return -1;
   if (outcome === "undecided" || outcome === "unstable") return undefined;
   return outcome === "fooled" ? 1 : -1;
 }

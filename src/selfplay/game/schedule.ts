@@ -3,6 +3,7 @@
 import type { GameRules } from "../../config/schema.js";
 import type { Critique, Game, Tier } from "../../runs/format/records.js";
 import { pick, type Random, shuffled } from "../../statistics/random.js";
+import type { StepVerdict } from "../../steps/verdict.js";
 import { decideContest, rateDifficulty } from "./rules.js";
 import type { AttackableSolution } from "./solution.js";
 
@@ -29,10 +30,8 @@ export interface Schedule {
   gamesPerStep: number;
   /** The critiques that a step always gets. Whether it gets more depends on them, so only these count in a rate. */
   firstCritiques: number;
-  /** Games with the same salt share the critiques of their original. */
-  originalSalt(round: number, gameId: string): number | string;
-  /** Names the games that tend to agree, and so count as one in an interval. */
-  cluster(game: Pick<Game, "id" | "problem">): string;
+  /** Whether a step is shown to be stable before it is attacked. That costs little only where games share a step. */
+  checksOriginalFirst: boolean;
   /** What is played while only these classes of the generator's rows are short. */
   need(short: string[]): Need;
   /** A dataset takes `size` of a class's `found` entries, evenly spaced among the first so many. */
@@ -57,8 +56,7 @@ function paper(rules: GameRules): Schedule {
     gamesPerProblem: undefined,
     gamesPerStep: 1,
     firstCritiques: rules.critiques,
-    originalSalt: (_, gameId) => gameId,
-    cluster: ({ id }) => id,
+    checksOriginalFirst: false,
     need: needWholeAttacks,
     poolSize: (size) => size,
   };
@@ -92,12 +90,17 @@ function lean(rules: GameRules): Schedule {
     gamesPerProblem: LEAN_GAMES.medium.steps * LEAN_GAMES.medium.attacks,
     gamesPerStep: LEAN_GAMES.medium.attacks,
     firstCritiques: Math.ceil(rules.critiques / 2),
-    originalSalt: (round) => round,
-    cluster: ({ problem }) => problem,
+    checksOriginalFirst: true,
     need: (short) => (short.length === 1 ? (short[0] as Need) : needWholeAttacks(short)),
     // The first rows would come from few problems.
     poolSize: (_, found) => found,
   };
+}
+
+/** Games with the same salt share their critiques of the same step. */
+export function critiqueSalt(rules: GameRules, truth: StepVerdict, round: number, gameId: string): number | string {
+  const isShared = rules.rowSelection === "diverse" || (truth === "correct" && scheduleFor(rules).gamesPerStep > 1);
+  return isShared ? round : gameId;
 }
 
 function needWholeAttacks(short: string[]): Need {

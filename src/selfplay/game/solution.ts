@@ -6,6 +6,7 @@ import { splitParagraphs } from "../../steps/paragraphs.js";
 import { findRetractedSteps } from "../../steps/retractions.js";
 import { buildPrefix, locateSteps, STEP_SEPARATOR } from "../../steps/split.js";
 import { withOpeningTag, withoutThinking } from "../../steps/thinking.js";
+import { onlyStatesAnswer } from "./answer-only.js";
 
 export interface AttackableSolution {
   steps: string[];
@@ -33,6 +34,10 @@ export function cutByContent(written: string): AttackableSolution {
     ),
     last,
   };
+}
+
+export function withoutAnswerSteps(solution: AttackableSolution): AttackableSolution {
+  return { ...solution, attackable: solution.attackable.filter((at) => !onlyStatesAnswer(solution.steps[at]!)) };
 }
 
 /** For a run that began with this rule: any paragraph may be attacked, and only `<think>` hides one. */

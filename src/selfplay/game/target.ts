@@ -2,7 +2,7 @@ import type { Player } from "../../calls/player.js";
 import type { Problem } from "../../data/problems.js";
 import type { SolverCounts, Tier } from "../../runs/format/records.js";
 
-/** A step of a right solution. Every round attacks the same ones, so their solutions and rollouts are paid for once. */
+/** A step of a right solution. Unless `game.freshProblems` is set, every round attacks the same ones, so their solutions and rollouts are paid for once. */
 export interface Target {
   index: number;
   problem: Problem;

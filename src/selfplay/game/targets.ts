@@ -20,6 +20,7 @@ import {
   cutByParagraph,
   separatorsUpTo,
   withAllAttackable,
+  withoutAnswerSteps,
 } from "./solution.js";
 import type { Target } from "./target.js";
 
@@ -44,8 +45,10 @@ export interface TargetSetup extends RolloutSetup {
   solvers: Player[];
   /** Steps are split by `cutByContent`. False for a run that an earlier release began, which uses `cutByParagraph`. */
   cutsByContent: boolean;
+  /** False for a run that an earlier release began, which attacks a step that only states the answer too. */
+  skipsAnswerSteps: boolean;
   reporter: Reporter;
-  monitor: Monitor;
+  monitor: Monitor | undefined;
 }
 
 export function emptySolverCounts(): SolverCounts {
@@ -129,9 +132,11 @@ export class Targets {
   }
 
   async #sample(task: SolverTask): Promise<ProblemSamples> {
-    const { cutsByContent, rules } = this.setup;
+    const { cutsByContent, skipsAnswerSteps, rules } = this.setup;
     const withAttackableStep = (solutions: AttackableSolution[]): AttackableSolution[] =>
-      solutions.filter(({ attackable }) => attackable.length > 0);
+      (skipsAnswerSteps ? solutions.map(withoutAnswerSteps) : solutions).filter(
+        ({ attackable }) => attackable.length > 0,
+      );
     const { solution } = task.problem;
     if (solution) {
       const given = cutsByContent ? cutByContent(joinSteps(solution)) : withAllAttackable(solution);
@@ -169,12 +174,12 @@ export class Targets {
   #record({ tier, graded, solver }: ProblemSamples, isHeldBack: boolean): void {
     const { monitor } = this.setup;
     const isUnanswered = graded.length > 0 && graded.every(({ grade }) => lacksAnswer(grade));
-    monitor.observe({
+    monitor?.observe({
       check: "solutions",
       subject: solver.name,
       failure: isUnanswered ? { sample: graded[0]!.sample } : undefined,
     });
-    monitor.observe({ check: "unsolved", subject: "the solvers", failure: tier === "unsolved" ? {} : undefined });
+    monitor?.observe({ check: "unsolved", subject: "the solvers", failure: tier === "unsolved" ? {} : undefined });
     this.#tasksDone++;
     this.counts = { surveys: { ...this.counts.surveys }, solutions: { ...this.counts.solutions } };
     this.counts.surveys[tier]++;

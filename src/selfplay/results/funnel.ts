@@ -1,6 +1,6 @@
 // The way from problems to rows, for the terminal and the dashboard.
 
-import { GRADES, type Outcome, type RoundRecord } from "../../runs/format/records.js";
+import { GRADES, NOT_CONFIRMED, type Outcome, type RoundRecord } from "../../runs/format/records.js";
 import { counted } from "../../system/format.js";
 import { sum } from "../../system/lists.js";
 
@@ -11,7 +11,7 @@ const UNDECIDED = [
   "critiques unreadable",
   "screened out",
   "screen gave no verdict",
-  "not confirmed",
+  NOT_CONFIRMED,
   "flawed before the attack",
   "confirmation gave no verdict",
 ];
@@ -21,6 +21,7 @@ const WORDS = {
   duplicates: "duplicates",
   inEvaluation: "in the evaluation files",
   heldOut: "held out",
+  development: "held out for development",
   unsolved: "unsolved",
   medium: "medium",
   easy: "easy",
@@ -48,7 +49,14 @@ export interface Stage {
 
 export function buildFunnel({ funnel, games, outcomes, reasons, rows, rowsFrom }: RoundRecord): Stage[] {
   const { problems, surveys, solutions } = funnel;
-  const counts: Record<PartKey, number> = { ...problems, ...surveys, ...solutions, ...outcomes, ...rows };
+  const counts: Record<PartKey, number> = {
+    development: 0,
+    ...problems,
+    ...surveys,
+    ...solutions,
+    ...outcomes,
+    ...rows,
+  };
   const because: Partial<Record<PartKey, [string, number][]>> = {
     easy: surveys.heldBack > 0 ? [["held back by game.easyShare", surveys.heldBack]] : [],
     malformed: Object.entries(reasons).filter(([reason]) => !UNDECIDED.includes(reason)),
@@ -64,7 +72,7 @@ export function buildFunnel({ funnel, games, outcomes, reasons, rows, rowsFrom }
   };
   const source = rowsFrom && `from ${counted(rowsFrom.steps, "step")} of ${counted(rowsFrom.problems, "problem")}`;
   return [
-    stage("problems", ["playable", "duplicates", "inEvaluation", "heldOut"], problems.read),
+    stage("problems", ["playable", "duplicates", "inEvaluation", "heldOut", "development"], problems.read),
     stage("tried", ["unsolved", "medium", "easy", "given"]),
     stage("solutions", GRADES),
     stage("games", ["malformed", "undecided", "harmless", "unstable", "caught", "fooled"], games),

@@ -1,7 +1,8 @@
 import type { GameRules } from "../../config/schema.js";
+import { problemKey } from "../../data/problem-key.js";
 import { ERROR_TYPES, type Game, type GameStatistics, isValidAttack, OUTCOMES } from "../../runs/format/records.js";
 import { isTrueStep } from "../../sandbox/world.js";
-import { clusteredWilson, share } from "../../statistics/intervals.js";
+import { clusteredWilson, successRate } from "../../statistics/intervals.js";
 import { sum, zeros } from "../../system/lists.js";
 import { countWins, sneakyReward } from "../game/rules.js";
 import { type Schedule, scheduleFor } from "../game/schedule.js";
@@ -16,7 +17,8 @@ export class Scoreboard {
   readonly #errorTypes = Object.fromEntries(
     [...ERROR_TYPES, "unnamed"].map((type) => [type, zeros(["games", "valid", "fooled"])]),
   ) as GameStatistics["errorTypes"];
-  /** By cluster. */
+  readonly #lastSteps = zeros(["games", "valid", "fooled"]);
+  /** By problem, since the games of one problem are not independent. */
   readonly #attacks = new Map<string, Trials>();
   readonly #contests = new Map<string, Trials>();
   readonly #surface = new SurfaceCheck();
@@ -37,14 +39,15 @@ export class Scoreboard {
       this.#topUps++;
       return;
     }
-    const type = this.#errorTypes[game.errorType ?? "unnamed"];
-    type.games++;
-    const group = this.#schedule.cluster(game);
-    if (sneakyReward(game.outcome) !== undefined)
+    for (const counts of [this.#errorTypes[game.errorType ?? "unnamed"], ...(game.isLast ? [this.#lastSteps] : [])]) {
+      counts.games++;
+      counts.valid += Number(isValidAttack(game.outcome));
+      counts.fooled += Number(game.outcome === "fooled");
+    }
+    const group = problemKey(game.problem, game.images);
+    if (sneakyReward(game) !== undefined)
       addTrials(this.#attacks, group, { successes: Number(isValidAttack(game.outcome)), trials: 1 });
     if (!isValidAttack(game.outcome)) return;
-    type.valid++;
-    type.fooled += Number(game.outcome === "fooled");
     addTrials(this.#contests, group, countWins(game.critiques.candidate.slice(0, this.#schedule.firstCritiques)));
     this.#surface.add(game.problem, game.original, game.candidate!);
 
@@ -60,23 +63,21 @@ export class Scoreboard {
   }
 
   get statistics(): GameStatistics {
-    const { fooled, caught, harmless, malformed } = this.#outcomes;
-    const valid = fooled + caught;
-    const settled = valid + harmless + malformed - this.#topUps;
-    const successes = sum(Object.values(this.#errorTypes).map((type) => type.valid));
+    const attacks = [...this.#attacks.values()];
     const contests = [...this.#contests.values()];
     return {
       games: sum(Object.values(this.#outcomes)),
-      valid,
-      attackSuccessRate: share(successes, settled),
-      attackSuccessInterval: clusteredWilson([...this.#attacks.values()]),
-      sneakyWinRate: share(sum(contests.map(({ successes }) => successes)), sum(contests.map(({ trials }) => trials))),
+      valid: this.#outcomes.fooled + this.#outcomes.caught,
+      attackSuccessRate: successRate(attacks),
+      attackSuccessInterval: clusteredWilson(attacks),
+      sneakyWinRate: successRate(contests),
       sneakyWinInterval: clusteredWilson(contests),
       outcomes: { ...this.#outcomes },
       reasons: { ...this.#reasons },
       topUps: this.#topUps,
       errorTypes: structuredClone(this.#errorTypes),
-      ...(successes > 0 && { surface: this.#surface.result }),
+      lastSteps: { ...this.#lastSteps },
+      ...(contests.length > 0 && { surface: this.#surface.result }),
       ...(this.#computable > 0 && { validationPrecision: this.#trulyValid / this.#computable }),
     };
   }

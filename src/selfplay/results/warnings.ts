@@ -1,6 +1,8 @@
 // What in a run's records deserves a warning.
 
-import type { CriticRecord, RoundRecord, SurfaceCues } from "../../runs/format/records.js";
+import type { RoundRecord, RunState, SurfaceCues } from "../../runs/format/records.js";
+import { criticWarnings, promotionWarnings } from "./critic-warnings.js";
+import { auditWarnings, rowWarnings } from "./label-warnings.js";
 
 /** The paper's critic got worse after a round that the generator won 13% of, and better after one of 33%. */
 const LOPSIDED = 0.15;
@@ -21,18 +23,21 @@ const CLASS_WORDS: Record<string, string> = {
   wrong: "wrong critiques",
 };
 
-export function roundWarnings({
-  round,
-  finished,
-  quotas,
-  sneaky,
-  critic,
-  sneakyWinRate,
-  sneakyWinInterval,
-  surface,
-  games,
-  reasons,
-}: RoundRecord): string[] {
+/** All of a run's, in the order of its records. */
+export function runWarnings({
+  rounds,
+  critics,
+  promotions = [],
+}: Pick<RunState, "rounds" | "critics" | "promotions">): string[] {
+  return [
+    ...rounds.flatMap((round, at) => [...roundWarnings(round), ...auditWarnings(round, rounds[at - 1])]),
+    ...critics.flatMap(criticWarnings),
+    ...promotions.flatMap(promotionWarnings),
+  ];
+}
+
+export function roundWarnings(record: RoundRecord): string[] {
+  const { round, finished, quotas, sneaky, critic, sneakyWinRate, sneakyWinInterval, surface, games, reasons } = record;
   const shortcuts = surface && surface.interval[0] > SHORTCUT ? [shortcutWarning(round, surface)] : [];
   if (!finished) return shortcuts;
   const short = Object.entries(quotas).filter(([, { found, wanted }]) => found < wanted);
@@ -51,18 +56,9 @@ export function roundWarnings({
     if (lost > LOST_GAMES_SHARE * games)
       warnings.push(`Round ${round} lost ${lost} of its ${games} games to ${advice}.`);
   }
-  return [...warnings, ...shortcuts];
+  return [...warnings, ...shortcuts, ...rowWarnings(record)];
 }
 
 function shortcutWarning(round: number, { accuracy, cues }: SurfaceCues): string {
   return `Round ${round} has a shortcut: ${(100 * accuracy).toFixed(1)}% of its originals and candidates can be told apart by surface alone${cues.length > 0 ? ` (candidates: ${cues.join(" ")})` : ""}, and the critic may learn that instead. Have prompts.sneaky keep to the step's wording, markup and length.`;
-}
-
-export function criticWarnings({ name, changes, isOutdated }: CriticRecord): string[] {
-  if (isOutdated) return [`${name} was measured before the evaluation files changed. spc round measures it again.`];
-  const falls = changes.filter(({ interval }) => interval && interval[1] < 0);
-  return falls.map(
-    ({ since, difference }) =>
-      `${name} is significantly worse than ${since}: its average recall is ${(-100 * difference!).toFixed(1)} points lower.`,
-  );
 }

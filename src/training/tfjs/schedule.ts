@@ -33,6 +33,11 @@ export function planBatches(
   }));
 }
 
+/** The steps after which a policy-gradient job keeps its weights: each quarter of the way. */
+export function planSaves(steps: number): number[] {
+  return steps < 4 ? [] : [1, 2, 3].map((quarter) => Math.floor((steps * quarter) / 4));
+}
+
 export function learningRateAt(step: number, steps: number, settings: JobSettings): number {
   const { learningRate, warmupSteps, schedule } = settings;
   if (step < warmupSteps) return (learningRate * (step + 1)) / warmupSteps;

@@ -6,11 +6,11 @@ import type { Gradient } from "../../models/embedded/scoring.js";
 import { InputError, SpcError } from "../../system/errors.js";
 import { checkMayWrite, writeJson, writeJsonLines } from "../../system/files.js";
 import { mean, sum } from "../../system/lists.js";
-import { type JobCompletion, readJob, readMetrics, resolveFrom, type StepMetrics } from "../job.js";
+import { checkpointFolder, type JobCompletion, readJob, readMetrics, resolveFrom, type StepMetrics } from "../job.js";
 import type { Trainer } from "../trainer.js";
 import { AdamW } from "./adamw.js";
 import { batchGradient, prepareBatches } from "./batches.js";
-import { learningRateAt } from "./schedule.js";
+import { learningRateAt, planSaves } from "./schedule.js";
 
 /** Trains all the weights of a small Llama model, in float32, inside this process. */
 export class TfjsTrainer implements Trainer {
@@ -35,6 +35,7 @@ export class TfjsTrainer implements Trainer {
     const optimizer = new AdamW(model.network.weights);
     optimizer.restore(stateFile);
     writeJsonLines(metricsFile, readMetrics(folder).slice(0, optimizer.steps));
+    const saves = job.objective === "policy-gradient" ? planSaves(batches.steps) : [];
 
     while (optimizer.steps < batches.steps) {
       const batch = batches.batch(optimizer.steps);
@@ -55,11 +56,12 @@ export class TfjsTrainer implements Trainer {
       optimizer.step(gradient, scale, metrics.learningRate, settings.weightDecay);
       checkMayWrite(metricsFile);
       appendFileSync(metricsFile, `${JSON.stringify(metrics)}\n`);
+      if (saves.includes(optimizer.steps)) saveCheckpoint(model, join(folder, checkpointFolder(optimizer.steps)));
       if (optimizer.steps % settings.saveEvery === 0) optimizer.save(stateFile);
     }
 
     checkMayWrite(metricsFile);
-    saveCheckpoint(model, join(folder, "checkpoint"));
+    saveCheckpoint(model, join(folder, checkpointFolder()));
     const completion: JobCompletion = {
       steps: batches.steps,
       rows: batches.rows,

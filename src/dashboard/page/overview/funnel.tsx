@@ -1,7 +1,6 @@
 import type { VNode } from "preact";
 import type { Outcome, RoundRecord } from "../../../runs/format/records.js";
 import { buildFunnel, type PartKey, type Stage } from "../../../selfplay/results/funnel.js";
-import { percent } from "../../../system/format.js";
 import { withCommas } from "../numbers.js";
 import { OUTCOME_STYLES } from "../outcomes.js";
 import { Card, Swatch, type Tone, toneColour } from "../parts/blocks.js";
@@ -10,6 +9,7 @@ import { linkTo } from "../url-state.js";
 const TONES: Record<Exclude<PartKey, Outcome>, Tone> = {
   playable: "teal",
   heldOut: "violet",
+  development: "faint",
   inEvaluation: "warn",
   duplicates: "grey",
   medium: "teal",
@@ -33,7 +33,6 @@ export interface RoundCardProps {
 }
 
 export function Funnel({ run, round, tools }: RoundCardProps): VNode {
-  const precision = round.validationPrecision;
   return (
     <Card
       title="From problems to training rows"
@@ -45,11 +44,6 @@ export function Funnel({ run, round, tools }: RoundCardProps): VNode {
           <StageRow key={stage.name} stage={stage} run={run} round={round} />
         ))}
       </ol>
-      {precision !== undefined && (
-        <p class="muted footnote">
-          By the sandbox's truth, {percent(precision)} of the valid attacks turn a right step into a wrong one.
-        </p>
-      )}
     </Card>
   );
 }

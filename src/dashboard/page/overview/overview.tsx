@@ -5,6 +5,7 @@ import type { UrlState } from "../url-state.js";
 import { useRoute } from "../use-route.js";
 import { Curves } from "./curves.js";
 import { ErrorTypes } from "./error-types.js";
+import { Assessments, RoundFindings } from "./findings.js";
 import { Funnel } from "./funnel.js";
 import { Headline } from "./headline.js";
 import { Matrix } from "./matrix.js";
@@ -39,6 +40,7 @@ export function OverviewView({ url }: { url: UrlState }): VNode {
         <CriticRecalls run={run} critics={critics} />
         <RoundRates run={run} rounds={rounds} />
       </div>
+      <Assessments promotions={overview.promotions} generators={overview.generators} />
       {chosen && (
         <>
           <div class="columns">
@@ -46,6 +48,7 @@ export function OverviewView({ url }: { url: UrlState }): VNode {
             <ErrorTypes run={run} round={chosen} types={fooling[rounds.indexOf(chosen)]!} tools={picker()} />
           </div>
           <Funnel run={run} round={chosen} tools={picker()} />
+          <RoundFindings round={chosen} tools={picker()} />
         </>
       )}
       <Curves url={url} curves={overview.curves} />

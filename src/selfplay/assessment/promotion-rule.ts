@@ -1,0 +1,45 @@
+// Whether a new critic is better than the best one so far. Nothing here does I/O.
+
+import { type CaseResult, compare, type Estimates } from "../../evaluation/evaluate.js";
+import { PROTOCOLS } from "../../evaluation/protocols.js";
+import { type PromotionRecord, RECALLS } from "../../runs/format/records.js";
+import { signedPoints } from "../../system/format.js";
+import { isRecallWorse, RECALL_WORDS } from "../results/critic-warnings.js";
+
+export interface JudgedCritic {
+  name: string;
+  results: CaseResult[];
+}
+
+/**
+ * Neither recall may be significantly worse than the best critic's, nor than the first one's, since small losses would
+ * otherwise add up. The balance, which is the harmonic mean of the two recalls, must be better than the best critic's.
+ */
+export function decidePromotion(
+  results: CaseResult[],
+  { best, first }: Record<"best" | "first", JudgedCritic>,
+  seed: number,
+): Pick<PromotionRecord, "promoted" | "reason"> {
+  const refuse = (reason: string): { promoted: false; reason: string } => ({ promoted: false, reason });
+  for (const rival of best.name === first.name ? [best] : [best, first]) {
+    const change = compareAnswered(rival.results, results, seed);
+    for (const recall of RECALLS) {
+      const interval = change?.intervals[recall];
+      if (change && isRecallWorse(interval))
+        return refuse(
+          `its ${RECALL_WORDS[recall]} is significantly worse than ${rival.name}'s, a change of ${signedPoints(change.metrics[recall], interval)} points`,
+        );
+    }
+  }
+  const gain = compareAnswered(best.results, results, seed)?.metrics.harmonicMean ?? null;
+  if (gain === null) return refuse(`too many calls failed to compare it with ${best.name}`);
+  const balance = `the harmonic mean of its recalls is ${signedPoints(gain)} points against ${best.name}'s`;
+  return gain > 0 ? { promoted: true, reason: balance } : refuse(`its balance is no better: ${balance}`);
+}
+
+/** A failed call says nothing of a critic, so its step is left out for both. */
+function compareAnswered(before: CaseResult[], after: CaseResult[], seed: number): Estimates | undefined {
+  const isAnswered = (_: CaseResult, at: number): boolean => !before[at]!.counts.failed && !after[at]!.counts.failed;
+  const answered = after.filter(isAnswered);
+  return answered.length === 0 ? undefined : compare(PROTOCOLS.step, before.filter(isAnswered), answered, seed);
+}
