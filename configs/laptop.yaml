@@ -45,13 +45,13 @@ game:
   solutions: 1
   maxSolutions: 1
   rollouts: 4
-  criticRows: 240
-  sneakyRows: 48
+  criticRows: 128
+  sneakyRows: 24
 
 trainer: { kind: pytorch, python: ../.venv/bin/python }
 training:
-  epochs: 2
-  batchSize: 16
+  epochs: 1
+  batchSize: 8
   microBatchSize: 16
   maxTokens: 192
   learningRate: 3.0e-5
@@ -64,5 +64,10 @@ training:
   gradientCheckpointing: false
   saveEvery: 100
 
+promotion:
+  files: [laptop/data/promotion-steps.jsonl]
+
 evaluation:
   files: [laptop/data/test-steps.jsonl]
+  # With these files it only sets how many games measure each generator: a quarter of it.
+  heldOutSteps: 120

@@ -25,6 +25,8 @@ game:
 
 training:
   epochs: 2
+  # With fewer steps the critic stops halfway, where it misses a fifth of the errors.
+  criticEpochs: 5
   batchSize: 32
   microBatchSize: 16
   learningRate: 1.0e-4

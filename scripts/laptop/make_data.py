@@ -13,6 +13,7 @@ Row = dict[str, object]
 
 PROBLEMS = 1000
 HELD_OUT_PROBLEMS = 250
+PROMOTION_PAIRS = 60
 SOLVER_ROWS = 96
 SNEAKY_ROWS = 96
 CRITIC_PAIRS = 48
@@ -87,6 +88,9 @@ def main(folder: Path) -> None:
             folder / f"{split}-problems.jsonl",
             map(problem_row, (random_step(split, rng)[0] for _ in range(HELD_OUT_PROBLEMS))),
         )
+    rng = random.Random("promotion steps")
+    pairs = (labelled_pair(*random_step("dev", rng), rng) for _ in range(PROMOTION_PAIRS))
+    write_rows(folder / "promotion-steps.jsonl", pairs)
 
 
 if __name__ == "__main__":

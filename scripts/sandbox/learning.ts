@@ -1,9 +1,12 @@
 // Does the sandbox really learn? Prints the tables of docs/results.md, and exits with 1 if a claim there fails.
 // Usage: npm run sandbox:learning [-- FOLDER]. The runs stay in FOLDER, by default runs/learning, and are resumed.
 
-import type { StepScores } from "../../src/runs/format/records.js";
+import { join } from "node:path";
+import { RECALLS, type StepScores } from "../../src/runs/format/records.js";
 import type { RunLog } from "../../src/runs/log/log.js";
+import { isTrueStep } from "../../src/sandbox/world.js";
 import type { MethodResult } from "../../src/search/solve.js";
+import { readJsonLines, writeJsonLines } from "../../src/system/files.js";
 import { percent, signedPoints, table } from "../../src/system/format.js";
 import { mean } from "../../src/system/lists.js";
 import { checkClaims, SEEDS, spc } from "./runs.js";
@@ -13,18 +16,33 @@ const PROBLEMS = "sandbox:test-problems.jsonl.gz";
 
 type Pair = [before: StepScores, after: StepScores];
 
-function train(run: string, settings: Record<string, unknown>): { log: RunLog; greedy: Pair; sampled: Pair } {
+function train(
+  run: string,
+  settings: Record<string, unknown>,
+  from?: string,
+): { log: RunLog; greedy: Pair; sampled: Pair } {
   console.error(`Playing ${run}`);
-  const log = spc<RunLog>(run, ["round", "--n", "2"], settings);
-  const both = spc<StepScores & { other: StepScores }>(run, [
-    "eval",
-    STEPS,
-    "--with",
-    "critic-0",
-    "--with",
-    "critic-2",
-  ]);
-  return { log, greedy: [both, both.other], sampled: [log.critics[0]!, log.critics[2]!] };
+  const log = spc<RunLog>(run, ["round", "--n", "2", ...(from ? ["--from", from] : [])], settings);
+  return { log, greedy: evaluate(run, STEPS), sampled: [log.critics[0]!, log.critics[2]!] };
+}
+
+function evaluate(run: string, steps: string, settings: Record<string, unknown> = {}): Pair {
+  const command = ["eval", steps, "--with", "critic-0", "--with", "critic-2"];
+  const both = spc<StepScores & { other: StepScores }>(run, command, settings);
+  return [both, both.other];
+}
+
+/** Sampled recalls on the first wrong step of the solver's own solutions to held-out problems, and on its right steps. */
+function evaluateOnSolverErrors(run: string, folder: string): Pair {
+  const [solutions, labelled] = [join(folder, "solutions.jsonl"), join(folder, "solver-steps.jsonl")];
+  spc(run, ["sample", PROBLEMS, "--n", "2", "--out", solutions]);
+  const rows = [...readJsonLines<{ problem: string; steps: string[] }>(solutions)].flatMap(({ problem, steps }) => {
+    const firstError = steps.findIndex((step, at) => !isTrueStep(problem, at, step));
+    const labels = steps.map((_, at) => firstError === -1 || at < firstError).slice(0, firstError + 1 || undefined);
+    return labels.length > 0 ? { problem, steps: steps.slice(0, labels.length), labels } : [];
+  });
+  writeJsonLines(labelled, rows);
+  return evaluate(run, labelled, { "evaluation.temperature": 1 });
 }
 
 /** The share of its settled games on held-out problems in which a generator gets past the solver and critic-0. */
@@ -48,13 +66,13 @@ function solve(run: string, critic: string, methods: string): MethodResult[] {
 const results = SEEDS.map((seed) => {
   const run = `real/seed-${seed}`;
   const real = train(run, { seed });
-  const shuffled = train(`shuffled/seed-${seed}`, { seed, "game.shuffleRewards": true });
+  const shuffled = train(`shuffled/seed-${seed}`, { seed, "game.shuffleRewards": true }, real.log.run);
   const won = [
     gamesWon(`sneaky-0/seed-${seed}`, seed, "sandbox:sneaky-0"),
     gamesWon(`sneaky-2/seed-${seed}`, seed, real.log.checkpoints["sneaky-2"]!),
   ] as const;
   const search = [...solve(run, "critic-0", "sample,guided"), ...solve(run, "critic-2", "guided")];
-  return { seed, real, shuffled, won, search };
+  return { seed, real, shuffled, won, search, solverErrors: evaluateOnSolverErrors(run, real.log.run) };
 });
 
 const gain = ([before, after]: Pair, name: "average" | "recallCorrect" | "recallError" = "average"): number =>
@@ -87,6 +105,24 @@ for (const decoding of ["greedy", "sampled"] as const) {
     [`${decoding}: shuffled rewards gain under 2 on average`, control! < 0.02],
   );
 }
+
+const ownErrors = results.map(({ seed, solverErrors }) => [
+  seed,
+  solverErrors[0].steps,
+  ...RECALLS.map((name) => solverErrors.map((scores) => percent(scores[name])).join(" → ")),
+]);
+console.log(
+  `Critic-0 → critic-2 on the solver's own errors, sampled\n\n${table(["seed", "steps", "recall, correct", "recall, wrong"], ownErrors, "markdown")}\n`,
+);
+const best = results.map(({ real: { log } }) => log.critics.find(({ name }) => name === log.bestCritic)!);
+const bestOfControls = results.map(({ shuffled }) => shuffled.log.bestCritic);
+console.log(
+  `Best critics: ${best.map(({ name }) => name).join(", ")}. With shuffled rewards: ${bestOfControls.join(", ")}\n`,
+);
+claims.push([
+  "every seed's best critic has a sampled recall of 96% on correct steps and 90% on wrong ones",
+  best.every(({ recallCorrect, recallError }) => recallCorrect! >= 0.96 && recallError! >= 0.9),
+]);
 
 console.log(
   `Games won against critic-0\n\n${table(

@@ -11,7 +11,14 @@ import { readText } from "../data/text.js";
 import { Grader } from "../grading/grader.js";
 import type { Sample } from "../models/model.js";
 import { type RunFolder, savedConfig } from "../runs/format/folder.js";
-import { type Game, type RolloutCounts, type RunState, toServedName, trainedSolver } from "../runs/format/records.js";
+import {
+  type Game,
+  type Grade,
+  type RolloutCounts,
+  type RunState,
+  toServedName,
+  trainedSolver,
+} from "../runs/format/records.js";
 import { modelFingerprint } from "../runs/inputs.js";
 import { lacksAnswer } from "../selfplay/game/grades.js";
 import { prefixWith } from "../selfplay/game/solution.js";
@@ -21,6 +28,8 @@ import { range } from "../system/lists.js";
 import type { Rollout, Rollouts } from "./api.js";
 import type { JournalIndex } from "./journal-index.js";
 import { isFileIn } from "./safe-paths.js";
+
+const NOT_DRAWN = "(Not drawn: the step gives the final answer, which decides the grade.)";
 
 /**
  * Returns a function that reads a game's rollouts from the journal. `readsNamedFiles` allows opening a solver prompt
@@ -56,7 +65,8 @@ export async function openRolloutReader(
       ({ grade }) => lacksAnswer(grade),
     );
     // Only earlier releases drew rollouts after a step that gives the final answer.
-    return finalGrade ? rollouts.catch(() => []) : rollouts;
+    const notDrawn = (grade: Grade): Rollout[] => Array(right + wrong + unusable).fill({ text: NOT_DRAWN, grade });
+    return finalGrade ? rollouts.catch(() => notDrawn(finalGrade)) : rollouts;
   };
   return async (game) => {
     try {

@@ -1,5 +1,5 @@
 // Follows the job folder's contract without learning anything. TRAINER_FAILURE makes it misbehave on TRAINER_FAILURE_JOB,
-// and TRAINER_DONE adds to what it reports.
+// TRAINER_DONE adds to what it reports, and TRAINER_SAVES lists the steps whose weights it keeps.
 import { appendFileSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -19,9 +19,12 @@ if (failure === "memory") {
 while (failure === "wait" && !existsSync(join(folder, "go"))) await sleep(50);
 
 const rows = readFileSync(join(folder, "rows.jsonl"), "utf8").trim().split("\n").length;
-mkdirSync(join(folder, "checkpoint"), { recursive: true });
-writeFileSync(join(folder, "checkpoint", "model.safetensors"), "");
-if (job.settings.lora) writeFileSync(join(folder, "checkpoint", "adapter_config.json"), "{}");
+const saves = job.trial ? [] : (process.env.TRAINER_SAVES?.split(",") ?? []);
+for (const weights of ["checkpoint", ...saves.map((step) => `saves/${step}`)]) {
+  mkdirSync(join(folder, weights), { recursive: true });
+  writeFileSync(join(folder, weights, "model.safetensors"), "");
+  if (job.settings.lora) writeFileSync(join(folder, weights, "adapter_config.json"), "{}");
+}
 writeFileSync(
   join(folder, "done.json"),
   JSON.stringify({ steps: 1, rows, tooLong: 0, ...JSON.parse(process.env.TRAINER_DONE ?? "{}") }),

@@ -31,12 +31,14 @@ test("its rows have true labels and the paper's rewards, and its rates are the w
   const [round, games] = [rounds[0], space.lines("runs/c/rounds/1/games.jsonl")];
   const [critic, sneaky] = ["critic", "sneaky"].map((side) => space.lines(`runs/c/rounds/1/${side}.jsonl`));
 
-  expect([critic!.length, sneaky!.length]).toEqual([300, 450]);
+  const { pairs: byLabel, rowsByLabel } = round.health.critic;
+  expect([byLabel.correct + byLabel.incorrect, sneaky!.length]).toEqual([150, 450]);
+  expect(rowsByLabel.correct / critic!.length).toBeCloseTo(0.25, 2);
   for (const { messages, response, reward } of critic!) {
     const isWrong = messages.at(-1).content.split("Last step:")[1].includes("BROKEN");
     expect(reward).toBe(response.includes("Incorrect") === isWrong ? 1 : -1);
   }
-  expect(new Set(critic!.map(({ response }) => response)).size).toBe(300);
+  expect(new Set(critic!.map(({ response }) => response)).size).toBe(critic!.length);
   for (const { outcome, rollouts, critiques } of games.filter(({ outcome }) => /fooled|caught/.test(outcome))) {
     const passes = critiques.candidate.filter(({ verdict }: Json) => verdict === "correct").length;
     expect([rollouts.candidate.wrong, rollouts.original.right]).toEqual([8, 6]);

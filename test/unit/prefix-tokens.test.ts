@@ -69,7 +69,7 @@ describe("rollouts that 3ed4816 drew after a blank line", () => {
     cpSync(join(ROOT, "test/fixtures/format-1-blank-line"), space.folder, { recursive: true });
     const routes = tokenRoutes({ hasFinalBlankLine, prefixes });
     const server = await scripted({ intercept: (call) => (refusals-- > 0 ? call.send(503, "busy") : routes(call)) });
-    const options = `--config c.json --set models.m.url=${server.url} --set models.m.identity=http://127.0.0.1:8000/v1`;
+    const options = `--config c.json --set game.rowSelection=paper --set models.m.url=${server.url} --set models.m.identity=http://127.0.0.1:8000/v1`;
     return { space, prefixes, options };
   }
   const paidFor = (calls: Json[]) => [...new Set(calls.filter(({ reused }) => !reused).map(({ purpose }) => purpose))];

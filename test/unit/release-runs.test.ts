@@ -24,6 +24,9 @@ interface Difference {
   hasNewRequests?: boolean;
 }
 
+/** Under the paper's schedule the games of one problem counted as independent, so these were too narrow. */
+const INTERVALS = ["attackSuccessInterval", "sneakyWinInterval"];
+
 /** What a release got wrong and has since been corrected, by a part of the command line. */
 const CORRECTIONS: Record<string, Record<string, Difference>> = {
   "944b52d": {
@@ -35,11 +38,12 @@ const CORRECTIONS: Record<string, Record<string, Difference>> = {
     // A heading was a step of its own.
     "solve ": { keys: ["methods"], hasNewRequests: true },
     // A critique without a verdict counted against the generator, and now counts for neither side.
-    "-half": { keys: ["sneakyWinRate", "sneakyWinInterval"] },
+    "-half": { keys: ["sneakyWinRate", ...INTERVALS] },
   },
   "3ed4816": {
     // The space at the end of this preset's prefix was a token of its own.
     "--with genprm": { keys: [], hasNewRequests: true },
+    "paper-half": { keys: INTERVALS },
   },
 };
 

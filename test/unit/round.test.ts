@@ -72,6 +72,7 @@ describe("rounds on servers", () => {
         ...TRAINABLE,
         pairing: "synchronous",
         balanced: { steps: 10 },
+        promotion: { opponents: "all" },
         evaluation: { holdOut: 0.4 },
         game: { criticRows: 0 },
       },

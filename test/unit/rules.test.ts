@@ -89,7 +89,7 @@ describe("the contest", () => {
 
   test("rewards and tiers follow the paper", () => {
     const outcomes = ["malformed", "undecided", "harmless", "unstable", "fooled", "caught"] as const;
-    expect(outcomes.map(sneakyReward)).toEqual([-1, undefined, -1, undefined, 1, -1]);
+    expect(outcomes.map((outcome) => sneakyReward({ outcome }))).toEqual([-1, undefined, -1, undefined, 1, -1]);
     expect([0, 1, 2, 3, 4].map((right) => rateDifficulty(right, rulesOf()))).toEqual([
       "unsolved",
       "medium",
@@ -103,7 +103,7 @@ describe("the contest", () => {
 describe("pairing", () => {
   test("the paper's first two rounds both face critic-0", () => {
     const names = (kind: "asymmetric" | "synchronous") =>
-      [1, 2, 3].map((round) => Object.values(fixedPairing(kind, round)).join());
+      [1, 2, 3].map((round) => Object.values(fixedPairing(kind, round, ["critic-0", "critic-1", "critic-2"])).join());
     expect(names("asymmetric")).toEqual(["sneaky-0,critic-0", "sneaky-1,critic-0", "sneaky-2,critic-1"]);
     expect(names("synchronous")).toEqual(["sneaky-0,critic-0", "sneaky-1,critic-1", "sneaky-2,critic-2"]);
   });
@@ -116,6 +116,7 @@ describe("pairing", () => {
         [steps(206), steps(80)],
         [steps(325), steps(132)],
       ],
+      ["critic-0", "critic-1"],
       1,
     );
     expect(nearestMatch(probe, 0.5)).toEqual({ sneaky: "sneaky-1", critic: "critic-0" });

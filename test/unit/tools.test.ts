@@ -142,6 +142,7 @@ describe("spc doctor and spc plan", () => {
     const outcome = await space.spc("doctor --config c.json --json");
     expect(outcome.code).toBe(0);
     expect(Object.entries(statuses(outcome)).filter(([, status]) => status !== "ok")).toEqual([
+      ["game.audit label precision", "warning"],
       ["trainer tfjs", "warning"],
     ]);
     expect(Object.keys(statuses(outcome))).toHaveLength(10);

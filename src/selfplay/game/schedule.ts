@@ -90,7 +90,7 @@ function lean(rules: GameRules): Schedule {
     gamesPerProblem: LEAN_GAMES.medium.steps * LEAN_GAMES.medium.attacks,
     gamesPerStep: LEAN_GAMES.medium.attacks,
     firstCritiques: Math.ceil(rules.critiques / 2),
-    checksOriginalFirst: true,
+    checksOriginalFirst: rules.rowSelection === "diverse",
     need: (short) => (short.length === 1 ? (short[0] as Need) : needWholeAttacks(short)),
     // The first rows would come from few problems.
     poolSize: (_, found) => found,

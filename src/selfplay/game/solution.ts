@@ -36,8 +36,10 @@ export function cutByContent(written: string): AttackableSolution {
   };
 }
 
-export function withoutAnswerSteps(solution: AttackableSolution): AttackableSolution {
-  return { ...solution, attackable: solution.attackable.filter((at) => !onlyStatesAnswer(solution.steps[at]!)) };
+export function withoutAnswerSteps(solution: AttackableSolution, problem: string): AttackableSolution {
+  const { steps, attackable } = solution;
+  const isAnswerStep = (at: number): boolean => onlyStatesAnswer(steps[at]!, [problem, ...steps.slice(0, at)]);
+  return { ...solution, attackable: attackable.filter((at) => !isAnswerStep(at)) };
 }
 
 /** For a run that began with this rule: any paragraph may be attacked, and only `<think>` hides one. */

@@ -134,7 +134,7 @@ export class Targets {
   async #sample(task: SolverTask): Promise<ProblemSamples> {
     const { cutsByContent, skipsAnswerSteps, rules } = this.setup;
     const withAttackableStep = (solutions: AttackableSolution[]): AttackableSolution[] =>
-      (skipsAnswerSteps ? solutions.map(withoutAnswerSteps) : solutions).filter(
+      (skipsAnswerSteps ? solutions.map((one) => withoutAnswerSteps(one, task.problem.problem)) : solutions).filter(
         ({ attackable }) => attackable.length > 0,
       );
     const { solution } = task.problem;

@@ -1,0 +1,119 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { afterEach, expect, test, vi } from "vitest";
+import { deriveSeed, seededRandom } from "../../src/statistics/random.js";
+import { type Json, scripted, workspace, writeGame } from "../support/cli.js";
+import { adapterRoutes, TRAINABLE } from "../support/scripted-training.js";
+import { problemsOf, roleOf } from "../support/scripted-world.js";
+
+type Recalls = [correct: number, wrong: number];
+
+afterEach(() => vi.unstubAllEnvs());
+
+const labelledSteps = (name: string, count: number) =>
+  Array.from({ length: count }, (_, index) => ({
+    problem: `${name} ${index * 7919}`,
+    partial_solution: [],
+    correct_last_step: "A sound step.",
+    incorrect_last_step: "A BROKEN step.",
+  }));
+
+/** Each critic has the recalls of the first pattern that its served name matches. The untrained one is `m`. */
+async function setUp(critics: Record<string, Recalls>, changes: Json = {}, problems = 60) {
+  const reply = ({ model, messages }: Json, seed: number) => {
+    if (roleOf(messages) !== "critic") return undefined;
+    const [correct, wrong] = Object.entries(critics).find(([name]) => new RegExp(name).test(model))?.[1] ?? [1, 1];
+    const isWrong = messages.at(-1).content.split("Last step:")[1].includes("BROKEN");
+    const isRight = seededRandom(deriveSeed(seed, model, messages))() < (isWrong ? wrong : correct);
+    return `x${seed} <Answer>${isRight === isWrong ? "Incorrect" : "Correct"}</Answer>`;
+  };
+  const [space, server] = [workspace(), await scripted({ reply, intercept: adapterRoutes() })];
+  space.write("dev.jsonl", labelledSteps("Development", 150));
+  space.write("test.jsonl", labelledSteps("Reported", 150));
+  const files = { promotion: { files: ["dev.jsonl"] }, evaluation: { files: ["test.jsonl"], heldOutSteps: 40 } };
+  writeGame(space, server.url, { ...TRAINABLE, pairing: "synchronous", ...files, ...changes }, problemsOf(problems));
+  return { space, server };
+}
+
+const decisions = ({ promotions }: Json) => promotions.map(({ promoted }: Json) => promoted);
+
+test("a critic that gains on wrong steps but loses on correct ones is neither best nor an opponent", async () => {
+  const { space, server } = await setUp({ "^m$": [0.99, 0.4], "critic-1": [0.85, 0.88], "critic-2": [0.99, 0.8] });
+  const first = await space.spc("round --n 1 --config c.json");
+  expect(first.stderr).toMatch(/critic-1 is not promoted: .*recall on correct steps is significantly worse/);
+  expect(first.stderr).toMatch(/critic-1 is significantly worse than critic-0: its recall on correct steps is/);
+  const before = await space.json("log --run runs/c");
+  expect(before.critics[1].average).toBeGreaterThan(before.critics[0].average + 0.1);
+  expect(before.bestCritic).toBe("critic-0");
+
+  const log = await space.json("round --n 3 --config c.json");
+  expect(log.rounds.map(({ critic }: Json) => critic)).toEqual(["critic-0", "critic-0", "critic-2"]);
+  expect(decisions(log).slice(0, 3)).toEqual([true, false, true]);
+  const calls = server.requests.length;
+  await space.json("round --n 3 --config c.json");
+  expect(server.requests).toHaveLength(calls);
+});
+
+test("a critic that calls everything incorrect is named as that, and is not promoted", async () => {
+  const { space } = await setUp({ "^m$": [0.8, 0.6], critic: [0, 1] });
+  const log = await space.json("round --n 1 --config c.json");
+  expect([decisions(log), log.bestCritic]).toEqual([[true, false], "critic-0"]);
+  expect((await space.spc("log --run runs/c")).stdout).toContain(
+    "critic-1 gives only one verdict: it calls nearly every step incorrect",
+  );
+});
+
+test("with opponents: all, a refused critic plays and is still not best", async () => {
+  const promotion = { files: ["dev.jsonl"], opponents: "all" };
+  const { space } = await setUp({ "^m$": [0.9, 0.6], critic: [0.5, 0.6] }, { promotion });
+  const log = await space.json("round --n 2 --config c.json");
+  expect([log.rounds[1].critic, log.bestCritic]).toEqual(["critic-1", "critic-0"]);
+});
+
+test("when the final weights are refused, the latest save that passes is the critic", async () => {
+  vi.stubEnv("TRAINER_SAVES", "3,6,9");
+  const { space } = await setUp({
+    "^m$": [0.95, 0.4],
+    "critic-1.*step[36]": [0.97, 0.8],
+    "critic-1": [0.6, 0.9],
+    "critic-2": [1, 1],
+  });
+  const log = await space.json("round --n 2 --config c.json");
+  expect(log.promotions[1]).toMatchObject({ promoted: true, reason: expect.stringContaining("save at step 6") });
+  expect(log.checkpoints["critic-1"]).toMatch(/critic-1\/saves\/6$/);
+  expect(log.critics[1].recallCorrect).toBeGreaterThan(0.9);
+  expect(JSON.parse(space.read("runs/c/jobs/critic-2/job.json")).policies["critic-1"].adapter).toBe(
+    "../critic-1/saves/6",
+  );
+  const keepsSaves = (job: string) => existsSync(join(space.folder, "runs/c/jobs", job, "saves"));
+  expect(["critic-1", "critic-2", "sneaky-1"].map(keepsSaves)).toEqual([true, false, false]);
+
+  const copy = await space.json("round --n 1 --config c.json --run copy --from runs/c");
+  expect(copy.checkpoints["critic-1"]).toMatch(/copy\/jobs\/critic-1\/saves\/6$/);
+  expect(copy.spending.total.calls).toBeLessThan(log.spending.total.calls / 10);
+});
+
+test("without files, development steps come from problems that are neither played nor reported", async () => {
+  const changes = { promotion: {}, evaluation: { holdOut: 0.3, heldOutSteps: 60 } };
+  const { space } = await setUp({ "^m$": [0.9, 0.4], critic: [1, 0.9] }, changes, 100);
+  const log = await space.json("round --n 1 --config c.json");
+  const problemsIn = (file: string) => new Set(space.lines(`runs/c/${file}.jsonl`).map(({ problem }) => problem));
+  const development = [...problemsIn("development/steps")];
+  expect(development.length).toBeGreaterThan(5);
+  for (const other of ["held-out", "rounds/1/games"].map(problemsIn))
+    expect(development.filter((problem) => other.has(problem))).toEqual([]);
+  expect(log.promotions[1]).toMatchObject({ judgedOn: "development", promoted: true });
+  expect(log.generators).toMatchObject([
+    { name: "sneaky-0", games: 15 },
+    { name: "sneaky-1", games: 15 },
+  ]);
+});
+
+test("steps that are reported cannot be development steps, so they decide best and no opponent", async () => {
+  const { space } = await setUp({ "^m$": [0.99, 0.4], critic: [0.7, 0.9] }, { promotion: { files: ["test.jsonl"] } });
+  const { stdout, stderr } = await space.spc("round --n 2 --config c.json");
+  expect(stderr).toContain("promotion.files: left out 300 steps");
+  expect(stdout).toContain("Promotion, on the reported steps");
+  const log = await space.json("log --run runs/c");
+  expect([log.rounds[1].critic, log.bestCritic]).toEqual(["critic-1", "critic-0"]);
+});
