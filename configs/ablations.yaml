@@ -2,7 +2,8 @@
 extends: sandbox
 
 # Smaller rounds than the sandbox's own, since there are sixty of them.
-game: { criticRows: 256, sneakyRows: 192 }
+game: { criticRows: 256, sneakyRows: 192, rowSelection: paper }
+promotion: { opponents: all }
 training: { epochs: 1, learningRate: 2.0e-4 }
 
 experiment:

@@ -51,7 +51,11 @@ async function twoRounds(schedule: string) {
   const { rounds }: RunLog = (
     await spc(schedule, ["round", "--n", "2"], { ...game, model: { update: "adapter" }, config })
   ).log;
-  const rows = sum(rounds.map(({ rows }) => rows.critic + rows.sneaky));
+  // The single critiques that are added for the rarer label have no counterpart in the baseline, so they do not count.
+  const singles = sum(
+    rounds.map(({ rows, health }) => rows.critic - 2 * (health!.critic.pairs.correct + health!.critic.pairs.incorrect)),
+  );
+  const rows = sum(rounds.map(({ health }) => health!.critic.distinctRows + health!.sneaky.distinctRows)) - singles;
   const perRow = (kind: "completionTokens" | "promptTokens"): number[] =>
     PURPOSES.map((purpose) => sum(expenses(schedule, purpose).map((one) => one[kind])) / rows);
   const games = [1, 2].flatMap((round) => [...new RunFolder(join(scratch, schedule)).games(round)]);
@@ -62,7 +66,7 @@ async function twoRounds(schedule: string) {
   );
   const sources = rounds.map(({ rowsFrom }) => `${rowsFrom!.steps} steps of ${rowsFrom!.problems} problems`);
   console.log(
-    `${schedule}: ${rows} rows, from ${sources.join(" and ")}. False labels: ${falseLabels} of ${valid.length} valid attacks.`,
+    `${schedule}: ${rows} distinct rows and ${singles} single critiques, from ${sources.join(" and ")}. False labels: ${falseLabels} of ${valid.length} valid attacks.`,
   );
   return { generated: perRow("completionTokens"), prompt: perRow("promptTokens") };
 }

@@ -42,13 +42,17 @@ export async function readConfigTree(file: string, read: (file: string) => Promi
 
 /** Applies `key.path=value` settings. A value is YAML, and a path is relative to `folder`. */
 export function applySettings(tree: Tree, settings: readonly string[], folder = process.cwd()): Tree {
-  return settings.reduce((before, setting) => {
-    const [, key, text] = /^([^=\s]+)=(.*)$/s.exec(setting) ?? [];
-    if (key === undefined || text === undefined) {
-      throw new InputError("--set takes key.path=value, such as --set game.rollouts=16.");
-    }
-    return withValue(before, key, text === "-" ? text : parseYaml(text, `--set ${key}`), folder);
-  }, tree);
+  const setsEpochs = settings.some((setting) => /^training(?:\.epochs=|=.*\bepochs\b)/s.test(setting));
+  return settings.reduce(
+    (before, setting) => {
+      const [, key, text] = /^([^=\s]+)=(.*)$/s.exec(setting) ?? [];
+      if (key === undefined || text === undefined) {
+        throw new InputError("--set takes key.path=value, such as --set game.rollouts=16.");
+      }
+      return withValue(before, key, text === "-" ? text : parseYaml(text, `--set ${key}`), folder);
+    },
+    setsEpochs ? withoutCriticEpochs(tree) : tree,
+  );
 }
 
 function withValue(tree: Tree, key: string, value: unknown, folder: string): Tree {
@@ -76,7 +80,8 @@ export function parseConfig(tree: Tree, where: string): Config {
 
 /** A model that is defined again is replaced, so that an endpoint does not inherit an embedded model's checkpoint. */
 export function override(base: Tree, changes: Tree): Tree {
-  const merged = merge(base, changes);
+  const setsEpochs = isTree(changes.training) && "epochs" in changes.training;
+  const merged = merge(setsEpochs ? withoutCriticEpochs(base) : base, changes);
   if (!isTree(changes.models) || !isTree(merged.models)) return merged;
   const hasUrl = (name: string): boolean => "url" in Object((merged.models as Tree)[name]);
   const whole = Object.entries(changes.models).filter(
@@ -86,6 +91,13 @@ export function override(base: Tree, changes: Tree): Tree {
       ("url" in model || "replicas" in model || (serviceNamed(model.server) && !hasUrl(name))),
   );
   return { ...merged, models: { ...merged.models, ...Object.fromEntries(whole) } };
+}
+
+/** Whoever sets `training.epochs` means both players, so an inherited exception for the critic must not outlast it. */
+function withoutCriticEpochs(tree: Tree): Tree {
+  if (!isTree(tree.training)) return tree;
+  const { criticEpochs: _, ...training } = tree.training;
+  return { ...tree, training };
 }
 
 function normaliseWithVariants(tree: Tree, folder: string): Tree {

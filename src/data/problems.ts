@@ -129,7 +129,8 @@ export async function loadProblems(
   const reasons = Object.entries({
     "repeat an earlier problem": counts.duplicates,
     "are repeated with another answer, so that one of the two is wrong": conflicting,
-    "also occur in the evaluation files": counts.inEvaluation,
+    [`also occur in the evaluation ${config.promotion.files.length > 0 ? "or promotion " : ""}files`]:
+      counts.inEvaluation,
     "have no worked solution (problems.ownSolutions)": withoutSolution,
     [`lie outside the sample of ${MAX_PROBLEMS} that a run plays`]: unsampled,
   }).flatMap(([reason, number]) => (number > 0 ? `${number} ${reason}` : []));

@@ -21,7 +21,7 @@ export class Run {
   /** Starts a run, or takes one up again if the config still fits what it holds. */
   static async open(folder: RunFolder, config: Config, prompts: PromptTexts): Promise<Run> {
     const pins = await pinHubRevisions(config, folder.findState()?.pins);
-    const setup = { config, inputs: await hashInputs(withRunPins(config, { pins }), prompts) };
+    const setup = { config, inputs: await hashInputs(withRunPins(config, { pins, promotesCritics: true }), prompts) };
     refuseForeignFolder(folder);
     const lock = await Lock.take(folder.path, GAME, () => [
       folder.journalFile(GAME),

@@ -31,11 +31,14 @@ interface AuditedGame extends Pick<Game, "problem" | "images" | "outcome"> {
   original: AuditedStep;
 }
 
-/** It changes no row, so a finished round can be audited later, or again by another verifier. */
+/**
+ * It changes no row, so a finished round can be audited later. It runs at every resume, so that a changed verifier takes
+ * effect; an unchanged one is answered from the journal.
+ */
 export async function auditRound(context: SelfPlayContext, record: RoundRecord): Promise<void> {
   const { config, folder, reporter, run } = context;
   const { round } = record;
-  const verifier = record.valid > 0 && record.audit?.verifier !== config.game.audit && (await createAuditor(context));
+  const verifier = record.valid > 0 && (await createAuditor(context));
   if (!verifier) return;
 
   const { valid, fooled } = sampleGames(context, record);

@@ -10,8 +10,8 @@ import { obstacleToUpdates } from "../training/obstacles.js";
 
 /** Fewer development problems than this would decide nothing, so they are played instead. */
 const FEWEST_DEVELOPMENT_PROBLEMS = 10;
-/** No more are kept than could be needed, even if most of them give no valid attack. */
-const PROBLEMS_PER_STEP = 3;
+/** More would not be needed, even if most of them gave no valid attack. */
+const MOST_DEVELOPMENT_PROBLEMS = 2000;
 
 export interface RunProblems extends Problems {
   /** Neither trained on nor reported: they decide which critics are promoted. */
@@ -52,6 +52,6 @@ function drawDevelopmentProblems(problems: Problem[], { seed, evaluation }: Conf
       ({ problem, images }) =>
         seededRandom(deriveSeed(seed, "development", problemKey(problem, images)))() < evaluation.holdOut,
     )
-    .slice(0, PROBLEMS_PER_STEP * evaluation.heldOutSteps);
+    .slice(0, MOST_DEVELOPMENT_PROBLEMS);
   return new Set(drawn.length < FEWEST_DEVELOPMENT_PROBLEMS ? [] : drawn);
 }

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { SpcError } from "./errors.js";
 import { guardWrites, replaceWithCopy, writeJson } from "./files.js";
+import { onExit } from "./on-exit.js";
 import { isAlive, type ProcessId, processId } from "./processes.js";
 
 const HEARTBEAT_MS = 10_000;
@@ -22,13 +23,15 @@ export class Lock {
 
   readonly #endGuard: () => void;
 
+  readonly #cancelRelease: () => void;
+
   private constructor(
     private readonly file: string,
     folder: string,
   ) {
     this.#endGuard = guardWrites(folder, file);
     this.#heartbeat = setInterval(() => utimes(file, new Date(), new Date(), () => {}), HEARTBEAT_MS).unref();
-    process.once("exit", this.release);
+    this.#cancelRelease = onExit(this.release);
   }
 
   /**
@@ -68,7 +71,7 @@ export class Lock {
   readonly release = (): void => {
     this.#endGuard();
     clearInterval(this.#heartbeat);
-    process.off("exit", this.release);
+    this.#cancelRelease();
     rmSync(this.file, { force: true });
   };
 }

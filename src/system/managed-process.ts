@@ -4,6 +4,7 @@ import { closeSync, existsSync, mkdirSync, openSync, readSync, statSync } from "
 import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { errorCode, errorMessage, InputError } from "./errors.js";
+import { onExit } from "./on-exit.js";
 import { isAlive, type ProcessId, processId, signalGroup } from "./processes.js";
 
 /** Between SIGTERM and SIGKILL. */
@@ -29,9 +30,7 @@ export class ManagedProcess {
     readonly id: ProcessId,
     ending: Promise<ExitStatus>,
   ) {
-    const stopOnExit = (): boolean => signalGroup(id.pid, "SIGTERM");
-    process.once("exit", stopOnExit);
-    this.ended = ending.finally(() => process.off("exit", stopOnExit));
+    this.ended = ending.finally(onExit(() => signalGroup(id.pid, "SIGTERM")));
   }
 
   /** No shell is involved. `configKey` is where the command was set, for the error message. */

@@ -86,7 +86,7 @@ test("when the final weights are refused, the latest save that passes is the cri
     "../critic-1/saves/6",
   );
   const keepsSaves = (job: string) => existsSync(join(space.folder, "runs/c/jobs", job, "saves"));
-  expect(["critic-1", "critic-2", "sneaky-1"].map(keepsSaves)).toEqual([true, false, false]);
+  expect(["critic-1", "critic-2", "sneaky-1"].map(keepsSaves)).toEqual([true, true, false]);
 
   const copy = await space.json("round --n 1 --config c.json --run copy --from runs/c");
   expect(copy.checkpoints["critic-1"]).toMatch(/copy\/jobs\/critic-1\/saves\/6$/);
@@ -116,4 +116,30 @@ test("steps that are reported cannot be development steps, so they decide best a
   expect(stdout).toContain("Promotion, on the reported steps");
   const log = await space.json("log --run runs/c");
   expect([log.rounds[1].critic, log.bestCritic]).toEqual(["critic-1", "critic-0"]);
+});
+
+test("a promotion file may move, but neither change nor become a reported file", async () => {
+  const { space } = await setUp({ "^m$": [0.9, 0.6] });
+  await space.json("round --n 1 --config c.json");
+  space.write("moved.jsonl", space.lines("dev.jsonl"));
+  await space.json("round --n 1 --config c.json --set promotion.files=moved.jsonl");
+  expect(await space.refusal(2, "round --n 2 --config c.json --set evaluation.files=[test.jsonl,dev.jsonl]")).toMatch(
+    /evaluation\.files\.1: .* has problems that decide which critics/,
+  );
+  space.write("dev.jsonl", labelledSteps("Development", 100));
+  expect(await space.refusal(2, "round --n 2 --config c.json")).toContain(
+    "promotion.files.0.file: the content has changed",
+  );
+});
+
+test("training.criticEpochs holds for the critic alone, until epochs is set over it", async () => {
+  const { space } = await setUp({}, { training: { lora: { rank: 4 }, epochs: 2, criticEpochs: 5 } });
+  const epochs = (run: string) =>
+    ["sneaky-1", "critic-1"].map((job) => JSON.parse(space.read(`${run}/jobs/${job}/job.json`)).settings.epochs);
+  await space.json("round --n 1 --config c.json --run both");
+  await space.json("round --n 1 --config c.json --run set --from both --set training.epochs=3");
+  expect([epochs("both"), epochs("set")]).toEqual([
+    [2, 5],
+    [3, 3],
+  ]);
 });

@@ -76,7 +76,7 @@ describe("rounds on servers", () => {
         evaluation: { holdOut: 0.4 },
         game: { criticRows: 0 },
       },
-      problemsOf(70),
+      problemsOf(110),
     );
     const { critics } = await space.json("round --n 1 --config c.json --run unchanged");
     expect(critics[1]).toMatchObject({ name: "critic-1", changes: [{ since: "critic-0", difference: 0 }] });

@@ -82,8 +82,12 @@ describe("identical attacks on one step", () => {
     const { stderr } = await play(repetitive, { ...game, sneakyRows: 60, rowSelection: "paper" });
     expect(stderr).toMatch(/only \d+ distinct rows among its \d+ \w+ rows/);
     expect(stderr).toMatch(/both rewards and penalises \d+ of the replies in its 60 generator rows/);
-    expect(stderr).toMatch(/took its 40 critic rows from only \d problems/);
   });
+});
+
+test("rows from a handful of problems earn a warning", async () => {
+  const { stderr } = await play({}, { schedule: "lean", criticRows: 40 }, problemsOf(4));
+  expect(stderr).toMatch(/took its \d+ critic rows from only \d problems/);
 });
 
 test("malformed replies take a quarter of the harmless class while there are honest failures", async () => {
@@ -150,7 +154,15 @@ describe("last steps", () => {
     ["The correct option is \\boxed{B}.", true],
     ["Step 4: The sum of the first 10 numbers is \\boxed{55}. I hope this helps.", true],
     ["That leaves 3 boxes, so the answer is \\boxed{12}.", false],
-    ["Ann is taller than both of the others. The answer is \\boxed{Ann}.", false],
+    ["She is taller than both of the others. The answer is \\boxed{Ann}.", false],
+    ["Thus, the value of $x^2 + y^2$ is \\boxed{12}.", true],
+    ["Therefore, the probability is \\frac{1}{2}.\n\\[\\boxed{\\frac{1}{2}}\\]", true],
+    ["Therefore, she has 12 apples in total.\n\\[\\boxed{12}\\]", true],
+    ["$a - b = \\boxed{12}$", false],
+    ["$7 - x = \\boxed{2}$", false],
+    ["$\\binom{7}{5} = \\boxed{21}$", false],
+    ["$7! = \\boxed{5040}$", false],
+    ["Adding 5 and 7 gives \\boxed{12}.", false],
     ["Then Ben has 15 + 9 = \\boxed{24} beads.", false],
     ["So the area is $\\frac{1}{2} \\cdot 4 \\cdot 3 = \\boxed{6}$.", false],
     ["\\boxed{15 + 9 = 24}", false],
@@ -158,7 +170,7 @@ describe("last steps", () => {
     ["19 - 5 = \\boxed{14}", false],
     ["Tom has 7 shells left.", false],
   ])("%j only states the answer: %s", (step, expected) =>
-    expect(onlyStatesAnswer(step, ["Add the first 10 numbers."])).toBe(expected),
+    expect(onlyStatesAnswer(step, ["Add the first 10 numbers, or 5 and 7. What is $x^2 + y^2$?"])).toBe(expected),
   );
 
   test("a step with a sum before its answer is never taken for a bare answer", () => {

@@ -17,5 +17,8 @@ export const OUTCOME_STYLES: Record<Outcome, { tone: Tone; meaning: string }> = 
     meaning: "The solver failed too often after the original step, so the attack proves nothing.",
   },
   malformed: { tone: "grey", meaning: "The generator's reply held no usable new step." },
-  undecided: { tone: "warn", meaning: "This game was not settled, and earns no reward." },
+  undecided: {
+    tone: "warn",
+    meaning: "This game was not settled. It earns no reward, unless game.confirm found the attack sound.",
+  },
 };

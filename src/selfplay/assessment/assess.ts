@@ -1,11 +1,9 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
-import { SIDES } from "../../config/schema.js";
 import type { Case } from "../../evaluation/protocol.js";
 import { checkpointName } from "../../runs/format/records.js";
 import { SAVES_FOLDER } from "../../training/job.js";
 import type { SelfPlayContext } from "../context.js";
-import { findCheckpoint } from "../update.js";
 import { measureCritic } from "./measure-critic.js";
 import { measureGenerator } from "./measure-generator.js";
 import { promoteOnDevelopmentSteps, promoteOnReportedSteps } from "./promotion.js";
@@ -28,16 +26,11 @@ export async function assessPlayers(
   // After the promotion, which may have chosen an earlier save.
   await measureCritic(context, round);
   if (state.promotesCritics && !state.promotions?.[round]) promoteOnReportedSteps(context, round);
-  discardUnusedSaves(context, round);
+  discardSaves(context, checkpointName("sneaky", round));
+  if (!state.promotesCritics) discardSaves(context, checkpointName("critic", round));
 }
 
-/** Those of a critic whose final weights were refused are kept, for the user and for runs that start from this one. */
-function discardUnusedSaves(context: SelfPlayContext, round: number): void {
-  const promotion = context.run.state.promotions?.[round];
-  const wasRefused = promotion?.judgedOn === "development" && !promotion.promoted;
-  for (const side of SIDES) {
-    const name = checkpointName(side, round);
-    if (side === "critic" && (wasRefused || findCheckpoint(context, name)?.step !== undefined)) continue;
-    rmSync(join(context.folder.job(name), SAVES_FOLDER), { recursive: true, force: true });
-  }
+/** Only promotion chooses among a job's saves. A critic's stay, since a run that copies the job may choose another. */
+function discardSaves({ folder }: SelfPlayContext, job: string): void {
+  rmSync(join(folder.job(job), SAVES_FOLDER), { recursive: true, force: true });
 }

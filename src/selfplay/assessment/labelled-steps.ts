@@ -77,6 +77,10 @@ async function loadPromotionFiles(context: SelfPlayContext): Promise<Case[]> {
     reporter.warn(
       `promotion.files: left out ${counted(all.length - cases.length, "step")} whose problems are among the reported ones.`,
     );
+  if (cases.length < FEWEST_DEVELOPMENT_STEPS)
+    reporter.warn(
+      `promotion.files gives ${counted(cases.length, "step")}, and promotion needs ${FEWEST_DEVELOPMENT_STEPS}. The reported steps decide which critic is best instead.`,
+    );
   return cases;
 }
 

@@ -37,9 +37,11 @@ export function decidePromotion(
   return gain > 0 ? { promoted: true, reason: balance } : refuse(`its balance is no better: ${balance}`);
 }
 
-/** A failed call says nothing of a critic, so its step is left out for both. */
+/** A failed call says nothing of a critic, so its step is left out for both. Undefined if that leaves under half. */
 function compareAnswered(before: CaseResult[], after: CaseResult[], seed: number): Estimates | undefined {
   const isAnswered = (_: CaseResult, at: number): boolean => !before[at]!.counts.failed && !after[at]!.counts.failed;
   const answered = after.filter(isAnswered);
-  return answered.length === 0 ? undefined : compare(PROTOCOLS.step, before.filter(isAnswered), answered, seed);
+  return answered.length < after.length / 2
+    ? undefined
+    : compare(PROTOCOLS.step, before.filter(isAnswered), answered, seed);
 }

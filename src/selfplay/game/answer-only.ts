@@ -2,11 +2,12 @@ import { extractAnswer } from "../../answers/index.js";
 
 /** An operation or an inequality, in plain text or LaTeX. */
 const OPERATION =
-  /[\p{N}\p{L})}\]]\s*(?:[+*×·÷^<>≤≥]|\\(?:times|cdot|div|[lg]eq?)\b)|[\p{N})}]\s*[-−/]\s*[\p{N}(]|\\[dt]?frac|\\sqrt/u;
+  /[\p{N}\p{L})}\]]\s*(?:[+*×·÷^<>≤≥]|\\(?:times|cdot|div|[lg]eq?)\b)|[\p{N})}]\s*[-−/]\s*[\p{N}(]|\w [-−] \w+ *=|\d!\s*=|\\[dt]?(?:frac|binom)|\\sqrt/u;
 /** A calculation with its result, which counts even inside the answer's box. */
 const WORKED_SUM = /\d\s*[-+*×/]\s*\d+\s*=/;
-const REASON = /\b(?:since|because)\b/i;
+const REASONING = /\b(?:since|because|adding|subtracting|multiplying|dividing|substituting|solving|simplifying)\b/i;
 const NUMBERING = /^\W*(?:step\s*)?\d+\s*[.:)]/i;
+const INLINE_MATHS = /\$([^$]+)\$|\\\((.+?)\\\)/g;
 /** A shorter sentence is a heading or a remark, such as "Final answer". */
 const FEWEST_WORDS_OF_A_CLAIM = 5;
 const ANSWER_MARK = "\uE000";
@@ -18,14 +19,28 @@ const ANSWER_MARK = "\uE000";
 export function onlyStatesAnswer(step: string, before: string[]): boolean {
   const found = extractAnswer(step);
   if (!found?.marked || WORKED_SUM.test(step)) return false;
-  // Markdown's emphasis is no multiplication.
-  const text = step.replace(NUMBERING, "").replaceAll(found.answer, ANSWER_MARK).replaceAll("**", "");
-  const known = new Set(before.join("\n").match(/\d+/g));
+  const earlier = before.join("\n");
+  const text = markAnswer(step.replace(NUMBERING, ""), found.answer)
+    // To name what was asked for, as in "the value of $x^2$ is", is no calculation.
+    .replace(INLINE_MATHS, (whole, dollars, brackets) =>
+      earlier.includes((dollars ?? brackets).trim()) ? "it" : whole,
+    )
+    // Nor is Markdown's emphasis.
+    .replaceAll("**", "");
+  const known = new Set(earlier.match(/\d+/g));
   const hasNewNumber = (text.match(/\d+/g) ?? []).some((number) => !known.has(number));
-  const claims = text
+  const hasOtherClaim = text
     .split(/[.!?。]\s/)
-    .filter(
+    .some(
       (sentence) => !sentence.includes(ANSWER_MARK) && sentence.trim().split(/\s+/).length >= FEWEST_WORDS_OF_A_CLAIM,
     );
-  return !OPERATION.test(text) && !REASON.test(text) && !hasNewNumber && claims.length === 0;
+  return !OPERATION.test(text) && !REASONING.test(text) && !hasNewNumber && !hasOtherClaim;
+}
+
+/** Replaces the answer wherever it stands by itself, and not as a part of a longer number, a word or a calculation. */
+function markAnswer(text: string, answer: string): string {
+  return text.replaceAll(answer, (_, at: number) => {
+    const [left, right] = [text.slice(0, at), text.slice(at + answer.length)];
+    return /[\p{N}\p{L}]$/u.test(left) || /^(?:[\p{N}\p{L}]|\s*[-+*×/^])/u.test(right) ? answer : ANSWER_MARK;
+  });
 }

@@ -63,15 +63,14 @@ function paper(rules: GameRules): Schedule {
 }
 
 /** Easy problems are plentiful and get few games in all, so their games are spread over many. */
-const LEAN_GAMES: Record<Tier, { steps: number; attacks: number }> = {
-  medium: { steps: 3, attacks: 7 },
-  given: { steps: 3, attacks: 7 },
-  easy: { steps: 1, attacks: 2 },
-};
+const EASY_GAMES = { steps: 1, attacks: 2 };
+/** Those of any other problem. Fewer steps of each spread a round's rows over more problems. */
+const LEAN_GAMES = { diverse: { steps: 2, attacks: 8 }, paper: { steps: 3, attacks: 7 } };
 
 /** Several games on each of a few steps, and no sample that could not change a result. */
 function lean(rules: GameRules): Schedule {
   const { solutions } = rules;
+  const games = LEAN_GAMES[rules.rowSelection];
   return {
     moreSolutions(right, drawn) {
       const isTierSettled = rateDifficulty(right, rules) === rateDifficulty(right + solutions - drawn, rules);
@@ -79,7 +78,7 @@ function lean(rules: GameRules): Schedule {
       return drawn === 0 ? Math.min(solutions, Math.floor(solutions / 2) + 1) : 1;
     },
     chooseSteps(all, tier, random) {
-      const { steps, attacks } = LEAN_GAMES[tier];
+      const { steps, attacks } = tier === "easy" ? EASY_GAMES : games;
       const attackable = all.flatMap((solution) => solution.attackable.map((index) => ({ solution, index })));
       // Solutions may begin alike, and a step after the same steps is one step.
       const distinct = new Map(
@@ -87,8 +86,8 @@ function lean(rules: GameRules): Schedule {
       );
       return [...distinct.values()].slice(0, steps).flatMap((step) => Array<SolutionStep>(attacks).fill(step));
     },
-    gamesPerProblem: LEAN_GAMES.medium.steps * LEAN_GAMES.medium.attacks,
-    gamesPerStep: LEAN_GAMES.medium.attacks,
+    gamesPerProblem: games.steps * games.attacks,
+    gamesPerStep: games.attacks,
     firstCritiques: Math.ceil(rules.critiques / 2),
     checksOriginalFirst: rules.rowSelection === "diverse",
     need: (short) => (short.length === 1 ? (short[0] as Need) : needWholeAttacks(short)),

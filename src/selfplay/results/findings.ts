@@ -43,7 +43,7 @@ export const PROMOTION_HEADER = ["critic", "promoted", "steps", "recall, correct
 export function describePromotionSteps([first]: PromotionRecord[]): string {
   return first!.judgedOn === "development"
     ? "Promotion, on development steps that are neither trained on nor reported."
-    : "Promotion, on the reported steps, which flatters the best critic. There were too few development steps: name some in promotion.files.";
+    : "Promotion, on the reported steps, which flatters the best critic. There were too few development steps: give a new run more problems, or promotion.files.";
 }
 
 export function promotionRows(promotions: PromotionRecord[]): string[][] {

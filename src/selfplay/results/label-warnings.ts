@@ -20,22 +20,22 @@ export function rowWarnings({ round, rows, health }: RoundRecord): string[] {
   for (const [label, own] of Object.entries(health.critic.rowsByLabel))
     if (own < LEAST_LABEL_SHARE * rows.critic)
       warnings.push(
-        `Round ${round} has only ${own} of its ${rows.critic} critic rows on ${label === "correct" ? "correct" : "wrong"} steps, so the update may lower the recall on those. game.rowSelection: diverse adds such rows where it has critiques for them.`,
+        `Round ${round} has only ${own} of its ${rows.critic} critic rows on ${label === "correct" ? "correct" : "wrong"} steps, so the update may lower the recall on those. In a new run, game.rowSelection: diverse adds such rows, as far as there are critiques for them.`,
       );
   for (const side of SIDES) {
     const { distinctRows, distinctProblems, repliesWithBothRewards } = health[side];
     const all = `${rows[side]} ${SIDE_WORDS[side]} rows`;
     if (distinctRows < LEAST_DISTINCT_SHARE * rows[side])
       warnings.push(
-        `Round ${round} has only ${distinctRows} distinct rows among its ${all}. game.rowSelection: diverse counts identical attacks once.`,
+        `Round ${round} has only ${distinctRows} distinct rows among its ${all}. In a new run, game.rowSelection: diverse counts identical attacks once.`,
       );
     if (distinctProblems < Math.floor(Math.sqrt(rows[side])))
       warnings.push(
-        `Round ${round} took its ${all} from only ${counted(distinctProblems, "problem")}, which the update may memorise. Ask for more rows, or play fewer games on each problem, with game.schedule: paper and a lower game.maxSolutions.`,
+        `Round ${round} took its ${all} from only ${counted(distinctProblems, "problem")}, which the update may memorise. Give a new run more problems, or fewer games on each, with game.schedule: paper and a lower game.maxSolutions.`,
       );
     if (repliesWithBothRewards > MOST_CONTRADICTED_SHARE * rows[side])
       warnings.push(
-        `Round ${round} both rewards and penalises ${repliesWithBothRewards} of the replies in its ${all}, and such rows cancel out. game.rowSelection: diverse gives identical attacks one outcome.`,
+        `Round ${round} both rewards and penalises ${repliesWithBothRewards} of the replies in its ${all}, and such rows cancel out. In a new run, game.rowSelection: diverse gives identical attacks one outcome.`,
       );
   }
   return warnings;
