@@ -3,7 +3,7 @@
 const cleanUps: (() => void)[] = [];
 
 function runCleanUps(): void {
-  for (const cleanUp of [...cleanUps]) cleanUp();
+  for (const cleanUp of cleanUps.splice(0)) cleanUp();
 }
 
 /** Runs `cleanUp` when the process exits, unless the function that this returns was called before. */

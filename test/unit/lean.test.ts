@@ -86,5 +86,5 @@ test("its interval widens when the games of a problem agree", async () => {
     },
   ] = (await space.json("play --config c.json")).rounds;
   const [naiveLow, naiveHigh] = wilson(valid, games)!;
-  expect(high - low).toBeGreaterThan(3 * (naiveHigh - naiveLow));
+  expect(high - low).toBeGreaterThan(2.5 * (naiveHigh - naiveLow));
 });

@@ -133,7 +133,7 @@ test("a promotion file may move, but neither change nor become a reported file",
 });
 
 test("training.criticEpochs holds for the critic alone, until epochs is set over it", async () => {
-  const { space } = await setUp({}, { training: { lora: { rank: 4 }, epochs: 2, criticEpochs: 5 } });
+  const { space } = await setUp({ "^m$": [0.9, 0.6] }, { training: { lora: { rank: 4 }, epochs: 2, criticEpochs: 5 } });
   const epochs = (run: string) =>
     ["sneaky-1", "critic-1"].map((job) => JSON.parse(space.read(`${run}/jobs/${job}/job.json`)).settings.epochs);
   await space.json("round --n 1 --config c.json --run both");

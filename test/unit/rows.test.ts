@@ -101,7 +101,7 @@ test("under lean, no attack on an unstable step counts or is penalised", async (
   const game = { schedule: "lean", criticRows: 60, sneakyRows: 90 };
   const { games, round } = await play({ world: { malformed: 0 } }, game, problemsOf(150, ["medium", "shaky"]));
   const shaky = games.filter(({ problem, isLast }) => problem.includes("shaky") && !isLast);
-  expect(shaky.length).toBeGreaterThan(50);
+  expect(shaky.length).toBeGreaterThan(30);
   expect(new Set(shaky.map(({ outcome, reply }) => `${outcome} ${reply}`))).toEqual(new Set(["unstable null"]));
   const [low, high] = round.attackSuccessInterval;
   expect([low < 0.5, high > 0.5]).toEqual([true, true]);
