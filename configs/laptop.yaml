@@ -45,13 +45,13 @@ game:
   solutions: 1
   maxSolutions: 1
   rollouts: 4
-  criticRows: 128
-  sneakyRows: 24
+  criticRows: 240
+  sneakyRows: 48
 
 trainer: { kind: pytorch, python: ../.venv/bin/python }
 training:
-  epochs: 1
-  batchSize: 8
+  epochs: 2
+  batchSize: 16
   microBatchSize: 16
   maxTokens: 192
   learningRate: 3.0e-5

@@ -63,6 +63,12 @@ test("a critic that calls everything incorrect is named as that, and is not prom
   );
 });
 
+test("a first critic with one verdict does not block its successors by its one perfect recall", async () => {
+  const { space } = await setUp({ "^m$": [0.03, 1], "critic-1": [0.9, 0.7], "critic-2": [0.6, 0.95] });
+  const log = await space.json("round --n 2 --config c.json");
+  expect([decisions(log), log.bestCritic]).toEqual([[true, true, false], "critic-1"]);
+});
+
 test("with opponents: all, a refused critic plays and is still not best", async () => {
   const promotion = { files: ["dev.jsonl"], opponents: "all" };
   const { space } = await setUp({ "^m$": [0.9, 0.6], critic: [0.5, 0.6] }, { promotion });

@@ -2,12 +2,13 @@
 
 import { type CaseResult, compare, type Estimates } from "../../evaluation/evaluate.js";
 import { PROTOCOLS } from "../../evaluation/protocols.js";
-import { type PromotionRecord, RECALLS } from "../../runs/format/records.js";
+import { type PromotionRecord, RECALLS, type StepScores } from "../../runs/format/records.js";
 import { signedPoints } from "../../system/format.js";
-import { isRecallWorse, RECALL_WORDS } from "../results/critic-warnings.js";
+import { givesOneVerdict, isRecallWorse, RECALL_WORDS } from "../results/critic-warnings.js";
 
-export interface JudgedCritic {
+interface JudgedCritic {
   name: string;
+  scores: StepScores;
   results: CaseResult[];
 }
 
@@ -21,7 +22,9 @@ export function decidePromotion(
   seed: number,
 ): Pick<PromotionRecord, "promoted" | "reason"> {
   const refuse = (reason: string): { promoted: false; reason: string } => ({ promoted: false, reason });
-  for (const rival of best.name === first.name ? [best] : [best, first]) {
+  // A critic with one verdict has one perfect recall for nothing, which no useful critic could match.
+  const rivals = (best.name === first.name ? [best] : [best, first]).filter(({ scores }) => !givesOneVerdict(scores));
+  for (const rival of rivals) {
     const change = compareAnswered(rival.results, results, seed);
     for (const recall of RECALLS) {
       const interval = change?.intervals[recall];

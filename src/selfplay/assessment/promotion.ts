@@ -11,7 +11,7 @@ import type { SelfPlayContext } from "../context.js";
 import { promotionWarnings } from "../results/critic-warnings.js";
 import { findCheckpoint } from "../update.js";
 import { judgeSteps, scoreSteps } from "./judge-steps.js";
-import { decidePromotion, type JudgedCritic } from "./promotion-rule.js";
+import { decidePromotion } from "./promotion-rule.js";
 
 type JudgedOn = PromotionRecord["judgedOn"];
 
@@ -50,7 +50,7 @@ export async function promoteOnDevelopmentSteps(context: SelfPlayContext, round:
 
 /** For a run with too few development steps. It decides `best` alone, so that reported steps never shape the training. */
 export function promoteOnReportedSteps(context: SelfPlayContext, round: number): void {
-  const results = readVerdicts(context, checkpointName("critic", round), "evaluation").results;
+  const results = readVerdicts(context, checkpointName("critic", round), "evaluation");
   if (results.length === 0) return;
   const record = decide(context, round, results, "evaluation");
   context.run.update((state) => {
@@ -64,13 +64,17 @@ function decide(context: SelfPlayContext, round: number, results: CaseResult[], 
   const judged = { name: checkpointName("critic", round), judgedOn, ...scoreSteps(results, config.seed) };
   const promoted = (run.state.promotions ?? []).slice(0, round).filter((record) => record.promoted);
   if (promoted.length === 0) return { ...judged, promoted: true, reason: "it is the first critic" };
-  const [first, best] = [promoted[0]!, promoted.at(-1)!].map(({ name }) => readVerdicts(context, name, judgedOn));
+  const [first, best] = [promoted[0]!, promoted.at(-1)!].map((scores) => ({
+    name: scores.name,
+    scores,
+    results: readVerdicts(context, scores.name, judgedOn),
+  }));
   return { ...judged, ...decidePromotion(results, { best: best!, first: first! }, config.seed) };
 }
 
-function readVerdicts({ folder }: SelfPlayContext, name: string, judgedOn: JudgedOn): JudgedCritic {
+function readVerdicts({ folder }: SelfPlayContext, name: string, judgedOn: JudgedOn): CaseResult[] {
   const file = judgedOn === "development" ? folder.developmentFile(name) : folder.evaluationFile(name);
-  return { name, results: [...readJsonLines<CaseResult>(file)] };
+  return [...readJsonLines<CaseResult>(file)];
 }
 
 function announce({ reporter }: SelfPlayContext, record: PromotionRecord, round: number): void {

@@ -41,11 +41,15 @@ export function criticWarnings(critic: CriticRecord): string[] {
   return [...falls, ...oneVerdictWarnings(critic)];
 }
 
-function oneVerdictWarnings({ name, recallCorrect, recallError }: CriticRecord): string[] {
-  if (recallCorrect === null || recallError === null || Math.abs(recallCorrect - recallError) < ONE_VERDICT_GAP)
-    return [];
+export function givesOneVerdict({ recallCorrect, recallError }: Pick<StepScores, Recall>): boolean {
+  return recallCorrect !== null && recallError !== null && Math.abs(recallCorrect - recallError) >= ONE_VERDICT_GAP;
+}
+
+function oneVerdictWarnings(critic: CriticRecord): string[] {
+  if (!givesOneVerdict(critic)) return [];
+  const { name, recallCorrect, recallError } = critic;
   return [
-    `${name} gives only one verdict: it calls nearly every step ${recallCorrect > recallError ? "correct" : "incorrect"}. Its recall is ${percent(recallCorrect)} on correct steps and ${percent(recallError)} on wrong ones. Check that its training rows have both labels.`,
+    `${name} gives only one verdict: it calls nearly every step ${recallCorrect! > recallError! ? "correct" : "incorrect"}. Its recall is ${percent(recallCorrect)} on correct steps and ${percent(recallError)} on wrong ones. Check that its training rows have both labels.`,
   ];
 }
 
