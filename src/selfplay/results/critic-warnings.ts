@@ -6,6 +6,7 @@ import {
   type PromotionRecord,
   RECALLS,
   type Recall,
+  type StepScores,
 } from "../../runs/format/records.js";
 import type { Interval } from "../../statistics/intervals.js";
 import { percent } from "../../system/format.js";
