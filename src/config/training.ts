@@ -14,7 +14,7 @@ export const jobSettings = {
   warmupSteps: z.int().min(0).default(0),
   weightDecay: z.number().min(0).default(0),
   maxGradNorm: z.number().positive().default(1),
-  ratio: z.enum(["mean", "product", "tapered"]).default("mean"),
+  ratio: z.enum(["mean", "product"]).default("mean"),
   clip: z.number().positive().nullable().default(0.2),
   klWeight: z.number().min(0).default(0.1),
   supervisedWeight: z.number().min(0).default(0.15),

@@ -1,6 +1,6 @@
 interface PolicyGradientSettings {
   /** `mean` is the ratio of mean token probabilities. `product` is the paper's ratio of whole replies. */
-  ratio: "mean" | "product" | "tapered";
+  ratio: "mean" | "product";
   clip: number | null;
   klWeight: number;
 }
@@ -44,13 +44,6 @@ export function rowLoss(mean: number, length: number, objective: Objective): Row
   if (objective.kind === "supervised") return { loss: -weight * mean, slope: -weight };
 
   const { reward, old, reference, settings } = objective;
-  if (settings.ratio === "tapered") {
-    // A rewarded reply is imitated. A penalised one counts less as the whole of it becomes less likely.
-    const kl = mean - reference;
-    const ratio = reward > 0 ? 1 : Math.min(1, Math.exp(length * (mean - old)));
-    const slope = -weight * ratio * (reward - settings.klWeight * kl);
-    return { loss: slope * mean, slope, policy: { ratio, kl, clipped: false } };
-  }
   const scale = settings.ratio === "product" ? length : 1;
   const ratio = Math.exp(scale * (mean - old));
   const kl = scale * (mean - reference);
