@@ -34,7 +34,7 @@ const EXAMPLE = {
 };
 
 const NO_AUDIT =
-  "nothing audits the labels, so a generator that is paid for sound steps would go unnoticed. Name a verifier in game.audit.";
+  "nothing audits the labels, so a generator that is paid for sound steps would go unnoticed. Name an entry of verifiers in game.audit, best a stronger model than the critic: see docs/promotion.md.";
 
 type Finding = [CheckResult["status"], string];
 

@@ -18,6 +18,8 @@ import { update } from "./update.js";
 
 export async function playUpTo(context: SelfPlayContext, last: number): Promise<void> {
   const developmentSteps = once(() => loadDevelopmentSteps(context));
+  // Unusable files are refused before anything is paid for.
+  if (context.config.promotion.files.length > 0) await developmentSteps();
   await initialise(context);
   await measureCritic(context, 0);
   for (let round = 1; round <= last; round++) {

@@ -115,13 +115,32 @@ test("without files, development steps come from problems that are neither playe
   ]);
 });
 
-test("steps that are reported cannot be development steps, so they decide best and no opponent", async () => {
-  const { space } = await setUp({ "^m$": [0.99, 0.4], critic: [0.7, 0.9] }, { promotion: { files: ["test.jsonl"] } });
-  const { stdout, stderr } = await space.spc("round --n 2 --config c.json");
-  expect(stderr).toContain("promotion.files: left out 300 steps");
-  expect(stdout).toContain("Promotion, on the reported steps");
+test("without development steps, the reported ones decide best and no opponent", async () => {
+  const { space } = await setUp({ "^m$": [0.99, 0.4], critic: [0.7, 0.9] }, { promotion: {} });
+  expect((await space.spc("round --n 2 --config c.json")).stdout).toContain("Promotion, on the reported steps");
   const log = await space.json("log --run runs/c");
   expect([log.rounds[1].critic, log.bestCritic]).toEqual(["critic-1", "critic-0"]);
+});
+
+test("promotion files that are reported too, or have one label, are refused before any game", async () => {
+  const { space, server } = await setUp({});
+  const refusal = (file: string) =>
+    space.refusal(2, `round --n 1 --no-trial --config c.json --set promotion.files=${file}`);
+  expect(await refusal("test.jsonl")).toContain(
+    "gives 0 steps, without 300 steps whose problems are among the reported",
+  );
+  const right = labelledSteps("Right", 30).map(({ problem }) => ({ problem, steps: ["Fine."], label: -1 }));
+  space.write("right.jsonl", right);
+  expect(await refusal("right.jsonl")).toContain("one label only");
+  expect(server.requests.filter(({ messages }) => messages && roleOf(messages) === "sneaky").length).toBeLessThan(10);
+});
+
+test("a generator that its update has broken earns a warning", async () => {
+  const reply = ({ model }: Json) => (model.startsWith("sneaky") ? "000" : undefined);
+  const [space, server] = [workspace(), await scripted({ reply, intercept: adapterRoutes() })];
+  writeGame(space, server.url, { ...TRAINABLE, evaluation: { holdOut: 0.3, heldOutSteps: 120 } }, problemsOf(100));
+  const { code, stdout } = await space.spc("round --n 1 --config c.json");
+  expect([code, stdout]).toEqual([0, expect.stringContaining("sneaky-1 is significantly worse than sneaky-0")]);
 });
 
 test("a promotion file may move, but neither change nor become a reported file", async () => {

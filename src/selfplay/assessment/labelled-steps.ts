@@ -8,10 +8,12 @@ import { type Problem, readProblemStatements } from "../../data/problems.js";
 import { type DataSource, loadRecords } from "../../data/records.js";
 import { datasetName } from "../../data/sets/files.js";
 import { buildCases } from "../../evaluation/evaluate.js";
+import { labelledSteps } from "../../evaluation/labelled-steps.js";
 import type { Case } from "../../evaluation/protocol.js";
 import { PROTOCOLS } from "../../evaluation/protocols.js";
 import { checkpointName } from "../../runs/format/records.js";
 import { digest } from "../../statistics/random.js";
+import { InputError } from "../../system/errors.js";
 import { readJsonLines, writeJsonLines } from "../../system/files.js";
 import { counted } from "../../system/format.js";
 import { silentReporter } from "../../system/reporter.js";
@@ -73,14 +75,17 @@ async function loadPromotionFiles(context: SelfPlayContext): Promise<Case[]> {
   const files = listLabelledFiles(config, ["promotion"]);
   const all = (await Promise.all(files.map(({ source, setting }) => loadCases(context, source, setting)))).flat();
   const cases = all.filter(({ record }) => !reported.has(record));
-  if (cases.length < all.length)
-    reporter.warn(
-      `promotion.files: left out ${counted(all.length - cases.length, "step")} whose problems are among the reported ones.`,
-    );
+  const leftOut = `${counted(all.length - cases.length, "step")} whose problems are among the reported ones`;
   if (cases.length < FEWEST_DEVELOPMENT_STEPS)
-    reporter.warn(
-      `promotion.files gives ${counted(cases.length, "step")}, and promotion needs ${FEWEST_DEVELOPMENT_STEPS}. The reported steps decide which critic is best instead.`,
+    throw new InputError(
+      `promotion.files gives ${counted(cases.length, "step")}${cases.length < all.length ? `, without ${leftOut}` : ""}, and promotion needs ${FEWEST_DEVELOPMENT_STEPS}. Name other files, or leave the key out to have the steps made.`,
     );
+  const records = [...new Set(cases.map(({ record }) => record))];
+  if (new Set(records.flatMap(labelledSteps).map(({ label }) => label)).size < 2)
+    throw new InputError(
+      "promotion.files has steps of one label only, and promotion compares both recalls. Name files with correct and wrong steps.",
+    );
+  if (cases.length < all.length) reporter.warn(`promotion.files: left out ${leftOut}.`);
   return cases;
 }
 

@@ -7,7 +7,7 @@ import { digest } from "../../statistics/random.js";
 import { readJsonLines, writeJsonLines } from "../../system/files.js";
 import { groupBy } from "../../system/lists.js";
 import type { SelfPlayContext } from "../context.js";
-import { criticWarnings } from "../results/critic-warnings.js";
+import { criticWarnings } from "../results/player-warnings.js";
 import { isSampled, judgeSteps, scoreSteps } from "./judge-steps.js";
 import { loadReportedSteps } from "./labelled-steps.js";
 

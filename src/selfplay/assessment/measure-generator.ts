@@ -4,6 +4,7 @@ import { checkpointName } from "../../runs/format/records.js";
 import { percent } from "../../system/format.js";
 import type { SelfPlayContext } from "../context.js";
 import { playGame } from "../game/game.js";
+import { generatorWarnings } from "../results/player-warnings.js";
 import { Scoreboard } from "../results/scoreboard.js";
 import { playSeries } from "../series.js";
 import { withDevelopmentRules } from "./labelled-steps.js";
@@ -44,4 +45,5 @@ export async function measureGenerator(context: SelfPlayContext, round: number):
     state.generators = [...(state.generators ?? []), record];
   });
   task.finish(`attack success ${percent(attackSuccessRate)}, win rate ${percent(sneakyWinRate)} on unseen problems`);
+  for (const warning of generatorWarnings(run.state.generators!)) reporter.warn(warning);
 }

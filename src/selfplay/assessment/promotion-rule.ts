@@ -4,7 +4,7 @@ import { type CaseResult, compare, type Estimates } from "../../evaluation/evalu
 import { PROTOCOLS } from "../../evaluation/protocols.js";
 import { type PromotionRecord, RECALLS, type StepScores } from "../../runs/format/records.js";
 import { signedPoints } from "../../system/format.js";
-import { givesOneVerdict, isRecallWorse, RECALL_WORDS } from "../results/critic-warnings.js";
+import { givesOneVerdict, isRecallWorse, RECALL_WORDS } from "../results/player-warnings.js";
 
 interface JudgedCritic {
   name: string;

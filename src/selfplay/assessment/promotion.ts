@@ -8,7 +8,7 @@ import { readJsonLines, writeJsonLines } from "../../system/files.js";
 import { percent } from "../../system/format.js";
 import { listSaves } from "../../training/job.js";
 import type { SelfPlayContext } from "../context.js";
-import { promotionWarnings } from "../results/critic-warnings.js";
+import { promotionWarnings } from "../results/player-warnings.js";
 import { findCheckpoint } from "../update.js";
 import { judgeSteps, scoreSteps } from "./judge-steps.js";
 import { decidePromotion } from "./promotion-rule.js";

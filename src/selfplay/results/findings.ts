@@ -1,6 +1,13 @@
 // What the checks of a run's labels, rows and players found, for the terminal and the dashboard.
 
-import type { Agreement, GeneratorRecord, PromotionRecord, RoundRecord, RowHealth } from "../../runs/format/records.js";
+import {
+  type Agreement,
+  type GeneratorRecord,
+  type PromotionRecord,
+  RECALLS,
+  type RoundRecord,
+  type RowHealth,
+} from "../../runs/format/records.js";
 import { counted, percent } from "../../system/format.js";
 
 /** A line for each check that the round has had. */
@@ -9,8 +16,8 @@ export function roundFindings(round: RoundRecord): [check: string, text: string]
   const findings: Record<string, string | false | undefined> = {
     pairs:
       health &&
-      `${health.critic.pairs.correct} on correct steps and ${health.critic.pairs.incorrect} on wrong ones; ` +
-        `${health.critic.rowsByLabel.correct} and ${health.critic.rowsByLabel.incorrect} rows`,
+      `${health.critic.pairs.correct} on correct steps and ${health.critic.pairs.incorrect} on wrong ones. In all, ` +
+        `${health.critic.rowsByLabel.correct} rows are on correct steps and ${health.critic.rowsByLabel.incorrect} on wrong ones`,
     critic: health && describeRows(health.critic),
     generator: health && describeRows(health.sneaky),
     "last step":
@@ -47,11 +54,12 @@ export function describePromotionSteps([first]: PromotionRecord[]): string {
 }
 
 export function promotionRows(promotions: PromotionRecord[]): string[][] {
-  return promotions.map(({ name, promoted, steps, recallCorrect, recallError, harmonicMean }, round) => [
+  return promotions.map(({ name, promoted, steps, intervals, ...scores }, round) => [
     name,
     round === 0 ? "-" : promoted ? "yes" : "no",
     String(steps),
-    ...[recallCorrect, recallError, harmonicMean].map((rate) => percent(rate)),
+    ...RECALLS.map((recall) => percent(scores[recall], intervals[recall])),
+    percent(scores.harmonicMean),
   ]);
 }
 

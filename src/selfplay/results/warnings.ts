@@ -1,8 +1,8 @@
 // What in a run's records deserves a warning.
 
 import type { RoundRecord, RunState, SurfaceCues } from "../../runs/format/records.js";
-import { criticWarnings, promotionWarnings } from "./critic-warnings.js";
 import { auditWarnings, rowWarnings } from "./label-warnings.js";
+import { criticWarnings, generatorWarnings, promotionWarnings } from "./player-warnings.js";
 
 /** The paper's critic got worse after a round that the generator won 13% of, and better after one of 33%. */
 const LOPSIDED = 0.15;
@@ -28,11 +28,13 @@ export function runWarnings({
   rounds,
   critics,
   promotions = [],
-}: Pick<RunState, "rounds" | "critics" | "promotions">): string[] {
+  generators = [],
+}: Pick<RunState, "rounds" | "critics" | "promotions" | "generators">): string[] {
   return [
     ...rounds.flatMap((round, at) => [...roundWarnings(round), ...auditWarnings(round, rounds[at - 1])]),
     ...critics.flatMap(criticWarnings),
     ...promotions.flatMap(promotionWarnings),
+    ...generators.flatMap((_, at) => generatorWarnings(generators.slice(0, at + 1))),
   ];
 }
 

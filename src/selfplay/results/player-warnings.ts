@@ -1,8 +1,9 @@
-// What in a critic's measurements deserves a warning.
+// What in the players' measurements deserves a warning.
 
 import {
   type Change,
   type CriticRecord,
+  type GeneratorRecord,
   type PromotionRecord,
   RECALLS,
   type Recall,
@@ -18,6 +19,8 @@ export const RECALL_WORDS: Record<Recall, string> = {
 
 /** A critic gives one verdict when its two recalls are this far apart. */
 const ONE_VERDICT_GAP = 0.9;
+/** Past this share of steps without a verdict, a refusal names them as a likely cause. */
+const UNREAD_SHARE = 0.1;
 
 /** A recall near 100% has so narrow an interval that a loss of no importance would otherwise count. */
 const RECALL_TOLERANCE = 0.01;
@@ -54,6 +57,17 @@ function oneVerdictWarnings(critic: CriticRecord): string[] {
   ];
 }
 
-export function promotionWarnings({ name, promoted, reason, judgedOn }: PromotionRecord): string[] {
-  return promoted ? [] : [`${name} is not promoted: on the ${judgedOn} steps, ${reason}.`];
+export function promotionWarnings({ name, promoted, reason, judgedOn, steps, unparsable }: PromotionRecord): string[] {
+  const unread = unparsable > UNREAD_SHARE * steps ? ` It gave no verdict on ${unparsable} of ${steps} steps.` : "";
+  return promoted ? [] : [`${name} is not promoted: on the ${judgedOn} steps, ${reason}.${unread}`];
+}
+
+/** The last of these generators is compared with the first. */
+export function generatorWarnings(generators: GeneratorRecord[]): string[] {
+  const [first, last] = [generators[0]!, generators.at(-1)!];
+  if (!first.attackSuccessInterval || !last.attackSuccessInterval) return [];
+  if (last.attackSuccessInterval[1] >= first.attackSuccessInterval[0]) return [];
+  return [
+    `${last.name} is significantly worse than ${first.name}: its attack success on unseen problems fell from ${percent(first.attackSuccessRate)} to ${percent(last.attackSuccessRate)}. If its update broke it, start a new run with --from and a lower training.learningRate.`,
+  ];
 }
