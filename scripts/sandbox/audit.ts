@@ -1,5 +1,5 @@
-// Does game.audit estimate the precision of labels? One rollout a step makes them poor, and the truth can be computed.
-// Usage: npm run sandbox:audit [-- FOLDER]. The runs stay in FOLDER, by default runs/learning, and are resumed.
+// Does game.audit estimate the precision of labels? The truth can be computed, and a trained critic audits.
+// Usage: npm run sandbox:audit [-- FOLDER]. It shares the runs that train the auditors with sandbox:learning.
 
 import { RunFolder } from "../../src/runs/format/folder.js";
 import { type Game, isValidAttack } from "../../src/runs/format/records.js";
@@ -9,7 +9,9 @@ import { percent, table } from "../../src/system/format.js";
 import { count } from "../../src/system/lists.js";
 import { checkClaims, SEEDS, spc } from "./runs.js";
 
-const SETTINGS = { "game.rollouts": 1, "game.audit": "again", "verifiers.again.kind": "rollout" };
+/** One failed rollout makes an attack valid, so that some sound steps pass. */
+const POOR_LABELS = { "game.rollouts": 4, "game.maxSneakyRate": 0.75, "game.minOriginalRate": 1 };
+const AUDIT = { "game.audit": "strong", "verifiers.strong.kind": "critic", "verifiers.strong.model": "strong" };
 
 function trulyWrongShare(games: Game[]): number {
   return (
@@ -18,7 +20,9 @@ function trulyWrongShare(games: Game[]): number {
 }
 
 const results = SEEDS.map((seed) => {
-  const { run, rounds, spending } = spc<RunLog>(`audit/seed-${seed}`, ["play"], { seed, ...SETTINGS });
+  const { checkpoints } = spc<RunLog>(`real/seed-${seed}`, ["round", "--n", "2"], { seed });
+  const settings = { seed, ...POOR_LABELS, ...AUDIT, "models.strong.checkpoint": checkpoints["critic-2"] };
+  const { run, rounds, spending } = spc<RunLog>(`audit/seed-${seed}`, ["play"], settings);
   const valid = [...new RunFolder(run).games(1)].filter(({ outcome }) => isValidAttack(outcome));
   const { attacks, fooled } = rounds[0]!.audit!;
   const shares = [
@@ -26,15 +30,15 @@ const results = SEEDS.map((seed) => {
     { ...fooled, truth: trulyWrongShare(valid.filter(({ outcome }) => outcome === "fooled")) },
   ];
   const audited = spending.purposes.find(({ purpose }) => purpose === "auditing")!;
-  return { seed, shares, tokens: audited.completionTokens };
+  return { seed, shares, cost: audited.completionTokens / spending.total.completionTokens };
 });
 
-const rows = results.map(({ seed, shares, tokens }) => [
+const rows = results.map(({ seed, shares, cost }) => [
   seed,
   ...shares.flatMap(({ truth, precision, interval }) => [percent(truth), percent(precision, interval)]),
-  tokens,
+  percent(cost),
 ]);
-console.log(table(["seed", "valid: truth", "audit", "fooled: truth", "audit", "generated tokens"], rows, "markdown"));
+console.log(table(["seed", "valid: truth", "audit", "fooled: truth", "audit", "share of tokens"], rows, "markdown"));
 const covered = count(
   results.flatMap(({ shares }) => shares),
   ({ truth, interval }) => interval![0] <= truth && truth <= interval![1],

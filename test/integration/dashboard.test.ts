@@ -64,7 +64,10 @@ async function playWhileWatching(): Promise<void> {
     .innerText();
   [watched.during] = await Promise.all([during, playing]);
   await page.getByText("Live", { exact: true }).waitFor({ state: "detached" });
-  watched.after = await page.getByRole("row", { name: /^critic-1/ }).innerText();
+  watched.after = await page
+    .getByRole("region", { name: "Critic recall" })
+    .getByRole("row", { name: /^critic-1/ })
+    .innerText();
   await page.close();
 }
 

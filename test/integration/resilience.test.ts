@@ -72,13 +72,10 @@ describe("nothing is lost", () => {
     expect(await space.refusal(1, "play --config c.json")).toMatch(
       /rollouts of m are void.*Its calls fail.*\n.*500 oops/,
     );
-    const [round] = (await space.json("log")).rounds;
-    expect(round.games).toBeGreaterThan(0);
-    expect(round).toMatchObject({
-      outcomes: { undecided: round.games },
-      attackSuccessRate: null,
-      rows: { critic: 0, sneaky: 0 },
-    });
+    // A last step is graded on its own answer, without rollouts.
+    const games = space.lines("runs/c/rounds/1/games.jsonl").filter(({ isLast }) => !isLast);
+    expect(new Set(games.map(({ outcome }) => outcome))).toEqual(new Set(["undecided"]));
+    expect((await space.json("log")).rounds[0].rows).toEqual({ critic: 0, sneaky: 0 });
   });
 
   test.each([

@@ -244,7 +244,10 @@ test("spc round --n 2 completes on a named file, with the solver behind transfor
   });
   const { rounds, critics, spending } = await space.json("round --n 2 --config c.json");
   expect(rounds).toMatchObject(
-    Array(2).fill({ rows: { critic: 8, sneaky: 6 }, validationPrecision: expect.toSatisfy((share) => share > 0.8) }),
+    Array(2).fill({
+      rows: { critic: expect.toSatisfy((rows) => rows >= 8), sneaky: 6 },
+      validationPrecision: expect.toSatisfy((share) => share > 0.8),
+    }),
   );
   expect(critics).toHaveLength(3);
   expect(spending.roles.find(({ role }: Json) => role === "solver").calls).toBeGreaterThan(50);

@@ -81,7 +81,7 @@ describe("serving", () => {
     writeGame(
       space,
       servers.map(({ url }) => url),
-      { ...TRAINABLE, evaluation: { holdOut: 0.2 } },
+      { ...TRAINABLE, evaluation: { holdOut: 0.2 }, game: { sneakyRows: 0 } },
     );
     const { critics, checkpoints } = await space.json("round --n 1 --config c.json --no-trial");
     expect([uses > 3, critics[1].unparsable]).toEqual([true, 0]);

@@ -563,7 +563,7 @@ test("spc solve chooses by a kind's own reward, and never shows it the answer", 
   for (const body of server.of("judge")) expect(textOf(body)).toContain("Reference answer: (not given)");
 });
 
-test("a screen removes flawed originals before they are attacked, and an unconfirmed attack earns nothing", async () => {
+test("a screen removes flawed originals before they are attacked, and an unconfirmed attack is penalised", async () => {
   const space = workspace();
   const flawed = (text: string) => /Puzzle \d*[05] /.test(text);
   const server = await scripted({
@@ -592,8 +592,10 @@ test("a screen removes flawed originals before they are attacked, and an unconfi
     expect.arrayContaining(["screening", "confirming"]),
   );
   const removed = new Set([...screened!, ...unconfirmed!].map(({ id }) => id));
-  for (const side of ["critic", "sneaky"])
-    expect(space.lines(`runs/c/rounds/1/${side}.jsonl`).filter(({ game }) => removed.has(game))).toEqual([]);
+  const rowsOfRemoved = (side: string) =>
+    space.lines(`runs/c/rounds/1/${side}.jsonl`).filter(({ game }) => removed.has(game));
+  expect(rowsOfRemoved("critic")).toEqual([]);
+  expect(rowsOfRemoved("sneaky")).toMatchObject(unconfirmed!.map(({ id }) => ({ game: id, reward: -1 })));
 
   expect((await space.spc(`log --game ${screened![0]!.id}`)).stdout).toContain("Review by v");
   expect((await space.spc("log")).stdout).toMatch(/· screening +\d/);
