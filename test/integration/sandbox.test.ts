@@ -61,7 +61,11 @@ describe("the sandbox", () => {
     expect(await space.refusal(1, "train job")).toContain("not finite");
     expect(existsSync(space.path("job/checkpoint"))).toBe(false);
     space.write("job/job.json", job);
-    expect(await space.json("train job")).toMatchObject({ steps: 1, rows: 24, tooLong: 0 });
+    expect(await space.json("train job")).toMatchObject({
+      steps: 1,
+      rows: space.lines("job/rows.jsonl").length,
+      tooLong: 0,
+    });
   });
 
   test("spc prm teaches the sandbox's model a rule, which holds on other problems", async () => {

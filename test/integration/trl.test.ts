@@ -13,7 +13,7 @@ const SANDBOX = join(ROOT, "configs/sandbox");
 
 test("TRL's DPO and KTO trainers each take a step on an export, as JSON Lines and as Parquet", async () => {
   const space = workspace();
-  await space.json("play --set game.criticRows=16 --set game.sneakyRows=0");
+  await space.json("play --set game.criticRows=16 --set game.sneakyRows=0 --set game.rowSelection=paper");
   const files = ["dpo.jsonl", "dpo.parquet", "kto.jsonl", "kto.parquet"];
   for (const file of files) await space.json(`export --format trl-${file.slice(0, 3)} --out ${file}`);
   const script = [
