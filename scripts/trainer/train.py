@@ -63,7 +63,7 @@ def train(job: Job) -> None:
 
 
 def plan_saves(job: Job, steps: int) -> set[int]:
-    """The steps after which a policy-gradient job keeps its adapter: each quarter of the way. Whole models are too large."""
+    """A policy-gradient job keeps its adapter at each quarter of the way. Whole models are too large for that."""
     if not (job.policy_gradient and job.settings.lora) or steps < 4:
         return set()
     return {steps * quarter // 4 for quarter in (1, 2, 3)}
