@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { mkdir, mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
+import { mkdir, mkdtemp, readdir, readFile, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
@@ -268,6 +268,20 @@ describe.concurrent("LoRA", () => {
     expect(moves[moves.length >> 1]! / 2e-6).toBeCloseTo(1, 1);
     expect(moves.at(-1)! / 2e-6).toBeCloseTo(1, 1);
     expect(await readFile(join(job, "checkpoint/chat_template.jinja"), "utf8")).toBe(chatTemplate);
+  });
+
+  test("keeps a policy-gradient adapter at each quarter of its steps, also when sharded", async () => {
+    const start = { weights: "../random" };
+    const rewarded = [row("a", "b b", 1, "old"), row("b", "a a", -1, "old")];
+    const job = { objective: "policy-gradient", start, policies: { old: start }, rows: rewarded };
+    const [long, short] = await Promise.all([
+      train("eight-steps", { ...job, settings: { lora, chatTemplate, epochs: 8 } }, 2),
+      train("four-steps", { ...job, settings: { lora, chatTemplate, epochs: 4 } }, 2),
+    ]);
+    expect((await readdir(join(long, "saves"))).sort()).toEqual(["2", "4", "6"]);
+    const saved = await readWeights(long, "saves/4/adapter_model.safetensors");
+    expect(distance(saved, await adapterWeights(short))).toBe(0);
+    expect(await readFile(join(long, "saves/4/chat_template.jinja"), "utf8")).toBe(chatTemplate);
   });
 
   test("is merged before all weights are trained", async () => {
