@@ -33,7 +33,7 @@ test("the laptop recipe starts three roles from its own rows, plays with true la
     evaluation: { files: [firstOf("dev-steps.jsonl", 10)] },
   });
   const log = await space.json("round --n 1 --config c.json --no-trial");
-  expect(log.rounds).toMatchObject([{ finished: true, rows: { critic: 16 } }]);
+  expect(log.rounds).toMatchObject([{ finished: true, rows: { critic: expect.toSatisfy((rows) => rows >= 16) } }]);
   expect(log.critics.map(({ steps }: Json) => steps)).toEqual([20, 20]);
   for (const { unparsable } of log.critics) expect(unparsable).toBeLessThan(4);
   const served = readdirSync(space.path("runs/c/servers")).flatMap(

@@ -50,7 +50,9 @@ describe("init.rows", () => {
     });
     expect(space.lines("runs/c/jobs/critic-1/supervised.jsonl")).toEqual([templated, chat]);
 
-    const game = space.lines("runs/c/rounds/1/games.jsonl").find(({ outcome }) => outcome === "caught");
+    const game = space
+      .lines("runs/c/rounds/1/games.jsonl")
+      .find(({ outcome, isLast }) => outcome === "caught" && !isLast);
     const { stdout } = await space.spc(`log --run runs/c --game ${game.id}`);
     expect(stdout).toMatch(
       /Rollout 8 after the sneaky step \(wrong\)\n.*boxed.*Rollout 1 after the original step \(right\)/s,

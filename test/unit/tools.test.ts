@@ -145,7 +145,7 @@ describe("spc doctor and spc plan", () => {
       ["game.audit label precision", "warning"],
       ["trainer tfjs", "warning"],
     ]);
-    expect(Object.keys(statuses(outcome))).toHaveLength(10);
+    expect(Object.keys(statuses(outcome))).toHaveLength(11);
   });
 
   test("a server that ignores n, starts a new turn and babbles is found out", async () => {

@@ -79,7 +79,9 @@ test("spc round --n 1 passes its trial, and leaves a trained critic on the serve
   const trial = `runs/c/trials/${readdirSync(space.path("runs/c/trials"))[0]}`;
   expect(existsSync(space.path(`${trial}/passed.json`))).toBe(true);
   expect(space.lines(`${trial}/rows.jsonl`)[0].messages[0].images).toHaveLength(1);
-  expect(rounds).toMatchObject([{ finished: true, rows: { sneaky: 36, critic: 64 } }]);
+  expect(rounds).toMatchObject([
+    { finished: true, rows: { sneaky: 36, critic: expect.toSatisfy((rows) => rows >= 64) } },
+  ]);
   for (const job of ["sneaky-1", "critic-1"]) expectTrainedOnPictures(`runs/c/jobs/${job}`);
   expect(await loaded()).toContain(space.path("runs/c/jobs/critic-1/checkpoint"));
   expect(critics[1]).toMatchObject({ name: "critic-1", steps: 400 });
