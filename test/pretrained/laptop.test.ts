@@ -30,6 +30,7 @@ test("the laptop recipe starts three roles from its own rows, plays with true la
     game: { criticRows: 16, sneakyRows: 0 },
     trainer: { python },
     training: { lora: { rank: 8 }, epochs: 1, batchSize: 8, learningRate: 3e-4, warmupSteps: 0 },
+    promotion: { files: [firstOf("promotion-steps.jsonl", 10)] },
     evaluation: { files: [firstOf("dev-steps.jsonl", 10)] },
   });
   const log = await space.json("round --n 1 --config c.json --no-trial");
