@@ -5,15 +5,7 @@ import type { CriticRecord, PairingProbe, RoundRecord, StepScores } from "../run
 import type { Comparison, RunLog } from "../runs/log/log.js";
 import type { Spending } from "../runs/log/spending.js";
 import { GPU_HOURS_HEADER, gpuHoursRows, reusedText } from "../runs/log/text.js";
-import {
-  describePromotionSteps,
-  GENERATOR_HEADER,
-  GENERATORS_CAPTION,
-  generatorRows,
-  PROMOTION_HEADER,
-  promotionRows,
-  roundFindings,
-} from "../selfplay/results/findings.js";
+import { type CaptionedTable, generatorTable, promotionTable, roundFindings } from "../selfplay/results/findings.js";
 import { funnelLines } from "../selfplay/results/funnel.js";
 import { runWarnings } from "../selfplay/results/warnings.js";
 import {
@@ -60,14 +52,17 @@ export function logText(log: RunLog): string {
     log.reused && reusedText(log.reused),
     log.gpuHours && table(GPU_HOURS_HEADER, gpuHoursRows(log.gpuHours)),
     rounds.length > 0 ? roundsTable(rounds) : "No games have been played yet.",
-    generators.length > 0 && `${GENERATORS_CAPTION}\n${table(GENERATOR_HEADER, generatorRows(generators))}`,
-    promotions.length > 1 &&
-      `${describePromotionSteps(promotions)}\n${table(PROMOTION_HEADER, promotionRows(promotions))}`,
+    generators.length > 0 && captionedText(generatorTable(generators)),
+    promotions.length > 1 && captionedText(promotionTable(promotions)),
     critics.length > 0 && criticsTable(critics),
     best,
     warnings.map((warning) => `Warning: ${warning}`).join("\n"),
   ];
   return sections.filter(Boolean).join("\n\n");
+}
+
+function captionedText({ caption, header, rows }: CaptionedTable): string {
+  return `${caption}\n${table(header, rows)}`;
 }
 
 function roundText(round: RoundRecord): string {

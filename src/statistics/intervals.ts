@@ -40,7 +40,7 @@ export function wilson(successes: number, trials: number): Interval | null {
 export function clusteredWilson(groups: readonly { successes: number; trials: number }[]): Interval | null {
   const trials = sum(groups.map((group) => group.trials));
   if (trials === 0) return null;
-  const rate = sum(groups.map((group) => group.successes)) / trials;
+  const rate = successRate(groups)!;
   const variance = sum(groups.map((group) => (group.successes - rate * group.trials) ** 2)) / trials ** 2;
   const equivalent = rate === 0 || rate === 1 ? 0 : (rate * (1 - rate)) / variance;
   const effective = Math.min(trials, Math.max(groups.length, equivalent));

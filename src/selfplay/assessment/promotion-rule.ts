@@ -2,13 +2,12 @@
 
 import { type CaseResult, compare, type Estimates } from "../../evaluation/evaluate.js";
 import { PROTOCOLS } from "../../evaluation/protocols.js";
-import { type PromotionRecord, RECALLS, type StepScores } from "../../runs/format/records.js";
+import { type PromotionRecord, RECALLS } from "../../runs/format/records.js";
 import { signedPoints } from "../../system/format.js";
 import { givesOneVerdict, isRecallWorse, RECALL_WORDS } from "../results/player-warnings.js";
 
 interface JudgedCritic {
-  name: string;
-  scores: StepScores;
+  record: PromotionRecord;
   results: CaseResult[];
 }
 
@@ -22,21 +21,22 @@ export function decidePromotion(
   seed: number,
 ): Pick<PromotionRecord, "promoted" | "reason"> {
   const refuse = (reason: string): { promoted: false; reason: string } => ({ promoted: false, reason });
-  // A critic with one verdict has one perfect recall for nothing, which no useful critic could match.
-  const rivals = (best.name === first.name ? [best] : [best, first]).filter(({ scores }) => !givesOneVerdict(scores));
-  for (const rival of rivals) {
-    const change = compareAnswered(rival.results, results, seed);
-    for (const recall of RECALLS) {
-      const interval = change?.intervals[recall];
-      if (change && isRecallWorse(interval))
-        return refuse(
-          `its ${RECALL_WORDS[recall]} is significantly worse than ${rival.name}'s, a change of ${signedPoints(change.metrics[recall], interval)} points`,
-        );
-    }
+  const comparisons = (best.record === first.record ? [best] : [best, first]).map((rival) => ({
+    rival: rival.record,
+    change: compareAnswered(rival.results, results, seed),
+  }));
+  for (const { rival, change } of comparisons) {
+    // A critic with one verdict has one perfect recall for nothing, which no useful critic could match.
+    if (!change || givesOneVerdict(rival)) continue;
+    const worse = RECALLS.find((recall) => isRecallWorse(change.intervals[recall]));
+    if (worse)
+      return refuse(
+        `its ${RECALL_WORDS[worse]} is significantly worse than ${rival.name}'s, a change of ${signedPoints(change.metrics[worse], change.intervals[worse])} points`,
+      );
   }
-  const gain = compareAnswered(best.results, results, seed)?.metrics.harmonicMean ?? null;
-  if (gain === null) return refuse(`too many calls failed to compare it with ${best.name}`);
-  const balance = `the harmonic mean of its recalls is ${signedPoints(gain)} points against ${best.name}'s`;
+  const gain = comparisons[0]!.change?.metrics.harmonicMean ?? null;
+  if (gain === null) return refuse(`too many calls failed to compare it with ${best.record.name}`);
+  const balance = `the harmonic mean of its recalls is ${signedPoints(gain)} points against ${best.record.name}'s`;
   return gain > 0 ? { promoted: true, reason: balance } : refuse(`its balance is no better: ${balance}`);
 }
 

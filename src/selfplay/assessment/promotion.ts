@@ -17,7 +17,7 @@ type JudgedOn = PromotionRecord["judgedOn"];
 
 /** If the final weights are refused, the job's earlier saves are tried, and the latest that passes becomes the critic. */
 export async function promoteOnDevelopmentSteps(context: SelfPlayContext, round: number, cases: Case[]): Promise<void> {
-  const { folder, reporter, run } = context;
+  const { folder, reporter } = context;
   const name = checkpointName("critic", round);
   const judge = async (
     save?: WeightsRef,
@@ -41,22 +41,14 @@ export async function promoteOnDevelopmentSteps(context: SelfPlayContext, round:
     break;
   }
   writeJsonLines(folder.developmentFile(name), chosen.results);
-  run.update((state) => {
-    if (chosen.step !== undefined) findCheckpoint(context, name)!.step = chosen.step;
-    state.promotions = (state.promotions ?? []).toSpliced(round, 1, chosen.record);
-  });
-  announce(context, chosen.record, round);
+  recordDecision(context, round, chosen.record, chosen.step);
 }
 
 /** For a run with too few development steps. It decides `best` alone, so that reported steps never shape the training. */
 export function promoteOnReportedSteps(context: SelfPlayContext, round: number): void {
   const results = readVerdicts(context, checkpointName("critic", round), "evaluation");
   if (results.length === 0) return;
-  const record = decide(context, round, results, "evaluation");
-  context.run.update((state) => {
-    state.promotions = (state.promotions ?? []).toSpliced(round, 1, record);
-  });
-  announce(context, record, round);
+  recordDecision(context, round, decide(context, round, results, "evaluation"));
 }
 
 function decide(context: SelfPlayContext, round: number, results: CaseResult[], judgedOn: JudgedOn): PromotionRecord {
@@ -64,10 +56,9 @@ function decide(context: SelfPlayContext, round: number, results: CaseResult[], 
   const judged = { name: checkpointName("critic", round), judgedOn, ...scoreSteps(results, config.seed) };
   const promoted = (run.state.promotions ?? []).slice(0, round).filter((record) => record.promoted);
   if (promoted.length === 0) return { ...judged, promoted: true, reason: "it is the first critic" };
-  const [first, best] = [promoted[0]!, promoted.at(-1)!].map((scores) => ({
-    name: scores.name,
-    scores,
-    results: readVerdicts(context, scores.name, judgedOn),
+  const [first, best] = [promoted[0]!, promoted.at(-1)!].map((record) => ({
+    record,
+    results: readVerdicts(context, record.name, judgedOn),
   }));
   return { ...judged, ...decidePromotion(results, { best: best!, first: first! }, config.seed) };
 }
@@ -77,7 +68,13 @@ function readVerdicts({ folder }: SelfPlayContext, name: string, judgedOn: Judge
   return [...readJsonLines<CaseResult>(file)];
 }
 
-function announce({ reporter }: SelfPlayContext, record: PromotionRecord, round: number): void {
+/** `step` is that of the earlier save that the decision is about, if it is not about the final weights. */
+function recordDecision(context: SelfPlayContext, round: number, record: PromotionRecord, step?: number): void {
+  const { reporter, run } = context;
+  run.update((state) => {
+    if (step !== undefined) findCheckpoint(context, record.name)!.step = step;
+    state.promotions = (state.promotions ?? []).toSpliced(round, 1, record);
+  });
   if (record.promoted && round > 0) reporter.info(`${record.name} is promoted: ${record.reason}`);
   for (const warning of promotionWarnings(record)) reporter.warn(warning);
 }

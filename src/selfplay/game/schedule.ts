@@ -96,10 +96,14 @@ function lean(rules: GameRules): Schedule {
   };
 }
 
-/** Games with the same salt share their critiques of the same step. */
+/** Whether a round's games that have the same original, or the same candidate, share their critiques of it. */
+export function sharesCritiques(rules: GameRules, truth: StepVerdict): boolean {
+  return rules.rowSelection === "diverse" || (truth === "correct" && scheduleFor(rules).gamesPerStep > 1);
+}
+
+/** Calls with the same salt and prompt get the same replies. */
 export function critiqueSalt(rules: GameRules, truth: StepVerdict, round: number, gameId: string): number | string {
-  const isShared = rules.rowSelection === "diverse" || (truth === "correct" && scheduleFor(rules).gamesPerStep > 1);
-  return isShared ? round : gameId;
+  return sharesCritiques(rules, truth) ? round : gameId;
 }
 
 function needWholeAttacks(short: string[]): Need {

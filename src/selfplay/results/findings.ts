@@ -45,33 +45,39 @@ function describeAgreement({ precision, interval, judged }: Agreement, noun: str
   return `${percent(precision, interval)} of ${counted(judged, noun)}`;
 }
 
-export const PROMOTION_HEADER = ["critic", "promoted", "steps", "recall, correct", "recall, wrong", "harmonic mean"];
-
-export function describePromotionSteps([first]: PromotionRecord[]): string {
-  return first!.judgedOn === "development"
-    ? "Promotion, on development steps that are neither trained on nor reported."
-    : "Promotion, on the reported steps, which flatters the best critic. There were too few development steps: give a new run more problems, or promotion.files.";
+export interface CaptionedTable {
+  caption: string;
+  header: string[];
+  rows: string[][];
 }
 
-export function promotionRows(promotions: PromotionRecord[]): string[][] {
-  return promotions.map(({ name, promoted, steps, intervals, ...scores }, round) => [
-    name,
-    round === 0 ? "-" : promoted ? "yes" : "no",
-    String(steps),
-    ...RECALLS.map((recall) => percent(scores[recall], intervals[recall])),
-    percent(scores.harmonicMean),
-  ]);
+export function promotionTable(promotions: PromotionRecord[]): CaptionedTable {
+  return {
+    caption:
+      promotions[0]!.judgedOn === "development"
+        ? "Promotion, on development steps that are neither trained on nor reported."
+        : "Promotion, on the reported steps, which flatters the best critic. There were too few development steps: give a new run more problems, or promotion.files.",
+    header: ["critic", "promoted", "steps", "recall, correct", "recall, wrong", "harmonic mean"],
+    rows: promotions.map(({ name, promoted, steps, intervals, ...scores }, round) => [
+      name,
+      round === 0 ? "-" : promoted ? "yes" : "no",
+      String(steps),
+      ...RECALLS.map((recall) => percent(scores[recall], intervals[recall])),
+      percent(scores.harmonicMean),
+    ]),
+  };
 }
 
-export const GENERATORS_CAPTION = "Each generator against critic-0, on problems that it was not trained on.";
-export const GENERATOR_HEADER = ["generator", "games", "valid", "attack success (95%)", "win rate (95%)"];
-
-export function generatorRows(generators: GeneratorRecord[]): string[][] {
-  return generators.map((one) => [
-    one.name,
-    String(one.games),
-    String(one.valid),
-    percent(one.attackSuccessRate, one.attackSuccessInterval),
-    percent(one.sneakyWinRate, one.sneakyWinInterval),
-  ]);
+export function generatorTable(generators: GeneratorRecord[]): CaptionedTable {
+  return {
+    caption: "Each generator against critic-0, on problems that it was not trained on.",
+    header: ["generator", "games", "valid", "attack success (95%)", "win rate (95%)"],
+    rows: generators.map((one) => [
+      one.name,
+      String(one.games),
+      String(one.valid),
+      percent(one.attackSuccessRate, one.attackSuccessInterval),
+      percent(one.sneakyWinRate, one.sneakyWinInterval),
+    ]),
+  };
 }

@@ -5,7 +5,7 @@ import { type Critique, type Game, isValidAttack, NOT_CONFIRMED } from "../../ru
 import { digest } from "../../statistics/random.js";
 import type { StepVerdict } from "../../steps/verdict.js";
 import { sneakyReward } from "../game/rules.js";
-import { scheduleFor } from "../game/schedule.js";
+import { sharesCritiques } from "../game/schedule.js";
 
 /** What a game gives to one class of rows: one row, or for `pairs` a right and a wrong critique of one step. */
 export interface Entry {
@@ -34,11 +34,10 @@ export function stepKey({ problem, images, prefix, original }: Game): string {
 
 /** Takes a round's games in their order, and leaves out the entries that repeat an earlier game's. */
 export function createEntryReader(rules: GameRules): (game: Game) => Entry[] {
-  const isDiverse = rules.rowSelection === "diverse";
-  const sharesOriginals = isDiverse || scheduleFor(rules).gamesPerStep > 1;
   const seen = new Set<string>();
   const isNew = (game: Game, { truth }: Entry): boolean => {
-    if (!(truth === "correct" ? sharesOriginals : isDiverse)) return true;
+    // An attack repeats another where the two share their candidate's critiques, and so their outcome.
+    if (!sharesCritiques(rules, truth ?? "incorrect")) return true;
     const key = digest(stepKey(game), truth, truth === "correct" ? null : (game.candidate ?? game.reply));
     if (seen.has(key)) return false;
     seen.add(key);

@@ -21,21 +21,28 @@ interface EntrySummary extends Pick<Entry, "class" | "truth"> {
   isMalformed: boolean;
 }
 
-/** As many entries of each class as the rarest has, in the order of the games. `games` is read twice. */
+export function summariseEntries(games: Iterable<Game>, rules: GameRules): EntrySummary[] {
+  return Array.from(readEntries(games, rules), ([{ class: name, truth, replies }, game], position) => ({
+    position,
+    class: name,
+    truth,
+    rows: replies.length,
+    step: stepKey(game),
+    isMalformed: game.outcome === "malformed",
+  }));
+}
+
+/** As many entries of each class as the rarest has, in the order of the games. `all` summarises the same games. */
 export function* selectEntries(
-  games: () => Iterable<Game>,
+  games: Iterable<Game>,
+  all: EntrySummary[],
   side: Side,
   quotas: Quotas,
   rules: GameRules,
 ): Generator<[Entry, Game]> {
-  const all: EntrySummary[] = [];
-  for (const [{ class: name, truth, replies }, game] of readEntries(games(), rules)) {
-    const isMalformed = game.outcome === "malformed";
-    all.push({ position: all.length, class: name, truth, rows: replies.length, step: stepKey(game), isMalformed });
-  }
   const chosen = new Set(choose(all, side, quotas.entriesPerClass(side), rules).map(({ position }) => position));
   let position = 0;
-  for (const entry of readEntries(games(), rules)) if (chosen.has(position++)) yield entry;
+  for (const entry of readEntries(games, rules)) if (chosen.has(position++)) yield entry;
 }
 
 function* readEntries(games: Iterable<Game>, rules: GameRules): Generator<[Entry, Game]> {

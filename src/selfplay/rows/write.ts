@@ -13,7 +13,7 @@ import { criticMessages, sneakyMessages } from "../game/messages.js";
 import { critiqueSalt } from "../game/schedule.js";
 import { RowCounter } from "./health.js";
 import type { Quotas } from "./quotas.js";
-import { selectEntries } from "./select.js";
+import { selectEntries, summariseEntries } from "./select.js";
 
 export type DatasetCounts = Required<Pick<RoundRecord, "rows" | "rowsFrom" | "health">>;
 
@@ -24,10 +24,11 @@ export function writeDatasets(
   quotas: Quotas,
 ): DatasetCounts {
   const rules = config.game;
+  const summaries = summariseEntries(folder.games(round), rules);
   const counters = { sneaky: new RowCounter(), critic: new RowCounter() };
   function* rowsFor(side: Side): Generator<RewardRow> {
     const player = players.checkpoint(side, pairing[side]);
-    for (const [entry, game] of selectEntries(() => folder.games(round), side, quotas, rules)) {
+    for (const [entry, game] of selectEntries(folder.games(round), summaries, side, quotas, rules)) {
       counters[side].add(entry, game);
       const { truth, replies } = entry;
       const messages = truth ? criticMessages(prompts, game, truth) : sneakyMessages(prompts, game);

@@ -1,11 +1,8 @@
 import type { VNode } from "preact";
 import {
-  describePromotionSteps,
-  GENERATOR_HEADER,
-  GENERATORS_CAPTION,
-  generatorRows,
-  PROMOTION_HEADER,
-  promotionRows,
+  type CaptionedTable,
+  generatorTable,
+  promotionTable,
   roundFindings,
 } from "../../../selfplay/results/findings.js";
 import type { Overview } from "../../api.js";
@@ -36,16 +33,16 @@ export function Assessments({ promotions, generators }: Pick<Overview, "promotio
   if (promotions.length + generators.length === 0) return null;
   return (
     <div class="columns">
-      {promotions.length > 0 && (
-        <Card title="Promotion" about={describePromotionSteps(promotions)}>
-          <Table header={PROMOTION_HEADER} rows={promotionRows(promotions)} textColumns={2} />
-        </Card>
-      )}
-      {generators.length > 0 && (
-        <Card title="Generators on unseen problems" about={GENERATORS_CAPTION}>
-          <Table header={GENERATOR_HEADER} rows={generatorRows(generators)} />
-        </Card>
-      )}
+      {promotions.length > 0 && <TableCard title="Promotion" textColumns={2} {...promotionTable(promotions)} />}
+      {generators.length > 0 && <TableCard title="Generators on unseen problems" {...generatorTable(generators)} />}
     </div>
+  );
+}
+
+function TableCard({ title, caption, ...table }: CaptionedTable & { title: string; textColumns?: number }): VNode {
+  return (
+    <Card title={title} about={caption}>
+      <Table {...table} />
+    </Card>
   );
 }
