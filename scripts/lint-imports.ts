@@ -14,7 +14,7 @@ const LAYERS = [
   ["verifiers"],
   ["context"],
   ["grading"],
-  ["calls"],
+  ["calls", "functions"],
   ["runs", "monitor"],
   ["training"],
   ["models"],

@@ -3,7 +3,18 @@ import { execFileSync } from "node:child_process";
 import { cpus } from "node:os";
 import { join } from "node:path";
 
-const NAMES = ["tokens", "throughput", "scale", "replicas", "engine", "rollout", "prm", "rewards", "trainer"];
+const NAMES = [
+  "tokens",
+  "throughput",
+  "scale",
+  "replicas",
+  "engine",
+  "rollout",
+  "prm",
+  "rewards",
+  "functions",
+  "trainer",
+];
 
 console.log(`${cpus().length} × ${cpus()[0]?.model}, Node ${process.version}`);
 for (const name of process.argv.length > 2 ? process.argv.slice(2) : NAMES) {

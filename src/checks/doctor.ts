@@ -6,12 +6,14 @@ import { type Config, LEARNERS, type Learner, type Role, SIDES } from "../config
 import { modelsNamedBy } from "../config/verifiers.js";
 import type { RunContext } from "../context/context.js";
 import { loadExclusion, loadProblems, type Problem } from "../data/problems.js";
+import { AnswerGrader } from "../grading/answer-grader.js";
 import { type CheckResult, probeImages, probeReplica } from "../models/endpoint/replica-checks.js";
 import { refuseImagesIfEmbedded } from "../models/image-urls.js";
 import type { Message, Sample } from "../models/model.js";
 import { checkpointName } from "../runs/format/records.js";
 import { withRunPins } from "../runs/resume/pinned-config.js";
 import { readAttack } from "../selfplay/game/attack.js";
+import { openRewardsFunction } from "../selfplay/game/own-rewards.js";
 import { joinSteps, splitSteps } from "../steps/split.js";
 import { readVerdict } from "../steps/verdict.js";
 import { SpcError } from "../system/errors.js";
@@ -32,6 +34,8 @@ const EXAMPLE = {
   prefix: joinSteps(["12 + 7 = 19"]),
   step: "19 - 5 = 14",
 };
+
+const NO_SOLUTION = "I cannot solve this.";
 
 const NO_AUDIT =
   "nothing audits the labels, so a generator that is paid for sound steps would go unnoticed. Name an entry of verifiers in game.audit, best a stronger model than the critic: see docs/promotion.md.";
@@ -56,6 +60,9 @@ export async function runDoctor(context: RunContext, reporter: Reporter, smokeTe
     };
     results.push(await runCheck("problems", "readable", load));
   }
+  const { grader, game } = config;
+  if (grader) results.push(await runCheck("grader", "function", () => checkGrader(context, playable[0])));
+  if (game.rewards) results.push(await runCheck("game.rewards", "function", () => checkRewards(context)));
   // A published verifier's server may offer no chat, so it is tried through its preset alone.
   const published = Object.keys(config.verifiers).filter((name) => "preset" in config.verifiers[name]!);
   const isUsed = (model: string): boolean => used.has(model) || used.size + published.length === 0;
@@ -65,7 +72,9 @@ export async function runDoctor(context: RunContext, reporter: Reporter, smokeTe
         checkModel(context, name, { playable, images }, task),
       )),
     );
-  for (const name of published) results.push(await runCheck(name, "reply format", () => checkVerifier(context, name)));
+  const custom = Object.keys(config.verifiers).filter((name) => config.verifiers[name]!.kind === "custom");
+  for (const name of [...published, ...custom])
+    results.push(await runCheck(name, "reply format", () => checkVerifier(context, name)));
   for (const key of ["screen", "confirm", "audit"] as const) {
     const name = config.game[key];
     if (name)
@@ -104,7 +113,9 @@ async function checkModel(
     results.push(await runCheck(name, "images", () => checkImageSupport(context, name, images)));
   for (const role of LEARNERS) {
     if (role === "solver" ? solves : roles[role] === name)
-      results.push(await runCheck(`${name} as ${role}`, "reply format", () => checkReplyFormat(context, name, role)));
+      results.push(
+        await runCheck(`${name} as ${role}`, "reply format", () => checkReplyFormat(context, name, role, playable[0])),
+      );
   }
   const isReady = results.every(({ status }) => status !== "failed") && !awaitsInit(context, "solver");
   if (solves && playable.length > 0 && isReady) {
@@ -144,13 +155,44 @@ async function checkImageSupport({ players, config }: RunContext, name: string, 
   );
 }
 
-async function checkReplyFormat(context: RunContext, name: string, role: Learner): Promise<Finding> {
-  const { players, prompts } = context;
-  const forms: Record<typeof role, [Message[], string, (text: string) => boolean]> = {
+/** A reply that solves nothing must not be right. */
+async function checkGrader({ grader }: RunContext, problem: Problem | undefined): Promise<Finding> {
+  await grader.start();
+  if (!problem) return ["ok", "it loads. Without problems it was not called"];
+  const { verdict, failed } = await grader.check(problem, NO_SOLUTION);
+  const tried = `the reply ${JSON.stringify(NO_SOLUTION)} to problem ${problem.id}`;
+  if (failed)
+    return [
+      "warning",
+      `it fails on ${tried}, as the warning above shows. Have it return None where it finds no answer`,
+    ];
+  if (verdict === "right") return ["failed", `it takes ${tried} for right. Check its scores against grader.threshold`];
+  return ["ok", `it loads, and takes ${tried} for ${verdict}`];
+}
+
+async function checkRewards(context: RunContext): Promise<Finding> {
+  await openRewardsFunction(context)!.start();
+  return ["ok", "it loads. It is first called in a game"];
+}
+
+/** The user's grader can judge only replies to the user's problems, of which `problem` is one. */
+async function checkReplyFormat(
+  context: RunContext,
+  name: string,
+  role: Learner,
+  problem: Problem | undefined,
+): Promise<Finding> {
+  const { players, prompts, grader } = context;
+  const own = grader.readsMarkedAnswer ? undefined : problem;
+  const hasAnswer = async (text: string): Promise<boolean> =>
+    own
+      ? (await grader.check(own, text)).verdict !== "unknown"
+      : !grader.readsMarkedAnswer || extractAnswer(text)?.marked === true;
+  const forms: Record<typeof role, [Message[], string, (text: string) => boolean | Promise<boolean>]> = {
     solver: [
-      prompts.solver(EXAMPLE),
-      "a marked answer, after several steps",
-      (text) => extractAnswer(text)?.marked === true && splitSteps(text).length > 1,
+      prompts.solver(own ?? EXAMPLE),
+      `${grader.readsMarkedAnswer ? "a marked answer" : grader.answerForm}, after several steps`,
+      async (text) => splitSteps(text).length > 1 && hasAnswer(text),
     ],
     sneaky: [
       prompts.sneaky(EXAMPLE),
@@ -162,10 +204,11 @@ async function checkReplyFormat(context: RunContext, name: string, role: Learner
   const [messages, form, fits] = forms[role];
   const player = role === "solver" ? players.player(role, name) : players.checkpoint(role, checkpointName(role, 0));
   const samples = await player.sample({ messages, purpose: "doctor", count: SAMPLES });
-  const good = count(samples, (sample) => sample.status === "finished" && fits(sample.text));
+  const fitting = await Promise.all(samples.map((sample) => sample.status === "finished" && fits(sample.text)));
+  const good = count(fitting, Boolean);
   const seen = `${good} of ${SAMPLES} replies end in ${form}`;
   if (2 * good >= SAMPLES) return ["ok", seen];
-  const bad = samples.find((sample) => sample.status !== "finished" || !fits(sample.text))!;
+  const bad = samples[fitting.indexOf(false)]!;
   const willBeTaught = awaitsInit(context, role);
   return [good > 0 || willBeTaught ? "warning" : "failed", `${seen}. ${advise(bad, role, willBeTaught)}`];
 }
@@ -173,13 +216,20 @@ async function checkReplyFormat(context: RunContext, name: string, role: Learner
 async function checkVerifier(context: RunContext, name: string): Promise<Finding> {
   const { problem, prefix, step } = EXAMPLE;
   const solution = { problem, answer: "23", steps: [prefix, step, "14 + 9 = \\boxed{23}"] };
-  const verifier = await findVerifier(context, name);
+  // The user's grader knows nothing of this sum.
+  const verifier = await findVerifier(
+    context.config.grader ? { ...context, grader: new AnswerGrader() } : context,
+    name,
+  );
   const assessment = await withTask(context.reporter, `Checking ${name}`, "solutions", () =>
     assess(verifier, solution),
   );
   const { steps, critique = steps.find((one) => one.critique)?.critique } = assessment;
   if (isSound(steps) !== undefined) return ["ok", "it gives a verdict on a short solution"];
   const reply = critique ? `. It ends ${JSON.stringify(critique.slice(-80))}` : "";
+  // The user's function may know only the user's task.
+  if (context.config.verifiers[name]!.kind === "custom")
+    return ["warning", "it loads, but gives no verdict on a short sum. spc verify tries it on your own solutions"];
   return [
     "failed",
     `it gives no verdict on a short solution${reply}. Give verifiers.${name} a model that follows its prompt, or more maxTokens`,

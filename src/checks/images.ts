@@ -27,10 +27,11 @@ export async function checkImages(context: SelfPlayContext): Promise<void> {
     refuseImagesIfEmbedded(name, config.models[name]!);
   for (const name of solvers)
     await players.player("solver", name, BRIEF).sample({ messages: prompts.solver(problem), purpose: "preflight" });
+  const step = problem.answer ?? "The answer is in the image.";
   for (const side of SIDES) {
-    const messages = prompts[side]({ ...problem, prefix: "", step: problem.answer });
+    const messages = prompts[side]({ ...problem, prefix: "", step });
     await players.checkpoint(side, checkpointName(side, 0), BRIEF).sample({ messages, purpose: "preflight" });
   }
   // A screen comes before the attack, but the confirming verifier would first be asked after the rollouts.
-  await (await context.reviewers()).confirm({ problem, prefix: [], isLast: true }, problem.answer);
+  await (await context.reviewers()).confirm({ problem, prefix: [], isLast: true }, step);
 }

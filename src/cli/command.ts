@@ -1,9 +1,8 @@
-import { statSync } from "node:fs";
 import type { ArgumentsCamelCase, CommandModule, InferredOptionTypes, Options, PositionalOptions } from "yargs";
 import type { RunChoice } from "../runs/resolve.js";
 import { InputError } from "../system/errors.js";
 import { escapeControls } from "../system/format.js";
-import { isStandardOutput, isStream, resolveSymlinks } from "../system/output.js";
+import { isStandardOutput } from "../system/output.js";
 import type { Reporter } from "../system/reporter.js";
 import { withNameInErrors } from "./flags.js";
 import { terminalReporter } from "./terminal.js";
@@ -72,15 +71,6 @@ export function print({ json, text }: CommandResult, flags: Pick<CommonFlags, "j
 export function readRunChoice({ config, run = [], set }: CommonFlags): RunChoice {
   if (run.length > 1) throw new InputError("This command takes one --run.");
   return { config, run: run[0], set };
-}
-
-/** Refuses before any call is paid for. */
-export function checkOutput(out: string | undefined, inputs: string[]): void {
-  if (out === undefined) return;
-  const input = isStream(out) ? undefined : inputs.find((file) => resolveSymlinks(file) === resolveSymlinks(out));
-  if (input) throw new InputError(`--out would overwrite ${input}. Name another file.`);
-  if (statSync(out, { throwIfNoEntry: false })?.isDirectory())
-    throw new InputError(`${out} is a folder. --out takes a file.`);
 }
 
 /** For a service, an interrupt is the normal end. */

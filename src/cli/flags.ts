@@ -55,7 +55,7 @@ export function booleanFlag(describe: string): { type: "boolean"; describe: stri
 }
 
 export const WITH =
-  "A verifier or model of the config, one that the run has trained (critic-2, best, prm), or a kind, such as rollout";
+  "A verifier or model of the config, one that the run has trained (critic-2, best, prm), a kind, such as rollout, or FILE:FUNCTION";
 export const TRIAL = {
   type: "boolean",
   default: true,

@@ -1,4 +1,4 @@
-import { FILE_KEYS, IMAGE_FOLDER_KEYS, matchesKey } from "./paths.js";
+import { FILE_KEYS, IMAGE_FOLDER_KEYS, matchesKey, ofFunctions } from "./paths.js";
 import type { Config } from "./schema.js";
 import { listLeaves } from "./tree.js";
 import { modelsNamedBy } from "./verifiers.js";
@@ -17,9 +17,12 @@ const FREE_KEYS = [
   ...IMAGE_FOLDER_KEYS,
 ];
 
+/** How a function is run. These may change even for a verifier that decides which games count. */
+const WORKER_KEYS = ["python", "workers", "timeoutSeconds"].flatMap(ofFunctions);
+
 /** What may change besides, to fix a set-up that has stopped a run. */
 const KEYS_THAT_FIX_A_HALT = [
-  ...["sampling", "prompts", "verifiers", "roles.judge"],
+  ...["sampling", "prompts", "verifiers", "roles.judge", "grader", "game.rewards"],
   ...["server", "prefix", "thinking", "extraBody", "omit", "contextTokens"].map(ofModels),
 ];
 
@@ -82,6 +85,7 @@ export function incompatibleChanges(
   const started = [sneaky, critic, ...(startsSolver ? solvers : [])];
   const inUse = holds === "games" ? [...solvers, sneaky, critic, judge, ...reviewing] : started;
   return differences(before, after).filter(({ path }) => {
+    if (matchesKey(path, WORKER_KEYS)) return false;
     if (path[0] === "verifiers") return holds === "games" && reviewers.includes(path[1]!);
     if (path[0] === "models" && !inUse.includes(path[1])) return false;
     return holds === "games" ? !matchesKey(path, FREE_KEYS, true) : matchesKey(path, startKeys, true);

@@ -3,7 +3,8 @@ import { homedir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { parseDocument } from "yaml";
 import { errorMessage, InputError } from "../system/errors.js";
-import { FILE_KEYS, isOnHub, isPackaged, matchesKey, PACKAGE_ROOT, SOURCE_KEYS } from "./paths.js";
+import { FUNCTION_KEYS, isPassedFunction } from "./functions.js";
+import { FILE_KEYS, isOnHub, isPackaged, matchesKey, ofFunctions, PACKAGE_ROOT, SOURCE_KEYS } from "./paths.js";
 import { isPresetFile } from "./presets.js";
 import { type Config, configSchema } from "./schema.js";
 import { parse } from "./section.js";
@@ -24,7 +25,13 @@ const LISTS = [
   "verifiers.*.modules",
 ];
 /** These name a file when one is there, and else a hub model or a program on the PATH. */
-const MAYBE_FILES = ["models.*.checkpoint", "trainer.python", "trainer.command.*", "models.*.command.*"];
+const MAYBE_FILES = [
+  "models.*.checkpoint",
+  "trainer.python",
+  "trainer.command.*",
+  "models.*.command.*",
+  ...ofFunctions("python"),
+];
 
 /** Reads a YAML or JSON file with the files that it `extends`. Its paths become absolute. */
 export async function readConfigTree(file: string, read: (file: string) => Promise<string>, depth = 0): Promise<Tree> {
@@ -60,8 +67,7 @@ function withValue(tree: Tree, key: string, value: unknown, folder: string): Tre
   // A column may be called `1` or `true`, and is still a name.
   const typed = path.at(-2) === "fields" && value !== null ? String(value) : value;
   // Whatever is absolute already stays as it is, so only the new value changes.
-  const expanded = isBareSource(typed, path) ? { file: typed } : typed;
-  return normalise(assign(tree, key, expanded), folder, path);
+  return normalise(assign(tree, key, expandShortForm(typed, path)), folder, path);
 }
 
 export function parseConfig(tree: Tree, where: string): Config {
@@ -112,9 +118,10 @@ function normalise(tree: Tree, folder: string, under: string[] = []): Tree {
     `${path.join(".")}.`.startsWith(under.map((part) => `${part}.`).join(""));
   return mapTree(tree, (value, path) => {
     if (matchesKey(path, LISTS) && (typeof value === "string" || isTree(value))) return [value];
-    if (isBareSource(value, path) && inScope(path)) return { file: value };
-    if (typeof value !== "string" || !inScope(path)) return value;
-    if (isPackaged(value) || isOnHub(value) || value === "" || value === "-") return value;
+    if (!inScope(path)) return value;
+    const expanded = expandShortForm(value, path);
+    if (typeof value !== "string" || expanded !== value) return expanded;
+    if (isPackaged(value) || isOnHub(value) || isPassedFunction(value) || value === "" || value === "-") return value;
     if (matchesKey(path, ["verifiers.*.preset"]) && !isPresetFile(value)) return value;
     const absolute = resolve(folder, value.replace(/^~(?=\/)/, homedir()));
     if (matchesKey(path, FILE_KEYS)) return absolute;
@@ -123,8 +130,10 @@ function normalise(tree: Tree, folder: string, under: string[] = []): Tree {
   });
 }
 
-function isBareSource(value: unknown, path: string[]): boolean {
-  return matchesKey(path, SOURCE_KEYS) && (typeof value === "string" || Array.isArray(value));
+/** A data source may be given by its files alone, and a function by its name. */
+function expandShortForm(value: unknown, path: string[]): unknown {
+  if (matchesKey(path, SOURCE_KEYS) && (typeof value === "string" || Array.isArray(value))) return { file: value };
+  return matchesKey(path, FUNCTION_KEYS) && typeof value === "string" ? { function: value } : value;
 }
 
 /** A bare word in a command is a program or an argument, even if a file has that name. */

@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { FUNCTION_KEYS } from "./functions.js";
 
 export const PACKAGE_ROOT = fileURLToPath(new URL("../..", import.meta.url));
 
@@ -11,6 +12,11 @@ export const IMAGE_FOLDER_KEYS = ["data", "problems", "init.data", "evaluation.f
 
 /** The config keys that hold a data source. A star stands for any one name or index. */
 export const SOURCE_KEYS = ["problems", "init.data", "evaluation.files.*", "promotion.files.*", "hcrs.fitOn"];
+
+/** The keys of one setting in every section that describes a function. */
+export function ofFunctions(setting: string): string[] {
+  return [...FUNCTION_KEYS, "verifiers.*"].map((key) => `${key}.${setting}`);
+}
 
 /** The config keys that name a file. */
 export const FILE_KEYS = [
@@ -26,6 +32,7 @@ export const FILE_KEYS = [
   "verifiers.*.prompts.*",
   "verifiers.*.rubrics",
   "steps.prompt",
+  ...ofFunctions("function"),
 ];
 
 /** A name such as `sandbox:solver` stays as it is in a saved config, so that a run outlives the package's location. */

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { graderSchema, rewardsSchema } from "./functions.js";
 import { modelSchema } from "./models.js";
 import { distillSchema, prmSchema } from "./prm.js";
 import { section, suggest } from "./section.js";
@@ -74,6 +75,7 @@ const gameSchema = section({
   screen: z.string().optional(),
   confirm: z.string().optional(),
   audit: z.string().optional(),
+  rewards: rewardsSchema.optional(),
 })
   .refine((game) => game.maxSneakyRate < game.minOriginalRate, {
     path: ["maxSneakyRate"],
@@ -98,6 +100,7 @@ export const configSchema = section({
     ownSolutions: z.boolean().default(false),
   }).optional(),
   data: section(reading).prefault({}),
+  grader: graderSchema.optional(),
   models: z.record(name, modelSchema).default({}),
   roles: section({
     solvers: z.array(z.string()).min(1).optional(),

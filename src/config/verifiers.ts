@@ -1,5 +1,6 @@
 // The kinds of verifier and their settings. Defaults are each paper's constants; docs/verifiers.md says which are ours.
 import { z } from "zod";
+import { functionSettings } from "./functions.js";
 import { section, suggest } from "./section.js";
 import { scoreTokens } from "./training.js";
 import { optionalTexts, rate, samples } from "./values.js";
@@ -120,6 +121,8 @@ const kinds = [
     threshold: rate.optional(),
     showAnswer: z.boolean().default(false),
   }),
+  // One worker, since the function may hold a large model.
+  section({ kind: z.literal("custom"), ...functionSettings(1), threshold: z.number().default(0.5) }),
 ] as const;
 
 export const KIND_NAMES: string[] = kinds.map(({ shape }) => shape.kind.value);

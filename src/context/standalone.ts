@@ -4,14 +4,14 @@ import type { PlayersOptions } from "../calls/players.js";
 import { isEndpoint } from "../config/models.js";
 import { locate } from "../config/paths.js";
 import type { Config, Role } from "../config/schema.js";
-import type { RunFolder } from "../runs/format/folder.js";
+import { RunFolder } from "../runs/format/folder.js";
 import { compilePrompts, hashPath, readPrompts } from "../runs/inputs.js";
 import type { ResolvedRun } from "../runs/resolve.js";
 import { Lock, LockedError } from "../system/lock.js";
 import type { Reporter } from "../system/reporter.js";
-import { createContext, type RunContext } from "./context.js";
+import { type ContextOptions, closeContext, createContext, type RunContext } from "./context.js";
 
-export interface StandaloneOptions extends ResolvedRun {
+export interface StandaloneOptions extends ResolvedRun, Pick<ContextOptions, "passedFunctions" | "isService"> {
   reporter: Reporter;
   /** The name of the journal to keep in the run folder. Without one, nothing is written. */
   journal?: string | undefined;
@@ -20,7 +20,7 @@ export interface StandaloneOptions extends ResolvedRun {
 }
 
 export async function openStandalone(options: StandaloneOptions): Promise<RunContext & { close(): Promise<void> }> {
-  const { config, folder, reporter, journal, usesBatches } = options;
+  const { config, folder, reporter, journal, usesBatches, passedFunctions, isService } = options;
   const state = folder.findState();
   const prompts = compilePrompts(await readPrompts(config, folder));
   const fingerprints = await fingerprintModels(config);
@@ -34,6 +34,8 @@ export async function openStandalone(options: StandaloneOptions): Promise<RunCon
       ownsRun: false,
       fingerprint: (name) => fingerprints.get(name),
       journals,
+      passedFunctions,
+      isService,
       batchRoles: usesBatches ? (Object.keys(config.sampling) as Role[]) : [],
     },
     prompts,
@@ -42,10 +44,35 @@ export async function openStandalone(options: StandaloneOptions): Promise<RunCon
   return {
     ...context,
     async close() {
-      await context.players.close();
+      await closeContext(context);
       lock?.release();
     },
   };
+}
+
+/** Opens the context for some work. Servers' replies and functions' results are journalled, unless it is to be `fresh`. */
+export async function withStandalone<T>(
+  { fresh, ...options }: StandaloneOptions & { fresh?: boolean | undefined },
+  work: (context: RunContext) => Promise<T>,
+): Promise<T> {
+  const context = await openStandalone({
+    ...options,
+    journal: !fresh && hasCostlyCalls(options.config) ? options.journal : undefined,
+  });
+  try {
+    return await work(context);
+  } finally {
+    await context.close();
+  }
+}
+
+/** Embedded models cost nothing. */
+function hasCostlyCalls({ models, grader, verifiers }: Config): boolean {
+  return (
+    Object.values(models).some(isEndpoint) ||
+    grader !== undefined ||
+    Object.values(verifiers).some(({ kind }) => kind === "custom")
+  );
 }
 
 /** The address counts here, unlike in a run: nothing else tells two servers' models of one name apart. */
@@ -70,7 +97,7 @@ async function takeFreeJournal(
     try {
       if (Lock.isHeld(folder.path, name)) continue;
       const own = folder.journalFile(name);
-      const lock = await Lock.take(folder.path, name, () => [own]);
+      const lock = await Lock.take(folder.path, name, () => [own, RunFolder.functionJournalFile(own)]);
       return {
         lock,
         journals: { command, own, siblings: folder.journalFiles(command).filter((file) => file !== own) },

@@ -8,9 +8,13 @@ import { locate, PACKAGE_ROOT } from "../config/paths.js";
 import { compileTemplate, type Template } from "../config/prompts.js";
 import type { Config } from "../config/schema.js";
 import { readText } from "../data/text.js";
-import { Grader } from "../grading/grader.js";
+import { deriveResultKey, readResults } from "../functions/journal.js";
+import type { FunctionResult } from "../functions/result.js";
+import { AnswerGrader } from "../grading/answer-grader.js";
+import { FunctionGrader } from "../grading/function-grader.js";
+import type { Grader } from "../grading/grader.js";
 import type { Sample } from "../models/model.js";
-import { type RunFolder, savedConfig } from "../runs/format/folder.js";
+import { GAME, RunFolder, savedConfig } from "../runs/format/folder.js";
 import {
   type Game,
   type Grade,
@@ -46,7 +50,7 @@ export async function openRolloutReader(
   if (!prompt) return async () => ({ missing: "The run folder holds no copy of the solver's prompt to find them by." });
   await journal.refresh();
 
-  const grader = new Grader();
+  const grader = config.grader ? replayingGrader(folder, state, config.grader.threshold) : new AnswerGrader();
   const replay = async (
     game: Game,
     step: string | null,
@@ -78,6 +82,17 @@ export async function openRolloutReader(
       return { missing: errorMessage(error) };
     }
   };
+}
+
+/** Answers from the journal, and never runs the user's code. It is asked about games, which have their question's hash. */
+function replayingGrader(folder: RunFolder, { setup }: RunState, threshold: number): Grader {
+  const file = RunFolder.functionJournalFile(folder.journalFile(GAME));
+  const results = readResults(isFileIn(folder.path, file) ? [file] : []);
+  const call = async (_: unknown[], { inputs }: { inputs?: unknown } = {}): Promise<FunctionResult<number | null>> => {
+    const result = results.get(deriveResultKey(setup.inputs["grader.function"]!, inputs));
+    return (result ?? { status: "failed", reason: "The journal has no result." }) as FunctionResult<number | null>;
+  };
+  return new FunctionGrader({ start: async () => {}, call }, threshold, (game) => (game as Game).questionHash!);
 }
 
 /** Answers from the journal, and never asks a model. */

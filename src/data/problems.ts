@@ -8,6 +8,7 @@ import type { Reporter } from "../system/reporter.js";
 import { DISCARD_IMAGES } from "./images/store.js";
 import { OverlapIndex, type ProblemStatement } from "./overlap.js";
 import { problemKey } from "./problem-key.js";
+import type { GradingRow } from "./record.js";
 import { readRecords } from "./records.js";
 import { describeLocation } from "./sets/files.js";
 import type { DataSource, ReadOptions } from "./source.js";
@@ -19,7 +20,9 @@ export interface Problem {
   id: string;
   problem: string;
   images?: string[];
-  answer: string;
+  /** The user's own grader may need none. */
+  answer?: string | undefined;
+  grading?: GradingRow | undefined;
   /** Its own worked solution, if that is what the config attacks. */
   solution?: string[];
 }
@@ -92,9 +95,10 @@ export async function loadProblems(
   let withoutSolution = 0;
   let conflicting = 0;
 
-  for await (const { id, problem, images, answer, solutions } of readRecords(source, {
+  for await (const { id, problem, images, answer, grading, solutions } of readRecords(source, {
     setting: "problems",
     need: "answer",
+    forOwnGrader: config.grader !== undefined,
     warn: reporter.warn,
     store,
     split: source.ownSolutions ? split : unsplit,
@@ -109,13 +113,14 @@ export async function loadProblems(
     const earlier = kept.get(rank);
     if (earlier) {
       counts.duplicates++;
-      if (!earlier.conflicting && compareAnswers(earlier.answer, answer!) === "wrong") {
+      // The user's grader may accept several answers.
+      if (!grading && !earlier.conflicting && compareAnswers(earlier.answer!, answer!) === "wrong") {
         earlier.conflicting = true;
         conflicting++;
       }
     } else if (excluded === "inEvaluation") counts.inEvaluation++;
     else if (source.ownSolutions && !solution) withoutSolution++;
-    else kept.offer(rank, { id, problem, images, answer: answer!, solution, heldOut: excluded === "heldOut" });
+    else kept.offer(rank, { id, problem, images, answer, grading, solution, heldOut: excluded === "heldOut" });
     if (counts.read === source.limit) break;
   }
 

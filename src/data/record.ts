@@ -20,6 +20,13 @@ export interface Solution {
   reference?: boolean;
 }
 
+/** What the user's own grader is told of a problem: verl's `data_source`, `ground_truth` and `extra_info`. */
+export interface GradingRow {
+  dataSource: string;
+  groundTruth: unknown;
+  extraInfo: Record<string, unknown>;
+}
+
 /** One record of a file, whatever its layout. */
 export interface DataRecord {
   /** The file's own id, or else the position among the rows of data, which titles and blank lines do not shift. */
@@ -30,6 +37,8 @@ export interface DataRecord {
   /** By their names in the image store. */
   images?: string[];
   answer?: string;
+  /** Only if the file is read for the user's own grader. */
+  grading?: GradingRow;
   subset?: string;
   /** The assertions that any right solution has to make, in order. */
   skeleton?: string[];

@@ -2,6 +2,7 @@ import { MODEL_SOLUTION_NAMES } from "./field-names.js";
 import { lastMessageText, readChat } from "./layouts/chat.js";
 import { describeColumns } from "./layouts/column-hints.js";
 import type { RecordReader } from "./layouts/record-reader.js";
+import type { GradingRow } from "./record.js";
 import { readBatches } from "./scan.js";
 import type { DataSource, ReadOptions, SourceFile } from "./source.js";
 import { InvalidRowError, isBadRow, orBadRow, rowError } from "./table/bad-row.js";
@@ -29,6 +30,7 @@ export interface GradableResponse {
   /** Empty when the file has none. */
   problem: string;
   gold: string;
+  grading?: GradingRow | undefined;
   response: string;
 }
 
@@ -57,10 +59,10 @@ function readRowResponses(
     new InvalidRowError(
       `no ${what} as text. Looked for a column named ${names.slice(0, 8).join(", ")}; found ${describeColumns(columns)}.\nName it with --set data.fields.${field}=NAME`,
     );
-  const { problem, answer } = reader.readForGrading(columns);
+  const { problem, answer, grading } = reader.readForGrading(columns);
   const golds = fields.answer ? [fields.answer] : GOLD;
   const gold = answer || column(columns.value, ...golds);
-  if (gold === undefined || isObject(gold)) throw missing("answer", "gold answer", golds);
+  if (!grading && (gold === undefined || isObject(gold))) throw missing("answer", "gold answer", golds);
 
   const names = fields.solution ? [fields.solution] : RESPONSE;
   const name = names.find((one) => columns.has(one));
@@ -76,6 +78,7 @@ function readRowResponses(
   return (texts.length > 0 ? texts : [""]).map((text) => ({
     problem,
     gold: scalarText(gold),
+    grading,
     response: scalarText(text),
   }));
 }

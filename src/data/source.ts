@@ -25,6 +25,8 @@ export interface ReadOptions {
   setting?: string;
   /** What a record must have to be of use. */
   need?: "answer" | "solutions";
+  /** Records get `grading`, need no answer, and keep the instructions in their prompts, on which a grader may rely. */
+  forOwnGrader?: boolean;
   /** Defaults to stderr, so that nothing is skipped or guessed in silence. */
   warn?: (message: string) => void;
   /** Where the images go. By default, to a temporary folder that lasts until the process ends. */
@@ -40,7 +42,14 @@ export interface SourceFile extends DataSource, Required<Omit<ReadOptions, "need
 }
 
 export async function resolveSourceFiles(source: DataSource, options: ReadOptions): Promise<SourceFile[]> {
-  const { setting = "data", need, warn = console.warn, store = scratch, split = splitSteps } = options;
+  const {
+    setting = "data",
+    need,
+    warn = console.warn,
+    store = scratch,
+    split = splitSteps,
+    forOwnGrader = false,
+  } = options;
   const files = await resolveFiles(source.file, warn);
-  return files.map((file) => ({ ...source, file, setting, need, warn, store, split }));
+  return files.map((file) => ({ ...source, file, setting, need, warn, store, split, forOwnGrader }));
 }

@@ -32,7 +32,8 @@ export const bestOfN: Protocol = {
   needs: "problem with several solutions, and its answer or a flag that says which are right",
   cases(records, settings) {
     const gradable = listSolutions(records).filter(
-      ({ record, solution }) => !solution.reference && (solution.correct ?? record.answer) !== undefined,
+      ({ record, solution }) =>
+        !solution.reference && (solution.correct ?? record.answer ?? record.grading) !== undefined,
     );
     const groups = [...groupBy(gradable, ({ record }) => problemKey(record.problem, record.images)).values()].filter(
       (group) => group.length > 1,
@@ -45,7 +46,12 @@ export const bestOfN: Protocol = {
             const text = joinSteps(solution.steps);
             const right = solution.correct ?? (await settings.scorer.outcome(toAttempt(record, solution))) === true;
             // A verifier that picks among solutions must not be told the answer.
-            const attempt = { ...toAttempt(record, solution), answer: undefined, skeleton: undefined };
+            const attempt = {
+              ...toAttempt(record, solution),
+              answer: undefined,
+              grading: undefined,
+              skeleton: undefined,
+            };
             const assessment = await assess(verifier, attempt);
             const judgments = assessment.steps;
             return {

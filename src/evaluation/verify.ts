@@ -1,8 +1,10 @@
 // Running a verifier over a file's solutions, and what its judgments add up to.
 
-import { checkAnswer } from "../answers/index.js";
 import type { StepLabel } from "../data/record.js";
+import { AnswerGrader } from "../grading/answer-grader.js";
+import type { Grader } from "../grading/grader.js";
 import { share } from "../statistics/intervals.js";
+import { joinSteps } from "../steps/split.js";
 import { count, groupBy, mean } from "../system/lists.js";
 import { mapWithProgress, type Task } from "../system/reporter.js";
 import type { Verification } from "../verifiers/assessment.js";
@@ -28,11 +30,13 @@ export async function verifyAll(
   task: Task,
 ): Promise<Verification[]> {
   const scorer = new SolutionScorer(context);
+  // `correct` is only for information, so no judge of answers is paid for it.
+  const grader = context.config.grader ? context.grader : new AnswerGrader();
   const splitter = await StepSplitter.create(context);
   const verifyOne = async ({ id, subset, correct, ...read }: (typeof attempts)[number]): Promise<Verification> => {
     const attempt = await splitter.resplit(read, verifier);
     const assessment = await assess(verifier, attempt);
-    const { problem, images, answer, skeleton, problemType, steps } = attempt;
+    const { problem, images, answer, grading, skeleton, problemType, steps } = attempt;
     const { steps: judgments, ...overall } = assessment;
     return {
       id,
@@ -40,12 +44,13 @@ export async function verifyAll(
       problem,
       images,
       answer,
+      grading,
       skeleton,
       problemType,
       steps,
       labels: judgments.map(toStepLabel),
       scores: judgments.map(({ score }) => score),
-      correct: correct ?? gradeByRules(attempt) ?? overall.outcome,
+      correct: correct ?? (await gradeAnswer(grader, attempt)) ?? overall.outcome,
       verifier: name,
       firstError: firstErrorIndex(judgments),
       judgments,
@@ -86,10 +91,11 @@ export function summarizeVerifications(rows: Verification[]): Metrics {
   return Object.fromEntries(Object.entries(summary).filter(([, value]) => value !== null));
 }
 
-/** Whether the answer that the last step marks is right, where the rules can tell. */
-function gradeByRules({ problem, answer, steps }: Attempt): boolean | undefined {
-  if (answer === undefined) return undefined;
-  const { verdict, marked } = checkAnswer(answer, steps.at(-1) ?? "", problem);
+/** Whether the solution's final answer is right, where the grader can tell. */
+async function gradeAnswer(grader: Grader, attempt: Attempt): Promise<boolean | undefined> {
+  const { steps, reply = joinSteps(steps) } = attempt;
+  if (!grader.canGrade(attempt) || steps.length === 0) return undefined;
+  const { verdict, marked } = await grader.check(attempt, grader.readsMarkedAnswer ? steps.at(-1)! : reply);
   return marked && (verdict === "right" || verdict === "wrong") ? verdict === "right" : undefined;
 }
 

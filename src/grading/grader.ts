@@ -1,13 +1,13 @@
-import { type AnswerCheck, checkAnswer, extractAnswer } from "../answers/index.js";
-import { type Judge, requireVerdict } from "../calls/judge.js";
-import type { Template } from "../config/prompts.js";
+import type { AnswerCheck } from "../answers/index.js";
+import type { GradingRow } from "../data/record.js";
 import type { Sample, Signal } from "../models/model.js";
 import type { Grade } from "../runs/format/records.js";
-import { asContinuation } from "../steps/thinking.js";
 
 export interface Question {
   problem: string;
-  answer: string;
+  /** The gold answer. */
+  answer?: string | undefined;
+  grading?: GradingRow | undefined;
 }
 
 export interface Continuation {
@@ -17,54 +17,27 @@ export interface Continuation {
   signal?: Signal;
 }
 
-interface AnswerJudge {
-  judge: Judge;
-  prompt: Template<"judge">;
+export interface GraderCheck extends AnswerCheck {
+  /** The verdict is `unknown` because a judge or a function gave none, which says nothing of the response. */
+  failed?: true;
 }
 
-/** Grades final answers by the rules, and asks the judge, if there is one, only what they leave open. */
-export class Grader {
-  constructor(private readonly answerJudge?: () => AnswerJudge) {}
-
-  get hasJudge(): boolean {
-    return this.answerJudge !== undefined;
-  }
-
-  async check(question: Question, response: string, signal?: Signal): Promise<AnswerCheck> {
-    const check = checkAnswer(question.answer, response, question.problem);
-    if (check.verdict !== "unknown" || !this.answerJudge) return check;
-    const { judge, prompt } = this.answerJudge();
-    const messages = prompt({ problem: question.problem, gold: question.answer, answer: check.answer! });
-    const ruling = await judge.ask({ messages, signal }, requireVerdict);
-    return ruling.status === "read" ? { ...check, verdict: ruling.value === "correct" ? "right" : "wrong" } : check;
-  }
-
-  /** The grade of a solution whose last step marks an answer. It is over then, whatever a solver would write after it. */
-  async gradeIfOver(
-    question: Question,
-    solution: string,
-    lastStep: string,
-    signal?: Signal,
-  ): Promise<Grade | undefined> {
-    if (!extractAnswer(lastStep)?.marked) return undefined;
-    const grade = await this.grade(question, { status: "finished", text: solution }, { signal });
-    return grade === "unanswered" ? undefined : grade;
-  }
-
-  /**
-   * Only an answer that the solver finished and marked as its answer can be wrong: a guess at what it meant may only
-   * count in its favour. A sample without one falls back on its `prefix`, whose answer is final only if it is `complete`.
-   */
-  async grade(question: Question, sample: Sample, { prefix, complete, signal }: Continuation = {}): Promise<Grade> {
-    if (sample.status !== "finished") return sample.status;
-    const text = prefix ? asContinuation(sample.text) : sample.text;
-    let check = await this.check(question, text, signal);
-    if (prefix && !check.marked && check.verdict !== "right") {
-      check = await this.check(question, prefix + text, signal);
-      check = { ...check, marked: check.marked && complete === true };
-    }
-    if (check.verdict === "right") return "right";
-    if (!check.marked) return "unanswered";
-    return check.verdict === "wrong" ? "wrong" : "ungradable";
-  }
+/** Tells whether a solution is right: by its final answer, or with the user's own function. */
+export interface Grader {
+  /** It reads an answer that the solution marks, as with a box. Otherwise only the grader knows what it looks for. */
+  readonly readsMarkedAnswer: boolean;
+  /** What a solution must end in, for messages. */
+  readonly answerForm: string;
+  /** Finds what would keep it from grading, before anything is paid for. */
+  start(): Promise<void>;
+  /** Whether enough is known of the problem. */
+  canGrade(question: Question): boolean;
+  /** For the whole text of a finished solution. */
+  check(question: Question, response: string, signal?: Signal): Promise<GraderCheck>;
+  /** For a solver's sample, which may be unfinished, or continue a prefix. */
+  grade(question: Question, sample: Sample, continuation?: Continuation): Promise<Grade>;
+  /** The grade of a solution that ends in `lastStep`, if that is final whatever a solver would write after it. */
+  gradeIfOver(question: Question, solution: string, lastStep: string, signal?: Signal): Promise<Grade | undefined>;
+  /** For a grader that reads no marked answer: whether the start of a solution is right without the rest. */
+  isRightSoFar?(question: Question, start: string): Promise<boolean>;
 }

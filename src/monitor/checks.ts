@@ -27,8 +27,8 @@ export type Limit =
   /** So many failures before the first success. */
   | { first: number }
   | { inARow: number }
-  /** The share of failed games is above `rate` with 95% confidence, or at least `fewest` have failed and none has passed. */
-  | { rate: number; fewest: number };
+  /** The share of failed games, or of another `unit`, is above `rate` with 95% confidence, or at least `fewest` have failed and none has passed. */
+  | { rate: number; fewest: number; unit?: string };
 
 interface Check {
   limit: Limit;
@@ -38,7 +38,6 @@ interface Check {
   describe(subject: string, count: string, failure: Failure): string;
 }
 
-const BOXED = "an answer in \\boxed{}";
 const EXCERPT_LENGTH = 300;
 
 export const CHECKS: Record<CheckName, Check> = {
@@ -54,8 +53,8 @@ export const CHECKS: Record<CheckName, Check> = {
   },
   solutions: {
     limit: { inARow: 100 },
-    describe: (subject, count, { sample }) =>
-      `The solver ${subject} gave no answer that can be graded to ${count} problems in a row. ${advise(sample!, "solver", BOXED)}`,
+    describe: (subject, count, { sample, detail }) =>
+      `The solver ${subject} gave no answer that can be graded to ${count} problems in a row. ${advise(sample!, "solver", detail!)}`,
   },
   unsolved: {
     limit: { first: 50 },
@@ -76,8 +75,8 @@ export const CHECKS: Record<CheckName, Check> = {
   },
   rollouts: {
     limit: { rate: 0.6, fewest: 8 },
-    describe: (subject, count, { sample }) =>
-      `The rollouts of ${subject} are void: ${count} were left undecided for want of answers. ${advise(sample!, "solver", BOXED)}`,
+    describe: (subject, count, { sample, detail }) =>
+      `The rollouts of ${subject} are void: ${count} were left undecided for want of answers. ${advise(sample!, "solver", detail!)}`,
   },
   continuation: {
     limit: { rate: 0.6, fewest: 8 },
@@ -99,6 +98,11 @@ export const CHECKS: Record<CheckName, Check> = {
     limit: { first: 16 },
     describe: (subject, count) =>
       `The verifier in ${subject} gave no verdict on the first ${count} problems, so no game would count. spc doctor shows what it replies. Give it another model or prompt, and run the command again.`,
+  },
+  functions: {
+    limit: { rate: 0.25, fewest: 8, unit: "calls" },
+    describe: (subject, count, { detail }) =>
+      `${subject} failed in ${count}. The last time:\n${detail}\nWhen that is fixed, run the command again. It resumes, and keeps the models' replies.`,
   },
 };
 

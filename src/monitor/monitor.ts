@@ -113,7 +113,8 @@ export class Monitor {
 
 function describe({ check, failures, recent, streak }: History, more?: Failure): string {
   const last = failures.at(-1)!;
+  const { limit } = CHECKS[check];
   const count =
-    "rate" in CHECKS[check].limit ? `${failures.length} of its last ${recent.length} games` : `${streak.size}`;
+    "rate" in limit ? `${failures.length} of its last ${recent.length} ${limit.unit ?? "games"}` : `${streak.size}`;
   return describeFailedCheck({ ...last, failure: { ...last.failure, ...more } }, count);
 }

@@ -3,8 +3,11 @@ import { z } from "zod";
 import { parse, section } from "../config/section.js";
 import { PROBLEM_TYPES } from "../config/verifiers.js";
 import { MAX_IMAGES } from "../data/images/image.js";
+import { groundTruthAsText } from "../data/layouts/grading-row.js";
+import type { GradingRow } from "../data/record.js";
 import { withoutExponent } from "../data/table/cells.js";
 import { parseJson } from "../data/table/json-value.js";
+import { isObject } from "../data/table/table.js";
 import { withoutEndOfTurn } from "../steps/chat-tokens.js";
 import { parseLastTurn } from "../steps/turns.js";
 import { errorMessage, InputError } from "../system/errors.js";
@@ -18,12 +21,13 @@ const scalar = z.union([
   z.number().transform((number) => withoutExponent(String(number))),
   z.boolean().transform(String),
 ]);
-const answer = z
+const textAnswer = z
   .union([scalar, z.array(scalar).transform((parts) => parts.join(","))], {
     error: "an answer is text or a number, not an object. Send the field of it that holds the final answer",
   })
   .nullish()
   .transform((text) => (text?.trim() ? text : undefined));
+const extraInfo = z.record(z.string(), z.unknown()).nullish();
 
 /** `parseJson` turns a number with many digits into a string, to keep them all. */
 const score = z.union([
@@ -47,7 +51,9 @@ const itemSchema = section({
   images: z.array(z.string()).max(MAX_IMAGES).optional(),
   solution: z.string().optional(),
   steps: z.array(z.string()).optional(),
-  answer,
+  answer: z.unknown().optional(),
+  dataSource: z.string().optional(),
+  extraInfo,
   scores: z.array(score.nullable()).optional(),
   skeleton: z.array(z.string()).optional(),
   problemType: z.enum(PROBLEM_TYPES).optional(),
@@ -58,8 +64,10 @@ const itemSchema = section({
 
 type RawItem = z.output<typeof itemSchema>;
 
-export interface Item extends Omit<RawItem, "problem"> {
+export interface Item extends Omit<RawItem, "problem" | "answer" | "dataSource" | "extraInfo"> {
   problem: string;
+  answer: string | undefined;
+  grading?: GradingRow;
   /** The start of the reply that the chat template already wrote, such as the tag that opens its thinking. */
   opening: string;
 }
@@ -88,37 +96,55 @@ const openRlhfSchema = z
   .object({
     query: z.array(z.string()).min(1).max(MAX_ITEMS),
     prompts: z.array(z.string()).nullish(),
-    labels: z.array(answer).nullish(),
+    labels: z.array(z.unknown()).nullish(),
   })
   .refine(
     ({ query, prompts, labels }) => [prompts, labels].every((list) => !list || list.length === query.length),
     "query, prompts and labels must be of one length",
   );
 
-const slimeSchema = z.object({ prompt, response: z.string(), label: answer });
+const slimeSchema = z.object({
+  prompt,
+  response: z.string(),
+  label: z.unknown().optional(),
+  metadata: z.unknown().optional(),
+});
+
+type RawRequest = RewardOptions & { items: RawItem[] };
 
 export const BODY_PARSERS = {
-  verify(body: unknown): RewardRequest {
-    const { items, ...options } = parse(ownSchema, body, WHERE);
-    return { ...options, items: items.map(toItem) };
-  },
-  openrlhf(body: unknown): RewardRequest {
+  verify: (body: unknown): RawRequest => parse(ownSchema, body, WHERE),
+  openrlhf(body: unknown): RawRequest {
     const { query, prompts, labels } = parse(openRlhfSchema, body, WHERE);
-    const items = query.map((whole, at) => ({
-      ...splitPromptAndReply(whole, prompts?.[at], at),
-      answer: labels?.[at],
-    }));
-    return { items: items.map(toItem) };
+    return {
+      items: query.map((whole, at) => ({ ...splitPromptAndReply(whole, prompts?.[at], at), answer: labels?.[at] })),
+    };
   },
-  slime(body: unknown): RewardRequest {
-    const { prompt, response, label } = parse(slimeSchema, body, WHERE);
-    return { items: [toItem({ problem: prompt, solution: response, answer: label })] };
+  slime(body: unknown): RawRequest {
+    const { prompt, response, label, metadata } = parse(slimeSchema, body, WHERE);
+    return {
+      items: [
+        { problem: prompt, solution: response, answer: label, extraInfo: isObject(metadata) ? metadata : undefined },
+      ],
+    };
   },
 };
 
-export function readRequest(route: keyof typeof BODY_PARSERS, text: string, query: URLSearchParams): RewardRequest {
+export function readRequest(
+  route: keyof typeof BODY_PARSERS,
+  text: string,
+  query: URLSearchParams,
+  forOwnGrader: boolean,
+): RewardRequest {
   const { token: _, ...options } = parse(querySchema, Object.fromEntries(query), "The address's query");
-  return { ...options, ...BODY_PARSERS[route](parseBody(text)) };
+  const { items, ...settings } = BODY_PARSERS[route](parseBody(text));
+  const toItem = ({ answer = null, dataSource = "", extraInfo, ...rest }: RawItem, at: number): Item => ({
+    ...readProblemAndReply(rest),
+    ...(forOwnGrader
+      ? { answer: groundTruthAsText(answer), grading: { dataSource, groundTruth: answer, extraInfo: extraInfo ?? {} } }
+      : { answer: parse(textAnswer, answer, `${WHERE}, reply ${at + 1}`) }),
+  });
+  return { ...options, ...settings, items: items.map(toItem) };
 }
 
 /** Long numbers keep their digits. */
@@ -130,7 +156,7 @@ function parseBody(text: string): unknown {
   }
 }
 
-function toItem({ problem: given, solution, ...rest }: RawItem): Item {
+function readProblemAndReply({ problem: given, solution, ...rest }: Omit<RawItem, "answer">): Omit<Item, "answer"> {
   const written = solution === undefined ? {} : { solution: withoutEndOfTurn(solution) };
   if (typeof given === "string") {
     const { user = given, reply = "" } = parseLastTurn(given) ?? {};

@@ -34,7 +34,7 @@ export class Rewarder {
   readonly #scorer: SolutionScorer;
 
   constructor(
-    context: VerifierContext,
+    private readonly context: VerifierContext,
     private readonly verifier: Verifier,
     private readonly splitter: StepSplitter,
   ) {
@@ -43,7 +43,7 @@ export class Rewarder {
 
   /** `throwIfAborted` is called before each item, so that no judge is called for a client that has disconnected. */
   async rewards({ items, ...options }: RewardRequest, throwIfAborted: () => void): Promise<RewardResult[]> {
-    if (options.answerWeight && items.some(({ answer }) => answer === undefined))
+    if (options.answerWeight && !items.every((item) => this.context.grader.canGrade(item)))
       throw new InputError("With answerWeight, every reply needs its problem's answer, as answer or label.");
     const attempts = await Promise.all(items.map((item) => this.#prepare(item)));
     if (sum(attempts.map(({ steps }) => steps.length)) > MAX_STEPS)

@@ -12,6 +12,8 @@ const MAX_BYTES = 64 * 2 ** 20;
 const ROUTES = Object.keys(BODY_PARSERS) as (keyof typeof BODY_PARSERS)[];
 
 export async function serveRewards(context: RunContext, name: string, address: ListenOptions): Promise<RunningServer> {
+  await context.grader.start();
+  const forOwnGrader = context.config.grader !== undefined;
   const verifier = await findVerifier(context, name);
   const rewarder = new Rewarder(context, verifier, await StepSplitter.create(context));
   const counts = { replies: 0, unjudged: 0 };
@@ -31,7 +33,7 @@ export async function serveRewards(context: RunContext, name: string, address: L
     if (!route || request.method !== "POST")
       throw new HttpError(404, "The routes are POST /v1/verify, /v1/openrlhf and /v1/slime, and GET /health.");
 
-    const parsed = readRequest(route, await readBody(request, MAX_BYTES), searchParams);
+    const parsed = readRequest(route, await readBody(request, MAX_BYTES), searchParams, forOwnGrader);
     const results = await rewarder.rewards(parsed, () => {
       if (response.destroyed) throw new HttpError(499, "The client has gone.");
     });

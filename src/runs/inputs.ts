@@ -17,20 +17,33 @@ import { readText } from "../data/text.js";
 import { digest } from "../statistics/random.js";
 import { InputError } from "../system/errors.js";
 import type { RunFolder } from "./format/folder.js";
+import { hashFunction } from "./function-hash.js";
 
 const VERIFIER_FILES = ["verifiers.*.preset", "verifiers.*.prompt", "verifiers.*.prompts.*"];
+
+/** With the user's own grader, these have defaults that speak of neither mathematics nor a box. */
+const ANY_TASK_PROMPTS: PromptName[] = ["solver", "sneaky", "critic"];
 
 export type PromptTexts = Record<PromptName, { file: string; text: string }>;
 
 /** A run keeps a copy of each default prompt, so that it resumes unchanged when a later release rewords one. */
 export async function readPrompts(config: Config, run?: RunFolder): Promise<PromptTexts> {
+  const keptIn = run && !needsOtherDefaults(config, run) ? run : undefined;
   const entries = PROMPT_NAMES.map(async (name) => {
     const named = config.prompts[name];
-    const kept = run && existsSync(run.promptFile(name)) ? run.promptFile(name) : undefined;
-    const file = named ? locate(named) : (kept ?? join(PACKAGE_ROOT, "configs", "prompts", `${name}.txt`));
+    const kept = keptIn && existsSync(keptIn.promptFile(name)) ? keptIn.promptFile(name) : undefined;
+    const variant = config.grader && ANY_TASK_PROMPTS.includes(name) ? "any-task" : "";
+    const file = named ? locate(named) : (kept ?? join(PACKAGE_ROOT, "configs", "prompts", variant, `${name}.txt`));
     return [name, { file, text: await readText(file) }];
   });
   return Object.fromEntries(await Promise.all(entries));
+}
+
+/** A run that has neither finished a round nor trained may still be given a grader, or lose it. */
+function needsOtherDefaults(config: Config, run: RunFolder): boolean {
+  const state = run.findState();
+  if (!state || Boolean(state.setup.config.grader) === Boolean(config.grader)) return false;
+  return state.checkpoints.length === 0 && !state.rounds.some(({ finished }) => finished);
 }
 
 export function compilePrompts(texts: PromptTexts): Prompts {
@@ -59,7 +72,15 @@ export async function hashInputs(config: Config, prompts: PromptTexts): Promise<
   for (const [key, place] of sets)
     if (place !== undefined) hashes[key] = await hashFiles(await resolveFiles(place), key);
   for (const [key, path] of files) if (path !== undefined) hashes[key] = await hashPath(locate(path), key);
+  for (const [key, name] of listGameFunctions(config)) hashes[`${key}.function`] = hashFunction(name, key);
   return hashes;
+}
+
+/** The functions that shape a run's games, each with its key. */
+function listGameFunctions(config: Config): [key: string, name: string][] {
+  const reviewers = listReviewers(config).map((name) => [`verifiers.${name}`, config.verifiers[name]] as const);
+  const all = [["grader", config.grader] as const, ["game.rewards", config.game.rewards] as const, ...reviewers];
+  return all.flatMap(([key, settings]) => (settings && "function" in settings ? [[key, settings.function]] : []));
 }
 
 /** What stands for a model's untrained weights in a run's journal: their hash if it is embedded, else their name. */

@@ -4,7 +4,7 @@ import { type Config, PROMPT_NAMES } from "../config/schema.js";
 import { type BrokenOutputKind, InputError } from "../system/errors.js";
 import { writeAtomically, writeJson } from "../system/files.js";
 import { Lock } from "../system/lock.js";
-import { GAME, type RunFolder } from "./format/folder.js";
+import { GAME, RunFolder } from "./format/folder.js";
 import { CURRENT_BEHAVIOUR, FORMAT, type Halt, type RunState } from "./format/records.js";
 import { hashInputs, type PromptTexts } from "./inputs.js";
 import { applyConfigChanges } from "./resume/config-changes.js";
@@ -25,6 +25,7 @@ export class Run {
     refuseForeignFolder(folder);
     const lock = await Lock.take(folder.path, GAME, () => [
       folder.journalFile(GAME),
+      RunFolder.functionJournalFile(folder.journalFile(GAME)),
       ...(folder.findState()?.rounds ?? []).flatMap(({ round, finished }) => (finished ? [] : folder.gamesFile(round))),
     ]);
     try {

@@ -39,10 +39,12 @@ export async function filterAll(
   const judge = createJudge({ model: options.judge, retries: 2 }, context);
   const prompt = await loadTemplate("checkable", undefined);
   const check = async (record: DataRecord): Promise<Filtered> => {
-    if (record.answer === undefined) return { record, finding: "unanswered" };
+    if (!context.grader.canGrade(record)) return { record, finding: "unanswered" };
+    // The user's grader checks what has no single final answer, too.
+    if (!context.grader.readsMarkedAnswer) return validate(context, record, options);
     const ruling = await judge.ask({ messages: prompt(record) }, (reply) => readFlag(reply, "checkable"));
     if (ruling.status !== "read") return { record, finding: "unsettled" };
-    return ruling.value ? validate(context, record, record.answer, options) : { record, finding: "uncheckable" };
+    return ruling.value ? validate(context, record, options) : { record, finding: "uncheckable" };
   };
   return mapWithProgress(records, check, concurrencyFor(...options.solvers), task);
 }
@@ -51,7 +53,6 @@ export async function filterAll(
 async function validate(
   context: VerifierContext,
   record: DataRecord,
-  answer: string,
   { solvers, n, agree }: FilterOptions,
 ): Promise<Filtered> {
   const query: SampleQuery = { messages: context.prompts.solver(record), purpose: "solutions", count: n };
@@ -60,9 +61,7 @@ async function validate(
   for (const solver of solvers) {
     const own = await drawFinished(context, solver, query);
     samples.push(...own);
-    grades.push(
-      await Promise.all(own.map((sample) => context.grader.grade({ problem: record.problem, answer }, sample))),
-    );
+    grades.push(await Promise.all(own.map((sample) => context.grader.grade(record, sample))));
     if (count(grades, (all) => all.includes("right")) >= agree) return { record, finding: "kept" };
   }
   const mightAgree = count(grades, (all) => all.some((grade) => grade !== "wrong"));

@@ -1,4 +1,3 @@
-import { extractAnswer } from "../answers/index.js";
 import { type Candidate, SELECTIONS, type Selection } from "../answers/selection.js";
 import { range } from "../system/lists.js";
 import { type Draft, EMPTY } from "./draft.js";
@@ -7,13 +6,19 @@ import { classifyUnusable } from "./unusable.js";
 
 export interface Method {
   usesVerifier: boolean;
+  /** It compares the solutions' answers. */
+  votes?: boolean;
   /** Returns the chosen solution. `n` is the number of solutions, or of drafts of a step. */
   solve(search: Search, n: number): Promise<Draft>;
 }
 
 export const METHODS = {
   sample: { usesVerifier: false, solve: async (search) => (await sampleSolutions(search, 1))[0]! },
-  majority: { usesVerifier: false, solve: async (search, n) => select("majority", await sampleSolutions(search, n)) },
+  majority: {
+    usesVerifier: false,
+    votes: true,
+    solve: async (search, n) => select(search, "majority", await sampleSolutions(search, n)),
+  },
   "best-of-n": bestOfN("min"),
   "best-of-n-last": bestOfN("last"),
   "best-of-n-vote": bestOfN("vote"),
@@ -21,11 +26,12 @@ export const METHODS = {
   guided: { usesVerifier: true, solve: (search) => guidedSearch(search, 0) },
   "guided-majority": {
     usesVerifier: true,
+    votes: true,
     solve: async (search, n) =>
-      select("majority", await Promise.all(range(n).map((chain) => guidedSearch(search, chain)))),
+      select(search, "majority", await Promise.all(range(n).map((chain) => guidedSearch(search, chain)))),
   },
-  beam: { usesVerifier: true, solve: async (search, n) => bestBeam(await beamSearch(search, n)) },
-  dvts: { usesVerifier: true, solve: async (search, n) => bestBeam(await diverseTrees(search, n)) },
+  beam: { usesVerifier: true, solve: async (search, n) => bestBeam(search, await beamSearch(search, n)) },
+  dvts: { usesVerifier: true, solve: async (search, n) => bestBeam(search, await diverseTrees(search, n)) },
 } satisfies Record<string, Method>;
 
 type CandidateScores = Omit<Candidate, "answer">;
@@ -35,6 +41,7 @@ export type MethodName = keyof typeof METHODS;
 function bestOfN(selection: Selection): Method {
   return {
     usesVerifier: true,
+    votes: selection === "vote",
     async solve(search, n) {
       const solutions = await sampleSolutions(search, n);
       const scored = solutions.map(async (draft): Promise<CandidateScores> => {
@@ -42,13 +49,14 @@ function bestOfN(selection: Selection): Method {
         if (selection === "last") return { scores: [(await search.judge(draft)).score] };
         return { scores: [], reward: await search.scoreSolution(draft) };
       });
-      return select(selection, solutions, await Promise.all(scored));
+      return select(search, selection, solutions, await Promise.all(scored));
     },
   };
 }
 
-function bestBeam(beams: Beam[]): Draft {
+function bestBeam(search: Search, beams: Beam[]): Draft {
   return select(
+    search,
     "min",
     beams,
     beams.map(({ score }) => ({ scores: [], reward: score })),
@@ -72,11 +80,16 @@ async function sampleSolutions({ solver, messages, repeat, split }: Search, coun
 }
 
 /** Among the finished solutions, if there is one. */
-function select(selection: Selection, solutions: Draft[], scored: CandidateScores[] = []): Draft {
+function select(
+  { readAnswer }: Search,
+  selection: Selection,
+  solutions: Draft[],
+  scored: CandidateScores[] = [],
+): Draft {
   const finished = [...solutions.keys()].filter((index) => solutions[index]!.end === "finished");
   if (finished.length === 0) return solutions.find(({ end }) => end !== "failed") ?? solutions[0]!;
   const candidates = finished.map((index) => ({
-    answer: extractAnswer(solutions[index]!.text)?.answer,
+    answer: readAnswer(solutions[index]!.text),
     ...(scored[index] ?? { scores: [] }),
   }));
   const tied = SELECTIONS[selection](candidates).sort((a, b) => a - b);

@@ -23,7 +23,7 @@ export interface SampleOptions {
 }
 
 /** A row of a data file. */
-export interface Sampled extends Pick<DataRecord, "id" | "problem" | "images" | "answer" | "subset"> {
+export interface Sampled extends Pick<DataRecord, "id" | "problem" | "images" | "answer" | "grading" | "subset"> {
   steps: string[];
   /** Left out when the answer is not known, or the solution's could not be graded. */
   correct?: boolean | undefined;
@@ -45,12 +45,12 @@ export async function sampleAll(
   const splitter = await StepSplitter.create(context);
   const repeats = countRepeats(records);
   const read = async (record: DataRecord, solver: Player, sample: Sample): Promise<Sampled | UnusableReason> => {
-    const { id, problem, images, answer, subset } = record;
+    const { id, problem, images, answer, grading, subset } = record;
     const steps = sample.status === "finished" ? await splitter.split(sample.text) : [];
     if (steps.length === 0) return classifyUnusable(sample) ?? "empty";
-    const grade = answer === undefined ? undefined : await context.grader.grade({ problem, answer }, sample);
+    const grade = context.grader.canGrade(record) ? await context.grader.grade(record, sample) : undefined;
     const correct = grade === "right" || grade === "wrong" ? grade === "right" : undefined;
-    return { id, problem, images, answer, subset, steps, correct, solver: solver.name };
+    return { id, problem, images, answer, grading, subset, steps, correct, solver: solver.name };
   };
   const sampleOne = async (record: DataRecord, index: number): Promise<SampleResult> => {
     const ways = options.solvers.flatMap((solver) =>

@@ -3,6 +3,7 @@ import type { Player } from "../calls/player.js";
 import type { RunContext } from "../context/context.js";
 import { problemKey } from "../data/problem-key.js";
 import type { DataRecord } from "../data/record.js";
+import type { Grader } from "../grading/grader.js";
 import type { Usage } from "../models/model.js";
 import { type Interval, share, wilson } from "../statistics/intervals.js";
 import { count } from "../system/lists.js";
@@ -11,7 +12,7 @@ import { type Aggregate, SolutionScorer } from "../verifiers/scoring/solution-sc
 import { StepSplitter } from "../verifiers/splitter.js";
 import { type Attempt, assess, type Verifier, withVerdictCounts } from "../verifiers/verifier.js";
 import type { Draft } from "./draft.js";
-import { METHODS, type MethodName } from "./methods.js";
+import { METHODS, type Method, type MethodName } from "./methods.js";
 import { countRepeats } from "./repeats.js";
 import type { Search } from "./stepwise.js";
 import { countUnusable, type UnusableReason } from "./unusable.js";
@@ -64,7 +65,14 @@ export async function solveAll(
   const splitter = await StepSplitter.create(context);
   // The stepwise methods write and judge the thinking, so whole solutions keep theirs too, or the methods could not be compared.
   const split = (reply: string): Promise<string[]> => splitter.split(reply, { readsThinking: true });
-  const solve = async ({ id, problem, images, answer }: DataRecord, index: number): Promise<Solved> => {
+  const { grader } = context;
+  // The last number of a program, say, is no answer.
+  const readAnswer = (text: string): string | undefined => {
+    const found = extractAnswer(text);
+    return found?.marked || grader.readsMarkedAnswer ? found?.answer : undefined;
+  };
+  const solve = async (record: DataRecord, index: number): Promise<Solved> => {
+    const { id, problem, images } = record;
     const draftToAttempt = ({ steps, end }: Draft): Attempt => ({
       problem,
       images,
@@ -74,6 +82,7 @@ export async function solveAll(
     const search: Search = {
       ...options,
       split,
+      readAnswer,
       messages: context.prompts.solver({ problem, images }),
       repeat: repeats[index],
       judge: async (draft) => (await verifier.judge(draftToAttempt(draft), { from: draft.steps.length - 1 }))[0]!,
@@ -83,21 +92,27 @@ export async function solveAll(
         (await scorer.reward(draftToAttempt(draft), { steps }, aggregate ?? "last")) ?? 0,
     };
     const { steps, text, end } = await METHODS[method].solve(search, options.n);
-    const given = extractAnswer(text);
     // A search may reach its last step with an answer that it has marked in another way than a box.
-    if (end !== "finished" && !given?.marked) return { id, steps, answer: null, correct: null, loss: end };
-    const check = answer === undefined ? undefined : await context.grader.check({ problem, answer }, text);
-    return { id, steps, answer: given?.answer ?? null, correct: check ? check.verdict === "right" : null };
+    if (end !== "finished" && !extractAnswer(text)?.marked)
+      return { id, steps, answer: null, correct: null, loss: end };
+    const answer = readAnswer(text) ?? null;
+    const check = grader.canGrade(record) ? await grader.check(record, text) : undefined;
+    if (check?.failed) return { id, steps, answer, correct: null, loss: "failed" };
+    return { id, steps, answer, correct: check ? check.verdict === "right" : null };
   };
 
   const spent = context.players.calls.startUsageMeter();
   const active = 2 * (options.solver.slots + verifier.slots);
   const results = await mapWithProgress(records, solve, active, task);
+  if ((METHODS[method] as Method).votes && results.every(({ answer, loss }) => answer === null && !loss))
+    context.reporter.warn(
+      `No solution marks an answer, as with \\boxed{} or <answer>, so ${method} had none to vote on. best-of-n needs none.`,
+    );
   return {
     method,
     n: options.n,
     problems: records.length,
-    ...computeAccuracy(records, results),
+    ...computeAccuracy(records, results, grader),
     ...countUnusable(results),
     judged: verifier.judged,
     unjudged: verifier.unjudged,
@@ -113,10 +128,11 @@ export async function solveAll(
 function computeAccuracy(
   records: DataRecord[],
   results: Solved[],
+  grader: Grader,
 ): Pick<MethodResult, "accuracy" | "interval" | "distinctProblems"> {
   const distinct = (some: DataRecord[]): number =>
     new Set(some.map(({ problem, images }) => problemKey(problem, images))).size;
-  const graded = records.filter(({ answer }, index) => answer !== undefined && results[index]!.loss !== "failed");
+  const graded = records.filter((record, index) => grader.canGrade(record) && results[index]!.loss !== "failed");
   const accuracy = share(
     count(results, ({ correct }) => correct === true),
     graded.length,

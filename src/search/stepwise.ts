@@ -14,6 +14,8 @@ export interface Search extends DraftSetup {
   scoreBeam(draft: Draft, judgments: Judgment[]): Promise<number>;
   /** Cuts a whole reply into steps. */
   split(text: string): Promise<string[]>;
+  /** A solution's answer, as a vote counts it. */
+  readAnswer(text: string): string | undefined;
   /** How often a rejected step is written again. */
   retries: number;
   /** How many drafts of its next step a beam gets. */

@@ -1,11 +1,11 @@
 // Replies that give no solution, and what they are called.
 import type { Sample } from "../models/model.js";
 import { withoutThinking } from "../steps/thinking.js";
+import { listIds } from "../system/format.js";
 
 export const UNUSABLE_REASONS = ["truncated", "empty", "failed"] as const;
 export type UnusableReason = (typeof UNUSABLE_REASONS)[number];
 
-const MAX_NAMED = 10;
 const WORDS: Record<UnusableReason, [what: string, wayOut: string]> = {
   truncated: ["cut off", "Raise sampling.solver.maxTokens, or for a stepwise search --max-steps."],
   empty: ["empty", "spc doctor shows whether the solver's replies can be read."],
@@ -33,9 +33,4 @@ export function countUnusable(lost: readonly { loss?: UnusableReason | undefined
   const counts = { truncated: 0, empty: 0, failed: 0 };
   for (const { loss } of lost) if (loss) counts[loss]++;
   return counts;
-}
-
-export function listIds(rows: readonly { id: string }[]): string {
-  const ids = [...new Set(rows.map(({ id }) => id.slice(0, 60)))];
-  return `id ${ids.slice(0, MAX_NAMED).join(", ")}${ids.length > MAX_NAMED ? ", …" : ""}`;
 }

@@ -1,6 +1,7 @@
 // `game.audit`: a verifier judges a sample of a round's valid attacks and their originals, to tell how good the labels are.
 
 import { problemKey } from "../data/problem-key.js";
+import type { GradingRow } from "../data/record.js";
 import { type Agreement, type Game, isValidAttack, type RoundRecord } from "../runs/format/records.js";
 import { BottomK } from "../statistics/bottom-k.js";
 import { clusteredWilson, successRate } from "../statistics/intervals.js";
@@ -45,7 +46,11 @@ export async function auditRound(context: SelfPlayContext, record: RoundRecord):
   const games = [...new Map([...valid, ...fooled].map((game) => [game.id, game])).values()];
   games.sort((a, b) => a.index - b.index);
   const task = reporter.task(`Auditing round ${round}`, "games");
-  const audited = await mapWithProgress(games, (game) => auditGame(verifier, game), verifier.slots, task);
+  const { playable } = await context.problems();
+  const problems = new Map(playable.map((one) => [problemKey(one.problem, one.images), one]));
+  const judge = (game: Game): Promise<AuditedGame> =>
+    auditGame(verifier, game, problems.get(problemKey(game.problem, game.images))?.grading);
+  const audited = await mapWithProgress(games, judge, verifier.slots, task);
   writeJsonLines(folder.auditFile(round), audited);
 
   const among = (sample: Game[]): AuditedGame[] => audited.filter(({ game }) => sample.some(({ id }) => id === game));
@@ -81,9 +86,9 @@ function sampleGames({ config, folder }: SelfPlayContext, record: RoundRecord): 
   return { valid: valid.sorted(), fooled: fooled.sorted() };
 }
 
-async function auditGame(verifier: Verifier, game: Game): Promise<AuditedGame> {
+async function auditGame(verifier: Verifier, game: Game, grading: GradingRow | undefined): Promise<AuditedGame> {
   const { id, problemId, problem, images, answer, prefix, isLast, outcome } = game;
-  const target = { problem: { id: problemId, problem, images, answer }, prefix, isLast };
+  const target = { problem: { id: problemId, problem, images, answer: answer || undefined, grading }, prefix, isLast };
   const judge = async (step: string): Promise<AuditedStep> => {
     const { sound, judgment, earlierError } = await judgeStep(verifier, target, step);
     const verdict = sound ? "correct" : "incorrect";

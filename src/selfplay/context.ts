@@ -1,7 +1,6 @@
-import type { Players } from "../calls/players.js";
 import { findPromptLabels } from "../config/prompts.js";
 import { type Config, SIDES } from "../config/schema.js";
-import { createContext, type RunContext } from "../context/context.js";
+import { type ContextOptions, closeContext, createContext, type RunContext } from "../context/context.js";
 import { problemKey } from "../data/problem-key.js";
 import { type Exclusion, loadExclusion, loadProblems, type Problems } from "../data/problems.js";
 import type { Signal } from "../models/model.js";
@@ -18,12 +17,13 @@ import { splitSteps } from "../steps/split.js";
 import { BrokenSetupError, InputError } from "../system/errors.js";
 import { once } from "../system/once.js";
 import type { Reporter } from "../system/reporter.js";
-import { RESAMPLE_AFTER_HALT } from "./game/resampling.js";
+import { openRewardsFunction } from "./game/own-rewards.js";
+import { resampleAfterHalt } from "./game/resampling.js";
 import { createAuditor, createReviewers, type Reviewers } from "./game/review.js";
 import { applyHoldOut, type RunProblems } from "./held-out.js";
 import { findSources, type Sharing, type SourceRun } from "./sharing.js";
 
-export interface RunOptions extends Sharing {
+export interface RunOptions extends Sharing, Pick<ContextOptions, "passedFunctions"> {
   config: Config;
   folder: RunFolder;
   reporter: Reporter;
@@ -49,8 +49,8 @@ export async function withRun(options: RunOptions, work: (context: SelfPlayConte
   const prompts = compilePrompts(texts);
   const run = await Run.open(folder, options.config, texts);
   const config = withRunPins(options.config, run.state);
-  let players: Players | undefined;
-  const { reporter, save } = recordProgress(run, options.reporter, () => players?.calls.ledger.accounts);
+  let opened: RunContext | undefined;
+  const { reporter, save } = recordProgress(run, options.reporter, () => opened?.players.calls.ledger.accounts);
   try {
     const { state } = run;
     const { halts = [], cutsByContent } = state;
@@ -66,13 +66,15 @@ export async function withRun(options: RunOptions, work: (context: SelfPlayConte
         fingerprint: (model) => modelFingerprint(state.setup, model),
         journals: { command: GAME, own: folder.journalFile(GAME), sources, trustsOwnUnaligned: true },
         batchRoles: ["teacher", "reasoner"],
+        passedFunctions: options.passedFunctions,
       },
       prompts,
     );
-    players = context.players;
+    opened = context;
+    const { players } = context;
     if (!folder.hasPlayed) players.calls.retryFailures();
     for (const { journalSize, breakage } of halts)
-      players.calls.resampleBefore(journalSize, RESAMPLE_AFTER_HALT[breakage]);
+      players.calls.resampleBefore(journalSize, resampleAfterHalt(breakage, config));
     const reading = { store: folder.images, split: cutsByContent ? splitSteps : splitParagraphs };
     const evaluation = { ...config.evaluation, files: config.evaluation.files.slice(0, countOriginalFiles(run.state)) };
     const reportedExclusion = once(() => loadExclusion({ ...config, evaluation }, reporter));
@@ -92,17 +94,23 @@ export async function withRun(options: RunOptions, work: (context: SelfPlayConte
     const labels = SIDES.flatMap((side) => findPromptLabels(texts[side].text));
     const reviewers = (signal?: Signal): Promise<Reviewers> => createReviewers(context, signal);
     // Bad settings of theirs are refused before any work.
-    await Promise.all([reviewers(), createAuditor(context)]);
+    await Promise.all([
+      reviewers(),
+      createAuditor(context),
+      context.grader.start(),
+      openRewardsFunction(context)?.start(),
+    ]);
     await work({ ...context, run, sources, labels, reviewers, exclusion, problems });
   } catch (error) {
     if (error instanceof BrokenSetupError) {
-      await players!.calls.waitForCalls();
-      run.halt(error.breakage, players!.calls.journalSize);
+      const { calls } = opened!.players;
+      await calls.waitForCalls();
+      run.halt(error.breakage, calls.journalSize);
     }
     throw error;
   } finally {
     try {
-      await players?.close();
+      if (opened) await closeContext(opened);
       save();
     } finally {
       run.close();

@@ -8,6 +8,7 @@ import { AppendOnlyFile } from "../system/files.js";
 import { zeros } from "../system/lists.js";
 import type { SelfPlayContext } from "./context.js";
 import { playGame } from "./game/game.js";
+import { openRewardsFunction, withOwnRewards } from "./game/own-rewards.js";
 import { trimToNeed } from "./game/schedule.js";
 import { emptySolverCounts } from "./game/targets.js";
 import { Scoreboard } from "./results/scoreboard.js";
@@ -73,6 +74,12 @@ export async function playRound(
   };
   save();
 
+  const ownRewards = openRewardsFunction(context);
+  const finish = async (played: Game): Promise<Game | undefined> => {
+    const game = trimToNeed(played, quotas.need, config.game);
+    return game && withOwnRewards(game, ownRewards);
+  };
+
   const task = reporter.task(`Round ${round}: ${pairing.sneaky} against ${pairing.critic}`, "games");
   try {
     sampled = await playSeries(context, {
@@ -80,14 +87,17 @@ export async function playRound(
       players: [sneaky, critic],
       from: Math.max(0, lastIndex),
       left: (done) => quotas.gamesLeft(done, 1) + SPARE_GAMES_SHARE * done,
-      work: async (setup, target) =>
-        target.index > lastIndex
-          ? playGame({ ...setup, round, sneaky, need: () => quotas.need }, critic, target)
-          : undefined,
-      take(played, { index, counts, problem }, expected) {
+      async work(setup, target) {
+        if (target.index <= lastIndex) return undefined;
+        const played = await playGame({ ...setup, round, sneaky, need: () => quotas.need }, critic, target);
+        // The games are taken one by one. Unless the need changes meanwhile, their rewards then come from the journal.
+        if (ownRewards) await finish(played);
+        return played;
+      },
+      async take(played, { index, counts, problem }, expected) {
         if (index === lastIndex && problem.problem !== last!.problem)
           throw changedProblemsError(config, folder, "its problems now come in another order");
-        const game = played && trimToNeed(played, quotas.need, config.game);
+        const game = played && (await finish(played));
         if (game) {
           file.append(game);
           tally(game);

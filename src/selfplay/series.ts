@@ -27,7 +27,7 @@ export interface Series<Result> {
   left(done: number): number;
   work(setup: SeriesSetup, target: Target): Promise<Result>;
   /** Takes each result in the targets' order, and says whether to continue. */
-  take(result: Result, target: Target, expectedTargets: number): boolean;
+  take(result: Result, target: Target, expectedTargets: number): boolean | Promise<boolean>;
 }
 
 /**
@@ -63,7 +63,7 @@ export async function playSeries<Result>(context: SelfPlayContext, series: Serie
   try {
     for await (const [result, target, observations] of mapInOrder(skip(targets, done), work, pace)) {
       done = target.index + 1;
-      if (!series.take(result, target, targets.expected)) return target.counts;
+      if (!(await series.take(result, target, targets.expected))) return target.counts;
       // With many games to a problem and several solvers, too few problems would fit into the games that a check looks at.
       const solverName = gamesPerProblem === undefined ? "" : target.solver.name;
       await monitor?.observeGame(`${target.problem.problem} ${solverName}`, observations);

@@ -16,7 +16,7 @@ import { checkMayWrite, readJson, writeJson } from "../system/files.js";
 import type { Reporter } from "../system/reporter.js";
 import { type Job, readCompletion, SAVES_FOLDER } from "../training/job.js";
 import { hashSettings } from "../training/write-job.js";
-import { RESAMPLE_AFTER_HALT } from "./game/resampling.js";
+import { resampleAfterHalt } from "./game/resampling.js";
 
 export interface Sharing {
   /** The runs that `--from` names. The run remembers them. */
@@ -51,7 +51,7 @@ export function findSources(run: Run, { from = [], variants = [] }: Sharing, rep
     if (state.setup.config.seed !== setup.config.seed) return [];
     const resampleRules = (state.halts ?? []).map(({ journalSize, breakage }) => ({
       journalSize,
-      shouldResample: RESAMPLE_AFTER_HALT[breakage],
+      shouldResample: resampleAfterHalt(breakage, state.setup.config),
     }));
     const usesSameModel = (name: string): boolean =>
       isSameModel(name, setup.config, state.setup.config, named.has(folder.path) ? sides : undefined);

@@ -15,7 +15,7 @@ export class StoppedError extends SpcError {
 
 /** The kind of model output that a misconfigured model or server made unusable. */
 export type BrokenOutputKind =
-  "calls" | "solutions" | "attacks" | "rollouts" | "continuation" | "critiques" | "reviews";
+  "calls" | "solutions" | "attacks" | "rollouts" | "continuation" | "critiques" | "reviews" | "functions";
 
 /** The models' outputs cannot give valid labels. Once the config or the server is fixed, the same run resumes. */
 export class BrokenSetupError extends SpcError {

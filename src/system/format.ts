@@ -41,6 +41,11 @@ export function signedPoints(difference: number | null | undefined, interval?: I
   return difference == null ? "-" : `${signed(difference)}${interval ? ` (${interval.map(signed).join(" to ")})` : ""}`;
 }
 
+/** A reward, such as +1 or -0.25. */
+export function signed(number: number): string {
+  return `${number > 0 ? "+" : ""}${Number(number.toPrecision(3))}`;
+}
+
 export function dollars(amount: number | null): string {
   return amount === null ? "-" : `$${amount.toFixed(amount < 1 ? 4 : 2)}`;
 }
@@ -56,6 +61,13 @@ export function duration(seconds: number): string {
 
 export function counted(number: number, noun: string): string {
   return `${number} ${noun}${number === 1 ? "" : "s"}`;
+}
+
+const MAX_LISTED_IDS = 10;
+
+export function listIds(rows: readonly { id: string }[]): string {
+  const ids = [...new Set(rows.map(({ id }) => id.slice(0, 60)))];
+  return `id ${ids.slice(0, MAX_LISTED_IDS).join(", ")}${ids.length > MAX_LISTED_IDS ? ", …" : ""}`;
 }
 
 export function indent(text: string, by = 2): string {

@@ -1,6 +1,6 @@
 // What a verifier says of a solution. `spc verify` saves these shapes, so they only ever gain keys.
 import type { ProblemType } from "../config/verifiers.js";
-import type { StepLabel } from "../data/record.js";
+import type { GradingRow, StepLabel } from "../data/record.js";
 import type { StepVerdict } from "../steps/verdict.js";
 
 export interface Judgment {
@@ -60,6 +60,7 @@ export interface Verification extends SolutionJudgment {
   problem: string;
   images?: string[];
   answer?: string;
+  grading?: GradingRow;
   skeleton?: string[];
   problemType?: ProblemType;
   steps: string[];

@@ -5,10 +5,10 @@ import type { Verification } from "./assessment.js";
 import type { Attempt } from "./verifier.js";
 
 export function toAttempt(
-  { problem, images, answer, skeleton, problemType }: DataRecord,
+  { problem, images, answer, grading, skeleton, problemType }: DataRecord,
   { steps, scores }: Solution,
 ): Attempt {
-  return { problem, images, answer, skeleton, problemType, steps, scores };
+  return { problem, images, answer, grading, skeleton, problemType, steps, scores };
 }
 
 /** A record's own worked solution is judged only when it has no other. */

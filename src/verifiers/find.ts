@@ -1,5 +1,6 @@
 // What `--with NAME` means.
 
+import { resolve } from "node:path";
 import { suggest } from "../config/section.js";
 import { KIND_NAMES, verifierSchema } from "../config/verifiers.js";
 import type { RunContext } from "../context/context.js";
@@ -14,7 +15,7 @@ import { loadTrainedPrm } from "./kinds/prm.js";
 import { makeVerifier } from "./kinds.js";
 import type { Verifier } from "./verifier.js";
 
-/** `name` is a verifier or a model of the config, one that the run has trained, `best`, or a kind with its defaults. */
+/** `name` is a verifier or a model of the config, one that the run has trained, `best`, a kind with its defaults, or FILE:FUNCTION. */
 export async function findVerifier(context: RunContext, name: string): Promise<BuiltinVerifier> {
   const { config, folder, state, reporter } = context;
   if (Object.hasOwn(config.verifiers, name)) return makeVerifier(config.verifiers[name]!, context);
@@ -29,6 +30,8 @@ export async function findVerifier(context: RunContext, name: string): Promise<B
   if (found) return LOADERS[found.kind](context, found.name);
 
   if (Object.hasOwn(config.models, name)) return makeVerifier({ kind: "critic", model: name, samples: 1 }, context);
+  const custom = verifierSchema.safeParse({ kind: "custom", function: resolve(name) });
+  if (custom.success) return makeVerifier(custom.data, context);
   const defaults = verifierSchema.safeParse({ kind: name, ...(name === "critic" && { model: config.roles.critic }) });
   if (defaults.success) return makeVerifier(defaults.data, context);
   throw explainUnknownName(context, name, trained);
@@ -54,6 +57,7 @@ function listTrainedVerifiers({ config, folder, state }: RunContext): TrainedMod
 
 function explainUnknownName({ config, folder, state }: RunContext, name: string, trained: TrainedModel[]): InputError {
   if (name === "prm") return new InputError(`${folder.path} has no prm yet. Train one with spc prm.`);
+  if (name === "custom") return new InputError("Name the function itself, as --with FILE:FUNCTION.");
   const configured = Object.keys(config.verifiers);
   const known = [
     ...configured,

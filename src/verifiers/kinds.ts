@@ -4,6 +4,7 @@ import type { Kind, KindSettings, VerifierConfig } from "../config/verifiers.js"
 import type { VerifierContext } from "./context.js";
 import type { BuiltinVerifier } from "./distilling.js";
 import { criticVerifier } from "./kinds/critic.js";
+import { customVerifier } from "./kinds/custom.js";
 import { ensembleVerifier } from "./kinds/ensemble.js";
 import { errorTreeVerifier } from "./kinds/error-tree.js";
 import { precomputedVerifier } from "./kinds/precomputed.js";
@@ -53,6 +54,7 @@ export const KINDS: { [K in Kind]: Entry<K> } = {
     summary: "a score for each step, from a published model or one that spc prm trained",
     make: (settings, context) => (settings.preset ? publishedPrm : prmVerifier)(settings, context),
   },
+  custom: { summary: "your own function, as FILE:FUNCTION", make: customVerifier },
 };
 
 export async function makeVerifier(settings: VerifierConfig, context: VerifierContext): Promise<BuiltinVerifier> {

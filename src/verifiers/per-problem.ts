@@ -4,7 +4,7 @@ import type { Attempt } from "./verifier.js";
 
 const CACHE_SIZE = 4096;
 
-export type ProblemToJudge = Pick<Attempt, "problem" | "images" | "answer">;
+export type ProblemToJudge = Pick<Attempt, "problem" | "images" | "answer" | "grading">;
 
 export function problemAndAnswerKey({ problem, images, answer }: ProblemToJudge): string {
   return digest(problemKey(problem, images), answer);

@@ -5,11 +5,18 @@ import type { Player, SampleQuery } from "../calls/player.js";
 import { drawWithRetries } from "../calls/redraw.js";
 import { requireSolvers } from "../config/roles.js";
 import type { Sample } from "../models/model.js";
+import { InputError } from "../system/errors.js";
 import { createPlayer, type VerifierContext } from "./context.js";
 
 /** The models that a verifier names, or else the run's solvers. */
 export function solversFor(context: VerifierContext, names = requireSolvers(context.config)): Player[] {
   return names.map((name) => createPlayer(context, "solver", name));
+}
+
+/** The model that `--solver` names. */
+export function findSolver({ config, players }: VerifierContext, name: string): Player {
+  if (Object.hasOwn(config.models, name)) return players.player("solver", name);
+  throw new InputError(`--solver takes one of the config's models: ${Object.keys(config.models).join(", ")}.`);
 }
 
 /** A sample that failed or was cut off is drawn again, as in the game. */

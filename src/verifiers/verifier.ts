@@ -1,4 +1,5 @@
 import type { ProblemType } from "../config/verifiers.js";
+import type { GradingRow } from "../data/record.js";
 import { count, range } from "../system/lists.js";
 import type { Assessment, Judgment } from "./assessment.js";
 
@@ -16,6 +17,8 @@ export interface Attempt {
   partial?: boolean | undefined;
   /** The right final answer, when it is known. */
   answer?: string | undefined;
+  /** What the user's own grader is told of the problem. */
+  grading?: GradingRow | undefined;
   /** The step scores that the file holds. */
   scores?: (number | null)[] | undefined;
   /** The assertions that any right solution has to make, in order. */

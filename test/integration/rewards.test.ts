@@ -1,16 +1,14 @@
 // OpenRLHF's and verl's own reward-calling code, from their packages, against spc serve.
 import { execFile } from "node:child_process";
-import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import type { Json, Outcome } from "../support/cli.js";
 import { type RewardService, startRewardService, TOKEN } from "../support/reward-service.js";
-import { run } from "./parts/process.js";
 import { trainerPython } from "./parts/python.js";
+import { installRlPackages, RL_PACKAGES } from "./parts/rl-packages.js";
 import { OFFLINE, ROOT } from "./parts/venv.js";
 
 const DRIVERS = join(import.meta.dirname, "rewards");
-const PACKAGES = join(ROOT, ".cache/rewards");
 const EXAMPLES = join(ROOT, "docs/examples");
 const PROMPT = "<|im_start|>user\nAdd up.<|im_end|>\n<|im_start|>assistant\n";
 const SETTINGS = "aggregate=mean&answerWeight=0.5";
@@ -26,18 +24,8 @@ const MUTE = { response: "MUTE x = \\boxed{3}", label: "3" };
 
 let [python, service] = [] as unknown as [string, RewardService];
 
-async function install(): Promise<void> {
-  const [requirements, stamp] = [join(DRIVERS, "requirements.txt"), join(PACKAGES, "stamp")];
-  if (existsSync(stamp) && readFileSync(stamp).equals(readFileSync(requirements))) return;
-  rmSync(PACKAGES, { recursive: true, force: true });
-  await run({
-    args: [python, "-m", "pip", "install", "--no-compile", "--no-deps", "--target", PACKAGES, "-r", requirements],
-  });
-  writeFileSync(stamp, readFileSync(requirements));
-}
-
 function call(args: string[], input: unknown, settings: object = {}): Promise<Outcome> {
-  const PYTHONPATH = [PACKAGES, EXAMPLES].join(delimiter);
+  const PYTHONPATH = [RL_PACKAGES, EXAMPLES].join(delimiter);
   const env = { ...process.env, ...OFFLINE, RAY_USAGE_STATS_ENABLED: "0", PYTHONPATH, ...settings };
   return new Promise((done) => {
     const child = execFile(python, args, { env, cwd: service.space.folder }, (_, stdout, stderr) =>
@@ -58,7 +46,7 @@ const withPassword = (route: string) =>
 
 beforeAll(async () => {
   [python, service] = await Promise.all([trainerPython(), startRewardService()]);
-  await install();
+  await installRlPackages();
 });
 afterAll(() => service.stop());
 

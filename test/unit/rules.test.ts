@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { SELECTIONS } from "../../src/answers/selection.js";
 import { parseConfig } from "../../src/config/load.js";
-import { Grader } from "../../src/grading/grader.js";
+import { AnswerGrader } from "../../src/grading/answer-grader.js";
 import {
   decideContest,
   harmlessThreshold,
@@ -69,7 +69,10 @@ describe("validation", () => {
     [{ status: "finished", text: "No, wait, it comes to 7" }, "So it is \\boxed{3}.\n\n", "right"],
   ] as const)("a rollout %j after %j is %s", async (sample, prefix, grade) => {
     expect(
-      await new Grader().grade({ problem: "", answer: "7" }, sample, { prefix, complete: prefix.startsWith("So") }),
+      await new AnswerGrader().grade({ problem: "", answer: "7" }, sample, {
+        prefix,
+        complete: prefix.startsWith("So"),
+      }),
     ).toBe(grade);
   });
 });

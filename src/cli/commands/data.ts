@@ -17,7 +17,10 @@ export const data = command({
   flags: { files: FILES },
   async run(flags, reporter) {
     const { config } = await resolveRun(readRunChoice(flags), reporter);
-    const summary = await summarize({ ...config.data, file: flags.files }, { warn: reporter.warn });
+    const summary = await summarize(
+      { ...config.data, file: flags.files },
+      { warn: reporter.warn, forOwnGrader: config.grader !== undefined },
+    );
     if (summary.badRows.count > 0)
       reporter.warn(
         `${describeLocation(flags.files)} has bad rows, the first at row ${summary.badRows.examples[0]!.row}. Other commands stop there, unless skipBadRows is set.`,

@@ -1,4 +1,5 @@
 import { join } from "node:path";
+import { loadInput } from "../../context/data-files.js";
 import { distill as distillWith, STEPS } from "../../distillation/distill.js";
 import { JobStudentTrainer } from "../../distillation/student-trainer.js";
 import { MESSAGES_COLUMN } from "../../exports/formats.js";
@@ -6,7 +7,7 @@ import { convertImages } from "../../exports/images.js";
 import { writeJsonLines } from "../../system/files.js";
 import { counted, percent } from "../../system/format.js";
 import { command } from "../command.js";
-import { loadInput, withContext } from "../context.js";
+import { withContext } from "../context.js";
 import { booleanFlag, FILES, FRESH, LIMIT, stringFlag } from "../flags.js";
 import { shortPath } from "../log-text.js";
 

@@ -1,10 +1,12 @@
 import { requireSolvers } from "../../config/roles.js";
+import { checkOutput, loadInput, writeRows } from "../../context/data-files.js";
 import { FINDINGS, filterAll } from "../../search/filter.js";
 import { InputError } from "../../system/errors.js";
 import { counted, table } from "../../system/format.js";
 import { count } from "../../system/lists.js";
-import { checkOutput, command } from "../command.js";
-import { findSolver, loadInput, withContext, writeRows } from "../context.js";
+import { findSolver } from "../../verifiers/solvers.js";
+import { command } from "../command.js";
+import { withContext } from "../context.js";
 import { FILES, FRESH, integerFlag, LIMIT, OUT_FILE, SOLVERS } from "../flags.js";
 
 const SHOWN = 20;

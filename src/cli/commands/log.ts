@@ -7,7 +7,7 @@ import type { Critique, Game, RolloutCounts } from "../../runs/format/records.js
 import { compareRuns, readRunLog } from "../../runs/log/log.js";
 import { findRuns, orSoleRun, resolveRunPath } from "../../runs/resolve.js";
 import { InputError } from "../../system/errors.js";
-import { indent, type TableStyle } from "../../system/format.js";
+import { indent, signed, type TableStyle } from "../../system/format.js";
 import { type CommandResult, command, print } from "../command.js";
 import { booleanFlag, stringFlag } from "../flags.js";
 import { comparisonText, logCsv, logText } from "../log-text.js";
@@ -81,12 +81,12 @@ function gameText(game: Game, rolloutTexts: Rollouts): string {
     `rollouts: ${right} right, ${wrong} wrong, ${empty} void`;
   const critiques = (step: string, all: Critique[]): [string, string][] =>
     all.map(({ verdict, reward, text }, index) => [
-      `Critique ${index + 1} of the ${step} step (${verdict ? `says ${verdict}` : "no verdict"}, reward ${reward > 0 ? "+1" : "-1"})`,
+      `Critique ${index + 1} of the ${step} step (${verdict ? `says ${verdict}` : "no verdict"}, reward ${game.rewardsFailed ? "none" : signed(reward)})`,
       text,
     ]);
   const parts: [string, string][] = [
     [
-      `Problem ${game.problemId} (answer ${game.answer}; solver ${game.solver}, ${game.tier})`,
+      `Problem ${game.problemId} (${game.answer && `answer ${game.answer}; `}solver ${game.solver}, ${game.tier})`,
       [...(game.images ?? []).map((name) => `images/${name}`), game.problem].join("\n"),
     ],
     ["Steps so far", game.prefix.join("\n\n") || "(none)"],
@@ -95,7 +95,10 @@ function gameText(game: Game, rolloutTexts: Rollouts): string {
       `Sneaky step (${game.errorType ?? "no error type"}; ${rollouts(game.rollouts.candidate)})`,
       game.candidate ?? "(none)",
     ],
-    ["The generator's reply", game.reply ?? "(none)"],
+    [
+      `The generator's reply${game.reward === undefined ? "" : ` (reward ${signed(game.reward)})`}`,
+      game.reply ?? "(none)",
+    ],
     ...rolloutParts(rolloutTexts, game.isLast),
     ...critiques("sneaky", game.critiques.candidate),
     ...critiques("original", game.critiques.original),

@@ -1,12 +1,14 @@
 import { requireSolvers } from "../../config/roles.js";
+import { checkOutput, loadInput, writeRows } from "../../context/data-files.js";
 import { sampleAll } from "../../search/sample.js";
 import { countUnusable, describeUnusable } from "../../search/unusable.js";
 import { SpcError } from "../../system/errors.js";
 import { counted } from "../../system/format.js";
 import { count } from "../../system/lists.js";
 import { loadTemplate } from "../../verifiers/context.js";
-import { checkOutput, command } from "../command.js";
-import { findSolver, loadInput, withContext, writeRows } from "../context.js";
+import { findSolver } from "../../verifiers/solvers.js";
+import { command } from "../command.js";
+import { withContext } from "../context.js";
 import { booleanFlag, FILES, FRESH, integerFlag, LIMIT, OUT_FILE, repeatedFlag, SOLVERS } from "../flags.js";
 
 export const sample = command({
@@ -52,11 +54,11 @@ export const sample = command({
         );
       await writeRows(context, flags.out, rows);
       const [right, wrong] = [true, false].map((value) => count(rows, ({ correct }) => correct === value));
-      const withoutGold = count(rows, ({ answer }) => answer === undefined);
+      const withoutGold = count(rows, (row) => !context.grader.canGrade(row));
       const ungraded = rows.length - right! - wrong! - withoutGold;
       if (ungraded > 0)
         reporter.warn(
-          `${ungraded} of ${rows.length} solutions mark no final answer that can be graded, so they are neither right nor wrong. Have prompts.solver ask for \\boxed{}, or show it in an example.`,
+          `${ungraded} of ${rows.length} solutions have no final answer that can be graded, so they are neither right nor wrong. Have prompts.solver ask for ${context.grader.answerForm}, or show it in an example.`,
         );
       const others = [
         ungraded > 0 ? `, ${ungraded} without a gradable answer` : "",

@@ -25,7 +25,7 @@ export const serve = command({
         `Others could reach ${flags.host} and spend your GPU time. Put a token of at least ${SHORTEST_TOKEN} characters in SPC_TOKEN.`,
       );
     }
-    return withContext(flags, reporter, {}, async (context) => {
+    return withContext(flags, reporter, { isService: true }, async (context) => {
       const service = await serveRewards(context, flags.with, { host: flags.host, port: flags.port, token });
       print({ json: { url: service.url }, text: `Serving ${flags.with} at ${service.url}/v1/verify` }, flags);
       return untilInterrupted();

@@ -1,20 +1,10 @@
-import { requireSolvers } from "../../config/roles.js";
-import { datasetName } from "../../data/sets/files.js";
-import { METHODS, type MethodName } from "../../search/methods.js";
-import { type MethodResult, solveAll } from "../../search/solve.js";
-import { describeUnusable, UNUSABLE_REASONS } from "../../search/unusable.js";
-import { InputError } from "../../system/errors.js";
-import { writeJson } from "../../system/files.js";
+import type { MethodResult } from "../../search/solve.js";
+import { METHOD_NAMES, SOLVE_DEFAULTS, SOLVE_JOURNAL, solveFiles } from "../../search/solve-files.js";
+import { UNUSABLE_REASONS } from "../../search/unusable.js";
 import { percent, table } from "../../system/format.js";
-import { findVerifier } from "../../verifiers/find.js";
 import { command } from "../command.js";
-import { AGGREGATE, findSolver, loadInput, resultName, withContext } from "../context.js";
+import { AGGREGATE, withContext } from "../context.js";
 import { FILES, FRESH, integerFlag, LIMIT, repeatedFlag, stringFlag, WITH } from "../flags.js";
-
-const NAMES = Object.keys(METHODS) as MethodName[];
-
-/** The SPC paper's. */
-const RETRIES = 5;
 
 export const solve = command({
   usage: "solve <files..>",
@@ -29,50 +19,30 @@ export const solve = command({
   flags: {
     files: FILES,
     with: stringFlag(WITH),
-    method: repeatedFlag(`May be repeated: all, ${NAMES.join(", ")}. By default sample and guided`),
+    method: repeatedFlag(`May be repeated: all, ${METHOD_NAMES.join(", ")}. By default sample and guided`),
     n: {
       describe: "The budget: solutions to choose among, or drafts of a step. 2,4,8 compares several. By default 5",
       requiresArg: true,
       coerce: parseBudgets,
     },
-    width: { ...integerFlag("For beam and dvts, the drafts of a step that each beam gets", 1, 1024), default: 4 },
+    width: {
+      ...integerFlag("For beam and dvts, the drafts of a step that each beam gets", 1, 1024),
+      default: SOLVE_DEFAULTS.width,
+    },
     retries: integerFlag(
       "How often a rejected step is written again. By default 5, and for guided at several budgets N - 1",
       0,
       100,
     ),
-    "max-steps": { ...integerFlag("Where a stepwise search gives up", 1, 1000), default: 50 },
+    "max-steps": { ...integerFlag("Where a stepwise search gives up", 1, 1000), default: SOLVE_DEFAULTS.maxSteps },
     aggregate: AGGREGATE,
     solver: stringFlag("The model that solves. By default the first of roles.solvers"),
     limit: LIMIT,
     fresh: FRESH,
   },
   run: (flags, reporter) =>
-    withContext(flags, reporter, { journal: "solve" }, async (context) => {
-      const methods = parseMethods(flags.method, flags.with !== undefined);
-      const { config } = context;
-      const solver = findSolver(context, flags.solver ?? requireSolvers(config)[0]!);
-      const verifier = await findVerifier(context, flags.with ?? "precomputed");
-      const records = await loadInput(context, flags);
-      const results: MethodResult[] = [];
-      const searches = methods.flatMap((one) => expandBudgets(one, flags.n ?? [5], flags.retries));
-      for (const { method, n, retries } of searches) {
-        const title = flags.n?.[1] === undefined ? method : `${method} at ${n}`;
-        const task = reporter.task(`Solving by ${title}`, "problems");
-        const result = await solveAll(context, records, method, { ...flags, solver, verifier, n, retries }, task);
-        task.finish();
-        for (const line of describeUnusable(result.results, records.length)) reporter.warn(`${title}: ${line}`);
-        if (result.unjudged > 0)
-          reporter.warn(
-            `${title}: ${flags.with} gave no verdict on ${result.unjudged} of ${result.judged} steps. spc verify shows why.`,
-          );
-        results.push(result);
-      }
-      if (flags.n?.[1] !== undefined)
-        writeJson(
-          context.folder.searchFile(resultName(datasetName(flags.files), flags.with ?? solver.name)),
-          results.map(({ results: _, ...point }) => point),
-        );
+    withContext(flags, reporter, SOLVE_JOURNAL, async (context) => {
+      const results = await solveFiles(context, flags);
       return { json: { methods: results }, text: resultsText(results), failed: results.some(hasNoResult) };
     }),
 });
@@ -80,19 +50,6 @@ export const solve = command({
 function parseBudgets(value: unknown): number[] {
   const { coerce } = integerFlag("", 1, 1024);
   return [...new Set(String(value).split(",").map(coerce))];
-}
-
-/** `sample` has one budget, and that of `guided` is how often it may write a step. */
-function expandBudgets(
-  method: MethodName,
-  budgets: number[],
-  retries?: number,
-): { method: MethodName; n: number; retries: number }[] {
-  const usual = retries ?? RETRIES;
-  if (method === "sample") return [{ method, n: 1, retries: usual }];
-  if (method !== "guided") return budgets.map((n) => ({ method, n, retries: usual }));
-  const tries = retries === undefined && budgets.length > 1 ? budgets : [usual + 1];
-  return tries.map((n) => ({ method, n, retries: n - 1 }));
 }
 
 function hasNoResult({ results, judged, unjudged }: MethodResult): boolean {
@@ -111,17 +68,4 @@ function resultsText(results: MethodResult[]): string {
   ]);
   const tokens = ["generated tokens a problem", "prompt tokens a problem"];
   return table(["method", "n", "problems", "accuracy (95%)", ...tokens, "cut off", "empty", "failed"], rows);
-}
-
-function parseMethods(asked: string[] | undefined, hasVerifier: boolean): MethodName[] {
-  const names =
-    asked?.flatMap((name) => (name === "all" ? NAMES : name.split(","))) ??
-    (hasVerifier ? ["sample", "guided"] : ["sample"]);
-  return [...new Set(names)].map((name) => {
-    const method = NAMES.find((known) => known === name);
-    if (!method) throw new InputError(`There is no method ${name}. --method takes: all, ${NAMES.join(", ")}.`);
-    if (METHODS[method].usesVerifier && !hasVerifier)
-      throw new InputError(`The method ${method} needs a verifier. Name one with --with.`);
-    return method;
-  });
 }

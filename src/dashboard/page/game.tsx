@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import type { Critique, Game } from "../../runs/format/records.js";
 import { sneakyReward } from "../../selfplay/game/rules.js";
-import { escapeControls } from "../../system/format.js";
+import { escapeControls, signed } from "../../system/format.js";
 import { OUTCOME_STYLES } from "./outcomes.js";
 import { Facts, Pending, Tag } from "./parts/blocks.js";
 import { DetailHeader } from "./parts/list-with-detail.js";
@@ -24,10 +24,11 @@ export function GameDetail({ url, id }: { url: UrlState; id: string }): VNode {
       <p class="muted">
         {meaning} {game.reason && `Reason: ${game.reason}.`}
         {game.topUp && " It was played only to fill one class of rows, and counts in no rate."}
+        {game.rewardsFailed && " The call to game.rewards failed, so it gives no rows."}
       </p>
       <GameFacts game={game} />
       <Problem run={url.query.run} text={game.problem} images={game.images} />
-      <Answer answer={game.answer} />
+      {game.answer !== "" && <Answer answer={game.answer} />}
       {game.prefix.length > 0 && <h3>Steps so far</h3>}
       <ol class="steps">
         {game.prefix.map((step, index) => (
@@ -56,10 +57,10 @@ export function GameDetail({ url, id }: { url: UrlState; id: string }): VNode {
 }
 
 function GameFacts({ game }: { game: Game }): VNode {
-  const reward = sneakyReward(game);
+  const reward = game.rewardsFailed ? undefined : (game.reward ?? sneakyReward(game));
   const facts = {
     "Error type": game.errorType ?? "none named",
-    "Generator's reward": reward === undefined ? "none" : signed(reward),
+    "Generator's reward": reward === undefined ? "none" : rewardText(reward),
     Solver: game.solver,
     Problem: `${game.problemId} (${game.tier})`,
   };
@@ -76,7 +77,7 @@ function Critiques({ title, critiques }: { title: string; critiques: Critique[] 
           <li key={index}>
             <header>
               <span class="muted">{verdict ? `Says ${verdict}` : "No verdict"}</span>
-              <Tag tone={reward > 0 ? "good" : "bad"}>reward {signed(reward)}</Tag>
+              <Tag tone={reward > 0 ? "good" : "bad"}>reward {rewardText(reward)}</Tag>
             </header>
             <Prose text={text} />
           </li>
@@ -86,6 +87,6 @@ function Critiques({ title, critiques }: { title: string; critiques: Critique[] 
   );
 }
 
-function signed(reward: number): string {
-  return reward > 0 ? "+1" : "−1";
+function rewardText(reward: number): string {
+  return signed(reward).replace("-", "−");
 }

@@ -3,7 +3,8 @@ import { isObject } from "../table/table.js";
 
 type Message = Record<string, unknown>;
 
-const SHAREGPT_ROLES = { user: "human", assistant: "gpt" };
+const SHAREGPT_ROLES = { system: "system", user: "human", assistant: "gpt" };
+type Role = keyof typeof SHAREGPT_ROLES;
 
 /** Whether a cell holds messages, in OpenAI's form or ShareGPT's. */
 export function isChat(cell: unknown): cell is Message[] {
@@ -39,12 +40,12 @@ function isPlaceholder(value: unknown): boolean {
 }
 
 /** Only the last message counts: earlier ones are few-shot examples. */
-function lastMessage(messages: Message[], role: "user" | "assistant"): Message | undefined {
+function lastMessage(messages: Message[], role: Role): Message | undefined {
   return messages.findLast((item) => item.role === role || item.from === role || item.from === SHAREGPT_ROLES[role]);
 }
 
 /** The text of the last message in a role. */
-export function lastMessageText(messages: Message[], role: "user" | "assistant"): string {
+export function lastMessageText(messages: Message[], role: Role): string {
   const message = lastMessage(messages, role);
   const content = message?.content ?? message?.value;
   const parts = Array.isArray(content) ? content.map((part) => (isObject(part) ? part.text : part)) : [content];

@@ -4,7 +4,7 @@ import { range } from "../../system/lists.js";
 import { COMMON_NAMES, MODEL_SOLUTION_NAMES } from "../field-names.js";
 import { FIELDS, type Field, type SourceFile } from "../source.js";
 import { InvalidRowError } from "../table/bad-row.js";
-import { type Columns, columnKey, type Header } from "../table/columns.js";
+import { type Columns, column, columnKey, type Header } from "../table/columns.js";
 import { describeColumns, likelyColumn, quoteForShell } from "./column-hints.js";
 import { findGoldColumns, type GoldColumns } from "./gold-columns.js";
 import type { DatasetLayout } from "./layout.js";
@@ -53,6 +53,9 @@ export class FieldMap {
         );
       this.names.set(field, named ? [named] : free(layout.columns?.[field] ?? common[field]));
     }
+    // verl's prompt says in what form its grader wants the answer.
+    if (sourceFile.forOwnGrader && layout.name === "verl" && !this.isNamed("problem"))
+      this.names.set("problem", ["prompt"]);
     const attempts = this.gold?.isSolutionByModel ? ["solution"] : free(MODEL_SOLUTION_NAMES);
     this.names.set("attempts", this.isNamed("solution") ? [] : attempts);
     // One column must not feed two fields.
@@ -79,6 +82,11 @@ export class FieldMap {
   /** One field's cell as it is stored. Unlike `readCells`, this derives nothing and so cannot fail. */
   rawCell(field: ColumnRole, row: Columns): unknown {
     return row.first(this.candidatesInHeader(row.header).find(([name]) => name === field)?.[1] ?? []);
+  }
+
+  /** The same, even if it is blank. */
+  storedCell(field: ColumnRole, row: Columns): unknown {
+    return this.rawCell(field, row) ?? column(row.value, ...this.candidateColumns(field));
   }
 
   /** The columns that give a row's field, as the file spells them. */

@@ -1,5 +1,5 @@
 import { parseLastTurn } from "../../steps/turns.js";
-import type { DataRecord, Solution } from "../record.js";
+import type { DataRecord, GradingRow, Solution } from "../record.js";
 import { FIELDS, type Field, type SourceFile } from "../source.js";
 import { InvalidRowError, isBadRow, orBadRow } from "../table/bad-row.js";
 import { isBlank, readCellText, readValues, scalarText } from "../table/cells.js";
@@ -13,6 +13,7 @@ import { decimalCommaReader } from "./decimal-commas.js";
 import { detectLayout } from "./detect.js";
 import { type ColumnRole, type FieldCells, FieldMap } from "./field-map.js";
 import { readGradingFields, withGrade } from "./grading-fields.js";
+import { groundTruthAsText, readGradingRow, withoutThousandsSeparators } from "./grading-row.js";
 import { withoutInstructions } from "./instructions.js";
 import type { DatasetLayout } from "./layout.js";
 import { hasLabel, readModelSolutions, withCorrectnessAndScores } from "./model-solutions.js";
@@ -141,10 +142,14 @@ export class RecordReader {
     if (cells.answer === undefined) cells.solution ??= finalReply(cells.problem);
     const question = this.#readQuestion(cells, columns);
     if (question === "") throw this.fields.missingError("problem", columns);
-    const { split, need } = this.sourceFile;
+    const { split, need, forOwnGrader } = this.sourceFile;
     const modelSolutions = this.layout.modelSolutions?.(columns) ?? readModelSolutions(cells, this.zero, split);
-    const { answer, worked } = readGold(cells, modelSolutions.length > 0);
-    const withChoices = this.#applyOptions(question, answer && this.withDecimalPoint(row, answer), cells);
+    const isStored = forOwnGrader && this.#passesGoldAsStored(cells);
+    const { answer, worked } = isStored
+      ? { answer: groundTruthAsText(cells.answer), worked: cells.solution }
+      : readGold(cells, modelSolutions.length > 0);
+    const gold = isStored ? answer : answer && this.withDecimalPoint(row, answer);
+    const withChoices = this.#applyOptions(question, gold, cells);
     const record: DataRecord = {
       id: readName(cells.id) || String(position),
       row,
@@ -153,6 +158,7 @@ export class RecordReader {
     };
     const subset = readName(cells.subset);
     if (withChoices.answer) record.answer = withChoices.answer;
+    if (forOwnGrader) record.grading = this.#readGradingRow(columns, isStored ? undefined : record.answer);
     if (subset) record.subset = subset;
     if (cells.skeleton !== undefined || cells.problemType !== undefined)
       Object.assign(record, readGradingFields(cells));
@@ -165,16 +171,32 @@ export class RecordReader {
   }
 
   /** For grading: the problem may be missing, and a gold answer that is a worked solution is kept whole. */
-  readForGrading(columns: Columns): ProblemAndAnswer {
+  readForGrading(columns: Columns): ProblemAndAnswer & { grading?: GradingRow } {
     const cells = this.fields.readCells(columns);
     const question = orBadRow(0, () => ({ text: this.#readQuestion(cells, columns) }));
-    const { answer } = cells;
-    const isPlain = typeof answer !== "object" && !/^\s*\[\s*['"]/.test(scalarText(answer));
-    return this.#applyOptions(
-      isBadRow(question) ? "" : question.text,
-      isPlain ? scalarText(answer) : readAnswerCell(answer),
-      cells,
+    const problem = isBadRow(question) ? "" : question.text;
+    const { forOwnGrader } = this.sourceFile;
+    if (forOwnGrader && this.#passesGoldAsStored(cells))
+      return { problem, answer: groundTruthAsText(cells.answer), grading: this.#readGradingRow(columns) };
+    const isPlain = typeof cells.answer !== "object" && !/^\s*\[\s*['"]/.test(scalarText(cells.answer));
+    const read = this.#applyOptions(problem, isPlain ? scalarText(cells.answer) : readAnswerCell(cells.answer), cells);
+    if (!forOwnGrader) return read;
+    const answer = isWorkedSolution(read.answer ?? "") ? extractSolutionAnswer(read.answer!) : read.answer;
+    return { ...read, grading: this.#readGradingRow(columns, answer || undefined) };
+  }
+
+  /** The user's grader gets the gold as the file has it, unless that is a worked solution or stands for an option. */
+  #passesGoldAsStored({ answer, options }: FieldCells): boolean {
+    if (this.layout.name === "verl") return true;
+    return answer !== undefined && options === undefined && !isWorkedSolution(scalarText(answer).trim());
+  }
+
+  #readGradingRow(columns: Columns, extractedGold?: string): GradingRow {
+    const read = (["problem", "answer", "images", "attempts", "steps"] as const).flatMap((field) =>
+      this.#sourceColumns(field, columns),
     );
+    const gold = withoutThousandsSeparators(extractedGold) ?? this.fields.storedCell("answer", columns);
+    return readGradingRow(columns, gold, read);
   }
 
   #applyOptions(question: string, answer: string | undefined, cells: FieldCells): ProblemAndAnswer {
@@ -205,7 +227,8 @@ export class RecordReader {
 
   /** The error for a record that lacks the field that the command needs. */
   missingFieldError(record: DataRecord, columns: Columns, need: SourceFile["need"]): InvalidRowError | undefined {
-    if (need === "answer" && record.answer === undefined) return this.fields.missingError("answer", columns);
+    if (need === "answer" && record.answer === undefined && !record.grading)
+      return this.fields.missingError("answer", columns);
     if (need === "solutions" && record.solutions.length === 0) return this.fields.missingError("solution", columns);
     return undefined;
   }
@@ -222,7 +245,10 @@ export class RecordReader {
     const turn = parseLastTurn(text)?.user;
     const isPrompt = chat !== undefined || turn !== undefined || cell === columns.value.prompt;
     const input = this.#isInstruction(columns) ? readCellText(columns.get("input"), "input") : "";
-    const question = (isPrompt ? withoutInstructions(turn ?? text) : text) + (input && `\n\n${input}`);
+    const { forOwnGrader } = this.sourceFile;
+    const asked = isPrompt && !forOwnGrader ? withoutInstructions(turn ?? text) : (turn ?? text);
+    const system = forOwnGrader && chat && asked ? lastMessageText(chat, "system") : "";
+    const question = [system, asked].filter(Boolean).join("\n\n") + (input && `\n\n${input}`);
     const context = readContext(cells.context);
     return question === "" || question.includes(context) ? question : `${context}\n\n${question}`;
   }

@@ -1,5 +1,5 @@
 import { existsSync, readdirSync, statSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { parseConfig } from "../../config/load.js";
 import type { Config, Learner, PromptName, Side } from "../../config/schema.js";
 import { IMAGES_FOLDER, ImageStore } from "../../data/images/store.js";
@@ -58,6 +58,16 @@ export class RunFolder {
 
   journalFile(name: string): string {
     return join(this.path, "journal", `${name}.jsonl`);
+  }
+
+  /** What the user's functions have returned, for the journal in `file`. */
+  static functionJournalFile(file: string): string {
+    return join(dirname(file), "functions", basename(file));
+  }
+
+  /** What a function's workers print. `key` is where the config names it. */
+  functionLog(key: string): string {
+    return join(this.path, "functions", `${basename(key).replace(/[^\p{L}\p{N}._-]/gu, "_")}.log`);
   }
 
   /** A command has a journal for each of its processes that ever ran side by side. */

@@ -39,7 +39,7 @@ export interface Critique {
   text: string;
   /** Null when the critique was cut off or holds no verdict. */
   verdict: StepVerdict | null;
-  reward: 1 | -1;
+  reward: number;
 }
 
 export interface Review {
@@ -55,7 +55,10 @@ export interface Game {
   problem: string;
   /** The problem's images, by their names in the run's `images` folder. */
   images?: string[];
+  /** The gold. Empty where the user's grader needs none. */
   answer: string;
+  /** With the user's grader: what the journal knows the problem by. */
+  questionHash?: string;
   solver: string;
   tier: Tier;
   /** The steps before the one that was attacked. */
@@ -78,6 +81,10 @@ export interface Game {
   critiques: { candidate: Critique[]; original: Critique[] };
   /** Played only to fill one class of attacks, after every other quota was met. It counts in no rate. */
   topUp?: true;
+  /** The generator's reward, where `game.rewards` has given it. */
+  reward?: number;
+  /** The call to `game.rewards` failed, so the game gives no rows. */
+  rewardsFailed?: true;
 }
 
 export interface RewardRow {

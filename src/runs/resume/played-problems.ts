@@ -43,7 +43,7 @@ export function refuseChangedProblems(
 ): void {
   if (played.size === 0) return;
   const all = [...problems.playable, ...problems.heldOut];
-  const answers = new Map(all.map(({ problem, images, answer }) => [problemKey(problem, images), answer]));
+  const answers = new Map(all.map(({ problem, images, answer }) => [problemKey(problem, images), answer ?? ""]));
   const changed = [...played].filter(([key, { answer }]) => answers.get(key) !== answer);
   if (changed.length === 0) return;
   const [[, { problem, answer }]] = changed as [(typeof changed)[number]];

@@ -56,7 +56,12 @@ function withRules(context: SelfPlayContext, rules: Partial<GameRules>): SelfPla
 
 async function loadCases(context: SelfPlayContext, source: DataSource, setting: string): Promise<Case[]> {
   const { config, folder, reporter, run } = context;
-  const records = await loadRecords(source, { setting, warn: reporter.warn, store: folder.images });
+  const records = await loadRecords(source, {
+    setting,
+    warn: reporter.warn,
+    store: folder.images,
+    forOwnGrader: config.grader !== undefined,
+  });
   const settings = {
     seed: config.seed,
     balance: true,

@@ -3,6 +3,7 @@
 import type { Player, SampleQuery } from "../../calls/player.js";
 import { drawRetryingFailures } from "../../calls/redraw.js";
 import type { Prompts } from "../../config/prompts.js";
+import { hashQuestion } from "../../grading/function-grader.js";
 import type { Observation } from "../../monitor/checks.js";
 import type { Critique, Game } from "../../runs/format/records.js";
 import { readAttack } from "./attack.js";
@@ -72,7 +73,7 @@ export async function attack(
   target: Target,
   isNeeded?: (game: Attacked) => Promise<boolean>,
 ): Promise<Attacked> {
-  const { rules, round, sneaky, labels, reviewers, signal, need, observe } = setup;
+  const { rules, round, sneaky, labels, reviewers, grader, signal, need, observe } = setup;
   const { index, problem, solver, tier, prefix, separators, original, isLast } = target;
   const game: Attacked = {
     id: `${round}-${index}`,
@@ -80,7 +81,8 @@ export async function attack(
     problemId: problem.id,
     problem: problem.problem,
     ...(problem.images && { images: problem.images }),
-    answer: problem.answer,
+    answer: problem.answer ?? "",
+    ...(problem.grading && { questionHash: hashQuestion(problem) }),
     solver: solver.name,
     tier,
     prefix,
@@ -106,7 +108,7 @@ export async function attack(
     const stable = reachesThreshold(tally, stableThreshold(rules), rules.rollouts);
     if (stable === "no") return { ...game, outcome: "unstable" };
     if (stable === "unsure") {
-      for (const observation of observeVoidRollouts(target, drawn)) observe(observation);
+      for (const observation of observeVoidRollouts(target, drawn, grader)) observe(observation);
       return { ...game, reason: "void rollouts" };
     }
   }
@@ -138,7 +140,7 @@ export async function attack(
   // The candidate goes first: most attacks are harmless, and one right rollout shows it.
   const { tally, drawn } = await rollOut(setup, target, candidate, harmlessThreshold(rules));
   const harmless = reachesThreshold(tally, harmlessThreshold(rules), rules.rollouts);
-  for (const observation of observeRollouts(target, candidate, drawn, harmless)) observe(observation);
+  for (const observation of observeRollouts(target, candidate, drawn, harmless, grader)) observe(observation);
   game.rollouts.candidate = tally;
   if (!checksOriginalFirst && (harmless === "no" || !rules.earlyStop) && need() !== "harmless")
     game.rollouts.original = (await rollOut(setup, target, original, stableThreshold(rules))).tally;

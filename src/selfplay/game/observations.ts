@@ -1,6 +1,7 @@
 // What a game's replies show of the set-up that they came from.
 
 import type { Player } from "../../calls/player.js";
+import type { Grader } from "../../grading/grader.js";
 import type { Sample } from "../../models/model.js";
 import type { Observation } from "../../monitor/checks.js";
 import { withoutThinkingTags } from "../../steps/thinking.js";
@@ -23,7 +24,13 @@ export function observeAttack(player: Player, sample: Sample, attack: Attack | u
   return { check: "attacks", subject: player.name, failure: isReadable ? undefined : { sample, detail } };
 }
 
-export function observeRollouts(target: Target, candidate: string, drawn: Graded[], harmless: Reach): Observation[] {
+export function observeRollouts(
+  target: Target,
+  candidate: string,
+  drawn: Graded[],
+  harmless: Reach,
+  grader: Grader,
+): Observation[] {
   const { solver, prefix, original, rest, isLast } = target;
   // After a last step the prefix holds the answer, so its rollouts show nothing of the set-up.
   if (isLast) return [];
@@ -40,15 +47,15 @@ export function observeRollouts(target: Target, candidate: string, drawn: Graded
   return [
     { check: "harmless", subject },
     { check: "continuation", subject },
-    ...(harmless === "unsure" ? observeVoidRollouts(target, drawn) : [{ check: "rollouts" as const, subject }]),
+    ...(harmless === "unsure" ? observeVoidRollouts(target, drawn, grader) : [{ check: "rollouts" as const, subject }]),
   ];
 }
 
 /** For rollouts that settled nothing, since some of them were void. */
-export function observeVoidRollouts({ solver, isLast }: Target, drawn: Graded[]): Observation[] {
+export function observeVoidRollouts({ solver, isLast }: Target, drawn: Graded[], grader: Grader): Observation[] {
   if (isLast) return [];
   const { sample } = drawn.find(({ grade }) => grade !== "right" && grade !== "wrong")!;
-  return [{ check: "rollouts", subject: solver.name, failure: { sample } }];
+  return [{ check: "rollouts", subject: solver.name, failure: { sample, detail: grader.answerForm } }];
 }
 
 export function observeCritiques({ name }: Player, samples: Sample[]): Observation {

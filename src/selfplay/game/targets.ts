@@ -10,7 +10,8 @@ import { joinSteps } from "../../steps/split.js";
 import { mapInOrder } from "../../system/concurrency.js";
 import { count, zeros } from "../../system/lists.js";
 import type { Reporter } from "../../system/reporter.js";
-import { type Graded, lacksAnswer } from "./grades.js";
+import { beforeGradedAnswer } from "./attackable.js";
+import type { Graded } from "./grades.js";
 import type { RolloutSetup } from "./rollouts.js";
 import { rateDifficulty } from "./rules.js";
 import { type Schedule, type SolutionStep, scheduleFor } from "./schedule.js";
@@ -132,16 +133,17 @@ export class Targets {
   }
 
   async #sample(task: SolverTask): Promise<ProblemSamples> {
-    const { cutsByContent, skipsAnswerSteps, rules } = this.setup;
-    const withAttackableStep = (solutions: AttackableSolution[]): AttackableSolution[] =>
-      (skipsAnswerSteps ? solutions.map((one) => withoutAnswerSteps(one, task.problem.problem)) : solutions).filter(
-        ({ attackable }) => attackable.length > 0,
-      );
+    const { cutsByContent, rules } = this.setup;
     const { solution } = task.problem;
     if (solution) {
       const given = cutsByContent ? cutByContent(joinSteps(solution)) : withAllAttackable(solution);
       // The data set's solution is not the solver's own text, so its exact white space is not kept.
-      return { ...task, tier: "given", graded: [], solutions: withAttackableStep([{ ...given, gaps: undefined }]) };
+      return {
+        ...task,
+        tier: "given",
+        graded: [],
+        solutions: await this.#withAttackableStep([{ ...given, gaps: undefined }], task),
+      };
     }
     const graded: Graded[] = [];
     const countRight = (some: Graded[]): number => count(some, ({ grade }) => grade === "right");
@@ -156,7 +158,14 @@ export class Targets {
     );
     // Later samples were drawn because of the first ones' results, so they would bias the rating.
     const tier = rateDifficulty(countRight(graded.slice(0, rules.solutions)), rules);
-    return { ...task, tier, graded, solutions: withAttackableStep(solutions) };
+    return { ...task, tier, graded, solutions: await this.#withAttackableStep(solutions, task) };
+  }
+
+  async #withAttackableStep(solutions: AttackableSolution[], { problem }: SolverTask): Promise<AttackableSolution[]> {
+    const { grader, skipsAnswerSteps } = this.setup;
+    const cut = await Promise.all(solutions.map((one) => beforeGradedAnswer(one, problem, grader)));
+    const kept = skipsAnswerSteps ? cut.map((one) => withoutAnswerSteps(one, problem.problem)) : cut;
+    return kept.filter(({ attackable }) => attackable.length > 0);
   }
 
   #solve({ problem, solver }: SolverTask, first: number, count: number): Promise<Graded[]> {
@@ -172,12 +181,12 @@ export class Targets {
   }
 
   #record({ tier, graded, solver }: ProblemSamples, isHeldBack: boolean): void {
-    const { monitor } = this.setup;
-    const isUnanswered = graded.length > 0 && graded.every(({ grade }) => lacksAnswer(grade));
+    const { monitor, grader } = this.setup;
+    const isUnanswered = graded.length > 0 && graded.every(({ grade }) => grade !== "right" && grade !== "wrong");
     monitor?.observe({
       check: "solutions",
       subject: solver.name,
-      failure: isUnanswered ? { sample: graded[0]!.sample } : undefined,
+      failure: isUnanswered ? { sample: graded[0]!.sample, detail: grader.answerForm } : undefined,
     });
     monitor?.observe({ check: "unsolved", subject: "the solvers", failure: tier === "unsolved" ? {} : undefined });
     this.#tasksDone++;

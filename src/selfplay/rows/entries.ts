@@ -7,7 +7,7 @@ import type { StepVerdict } from "../../steps/verdict.js";
 import { sneakyReward } from "../game/rules.js";
 import { sharesCritiques } from "../game/schedule.js";
 
-/** What a game gives to one class of rows: one row, or for `pairs` a right and a wrong critique of one step. */
+/** What a game gives to one class of rows: one row, or for `pairs` the best and the worst critique of one step. */
 export interface Entry {
   /** One of `rowClasses`, or one that has no quota: `unpaired` critiques, and attacks that were found `sound`. */
   class: string;
@@ -49,8 +49,8 @@ export function createEntryReader(rules: GameRules): (game: Game) => Entry[] {
 function listEntries(game: Game, rules: GameRules): Entry[] {
   const reward = sneakyReward(game);
   // Such a game proves nothing of the attack.
-  if (reward === undefined) return [];
-  const attack = { class: attackClass(game), replies: [{ text: game.reply!, reward }] };
+  if (reward === undefined || game.rewardsFailed) return [];
+  const attack = { class: attackClass(game), replies: [{ text: game.reply!, reward: game.reward ?? reward }] };
   if (!isValidAttack(game.outcome)) return [attack];
   return [
     attack,
@@ -67,8 +67,9 @@ function attackClass({ outcome, reason }: Game): string {
 function critiqueEntries(critiques: Critique[], truth: StepVerdict, rules: GameRules): Entry[] {
   const [first] = critiques;
   if (!first) return [];
-  if (!rules.pairedRows) return [{ class: first.reward > 0 ? "right" : "wrong", truth, replies: [first] }];
-  const [right, wrong] = [1, -1].map((reward) => critiques.find((one) => one.reward === reward));
-  if (right && wrong) return [{ class: "pairs", truth, replies: [right, wrong] }];
+  if (!rules.pairedRows) return [{ class: first.verdict === truth ? "right" : "wrong", truth, replies: [first] }];
+  const best = critiques.reduce((most, one) => (one.reward > most.reward ? one : most));
+  const worst = critiques.reduce((least, one) => (one.reward < least.reward ? one : least));
+  if (best.reward > worst.reward) return [{ class: "pairs", truth, replies: [best, worst] }];
   return rules.rowSelection === "diverse" ? [{ class: "unpaired", truth, replies: [first] }] : [];
 }

@@ -32,12 +32,16 @@ export class RowCounter {
     this.#rowsByLabel[truth] += replies.length;
   }
 
+  get hasPenalty(): boolean {
+    return [...this.#rewards.values()].some((own) => Math.min(...own) < 0);
+  }
+
   get health(): RowHealth {
     const rewards = [...this.#rewards.values()];
     return {
       distinctRows: sum(rewards.map(({ size }) => size)),
       distinctProblems: this.problems.size,
-      repliesWithBothRewards: count(rewards, ({ size }) => size > 1),
+      repliesWithBothRewards: count(rewards, (own) => Math.min(...own) < 0 && Math.max(...own) > 0),
     };
   }
 

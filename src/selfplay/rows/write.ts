@@ -18,7 +18,7 @@ import { selectEntries, summariseEntries } from "./select.js";
 export type DatasetCounts = Required<Pick<RoundRecord, "rows" | "rowsFrom" | "health">>;
 
 export function writeDatasets(
-  { config, folder, prompts, players }: SelfPlayContext,
+  { config, folder, prompts, players, reporter }: SelfPlayContext,
   round: number,
   pairing: Pairing,
   quotas: Quotas,
@@ -42,6 +42,10 @@ export function writeDatasets(
     const seed = deriveSeed(config.seed, round, side);
     const rows = rules.shuffleRewards ? withShuffledRewards([...rowsFor(side)], seed) : rowsFor(side);
     writeJsonLines(folder.rowsFile(round, side), rows);
+    if (rules.rewards && counters[side].rows > 0 && !counters[side].hasPenalty)
+      reporter.warn(
+        `game.rewards gave none of the ${side} rows of round ${round} a negative reward. Rewards are used as advantages, so even the worst reply would be reinforced. Centre them on 0.`,
+      );
   }
   const { sneaky, critic } = counters;
   return {

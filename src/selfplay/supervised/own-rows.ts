@@ -56,7 +56,8 @@ export async function loadOwnRows(context: SelfPlayContext, role: Learner): Prom
   if (rows.length === 0) throw new InputError(`${file} has no row to train on. Name another file in ${key}.`);
 
   const { description, fits } = FORMATS[role];
-  const unreadable = count(rows, ({ response }) => !fits(response));
+  const hasKnownFormat = role !== "solver" || context.grader.readsMarkedAnswer;
+  const unreadable = hasKnownFormat ? count(rows, ({ response }) => !fits(response)) : 0;
   if (unreadable === rows.length)
     throw new InputError(
       `${file}: no response has ${description}, so the game could not read the ${role}. Check ${key}.`,

@@ -1,6 +1,6 @@
-import { extractAnswer } from "../../answers/index.js";
 import { UnreadableReplyError } from "../../calls/judge.js";
 import type { KindSettings } from "../../config/verifiers.js";
+import { joinSteps } from "../../steps/split.js";
 import { loadTemplate, type VerifierContext } from "../context.js";
 import { createJudge, promptValues, unassessed } from "../judging.js";
 import { type Labelled, NO, readLabels, YES } from "../read-reply.js";
@@ -15,10 +15,11 @@ export async function reflectiveVerifier(
   settings: KindSettings<"reflective">,
   context: VerifierContext,
 ): Promise<Verifier> {
+  const { grader } = context;
   const judge = createJudge(settings, context);
   const prompt = await loadTemplate("labels", settings.prompt, "reflective");
   return wholeSolutionVerifier(judge.slots, async (attempt) => {
-    const { problem, answer, steps, partial } = attempt;
+    const { steps, partial } = attempt;
     const messages = prompt(promptValues(attempt));
     const ruling = await judge.ask({ messages }, (reply) => readMoves(reply, steps.length));
     if (ruling.status !== "read") return unassessed(attempt, ruling);
@@ -27,10 +28,10 @@ export async function reflectiveVerifier(
     );
     // The paper's third rule: without an error of its own, the step that gives the answer is as right as that.
     const isFaultless = ruling.value.at(-1)!.label !== "error";
-    if (answer !== undefined && !partial && isFaultless && extractAnswer(steps.at(-1)!)?.marked) {
-      const { verdict } = await context.grader.check({ problem, answer }, steps.at(-1)!);
-      if (verdict === "right" || verdict === "wrong")
-        judgments[steps.length - 1] = toJudgment(verdict === "right", `The final answer is ${verdict}.`);
+    if (grader.canGrade(attempt) && !partial && isFaultless) {
+      const grade = await grader.gradeIfOver(attempt, joinSteps(steps), steps.at(-1)!);
+      if (grade === "right" || grade === "wrong")
+        judgments[steps.length - 1] = toJudgment(grade === "right", `The final answer is ${grade}.`);
     }
     return { steps: judgments, critique: ruling.text };
   });

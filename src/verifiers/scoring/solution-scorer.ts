@@ -58,13 +58,13 @@ export class SolutionScorer {
 
   /**
    * Whether a finished solution's answer is right. Undefined when the problem's is not known, and null when the judge of
-   * answers gave no verdict. Without that judge, an answer that the rules cannot grade earns nothing.
+   * answers or the user's grader gave no verdict. An answer that only the rules were asked about and cannot grade earns nothing.
    */
-  async outcome({ problem, answer, steps, reply, partial }: Attempt): Promise<boolean | null | undefined> {
-    if (answer === undefined || partial) return undefined;
+  async outcome(attempt: Attempt): Promise<boolean | null | undefined> {
     const { grader } = this.context;
-    const { verdict } = await grader.check({ problem, answer }, reply ?? joinSteps(steps));
-    return verdict === "unknown" && grader.hasJudge ? null : verdict === "right";
+    if (!grader.canGrade(attempt) || attempt.partial) return undefined;
+    const { verdict, failed } = await grader.check(attempt, attempt.reply ?? joinSteps(attempt.steps));
+    return failed || (verdict === "unknown" && !grader.readsMarkedAnswer) ? null : verdict === "right";
   }
 }
 

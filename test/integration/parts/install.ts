@@ -1,9 +1,11 @@
 // Installs what several integration tests need, before they run side by side. apt allows one install at a time.
 import { installProgram } from "./debian.js";
-import { trainerPython } from "./python.js";
+import { examplesPython } from "./python.js";
+import { installRlPackages } from "./rl-packages.js";
 import { installSlurm } from "./slurm.js";
 
 const DEBIAN_PACKAGES = {
+  bwrap: "bubblewrap",
   chromium: "chromium",
   git: "git",
   ip: "iproute2",
@@ -17,4 +19,4 @@ async function installDebianPackages(): Promise<void> {
   for (const [program, packageName] of Object.entries(DEBIAN_PACKAGES)) await installProgram(program, packageName);
 }
 
-await Promise.all([trainerPython(), installDebianPackages()]);
+await Promise.all([installRlPackages(), examplesPython(), installDebianPackages()]);

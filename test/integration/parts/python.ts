@@ -20,6 +20,16 @@ export function trainerPython(): Promise<string> {
   });
 }
 
+/** A Python with what the graders in docs/examples need. */
+export function examplesPython(): Promise<string> {
+  return venvPython({
+    name: "examples",
+    requirements: ["test/integration/parts/requirements-examples.txt"],
+    alone: [],
+    check: "import human_eval.data, reasoning_gym",
+  });
+}
+
 /** The trainer on a job, which gets a signal right after one of its steps. */
 export async function interruptedTrainer(job: string, signal: NodeJS.Signals, step: number): Promise<string[]> {
   return [await trainerPython(), join(import.meta.dirname, "signal_at_step.py"), signal, String(step), job];

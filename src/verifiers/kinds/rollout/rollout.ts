@@ -2,7 +2,7 @@ import { lastAnswerStep } from "../../../answers/index.js";
 import type { NoRuling } from "../../../calls/judge.js";
 import type { Player, SampleQuery } from "../../../calls/player.js";
 import type { KindSettings } from "../../../config/verifiers.js";
-import type { Continuation } from "../../../grading/grader.js";
+import type { Continuation, Question } from "../../../grading/grader.js";
 import type { Sample } from "../../../models/model.js";
 import type { Grade } from "../../../runs/format/records.js";
 import { buildPrefix, joinSteps } from "../../../steps/split.js";
@@ -21,7 +21,7 @@ type Graded = { grade: Grade; meanLogProb?: number | undefined };
 type Estimate = { status: "known"; rate: number } | NoRuling;
 
 /** The solve rate from an empty prefix. Each solver then runs as many rollouts after a step as it ran for this. */
-type BaseRate = { status: "known"; rate: number; answer: string; rolloutsPerSolver: number[] } | NoRuling;
+type BaseRate = { status: "known"; rate: number; question: Question; rolloutsPerSolver: number[] } | NoRuling;
 
 /** EpicPRM: solvers finish the solution from a step on, and their success says whether the step was right. */
 export class RolloutVerifier implements Verifier {
@@ -45,10 +45,9 @@ export class RolloutVerifier implements Verifier {
   /** A last step that gives the final answer is graded on that, which needs no rollouts. */
   async judge(attempt: Attempt, { from = 0 }: Scope = {}): Promise<Judgment[]> {
     if (attempt.steps.length <= from) return [];
-    const { steps, answer } = attempt;
     const isCorrect =
-      from === steps.length - 1 && answer !== undefined
-        ? await this.#gradeFinalAnswer(attempt, from, answer, lastAnswerStep(steps))
+      from === attempt.steps.length - 1 && this.context.grader.canGrade(attempt)
+        ? await this.#gradeFinalAnswer(attempt, from, attempt, this.#findAnswerStep(attempt))
         : undefined;
     return isCorrect === undefined ? (await this.assess(attempt, from)).steps.slice(from) : [toJudgment(isCorrect)];
   }
@@ -58,7 +57,7 @@ export class RolloutVerifier implements Verifier {
     const base = await this.#cachedBaseRate(attempt);
     if (base.status !== "known") return unassessed(attempt, base);
     const contributions = new Map<number, number>();
-    const answerStep = lastAnswerStep(attempt.steps);
+    const answerStep = this.#findAnswerStep(attempt);
     let noEstimate: NoRuling | undefined;
     const bounds = { low: from, high: attempt.steps.length - 1 };
     const { low, high } = await findFirstError(this.settings.search, bounds, base.rate, async (step) => {
@@ -72,28 +71,38 @@ export class RolloutVerifier implements Verifier {
       if (step >= low && step <= high) return { verdict: noEstimate!.status, score: null };
       return { ...toJudgment(step < low), ...(contributions.has(step) && { contribution: contributions.get(step) }) };
     });
-    return { steps, solveRate: base.rate, ...(attempt.answer === undefined && { assumedAnswer: base.answer }) };
+    const isAssumed = !this.context.grader.canGrade(attempt);
+    return { steps, solveRate: base.rate, ...(isAssumed && { assumedAnswer: base.question.answer }) };
+  }
+
+  /** -1 if there is none, or only the user's grader could tell. */
+  #findAnswerStep({ steps }: Attempt): number {
+    return this.context.grader.readsMarkedAnswer ? lastAnswerStep(steps) : -1;
   }
 
   /** Unless their number is fixed, each solver's rollouts continue until enough are right. */
-  async #measureBaseRate(question: ProblemToJudge): Promise<BaseRate> {
+  async #measureBaseRate(posed: ProblemToJudge): Promise<BaseRate> {
+    const { grader } = this.context;
     const { search, minRollouts, maxRollouts, minRight } = this.settings;
     const fixed = this.settings.rollouts ?? (search === "adaptive" ? undefined : FIXED_ROLLOUTS);
     const firstBatches = await Promise.all(
-      this.#solvers.map((solver) => this.#draw(solver, question, "", 0, fixed ?? minRollouts)),
+      this.#solvers.map((solver) => this.#draw(solver, posed, "", 0, fixed ?? minRollouts)),
     );
-    const answer = question.answer ?? majorityAnswer(firstBatches.flat());
-    if (answer === undefined) return explainNoEstimate(firstBatches.flat().map(({ status }) => status));
+    const { problem, answer, grading } = posed;
+    const question = {
+      problem,
+      grading,
+      answer: grader.canGrade(posed) ? answer : majorityAnswer(firstBatches.flat()),
+    };
+    if (!grader.canGrade(question)) return explainNoEstimate(firstBatches.flat().map(({ status }) => status));
 
     const bySolver = this.#solvers.map(async (solver, index) => {
-      const graded = await this.#grade(firstBatches[index]!, question, answer);
+      const graded = await this.#grade(firstBatches[index]!, question);
       for (;;) {
         const lacking = minRight - count(graded, ({ grade }) => grade === "right");
         const more = fixed === undefined ? Math.min(lacking, maxRollouts - graded.length) : 0;
         if (more <= 0) return graded;
-        graded.push(
-          ...(await this.#grade(await this.#draw(solver, question, "", graded.length, more), question, answer)),
-        );
+        graded.push(...(await this.#grade(await this.#draw(solver, posed, "", graded.length, more), question)));
       }
     });
     const graded = await Promise.all(bySolver);
@@ -101,7 +110,7 @@ export class RolloutVerifier implements Verifier {
     if (estimate.status !== "known") return estimate;
     if (estimate.rate === 0)
       return { status: "unparsable", text: "No rollout solves this problem, so no step can be seen to help or harm." };
-    return { ...estimate, answer, rolloutsPerSolver: graded.map(({ length }) => length) };
+    return { ...estimate, question, rolloutsPerSolver: graded.map(({ length }) => length) };
   }
 
   /**
@@ -109,16 +118,16 @@ export class RolloutVerifier implements Verifier {
    * `\boxed{}` may be an intermediate result, so that is left to the rollouts.
    */
   async #gradeFinalAnswer(
-    { problem, steps, partial }: Attempt,
+    { steps, partial }: Attempt,
     step: number,
-    answer: string,
+    question: Question,
     answerStep: number,
   ): Promise<boolean | undefined> {
     const isAtOrAfterAnswer = partial
       ? step === answerStep && step === steps.length - 1
       : step >= (answerStep === -1 ? steps.length - 1 : answerStep);
     if (!isAtOrAfterAnswer) return undefined;
-    const { verdict, marked } = await this.context.grader.check({ problem, answer }, joinSteps(steps));
+    const { verdict, marked } = await this.context.grader.check(question, joinSteps(steps));
     if (verdict === "right") return true;
     return verdict === "wrong" && marked && !partial ? false : undefined;
   }
@@ -126,15 +135,15 @@ export class RolloutVerifier implements Verifier {
   async #estimateAfter(
     attempt: Attempt,
     step: number,
-    { answer, rolloutsPerSolver }: BaseRate & { status: "known" },
+    { question, rolloutsPerSolver }: BaseRate & { status: "known" },
     answerStep: number,
   ): Promise<Estimate> {
-    const isCorrect = await this.#gradeFinalAnswer(attempt, step, answer, answerStep);
+    const isCorrect = await this.#gradeFinalAnswer(attempt, step, question, answerStep);
     if (isCorrect !== undefined) return { status: "known", rate: Number(isCorrect) };
     const prefix = buildPrefix(attempt.steps.slice(0, step + 1));
     const complete = step === attempt.steps.length - 1 && !attempt.partial;
     const bySolver = this.#solvers.map(async (solver, index) =>
-      this.#grade(await this.#draw(solver, attempt, prefix, 0, rolloutsPerSolver[index]!), attempt, answer, {
+      this.#grade(await this.#draw(solver, attempt, prefix, 0, rolloutsPerSolver[index]!), question, {
         prefix,
         complete,
       }),
@@ -165,15 +174,10 @@ export class RolloutVerifier implements Verifier {
     return drawFinished(this.context, solver, { ...query, prefix: prefix || undefined, logProbs });
   }
 
-  #grade(
-    samples: Sample[],
-    { problem }: ProblemToJudge,
-    answer: string,
-    continuation?: Continuation,
-  ): Promise<Graded[]> {
+  #grade(samples: Sample[], question: Question, continuation?: Continuation): Promise<Graded[]> {
     return Promise.all(
       samples.map(async (sample) => ({
-        grade: await this.context.grader.grade({ problem, answer }, sample, continuation),
+        grade: await this.context.grader.grade(question, sample, continuation),
         meanLogProb: "text" in sample ? sample.meanLogProb : undefined,
       })),
     );

@@ -59,7 +59,8 @@ export class RubricStore {
   }
 
   /** Only a settled result is kept: an outage or a token limit must not leave a problem without a rubric for good. */
-  async #distill({ problem, images, answer: given }: ProblemToJudge): Promise<Rubric> {
+  async #distill(posed: ProblemToJudge): Promise<Rubric> {
+    const { problem, images, answer: given } = posed;
     const { context, settings } = this;
     this.#solvers ??= solversFor(context, settings.solvers);
     const query: SampleQuery = { messages: context.prompts.solver({ problem, images }), purpose: "verify" };
@@ -68,23 +69,23 @@ export class RubricStore {
       return share === 0 ? [] : drawFinished(context, solver, { ...query, count: share });
     });
     const samples = (await Promise.all(drawn)).flat();
-    if (given === undefined)
+    const isGradable = context.grader.canGrade(posed);
+    if (!isGradable)
       context.reporter.warn(
         "A problem has no answer, so its rubric comes from the solutions with the most frequent one.",
       );
-    const answer = given ?? majorityAnswer(samples);
+    const question = isGradable ? posed : { problem, answer: majorityAnswer(samples) };
     const right: string[] = [];
     for (const sample of samples) {
-      if (answer === undefined || sample.status !== "finished") continue;
-      if ((await context.grader.grade({ problem, answer }, sample)) === "right")
-        right.push(withoutThinkingTags(sample.text));
+      if (!context.grader.canGrade(question) || sample.status !== "finished") continue;
+      if ((await context.grader.grade(question, sample)) === "right") right.push(withoutThinkingTags(sample.text));
     }
 
     let criteria: string[] = [];
     if (right.length >= settings.minRight) {
       const solutions = right.map((text, index) => `[Solution ${index + 1}]\n${text}`).join("\n\n");
       const ruling = await this.judgeModel.ask(
-        { messages: this.prompt({ problem, answer: answer!, solutions }) },
+        { messages: this.prompt({ problem, answer: question.answer ?? "(not given)", solutions }) },
         readCriteria,
       );
       if (ruling.status !== "read") return ruling;
