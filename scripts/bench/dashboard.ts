@@ -113,7 +113,7 @@ function* calls(): Generator<unknown> {
 
 async function writeRun(path: string): Promise<RunFolder> {
   const { config, folder } = await resolveRun({ run: path }, silentReporter);
-  const run = await Run.open(folder, config, await readPrompts(config));
+  const run = await Run.open(folder, config, await readPrompts(config), silentReporter);
   run.update((state) => state.rounds.push(...range(ROUNDS).map((index) => writeRound(folder, index + 1))));
   run.close();
   writeJsonLines(folder.journalFile(GAME), calls());

@@ -27,6 +27,8 @@ HEADER_TIMEOUT_SECONDS = 30
 # The clocks of two machines may differ by this much.
 SKEW_SECONDS = 300
 PR_SET_PDEATHSIG = 1
+PR_SET_CHILD_SUBREAPER = 36
+STOP_POLL_SECONDS = 0.05
 CHUNK = 1 << 16
 AUTHORIZATION = re.compile(rb"\r\nauthorization: *Bearer +(\S+)", re.IGNORECASE)
 
@@ -102,6 +104,44 @@ def exit_with_parent() -> None:
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGTERM)
 
 
+def adopt_orphans() -> None:
+    """Workers whose parent has ended then become this process's children, and so can still be found."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1)
+
+
+def list_descendants() -> list[int]:
+    """Those that are running. Without /proc there are none."""
+    children: dict[int, list[int]] = {}
+    for stat in Path("/proc").glob("[0-9]*/stat"):
+        with contextlib.suppress(OSError, ValueError):
+            state, parent = stat.read_bytes().rpartition(b")")[2].split()[:2]
+            if state != b"Z":
+                children.setdefault(int(parent), []).append(int(stat.parent.name))
+    found = [os.getpid()]
+    for pid in found:
+        found += children.get(pid, [])
+    return found[1:]
+
+
+async def stop_descendants(server: asyncio.subprocess.Process) -> None:
+    """The command may be a wrapper script, and a server may have workers. All of them can hold GPUs."""
+
+    def send(number: int) -> bool:
+        reached = False
+        for pid in {*list_descendants(), *([server.pid] if server.returncode is None else [])}:
+            with contextlib.suppress(OSError):
+                os.kill(pid, number)
+                reached = True
+        return reached
+
+    send(signal.SIGTERM)
+    send(signal.SIGCONT)
+    deadline = time.monotonic() + GRACE_SECONDS
+    while send(signal.SIGKILL if time.monotonic() > deadline else 0):
+        await asyncio.sleep(STOP_POLL_SECONDS)
+
+
 def free_port() -> int:
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
@@ -128,6 +168,7 @@ async def serve(folder: Path) -> int:
     command = [word.replace("{host}", "127.0.0.1").replace("{port}", str(proxy.port)) for word in spec["command"]]
     # A server that takes its key from the environment is closed to the node's other users too.
     environment = {**os.environ, **dict.fromkeys(spec["keyVariables"], key)}
+    adopt_orphans()
     server = await asyncio.create_subprocess_exec(*command, env=environment, preexec_fn=exit_with_parent)
 
     address = folder / "address.json"
@@ -141,14 +182,9 @@ async def serve(folder: Path) -> int:
     address.unlink(missing_ok=True)
     listener.close()
     proxy.abort_connections()
-    if server.returncode is not None:
-        return server.returncode if server.returncode >= 0 else 128 - server.returncode
-    server.terminate()
-    try:
-        await asyncio.wait_for(server.wait(), GRACE_SECONDS)
-    except asyncio.TimeoutError:  # noqa: UP041
-        server.kill()
-    return 0
+    code = server.returncode or 0
+    await stop_descendants(server)
+    return code if code >= 0 else 128 - code
 
 
 if __name__ == "__main__":

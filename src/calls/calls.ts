@@ -1,6 +1,6 @@
 import type { Config } from "../config/schema.js";
-import { estimatePromptTokens } from "../models/endpoint/replies/completion.js";
-import type { Sample, Usage } from "../models/model.js";
+import { estimatePromptTokens } from "../models/endpoint/replies/usage.js";
+import type { Reply, Sample, Usage } from "../models/model.js";
 import { Monitor } from "../monitor/monitor.js";
 import { deriveSeed } from "../statistics/random.js";
 import { escapeChatTokens } from "../steps/chat-tokens.js";
@@ -8,6 +8,7 @@ import { mapBetweenThinkingTags } from "../steps/thinking.js";
 import { StoppedError } from "../system/errors.js";
 import { range } from "../system/lists.js";
 import type { Reporter } from "../system/reporter.js";
+import { currentSignal } from "./cancellation.js";
 import type { Call } from "./journal.js";
 import { deriveKeys } from "./keys.js";
 import { Ledger } from "./ledger.js";
@@ -39,12 +40,13 @@ export class Calls {
     private readonly reporter: Reporter,
     journals?: JournalFiles,
   ) {
-    this.ledger = new Ledger(config);
+    this.ledger = new Ledger(config, journals?.siblings);
     this.#replies =
       journals && new ReplyCache(journals, config.seed, this.usageWithCached, (call) => this.ledger.record(call));
   }
 
   player(spec: PlayerSpec): JournalledPlayer {
+    this.ledger.checkPrice(spec.modelName, this.reporter);
     const monitor = new Monitor(this.reporter);
     const sample = async (query: SampleQuery): Promise<Sample[]> => {
       const samples = await this.#sample(spec, query);
@@ -123,7 +125,8 @@ export class Calls {
   /** A server that gives fewer samples than it was asked for is asked for the rest, in pieces of the size it gave. */
   async #draw(keyed: KeyedQuery, first: number, n: number): Promise<Sample[]> {
     const make = (): Promise<Sample[]> => this.#call(keyed, first, n);
-    const call = keyed.spec.batch ? this.ledger.withReservation(maxUsage(keyed, n), make) : make();
+    const hasFailed = (): boolean => this.#firstError !== undefined;
+    const call = keyed.spec.batch ? this.ledger.withReservation(maxUsage(keyed, n), hasFailed, make) : make();
     this.#inFlight.add(call);
     const samples = await call.finally(() => this.#inFlight.delete(call));
     const size = samples.length;
@@ -133,10 +136,11 @@ export class Calls {
   }
 
   async #call({ spec, query, key, seed }: KeyedQuery, first: number, n: number): Promise<Sample[]> {
+    const signal = query.signal ?? currentSignal();
     let abortReason: unknown;
     const throwIfAborted = (): void => {
       try {
-        query.signal?.throwIfAborted();
+        signal?.throwIfAborted();
       } catch (reason) {
         abortReason = reason;
         throw reason;
@@ -144,9 +148,25 @@ export class Calls {
       if (this.#firstError) throw this.#firstError;
       this.ledger.throwIfSpent();
     };
+    const { messages, prefix, verbatim, stop, logProbs, head, keepTokens, purpose } = query;
+    const record = ({ samples, usage, aligned }: Reply): void => {
+      const call: Call = {
+        key,
+        first,
+        count: samples.length,
+        role: spec.role,
+        purpose,
+        model: spec.modelName,
+        writer: spec.writer,
+        ...(spec.batch && { batch: true }),
+        ...(prefix && { aligned: aligned ?? false }),
+        ...usage,
+      };
+      this.#replies?.journal.add(call, samples);
+      this.ledger.record(call);
+    };
     try {
       throwIfAborted();
-      const { messages, prefix, verbatim, stop, logProbs, head, keepTokens, purpose } = query;
       const request = {
         messages,
         prefix: prefix && mapBetweenThinkingTags(prefix, escapeChatTokens),
@@ -159,24 +179,14 @@ export class Calls {
         n,
         seed: seed + first,
         signal: { throwIfAborted },
+        onUnusableReply: (usage: Usage) => record({ samples: [], usage }),
       };
-      const { samples, usage, aligned } = await spec.model.sample(request);
-      const call: Call = {
-        key,
-        first,
-        count: samples.length,
-        role: spec.role,
-        purpose,
-        model: spec.modelName,
-        ...(spec.batch && { batch: true }),
-        ...(prefix && { aligned: aligned ?? false }),
-        ...usage,
-      };
-      this.#replies?.journal.add(call, samples);
-      this.ledger.record(call);
-      this.usageWithCached.promptTokens += usage.promptTokens;
-      this.usageWithCached.completionTokens += usage.completionTokens;
-      return samples;
+      const reply = await spec.model.sample(request);
+      record(reply);
+      reply.acknowledge?.();
+      this.usageWithCached.promptTokens += reply.usage.promptTokens;
+      this.usageWithCached.completionTokens += reply.usage.completionTokens;
+      return reply.samples;
     } catch (error) {
       // A command without a journal may be spc serve, which has to keep answering after a failed request.
       if (error !== abortReason && this.#replies) this.#firstError ??= error;

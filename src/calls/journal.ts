@@ -1,5 +1,6 @@
 import { closeSync, openSync, readSync } from "node:fs";
 import type { Role } from "../config/schema.js";
+import type { Writer } from "../config/writer.js";
 import type { Sample, Usage, Written } from "../models/model.js";
 import type { Purpose } from "../runs/format/records.js";
 import { InputError, SpcError } from "../system/errors.js";
@@ -8,7 +9,7 @@ import { AppendOnlyFile, readLines } from "../system/files.js";
 const FLUSH_MS = 2000;
 const SAMPLES = ',"samples":';
 
-/** One paid call. It gave the `count` samples of the prompt `key` that start at index `first`. */
+/** One paid call. It gave the `count` samples of the prompt `key` that start at index `first`: none, if its reply was unusable. */
 export interface Call extends Usage {
   key: string;
   first: number;
@@ -16,6 +17,8 @@ export interface Call extends Usage {
   role: Role;
   purpose: Purpose;
   model: string;
+  /** Absent for an embedded model, and in the lines of earlier releases. */
+  writer?: Writer | undefined;
   /** It went through a Batch API, at half the price. */
   batch?: true;
   /** It was copied from another run, and cost this one nothing. */
@@ -45,11 +48,8 @@ export class JournalReader {
     onCall: (call: Call) => void = () => {},
   ) {
     this.#descriptor = openSync(path, "r");
-    let number = 0;
-    for (const { bytes, offset, ended } of readLines(path)) {
-      if (!ended) break;
-      const call = parseCallHeader(bytes, `${path}, line ${++number}`);
-      this.index(call, offset, bytes.length);
+    for (const { call, offset, length } of readCalls(path)) {
+      this.index(call, offset, length);
       onCall(call);
     }
   }
@@ -149,6 +149,16 @@ function readLineSample({ samples, prompt }: Line, index: number): Sample {
   const sample = samples[index]!;
   if (sample.status === "failed" || !Array.isArray(sample.tokens)) return sample as Sample;
   return { ...sample, tokens: { prompt: prompt!, reply: sample.tokens } };
+}
+
+/** A journal's calls from byte `from` on, without their samples. */
+export function* readCalls(path: string, from = 0): Generator<{ call: Call; offset: number; length: number }> {
+  let number = 0;
+  for (const { bytes, offset, ended } of readLines(path, from)) {
+    if (!ended) return;
+    const where = from === 0 ? `line ${++number}` : `the line at byte ${offset}`;
+    yield { call: parseCallHeader(bytes, `${path}, ${where}`), offset, length: bytes.length };
+  }
 }
 
 /** The samples come last on a line, so that opening a journal of gigabytes parses almost none of it. */

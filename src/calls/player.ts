@@ -1,4 +1,5 @@
 import type { Role } from "../config/schema.js";
+import type { Writer } from "../config/writer.js";
 import type { Model, Prompt, Sample, Sampling, Signal } from "../models/model.js";
 import type { Purpose } from "../runs/format/records.js";
 import { sum } from "../system/lists.js";
@@ -44,6 +45,7 @@ export interface PlayerSpec {
   modelName: string;
   /** Whatever decides the replies, apart from the request. */
   identity: unknown;
+  writer?: Writer | undefined;
   model: Model;
   slots: number;
   batch?: boolean;

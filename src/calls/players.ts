@@ -1,5 +1,6 @@
 import { requireModel } from "../config/roles.js";
 import type { Config, Role, Side } from "../config/schema.js";
+import { identifyWriter } from "../config/writer.js";
 import { MAX_BATCH_REQUESTS } from "../models/batch/batch-model.js";
 import { withImageUrls } from "../models/image-urls.js";
 import type { Sampling } from "../models/model.js";
@@ -115,6 +116,7 @@ export class Players {
       name,
       ...own,
       ...deriveIdentities(own, config.models[modelName]!, trained?.servedName ?? fingerprint(modelName), halts),
+      writer: identifyWriter(config.models[modelName]),
       model: withImageUrls(folder.images, model, modelName, config.models[modelName]!),
       slots: batch ? BATCH_SLOTS : this.models.slots(modelName),
       batch,

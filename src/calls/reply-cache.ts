@@ -4,10 +4,13 @@
 // unaligned prefix may have started from tokens that the model never writes, so it is reused only where that cannot matter.
 
 import { existsSync } from "node:fs";
+import { haveDifferentIdentities, haveDifferentServers, type Writer } from "../config/writer.js";
 import type { Sample, Usage } from "../models/model.js";
+import { SpcError } from "../system/errors.js";
 import { type Call, type IsStale, Journal, JournalReader } from "./journal.js";
 import { deriveKeys } from "./keys.js";
 import type { PlayerSpec, SampleQuery } from "./player.js";
+import type { Siblings } from "./siblings.js";
 
 /** Whether a sample is to be drawn again. */
 export type ShouldResample = (sample: Sample, query: SampleQuery) => boolean;
@@ -21,18 +24,24 @@ export interface ResampleRule {
 /** Another run's journal. What is taken from it is copied, so that this run stands alone. */
 export interface SourceJournal {
   file: string;
-  /** Whether the model of this name is the same one there. */
-  usesSameModel(name: string): boolean;
+  /** Whether the model that wrote a call there is this run's model of that name. */
+  isSameModel(call: Call): boolean;
   resampleRules: ResampleRule[];
+  /** Nothing more is taken from it after this. */
+  onDamaged(error: unknown): void;
 }
 
 export interface JournalFiles {
   own: string;
-  /** Those of other processes of the same command. */
-  siblings?: string[];
+  siblings?: Siblings;
   sources?: SourceJournal[];
-  /** Unaligned replies in `own` are always reused, since resampling them would change games that have been played. */
-  trustsOwnUnaligned?: boolean;
+  /**
+   * Games rest on the replies in `own`, and resampling would change them. So they are reused even if they are unaligned,
+   * or if their model was served in another way.
+   */
+  holdsGames?: boolean;
+  /** By model, who wrote the lines in `own` that name no writer. */
+  firstWriters?: Record<string, Writer> | undefined;
 }
 
 /** `alignmentIsNoOp`: the server has shown that aligning leaves this prefix's tokens as they are. */
@@ -44,45 +53,54 @@ type Found = (Sample | undefined)[];
 export class ReplyCache {
   readonly journal: Journal;
   readonly resampleRules: ResampleRule[] = [];
-  readonly #trustsOwnUnaligned: boolean;
+  readonly #holdsGames: boolean;
+  readonly #firstWriters: Record<string, Writer>;
   readonly #siblings: JournalReader[];
   /** Each is opened when it is first needed. */
-  readonly #sources: OpenSource[];
+  readonly #sources: Set<OpenSource>;
 
   /** `onCall` is told of each call that was made or copied, and `usageWithCached` gains the tokens of each sample that is found. */
   constructor(
-    { own, siblings = [], sources = [], trustsOwnUnaligned = false }: JournalFiles,
+    { own, siblings, sources = [], holdsGames = false, firstWriters = {} }: JournalFiles,
     private readonly seed: number,
     private readonly usageWithCached: Usage,
     private readonly onCall: (call: Call) => void,
   ) {
-    this.#trustsOwnUnaligned = trustsOwnUnaligned;
+    this.#holdsGames = holdsGames;
+    this.#firstWriters = firstWriters;
     this.journal = new Journal(own, onCall);
-    this.#siblings = siblings.map((file) => new JournalReader(file, onCall));
-    this.#sources = sources.filter(({ file }) => existsSync(file)).map((source) => ({ ...source }));
+    this.#siblings = siblings?.listJournals().map((file) => new JournalReader(file)) ?? [];
+    this.#sources = new Set(sources.filter(({ file }) => existsSync(file)).map((source) => ({ ...source })));
   }
 
   /** Whether a query lacks samples and unaligned ones are cached, so that the server has to be asked if those will do. */
   dependsOnAlignment(spec: PlayerSpec, query: SampleQuery, key: string): boolean {
     const { first = 0, count = 1 } = query;
-    const sources = this.#sources.filter((source) => source.usesSameModel(spec.modelName));
-    if (!query.prefix || (this.#trustsOwnUnaligned && sources.length === 0)) return false;
-    const peek = (journal: JournalReader, skip: IsStale): Found =>
-      journal.find(key, first, count, { promptTokens: 0, completionTokens: 0 }, skip);
-    const holds = (journal: JournalReader, test: (query: Lookup, call: Call) => boolean): boolean =>
-      peek(journal, (_sample, _offset, call) => !test(query, call)).some(Boolean);
-    if (peek(this.journal, this.#isStaleInOwn(query)).every(Boolean)) return false;
-    const own = this.#trustsOwnUnaligned ? [] : [this.journal, ...this.#siblings];
+    if (!query.prefix || (this.#holdsGames && this.#sources.size === 0)) return false;
+    const lookUp = (skip: IsStale): Parameters<JournalReader["find"]> => [
+      key,
+      first,
+      count,
+      { promptTokens: 0, completionTokens: 0 },
+      skip,
+    ];
+    if (this.journal.find(...lookUp(this.#isStaleInOwn(spec, query))).every(Boolean)) return false;
+    const isInOwn = (journal: JournalReader): boolean =>
+      journal.find(...lookUp((_sample, _offset, call) => !predatesAlignment(query, call))).some(Boolean);
+    const isInSource = (source: OpenSource): boolean =>
+      this.#findInSource(
+        source,
+        ...lookUp((_sample, _offset, call) => !(source.isSameModel(call) && isUnaligned(query, call))),
+      ).some(Boolean);
     return (
-      own.some((journal) => holds(journal, predatesAlignment)) ||
-      sources.some((source) => holds(openReader(source), isUnaligned))
+      (!this.#holdsGames && [this.journal, ...this.#siblings].some(isInOwn)) || [...this.#sources].some(isInSource)
     );
   }
 
   /** A query's samples, with a gap for each that this command's journals lack. */
   find(spec: PlayerSpec, query: Lookup, key: string): Found {
     const { first = 0, count = 1 } = query;
-    const isStale = this.#isStaleInOwn(query);
+    const isStale = this.#isStaleInOwn(spec, query);
     const samples = this.journal.find(key, first, count, this.usageWithCached, isStale);
     const fillGaps = (journal: JournalReader, cacheKey: string, skip: IsStale): void => {
       for (const [at, length] of findGaps(samples))
@@ -96,7 +114,7 @@ export class ReplyCache {
       if (previousKey !== key) fillGaps(this.journal, previousKey, skipUnderPreviousKey);
     }
     for (const sibling of this.#siblings)
-      fillGaps(sibling, key, (sample, _, call) => sample.status === "failed" || predatesAlignment(query, call));
+      fillGaps(sibling, key, (sample, _, call) => sample.status === "failed" || this.#isOutdated(spec, query, call));
     return samples;
   }
 
@@ -105,15 +123,16 @@ export class ReplyCache {
     const { first = 0, purpose } = query;
     // Unless alignment is a no-op, unaligned replies are skipped, so whatever is copied is aligned.
     const alignment = query.prefix && !query.alignmentIsNoOp ? { aligned: true } : {};
-    for (const source of this.#sources.filter((one) => one.usesSameModel(spec.modelName))) {
+    for (const source of this.#sources) {
       const skip: IsStale = (sample, offset, call) =>
         sample.status === "failed" ||
+        !source.isSameModel(call) ||
         isUnaligned(query, call) ||
         matchesRule(source.resampleRules, query, sample, offset) ||
         this.resampleRules.some((rule) => rule.journalSize > 0 && rule.shouldResample(sample, query));
       for (const [start, length] of findGaps(samples)) {
         const usage = { promptTokens: 0, completionTokens: 0 };
-        const found = openReader(source).find(key, first + start, length, usage, skip);
+        const found = this.#findInSource(source, key, first + start, length, usage, skip);
         for (const [at, count] of findRanges(found, Boolean)) {
           const taken = found.slice(at, at + count) as Sample[];
           // The usage is that of all that was found, so each range gets its share.
@@ -126,6 +145,7 @@ export class ReplyCache {
             role: spec.role,
             purpose,
             model: spec.modelName,
+            writer: spec.writer,
           };
           const tokens = {
             promptTokens: prorate(usage.promptTokens),
@@ -138,10 +158,30 @@ export class ReplyCache {
     }
   }
 
-  #isStaleInOwn(query: Lookup): IsStale {
+  /** A source that cannot be read is dropped, since a run must not depend on another. */
+  #findInSource(source: OpenSource, ...query: Parameters<JournalReader["find"]>): Found {
+    try {
+      if (!this.#sources.has(source)) return [];
+      source.reader ??= new JournalReader(source.file);
+      return source.reader.find(...query);
+    } catch (error) {
+      if (!(error instanceof SpcError)) throw error;
+      this.#sources.delete(source);
+      source.reader?.close();
+      source.onDamaged(error);
+      return [];
+    }
+  }
+
+  #isStaleInOwn(spec: PlayerSpec, query: Lookup): IsStale {
     return (sample, offset, call) =>
-      matchesRule(this.resampleRules, query, sample, offset) ||
-      (!this.#trustsOwnUnaligned && predatesAlignment(query, call));
+      matchesRule(this.resampleRules, query, sample, offset) || this.#isOutdated(spec, query, call);
+  }
+
+  /** For a call in one of this command's journals. */
+  #isOutdated({ writer }: PlayerSpec, query: Lookup, call: Call): boolean {
+    if (this.#holdsGames) return haveDifferentIdentities(writer, call.writer ?? this.#firstWriters[call.model]);
+    return haveDifferentServers(writer, call.writer) || predatesAlignment(query, call);
   }
 
   #copy(call: Call, samples: Sample[]): void {
@@ -152,7 +192,7 @@ export class ReplyCache {
   }
 
   close(): void {
-    for (const reader of [...this.#siblings, ...this.#sources.map(({ reader }) => reader), this.journal])
+    for (const reader of [...this.#siblings, ...[...this.#sources].map(({ reader }) => reader), this.journal])
       reader?.close();
   }
 }
@@ -170,11 +210,6 @@ function findRanges<T>(items: readonly T[], test: (item: T) => boolean): [at: nu
     else ranges.push([at, 1]);
   }
   return ranges;
-}
-
-function openReader(source: OpenSource): JournalReader {
-  source.reader ??= new JournalReader(source.file);
-  return source.reader;
 }
 
 function matchesRule(rules: ResampleRule[], query: SampleQuery, sample: Sample, offset: number): boolean {

@@ -4,7 +4,7 @@ import type { Prompts } from "../config/prompts.js";
 import { requireModel, requireSolvers } from "../config/roles.js";
 import type { Config, GameRules, Role, Side } from "../config/schema.js";
 import type { Problems } from "../data/problems.js";
-import { estimatePromptTokens } from "../models/endpoint/replies/completion.js";
+import { estimatePromptTokens } from "../models/endpoint/replies/usage.js";
 import type { Message } from "../models/model.js";
 import type { Expense, RoundRecord, RunState } from "../runs/format/records.js";
 import { type Spending, sumSpending } from "../runs/log/spending.js";

@@ -1,14 +1,19 @@
 #!/usr/bin/env node
 import { setFlagsFromString } from "node:v8";
 import { errorCode } from "../system/errors.js";
-import { reportError, runCommandLine } from "./command-line.js";
+import { restartIfAddressSpaceIsLimited } from "./address-space.js";
+
+const childsExitCode = await restartIfAddressSpaceIsLimited();
+if (childsExitCode !== undefined) process.exit(childsExitCode);
+// Loaded only now, since a module may set up WebAssembly as it loads.
+const { reportError, runCommandLine } = await import("./command-line.js");
 
 // On a machine with much memory, V8 lets the heap grow to four times what is alive before it collects again.
 setFlagsFromString("--heap-growing-percent=100");
 
 // Every reply and game is on disk the moment that it exists, so there is nothing to wait for.
 for (const signal of ["SIGINT", "SIGTERM"] as const) {
-  process.once(signal, () => {
+  process.on(signal, () => {
     process.stderr.write(
       `${process.stderr.isTTY ? "\n" : ""}Stopped. Finished work is saved: run the command again to resume.\n`,
     );

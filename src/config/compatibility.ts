@@ -2,6 +2,7 @@ import { FILE_KEYS, IMAGE_FOLDER_KEYS, matchesKey, ofFunctions } from "./paths.j
 import type { Config } from "./schema.js";
 import { listLeaves } from "./tree.js";
 import { modelsNamedBy } from "./verifiers.js";
+import { haveDifferentIdentities, identifyWriter } from "./writer.js";
 
 /** Keys that say how work is done, or that shape only the updates still to come. They may change during a run. */
 const FREE_KEYS = [
@@ -10,7 +11,7 @@ const FREE_KEYS = [
   ...["url", "apiKeyEnv", "concurrency", "requestsPerMinute", "tokensPerMinute", "timeoutSeconds", "retries"].map(
     ofModels,
   ),
-  ...["outageSeconds", "price", "update", "command", "startSeconds", "headersEnv", "batch", "identity"].map(ofModels),
+  ...["outageSeconds", "price", "update", "command", "startSeconds", "headersEnv", "batch"].map(ofModels),
   ...["replicas", "slurm", "ray", "orphanSeconds"].map(ofModels),
   ...["prm", "distill", "init", "roles.teacher", "roles.reasoner", "sampling.teacher", "sampling.reasoner"],
   ...["prompts.transform", "prompts.draft", "prompts.rewrite"],
@@ -84,10 +85,14 @@ export function incompatibleChanges(
   const startKeys = startsSolver ? [...INIT_KEYS, ...SOLVER_INIT_KEYS] : INIT_KEYS;
   const started = [sneaky, critic, ...(startsSolver ? solvers : [])];
   const inUse = holds === "games" ? [...solvers, sneaky, critic, judge, ...reviewing] : started;
+  const hasOtherWeights = (model: string): boolean =>
+    haveDifferentIdentities(identifyWriter(before.config.models[model]), identifyWriter(after.config.models[model]));
   return differences(before, after).filter(({ path }) => {
     if (matchesKey(path, WORKER_KEYS)) return false;
     if (path[0] === "verifiers") return holds === "games" && reviewers.includes(path[1]!);
     if (path[0] === "models" && !inUse.includes(path[1])) return false;
+    // An identity may be given or taken away, but another one means other weights.
+    if (path[0] === "models" && path[2] === "identity") return hasOtherWeights(path[1]!);
     return holds === "games" ? !matchesKey(path, FREE_KEYS, true) : matchesKey(path, startKeys, true);
   });
 }

@@ -65,10 +65,12 @@ function createAnswerGrader(
 
 function functionJournals({ journals, folder, ownsRun, halts }: ContextOptions): FunctionJournalFiles | undefined {
   if (!journals) return undefined;
-  const { own, siblings = [], sources = [] } = journals;
+  const { own, siblings, sources = [] } = journals;
   return {
     own: RunFolder.functionJournalFile(own),
-    others: [...siblings, ...sources.map(({ file }) => file)].map(RunFolder.functionJournalFile),
+    others: [...(siblings?.listJournals() ?? []), ...sources.map(({ file }) => file)].map(
+      RunFolder.functionJournalFile,
+    ),
     halts: halts?.length,
     keepsFailures: ownsRun && folder.hasPlayed,
   };

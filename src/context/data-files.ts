@@ -8,7 +8,7 @@ import type { DataLocation } from "../data/sets/files.js";
 import type { ReadOptions } from "../data/source.js";
 import { InputError } from "../system/errors.js";
 import { toJsonLines } from "../system/files.js";
-import { isStream, resolveSymlinks, writeOutput } from "../system/output.js";
+import { checkWritable, isStream, resolveSymlinks, writeOutput } from "../system/output.js";
 import type { RunContext } from "./context.js";
 
 export function loadInput(
@@ -27,6 +27,7 @@ export function checkOutput(out: string | undefined, inputs: string[]): void {
   if (input) throw new InputError(`--out would overwrite ${input}. Name another file.`);
   if (statSync(out, { throwIfNoEntry: false })?.isDirectory())
     throw new InputError(`${out} is a folder. --out takes a file.`);
+  checkWritable(out);
 }
 
 /** Writes a data file, with its images beside it. */

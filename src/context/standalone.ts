@@ -1,6 +1,7 @@
 // The context of a command that uses a run's models without playing it, such as `spc verify`. The run may be playing meanwhile.
 
 import type { PlayersOptions } from "../calls/players.js";
+import { Siblings } from "../calls/siblings.js";
 import { isEndpoint } from "../config/models.js";
 import { locate } from "../config/paths.js";
 import type { Config, Role } from "../config/schema.js";
@@ -100,7 +101,7 @@ async function takeFreeJournal(
       const lock = await Lock.take(folder.path, name, () => [own, RunFolder.functionJournalFile(own)]);
       return {
         lock,
-        journals: { command, own, siblings: folder.journalFiles(command).filter((file) => file !== own) },
+        journals: { command, own, siblings: new Siblings(folder, command, own) },
       };
     } catch (error) {
       if (!(error instanceof LockedError)) throw error;

@@ -2,6 +2,7 @@ import { createReadStream, statSync } from "node:fs";
 import { pipeline, Readable } from "node:stream";
 import { createGunzip } from "node:zlib";
 import { errorCode, errorMessage, InputError } from "../system/errors.js";
+import { sum } from "../system/lists.js";
 import { peek } from "./peek.js";
 
 export interface ByteStream {
@@ -19,6 +20,8 @@ export const STANDARD_INPUT = "/dev/stdin";
 export const STREAM_PATH = /^\/(?:dev\/(?:stdin$|fd\/)|proc\/)/;
 
 const SIGNATURE_LENGTH = 512;
+/** A checksum comes last. So much is unpacked before any is used, so that a command which stops early still sees it. */
+const CHECKED_FIRST_BYTES = 32e6;
 /** Zstandard data may start with a frame that is to be skipped, as pzstd writes it. */
 const DECOMPRESSORS: [signature: string, unpack: (chunks: AsyncIterable<Buffer>) => AsyncIterable<Buffer>][] = [
   ["\x1f\x8b", gunzip],
@@ -53,7 +56,9 @@ export async function openBytes(file: string): Promise<ByteStream> {
   try {
     const stored = await withSignature(withReadErrors(file, stream));
     const decompress = DECOMPRESSORS.find(([start]) => stored.signature.startsWith(start))?.[1];
-    const content = decompress ? await withSignature(withReadErrors(file, decompress(stored.chunks))) : stored;
+    const content = decompress
+      ? await withSignature(withReadErrors(file, decompress(stored.chunks)), CHECKED_FIRST_BYTES)
+      : stored;
     refuseOtherFormats(file, content.signature);
     const isSeekable = !decompress && !STREAM_PATH.test(file) && statSync(file).isFile();
     return { ...content, isSeekable, close: () => stream.destroy() };
@@ -63,9 +68,17 @@ export async function openBytes(file: string): Promise<ByteStream> {
   }
 }
 
-async function withSignature(chunks: AsyncIterable<Buffer>): Promise<Pick<ByteStream, "signature" | "chunks">> {
-  const { head, all } = await peek(chunks, SIGNATURE_LENGTH);
-  return { signature: Buffer.concat(head).toString("latin1", 0, SIGNATURE_LENGTH), chunks: all };
+async function withSignature(
+  chunks: AsyncIterable<Buffer>,
+  readAhead = SIGNATURE_LENGTH,
+): Promise<Pick<ByteStream, "signature" | "chunks">> {
+  const { head, all } = await peek(chunks, readAhead);
+  return {
+    signature: Buffer.concat(head, Math.min(SIGNATURE_LENGTH, sum(head.map(({ length }) => length)))).toString(
+      "latin1",
+    ),
+    chunks: all,
+  };
 }
 
 function gunzip(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
@@ -74,18 +87,7 @@ function gunzip(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
 }
 
 async function* unzstd(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
-  const unpacked: Buffer[] = [];
-  const stream = new (await import("fzstd")).Decompress((block) => unpacked.push(Buffer.from(block)));
-  const push = (chunk: Uint8Array, isLast: boolean): Buffer[] => {
-    try {
-      stream.push(chunk, isLast);
-    } catch {
-      throw new Error("the Zstandard data is damaged or cut short. Download or compress it again.");
-    }
-    return unpacked.splice(0);
-  };
-  for await (const chunk of chunks) yield* push(chunk, false);
-  yield* push(new Uint8Array(), true);
+  yield* (await import("./zstandard.js")).unzstd(chunks);
 }
 
 function refuseOtherFormats(file: string, signature: string): void {

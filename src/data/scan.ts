@@ -6,7 +6,7 @@ import { peek } from "./peek.js";
 import type { DataRecord } from "./record.js";
 import { describeLocation } from "./sets/files.js";
 import { isShard } from "./sets/splits.js";
-import { type DataSource, type ReadOptions, resolveSourceFiles, type SourceFile } from "./source.js";
+import { type DataSource, type ReadOptions, resolveSourceFiles, type SourceFile, warnOfEmptyFile } from "./source.js";
 import { type BadRow, isBadRow, orBadRow, rowError } from "./table/bad-row.js";
 import type { Container, Row } from "./table/table.js";
 
@@ -38,12 +38,17 @@ export interface ScannedBatch extends Batch {
 /** A shard with the same columns as the one before it is read in the same way. */
 export async function* readBatches(source: DataSource, options: ReadOptions): AsyncIterable<Batch> {
   let known: { columns: string; reader: RecordReader } | undefined;
+  const empty: SourceFile[] = [];
   for (const sourceFile of await resolveSourceFiles(source, options)) {
     const { container, delimiter, batches, close } = await openTable(sourceFile);
     try {
       const { head, all } = await peek(batches, SAMPLE_ROWS);
       const sample = head.flat().slice(0, SAMPLE_ROWS);
-      if (sample.length === 0) continue;
+      if (sample.length === 0) {
+        empty.push(sourceFile);
+        continue;
+      }
+      for (const one of empty.splice(0)) warnOfEmptyFile(one);
       const goodRows = sample.filter((item): item is Row => !isBadRow(item));
       const columns = JSON.stringify([delimiter, Object.keys(goodRows[0]?.value ?? {})]);
       if (known?.columns !== columns || !isShard(sourceFile.file))
@@ -54,6 +59,7 @@ export async function* readBatches(source: DataSource, options: ReadOptions): As
     }
   }
   if (!known) throw new InputError(`${describeLocation(source.file)} has no rows of data.`);
+  for (const one of empty) warnOfEmptyFile(one);
 }
 
 /** Records are numbered as if the files were one. The caller decides what a bad row means. */

@@ -53,3 +53,8 @@ export async function resolveSourceFiles(source: DataSource, options: ReadOption
   const files = await resolveFiles(source.file, warn);
   return files.map((file) => ({ ...source, file, setting, need, warn, store, split, forOwnGrader }));
 }
+
+/** For one of a source's several files. */
+export function warnOfEmptyFile({ file, warn }: SourceFile): void {
+  warn(`${file} has no rows, so the data may be incomplete. If it should have some, download or write it again.`);
+}

@@ -23,15 +23,15 @@ const SOLVER_TRAINING = { learningRate: 1e-5, epochs: 3, batchSize: 24, warmup: 
 export async function distill(
   context: RunContext,
   teacher: string,
-  input: Omit<DistillTask, "map">,
+  given: Omit<DistillTask, "map">,
 ): Promise<DistillResult> {
   const { config, players, reporter } = context;
   const isRecut = teacher === STEPS && !Object.hasOwn(config.verifiers, STEPS);
   const verifier = isRecut ? undefined : await findVerifier(context, teacher);
   const slots = verifier?.slots ?? players.models.slots(config.steps.model ?? requireModel(config, "critic"));
   const task: DistillTask = {
-    ...input,
-    records: input.trainer ? await withoutEvaluated(context, input.records) : input.records,
+    ...given,
+    records: given.trainer ? await withoutEvaluated(context, given.records) : given.records,
     map: (items, work) =>
       withTask(reporter, `Distilling with ${teacher}`, "items", (progress) =>
         mapWithProgress(items, work, 2 * slots, progress),

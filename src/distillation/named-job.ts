@@ -21,7 +21,7 @@ export async function trainNamedJob(
 ): Promise<JobCompletion & { id: string }> {
   const { config, folder } = context;
   // The run saves the config, which later commands need to find the model.
-  if (!folder.exists) (await Run.open(folder, config, await readPrompts(config))).close();
+  if (!folder.exists) (await Run.open(folder, config, await readPrompts(config), context.reporter)).close();
   const path = folder.job(job.name);
   // Earlier releases take a lock of this name for every such job.
   const lock = await Lock.take(path, "prm");

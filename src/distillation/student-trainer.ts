@@ -15,6 +15,7 @@ import { saveDistilled } from "../verifiers/distilled.js";
 import type {
   Conversation,
   Hyperparameters,
+  InputFiles,
   Preference,
   PreferenceStage,
   StudentTrainer,
@@ -93,9 +94,9 @@ export class JobStudentTrainer implements StudentTrainer {
     );
   }
 
-  async trainScorer(name: string, files: string[], hyperparameters: Omit<Hyperparameters, "warmup">): Promise<void> {
+  async trainScorer(name: string, input: InputFiles, hyperparameters: Omit<Hyperparameters, "warmup">): Promise<void> {
     const settings = { ...this.#withConfig(hyperparameters), model: this.model, answerShare: 0 };
-    const { checkpoint, steps, rows } = await trainScorer(this.context, { name, files, labels: "hard", settings });
+    const { checkpoint, steps, rows } = await trainScorer(this.context, { name, ...input, labels: "hard", settings });
     this.jobs.push({ name, checkpoint, steps, rows });
   }
 

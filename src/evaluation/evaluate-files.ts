@@ -77,7 +77,11 @@ export async function evaluateFiles(context: RunContext, options: EvaluateSettin
   for (const [index, report] of reports.entries())
     warnOfMissingVerdicts(
       report,
-      { cutOff: counts[index]!.cutOff, isSilent: isSilent[index]!, skipUnparsable },
+      {
+        cutOff: counts[index]!.cutOff,
+        isSilent: isSilent[index]!,
+        skipUnparsable: skipUnparsable || protocolName === "grade",
+      },
       reporter,
     );
   const results = reports.map(toResult);
@@ -122,7 +126,7 @@ function warnOfMissingVerdicts(
 ): void {
   if (failed > 0)
     warn(
-      `${failed} of the steps without a verdict from ${verifier} are calls that failed. Run the command again to retry them.`,
+      `${failed} of the steps without a verdict from ${verifier} are calls that failed, and are left out of its figures. Run the command again to retry them.`,
     );
   const cause = cutOff > 0 ? ` The reply was cut off for ${cutOff} of them: raise its maxTokens.` : "";
   if (unparsable > failed)

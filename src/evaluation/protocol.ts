@@ -4,7 +4,7 @@ import type { StepVerdict } from "../steps/verdict.js";
 import { count } from "../system/lists.js";
 import type { Aggregate, SolutionScorer } from "../verifiers/scoring/solution-scorer.js";
 import type { StepSplitter } from "../verifiers/splitter.js";
-import type { Judgment, Verifier } from "../verifiers/verifier.js";
+import { hasFailedCall, type Judgment, type Verifier } from "../verifiers/verifier.js";
 
 /** What a case adds to the totals. A key that is absent counts as 0. */
 export type Counts = Record<string, number>;
@@ -50,18 +50,26 @@ export function listSolutions(records: DataRecord[]): { record: DataRecord; solu
   return records.flatMap((record) => record.solutions.map((solution) => ({ record, solution })));
 }
 
-/** Counts one judgment of something whose truth is `label`. `hit` is undefined when the verifier gave no verdict. */
-export function countJudgment(
-  label: StepVerdict,
-  hit: boolean | undefined,
-  { skipUnparsable }: ProtocolSettings,
-): Counts {
-  if (hit === undefined && skipUnparsable) return {};
-  return { [label]: 1, [`${label}Hits`]: Number(hit === true) };
+/** Whether a verifier was right, or why it gave no verdict. */
+export type Hit = boolean | "unparsable" | "failed";
+
+/** An unreadable reply is the verifier's own miss. A failed call says nothing of it. */
+export function isCounted(hit: Hit, { skipUnparsable }: ProtocolSettings): boolean {
+  return hit !== "failed" && !(hit === "unparsable" && skipUnparsable);
 }
 
-export function matchesLabel({ verdict }: Judgment, label: StepVerdict): boolean | undefined {
-  return verdict === "correct" || verdict === "incorrect" ? verdict === label : undefined;
+/** Counts one judgment of something whose truth is `label`. */
+export function countJudgment(label: StepVerdict, hit: Hit, settings: ProtocolSettings): Counts {
+  return isCounted(hit, settings) ? { [label]: 1, [`${label}Hits`]: Number(hit === true) } : {};
+}
+
+export function matchesLabel({ verdict }: Judgment, label: StepVerdict): Hit {
+  return verdict === "correct" || verdict === "incorrect" ? verdict === label : verdict;
+}
+
+/** For judgments that leave a solution's verdict open. */
+export function explainNoVerdict(judgments: readonly Judgment[]): "unparsable" | "failed" {
+  return hasFailedCall(judgments) ? "failed" : "unparsable";
 }
 
 export function countMissing(judgments: readonly Judgment[]): Counts {

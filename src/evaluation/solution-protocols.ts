@@ -10,7 +10,7 @@ import { joinSteps } from "../steps/split.js";
 import { InputError } from "../system/errors.js";
 import { groupBy, mean } from "../system/lists.js";
 import { toAttempt } from "../verifiers/attempts.js";
-import { assess, isSound, type Judgment } from "../verifiers/verifier.js";
+import { assess, hasFailedCall, isSound, type Judgment } from "../verifiers/verifier.js";
 import {
   addUp,
   type Case,
@@ -18,12 +18,16 @@ import {
   computeRecalls,
   countJudgment,
   countMissing,
+  explainNoVerdict,
+  isCounted,
   listSolutions,
   type Protocol,
   type ProtocolSettings,
 } from "./protocol.js";
 
 const PAIR = "pair ";
+/** For a solution whose answer the judge of answers or the user's grader gave no verdict on. */
+const UNGRADED: Counts = { failed: 1 };
 
 /** Pick one of a problem's solutions by its step scores. A tie counts as the mean of those tied, so order cannot help. */
 export const bestOfN: Protocol = {
@@ -44,7 +48,7 @@ export const bestOfN: Protocol = {
         const candidates = await Promise.all(
           group.map(async ({ record, solution }) => {
             const text = joinSteps(solution.steps);
-            const right = solution.correct ?? (await settings.scorer.outcome(toAttempt(record, solution))) === true;
+            const right = solution.correct ?? (await settings.scorer.outcome(toAttempt(record, solution))) ?? null;
             // A verifier that picks among solutions must not be told the answer.
             const attempt = {
               ...toAttempt(record, solution),
@@ -63,6 +67,11 @@ export const bestOfN: Protocol = {
             };
           }),
         );
+        const detail = { candidates: candidates.map(({ answer, scores, right }) => ({ answer, scores, right })) };
+        const ofSolutions = candidates.flatMap((candidate) => countSolution(candidate, settings));
+        // A pick among the other solutions would be one from a smaller n.
+        if (candidates.some(({ judgments, right }) => right === null || hasFailedCall(judgments)))
+          return { counts: addUp(ofSolutions), detail };
         const shareRight = (indexes: number[]): number =>
           mean(indexes.map((index) => Number(candidates[index]!.right)));
         const picks = Object.fromEntries(
@@ -73,15 +82,7 @@ export const bestOfN: Protocol = {
           random: shareRight([...candidates.keys()]),
           oracle: Number(candidates.some(({ right }) => right)),
         };
-        const counts = addUp([
-          picks,
-          baselines,
-          ...candidates.flatMap((candidate) => countSolution(candidate, settings)),
-        ]);
-        return {
-          counts,
-          detail: { candidates: candidates.map(({ answer, scores, right }) => ({ answer, scores, right })) },
-        };
+        return { counts: addUp([picks, baselines, ...ofSolutions]), detail };
       },
     }));
   },
@@ -114,16 +115,17 @@ export const outcome: Protocol = {
         const { steps, ...found } = await assess(verifier, attempt);
         // A kind that judges only steps leaves the answer to the checker.
         const process = found.process ?? isSound(steps);
-        const answer =
-          process === undefined ? undefined : (found.outcome ?? (await settings.scorer.outcome(attempt)) ?? undefined);
+        const answer = process === undefined ? undefined : (found.outcome ?? (await settings.scorer.outcome(attempt)));
         const accepted = process && answer !== false;
-        const hit = accepted === undefined ? undefined : accepted === valid;
-        const counted = Number(hit !== undefined || !settings.skipUnparsable);
+        // Without a verdict on the answer, a sound derivation is neither accepted nor rejected.
+        const isUngraded = answer === null && process === true;
+        const hit = isUngraded ? "failed" : accepted === undefined ? explainNoVerdict(steps) : accepted === valid;
+        const counted = Number(isCounted(hit, settings));
         const lucky = counted * Number(correct && !valid);
         const counts = {
           ...countJudgment(valid ? "correct" : "incorrect", hit, settings),
-          ...countMissing(hit === undefined ? steps : []),
-          answers: counted * Number(answer !== undefined || process === undefined),
+          ...(isUngraded ? UNGRADED : countMissing(accepted === undefined ? steps : [])),
+          answers: counted * Number(typeof answer === "boolean" || process === undefined),
           answerHits: Number(answer === correct),
           lucky,
           luckyHits: lucky * Number(hit === true),
@@ -166,10 +168,8 @@ export const grade: Protocol = {
         const { steps } = attempt;
         const assessment = await assess(verifier, attempt);
         const reward = await settings.scorer.reward(attempt, assessment, settings.aggregate);
-        const pair = `${PAIR}${(10 * (reward ?? 0)).toFixed(1)} ${gold.toFixed(1)}`;
-        const counted = reward === null && settings.skipUnparsable ? {} : { [pair]: 1 };
         const counts = addUp([
-          counted,
+          reward === null ? {} : { [`${PAIR}${(10 * reward).toFixed(1)} ${gold.toFixed(1)}`]: 1 },
           ...countSolution({ judgments: assessment.steps, right: gold === 10 }, settings),
         ]);
         const { steps: judgments, ...found } = assessment;
@@ -206,12 +206,17 @@ function labelledSoundness({ sound, labels }: Solution): boolean | undefined {
 
 /** A solution with a right answer should pass at every step, and one with a wrong answer should not. */
 function countSolution(
-  { judgments, right }: { judgments: Judgment[]; right: boolean },
+  { judgments, right }: { judgments: Judgment[]; right: boolean | null },
   settings: ProtocolSettings,
 ): Counts[] {
+  if (right === null) return [UNGRADED];
   const sound = isSound(judgments);
   return [
-    countJudgment(right ? "correct" : "incorrect", sound === undefined ? undefined : sound === right, settings),
+    countJudgment(
+      right ? "correct" : "incorrect",
+      sound === undefined ? explainNoVerdict(judgments) : sound === right,
+      settings,
+    ),
     countMissing(judgments),
   ];
 }

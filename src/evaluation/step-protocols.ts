@@ -5,7 +5,7 @@ import { f1Score, share } from "../statistics/intervals.js";
 import { randomInt, seededRandom, shuffled } from "../statistics/random.js";
 import { groupBy } from "../system/lists.js";
 import { labelledFirstError, toAttempt } from "../verifiers/attempts.js";
-import { firstErrorIndex } from "../verifiers/verifier.js";
+import { firstErrorIndex, hasFailedCall } from "../verifiers/verifier.js";
 import { type LabelledStep, labelledSteps } from "./labelled-steps.js";
 import {
   addUp,
@@ -14,6 +14,7 @@ import {
   computeRecalls,
   countJudgment,
   countMissing,
+  explainNoVerdict,
   listSolutions,
   type Metrics,
   matchesLabel,
@@ -66,7 +67,7 @@ export const firstError: Protocol = {
         const judgments = await verifier.judge(toAttempt(record, solution), { untilError: true });
         const found = firstErrorIndex(judgments);
         const read = found === -1 ? judgments : judgments.slice(0, found + 1);
-        const hit = read.some(({ score }) => score === null) ? undefined : found === truth;
+        const hit = read.some(({ score }) => score === null) ? explainNoVerdict(read) : found === truth;
         const counts = {
           ...countJudgment(truth === -1 ? "correct" : "incorrect", hit, settings),
           ...countMissing(read),
@@ -120,10 +121,12 @@ function everyLabelledStep(records: DataRecord[], settings: ProtocolSettings): C
       const counts = labelled.flatMap(({ label }, at) => [
         countJudgment(label, matchesLabel(own[at]!, label), settings),
       ]);
-      const first = countFirstError(
-        labelled.findIndex(({ label }) => label === "incorrect"),
-        firstErrorIndex(own),
-      );
+      const first = hasFailedCall(own)
+        ? {}
+        : countFirstError(
+            labelled.findIndex(({ label }) => label === "incorrect"),
+            firstErrorIndex(own),
+          );
       return {
         counts: addUp([...counts, countMissing(own), first]),
         detail: { steps, labels: solution.labels, from, judgments },
@@ -140,7 +143,7 @@ function countFirstError(truth: number, found: number): Counts {
   };
 }
 
-/** A step without a verdict counts as given the wrong one. */
+/** A step with an unreadable verdict counts as given the wrong one. */
 function stepMetrics(total: Total): Metrics {
   const scoreClass = (own: string, other: string): { precision: number | null; f1: number | null } => {
     const hits = total(`${own}Hits`);

@@ -6,6 +6,7 @@ import { datasetName, describeLocation } from "../data/sets/files.js";
 import type { Usage } from "../models/model.js";
 import { InputError } from "../system/errors.js";
 import { listIds } from "../system/format.js";
+import { checkWritable } from "../system/output.js";
 import type { Judgment, Verification } from "../verifiers/assessment.js";
 import { listAttempts } from "../verifiers/attempts.js";
 import type { BuiltinVerifier } from "../verifiers/distilling.js";
@@ -60,6 +61,7 @@ export async function verifyFiles(context: RunContext, options: VerifySettings):
   const { folder, players, reporter } = context;
   const { files, with: name, aggregate, hard, out, limit } = options;
   checkOutput(out, files);
+  checkWritable(folder.stateFile);
   const chosen = await findVerifier(context, name);
   const verifier = hard ? await forFiltering(chosen) : chosen;
   const attempts = listAttempts(await loadInput(context, options, "solutions"));

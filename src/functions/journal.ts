@@ -1,6 +1,7 @@
 // What the user's functions have returned, written down before it is used.
 
 import { digest } from "../statistics/random.js";
+import { InputError } from "../system/errors.js";
 import { AppendOnlyFile, readJsonLines } from "../system/files.js";
 import type { FunctionResult } from "./result.js";
 
@@ -31,6 +32,16 @@ export function readResults(files: string[], halts?: number): Map<string, Functi
   return results;
 }
 
+/** What another's journal lacks is only computed again, so damage there does not stop this command. */
+function readResultsUnlessDamaged(file: string): Map<string, FunctionResult> {
+  try {
+    return readResults([file]);
+  } catch (error) {
+    if (error instanceof InputError) return new Map();
+    throw error;
+  }
+}
+
 export class FunctionJournal {
   readonly #file: AppendOnlyFile;
   readonly #own: Map<string, FunctionResult>;
@@ -39,7 +50,7 @@ export class FunctionJournal {
   constructor(private readonly files: FunctionJournalFiles) {
     this.#file = new AppendOnlyFile(files.own);
     this.#own = readResults([files.own], files.keepsFailures ? files.halts : undefined);
-    this.#others = readResults(files.others);
+    this.#others = new Map(files.others.flatMap((file) => [...readResultsUnlessDamaged(file)]));
   }
 
   findOwn(key: string): FunctionResult | undefined {

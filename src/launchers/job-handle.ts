@@ -69,7 +69,8 @@ export class JobHandle {
   /** Takes over the active job of an earlier command. One that was cancelled or differs from `spec` is stopped. */
   async reattach(spec?: JobSpec): Promise<JobStatus | undefined> {
     const status = await this.activeStatus();
-    if (!status || this.isCancelled || (spec && this.#launch!.work !== digest(spec.command, spec.env))) {
+    const isOfUse = status && !(status.state === "running" && status.hasOnlyWorkers) && !this.isCancelled;
+    if (!isOfUse || (spec && this.#launch!.work !== digest(spec.command, spec.env))) {
       await this.stop();
       return undefined;
     }

@@ -14,6 +14,8 @@ export interface JobSpec {
   isMultiNode?: boolean;
   /** How long a local process may take to end after SIGTERM. A scheduler has its own limit. */
   graceSeconds?: number;
+  /** A local process is stopped this long after spc was killed. Without it, it runs to its end. */
+  orphanSeconds?: number;
 }
 
 /**
@@ -33,7 +35,12 @@ export type EndCause = "completed" | "failed" | "interrupted" | "unknown";
 /** `title` names the job for the user. An ended job's `reason` completes a sentence that starts with the title. */
 export type JobStatus = { title: string } & (
   | { state: "waiting"; reason: string }
-  | { state: "running"; startedAt?: number | undefined }
+  | {
+      state: "running";
+      startedAt?: number | undefined;
+      /** Its command has ended, and left processes behind. */
+      hasOnlyWorkers?: boolean;
+    }
   | { state: "ended"; cause: EndCause; reason: string; startedAt?: number | undefined }
 );
 

@@ -56,6 +56,8 @@ export interface SampleRequest extends Prompt, Sampling {
   /** Asks for the samples' token ids. A server may give none. */
   keepTokens?: boolean;
   signal?: Signal;
+  /** Told the cost of each reply that is billed and gives no samples, such as one that ends in an error. */
+  onUnusableReply?(usage: Usage): void;
 }
 
 /** Cancels a request that has not been sent. One that has is paid for, so it runs to its end. */
@@ -94,6 +96,8 @@ export interface Reply {
   usage: Usage;
   /** The prefix had the tokens that it has inside a reply. Without this, it was tokenized as the end of a text. */
   aligned?: true;
+  /** To be called once the reply is in the journal. Until then a batch keeps the way to collect it again. */
+  acknowledge?(): void;
 }
 
 /** Messages and an optional assistant prefix in, samples out. */

@@ -16,13 +16,31 @@ import { AGGREGATES } from "../verifiers/scoring/solution-scorer.js";
 const MAX_ITEMS = 1024;
 const WHERE = "The request";
 
+/** A list that is checked only up to its first wrong item. zod would describe them all, and overflow its stack. */
+function listOf<Item extends z.ZodType>(item: Item, list = z.array(z.unknown())): z.ZodType<z.output<Item>[]> {
+  return list.transform((values, context) => {
+    const items: z.output<Item>[] = [];
+    for (const [index, value] of values.entries()) {
+      const { success, data, error } = item.safeParse(value);
+      if (!success) {
+        for (const issue of error.issues) context.addIssue({ ...issue, path: [index, ...issue.path] });
+        return z.NEVER;
+      }
+      items.push(data);
+    }
+    return items;
+  });
+}
+
+const upToMaxItems = z.array(z.unknown()).max(MAX_ITEMS);
+
 const scalar = z.union([
   z.string(),
   z.number().transform((number) => withoutExponent(String(number))),
   z.boolean().transform(String),
 ]);
 const textAnswer = z
-  .union([scalar, z.array(scalar).transform((parts) => parts.join(","))], {
+  .union([scalar, listOf(scalar).transform((parts) => parts.join(","))], {
     error: "an answer is text or a number, not an object. Send the field of it that holds the final answer",
   })
   .nullish()
@@ -43,19 +61,19 @@ const part = z.object({
   image: z.string().nullish(),
   image_url: z.object({ url: z.string() }).nullish(),
 });
-const messages = z.array(z.object({ role: z.string(), content: z.union([z.string(), z.array(part)]).nullish() }));
+const messages = listOf(z.object({ role: z.string(), content: z.union([z.string(), listOf(part)]).nullish() }));
 const prompt = z.union([z.string(), messages], { error: "expected text, or a list of messages" });
 
 const itemSchema = section({
   problem: prompt,
-  images: z.array(z.string()).max(MAX_IMAGES).optional(),
+  images: listOf(z.string(), z.array(z.unknown()).max(MAX_IMAGES)).optional(),
   solution: z.string().optional(),
-  steps: z.array(z.string()).optional(),
+  steps: listOf(z.string()).optional(),
   answer: z.unknown().optional(),
   dataSource: z.string().optional(),
   extraInfo,
-  scores: z.array(score.nullable()).optional(),
-  skeleton: z.array(z.string()).optional(),
+  scores: listOf(score.nullable()).optional(),
+  skeleton: listOf(z.string()).optional(),
   problemType: z.enum(PROBLEM_TYPES).optional(),
 }).refine(
   ({ solution, steps }) => (solution === undefined) !== (steps === undefined),
@@ -90,12 +108,12 @@ export interface RewardRequest extends RewardOptions {
   items: Item[];
 }
 
-const ownSchema = section({ items: z.array(itemSchema).max(MAX_ITEMS), aggregate, answerWeight: weight.optional() });
+const ownSchema = section({ items: listOf(itemSchema, upToMaxItems), aggregate, answerWeight: weight.optional() });
 
 const openRlhfSchema = z
   .object({
-    query: z.array(z.string()).min(1).max(MAX_ITEMS),
-    prompts: z.array(z.string()).nullish(),
+    query: listOf(z.string(), upToMaxItems.min(1)),
+    prompts: listOf(z.string()).nullish(),
     labels: z.array(z.unknown()).nullish(),
   })
   .refine(

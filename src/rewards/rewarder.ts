@@ -1,6 +1,8 @@
 // From a policy's replies to their rewards.
 
-import { storeDataUrl } from "../data/images/store.js";
+import { cancelCallsWith } from "../calls/cancellation.js";
+import { releaseImage, storeDataUrl } from "../data/images/store.js";
+import type { Signal } from "../models/model.js";
 import { splitAtThinkingTags } from "../steps/thinking.js";
 import { collect, mapInOrder } from "../system/concurrency.js";
 import { InputError } from "../system/errors.js";
@@ -41,8 +43,22 @@ export class Rewarder {
     this.#scorer = new SolutionScorer(context);
   }
 
-  /** `throwIfAborted` is called before each item, so that no judge is called for a client that has disconnected. */
-  async rewards({ items, ...options }: RewardRequest, throwIfAborted: () => void): Promise<RewardResult[]> {
+  /** After the signal aborts, as when the client has disconnected, no further call is made for the request. */
+  async rewards(request: RewardRequest, signal: Signal): Promise<RewardResult[]> {
+    const stored: string[] = [];
+    const store = (url: string): string => {
+      stored.push(storeDataUrl(url));
+      return stored.at(-1)!;
+    };
+    try {
+      const items = request.items.map((item) => ({ ...item, images: item.images?.map(store) }));
+      return await cancelCallsWith(signal, () => this.#judgeAll({ ...request, items }, signal));
+    } finally {
+      for (const name of stored) releaseImage(name);
+    }
+  }
+
+  async #judgeAll({ items, ...options }: RewardRequest, signal: Signal): Promise<RewardResult[]> {
     if (options.answerWeight && !items.every((item) => this.context.grader.canGrade(item)))
       throw new InputError("With answerWeight, every reply needs its problem's answer, as answer or label.");
     const attempts = await Promise.all(items.map((item) => this.#prepare(item)));
@@ -50,7 +66,7 @@ export class Rewarder {
       throw new HttpError(413, `A request may hold ${MAX_STEPS} steps. Send fewer items at a time.`);
 
     const judge = (attempt: Attempt, index: number): Promise<RewardResult> => {
-      throwIfAborted();
+      signal.throwIfAborted();
       return this.#judge(items[index]!, attempt, options);
     };
     const results = await collect(mapInOrder(attempts, judge, { active: this.verifier.slots }));
@@ -60,10 +76,9 @@ export class Rewarder {
     return results.map((result, index) => ({ ...result, advantage: advantages[index] }));
   }
 
-  async #prepare({ solution, opening, steps, images, ...rest }: Item): Promise<Attempt> {
+  async #prepare({ solution, opening, steps, ...rest }: Item): Promise<Attempt> {
     return {
       ...rest,
-      images: images?.map((url) => storeDataUrl(url)),
       steps: steps ?? (await this.splitter.split(opening + solution, this.verifier)),
       reply: solution === undefined ? undefined : opening + solution,
     };

@@ -34,8 +34,11 @@ export async function serveRewards(context: RunContext, name: string, address: L
       throw new HttpError(404, "The routes are POST /v1/verify, /v1/openrlhf and /v1/slime, and GET /health.");
 
     const parsed = readRequest(route, await readBody(request, MAX_BYTES), searchParams, forOwnGrader);
-    const results = await rewarder.rewards(parsed, () => {
-      if (response.destroyed) throw new HttpError(499, "The client has gone.");
+    const results = await rewarder.rewards(parsed, {
+      // A response that has ended is an error's, and the request's other items are of no use then either.
+      throwIfAborted() {
+        if (response.destroyed || response.writableEnded) throw new HttpError(499, "The client has gone.");
+      },
     });
     for (const { reward } of results) {
       counts.replies++;

@@ -4,6 +4,7 @@ import { type Config, PROMPT_NAMES } from "../config/schema.js";
 import { type BrokenOutputKind, InputError } from "../system/errors.js";
 import { writeAtomically, writeJson } from "../system/files.js";
 import { Lock } from "../system/lock.js";
+import type { Reporter } from "../system/reporter.js";
 import { GAME, RunFolder } from "./format/folder.js";
 import { CURRENT_BEHAVIOUR, FORMAT, type Halt, type RunState } from "./format/records.js";
 import { hashInputs, type PromptTexts } from "./inputs.js";
@@ -19,7 +20,7 @@ export class Run {
   ) {}
 
   /** Starts a run, or takes one up again if the config still fits what it holds. */
-  static async open(folder: RunFolder, config: Config, prompts: PromptTexts): Promise<Run> {
+  static async open(folder: RunFolder, config: Config, prompts: PromptTexts, reporter: Reporter): Promise<Run> {
     const pins = await pinHubRevisions(config, folder.findState()?.pins);
     const setup = { config, inputs: await hashInputs(withRunPins(config, { pins, promotesCritics: true }), prompts) };
     refuseForeignFolder(folder);
@@ -44,7 +45,7 @@ export class Run {
         expenses: [],
       });
       database.read();
-      await applyConfigChanges(setup, database.data, folder);
+      await applyConfigChanges(setup, database.data, folder, reporter);
       database.data.pins = pins;
       database.write();
       writeJson(folder.configFile, config);

@@ -6,6 +6,7 @@ import { loadInput, resultName } from "../context/data-files.js";
 import { datasetName } from "../data/sets/files.js";
 import { InputError } from "../system/errors.js";
 import { writeJson } from "../system/files.js";
+import { checkWritable } from "../system/output.js";
 import { findVerifier } from "../verifiers/find.js";
 import type { Aggregate } from "../verifiers/scoring/solution-scorer.js";
 import { findSolver } from "../verifiers/solvers.js";
@@ -38,6 +39,8 @@ export async function solveFiles(context: RunContext, options: SolveSettings): P
   const methods = parseMethods(options.method, options.with !== undefined);
   const solver = findSolver(context, options.solver ?? requireSolvers(config)[0]!);
   const verifier = await findVerifier(context, options.with ?? "precomputed");
+  const resultFile = folder.searchFile(resultName(datasetName(options.files), options.with ?? solver.name));
+  if (budgets.length > 1) checkWritable(resultFile);
   const records = await loadInput(context, options);
   const shared = { solver, verifier, width, maxSteps, aggregate: options.aggregate };
   const results: MethodResult[] = [];
@@ -55,7 +58,7 @@ export async function solveFiles(context: RunContext, options: SolveSettings): P
   }
   if (budgets.length > 1)
     writeJson(
-      folder.searchFile(resultName(datasetName(options.files), options.with ?? solver.name)),
+      resultFile,
       results.map(({ results: _, ...point }) => point),
     );
   return results;

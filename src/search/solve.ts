@@ -10,7 +10,14 @@ import { count } from "../system/lists.js";
 import { mapWithProgress, type Task } from "../system/reporter.js";
 import { type Aggregate, SolutionScorer } from "../verifiers/scoring/solution-scorer.js";
 import { StepSplitter } from "../verifiers/splitter.js";
-import { type Attempt, assess, type Verifier, withVerdictCounts } from "../verifiers/verifier.js";
+import {
+  type Attempt,
+  assess,
+  hasFailedCall,
+  type Judgment,
+  type Verifier,
+  withVerdictCounts,
+} from "../verifiers/verifier.js";
 import type { Draft } from "./draft.js";
 import { METHODS, type Method, type MethodName } from "./methods.js";
 import { countRepeats } from "./repeats.js";
@@ -79,19 +86,30 @@ export async function solveAll(
       steps,
       ...(end !== "finished" && { partial: true }),
     });
+    let hasVerifierFailed = false;
+    const noteFailure = (judgments: Judgment[]): Judgment[] => {
+      hasVerifierFailed ||= hasFailedCall(judgments);
+      return judgments;
+    };
     const search: Search = {
       ...options,
       split,
       readAnswer,
       messages: context.prompts.solver({ problem, images }),
       repeat: repeats[index],
-      judge: async (draft) => (await verifier.judge(draftToAttempt(draft), { from: draft.steps.length - 1 }))[0]!,
-      scoreSolution: async (draft) =>
-        scorer.reward(draftToAttempt(draft), await assess(verifier, draftToAttempt(draft)), aggregate),
+      judge: async (draft) =>
+        noteFailure(await verifier.judge(draftToAttempt(draft), { from: draft.steps.length - 1 }))[0]!,
+      async scoreSolution(draft) {
+        const assessment = await assess(verifier, draftToAttempt(draft));
+        noteFailure(assessment.steps);
+        return scorer.reward(draftToAttempt(draft), assessment, aggregate);
+      },
       scoreBeam: async (draft, steps) =>
         (await scorer.reward(draftToAttempt(draft), { steps }, aggregate ?? "last")) ?? 0,
     };
     const { steps, text, end } = await METHODS[method].solve(search, options.n);
+    // The search went on without that verdict, so what it chose does not show what the method can do.
+    if (hasVerifierFailed) return { id, steps, answer: null, correct: null, loss: "failed" };
     // A search may reach its last step with an answer that it has marked in another way than a box.
     if (end !== "finished" && !extractAnswer(text)?.marked)
       return { id, steps, answer: null, correct: null, loss: end };

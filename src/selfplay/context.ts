@@ -47,13 +47,13 @@ export async function withRun(options: RunOptions, work: (context: SelfPlayConte
   const { folder } = options;
   const texts = await readPrompts(options.config, folder);
   const prompts = compilePrompts(texts);
-  const run = await Run.open(folder, options.config, texts);
+  const run = await Run.open(folder, options.config, texts, options.reporter);
   const config = withRunPins(options.config, run.state);
   let opened: RunContext | undefined;
   const { reporter, save } = recordProgress(run, options.reporter, () => opened?.players.calls.ledger.accounts);
   try {
     const { state } = run;
-    const { halts = [], cutsByContent } = state;
+    const { halts = [], cutsByContent, firstWriters } = state;
     const sources = findSources(run, options, reporter);
     const context = createContext(
       {
@@ -64,7 +64,7 @@ export async function withRun(options: RunOptions, work: (context: SelfPlayConte
         ownsRun: true,
         halts,
         fingerprint: (model) => modelFingerprint(state.setup, model),
-        journals: { command: GAME, own: folder.journalFile(GAME), sources, trustsOwnUnaligned: true },
+        journals: { command: GAME, own: folder.journalFile(GAME), sources, holdsGames: true, firstWriters },
         batchRoles: ["teacher", "reasoner"],
         passedFunctions: options.passedFunctions,
       },

@@ -19,7 +19,7 @@ import { holdsAdapter, type JobWeights, parseRow, type TrainingRow } from "../tr
 import { refuseTextTrainer } from "../training/obstacles.js";
 import { buildJob, type JobData, type JobOptions } from "../training/write-job.js";
 import type { SelfPlayContext } from "./context.js";
-import { copyMatchingCheckpoint, hashTrainer } from "./sharing.js";
+import { copyMatchingCheckpoint, hashTrainer } from "./shared-checkpoints.js";
 
 interface CheckpointJob extends Pick<JobOptions, "name" | "objective" | "settings">, JobData {
   role: Learner;

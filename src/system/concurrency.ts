@@ -80,6 +80,25 @@ export async function collect<T>(
   return all;
 }
 
+/** Runs some work once fewer than its limit are running, first come first served. */
+export type Limiter = <T>(work: () => Promise<T>) => Promise<T>;
+
+export function createLimiter(limit: number): Limiter {
+  const waiting: (() => void)[] = [];
+  let running = 0;
+  return async (work) => {
+    if (running < limit) running++;
+    else await new Promise<void>((resolve) => waiting.push(resolve));
+    try {
+      return await work();
+    } finally {
+      const next = waiting.shift();
+      if (next) next();
+      else running--;
+    }
+  };
+}
+
 /** A condition variable for a single waiter. */
 class Condition {
   notify: () => void = () => {};

@@ -5,10 +5,10 @@ import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { errorCode, errorMessage, InputError } from "./errors.js";
 import { onExit } from "./on-exit.js";
-import { isAlive, type ProcessId, processId, signalGroup } from "./processes.js";
+import { isAlive, type ProcessId, processId, signalSession, stopSession } from "./processes.js";
 
 /** Between SIGTERM and SIGKILL. */
-const GRACE_SECONDS = 30;
+export const GRACE_SECONDS = 30;
 const POLL_MS = 100;
 const TAIL_BYTES = 8000;
 const TAIL_LINES = 20;
@@ -20,7 +20,7 @@ export interface ExitStatus {
 }
 
 /**
- * A trainer or a server, with its output in a log file. It leads a process group, so that its workers are stopped with
+ * A trainer or a server, with its output in a log file. It leads a session, so that its workers are stopped with
  * it. It is stopped when spc exits normally. If spc is killed it keeps running, and the next command adopts it.
  */
 export class ManagedProcess {
@@ -30,7 +30,7 @@ export class ManagedProcess {
     readonly id: ProcessId,
     ending: Promise<ExitStatus>,
   ) {
-    this.ended = ending.finally(onExit(() => signalGroup(id.pid, "SIGTERM")));
+    this.ended = ending.finally(onExit(() => signalSession(id, "SIGTERM")));
   }
 
   /** No shell is involved. `configKey` is where the command was set, for the error message. */
@@ -70,11 +70,9 @@ export class ManagedProcess {
     return new ManagedProcess(id, wait());
   }
 
-  /** Resolves once the process has exited, and so has freed its port and its GPU. */
+  /** Resolves once the process and its workers have exited. */
   async stop(graceSeconds = GRACE_SECONDS): Promise<void> {
-    signalGroup(this.id.pid, "SIGTERM");
-    await Promise.race([this.ended, sleep(1000 * graceSeconds, undefined, { ref: false })]);
-    signalGroup(this.id.pid, "SIGKILL");
+    await stopSession(this.id, graceSeconds);
     await this.ended;
   }
 }

@@ -1,7 +1,22 @@
 // Writing to a path that the user has named, which may be a symlink, a pipe or standard output.
-import { createWriteStream, existsSync, lstatSync, readlinkSync, realpathSync, statSync } from "node:fs";
+
+import { randomBytes } from "node:crypto";
+import {
+  accessSync,
+  constants,
+  createWriteStream,
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  readlinkSync,
+  realpathSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { dirname, resolve } from "node:path";
 import { pipeline } from "node:stream/promises";
+import { errorMessage, InputError } from "./errors.js";
 import { writeAtomically } from "./files.js";
 
 export const STANDARD_OUTPUT = "/dev/stdout";
@@ -26,6 +41,29 @@ export function resolveSymlinks(path: string): string {
   return isLink && !statSync(path, { throwIfNoEntry: false })
     ? resolveSymlinks(resolve(dirname(path), readlinkSync(path)))
     : resolve(path);
+}
+
+/** Throws if `writeOutput` would fail. */
+export function checkWritable(path: string): void {
+  try {
+    if (!isStream(path)) tryWritingBeside(resolveSymlinks(path));
+    else if (!isStandardOutput(path)) accessSync(path, constants.W_OK);
+  } catch (error) {
+    throw new InputError(
+      `${path} cannot be written (${errorMessage(error)}). Name another path, or correct its permissions.`,
+    );
+  }
+}
+
+/** Permissions show neither a read-only mount nor a quota, so a file is really written, with a name as long as a draft's. */
+function tryWritingBeside(file: string): void {
+  const draft = `${file}.${randomBytes(4).toString("hex").slice(1)}`;
+  mkdirSync(dirname(file), { recursive: true });
+  try {
+    writeFileSync(draft, "\n");
+  } finally {
+    if (existsSync(draft)) rmSync(draft);
+  }
 }
 
 /** A regular file is replaced atomically, and a symlink to it stays a symlink. */

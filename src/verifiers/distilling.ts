@@ -62,13 +62,19 @@ export interface StudentTrainer {
     stage: PreferenceStage,
   ): Promise<Student>;
   /** A step scorer, on the files' labels. It is never shown the answer. */
-  trainScorer(job: string, files: string[], hyperparameters: Omit<Hyperparameters, "warmup">): Promise<void>;
+  trainScorer(job: string, input: InputFiles, hyperparameters: Omit<Hyperparameters, "warmup">): Promise<void>;
   /** Makes `--with` know the name. `packaged` has the default prompt for each key of the settings' `prompts`. */
   saveVerifier(settings: VerifierConfig, student: Student, packaged: Record<string, string>): Promise<void>;
 }
 
-export interface DistillTask {
+export interface InputFiles {
   files: string[];
+  /** Only so many of their records are read. */
+  limit?: number | undefined;
+}
+
+export interface DistillTask {
+  input: InputFiles;
   records: DataRecord[];
   /** Undefined without `--train`. */
   trainer: StudentTrainer | undefined;

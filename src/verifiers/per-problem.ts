@@ -1,3 +1,4 @@
+import { withoutCancellation } from "../calls/cancellation.js";
 import { problemKey } from "../data/problem-key.js";
 import { digest } from "../statistics/random.js";
 import type { Attempt } from "./verifier.js";
@@ -21,7 +22,7 @@ export function memoizeByProblem<T>(
     const known = recent.get(key);
     if (known) return known;
     if (recent.size === CACHE_SIZE) recent.delete(recent.keys().next().value!);
-    const result = work(question);
+    const result = withoutCancellation(() => work(question));
     recent.set(key, result);
     result.then(hasFailed, () => true).then((failed) => failed && recent.delete(key));
     return result;

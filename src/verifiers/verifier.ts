@@ -1,5 +1,6 @@
 import type { ProblemType } from "../config/verifiers.js";
 import type { GradingRow } from "../data/record.js";
+import { createLimiter, type Limiter } from "../system/concurrency.js";
 import { count, range } from "../system/lists.js";
 import type { Assessment, Judgment } from "./assessment.js";
 
@@ -90,7 +91,16 @@ export function stepVerifier(
   slots: number,
   judgeStep: (attempt: Attempt, index: number) => Promise<Judgment>,
 ): Verifier {
-  return { slots, judge: (attempt, scope = {}) => stepByStep(attempt, scope, (index) => judgeStep(attempt, index)) };
+  const limit = createStepLimiter(slots);
+  return {
+    slots,
+    judge: (attempt, scope = {}) => stepByStep(attempt, scope, (index) => limit(() => judgeStep(attempt, index))),
+  };
+}
+
+/** A step's prompt holds all the steps before it, so only enough are built at once to keep the servers full. */
+export function createStepLimiter(slots: number): Limiter {
+  return createLimiter(2 * slots);
 }
 
 /** Judges the steps concurrently, or in turn when the first error is all that is wanted. */
@@ -124,6 +134,10 @@ export function judgmentsUpTo(firstError: number, steps: number, critique: strin
 export function isSound(judgments: readonly Judgment[]): boolean | undefined {
   if (firstErrorIndex(judgments) !== -1) return false;
   return judgments.every(({ verdict }) => verdict === "correct") || undefined;
+}
+
+export function hasFailedCall(judgments: readonly Judgment[]): boolean {
+  return judgments.some(({ verdict }) => verdict === "failed");
 }
 
 /** Counts from 0, and is -1 for none. */

@@ -7,6 +7,8 @@ export interface BatchScript {
   fate?(body: Json, tries: number): "expired" | [status: number, body: unknown] | undefined;
   /** Changes what a batch ends as. None of its lines is then run. */
   ending?(lines: Json[]): object | undefined;
+  /** Changes the text of a file that is downloaded. */
+  download?: ((lines: string[]) => string) | undefined;
   /** Called when a request has taken effect. True drops the connection instead of answering. */
   after?(step: "upload" | "create" | "list" | "poll" | "download" | "end"): unknown;
 }
@@ -35,6 +37,7 @@ export function scriptedBatches(script: BatchScript = {}) {
     );
     return {
       status: results.some(({ error }) => error) ? "expired" : "completed",
+      request_counts: { total: lines.length, completed: good!.length, failed: bad!.length },
       output_file_id: good!.length > 0 ? fileOf(good!) : null,
       error_file_id: bad!.length > 0 ? fileOf(bad!) : null,
     };
@@ -45,14 +48,10 @@ export function scriptedBatches(script: BatchScript = {}) {
     const [, , route, id] = url.pathname.split("/");
     const answer = async (step: Parameters<BatchScript["after"] & {}>[0], value: unknown) =>
       (await script.after?.(step)) === true ? Boolean(response.destroy()) : send(200, value);
-    if (route === "files" && id)
-      return answer(
-        "download",
-        files
-          .get(id)!
-          .map((line) => `${JSON.stringify(line)}\n`)
-          .join(""),
-      );
+    if (route === "files" && id) {
+      const lines = files.get(id)!.map((line) => `${JSON.stringify(line)}\n`);
+      return answer("download", script.download?.(lines) ?? lines.join(""));
+    }
     if (route === "files") {
       const form = await new Response(bytes, {
         headers: { "content-type": request.headers["content-type"]! },

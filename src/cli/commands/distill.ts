@@ -6,6 +6,7 @@ import { MESSAGES_COLUMN } from "../../exports/formats.js";
 import { convertImages } from "../../exports/images.js";
 import { writeJsonLines } from "../../system/files.js";
 import { counted, percent } from "../../system/format.js";
+import { checkWritable } from "../../system/output.js";
 import { command } from "../command.js";
 import { withContext } from "../context.js";
 import { booleanFlag, FILES, FRESH, LIMIT, stringFlag } from "../flags.js";
@@ -36,13 +37,15 @@ export const distill = command({
     withContext(flags, reporter, { journal: "distill" }, async (context) => {
       const trainer = flags.train ? await JobStudentTrainer.create(context, flags.name ?? "distilled") : undefined;
       const records = await loadInput(context, flags);
+      const out = flags.out ?? join(context.folder.path, "exports", flags.with);
+      checkWritable(flags.out ? join(out, "rows.jsonl") : context.folder.stateFile);
       const { datasets, counts, written } = await distillWith(context, flags.with, {
-        files: flags.files,
+        input: { files: flags.files, limit: flags.limit },
         records,
         trainer,
       });
       const files = Object.entries(datasets).map(([name, rows]) => {
-        const file = join(flags.out ?? join(context.folder.path, "exports", flags.with), `${name}.jsonl`);
+        const file = join(out, `${name}.jsonl`);
         const chats = Object.keys(rows[0] ?? {}).filter((key) => key !== "weight");
         const sheet = { rows, shape: Object.fromEntries(chats.map((key) => [key, MESSAGES_COLUMN])) };
         writeJsonLines(

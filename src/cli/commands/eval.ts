@@ -39,7 +39,7 @@ export const evaluation = command({
       "For step, where only first errors are marked: one correct step of each faultless solution, as in the SPC paper, or any correct steps. By default paper, and any with --no-balance",
       ["paper", "any"] as const,
     ),
-    "skip-unparsable": booleanFlag("Leave out steps without a verdict, instead of counting them as wrong"),
+    "skip-unparsable": booleanFlag("Leave out steps whose verdict cannot be read, instead of counting them as wrong"),
     metric: stringFlag("Show this metric alone, with a column for each subset"),
     markdown: booleanFlag("Print the table as Markdown"),
     csv: booleanFlag("Print the table as CSV"),

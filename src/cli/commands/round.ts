@@ -10,6 +10,7 @@ import { playOnly, playUpTo } from "../../selfplay/rounds.js";
 import { initialise } from "../../selfplay/supervised/start.js";
 import { findCheckpoint } from "../../selfplay/update.js";
 import { InputError } from "../../system/errors.js";
+import { count } from "../../system/lists.js";
 import type { Reporter } from "../../system/reporter.js";
 import { type CommandResult, type CommonFlags, command, readRunChoice } from "../command.js";
 import { booleanFlag, integerFlag, repeatedFlag, TRIAL } from "../flags.js";
@@ -100,6 +101,11 @@ async function inEachRun(
 ): Promise<RunFolder[]> {
   const settings = await resolveRuns(readRunChoice(flags), reporter);
   const from = findRuns(flags.from ?? [], "--from");
+  const budgeted = count(settings, ({ config: { budget } }) => Boolean(budget.tokens || budget.dollars));
+  if (budgeted > 1)
+    reporter.warn(
+      `The budget applies to each run by itself, so these ${budgeted} runs may spend ${budgeted} times as much in all.`,
+    );
   for (const [index, setting] of settings.entries()) {
     if (settings.length > 1) reporter.info(`Run ${index + 1} of ${settings.length}: ${shortPath(setting.folder.path)}`);
     await withRun({ ...setting, reporter, from, variants: settings }, work);

@@ -2,11 +2,13 @@
 // there is, which ends its process with no error to catch.
 import { fork } from "node:child_process";
 import { on } from "node:events";
-import { mkdtemp, rm, writeFile } from "node:fs/promises";
+import { mkdtempSync, rmSync } from "node:fs";
+import { writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { PACKAGE_ROOT } from "../../config/paths.js";
 import { InputError } from "../../system/errors.js";
+import { onExit } from "../../system/on-exit.js";
 import type { ByteStream } from "../bytes.js";
 import type { Batches, Row } from "../table/table.js";
 
@@ -21,12 +23,15 @@ const NAMES = { parquet: "Parquet", arrow: "Arrow" };
 /** A pipe or a compressed file is copied first, since the decoders read at any offset. */
 export async function* binaryBatches(file: string, container: BinaryContainer, bytes: ByteStream): Batches {
   if (bytes.isSeekable) return yield* decodeFile(file, container, file);
-  const folder = await mkdtemp(join(tmpdir(), `spc-${container}-`));
+  const folder = mkdtempSync(join(tmpdir(), `spc-${container}-`));
+  const remove = (): void => rmSync(folder, { recursive: true, force: true });
+  const cancelCleanUp = onExit(remove);
   try {
     await writeFile(join(folder, "data"), bytes.chunks);
     yield* decodeFile(file, container, join(folder, "data"));
   } finally {
-    await rm(folder, { recursive: true, force: true });
+    cancelCleanUp();
+    remove();
   }
 }
 

@@ -6,6 +6,9 @@ import { columnKey } from "../table/columns.js";
 import { type Batches, MAX_ROW_LENGTH, rowTooLong, type Table } from "../table/table.js";
 import { CSV_OPTIONS, findHeader, type Header } from "./csv-header.js";
 
+/** The rest of a row is read as one cell, since each takes memory even when it is empty. A spreadsheet has 16,384. */
+const MAX_CELLS = 100_000;
+
 interface Line {
   row: number;
   cells: string[];
@@ -41,6 +44,7 @@ async function* parseLines(file: string, delimiter: string, text: AsyncIterable<
     delimiter,
     raw: true,
     max_record_size: MAX_ROW_LENGTH,
+    ignore_last_delimiters: MAX_CELLS,
     on_record: (line) => {
       const { record, raw } = line as unknown as { record: string[]; raw: string };
       parsed.push({ row: row++, cells: record, raw });
@@ -49,18 +53,23 @@ async function* parseLines(file: string, delimiter: string, text: AsyncIterable<
   });
   parser.on("error", () => {});
   let error: unknown;
+  // The parser's own limit counts neither delimiters nor the spaces that it trims.
+  let rowLength = 0;
   for await (const chunk of text) {
     error = await new Promise((resolve) => parser.write(chunk, resolve));
+    rowLength = parsed.length > 0 ? 0 : rowLength + chunk.length;
+    if (rowLength > MAX_ROW_LENGTH) throw rowTooLong(file, row, TOO_LONG_ADVICE);
     yield parsed.splice(0);
     if (error) break;
   }
   error ??= await new Promise((resolve) => parser.end(resolve));
   yield parsed;
   if (!(error instanceof CsvError)) return;
-  if (error.code === "CSV_MAX_RECORD_SIZE") throw rowTooLong(file, row, "Is a closing quote missing?");
+  if (error.code === "CSV_MAX_RECORD_SIZE") throw rowTooLong(file, row, TOO_LONG_ADVICE);
   throw rowError(file, { row, cause: error.code === "CSV_QUOTE_NOT_CLOSED" ? UNCLOSED_QUOTE : error.message });
 }
 
+const TOO_LONG_ADVICE = "Is a closing quote missing?";
 const UNCLOSED_QUOTE = 'a quote is not closed, so the lines after it are swallowed. Inside quotes, write " as "".';
 
 /** An empty row, the end of a code fence, or the header again where files were joined. */
@@ -75,7 +84,7 @@ function findRowError({ cells, raw }: Line, { names, delimiter }: Header): strin
   const hasExtra = cells.slice(names.length).some((cell) => cell.trim() !== "");
   if (!hasExtra && (cells.length > 1 || names.length === 1)) return undefined;
   const advice = `Put quotes around a cell that holds ${JSON.stringify(delimiter)} or a line break.`;
-  return `${counted(cells.length, "cell")}, but the header has ${names.length}. ${advice}`;
+  return `${counted(cells.length, "cell")}${cells.length === MAX_CELLS ? " or more" : ""}, but the header has ${names.length}. ${advice}`;
 }
 
 function toObject(cells: string[], names: string[]): Record<string, string> {

@@ -103,7 +103,10 @@ function createScratchStore(): ImageStore {
   return new ImageStore(folder);
 }
 
-/** Gives the image in a data URL a name that holds until the process ends. `what` names it in an error. */
+/** By name, how many callers of `storeDataUrl` still need each image. */
+const holders = new Map<string, number>();
+
+/** Gives the image in a data URL a name that holds until `releaseImage`. `what` names it in an error. */
 export function storeDataUrl(url: string, what = "The image"): string {
   try {
     const image = decodeImage(url, what);
@@ -112,10 +115,19 @@ export function storeDataUrl(url: string, what = "The image"): string {
         `${what} is not a data URL (data:image/png;base64,…). Paths and addresses are not opened.`,
       );
     scratch.add(image);
+    holders.set(image.name, (holders.get(image.name) ?? 0) + 1);
     return image.name;
   } catch (error) {
     throw error instanceof InvalidRowError ? new InputError(error.message) : error;
   }
+}
+
+/** Deletes an image of `storeDataUrl` once each caller has released it. */
+export function releaseImage(name: string): void {
+  holders.set(name, holders.get(name)! - 1);
+  if (holders.get(name)! > 0) return;
+  holders.delete(name);
+  if (scratchStore) rmSync(scratchStore.pathFor(name), { force: true });
 }
 
 /** Puts the images that a written file's rows name where a reader of that file looks for them. */

@@ -7,6 +7,7 @@ import { digest, seededRandom, shuffled } from "../../statistics/random.js";
 import { InputError } from "../../system/errors.js";
 import { count, groupBy, mean } from "../../system/lists.js";
 import type { Reporter } from "../../system/reporter.js";
+import type { InputFiles } from "../../verifiers/distilling.js";
 
 export type LabelKind = "hard" | "soft";
 
@@ -31,7 +32,7 @@ type StepTarget = Pick<Example, "target" | "correct">;
 
 /** Solutions to a problem often start alike. Such a step is one example, with the mean of its targets. */
 export async function readExamples(
-  files: string[],
+  { files, limit = Number.POSITIVE_INFINITY }: InputFiles,
   kind: LabelKind,
   config: Config,
   reporter: Reporter,
@@ -39,10 +40,13 @@ export async function readExamples(
   const exclusion = await loadExclusion(config, reporter);
   const found = new Map<string, Omit<Example, keyof StepTarget> & { targets: StepTarget[] }>();
   const leftOut = new Set<string>();
+  let records = 0;
   for (const file of files) {
+    if (records >= limit) break;
     let labelled = false;
     const source = { ...config.data, file };
     for await (const record of readRecords(source, { need: "solutions", warn: reporter.warn })) {
+      if (records++ >= limit) break;
       const { problem, answer, images, solutions } = record;
       const key = problemKey(problem, images);
       const isLeftOut = exclusion(record, key) === "inEvaluation";

@@ -14,6 +14,7 @@ import { refuseTextTrainer } from "../../training/obstacles.js";
 import { type ScorerCard, writeCard } from "../../training/scorer-card.js";
 import { buildJob, type JobOptions } from "../../training/write-job.js";
 import { locatePrompt } from "../../verifiers/context.js";
+import type { InputFiles } from "../../verifiers/distilling.js";
 import { prmMessages, trainedPrmSetup } from "../../verifiers/kinds/prm.js";
 import { trainNamedJob } from "../named-job.js";
 import { checkName, modelToTrain } from "../preflight.js";
@@ -28,9 +29,8 @@ import {
   splitByProblem,
 } from "./examples.js";
 
-export interface ScorerRequest {
+export interface ScorerRequest extends InputFiles {
   name: string;
-  files: string[];
   labels: LabelKind;
   /** In place of the config's. */
   settings?: Partial<Config["prm"]>;
@@ -52,7 +52,7 @@ export async function trainScorer(context: RunContext, request: ScorerRequest): 
   const job = await buildJob(config, model, describeJob(config, request));
   if (!readCompletion(folder.job(name))) await checkTrainer(config, [job.start.weights]);
 
-  const examples = await readExamples(request.files, request.labels, config, reporter);
+  const examples = await readExamples(request, request.labels, config, reporter);
   const { training: available, validation } = splitByProblem(examples, validationShare, config.seed);
   if (examples.some(({ images }) => images?.length)) refuseTextTrainer(config.trainer, request.files.join(", "));
   const grouped = groupByPrefix(available, config.prm.pairedRows);

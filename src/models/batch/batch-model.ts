@@ -19,10 +19,10 @@ import {
   type BatchRecord,
   type BatchSetup,
   customId,
-  type OutputLine,
   ROUTE,
   readBatchRecord,
 } from "./batch.js";
+import type { OutputLine } from "./output.js";
 
 /** OpenAI takes 50,000 lines and 200 MB. Files are held in memory, so the replies have a bound too. */
 export const MAX_BATCH_REQUESTS = 50_000;
@@ -48,6 +48,8 @@ export class BatchModel implements Model {
   readonly #batches: Batch[] = [];
   /** By request id, the latest batch that holds a request whose result has not been collected. */
   readonly #batchById = new Map<string, Batch>();
+  /** The same for a request whose reply has been handed out, and is not yet in the journal. */
+  readonly #unacknowledged = new Map<string, Batch>();
   readonly #fatalErrors = new WeakMap<BatchOutcome, Error | undefined>();
   #queue: QueuedRequest[] = [];
   #timer: NodeJS.Timeout | undefined;
@@ -66,16 +68,20 @@ export class BatchModel implements Model {
     for (const file of files.sort()) this.#add(new Batch(this.#setup, readBatchRecord(join(folder!, file))));
   }
 
-  sample(request: SampleRequest): Promise<Reply> {
+  async sample(request: SampleRequest): Promise<Reply> {
     const { endpoint } = this;
     const { model, extraBody, thinking, prefix } = endpoint.config;
     // The id leaves out `n` and the body, which may differ after a restart. The seed identifies the first sample.
     const id = digest(model, extraBody, thinking, prefix, { ...request, n: undefined, signal: undefined });
-    return new RetryingRequest(endpoint, request, model).run(async (without) => {
+    let lastBatch: Batch | undefined;
+    const reply = await new RetryingRequest(endpoint, request, model).run(async (without) => {
       const body = endpoint.dialect.body(request, model, { without });
-      const [result, { hasReplies }] = await this.#complete(id, request, body);
+      const { result, batch, hasReplies } = await this.#complete(id, request, body);
+      lastBatch = batch;
       return { replica: endpoint.replicas.all[0]!, body, result, batch: { othersSucceeded: hasReplies } };
     });
+    this.#unacknowledged.set(id, lastBatch!);
+    return { ...reply, acknowledge: () => this.#unacknowledged.delete(id) };
   }
 
   /** Stops waiting. Batches that were sent keep running at the service. */
@@ -84,16 +90,22 @@ export class BatchModel implements Model {
     this.#flush();
   }
 
-  /** Removes collected requests from the batch records. Call it once their replies are in the journal. */
+  /** Removes the requests whose replies are in the journal from the batch records. Call it once that is on the disk. */
   prune(): void {
     for (const batch of this.#batches) {
-      const lines = batch.record.lines.filter((id) => this.#batchById.get(id) === batch);
+      const lines = batch.record.lines.filter(
+        (id) => this.#batchById.get(id) === batch || this.#unacknowledged.get(id) === batch,
+      );
       // An unchanged record is not written, since it may belong to another process that has a newer version.
       if (lines.length < batch.record.lines.length) batch.save({ lines });
     }
   }
 
-  async #complete(id: string, request: SampleRequest, body: ChatBody): Promise<[Result<Completion>, BatchOutcome]> {
+  async #complete(
+    id: string,
+    request: SampleRequest,
+    body: ChatBody,
+  ): Promise<{ result: Result<Completion>; batch: Batch; hasReplies: boolean }> {
     for (;;) {
       const batch = this.#batchById.get(id) ?? (await this.#enqueue(id, request, body));
       const outcome = await batch.outcome().catch((error) => {
@@ -106,7 +118,7 @@ export class BatchModel implements Model {
       // Sent again: a rate-limited request, and one that failed with a different body that an earlier command sent.
       const shouldResend =
         result?.failure && (result.failure.kind === "overloaded" || line!.custom_id !== customId(id, body));
-      if (result && !shouldResend) return [result, outcome];
+      if (result && !shouldResend) return { result, batch, hasReplies: outcome.hasReplies };
       const error = this.#fatalErrors.get(outcome);
       if (error) throw error;
     }

@@ -6,12 +6,13 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type OpenAI from "openai";
 import { z } from "zod";
 import { digest } from "../../statistics/random.js";
-import { InputError, SpcError } from "../../system/errors.js";
+import { InputError, SpcError, StoppedError } from "../../system/errors.js";
 import { checkMayWrite, readJson, writeJson } from "../../system/files.js";
 import type { Endpoint } from "../endpoint/endpoint.js";
-import type { RequestFailure, Result } from "../endpoint/errors/request-error.js";
+import { ErrorResponse, type RequestFailure, type Result } from "../endpoint/errors/request-error.js";
 import type { ChatBody } from "../endpoint/requests/body.js";
 import { backoffMs } from "../endpoint/sending/backoff.js";
+import { checkAllDownloaded, isReply, type OutputLine, parseOutputFile } from "./output.js";
 
 export const ROUTE = "/v1/chat/completions";
 
@@ -42,18 +43,16 @@ export function readBatchRecord(file: string): BatchRecord {
   return data;
 }
 
-/** A line of a batch's output or error file. */
-export interface OutputLine {
-  custom_id: string;
-  response?: { status_code: number; body: unknown } | null;
-  error?: { code?: string | null } | null;
-}
-
 export interface BatchOutcome {
   batch: OpenAI.Batch;
   /** By the ids of their requests. */
   lines: Map<string, OutputLine>;
   hasReplies: boolean;
+}
+
+interface BatchPage {
+  data: OpenAI.Batch[];
+  has_more?: boolean;
 }
 
 export interface BatchSetup {
@@ -104,8 +103,8 @@ export class Batch {
       // Uploads are free, so the record is not saved first: a file that a crash leaves behind does no harm.
       const form = encodeUpload(`spc-${record.name}.jsonl`, this.input);
       this.input = undefined;
-      const file = await this.#callApi((client, options) =>
-        client.post<OpenAI.FileObject>("/files", { ...options, ...form }),
+      const file = await this.#callApi(async (client, options) =>
+        checkFields(await client.post<OpenAI.FileObject>("/files", { ...options, ...form }), "id"),
       );
       record.fileId = file.id;
     }
@@ -118,11 +117,7 @@ export class Batch {
       `Model ${setup.endpoint.name}: waiting for ${id}, with ${record.lines.length} requests. That can take a day. ${ifStopped}`,
     );
 
-    const batch = await this.#pollUntilEnded(id);
-    const lines = new Map<string, OutputLine>();
-    for (const file of [batch.error_file_id, batch.output_file_id])
-      for (const line of file ? await this.#download(file) : []) lines.set(line.custom_id.split("-")[0]!, line);
-    return { batch, lines, hasReplies: [...lines.values()].some(({ response }) => response?.status_code === 200) };
+    return this.#download(await this.#pollUntilEnded(id));
   }
 
   /** The API has no idempotency key, so before any repeat the service's list is searched for this batch. */
@@ -139,7 +134,9 @@ export class Batch {
         await sleep(LIST_EVERY_MS, undefined, this.setup);
       }
       this.save({ askedAt: Date.now() });
-      const result = await connection.tryCall((client, options) => client.batches.create(request, options));
+      const result = await connection.tryCall(async (client, options) =>
+        checkBatch(await client.batches.create(request, options)),
+      );
       // After a definite refusal no batch exists, so the record is removed and the next command uploads a new file.
       if (result.failure && !isRetryable(result.failure)) this.save({ lines: [] });
       // HTTP 429 creates no batch, so the time is backdated and the retry does not wait for one to be listed.
@@ -151,9 +148,11 @@ export class Batch {
 
   async #findByInputFile(): Promise<OpenAI.Batch | undefined> {
     for (let after: string | undefined; ; ) {
-      const page = await this.#callApi((client, options) => client.batches.list({ limit: 100, after }, options));
+      const page = await this.#callApi(async (client, options) =>
+        checkFields(await client.get<BatchPage>("/batches", { ...options, query: { limit: 100, after } }), "data"),
+      );
       const found = page.data.find(({ input_file_id }) => input_file_id === this.record.fileId);
-      if (found || !page.hasNextPage() || page.data.at(-1)!.id === after) return found;
+      if (found || page.has_more === false || page.data.length === 0 || page.data.at(-1)!.id === after) return found;
       after = page.data.at(-1)!.id;
     }
   }
@@ -161,17 +160,27 @@ export class Batch {
   async #pollUntilEnded(id: string): Promise<OpenAI.Batch> {
     const began = performance.now();
     for (;;) {
-      const batch = await this.#callApi((client, options) => client.batches.retrieve(id, options));
+      const batch = await this.#callApi(async (client, options) =>
+        checkBatch(await client.batches.retrieve(id, options)),
+      );
       if (END_STATES.has(batch.status.toLowerCase())) return batch;
       const pause = Math.min(LONGEST_PAUSE_MS, FIRST_PAUSE_MS + (performance.now() - began) / 5);
       await sleep(pause, undefined, this.setup);
     }
   }
 
-  async #download(file: string): Promise<OutputLine[]> {
+  /** A download that is cut short or holds an error is tried again, like any other failed call. */
+  #download(ended: OpenAI.Batch): Promise<BatchOutcome> {
+    let tries = 0;
     return this.#callApi(async (client, options) => {
-      const text = await (await client.files.content(file, options)).text();
-      return text.split("\n").flatMap((line) => (line.trim() ? JSON.parse(line) : []));
+      // A batch may be reported as ended before it names its files.
+      const batch = tries++ === 0 ? ended : checkBatch(await client.batches.retrieve(ended.id, options));
+      let lines: OutputLine[] = [];
+      for (const file of [batch.error_file_id, batch.output_file_id])
+        if (file) lines = lines.concat(parseOutputFile(await (await client.files.content(file, options)).text()));
+      checkAllDownloaded(batch, lines);
+      const byId = new Map(lines.map((line) => [line.custom_id.split("-")[0]!, line]));
+      return { batch, lines: byId, hasReplies: lines.some(isReply) };
     });
   }
 
@@ -196,16 +205,30 @@ export class Batch {
 
   async #explain(failure: RequestFailure): Promise<SpcError> {
     const { name, config, connections } = this.setup.endpoint;
-    if (!["not-found", "refused", "too-long"].includes(failure.kind))
-      return this.setup.endpoint.explainFailure(failure, connections[0]!, config.model);
     const { batchId } = this.record;
     const again = this.#file ? `delete ${this.#file}` : "run the command again";
+    if (batchId && this.#file && failure.kind === "transient")
+      return new StoppedError(
+        `Model ${name}: ${batchId} cannot be collected now (${failure.detail}). Run the command again later, or ${again} to send its requests again.`,
+      );
+    if (!["not-found", "refused", "too-long"].includes(failure.kind))
+      return this.setup.endpoint.explainFailure(failure, connections[0]!, config.model);
     return new SpcError(
       batchId
         ? `Model ${name}: ${connections[0]!.url} does not give ${batchId} or its files (${failure.detail}). Use the account that sent it, or ${again} to send its requests again.`
         : `Model ${name}: ${connections[0]!.url} takes no batch (${failure.detail}). If it has no Batch API like OpenAI's, remove models.${name}.batch.`,
     );
   }
+}
+
+/** A gateway may send an error object with HTTP 200, in place of what was asked for. */
+function checkFields<T>(value: T, ...fields: (keyof T)[]): T {
+  if (fields.every((field) => value?.[field] != null)) return value;
+  throw new ErrorResponse(value);
+}
+
+function checkBatch(batch: OpenAI.Batch): OpenAI.Batch {
+  return checkFields(batch, "id", "status");
 }
 
 function isRetryable({ kind }: RequestFailure): boolean {

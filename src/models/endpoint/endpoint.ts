@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { EndpointConfig } from "../../config/models.js";
+import { serviceNamed } from "../../config/services.js";
 import { deriveSeed } from "../../statistics/random.js";
 import type { SpcError } from "../../system/errors.js";
 import type { Reporter } from "../../system/reporter.js";
@@ -7,11 +8,13 @@ import { imagesIn, type Model, type Prompt, type SampleRequest } from "../model.
 import type { RequestFailure, Result } from "./errors/request-error.js";
 import type { Connection } from "./http/connection.js";
 import { Prober } from "./probes/prober.js";
-import { type Completion, estimatePromptTokens, parseCompletion } from "./replies/completion.js";
+import { type Completion, parseCompletion } from "./replies/completion.js";
 import { ReplyReader } from "./replies/reply-reader.js";
+import { estimatePromptTokens } from "./replies/usage.js";
 import { Dialect } from "./requests/dialect.js";
 import { backoffMs } from "./sending/backoff.js";
 import { explainFailure } from "./sending/fatal-errors.js";
+import { FreezeDetector } from "./sending/freeze-detector.js";
 import { Replica, ReplicaPool } from "./sending/replicas.js";
 import { type EndpointState, RetryingRequest, type SentRequest } from "./sending/retrying-request.js";
 import { ExactText, MISSING_ROUTE_FAILURES } from "./tokens/exact-text.js";
@@ -40,6 +43,8 @@ export class Endpoint implements EndpointState {
   readonly exact: ExactText | undefined;
   readonly prober: Prober;
   readonly reader: ReplyReader;
+  /** A hosted service has none: its address is no single server. */
+  readonly freezeDetector: FreezeDetector | undefined;
   answeredAt: number | undefined;
   readonly timeouts = { hasRetryHelped: false, stuckPrompts: new Set<string>() };
   readonly #reportedTopics = new Set<string>();
@@ -53,6 +58,7 @@ export class Endpoint implements EndpointState {
     this.replicas = new ReplicaPool(name, config);
     this.prober = new Prober(name, config, this.dialect, () => this.connections);
     this.reader = new ReplyReader(name, config, this.dialect, this.warn);
+    if (!serviceNamed(config.server)) this.freezeDetector = new FreezeDetector(this.replicas, this.warn);
     const routes = TOKEN_ROUTES[config.server];
     this.exact = routes && new ExactText(routes, config);
   }
@@ -62,8 +68,8 @@ export class Endpoint implements EndpointState {
   }
 
   /** For a server that spc has started, once it has answered. */
-  addReplica(connection: Connection): Replica {
-    const replica = new Replica(connection, this.config.concurrency);
+  addReplica(connection: Connection, replace: () => void): Replica {
+    const replica = new Replica(connection, this.config.concurrency, replace);
     this.answeredAt = performance.now();
     this.replicas.add(replica);
     return replica;
@@ -145,17 +151,27 @@ export class Endpoint implements EndpointState {
       const exact = this.exactTextFor(request);
       const body = this.dialect.body(request, servedName, { routes: exact?.routes, without });
       const { connection } = replica;
-      const call = (): Promise<Result<Completion>> =>
-        request.head
+      let received: Completion | undefined;
+      const call = async (): Promise<Result<Completion>> => {
+        const result = await (request.head
           ? requestPooling(connection, this.name, body.model, request)
-          : (exact?.complete(connection, body, request) ?? connection.complete(body, parseCompletion));
+          : (exact?.complete(connection, body, request) ?? connection.complete(body, parseCompletion)));
+        if (!result.failure) received = result.value;
+        return result;
+      };
       const startedAt = performance.now();
-      const result = await (guard ? guard(connection, call) : call());
+      this.freezeDetector?.start();
+      let result = await (guard ? guard(connection, call) : call());
+      if (result.failure && received) result = { failure: { ...result.failure, reply: received } };
+      if (result.failure?.neverEnded)
+        this.freezeDetector?.checkAfterTimeout(replica, startedAt, () =>
+          this.prober.askTrivially(connection, request, servedName),
+        );
       if (result.failure) replica.failed(result.failure, startedAt, this.replicas.all.length === 1);
       else {
         this.#recordAnswer(replica);
         const { usage } = result.value;
-        usedTokens = usage ? (usage.prompt_tokens ?? 0) + (usage.completion_tokens ?? 0) : reservedTokens;
+        usedTokens = usage?.prompt_tokens ? usage.prompt_tokens + (usage.completion_tokens ?? 0) : reservedTokens;
       }
       return { replica, body, exact, result, canReload: guard !== undefined };
     } finally {

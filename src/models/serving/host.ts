@@ -84,6 +84,7 @@ export class Host {
   }
 
   async close(): Promise<void> {
+    this.endpoint.freezeDetector?.stop();
     await this.stopServers();
     (await this.#lock?.catch(() => undefined))?.release();
   }

@@ -8,7 +8,7 @@ import { Lock, LockedError } from "../../system/lock.js";
 import type { Reporter } from "../../system/reporter.js";
 import type { Endpoint } from "../endpoint/endpoint.js";
 import { FixedAddressReplica, stopEarlierReleasesServer } from "./fixed-address-replica.js";
-import { ProxiedReplica } from "./proxied-replica.js";
+import { ORPHAN_SECONDS, ProxiedReplica } from "./proxied-replica.js";
 import { ReplicaGroup } from "./replica-group.js";
 import type { ReplicaJob } from "./replica-job.js";
 import type { RunningServers, ServerCommand } from "./server-command.js";
@@ -95,10 +95,11 @@ export class ManagedServers {
     const folder = join(this.serversFolder, name, replica);
     const command = this.command.arguments({ checkpoint, name: servedName, replica });
     if (config.replicas) return new ProxiedReplica(this.endpoint, folder, launcher, command, env);
+    const { orphanSeconds = ORPHAN_SECONDS } = config;
     const log = join(this.serversFolder, `${name}.log`);
     return new FixedAddressReplica(
       this.endpoint,
-      { folder, command, env, log, configKey: `models.${name}.command` },
+      { folder, command, env, log, configKey: `models.${name}.command`, orphanSeconds },
       launcher,
     );
   }

@@ -1,4 +1,4 @@
-// The replicas that serve one set of weights. One that ends is replaced, until the group is stopped.
+// The replicas that serve one set of weights. One that ends or freezes is replaced, until the group is stopped.
 
 import { setTimeout as sleep } from "node:timers/promises";
 import { JobHandle } from "../../launchers/job-handle.js";
@@ -106,7 +106,7 @@ export class ReplicaGroup {
         await this.#pollLauncher();
         polledAt = performance.now();
       }
-      const starting = this.#notAbandoned.filter(({ isInPool }) => !isInPool);
+      const starting = this.#notAbandoned.filter(({ isInPool, isFrozen }) => !isInPool && !isFrozen);
       await Promise.all(starting.map((job) => this.#addIfReady(job, onReady)));
     }
   }
@@ -145,6 +145,12 @@ export class ReplicaGroup {
       const advice = failedToStart ? ` before it answered. ${this.command.advise(logTail(job.spec.log))}` : "";
       return this.#restartOrAbandon(job, `${job.describe(status)} ${status.reason}${advice}.`, failedToStart);
     }
+    if (job.isFrozen)
+      return this.#restartOrAbandon(
+        job,
+        `${job.describe(status)} is frozen: it accepts requests and answers none.`,
+        false,
+      );
     if (status.state === "running") job.runningSince ??= performance.now();
     const isOverdue =
       job.runningSince !== undefined && performance.now() - job.runningSince >= 1000 * config.startSeconds;

@@ -12,6 +12,8 @@ export abstract class ReplicaJob {
   readonly handle: JobHandle;
   /** Whether its current launch has passed the readiness probe. */
   wasReady = false;
+  /** Its current launch has stopped answering, and is to be replaced. */
+  isFrozen = false;
   runningSince: number | undefined;
   /** How many of its launches in a row have ended without a reply. */
   exitsSinceLastReply = 0;
@@ -46,6 +48,7 @@ export abstract class ReplicaJob {
   async submit(): Promise<void> {
     this.runningSince = undefined;
     this.wasReady = false;
+    this.isFrozen = false;
     await this.prepare();
     await this.handle.submit(this.spec, `${this.endpoint.name}-${basename(this.spec.folder)}`);
   }
@@ -61,7 +64,12 @@ export abstract class ReplicaJob {
   joinPool(connections: Connection[]): void {
     this.wasReady = true;
     this.#recordedSeconds = 0;
-    this.#replicas = connections.map((connection) => this.endpoint.addReplica(connection));
+    const replace = (connection: Connection): void => {
+      if (!this.serves(connection)) return;
+      this.isFrozen = true;
+      this.leavePool();
+    };
+    this.#replicas = connections.map((connection) => this.endpoint.addReplica(connection, () => replace(connection)));
   }
 
   leavePool(): void {

@@ -3,6 +3,7 @@
 import type { Setup } from "../../config/compatibility.js";
 import type { ModelConfig } from "../../config/models.js";
 import type { Learner, Role, Side } from "../../config/schema.js";
+import type { Writer } from "../../config/writer.js";
 import type { ProblemCounts } from "../../data/problems.js";
 import type { Message, Tokens, Usage } from "../../models/model.js";
 import type { Interval } from "../../statistics/intervals.js";
@@ -312,6 +313,13 @@ export interface Halt {
   servers: Record<string, Pick<ModelConfig, "server" | "prefix" | "contextTokens">>;
 }
 
+/** The hash of a range of a journal's bytes. A journal only grows, so that stays the same. */
+export interface JournalMark {
+  start: number;
+  end: number;
+  hash: string;
+}
+
 export interface RunState {
   format: typeof FORMAT;
   /** What the run's data were made with. config.json is a copy that may be edited. */
@@ -347,6 +355,10 @@ export interface RunState {
   expenses: Expense[];
   /** The runs that `--from` has named. */
   from?: string[];
+  /** By the path of each, what tells it from another run that later takes its place. */
+  fromMarks?: Record<string, JournalMark>;
+  /** For each model whose writer has changed, the one that it had first. Earlier releases' journal lines name none. */
+  firstWriters?: Record<string, Writer>;
   /** What the replies that were taken from other runs once cost. */
   reused?: Expense[];
   /** How many evaluation files it had before others were added. Those alone decide what is held out. */

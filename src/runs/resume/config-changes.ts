@@ -1,16 +1,24 @@
 // Resuming a run with a config that may differ from the one that it was saved with.
 
 import { existsSync, rmSync } from "node:fs";
+import { isDeepStrictEqual } from "node:util";
 import { type Change, incompatibleChanges, mayFixHalt, type Setup } from "../../config/compatibility.js";
-import { LEARNERS } from "../../config/schema.js";
+import { type Config, LEARNERS } from "../../config/schema.js";
+import { identifyWriter, isSameWriter } from "../../config/writer.js";
 import { InputError } from "../../system/errors.js";
+import type { Reporter } from "../../system/reporter.js";
 import { withRunDefaults } from "../format/defaults.js";
-import { type RunFolder, savedConfig } from "../format/folder.js";
+import { GAME, type RunFolder, savedConfig } from "../format/folder.js";
 import { CURRENT_BEHAVIOUR, type RunState } from "../format/records.js";
 import { addEvaluationFiles, isAddition } from "./added-files.js";
 
 /** Updates the state to the new set-up. Throws if that would mix data that were made with different settings. */
-export async function applyConfigChanges(setup: Setup, state: RunState, folder: RunFolder): Promise<void> {
+export async function applyConfigChanges(
+  setup: Setup,
+  state: RunState,
+  folder: RunFolder,
+  reporter: Reporter,
+): Promise<void> {
   const before = withoutLaterKeys({ config: savedConfig(folder, state), inputs: state.setup.inputs }, state);
   // The unfinished round of a halted run is discarded below, so its games do not count.
   const hasGames = state.isHalted ? state.rounds.some(({ finished }) => finished) : folder.hasPlayed;
@@ -22,12 +30,15 @@ export async function applyConfigChanges(setup: Setup, state: RunState, folder: 
   const refused = changes.filter((change) => !fixesHalt(change) && !isAddition(change, state));
   if (refused.length > 0) {
     const lines = refused.slice(0, 8).map((change) => `  ${describe(change)}`);
+    const hasOtherWeights = refused.some(({ path }) => path[2] === "identity");
     throw new InputError(
-      `${folder.path} holds data that were made with other settings:\n${lines.join("\n")}\nChange them back, or ${folder.wayToNewRun}.`,
+      `${folder.path} holds data that were made with other settings:\n${lines.join("\n")}\nChange them back, or ${hasOtherWeights ? "start a new run for the other weights, with --run NEW" : folder.wayToNewRun}.`,
     );
   }
   if (changes.some((change) => isAddition(change, state)))
     await addEvaluationFiles(state, folder, before.config, setup.config);
+
+  noteChangedWriters(before.config, setup.config, state, folder, reporter);
 
   const changesGames = incompatibleChanges(before, after, "games").length > 0;
   if (state.isHalted) discardUnfinishedRound(state, folder);
@@ -39,6 +50,27 @@ export async function applyConfigChanges(setup: Setup, state: RunState, folder: 
     rmSync(folder.heldOutFile, { force: true });
   }
   Object.assign(state, { setup, activity: undefined, isHalted: undefined });
+}
+
+/** A run keeps its replies when a model moves. Whether another command serves other weights, only the user knows. */
+function noteChangedWriters(
+  before: Config,
+  after: Config,
+  state: RunState,
+  folder: RunFolder,
+  { warn }: Reporter,
+): void {
+  if (!existsSync(folder.journalFile(GAME))) return;
+  for (const [name, model] of Object.entries(before.models)) {
+    const writer = identifyWriter(model);
+    const now = after.models[name];
+    if (!writer || isSameWriter(writer, identifyWriter(now))) continue;
+    state.firstWriters = { [name]: writer, ...state.firstWriters };
+    if (model.command && now?.command && !now.identity && !isDeepStrictEqual(model.command, now.command))
+      warn(
+        `models.${name}.command has changed, and the replies to the earlier one are kept. If it serves other weights now, start a new run without --from.`,
+      );
+  }
 }
 
 /** The set-up without the keys that this run does not follow, and without the files that they name. */

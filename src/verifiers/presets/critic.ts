@@ -4,10 +4,11 @@ import type { Judge } from "../../calls/judge.js";
 import type { KindPreset } from "../../config/presets.js";
 import type { KindSettings } from "../../config/verifiers.js";
 import type { Message, Sample } from "../../models/model.js";
+import type { Limiter } from "../../system/concurrency.js";
 import { range } from "../../system/lists.js";
 import { createPlayer, type VerifierContext } from "../context.js";
 import { createTrainedJudge } from "../judging.js";
-import { type Attempt, type Judgment, type Scope, stepByStep, type Verifier } from "../verifier.js";
+import { type Attempt, createStepLimiter, type Judgment, type Scope, stepByStep, type Verifier } from "../verifier.js";
 import { createRenderer, readPreset } from "./load.js";
 import { judgeSolution, judgeStep } from "./reading.js";
 import type { PresetRenderer } from "./renderer.js";
@@ -33,6 +34,7 @@ export async function publishedCritic(settings: KindSettings<"critic">, context:
 class PublishedCritic implements Verifier {
   readonly slots: number;
   readonly readsAllSteps: boolean;
+  readonly #limit: Limiter;
   readonly #readsSolution: boolean;
   readonly #seesOwnReplies: boolean;
 
@@ -43,6 +45,7 @@ class PublishedCritic implements Verifier {
     private readonly samples: number,
   ) {
     this.slots = critic.slots;
+    this.#limit = createStepLimiter(critic.slots);
     this.#readsSolution = preset.read === "boxes" || preset.read === "first-error";
     this.#seesOwnReplies = renderer.holds("reply");
     this.readsAllSteps = this.#readsSolution || this.#seesOwnReplies;
@@ -53,7 +56,7 @@ class PublishedCritic implements Verifier {
     if (length === 0) return [];
     const votes = range(this.samples);
     const ask = (index: number, vote: number, earlier: string[] = []): Promise<Sample> =>
-      this.#reply(this.renderer.messages(attempt, index, earlier), attempt, index, vote);
+      this.#limit(() => this.#reply(this.renderer.messages(attempt, index, earlier), attempt, index, vote));
     if (this.#readsSolution) {
       const replies = await Promise.all(votes.map((vote) => ask(length - 1, vote)));
       return judgeSolution(replies, length, this.preset).slice(scope.from);
@@ -62,9 +65,14 @@ class PublishedCritic implements Verifier {
     // Each vote is a conversation of its own, which ends where a call fails.
     const conversations = votes.map((): Promise<Sample>[] => []);
     const continued = async (index: number, vote: number): Promise<Sample> => {
+      const previous = await conversations[vote]![index - 1];
+      if (previous?.status === "failed") return previous;
       const earlier = await Promise.all(conversations[vote]!.slice(0, index));
-      const texts = earlier.flatMap((reply) => ("text" in reply ? reply.text : []));
-      return earlier.find(({ status }) => status === "failed") ?? ask(index, vote, texts);
+      return ask(
+        index,
+        vote,
+        earlier.flatMap((reply) => ("text" in reply ? reply.text : [])),
+      );
     };
     const replyTo = (index: number, vote: number): Promise<Sample> => {
       if (!this.#seesOwnReplies) return ask(index, vote);

@@ -8,7 +8,7 @@ import { InputError } from "../../system/errors.js";
 import { groupBy, sum } from "../../system/lists.js";
 import type { VerifierContext } from "../context.js";
 import { type ProblemToJudge, problemAndAnswerKey } from "../per-problem.js";
-import { type Assessment, type Attempt, type Judgment, toJudgment } from "../verifier.js";
+import { type Assessment, type Attempt, hasFailedCall, type Judgment, toJudgment } from "../verifier.js";
 import { groupAdvantages, type Scored, STEP_AGGREGATES } from "./aggregates.js";
 import { computeGrade } from "./error-tree.js";
 import { fitHazards, type Hazards, hcrs, holistic, numberedSteps, type Survival } from "./hcrs.js";
@@ -27,7 +27,7 @@ export class SolutionScorer {
    * none of these must look like a bad solution.
    */
   async reward(attempt: Attempt, { steps, reward }: Assessment, aggregate?: Aggregate): Promise<number | null> {
-    if (reward === null || steps.some(({ verdict }) => verdict === "failed")) return null;
+    if (reward === null || hasFailedCall(steps)) return null;
     if (aggregate === undefined && reward !== undefined) return reward;
     if (steps.length === 0) return 0;
     const assuming = (right: boolean): Promise<number | null> =>

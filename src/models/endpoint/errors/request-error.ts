@@ -49,6 +49,8 @@ export interface RequestFailure {
   waitMs?: number | undefined;
   /** The reply ran into the timeout or the size limit. */
   neverEnded?: boolean;
+  /** The reply that came, which may have been billed. */
+  reply?: unknown;
 }
 
 export type Result<T> = { value: T; failure?: undefined } | { failure: RequestFailure };
@@ -64,6 +66,16 @@ export class ErrorResponse extends Error {
   }
 }
 
+/** A reply that has arrived and gives no samples, for the reason in `cause`. */
+export class UnusableReplyError extends Error {
+  constructor(
+    readonly reply: unknown,
+    cause: Error,
+  ) {
+    super(cause.message, { cause });
+  }
+}
+
 /** Throws a failure that has been classified already. */
 export class RequestError extends Error {
   constructor(readonly failure: RequestFailure) {
@@ -73,6 +85,7 @@ export class RequestError extends Error {
 
 /** Rethrows an error whose cause is on this machine, such as too many open files. */
 export function classifyError(error: unknown, redact: (text: string) => string): RequestFailure {
+  if (error instanceof UnusableReplyError) return { ...classifyError(error.cause, redact), reply: error.reply };
   const root = rootCause(error);
   if (root instanceof RequestError) return root.failure;
   if (root instanceof ErrorResponse) return classifyResponse(root, redact);

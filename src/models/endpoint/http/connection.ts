@@ -4,7 +4,7 @@ import { proxyFor } from "../../../system/proxy.js";
 import { classifyError, ErrorResponse, type Result } from "../errors/request-error.js";
 import { type ChatBody, toChatRequest } from "../requests/body.js";
 import { type Credentials, readCredentials } from "./credentials.js";
-import { fetchBuffered } from "./transport.js";
+import { abortRequestsTo, fetchBuffered } from "./transport.js";
 
 /** A timer may fire this much before its time. */
 const TIMER_SLACK_MS = 10;
@@ -88,6 +88,10 @@ export class Connection {
     return this.tryCall((client, options) =>
       body ? client.post(url, { body, ...options }) : client.get(url, options),
     );
+  }
+
+  abortRequests(reason: string): void {
+    abortRequestsTo(new URL(this.url), reason);
   }
 
   async tryCall<T>(

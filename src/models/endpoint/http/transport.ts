@@ -62,6 +62,12 @@ function redirectedRequest(init: RequestInit, status: number, isSameServer: bool
   return { ...init, headers: new Headers(kept), ...(status < 307 && { method: "GET", body: undefined }) };
 }
 
+/** Closes the connections to a server. The requests on them fail as if it could not be reached. */
+export function abortRequestsTo({ origin }: URL, detail: string): void {
+  dispatchers.get(origin)?.destroy(new RequestError({ kind: "unreachable", detail }), () => {});
+  dispatchers.delete(origin);
+}
+
 function dispatcherFor(url: URL): Dispatcher {
   if (!dispatchers.has(url.origin)) {
     const uri = proxyFor(url)?.href;

@@ -98,27 +98,14 @@ export class Prober {
     model: string,
     refusal?: { failure: RequestFailure; connection: Connection },
   ): Promise<RequestFailure | undefined> {
-    const { temperature, topP, maxTokens, topK, minP, repetitionPenalty, n, stop, logProbs, head } = request;
-    const trivial = {
-      messages: [{ role: "user" as const, content: "1 + 1 =" }],
-      n: 1,
-      seed: 0,
-      temperature,
-      topP,
-      maxTokens,
-      ...(refusal && { topK, minP, repetitionPenalty, n, stop, logProbs }),
-      ...(head && { head: head === "chat" ? head : ("text" as const) }),
-    };
+    const { topK, minP, repetitionPenalty, n, stop, logProbs } = request;
+    const trivial = { ...toTrivial(request), ...(refusal && { topK, minP, repetitionPenalty, n, stop, logProbs }) };
     const connections = refusal ? [refusal.connection] : this.connections();
     const keepMaxTokens = mentionsLengthLimit(refusal?.failure.errorText);
     const key = JSON.stringify([trivial, model, keepMaxTokens, refusal?.connection.url]);
     const probe = async (): Promise<RequestFailure | undefined> => {
       const results = await Promise.all(
-        connections.map((connection) =>
-          head
-            ? requestPooling(connection, this.name, model, trivial)
-            : this.chat(connection, trivial, model, parseCompletion, { keepMaxTokens }),
-        ),
+        connections.map((connection) => this.#send(connection, trivial, model, { keepMaxTokens })),
       );
       return results.some(({ failure }) => !failure || failure.kind === "cut-off")
         ? undefined
@@ -131,4 +118,32 @@ export class Prober {
       );
     return this.#outageProbes.get(key)!;
   }
+
+  /** Sends one replica a trivial prompt with a request's settings. */
+  askTrivially(connection: Connection, request: SampleRequest, model: string): Promise<Result<unknown>> {
+    return this.#send(connection, toTrivial(request), model);
+  }
+
+  #send(
+    connection: Connection,
+    request: SampleRequest,
+    model: string,
+    options?: ProbeOptions,
+  ): Promise<Result<unknown>> {
+    return request.head
+      ? requestPooling(connection, this.name, model, request)
+      : this.chat(connection, request, model, parseCompletion, options);
+  }
+}
+
+function toTrivial({ temperature, topP, maxTokens, head }: SampleRequest): SampleRequest {
+  return {
+    messages: [{ role: "user", content: "1 + 1 =" }],
+    n: 1,
+    seed: 0,
+    temperature,
+    topP,
+    maxTokens,
+    ...(head && { head: head === "chat" ? head : "text" }),
+  };
 }

@@ -1,10 +1,11 @@
 // Reading a server's reply. The schema is lenient, since every server adds and omits something.
 import { z } from "zod";
 import { sum } from "../../../system/lists.js";
-import { imagesIn, type Reply, type Sample, type SampleRequest } from "../../model.js";
-import { ErrorResponse } from "../errors/request-error.js";
+import type { Reply, Sample, SampleRequest } from "../../model.js";
+import { ErrorResponse, UnusableReplyError } from "../errors/request-error.js";
 import type { ChatBody } from "../requests/body.js";
 import { logProbsSchema, readLogProbs } from "./log-probs.js";
+import { computeUsage, estimatePromptTokens, estimateTextTokens, estimateTokens, usageSchema } from "./usage.js";
 
 const text = z.string().nullish();
 
@@ -38,8 +39,6 @@ const FILTERED = /^(?:content_filter|refusal|safety|recitation|prohibited_conten
 /** Servers count tokens differently, so a reply overruns only past `OVERRUN_FACTOR * maxTokens + OVERRUN_TOKENS`. */
 const OVERRUN_FACTOR = 1.5;
 const OVERRUN_TOKENS = 32;
-/** A guess for budgeting ahead. Models count from under a hundred tokens for an image to several thousand. */
-const IMAGE_TOKENS = 1000;
 
 export const CONTEXT_OVERFLOW = "the prompt and the reply do not fit contextTokens";
 
@@ -55,35 +54,6 @@ const choiceSchema = z
   .refine(({ message, finish_reason }) => message || FILTERED.test(finish_reason ?? "") || finish_reason === "length")
   .transform(({ message, ...choice }) => ({ ...choice, message: message ?? { content: "" } }));
 
-const count = z.number().nullish();
-
-/** Gemini counts thinking tokens only in `total_tokens`, but bills them as completion tokens. */
-const usageSchema = z
-  .object({
-    prompt_tokens: count,
-    completion_tokens: count,
-    total_tokens: count,
-    completion_tokens_details: z.object({ reasoning_tokens: count }).nullish().catch(undefined),
-  })
-  .transform(({ prompt_tokens, completion_tokens, total_tokens, completion_tokens_details }): TokenCounts => {
-    const unlisted =
-      prompt_tokens && completion_tokens != null
-        ? Math.max(0, (total_tokens ?? 0) - prompt_tokens - completion_tokens)
-        : 0;
-    return {
-      prompt_tokens,
-      completion_tokens: unlisted ? completion_tokens! + unlisted : completion_tokens,
-      thinking: unlisted || (completion_tokens_details?.reasoning_tokens ?? 0),
-    };
-  });
-
-interface TokenCounts {
-  prompt_tokens?: number | null | undefined;
-  completion_tokens?: number | null | undefined;
-  /** Thinking tokens, which some services do not count against the length limit. */
-  thinking?: number;
-}
-
 const completionSchema = z.object({
   choices: z.array(choiceSchema).min(1),
   usage: usageSchema.nullish(),
@@ -97,11 +67,11 @@ export type Completion = z.output<typeof completionSchema> & { prompt?: number[]
 export function parseCompletion(value: unknown): Completion {
   const { error, choices } = (value ?? {}) as { error?: unknown; choices?: ({ error?: unknown } | null)[] };
   const reported = error ?? (Array.isArray(choices) ? choices.find((choice) => choice?.error)?.error : undefined);
-  if (reported) throw new ErrorResponse(reported);
+  if (reported) throw new UnusableReplyError(value, new ErrorResponse(reported));
   const parsed = completionSchema.safeParse(value);
-  if (!parsed.success) throw new Error("the reply is not a chat completion");
+  if (!parsed.success) throw new UnusableReplyError(value, new Error("the reply is not a chat completion"));
   if (parsed.data.choices.some(({ finish_reason }) => ABORTED.test(finish_reason ?? "")))
-    throw new Error("the server aborted the request");
+    throw new UnusableReplyError(value, new Error("the server aborted the request"));
   return parsed.data;
 }
 
@@ -131,10 +101,7 @@ export function readReply(completion: Completion, request: SampleRequest, body: 
   const choices = completion.choices.toSorted((a, b) => (a.index ?? 0) - (b.index ?? 0)).slice(0, request.n);
   const written = choices.map(fullText);
   const lengths = estimateLengths({ ...completion, choices });
-  const usage = {
-    promptTokens: completion.usage?.prompt_tokens ?? estimatePromptTokens(body),
-    completionTokens: completion.usage?.completion_tokens ?? sum(written.map(estimateTokens)),
-  };
+  const usage = computeUsage(completion.usage, body, written);
   const { prompt, rows } = completion;
   const tokensPerSample = usage.completionTokens / choices.length;
   const overflowed =
@@ -163,20 +130,6 @@ function withThinking(reasoning: string, content: string, cutOff: boolean): stri
   if (reasoning === "") return content;
   if (cutOff && content === "") return `<think>\n${reasoning.trimStart()}`;
   return `<think>\n${reasoning.trim()}\n</think>\n\n${content.trimStart()}`;
-}
-
-/** A rough count, for servers that report none and for budgeting ahead. */
-function estimateTokens(text: string): number {
-  return Math.ceil(text.length / 4);
-}
-
-export function estimatePromptTokens({ messages }: Pick<ChatBody, "messages">): number {
-  return estimateTextTokens({ messages }) + IMAGE_TOKENS * imagesIn(messages).length;
-}
-
-/** Without the guess for images, which is too rough to fail a sample by. */
-function estimateTextTokens({ messages }: Pick<ChatBody, "messages">): number {
-  return sum(messages.map(({ content }) => estimateTokens(content)));
 }
 
 function fullText({ message }: Completion["choices"][number]): string {

@@ -18,6 +18,11 @@ export class Replica {
   busy = 0;
   limit: number;
   cooldownUntil = 0;
+  /** It is frozen, or suspected of it, and gets no requests. */
+  isSuspended = false;
+  answeredAt = 0;
+  /** When it last answered a request or a probe, or was last idle. */
+  heardAt = 0;
   #failures = 0;
   #cooldowns = 0;
   #slowedAt = 0;
@@ -27,6 +32,8 @@ export class Replica {
   constructor(
     readonly connection: Connection,
     private readonly concurrency: number,
+    /** For a server that spc has started: takes it out of the pool, and has another started. */
+    readonly replace?: () => void,
   ) {
     this.limit = concurrency;
   }
@@ -37,7 +44,9 @@ export class Replica {
   }
 
   begin(now: number): void {
-    if (this.busy++ === 0) this.#busySince = now;
+    if (this.busy++ > 0) return;
+    this.#busySince = now;
+    this.heardAt = now;
   }
 
   end(): void {
@@ -50,10 +59,12 @@ export class Replica {
 
   /** A replica that has been failing gets one request at a time, until one succeeds. */
   hasRoom(now: number): boolean {
-    return now >= this.cooldownUntil && this.busy < (this.healthy ? Math.floor(this.limit) : 1);
+    return !this.isSuspended && now >= this.cooldownUntil && this.busy < (this.healthy ? Math.floor(this.limit) : 1);
   }
 
   succeeded(): void {
+    this.answeredAt = performance.now();
+    this.heardAt = this.answeredAt;
     this.#failures = 0;
     this.#cooldowns = 0;
     this.limit = Math.min(this.concurrency, this.limit + 1 / Math.sqrt(this.limit));
@@ -120,6 +131,11 @@ export class ReplicaPool {
 
   remove(replica: Replica): void {
     this.all = this.all.filter((other) => other !== replica);
+  }
+
+  resume(replica: Replica): void {
+    replica.isSuspended = false;
+    this.#dispatch();
   }
 
   /** No replica will come, so the requests that wait and those that follow are rejected, until `reopen`. */

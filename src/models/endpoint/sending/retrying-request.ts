@@ -12,6 +12,7 @@ import { checkImageSupport } from "../probes/image-support.js";
 import type { Prober } from "../probes/prober.js";
 import { type Completion, cutOffReply } from "../replies/completion.js";
 import type { ReplyReader } from "../replies/reply-reader.js";
+import { computeUnusableUsage } from "../replies/usage.js";
 import type { ChatBody } from "../requests/body.js";
 import type { Dialect } from "../requests/dialect.js";
 import { type ExactText, MISSING_ROUTE_FAILURES } from "../tokens/exact-text.js";
@@ -86,9 +87,17 @@ export class RetryingRequest {
       if (sent.batch) this.#began = performance.now();
       this.#hadSuccessfulBatch ||= sent.batch?.othersSucceeded === true;
       const { result } = sent;
+      // A reply that thinking has cut off is booked with its samples.
+      if (result.failure && result.failure.kind !== "cut-off") this.#bookUnusable(result.failure.reply, sent.body);
       const reply = result.failure ? await this.#recover(sent, result.failure) : this.#accept(sent, result.value);
       if (reply) return reply;
+      if (!result.failure) this.#bookUnusable(result.value, sent.body);
     }
+  }
+
+  #bookUnusable(reply: unknown, body: ChatBody): void {
+    const usage = computeUnusableUsage(reply, body);
+    if (usage) this.request.onUnusableReply?.(usage);
   }
 
   #accept({ body, replica }: SentRequest, completion: Completion): Reply | undefined {

@@ -13,7 +13,7 @@ import {
   withoutRepeatedSpaces,
 } from "../../prefix-tokens.js";
 import { QUESTION, type ReplyStart, textAfterPrompt, textBeforeSample } from "../../reply-start.js";
-import { RequestError, type RequestFailure, type Result } from "../errors/request-error.js";
+import { RequestError, type RequestFailure, type Result, UnusableReplyError } from "../errors/request-error.js";
 import type { Connection } from "../http/connection.js";
 import type { Completion } from "../replies/completion.js";
 import type { ChatBody } from "../requests/body.js";
@@ -84,7 +84,8 @@ export class ExactText {
       if (error instanceof RequestError) return { failure: error.failure };
       // A gateway may answer an unknown path with a web page of its own, where a server would send 404.
       const isAbsent = error instanceof UnexpectedReplyError && this.status !== "working";
-      return { failure: { kind: isAbsent ? "not-found" : "transient", detail: errorMessage(error) } };
+      const reply = error instanceof UnusableReplyError ? error.reply : undefined;
+      return { failure: { kind: isAbsent ? "not-found" : "transient", detail: errorMessage(error), reply } };
     }
   }
 

@@ -5,7 +5,15 @@ import { createJudge, promptValues, stepValues, unassessed, voteOnStep } from ".
 import { memoizeByProblem } from "../../per-problem.js";
 import { RIGHT_OR_WRONG, readTag } from "../../read-reply.js";
 import { SolutionScorer } from "../../scoring/solution-scorer.js";
-import { type Assessment, type Attempt, type Judgment, type Scope, stepByStep, type Verifier } from "../../verifier.js";
+import {
+  type Assessment,
+  type Attempt,
+  createStepLimiter,
+  type Judgment,
+  type Scope,
+  stepByStep,
+  type Verifier,
+} from "../../verifier.js";
 import { claimSupport, type Fact, gated, UNKNOWN, visualReliability } from "./formulas.js";
 import { readClaims, readFacts } from "./read-facts.js";
 import { createViewer, distillViewer } from "./viewer.js";
@@ -26,6 +34,7 @@ export async function premiseVerifier(
   };
   const claimReader = createJudge(settings, context);
   const stepJudge = createJudge(settings, context, settings.samples);
+  const limit = createStepLimiter(stepJudge.slots);
   const viewer = createViewer(settings, context);
   const readImageFacts = memoizeByProblem(
     (question) => viewer.ask({ messages: prompts.constraints(question) }, readFacts),
@@ -35,11 +44,13 @@ export async function premiseVerifier(
   function scoreSteps(attempt: Attempt, scope: Scope, facts: Fact[]): Promise<Judgment[]> {
     if (base) return base.judge(attempt, scope);
     const listed = facts.map((fact) => JSON.stringify(fact)).join("\n") || "(none)";
-    return stepByStep(attempt, scope, async (index) => {
-      const messages = prompts.step({ ...stepValues(attempt, index), facts: listed });
-      const read = (reply: string) => readTag(reply, "answer", RIGHT_OR_WRONG);
-      return voteOnStep(await stepJudge.askSeveral({ messages }, read, settings.samples));
-    });
+    return stepByStep(attempt, scope, (index) =>
+      limit(async () => {
+        const messages = prompts.step({ ...stepValues(attempt, index), facts: listed });
+        const read = (reply: string) => readTag(reply, "answer", RIGHT_OR_WRONG);
+        return voteOnStep(await stepJudge.askSeveral({ messages }, read, settings.samples));
+      }),
+    );
   }
 
   async function assessSteps(attempt: Attempt, scope: Scope): Promise<Assessment> {

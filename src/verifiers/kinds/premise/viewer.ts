@@ -42,11 +42,11 @@ export async function distillViewer(
   settings: Settings,
   context: VerifierContext,
   template: Template<"constraints">,
-  { files, records, trainer, map }: DistillTask,
+  { input, records, trainer, map }: DistillTask,
 ): Promise<DistillResult> {
   trainer?.checkSharesServer();
   // The scorer comes first, so that a file without labels is refused before the teacher is paid.
-  await trainer?.trainScorer(`${trainer.name}-steps`, files, SCORER_TRAINING);
+  await trainer?.trainScorer(`${trainer.name}-steps`, input, SCORER_TRAINING);
   const problems = distinctProblems(records.filter(({ images }) => images?.length));
   if (problems.length === 0)
     throw new InputError("The viewer learns from images, and the file has none. spc data shows what was read from it.");

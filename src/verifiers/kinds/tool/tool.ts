@@ -11,7 +11,14 @@ import { loadTemplate, type VerifierContext } from "../../context.js";
 import type { BuiltinVerifier, DistillResult, DistillTask } from "../../distilling.js";
 import { createJudge, noVerdict, stepValues } from "../../judging.js";
 import { findTags, RIGHT_OR_WRONG, readTag } from "../../read-reply.js";
-import { type Attempt, firstErrorIndex, type Judgment, stepByStep, toJudgment } from "../../verifier.js";
+import {
+  type Attempt,
+  createStepLimiter,
+  firstErrorIndex,
+  type Judgment,
+  stepByStep,
+  toJudgment,
+} from "../../verifier.js";
 import { readToolCall, type ToolCall, Tools } from "./tool-calls.js";
 
 const END_OF_CALL = "</tool_call>";
@@ -37,12 +44,13 @@ export async function toolVerifier(settings: KindSettings<"tool">, context: Veri
   const tools = new Tools(createJudge({ ...settings, model: viewer }, context), lookPrompt);
   // In the paper's way, one conversation goes through all the steps, so that what the tools have said carries over.
   const readsAllSteps = settings.conversation === "solution";
+  const limit = createStepLimiter(judge.slots);
 
   /** Gives each step's trajectory. A conversation ends at a step without a verdict, and the later ones get none. */
   function followSteps(attempt: Attempt): (index: number) => Promise<Trajectory> {
     const { steps } = attempt;
     const open = (index: number): Promise<Trajectory> =>
-      converse(attempt, prompt({ ...stepValues(attempt, index), tools: tools.describe(attempt) }));
+      limit(() => converse(attempt, prompt({ ...stepValues(attempt, index), tools: tools.describe(attempt) })));
     if (!readsAllSteps) return open;
     const continueWith = (before: Trajectory, index: number): Trajectory | Promise<Trajectory> => {
       const { verdict, score } = before.judgment;
