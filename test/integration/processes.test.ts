@@ -131,7 +131,7 @@ describe("under ulimit -v of 8 GB", () => {
     writeGame(space, (await scripted()).url);
     const lines = [
       "play --config c.json",
-      "export --config c.json --format verl --out out",
+      "export --config c.json --format trl-kto --parquet --out out",
       "sample problems.jsonl --limit 1 --n 1 --out rows.jsonl --run runs/sandbox",
     ];
     for (const line of lines) {

@@ -132,11 +132,13 @@ describe("the ledger books", () => {
 
 test.each([
   "sample problems.jsonl --out problems.jsonl/rows.jsonl",
-  `sample problems.jsonl --out ${"n".repeat(250)}`,
-  "filter problems.jsonl --judge m --out problems.jsonl/rows.jsonl",
+  "sample problems.jsonl --out LONG",
+  "filter problems.jsonl --set roles.judge=m --out problems.jsonl/rows.jsonl",
   "distill problems.jsonl --with rubric --out problems.jsonl/folder",
-])("an output that cannot be written is refused before any call: %.50s", async (line) => {
+])("an output that cannot be written is refused before any call: %s", async (line) => {
   const { space, server } = await setUp();
-  expect(await space.refusal(2, `${line} --fresh --config c.json`)).toMatch(/cannot be (?:written|used)/);
+  expect(await space.refusal(2, `${line.replace("LONG", "n".repeat(250))} --fresh --config c.json`)).toMatch(
+    /cannot be (?:written|used)/,
+  );
   expect(server.requests).toEqual([]);
 });

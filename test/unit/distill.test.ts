@@ -184,7 +184,12 @@ describe("a student is trained as its paper says", () => {
       const logprobs = { content: [{ ...top_logprobs[0], top_logprobs }] };
       return send(200, { choices: [{ message: { content: "+" }, finish_reason: "length", logprobs }] });
     };
-    await space.json(TRAIN);
+    space.write("s.jsonl", [
+      ...space.lines("s.jsonl"),
+      { problem: "Past the limit", image, steps: ["good"], labels: [true] },
+    ]);
+    await space.json(`${TRAIN} --limit 180 --set prm.balance=false`);
+    expect(space.read("runs/c/jobs/mine-steps/rows.jsonl")).not.toContain("Past the limit");
 
     // "learning rate 2 × 10⁻⁵, linear warmup over the first 3% of steps, cosine decay, batch size 16, and 3 epochs".
     // 180 rows are 12 batches, and so 36 steps, of which 1 warms up.

@@ -12,7 +12,7 @@ const stepsOf = (length: number, text = "Again") => Array.from({ length }, (_, a
 async function serve(script: Script = {}) {
   const [space, judge] = [workspace(), await scripted({ reply: () => "<Answer>Correct</Answer>", ...script })];
   mkdirSync(space.path("tmp"));
-  space.env = { TMPDIR: space.path("tmp"), NODE_OPTIONS: "--max-old-space-size=150" };
+  space.env = { TMPDIR: space.path("tmp"), NODE_OPTIONS: "--max-old-space-size=120" };
   space.write("c.json", { models: { m: { url: judge.url, model: "m", concurrency: 4 } } });
   const { child, seen } = space.start("serve --config c.json --with m --port 0");
   onTestFinished(() => void child.kill());
@@ -37,13 +37,13 @@ test("no more calls are made for a client that has left", async () => {
   expect(judge.requests.length).toBeLessThan(100);
 });
 
-test("a reply whose prompts would together fill the heap twice over is judged", async () => {
+test("a reply whose prompts would not fit into the heap together is judged", async () => {
   const { post } = await serve({
     forgetful: true,
     intercept: ({ send }) =>
       send(200, { choices: [{ finish_reason: "stop", message: { content: "<Answer>Correct</Answer>" } }] }),
   });
-  const response = await post({ steps: stepsOf(800, "x".repeat(1000)) });
+  const response = await post({ steps: stepsOf(600, "x".repeat(1000)) });
   expect(((await response.json()) as Json).results[0].reward).toBe(1);
 });
 
