@@ -82,7 +82,7 @@ export async function evaluate(
 ): Promise<EvaluationResult> {
   checkChoice("protocol", options.protocol, Object.keys(PROTOCOLS));
   const settings = { ...options, files: [files].flat(), with: [requireVerifier(options.with)].flat() };
-  return (await readFiles(options, EVAL_JOURNAL, (context) => evaluateFiles(context, settings))).result;
+  return (await runOnFiles(options, EVAL_JOURNAL, (context) => evaluateFiles(context, settings))).result;
 }
 
 /** `spc verify FILES --json`. */
@@ -91,7 +91,7 @@ export async function verify(
   options: FileOptions<VerifySettings>,
 ): Promise<VerificationResult> {
   const settings = { ...options, files: [files].flat(), with: requireVerifier(options.with) };
-  return (await readFiles(options, VERIFY_JOURNAL, (context) => verifyFiles(context, settings))).result;
+  return (await runOnFiles(options, VERIFY_JOURNAL, (context) => verifyFiles(context, settings))).result;
 }
 
 /** `spc solve FILES --json`. */
@@ -108,7 +108,7 @@ export async function solve(
     method: method ? [method].flat() : undefined,
     n: n ? [n].flat() : undefined,
   };
-  return { methods: await readFiles(options, SOLVE_JOURNAL, (context) => solveFiles(context, settings)) };
+  return { methods: await runOnFiles(options, SOLVE_JOURNAL, (context) => solveFiles(context, settings)) };
 }
 
 /** `spc log --json`. */
@@ -154,7 +154,7 @@ async function advance(options: PlayOptions, work: (context: SelfPlayContext) =>
   }
 }
 
-async function readFiles<T>(
+async function runOnFiles<T>(
   options: FileOptions<{ aggregate?: string | undefined }>,
   journal: Pick<StandaloneOptions, "journal" | "usesBatches">,
   work: (context: RunContext) => Promise<T>,

@@ -70,9 +70,15 @@ def bind(function: Callable[..., Any], signatures: list[list[str]]) -> Call:
 
     if inspect.Parameter.VAR_POSITIONAL in kinds:
         return lambda values: function(*values)
-    fitting = [signature for signature in signatures if len(signature) >= len(required)]
+    fitting = [
+        signature
+        for signature in signatures
+        if len(signature) >= len(required)
+        and all(each.name == name for each, name in zip(positional, signature) if each.name in names)  # noqa: B905
+    ]
     if not fitting:
-        raise TypeError(f"The function needs {', '.join(required)}, but is called with {', '.join(names)}.")
+        taken = ", ".join(each.name for each in positional)
+        raise TypeError(f"The function takes {taken}, but is called with {', '.join(names)}. Use those names.")
     places = [names.index(name) for name in fitting[0][: len(positional)]]
     return lambda values: function(*(values[place] for place in places))
 
@@ -93,6 +99,9 @@ def to_plain(value: Any) -> Any:
 
 
 def encode(**message: Any) -> bytes:
+    # JSON has only lists. A grader's tuple starts with its score, where its list may hold a result for each test.
+    if isinstance(message.get("value"), tuple):
+        message["value"] = {"tuple": message["value"]}
     return f"{json.dumps(message, default=to_plain, skipkeys=True)}\n".encode()
 
 

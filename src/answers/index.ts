@@ -1,8 +1,10 @@
+import { hasByteMarks } from "../steps/byte-marks.js";
 import { compareBare } from "./compare/index.js";
 import type { AnswerVerdict } from "./compare/verdict.js";
 import { extract, extractGold } from "./extract/index.js";
 import { memoized } from "./memo.js";
-import { compareThroughOptions } from "./options.js";
+import { compareThroughOptions, contradictsItsLetter, findOptions } from "./options.js";
+import { parseAnswer } from "./parse-answer.js";
 
 export { evaluate } from "./expression/evaluate.js";
 export { parseExpression } from "./expression/parse.js";
@@ -24,18 +26,23 @@ const readGold = memoized(2000, (gold) => ({ answer: extractGold(gold) }));
  * With a `problem` that lists options, an option's letter and its value are the same answer.
  */
 export function checkAnswer(gold: string, response: string, problem = ""): AnswerCheck {
-  const found = extract(response);
-  if (!found) return { verdict: "missing", answer: undefined, marked: false };
-  const { answer, marked, alternatives } = found;
   const expected = readGold(gold).answer;
+  const found = extract(response, () => Boolean(parseAnswer(expected).choice) || findOptions(problem).length > 0);
+  if (hasByteMarks(response)) return { verdict: "unknown", answer: found?.answer ?? "", marked: false };
+  if (!found) return { verdict: "missing", answer: undefined, marked: false };
+  const { answer, marked, alternatives, rivals, isQualified } = found;
   const compare = (given: string): AnswerVerdict => {
     const bare = compareBare(expected, given);
     return bare === "right" || !problem || (!marked && endsMidSentence(response))
       ? bare
-      : (compareThroughOptions(expected, given, problem) ?? bare);
+      : (compareThroughOptions(expected, given, problem, !marked) ?? bare);
   };
   const verdict = compare(answer);
-  const isInDoubt = verdict === "wrong" && alternatives.some((other) => compare(other) === "right");
+  const isInDoubt =
+    isQualified ||
+    (verdict === "wrong" && [...alternatives, ...rivals].some((other) => compare(other) === "right")) ||
+    (verdict === "right" && rivals.some((other) => compare(other) === "wrong")) ||
+    (/[A-J]/.test(answer) && contradictsItsLetter(answer, problem));
   return { verdict: isInDoubt ? "unknown" : verdict, answer, marked };
 }
 

@@ -3,8 +3,11 @@ import { compareBare } from "./compare/index.js";
 import type { AnswerVerdict } from "./compare/verdict.js";
 import { parseAnswer } from "./parse-answer.js";
 
-/** `A.`, `A)` or `A:` at the start of a line, and `(A)` or `\textbf{(A)}` anywhere. */
-const LABEL = /^[ \t]*([A-Z])[.):．、]|\\(?:text|math)\w* ?\{ ?\(([A-Z])\)[ \\]*\}|(?<![\w\\])\(([A-Z])\)/gm;
+/** `A.`, `A)` or `A:` at the start of a line, and `(A)`, `A)` or `\textbf{(A)}` anywhere. */
+const LABEL =
+  /^[ \t]*([A-Z])[.):．、]|\\(?:text|math)\w* ?\{ ?\(([A-Z])\)[ \\]*\}|(?<![\w\\])\(([A-Z])\)|(?<=[^,+*=\s-] +)([A-Z])\)(?= )/gm;
+const MORE_LETTERS =
+  /\b(?:[Oo]r|and|[Mm]aybe|[Pp]erhaps|[Pp]ossibly|also|else)\b[a-z ,]{0,24}\(?\b[A-J]\b(?! [a-z]{3})|^\(?[A-J][.)] /;
 const PADDING = /\\q?quad|\\ |\$|~/g;
 
 /** The last run of options from A on, in order. Empty if there are fewer than two. */
@@ -12,7 +15,7 @@ export function findOptions(problem: string): string[] {
   let run: RegExpExecArray[] = [];
   let found = run;
   for (const label of problem.matchAll(LABEL)) {
-    const index = letterIndex((label[1] ?? label[2] ?? label[3])!);
+    const index = letterIndex((label[1] ?? label[2] ?? label[3] ?? label[4])!);
     if (index === 0) run = [];
     if (index !== run.length) continue;
     run.push(label);
@@ -35,7 +38,12 @@ function letterIndex(letter: string): number {
 }
 
 /** Where one side is a letter and the other a value, the problem's options decide. Undefined where they cannot. */
-export function compareThroughOptions(gold: string, answer: string, problem: string): AnswerVerdict | undefined {
+export function compareThroughOptions(
+  gold: string,
+  answer: string,
+  problem: string,
+  isGuess = false,
+): AnswerVerdict | undefined {
   const [expected, given] = [parseAnswer(gold), parseAnswer(answer)];
   if (Boolean(expected.choice) === Boolean(given.choice)) return undefined;
   const [lettered, value] = expected.choice ? [expected, answer] : [given, gold];
@@ -45,6 +53,23 @@ export function compareThroughOptions(gold: string, answer: string, problem: str
   const verdicts = options.map((option) => compareBare(option, value));
   if (verdicts[index] === "right") return "right";
   if (verdicts.includes("right")) return "wrong";
-  // A value that no option has may be what "none of these" stands for.
+  // A value that no option has may be a partial result, or what "none of these" stands for.
+  if (isGuess && expected.choice) return "unknown";
   return verdicts[index] === "wrong" && !/\b(?:none|all|both|cannot)\b/i.test(options[index]!) ? "wrong" : "unknown";
+}
+
+/** Whether the text beside an answer's letter says something else: it is another option's, or offers more letters. */
+export function contradictsItsLetter(answer: string, problem: string): boolean {
+  const { choice, besideChoice } = parseAnswer(answer);
+  if (!choice || besideChoice === "") return false;
+  const verdicts = findOptions(problem).map((option) => compareWithOption(option, besideChoice));
+  const own = verdicts[letterIndex(choice)];
+  if (own === "right") return false;
+  const isOtherNumber = own === "wrong" && /^-?[\d.,/]+$/.test(besideChoice);
+  return verdicts.includes("right") || isOtherNumber || MORE_LETTERS.test(besideChoice);
+}
+
+function compareWithOption(option: string, text: string): AnswerVerdict {
+  const words = (phrase: string): string => phrase.toLowerCase().replace(/[\s"$]|\.$/g, "");
+  return words(option) === words(text) ? "right" : compareBare(option, text);
 }

@@ -9,6 +9,8 @@ export interface ParsedAnswer {
   text: string;
   /** The letter of a multiple-choice option. */
   choice: string | undefined;
+  /** What stands beside that letter, such as the option's text. */
+  besideChoice: string;
   /** The most natural reading. Prose has none, and neither has a choice letter alone. */
   node: Node | undefined;
   /** The reading without a closing condition such as "for all x" or `k ∈ Z`, when there is one. */
@@ -58,11 +60,14 @@ const SPELLINGS: Rewrite[] = [
   [/\( ?"mod"/, "( mod"],
   [/^\]([^[\]]+)/, "($1"],
   [/\[$/, ")"],
+  [/(?<=\d)\.(?= ?[/*])/g, ""],
   [/(?<=\d) ?\((?=[a-z" ]{5,}\)$)(.*)\)$/, " $1"],
 ];
 
 const CERTAIN_READINGS: Rewrite[] = [
   [BARE_UNIT, ""],
+  // After a space, a unit's letter is no factor. "M" may stand for a million.
+  [/^([-\d.,/]+|\\frac \{\d+\}\{\d+\})(?: [AVWJNKCFTH]| ?\\Omega)$/, "$1"],
   [/^(-?[\d.,/]+) \( ?"?(?:[a-z]{3,4}|[ckm]m|kg|ml|ft|oz|lb)"? ?\)$/, "$1"],
   [/^(-?0|-?\d+(?=,(?:\d{2}|\d{4,})$)),(\d+)$/, "$1.$2"],
   [/(?<=\d),(?=\d{3}(?!\d))/g, ", "],
@@ -91,6 +96,8 @@ const CONDITIONS: Rewrite[] = [
 
 const DOUBTFUL_READINGS: Rewrite[] = [
   [/^(-?\d+),(\d)$/, "$1.$2"],
+  // Some files write several pairs as one flat list.
+  [/^\((?=[^()]+\), ?\()|\)(, ?)\(|(?<=\), ?\([^()]+)\)$/g, "$1"],
   [/(?<=\d), (?=\d{3}(?!\d))/g, ""],
   [/^([\d.,]+)[mgshL](?:\^\{?[23]\}?)?$/, "$1"],
   [/\/(\d+ ?(?:[a-z]|\\pi|\\sqrt ?\{\w+\}))/g, "/($1)"],
@@ -104,10 +111,10 @@ const DOUBTFUL_READINGS: Rewrite[] = [
 const LETTER_ALONE =
   /^(?:(?:[Tt]he )?(?:correct |final )?[Aa]nswer(?: is)? ?:? +)?(?:(?:[Oo]ption|[Cc]hoice|选项?) ?)?(?:\( ?([A-Z]) ?\)|([A-Z])\)?|\( ?([a-e]) ?\))\.?$/;
 const LETTER_FIRST =
-  /^(?:[Oo]ption )?(?:\( ?"?([A-J])"? ?\)|"?([A-J])"?(?:\)|[.:] )) ?:? ?(?![ ,*/^+=]|"?(?:and|or)\b)(.+)$/;
+  /^(?:[Oo]ption )?(?:\( ?"?([A-J])"? ?\)|"?([A-J])"?(?:\)|[.:] |, (?=[^A-Z][^,]*$)(?!"?[a-z]"?$)| - (?="?[a-z]{3}))) ?:? ?(?![ ,*/^+=]|"?(?:and|or)\b)(.+)$/;
 const LETTER_LAST = /^(.+?) ?\( ?"?(?:[Oo]ption|[Cc]hoice)"? "?([A-J])"? ?\)$/;
 
-const UNPARSED = { choice: undefined, node: undefined, unconditional: undefined, others: [] };
+const UNPARSED = { choice: undefined, besideChoice: "", node: undefined, unconditional: undefined, others: [] };
 
 export const parseAnswer = memoized(200, (source): ParsedAnswer => {
   if (source.length > MAX_LENGTH) return { ...UNPARSED, text: source.trim() };
@@ -117,7 +124,14 @@ export const parseAnswer = memoized(200, (source): ParsedAnswer => {
   const node = parseNormalized(text) ?? parseResult(text) ?? parseRewrites(text, FILLER_PHRASES, true)[0]?.node;
   const others = [...parseRewrites(text, CERTAIN_READINGS, true), ...parseRewrites(text, DOUBTFUL_READINGS, false)];
   const unconditional = parseRewrites(text, CONDITIONS, true)[0]?.node;
-  return { text: normalized.replace(/[ "]/g, ""), choice, node, unconditional, others };
+  return {
+    text: normalized.replace(/[ "]/g, ""),
+    choice,
+    besideChoice: choice ? rest.replaceAll('"', "").trim() : "",
+    node,
+    unconditional,
+    others,
+  };
 });
 
 function splitChoice(text: string): { choice: string | undefined; rest: string } {

@@ -4,7 +4,7 @@
 // unaligned prefix may have started from tokens that the model never writes, so it is reused only where that cannot matter.
 
 import { existsSync } from "node:fs";
-import { haveDifferentIdentities, haveDifferentServers, type Writer } from "../config/writer.js";
+import { differWithoutIdentity, haveDifferentIdentities, type Writer } from "../config/writer.js";
 import type { Sample, Usage } from "../models/model.js";
 import { SpcError } from "../system/errors.js";
 import { type Call, type IsStale, Journal, JournalReader } from "./journal.js";
@@ -26,6 +26,8 @@ export interface SourceJournal {
   file: string;
   /** Whether the model that wrote a call there is this run's model of that name. */
   isSameModel(call: Call): boolean;
+  /** The identity that a model has there. It stays with its replies. */
+  findIdentity(model: string): string | undefined;
   resampleRules: ResampleRule[];
   /** Nothing more is taken from it after this. */
   onDamaged(error: unknown): void;
@@ -145,7 +147,7 @@ export class ReplyCache {
             role: spec.role,
             purpose,
             model: spec.modelName,
-            writer: spec.writer,
+            writer: spec.writer && { identity: source.findIdentity(spec.modelName), ...spec.writer },
           };
           const tokens = {
             promptTokens: prorate(usage.promptTokens),
@@ -181,7 +183,7 @@ export class ReplyCache {
   /** For a call in one of this command's journals. */
   #isOutdated({ writer }: PlayerSpec, query: Lookup, call: Call): boolean {
     if (this.#holdsGames) return haveDifferentIdentities(writer, call.writer ?? this.#firstWriters[call.model]);
-    return haveDifferentServers(writer, call.writer) || predatesAlignment(query, call);
+    return differWithoutIdentity(writer, call.writer) || predatesAlignment(query, call);
   }
 
   #copy(call: Call, samples: Sample[]): void {

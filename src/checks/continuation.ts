@@ -6,7 +6,7 @@ import type { Problem } from "../data/problems.js";
 import type { CheckResult } from "../models/endpoint/replica-checks.js";
 import type { Written } from "../models/model.js";
 import type { Grade } from "../runs/format/records.js";
-import { beforeGradedAnswer } from "../selfplay/game/attackable.js";
+import { keepStepsBeforeGradedAnswer } from "../selfplay/game/attackable.js";
 import type { Graded } from "../selfplay/game/grades.js";
 import { cutByContent, prefixWith, separatorsUpTo } from "../selfplay/game/solution.js";
 import { wilson } from "../statistics/intervals.js";
@@ -89,7 +89,7 @@ async function cutRightSolutions(
     const grade = await grader.grade(problem, sample!);
     grades.push(grade);
     if (grade !== "right") return [];
-    const solution = await beforeGradedAnswer(cutByContent((sample as Written).text), problem, grader);
+    const solution = await keepStepsBeforeGradedAnswer(cutByContent((sample as Written).text), problem, grader);
     const at = solution.last - 1;
     if (at < 0) return [];
     const before = { prefix: solution.steps.slice(0, at), separators: separatorsUpTo(solution, at) };

@@ -167,6 +167,11 @@ async function checkGrader({ grader }: RunContext, problem: Problem | undefined)
       `it fails on ${tried}, as the warning above shows. Have it return None where it finds no answer`,
     ];
   if (verdict === "right") return ["failed", `it takes ${tried} for right. Check its scores against grader.threshold`];
+  if (verdict === "wrong")
+    return [
+      "warning",
+      `it takes ${tried} for wrong, so a solver that only forgets the format validates an attack. Have it return None where it finds no answer`,
+    ];
   return ["ok", `it loads, and takes ${tried} for ${verdict}`];
 }
 

@@ -16,6 +16,8 @@ const FREE_KEYS = [
   ...["prm", "distill", "init", "roles.teacher", "roles.reasoner", "sampling.teacher", "sampling.reasoner"],
   ...["prompts.transform", "prompts.draft", "prompts.rewrite"],
   ...IMAGE_FOLDER_KEYS,
+  // A run that an earlier release began may be asked for it.
+  ...["problems", "evaluation.files.*", "promotion.files.*"].map((source) => `${source}.firstErrorFrom`),
 ];
 
 /** How a function is run. These may change even for a verifier that decides which games count. */

@@ -5,7 +5,18 @@ import { section, suggest } from "./section.js";
 import { templateVariables } from "./template.js";
 
 /** `prompt` is the text of the verifier's prompt file. `cut` and `score` are marks, and write nothing. */
-const VARIABLES = ["prompt", "problem", "steps", "prefix", "step", "index", "number", "reply", "cut", "score"] as const;
+export const VARIABLES = [
+  "prompt",
+  "problem",
+  "steps",
+  "prefix",
+  "step",
+  "index",
+  "number",
+  "reply",
+  "cut",
+  "score",
+] as const;
 export type Variable = (typeof VARIABLES)[number];
 
 const text = z.string().superRefine((value, context) => {
@@ -32,6 +43,7 @@ const layout = {
     between: z.string().default("\n\n"),
     none: z.string().default(""),
     unless: z.string().min(1).optional(),
+    unlessHolds: z.string().min(1).optional(),
     trim: z.boolean().default(false),
   }).prefault({}),
   prompt: section({
@@ -58,7 +70,8 @@ export const PRESET_SCHEMAS = {
       .array(section({ start: text.default(""), stop: z.string().min(1).optional() }))
       .min(1)
       .default([{ start: "" }]),
-    read: z.enum(["verdict", "box", "boxes", "first-error"]),
+    read: z.enum(["verdict", "box", "boxes", "first-error", "first-error-number"]),
+    assistantHeader: z.boolean().default(true),
     words: words.default({ correct: "correct", incorrect: "incorrect" }),
     sampling: section({
       temperature: z.number().min(0).max(2),

@@ -36,6 +36,7 @@ export const FIELDS = [
 const reading = {
   fields: section(optionalTexts(FIELDS)).optional(),
   encoding: z.string().optional(),
+  firstErrorFrom: z.literal([0, 1]).optional(),
   skipBadRows: z.boolean().default(false),
   images: z.boolean().optional(),
   imageFolder: z.string().min(1).optional(),

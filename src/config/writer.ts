@@ -5,7 +5,7 @@ import { isEndpoint, type ModelConfig } from "./models.js";
 
 export interface Writer {
   /** The user's own name for the weights. */
-  identity?: string;
+  identity?: string | undefined;
   /** A hash of where and how the model was served. */
   server: string;
 }
@@ -23,12 +23,12 @@ export function isSameWriter(one: Writer | undefined, other: Writer | undefined)
 }
 
 /** The user has said that their weights differ. */
-export function haveDifferentIdentities(one: Writer | undefined, other: Writer | undefined): boolean {
+export function haveDifferentIdentities(one: Partial<Writer> | undefined, other: Partial<Writer> | undefined): boolean {
   return one?.identity !== undefined && other?.identity !== undefined && one.identity !== other.identity;
 }
 
 /** They were served differently, and no identity says that their weights are the same. */
-export function haveDifferentServers(one: Writer | undefined, other: Writer | undefined): boolean {
+export function differWithoutIdentity(one: Writer | undefined, other: Writer | undefined): boolean {
   if (!one || !other || one.identity !== undefined || other.identity !== undefined) return false;
   return one.server !== other.server;
 }

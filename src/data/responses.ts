@@ -2,6 +2,7 @@ import { MODEL_SOLUTION_NAMES } from "./field-names.js";
 import { lastMessageText, readChat } from "./layouts/chat.js";
 import { describeColumns } from "./layouts/column-hints.js";
 import type { RecordReader } from "./layouts/record-reader.js";
+import { SOLUTION_TEXT_NAMES } from "./layouts/reply-columns.js";
 import type { GradingRow } from "./record.js";
 import { readBatches } from "./scan.js";
 import type { DataSource, ReadOptions, SourceFile } from "./source.js";
@@ -38,7 +39,8 @@ export interface GradableResponse {
 export async function* readResponses(source: DataSource, options: ReadOptions): AsyncGenerator<GradableResponse> {
   let known: RecordReader | undefined;
   for await (const { sourceFile, reader, rows } of readBatches(source, options)) {
-    if (reader !== known && reader.goldWarning) sourceFile.warn(`${sourceFile.file}: ${reader.goldWarning}`);
+    for (const warning of reader === known ? [] : [reader.goldWarning, reader.replyWarning])
+      if (warning) sourceFile.warn(`${sourceFile.file}: ${warning}`);
     known = reader;
     for (const item of rows) {
       const read = isBadRow(item)
@@ -65,14 +67,16 @@ function readRowResponses(
   if (!grading && (gold === undefined || isObject(gold))) throw missing("answer", "gold answer", golds);
 
   const names = fields.solution ? [fields.solution] : RESPONSE;
-  const name = names.find((one) => columns.has(one));
+  const stepsColumn = fields.solution ? undefined : reader.stepsColumn(columns);
+  const known = names.find((one) => columns.has(one));
+  const name = reader.replyColumn ?? (known === "solution" ? (stepsColumn ?? known) : (known ?? stepsColumn));
   const cell = name && columns.get(name);
   const chat = readChat(cell);
   const texts = chat
     ? [lastMessageText(chat, "assistant")]
-    : name === "steps"
+    : name === stepsColumn || name === "steps"
       ? [[cell].flat().join("\n\n")]
-      : [cell].flat();
+      : [cell].flat().map(readNestedText);
   if (name === undefined || texts.some((text) => typeof text === "object" && text !== null))
     throw missing("solution", "response", names);
   return (texts.length > 0 ? texts : [""]).map((text) => ({
@@ -81,4 +85,10 @@ function readRowResponses(
     grading,
     response: scalarText(text),
   }));
+}
+
+/** An object in a list of solutions has its text, or its steps, under a name of its own. */
+function readNestedText(item: unknown): unknown {
+  const text = isObject(item) ? (column(item, ...SOLUTION_TEXT_NAMES) ?? item) : item;
+  return isObject(item) && Array.isArray(text) ? text.join("\n\n") : text;
 }

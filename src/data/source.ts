@@ -13,6 +13,8 @@ export interface DataSource {
   /** The column that holds each field, where the guess would be wrong. A dotted path reaches a nested column. */
   fields?: Partial<Record<Field, string>>;
   encoding?: string;
+  /** The number of the first step, in a column of first wrong steps. By default the first rows decide. */
+  firstErrorFrom?: 0 | 1;
   skipBadRows?: boolean;
   /** False reads the text alone. */
   images?: boolean;

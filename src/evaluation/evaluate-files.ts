@@ -126,7 +126,7 @@ function warnOfMissingVerdicts(
 ): void {
   if (failed > 0)
     warn(
-      `${failed} of the steps without a verdict from ${verifier} are calls that failed, and are left out of its figures. Run the command again to retry them.`,
+      `${failed} of the steps without a verdict from ${verifier} are calls that failed, or answers that could not be graded, and are left out of its figures. Run the command again to retry the calls.`,
     );
   const cause = cutOff > 0 ? ` The reply was cut off for ${cutOff} of them: raise its maxTokens.` : "";
   if (unparsable > failed)

@@ -51,19 +51,19 @@ export function listSolutions(records: DataRecord[]): { record: DataRecord; solu
 }
 
 /** Whether a verifier was right, or why it gave no verdict. */
-export type Hit = boolean | "unparsable" | "failed";
+export type JudgmentResult = boolean | "unparsable" | "failed";
 
 /** An unreadable reply is the verifier's own miss. A failed call says nothing of it. */
-export function isCounted(hit: Hit, { skipUnparsable }: ProtocolSettings): boolean {
+export function isCounted(hit: JudgmentResult, { skipUnparsable }: ProtocolSettings): boolean {
   return hit !== "failed" && !(hit === "unparsable" && skipUnparsable);
 }
 
 /** Counts one judgment of something whose truth is `label`. */
-export function countJudgment(label: StepVerdict, hit: Hit, settings: ProtocolSettings): Counts {
+export function countJudgment(label: StepVerdict, hit: JudgmentResult, settings: ProtocolSettings): Counts {
   return isCounted(hit, settings) ? { [label]: 1, [`${label}Hits`]: Number(hit === true) } : {};
 }
 
-export function matchesLabel({ verdict }: Judgment, label: StepVerdict): Hit {
+export function matchesLabel({ verdict }: Judgment, label: StepVerdict): JudgmentResult {
   return verdict === "correct" || verdict === "incorrect" ? verdict === label : verdict;
 }
 

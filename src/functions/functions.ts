@@ -29,7 +29,7 @@ export interface CallOptions {
   /** What the journal keeps the result under, if not the arguments. */
   inputs?: unknown;
   /** The function was not written for such arguments, so its failure is no sign of a broken set-up. */
-  mayFail?: boolean;
+  isSpeculative?: boolean;
 }
 
 export interface UserFunction<T> {
@@ -55,7 +55,7 @@ export interface FunctionsOptions {
   isService?: boolean | undefined;
 }
 
-interface Opened {
+interface OpenFunction {
   key: string;
   settings: FunctionSettings;
   contract: Contract<unknown>;
@@ -65,7 +65,7 @@ interface Opened {
 }
 
 export class Functions {
-  readonly #opened = new Map<string, Opened>();
+  readonly #opened = new Map<string, OpenFunction>();
   readonly #pending = new Map<string, Promise<FunctionResult>>();
   readonly #monitor: Monitor;
   #journal: FunctionJournal | undefined;
@@ -95,7 +95,7 @@ export class Functions {
       if (failures > 1) this.options.reporter.warn(`${key} failed in ${failures} of ${counted(calls, "call")}.`);
   }
 
-  #load(opened: Opened): NonNullable<Opened["loaded"]> {
+  #load(opened: OpenFunction): NonNullable<OpenFunction["loaded"]> {
     if (opened.loaded) return opened.loaded;
     const { key, settings, contract } = opened;
     const { folder, python, passedFunctions } = this.options;
@@ -120,30 +120,34 @@ export class Functions {
     return opened.loaded;
   }
 
-  async #call(opened: Opened, values: unknown[], { inputs = values, mayFail }: CallOptions): Promise<FunctionResult> {
+  async #call(
+    opened: OpenFunction,
+    values: unknown[],
+    { inputs = values, isSpeculative }: CallOptions,
+  ): Promise<FunctionResult> {
     if (this.#isClosed) throw new StoppedError("The command has ended.");
     const resultKey = deriveResultKey(this.#load(opened).hash, inputs);
     const result = this.#recall(opened, resultKey) ?? (await this.#runOnce(opened, resultKey, values));
-    if (!mayFail) this.#observe(opened, resultKey, result);
+    if (!isSpeculative) this.#observe(opened, resultKey, result);
     return result;
   }
 
   /** A passed function is known only by its text, which two closures may share. So only its own run keeps its results. */
-  #journalFor({ settings }: Opened): FunctionJournal | undefined {
+  #journalFor({ settings }: OpenFunction): FunctionJournal | undefined {
     const { journals, ownsRun } = this.options;
     if (!journals || (isPassedFunction(settings.function) && !ownsRun)) return undefined;
     this.#journal ??= new FunctionJournal(journals);
     return this.#journal;
   }
 
-  #recall(opened: Opened, resultKey: string): FunctionResult | undefined {
+  #recall(opened: OpenFunction, resultKey: string): FunctionResult | undefined {
     const journal = this.#journalFor(opened);
     const own = journal?.findOwn(resultKey);
     return own || isPassedFunction(opened.settings.function) ? own : journal?.takeFromOthers(resultKey);
   }
 
   /** Callers that ask for the same result at the same time share one call. */
-  #runOnce(opened: Opened, resultKey: string, values: unknown[]): Promise<FunctionResult> {
+  #runOnce(opened: OpenFunction, resultKey: string, values: unknown[]): Promise<FunctionResult> {
     const run = async (): Promise<FunctionResult> => {
       const result = readResult(await this.#load(opened).runner.call(values), opened.contract, values);
       this.#journalFor(opened)?.add(resultKey, result);
@@ -154,7 +158,7 @@ export class Functions {
     return pending;
   }
 
-  #observe(opened: Opened, resultKey: string, result: FunctionResult): void {
+  #observe(opened: OpenFunction, resultKey: string, result: FunctionResult): void {
     const { key } = opened;
     const detail = result.status === "failed" ? indent(result.reason) : undefined;
     opened.calls++;

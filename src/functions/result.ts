@@ -1,3 +1,5 @@
+import { isObject } from "../data/table/table.js";
+
 /** An exception, a time-out, a dead worker and a value of the wrong form are all failures. */
 export type FunctionResult<T = unknown> = { status: "returned"; value: T } | { status: "failed"; reason: string };
 
@@ -20,4 +22,9 @@ export function describeThrown(error: unknown): string {
     .filter(isUsers)
     .map((line) => line.replace(/^ +at /, "in "))
     .join("\n");
+}
+
+/** The items of a value that Python returned as a tuple. */
+export function readTuple(returned: unknown): unknown[] | undefined {
+  return isObject(returned) && Array.isArray(returned.tuple) ? returned.tuple : undefined;
 }

@@ -3,6 +3,7 @@ import { type Judge, requireVerdict } from "../calls/judge.js";
 import type { Template } from "../config/prompts.js";
 import type { Sample, Signal } from "../models/model.js";
 import type { Grade } from "../runs/format/records.js";
+import { withoutRunOn } from "../steps/run-on.js";
 import { asContinuation } from "../steps/thinking.js";
 import type { Continuation, Grader, GraderCheck, Question } from "./grader.js";
 
@@ -54,7 +55,9 @@ export class AnswerGrader implements Grader {
    */
   async grade(question: Question, sample: Sample, { prefix, complete, signal }: Continuation = {}): Promise<Grade> {
     if (sample.status !== "finished") return sample.status;
-    const text = prefix ? asContinuation(sample.text) : sample.text;
+    const text = prefix
+      ? withoutRunOn(prefix + asContinuation(sample.text), prefix.length).slice(prefix.length)
+      : sample.text;
     let check = await this.check(question, text, signal);
     if (prefix && !check.marked && check.verdict !== "right") {
       check = await this.check(question, prefix + text, signal);

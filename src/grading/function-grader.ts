@@ -2,6 +2,7 @@
 
 import { isObject } from "../data/table/table.js";
 import type { Contract, UserFunction } from "../functions/functions.js";
+import { readTuple } from "../functions/result.js";
 import type { Sample } from "../models/model.js";
 import type { Grade } from "../runs/format/records.js";
 import { digest } from "../statistics/random.js";
@@ -9,7 +10,7 @@ import { asContinuation } from "../steps/thinking.js";
 import type { Continuation, Grader, GraderCheck, Question } from "./grader.js";
 
 /** Null stands for unknown. */
-type Score = number | null;
+type Score = number | boolean | null;
 export type GraderResult = number | boolean | null | undefined | { score: number | boolean | null };
 
 export type GraderFunction = (
@@ -28,9 +29,9 @@ export const GRADER_CONTRACT: Contract<Score> = {
   expects: "a number, a boolean, None, or a dictionary with a score",
   read(returned) {
     // Some of verl's return a tuple that starts with the score.
-    const score = isObject(returned) ? returned.score : Array.isArray(returned) ? returned[0] : returned;
+    const score = isObject(returned) ? (readTuple(returned)?.[0] ?? returned.score) : returned;
     if (score === null || Number.isNaN(score)) return null;
-    return typeof score === "boolean" || Number.isFinite(score) ? Number(score) : undefined;
+    return typeof score === "boolean" || Number.isFinite(score) ? (score as Score) : undefined;
   },
 };
 
@@ -85,14 +86,15 @@ export class FunctionGrader implements Grader {
     return this.grade(question, { status: "finished", text: solution });
   }
 
-  async #check(question: Question, solution: string, mayFail: boolean): Promise<GraderCheck> {
+  async #check(question: Question, solution: string, isSpeculative: boolean): Promise<GraderCheck> {
     const { problem, answer = null, grading } = question;
     const { dataSource = "", groundTruth = answer, extraInfo } = grading ?? {};
     const values = [dataSource, solution, groundTruth, { problem, ...extraInfo }];
-    const result = await this.score.call(values, { inputs: [this.identify(question), solution], mayFail });
+    const result = await this.score.call(values, { inputs: [this.identify(question), solution], isSpeculative });
     const unread = { answer: undefined, marked: true };
     if (result.status === "failed") return { ...unread, verdict: "unknown", failed: true };
     if (result.value === null) return { ...unread, verdict: "unknown" };
-    return { ...unread, verdict: result.value >= this.threshold ? "right" : "wrong" };
+    const isRight = typeof result.value === "boolean" ? result.value : result.value >= this.threshold;
+    return { ...unread, verdict: isRight ? "right" : "wrong" };
   }
 }

@@ -69,7 +69,7 @@ export class JobHandle {
   /** Takes over the active job of an earlier command. One that was cancelled or differs from `spec` is stopped. */
   async reattach(spec?: JobSpec): Promise<JobStatus | undefined> {
     const status = await this.activeStatus();
-    const isOfUse = status && !(status.state === "running" && status.hasOnlyWorkers) && !this.isCancelled;
+    const isOfUse = status && !(status.state === "running" && status.leaderHasExited) && !this.isCancelled;
     if (!isOfUse || (spec && this.#launch!.work !== digest(spec.command, spec.env))) {
       await this.stop();
       return undefined;

@@ -39,7 +39,7 @@ export type JobStatus = { title: string } & (
       state: "running";
       startedAt?: number | undefined;
       /** Its command has ended, and left processes behind. */
-      hasOnlyWorkers?: boolean;
+      leaderHasExited?: boolean;
     }
   | { state: "ended"; cause: EndCause; reason: string; startedAt?: number | undefined }
 );

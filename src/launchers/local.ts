@@ -47,7 +47,7 @@ export class LocalLauncher implements Launcher {
       const title = `process ${id?.pid}`;
       const watched = id && this.#watched.get(id.pid);
       if (watched && !watched.ending) return { title, state: "running" };
-      if (!watched && id && isSessionAlive(id)) return { title, state: "running", hasOnlyWorkers: !isAlive(id) };
+      if (!watched && id && isSessionAlive(id)) return { title, state: "running", leaderHasExited: !isAlive(id) };
       const { code, signal } = watched?.ending ?? {};
       const cause = code || signal ? "failed" : code === 0 ? "completed" : "unknown";
       return { title, state: "ended", cause, reason: describeExit({ code, signal }) };
@@ -87,5 +87,6 @@ function startWatchdog(server: ProcessId, orphanSeconds: number, log: string): v
     stdio: ["ignore", output, output],
   });
   closeSync(output);
-  watchdog.unref();
+  // If it cannot start, as under a limit on processes, spc jobs --cancel still ends an orphan.
+  watchdog.on("error", () => {}).unref();
 }

@@ -19,9 +19,9 @@ export interface Prompt {
   prefix?: string;
   /**
    * The prefix is the start of this model's own reply, or, if `appended`, follows whatever its template has written of
-   * that. Any other is put where its template puts an answer.
+   * that. If `headerless`, it follows the last message directly. Any other is put where its template puts an answer.
    */
-  verbatim?: boolean | "appended";
+  verbatim?: boolean | "appended" | "headerless";
   /** A sample ends before this text. A server may ignore it, so callers cut the sample too. */
   stop?: string;
   /** Asks for log-probabilities, with so many of the likeliest first tokens. A server may ignore it. */

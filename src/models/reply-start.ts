@@ -15,7 +15,7 @@ export interface ReplyStart {
 /** The text to append to the rendered prompt, for the model to continue. */
 export function textAfterPrompt({ prefix, verbatim }: Prompt, { opening, answerLeadIn }: ReplyStart): string {
   if (!prefix) return "";
-  if (verbatim === "appended") return prefix;
+  if (verbatim === "appended" || verbatim === "headerless") return prefix;
   if (opening === "") return verbatim ? prefix : answerLeadIn + prefix;
   return withoutOpening(prefix, opening) ?? closeThinkingBefore(prefix, opening);
 }

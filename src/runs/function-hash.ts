@@ -20,10 +20,17 @@ export function hashFunction(fileAndName: string, key: string): string {
   for (const one of files) {
     const text = readFileSync(one, "utf8");
     texts.push(text);
-    const imported = file.endsWith(".py") ? listPythonImports(text, one, dirname(file)) : listJsImports(text, one);
+    const imported = file.endsWith(".py")
+      ? [dirname(file), findPackageRoot(dirname(file))].flatMap((root) => listPythonImports(text, one, root))
+      : listJsImports(text, one);
     for (const path of imported.filter(isFile)) files.add(path);
   }
   return digest(name, texts);
+}
+
+/** The folder that a package's absolute imports start from. */
+function findPackageRoot(folder: string): string {
+  return isFile(join(folder, "__init__.py")) && dirname(folder) !== folder ? findPackageRoot(dirname(folder)) : folder;
 }
 
 /** Every file that a module's imports could mean, apart from installed packages. */

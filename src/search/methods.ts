@@ -54,7 +54,10 @@ function bestOfN(selection: Selection): Method {
   };
 }
 
-function bestBeam(search: Search, beams: Beam[]): Draft {
+/** A search goes on from its other drafts when one fails. */
+function bestBeam(search: Search, ended: Beam[]): Draft {
+  const written = ended.filter(({ end }) => end !== "failed");
+  const beams = written.length > 0 ? written : ended;
   return select(
     search,
     "min",
@@ -79,15 +82,17 @@ async function sampleSolutions({ solver, messages, repeat, split }: Search, coun
   );
 }
 
-/** Among the finished solutions, if there is one. */
+/** Among the finished solutions, if there is one. After a failed call, the choice would be among fewer than were asked for. */
 function select(
   { readAnswer }: Search,
   selection: Selection,
   solutions: Draft[],
   scored: CandidateScores[] = [],
 ): Draft {
+  const failed = solutions.find(({ end }) => end === "failed");
+  if (failed) return failed;
   const finished = [...solutions.keys()].filter((index) => solutions[index]!.end === "finished");
-  if (finished.length === 0) return solutions.find(({ end }) => end !== "failed") ?? solutions[0]!;
+  if (finished.length === 0) return solutions[0]!;
   const candidates = finished.map((index) => ({
     answer: readAnswer(solutions[index]!.text),
     ...(scored[index] ?? { scores: [] }),

@@ -1,6 +1,7 @@
 import { SIDES } from "../config/schema.js";
 import { problemKey } from "../data/problem-key.js";
 import type { Problem } from "../data/problems.js";
+import type { CallOptions } from "../functions/functions.js";
 import { Monitor } from "../monitor/monitor.js";
 import { type Game, isValidAttack, type Pairing, type PairingProbe, type RoundRecord } from "../runs/format/records.js";
 import { changedProblemsError } from "../runs/resume/played-problems.js";
@@ -75,9 +76,9 @@ export async function playRound(
   save();
 
   const ownRewards = openRewardsFunction(context);
-  const finish = async (played: Game): Promise<Game | undefined> => {
+  const finish = async (played: Game, options?: CallOptions): Promise<Game | undefined> => {
     const game = trimToNeed(played, quotas.need, config.game);
-    return game && withOwnRewards(game, ownRewards);
+    return game && withOwnRewards(game, ownRewards, options);
   };
 
   const task = reporter.task(`Round ${round}: ${pairing.sneaky} against ${pairing.critic}`, "games");
@@ -91,7 +92,7 @@ export async function playRound(
         if (target.index <= lastIndex) return undefined;
         const played = await playGame({ ...setup, round, sneaky, need: () => quotas.need }, critic, target);
         // The games are taken one by one. Unless the need changes meanwhile, their rewards then come from the journal.
-        if (ownRewards) await finish(played);
+        if (ownRewards) await finish(played, { isSpeculative: true });
         return played;
       },
       async take(played, { index, counts, problem }, expected) {

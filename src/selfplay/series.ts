@@ -46,9 +46,9 @@ export async function playSeries<Result>(context: SelfPlayContext, series: Serie
   const monitor = series.isSetupProven ? undefined : new Monitor(reporter, probePrefix);
   const wanted = (mostBeforeChecks = GAMES_BEFORE_CHECKS): number =>
     !monitor || monitor.hasSeenGamesWork ? series.left(done) : Math.min(series.left(done), mostBeforeChecks);
-  const { cutsByContent = false, skipsAnswerSteps = false } = run.state;
+  const { cutsByContent = false, skipsAnswerSteps = false, stopsAtFirstAnswer = false } = run.state;
   const targets = new Targets(
-    { ...shared, solvers, reporter, monitor, seed: config.seed, cutsByContent, skipsAnswerSteps },
+    { ...shared, solvers, reporter, monitor, seed: config.seed, cutsByContent, skipsAnswerSteps, stopsAtFirstAnswer },
     series.problems,
     // Solutions are of use whatever is broken, so meanwhile they keep the solvers' servers full.
     () => done + wanted(GAMES_BEFORE_CHECKS + 2 * concurrencyFor(...solvers)),

@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import type { Config } from "../config/schema.js";
 import { haveDifferentIdentities, identifyWriter } from "../config/writer.js";
-import type { CheckpointRecord, RunState } from "../runs/format/records.js";
+import { type CheckpointRecord, type RunState, withLastIdentities } from "../runs/format/records.js";
 import { hashPath, modelFingerprint } from "../runs/inputs.js";
 import type { Run } from "../runs/run.js";
 import { digest } from "../statistics/random.js";
@@ -33,7 +33,8 @@ export async function copyMatchingCheckpoint(
     const theirs = folder.job(name);
     if (!record || !readCompletion(theirs) || !state.setup.config.models[model]) continue;
     if ((record.trainer ?? hashTrainer(state.setup.config)) !== hashTrainer(run.state.setup.config)) continue;
-    if (haveDifferentIdentities(writer, identifyWriter(state.setup.config.models[model]))) continue;
+    if (haveDifferentIdentities(writer, identifyWriter(withLastIdentities(state.setup.config, state).models[model])))
+      continue;
     const provenance = await readJobProvenance(theirs, state, model).catch(onDamaged);
     if (!isDeepStrictEqual(await readJobProvenance(own, run.state, model), provenance)) continue;
 

@@ -5,7 +5,7 @@ import type { SourceJournal } from "../calls/reply-cache.js";
 import type { Config } from "../config/schema.js";
 import { haveDifferentIdentities, identifyWriter, isSameWriter, type Writer } from "../config/writer.js";
 import { GAME, RunFolder, savedConfig } from "../runs/format/folder.js";
-import type { RunState } from "../runs/format/records.js";
+import { type RunState, withLastIdentities } from "../runs/format/records.js";
 import { hasMark, markJournal } from "../runs/journal-mark.js";
 import type { ResolvedRun } from "../runs/resolve.js";
 import type { Run } from "../runs/run.js";
@@ -40,7 +40,7 @@ export function findSources(run: Run, { from = [], variants = [] }: Sharing, rep
     const folder = new RunFolder(path);
     try {
       const state = folder.findState();
-      return state ? { folder, state, theirConfig: savedConfig(folder, state) } : [];
+      return state ? { folder, state, theirConfig: withLastIdentities(savedConfig(folder, state), state) } : [];
     } catch (error) {
       // A run that was to begin with another's replies would pay for them all, so that is refused.
       if (isNamedNow(path) && !run.state.from?.includes(path)) throw error;
@@ -55,12 +55,12 @@ export function findSources(run: Run, { from = [], variants = [] }: Sharing, rep
     ({ folder: { path } }) => named.includes(path) || variants.some(({ folder }) => folder.path === path),
   );
   // A path without a mark may hold another run by now, so it is treated as a variant is.
-  const believed = others.filter(({ folder: { path } }) => isNamedNow(path) || path in fromMarks);
-  const believedModels = Object.keys(config.models).filter((name) =>
-    isOneModel(
+  const namedByUser = others.filter(({ folder: { path } }) => isNamedNow(path) || path in fromMarks);
+  const interchangeable = Object.keys(config.models).filter((name) =>
+    isServedAlike(
       name,
       variants.map((variant) => variant.config),
-      believed.map(({ state }) => state),
+      namedByUser.map(({ state }) => state),
     ),
   );
 
@@ -73,11 +73,19 @@ export function findSources(run: Run, { from = [], variants = [] }: Sharing, rep
     }));
     const isSameModel = ({ model, writer = findFirstWriter(state, model) }: Call): boolean => {
       const ours = identifyWriter(config.models[model]);
-      const isBelieved = believed.includes(other) && believedModels.includes(model);
-      return isBelieved ? !haveDifferentIdentities(ours, writer) : isSameWriter(ours, writer);
+      const isTakenAsSame = namedByUser.includes(other) && interchangeable.includes(model);
+      return isTakenAsSame ? !haveDifferentIdentities(ours, writer) : isSameWriter(ours, writer);
     };
+    const findIdentity = (model: string): string | undefined => identifyWriter(theirConfig.models[model])?.identity;
+    for (const name of isNamedNow(folder.path) ? interchangeable : []) {
+      const [ours, theirs] = [config, theirConfig].map(({ models }) => identifyWriter(models[name]));
+      if (ours?.identity && theirs && !theirs.identity && ours.server !== theirs.server)
+        reporter.warn(
+          `${folder.path} gives model ${name} no identity, so its replies are reused as those of ${ours.identity}. If other weights wrote them, start a new run without --from.`,
+        );
+    }
     const onDamaged = (error: unknown): void => warnOfDamage(folder, error);
-    return [{ folder, state, file: folder.journalFile(GAME), isSameModel, resampleRules, onDamaged }];
+    return [{ folder, state, file: folder.journalFile(GAME), isSameModel, findIdentity, resampleRules, onDamaged }];
   });
   if (from.length > 0 && !sources.some(({ folder }) => named.includes(folder.path)))
     reporter.warn(
@@ -111,7 +119,7 @@ function rememberSources(run: Run, from: RunFolder[], { warn }: Reporter): void 
  * A run that the user has named is believed to have the same model, wherever that was served. But runs that differ among
  * themselves in how a model is served, on either side, may well hold two models under one name.
  */
-function isOneModel(name: string, variants: Config[], named: RunState[]): boolean {
+function isServedAlike(name: string, variants: Config[], named: RunState[]): boolean {
   const sides = [
     variants.map(({ models }) => identifyWriter(models[name])),
     named.map(({ setup }) => identifyWriter(setup.config.models[name])),

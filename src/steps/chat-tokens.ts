@@ -13,6 +13,10 @@ export function hasChatTokens(text: string): boolean {
   return text.search(CHAT_TOKEN) !== -1;
 }
 
+export function withoutChatTokens(text: string): string {
+  return text.replace(CHAT_TOKEN, "");
+}
+
 export function firstChatToken(text: string): string | undefined {
   return text.match(CHAT_TOKEN)?.[0];
 }

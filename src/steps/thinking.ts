@@ -15,7 +15,14 @@ const TAGS: [open: string, close: string][] = [
 const ANSWER_CHANNEL = "<|channel|>final<|message|>";
 
 const ALL_TAGS = [...TAGS.flat(), ANSWER_CHANNEL];
-const TAG = new RegExp(ALL_TAGS.map((tag) => tag.replace(/[[\]|]/g, "\\$&")).join("|"), "gi");
+/** What is left of gpt-oss's tags when a server drops its special tokens. */
+const BARE_CHANNELS: [open: string, close: string] = ["analysis", "assistantfinal"];
+const OTHER_FORMS = [
+  `^${BARE_CHANNELS[0]}(?=[a-z])`,
+  BARE_CHANNELS[1],
+  String.raw`(?:<\|end\|><\|start\|>assistant)?<\|channel\|>final ?<\|constrain\|>[\w ]{0,20}<\|message\|>`,
+];
+const TAG = new RegExp([...ALL_TAGS.map((tag) => tag.replace(/[[\]|]/g, "\\$&")), ...OTHER_FORMS].join("|"), "gi");
 
 /** The single tokens that the tags are made of, which a server has to leave in a reply's text. */
 export const THINKING_TOKENS = [...new Set(ALL_TAGS.flatMap((tag) => tag.match(/<[^>]+>/g) ?? tag))];
@@ -74,7 +81,7 @@ export function trailingOpeningTag(prompt: string): string {
 }
 
 export function closingTagFor(open: string): string | undefined {
-  return TAGS.find(([tag]) => tag.toLowerCase() === open.trim().toLowerCase())?.[1];
+  return [...TAGS, BARE_CHANNELS].find(([tag]) => tag.toLowerCase() === open.trim().toLowerCase())?.[1];
 }
 
 /** Adds the opening tag to a reply that has only the closing one, because the chat template wrote the other. */

@@ -1,11 +1,12 @@
 import { spawn } from "node:child_process";
+import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { closeSync, existsSync, mkdirSync, openSync, readSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { errorCode, errorMessage, InputError } from "./errors.js";
 import { onExit } from "./on-exit.js";
-import { isAlive, type ProcessId, processId, signalSession, stopSession } from "./processes.js";
+import { isAlive, type ProcessId, processId, SESSION_VARIABLE, signalSession, stopSession } from "./processes.js";
 
 /** Between SIGTERM and SIGKILL. */
 export const GRACE_SECONDS = 30;
@@ -42,15 +43,16 @@ export class ManagedProcess {
   ): Promise<ManagedProcess> {
     mkdirSync(dirname(log), { recursive: true });
     const output = openSync(log, "a");
+    const token = randomUUID();
     try {
       const child = spawn(program!, args, {
         detached: true,
         stdio: ["ignore", output, output],
-        env: { ...process.env, ...env },
+        env: { ...process.env, ...env, [SESSION_VARIABLE]: token },
       });
       await once(child, "spawn");
       return new ManagedProcess(
-        processId(child.pid),
+        { ...processId(child.pid), token },
         once(child, "exit").then(([code, signal]) => ({ code, signal })),
       );
     } catch (error) {

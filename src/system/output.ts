@@ -7,14 +7,13 @@ import {
   createWriteStream,
   existsSync,
   lstatSync,
-  mkdirSync,
   readlinkSync,
   realpathSync,
   rmSync,
   statSync,
   writeFileSync,
 } from "node:fs";
-import { dirname, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { errorMessage, InputError } from "./errors.js";
 import { writeAtomically } from "./files.js";
@@ -57,8 +56,9 @@ export function checkWritable(path: string): void {
 
 /** Permissions show neither a read-only mount nor a quota, so a file is really written, with a name as long as a draft's. */
 function tryWritingBeside(file: string): void {
-  const draft = `${file}.${randomBytes(4).toString("hex").slice(1)}`;
-  mkdirSync(dirname(file), { recursive: true });
+  let folder = dirname(file);
+  while (!existsSync(folder)) folder = dirname(folder);
+  const draft = join(folder, `${basename(file)}.${randomBytes(4).toString("hex").slice(1)}`);
   try {
     writeFileSync(draft, "\n");
   } finally {

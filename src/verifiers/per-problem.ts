@@ -1,5 +1,6 @@
 import { withoutCancellation } from "../calls/cancellation.js";
 import { problemKey } from "../data/problem-key.js";
+import { hashQuestion } from "../grading/function-grader.js";
 import { digest } from "../statistics/random.js";
 import type { Attempt } from "./verifier.js";
 
@@ -18,7 +19,7 @@ export function memoizeByProblem<T>(
 ): (question: ProblemToJudge) => Promise<T> {
   const recent = new Map<string, Promise<T>>();
   return (question) => {
-    const key = problemAndAnswerKey(question);
+    const key = problemAndAnswerKey(question) + (question.grading ? hashQuestion(question) : "");
     const known = recent.get(key);
     if (known) return known;
     if (recent.size === CACHE_SIZE) recent.delete(recent.keys().next().value!);

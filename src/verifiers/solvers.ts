@@ -1,9 +1,12 @@
 // Solutions that a verifier has written for its own use.
+
 import { extractAnswer } from "../answers/index.js";
 import { SELECTIONS } from "../answers/selection.js";
 import type { Player, SampleQuery } from "../calls/player.js";
 import { drawWithRetries } from "../calls/redraw.js";
 import { requireSolvers } from "../config/roles.js";
+import { AnswerGrader } from "../grading/answer-grader.js";
+import type { Grader, Question } from "../grading/grader.js";
 import type { Sample } from "../models/model.js";
 import { InputError } from "../system/errors.js";
 import { createPlayer, type VerifierContext } from "./context.js";
@@ -37,4 +40,9 @@ export function majorityAnswer(samples: readonly Sample[]): string | undefined {
     return found?.marked ? { answer: found.answer, scores: [] } : [];
   });
   return candidates[SELECTIONS.majority(candidates)[0] ?? -1]?.answer;
+}
+
+/** The user's grader needs a problem's own row, so a majority answer that stands in for the gold is left to the checker. */
+export function chooseGrader({ grader }: VerifierContext, posed: Question): Grader {
+  return grader.canGrade(posed) || grader.readsMarkedAnswer ? grader : new AnswerGrader();
 }

@@ -3,6 +3,7 @@
 import { type Judge, UnreadableReplyError } from "../calls/judge.js";
 import type { Template } from "../config/prompts.js";
 import { cutLike, splitAtReflections } from "../steps/recut.js";
+import { withoutRunOn } from "../steps/run-on.js";
 import { joinSteps, splitSteps } from "../steps/split.js";
 import { withoutThinking, withoutThinkingTags } from "../steps/thinking.js";
 import { loadTemplate, type VerifierContext } from "./context.js";
@@ -31,7 +32,8 @@ export class StepSplitter {
     return readsThinking || this.context.config.steps.split !== "blank-line";
   }
 
-  async split(reply: string, reader: StepReader = {}): Promise<string[]> {
+  async split(written: string, reader: StepReader = {}): Promise<string[]> {
+    const reply = withoutRunOn(written);
     const { split, words, minLength } = this.context.config.steps;
     if (split === "reflection") return splitAtReflections(withoutThinkingTags(reply), words, minLength);
     if (split === "model") return this.#splitByModel(withoutThinkingTags(reply));
@@ -56,7 +58,9 @@ export class StepSplitter {
     });
     if (ruling.status === "read") return ruling.value;
     this.context.reporter.warn(
-      "The model that splits steps changed or cut off a solution. Such solutions are split at blank lines; a longer sampling.critic.maxTokens may help.",
+      ruling.status === "failed"
+        ? "A call to the model that splits steps failed. Such solutions are split at blank lines; run the command again to retry."
+        : "The model that splits steps changed or cut off a solution. Such solutions are split at blank lines; a longer sampling.critic.maxTokens may help.",
     );
     return splitSteps(solution);
   }

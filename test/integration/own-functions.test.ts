@@ -46,6 +46,8 @@ describe("the Python worker", () => {
     ["solution_str, ground_truth, method='strict', score=1.0", "method == 'strict' and solution_str == ground_truth"],
     ["source, text, gold, info=None", "source == 's' and 'problem' in info and text == gold"],
     ["model_output, ground_truth, timeout_score=0", "timeout_score == 0 and model_output == ground_truth"],
+    ["data_source, text, ground_truth=None, extra_info=None", "text == ground_truth"],
+    ["solution_str, ground_truth", "(solution_str == ground_truth, 'the answer')"],
     ["*values", "values[1] == values[2]"],
   ])("calls a function of (%s)", async (parameters, body) => {
     const space = workspace();
@@ -54,6 +56,34 @@ describe("the Python worker", () => {
       "right",
       "wrong",
     ]);
+  });
+
+  test("takes no list for a score, no boolean for a number, and no parameters in another order", async () => {
+    const space = workspace();
+    space.write("g.py", "def score(solution_str, ground_truth):\n    return eval(solution_str)\n");
+    const grader = { function: "g.py:score", threshold: 0 };
+    expect((await check(space, asRows(["[True, False]", "False", "0"]), grader)).verdicts).toEqual([
+      "failed",
+      "wrong",
+      "right",
+    ]);
+    space.write("g.py", "def score(solution, ground_truth, extra_info):\n    return 1\n");
+    expect(
+      await space.refusal(2, "check rows.jsonl --set", `grader=${JSON.stringify({ python, ...grader })}`),
+    ).toContain("Use those names");
+  });
+
+  test("grades anew when a helper in its package changes", async () => {
+    const space = workspace();
+    space.write("pkg/__init__.py", "");
+    space.write("pkg/g.py", "from pkg.helper import VALUE\ndef score(solution_str, ground_truth):\n    return VALUE\n");
+    for (const [value, verdict] of [
+      ["1", "right"],
+      ["0.0", "wrong"],
+    ]) {
+      space.write("pkg/helper.py", `VALUE = ${value}\n`);
+      expect((await check(space, asRows(["yes"]), { function: "pkg/g.py:score" })).verdicts).toEqual([verdict]);
+    }
   });
 
   test.each(["def", "async def"])("%s: nothing that it prints or does spoils another call", async (keyword) => {
@@ -245,6 +275,20 @@ describe("the code example", () => {
   test("passes all of HumanEval's own solutions", async () => {
     const rows = tasks.map((task) => ({ ...task, response: block(task.prompt + task.canonical_solution) }));
     expect((await check(workspace(), rows, GRADER)).verdicts).toEqual(Array(164).fill("right"));
+  });
+
+  test("does not call right code wrong for the way that it is laid out", async () => {
+    const [task] = tasks;
+    const whole = task.prompt + task.canonical_solution;
+    const helper = whole.replace(`def ${task.entry_point}`, "def helper");
+    const responses = [
+      block(`from __future__ import annotations\n${whole}`),
+      `${block(helper)}\n\n${block(`def ${task.entry_point}(*values):\n    return helper(*values)`)}`,
+      block(`${whole}\nprint(input())`),
+      block(`import numpy\n${whole}`),
+    ];
+    const rows = responses.map((response) => ({ ...task, response }));
+    expect((await check(workspace(), rows, GRADER)).verdicts).toEqual(["right", "right", "unknown", "unknown"]);
   });
 
   test("plays a round on HumanEval's file, and attacks only the reasoning", async () => {

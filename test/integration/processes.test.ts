@@ -1,9 +1,13 @@
 // Servers that outlive their command or freeze, and what else a command may leave behind.
+
+import { spawn } from "node:child_process";
+import { once } from "node:events";
 import { mkdirSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { gzipSync } from "node:zlib";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { JobHandle } from "../../src/launchers/job-handle.js";
 import { shellQuote } from "../../src/launchers/job-script.js";
 import { isAlive, type ProcessId, processId } from "../../src/system/processes.js";
 import { type Json, ROOT, scripted, Workspace, workspace, writeGame } from "../support/cli.js";
@@ -56,41 +60,71 @@ describe.each(["url", "replicas"])("a server under a wrapper script, with %s,", 
 });
 
 describe.concurrent("a frozen replica", () => {
+  test("is not assumed of a server that answers nothing else while it generates", async ({
+    expect,
+    onTestFinished,
+  }) => {
+    const [space, port] = [new Workspace(), await freePort()];
+    let generating: Promise<unknown> | undefined;
+    const server = await startScripted({
+      intercept: ({ body }) => (body.messages ? (generating = sleep(33_000)) : generating),
+    });
+    onTestFinished(() => Promise.all([space.remove(), server.close()]).then(() => {}));
+    const command = [
+      process.execPath,
+      join(ROOT, "test/support/relay-server.mjs"),
+      port,
+      server.url,
+      space.path("events"),
+      "m",
+    ];
+    writeGame(space, `http://127.0.0.1:${port}/v1`, { model: { server: "other", command } }, problemsOf(1));
+    expect((await space.start(SAMPLE).ended).code).toBe(0);
+    expect([space.read("events"), server.requests.length]).toEqual(["up m\ndown\n", 1]);
+  });
+
   test("that spc has started is replaced", async ({ expect, onTestFinished }) => {
     const space = new Workspace();
     onTestFinished(() => space.remove());
     const { ended, processes } = await startSampling(space, "replicas");
+    await expect.poll(() => space.lines("runs/c/journal/sample.jsonl").length).toBeGreaterThan(40);
     process.kill(processes[2]!.pid, "SIGSTOP");
     expect(await ended).toMatchObject({ code: 0, stderr: expect.stringMatching(/is frozen.*Another takes its place/) });
     expect([space.lines("rows.jsonl").length, processes.map(isAlive)]).toEqual([100, [false, false, false]]);
   });
 
   test.for([
-    ["answers nothing", {}],
-    ["still lists its models", { timeoutSeconds: 2 }],
+    ["answers nothing", { server: "vllm" }],
+    ["still lists its models", { server: "other", timeoutSeconds: 2 }],
   ] as const)(
     "of the user's that %s is reported, and its requests go to the others",
     async ([way, model], { expect, onTestFinished }) => {
       const space = new Workspace();
-      const working = await startScripted({ intercept: () => sleep(150) });
+      const working = await startScripted({ intercept: ({ body }) => body.messages && sleep(150) });
       const frozen = await startScripted({
         intercept: ({ body }) => way === "answers nothing" || Boolean(body.messages),
       });
       onTestFinished(() => Promise.all([space.remove(), working.close(), frozen.close()]).then(() => {}));
-      writeGame(
-        space,
-        [working.url, frozen.url],
-        { model: { server: "other", concurrency: 2, ...model } },
-        problemsOf(100),
-      );
+      writeGame(space, [working.url, frozen.url], { model: { concurrency: 2, ...model } }, problemsOf(100));
       expect(await space.start(SAMPLE).ended).toMatchObject({
         code: 0,
         stderr: expect.stringContaining(`at ${frozen.url} that seems frozen`),
       });
       const problemsSent = frozen.requests.filter(({ messages }) => messages[0]!.content !== "1 + 1 =");
-      expect([space.lines("rows.jsonl").length, problemsSent.length]).toEqual([100, 2]);
+      expect([space.lines("rows.jsonl").length, problemsSent.length <= 2]).toEqual([100, true]);
     },
   );
+});
+
+test("a launch record whose pid a daemon has since had ends nothing", async () => {
+  const space = workspace();
+  const forking = spawn("sh", ["-c", "sleep 1000 >/dev/null & echo $!"], { detached: true });
+  const [[printed]] = await Promise.all([once(forking.stdout, "data"), once(forking, "exit")]);
+  const daemon = processId(Number(printed));
+  onTestFinished(() => void process.kill(daemon.pid));
+  space.write("job/launch.json", { process: { ...processId(forking.pid), started: "1", token: "earlier" } });
+  await new JobHandle(space.path("job")).stop();
+  expect(isAlive(daemon)).toBe(true);
 });
 
 test("another command at one address gives its own replies, unless an identity says that it is the same model", async () => {

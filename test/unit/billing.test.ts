@@ -56,6 +56,17 @@ describe("a batch is billed once", () => {
   });
 });
 
+test("a batch that was sent to other weights is not collected", async () => {
+  const script: BatchScript = { download: () => "" };
+  const { intercept, billed } = scriptedBatches(script);
+  const { space } = await setUp({ intercept }, { model: { ...BATCH, outageSeconds: 0, identity: "v1" } });
+  await space.refusal(3, SAMPLE);
+  script.download = undefined;
+  await space.json(`${SAMPLE} --set models.m.identity=v2`);
+  await space.json(SAMPLE);
+  expect(billed.length).toBe(200);
+});
+
 describe("a budget", () => {
   test("in dollars refuses a service's model without a price, and warns of any other", async () => {
     const { space, server } = await setUp();

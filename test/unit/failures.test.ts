@@ -129,6 +129,7 @@ describe("a data file", () => {
     ["a row of 2 GB in 70 kB", () => repeating('{"problem":"', "a", 17_000), "longer than the limit"],
     ["a window of 2 GB", () => repeating("{}", "\n", 1, 31), "zstd -d --long=31"],
     ["a row of commas", () => gzipSync(`problem,answer\n${",".repeat(33e6)}`), "longer than the limit"],
+    ["a row of empty objects", () => gzipSync(`{"problem":"P","x":[${"{},".repeat(9e6)}{}]}`), "lists and objects"],
     ["a row of spaces", () => gzipSync(`problem,answer\na,1\n${" ".repeat(33e6)}`), "longer than the limit"],
   ])("with %s is refused in a small heap", async (_, pack, message) => {
     const space = workspace();

@@ -43,7 +43,7 @@ test("spc sample counts the solutions that mark no answer", async () => {
   writeGame(space, server.url, {}, problemsOf(3, ["easy"]));
   const { stdout, stderr } = await space.spc("sample problems.jsonl --n 2 --out s.jsonl --config c.json");
   expect(stdout).toContain("6 solutions of 3 problems, 2 right and 0 wrong, 4 without a gradable answer");
-  expect(stderr).toContain("4 of 6 solutions mark no final answer");
+  expect(stderr).toContain("4 of 6 solutions have no final answer");
 });
 
 test("spc eval warns of unparsable replies, and says how many were cut off", async () => {

@@ -211,6 +211,43 @@ describe("one table of all the presets", () => {
   });
 });
 
+test("deepcritic numbers from 1 the steps that name none, and reads the box from 1", async () => {
+  const [space, server] = [workspace(), await scripted({ reply: () => "**Answer**: \\boxed{2}" })];
+  configure(space, server.url, {
+    v: {
+      kind: "critic",
+      preset: "deepcritic",
+      prompt: space.write("p.txt", "{problem}|{tagged_response}|\\boxed{{}}"),
+    },
+  });
+  space.write("s.jsonl", [rowOf("P", ["A", "As in Step 1, B"])]);
+  expect(await space.json("eval s.jsonl --config c.json --with v --protocol first-error")).toMatchObject({
+    recallError: 1,
+  });
+  expect(server.requests).toMatchObject([
+    { messages: [user("P|Step 1: A\n\nAs in Step 1, B|\\boxed{}")], temperature: 0.6, top_p: 0.9, max_tokens: 32_768 },
+  ]);
+});
+
+test("genprm's reply follows the user's turn without the assistant's header", async () => {
+  const prompts: string[] = [];
+  const intercept = ({ path, body, send }: Exchange & { body: Json }) => {
+    if (path === "/detokenize") return send(200, { prompt: textOf(body.tokens) });
+    const header = body.add_generation_prompt === false ? "" : "<A><think>\n";
+    if (path === "/tokenize")
+      return send(200, { tokens: idsOf(body.prompt ?? `<U>${body.messages.at(-1).content}${header}`) });
+    prompts.push(textOf(body.prompt));
+    return send(200, { choices: [{ text: "{No}", finish_reason: "stop" }] });
+  };
+  const space = workspace();
+  configure(space, (await scripted({ intercept })).url, {
+    v: { kind: "critic", preset: "genprm", prompt: space.write("p.txt", "Check.") },
+  });
+  space.write("s.jsonl", [rowOf("P")]);
+  await space.json("eval s.jsonl --config c.json --with v --protocol first-error");
+  expect(prompts[0]).toMatch(/^<U>P\nA<analyze>\nLet's analyze the Paragraph 1 step by step: ?$/);
+});
+
 describe("a head's server", () => {
   const HEAD = { v: { kind: "prm", preset: "qwen-math" } };
   const EVAL = "eval s.jsonl --config c.json --with v --protocol first-error";
@@ -258,6 +295,8 @@ test.for([
   ["critic", "thinkprm", undefined, "utils/helper.py of github.com/mukhal/ThinkPRM"],
   ["critic", "genprm", undefined, "github.com/RyanLiu112/GenPRM"],
   ["critic", "processbench", "{problem} alone", "must hold {problem} and {tagged_response}"],
+  ["critic", "thinkprm", "{problem} {solution} {_instruction}", "has the field {_instruction}"],
+  ["critic", "processbench", "{{problem}} {{steps}} {{hint}}", "has the field {{hint}}"],
   ["prm", "skywork", "words", "takes no prompt"],
   ["critic", "skywork", undefined, "is for kind: prm"],
   ["prm", "qwen-maths", undefined, "Did you mean qwen-math?"],
@@ -281,6 +320,9 @@ describe("replies", () => {
     ["first-error", boxed(2, 0, 0, 2), "cci"],
     ["first-error", ["No box.", "None.", ...boxed(1)], "cii"],
     ["first-error", boxed(3), "uuu"],
+    ["first-error-number", boxed(3), "cci"],
+    ["first-error-number", boxed(0), "uuu"],
+    ["first-error-number", boxed(-1), "ccc"],
     ["first-error", boxed("one"), "uuu"],
     ["first-error", ["\\boxed{1}, but wait…"], "uuu"],
     ["boxes", [boxed("correct", "correct", "\\text{Correct}").join()], "ccc"],

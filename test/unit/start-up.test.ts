@@ -23,7 +23,8 @@ async function packagesLoadedBy(file: string): Promise<string[]> {
 }
 
 test("only the parser is loaded before a command is chosen", async () => {
-  expect(await packagesLoadedBy("src/cli/main.ts")).toEqual(["yargs/yargs"]);
+  expect(await packagesLoadedBy("src/cli/main.ts")).toEqual([]);
+  expect(await packagesLoadedBy("src/cli/command-line.ts")).toEqual(["yargs/yargs"]);
 });
 
 test("the library loads neither TensorFlow.js, Parquet nor the Hub's client before it uses them", async () => {

@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { readRecords } from "../../src/index.js";
+import { keepStepsUpToFirstAnswer } from "../../src/selfplay/game/first-answer.js";
 import { cutByContent, prefixWith, separatorsUpTo } from "../../src/selfplay/game/solution.js";
 import { escapeChatTokens, hasChatTokens } from "../../src/steps/chat-tokens.js";
 import { endsInBlock, splitParagraphs } from "../../src/steps/paragraphs.js";
@@ -92,6 +93,19 @@ describe("steps", () => {
     ["a template's open block", "a = 1\n\nb = 2\n</think>\n\n\\boxed{2}", ["a = 1", "b = 2", "\\boxed{2}"]],
     ["Mistral's thinking", "[THINK]a = 1\n\n**Final Answer**[/THINK]\\boxed{1}", ["a = 1", "\\boxed{1}"]],
     ["an admission", "a = 1\n\nb = 7\n\nc = 8\n\nOops, I misread it.\n\nb = 2\n\n\\boxed{2}", ["b = 2", "\\boxed{2}"]],
+    [
+      "an admission, after which some results are used again",
+      "a = 6 * 7 = 42\n\nb = 45\n\nc = 46\n\nI made a mistake.\n\nAs 6 * 7 = 42, b = 44\n\n\\boxed{44}",
+      ["a = 6 * 7 = 42", "As 6 * 7 = 42, b = 44", "\\boxed{44}"],
+    ],
+    [
+      "a check that finds nothing",
+      "a = 1\n\nb = 2\n\nWait, let me check whether I made a mistake.\n\nc = 3\n\n\\boxed{3}",
+      ["a = 1", "b = 2", "Wait, let me check whether I made a mistake.\n\nc = 3", "\\boxed{3}"],
+    ],
+    ["a slip", "a = 1\n\nb = 2\n\nc = 4. Wait, no, c = 3.\n\n\\boxed{3}", ["a = 1", "b = 2", "\\boxed{3}"]],
+    ["a bare letter", "It is the gas with 78%.\n\n**B**", ["It is the gas with 78%."]],
+    ["a new question", "a = 1\n\n\\boxed{1}\n\nQuestion: What is b?\n\nb = 2\n\n\\boxed{2}", ["a = 1", "\\boxed{1}"]],
     ["a dead end", "a = 1\n\nThat is not among the options.\n\na = 2\n\n\\boxed{2}", ["a = 2", "\\boxed{2}"]],
     ["a farewell on the next line", "a = 1\n\nSo \\boxed{1}.\nHope that helps!", ["a = 1", "So \\boxed{1}."]],
     ["a doubt", "a = 1\n\nb = 7\n\nWait, b = 2.\n\n\\boxed{2}", ["a = 1", "Wait, b = 2.", "\\boxed{2}"]],
@@ -103,6 +117,19 @@ describe("steps", () => {
     ],
     ["chat tokens", "a = 1<|im_end|>\n\n\\boxed{1}", ["\\boxed{1}"]],
   ])("what may be attacked, given %s", (_, solution, steps) => expect(attackable(solution)).toEqual(steps));
+
+  test("thinking is attacked up to where it first arrives at its answer", () => {
+    const steps = [
+      "There are 4 rows.",
+      "Each has 3 * 3 = 9.",
+      "So there are 36.",
+      "Wait, let me check that 4 * 9 = 36.",
+      "Also 6 * 6 = 36.",
+    ];
+    const solution = cutByContent(`<think>\n${joinSteps(steps)}\n</think>\n\nThe rows give 4 * 9 = \\boxed{36}.`);
+    expect(solution.attackable.length).toBeGreaterThan(3);
+    expect(keepStepsUpToFirstAnswer(solution).attackable).toEqual([0, 1, 2]);
+  });
 
   test("a rollout's prefix is the solver's own text, up to the line after the step", () => {
     const pieces = ["a = 1", "So:", "---", "### Sum", "<think>", "</think>", "$$", "\n", "\n\n", " \n \n", "  "];

@@ -268,12 +268,15 @@ test("the library plays, reads the log and judges, and exports nothing by accide
   expect(Object.keys(library).sort()).toEqual([
     "SpcError",
     "checkAnswer",
+    "evaluate",
     "openVerifier",
     "play",
     "readLog",
     "readRecords",
     "round",
+    "solve",
     "splitSteps",
+    "verify",
   ]);
   const reply = ({ messages }: Body) => {
     const said = /Last step:\n(Correct|Incorrect)$/.exec(messages.at(-1)!.content)?.[1];

@@ -24,7 +24,7 @@ function removeWriters(space: Workspace, run: string): void {
 describe.each(["today's journal", "a journal without writers"])("with %s", (kind) => {
   const age = (space: Workspace, run: string) => kind.includes("without") && removeWriters(space, run);
 
-  test("a run that has played refuses another identity, and one without it gives nothing to the new weights", async () => {
+  test("a run that has played refuses another identity, also after a command without one, and gives nothing to the new weights", async () => {
     const { space } = await setUp({ model: { identity: "v1" } });
     await space.json(`${PLAY} a`);
     age(space, "a");
@@ -33,7 +33,9 @@ describe.each(["today's journal", "a journal without writers"])("with %s", (kind
     expect([refusal, space.read("a/state.json")]).toEqual([expect.stringContaining('was "v1", is now "v2"'), before]);
 
     await space.json(`${PLAY} a --set models.m.identity=null`);
-    expect((await space.json(`${PLAY} b --from a --set models.m.identity=v2`)).reused).toBeFalsy();
+    await space.refusal(2, `${PLAY} a --set models.m.identity=v2`);
+    await space.json(`${PLAY} copy --from a --set models.m.identity=null`);
+    expect((await space.json(`${PLAY} b --from a --from copy --set models.m.identity=v2`)).reused).toBeFalsy();
     expect((await space.json(`${PLAY} c --from a`)).reused.replies).toBeGreaterThan(0);
   });
 

@@ -1,4 +1,4 @@
-# Any model as ProcessBench's critic, and DeepCritic, as in QwenLM/ProcessBench, code/run_eval.py.
+# Any model as ProcessBench's critic, as in QwenLM/ProcessBench, code/run_eval.py.
 prompt:
   source: code/templates/critique_template.txt of github.com/QwenLM/ProcessBench
   fields: { problem: problem, tagged_response: steps }

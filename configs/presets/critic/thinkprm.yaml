@@ -1,6 +1,6 @@
 # ThinkPRM, as in mukhal/ThinkPRM, utils/helper.py and prm/thinkprm.py.
 prompt:
-  source: the user's turn in format_verification_cot_for_thinkprm, in utils/helper.py of github.com/mukhal/ThinkPRM
+  source: the user's turn in format_train_verification_cot_for_thinkprm, in utils/helper.py of github.com/mukhal/ThinkPRM
   fields: { problem: problem, solution: steps }
 turns:
   - user: "{{prompt}}"

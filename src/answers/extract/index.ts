@@ -1,25 +1,53 @@
-import { withoutThinking } from "../../steps/thinking.js";
+import { withoutRunOn } from "../../steps/run-on.js";
+import { hasThinking, withoutThinking } from "../../steps/thinking.js";
+import { parseAnswer } from "../parse-answer.js";
 import { type Box, findBoxes, findOpenBox, lastGroup } from "./boxes.js";
+import { findChoice } from "./choices.js";
 import { guessAnswers } from "./guess.js";
+import { findOtherOffers, findQualifiedPhrase } from "./hedges.js";
 import { classifyAnswer, findStatement } from "./statements.js";
 
 export interface Extraction {
   answer: string;
   marked: boolean;
-  /** What else the response may have meant as its answer, when it has several boxes or marks none. */
+  /** What else the response may have meant as its answer. If one of these is right, it is not wrong. */
   alternatives: string[];
+  /** What else it gives as its answer. It is not right if one of these is wrong. */
+  rivals: string[];
+  /** The answer is negated, or only a bound, and holds the words that make it so. */
+  isQualified?: true;
 }
 
-/** The answer of a response: the last marked one, or else the response itself, or else a guess. */
-export function extract(response: string): Extraction | undefined {
-  const text = (response.includes("<") ? withoutThinking(response) : response).trim();
-  const found = findMarked(text);
-  if (found) return found;
-  // "Done." and "18 - 3 = 15" have the form of a value too, so this is a guess.
-  if (classifyAnswer(text)) return { answer: text, marked: false, alternatives: [] };
-  const open = findOpenBox(text);
-  const [guess, ...alternatives] = open === undefined ? guessAnswers(text) : [open];
-  return guess === undefined ? undefined : { answer: guess, marked: false, alternatives };
+/** With where it stands in the text. */
+type Located = Extraction & { start: number; end: number };
+
+const GLM_BOX = /<\|begin_of_box\|>(.{0,2000}?)<\|end_of_box\|>/gs;
+/** A marked value further than this before a closing option's letter is a partial result. */
+const NEARBY = 200;
+
+/**
+ * The answer of a response: the last marked one, or else the response itself, or else a guess. A letter that it closes
+ * with is read only if `mayBeChoice` says that the answer can be an option.
+ */
+export function extract(response: string, mayBeChoice = (): boolean => true): Extraction | undefined {
+  const own = withoutRunOn(response);
+  const text = (hasThinking(own) ? withoutThinking(own) : own).replace(GLM_BOX, "\\boxed{$1}").trim();
+  const marked = findMarked(text);
+  // A reply that is only a letter has not marked it.
+  const choice = text.length > 8 && (!marked?.marked || marked.end < text.length - 3) ? findChoice(text) : undefined;
+  if (!choice || (marked?.marked && choice.start < marked.end) || !mayBeChoice()) {
+    const found = marked ?? findUnmarked(text);
+    return found && withHedges(text, found);
+  }
+  const isRival = marked?.marked && choice.start - marked.end < NEARBY && !parseAnswer(marked.answer).choice;
+  const letterAt = text.lastIndexOf(choice.answer, choice.start + 60);
+  const offers = letterAt === -1 ? [] : findOtherOffers(text.slice(letterAt + 1));
+  return {
+    answer: choice.answer,
+    marked: true,
+    alternatives: [],
+    rivals: [...(isRival ? [marked.answer] : []), ...offers],
+  };
 }
 
 /** The answer of a gold text, which is the text itself unless it marks one. */
@@ -29,18 +57,49 @@ export function extractGold(gold: string): string {
   return found?.marked ? found.answer : (findOpenBox(text) ?? text);
 }
 
-function findMarked(text: string): Extraction | undefined {
+function findMarked(text: string): Located | undefined {
   const boxes = findBoxes(text);
   const lastBox = boxes.at(-1);
   const statement = findStatement(text.slice(lastBox?.end));
   if (lastBox && statement?.form !== "plain") return fromBoxes(text, boxes);
-  return statement && { answer: statement.answer, marked: statement.form !== "guessed", alternatives: [] };
+  if (!statement) return undefined;
+  const { answer, form, alternatives = [], from } = statement;
+  // "It is 58!" may end in a factorial, or in an exclamation mark.
+  const unexclaimed = /\d!+$/.test(answer) ? [answer.replace(/!+$/, "")] : [];
+  const start = text.indexOf(answer, (lastBox?.end ?? 0) + from);
+  return locate({ answer, marked: form !== "guessed", alternatives: [...alternatives, ...unexclaimed] }, start);
 }
 
-function fromBoxes(text: string, boxes: Box[]): Extraction {
-  if (boxes.length === 1) return { answer: boxes[0]!.content, marked: true, alternatives: [] };
-  const group = lastGroup(text, boxes).map(({ content }) => content);
+function findUnmarked(text: string): Located | undefined {
+  // "Done." and "18 - 3 = 15" have the form of a value too, so this is a guess.
+  if (classifyAnswer(text)) return locate({ answer: text, marked: false, alternatives: [text.replace(/!+$/, "")] }, 0);
+  const open = findOpenBox(text);
+  if (open !== undefined) return locate({ answer: open, marked: false, alternatives: [] }, text.lastIndexOf(open));
+  const [guess, ...others] = guessAnswers(text);
+  return (
+    guess && locate({ answer: guess.text, marked: false, alternatives: others.map((one) => one.text) }, guess.start)
+  );
+}
+
+function locate(found: Omit<Extraction, "rivals">, start: number): Located {
+  return { ...found, rivals: [], start, end: start + found.answer.length };
+}
+
+function fromBoxes(text: string, boxes: Box[]): Located {
+  const group = boxes.length === 1 ? boxes : lastGroup(text, boxes);
   const every = [...new Set(boxes.map(({ content }) => content))];
-  const alternatives = every.length > 1 ? [group.at(-1)!, every.join(", ")] : [];
-  return { answer: group.join(", "), marked: true, alternatives };
+  return {
+    answer: group.map(({ content }) => content).join(", "),
+    marked: true,
+    alternatives: every.length > 1 ? [group.at(-1)!.content, every.join(", ")] : [],
+    rivals: [],
+    start: group[0]!.start,
+    end: group.at(-1)!.end,
+  };
+}
+
+function withHedges(text: string, { start, end, ...found }: Located): Extraction {
+  const phrase = findQualifiedPhrase(text, start, end, found.marked);
+  if (phrase) return { ...found, answer: phrase, isQualified: true };
+  return end < text.length - 3 ? { ...found, rivals: findOtherOffers(text.slice(end, end + NEARBY)) } : found;
 }

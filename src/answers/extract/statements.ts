@@ -13,6 +13,8 @@ export interface Statement {
    * `guessed`: the sentence holds several values.
    */
   form: "plain" | "worded" | "guessed";
+  /** The other values of a sentence that holds several. */
+  alternatives?: string[];
 }
 
 const MARKER = anyPattern("gim", [
@@ -32,15 +34,16 @@ const DENIAL = /^(?:there (?:is|are) no|no|none|(?:it )?does not)\b/i;
 const HEDGE = /^(?:approx|about|around|roughly|约)/i;
 const AFTERTHOUGHT = /^\W*(?:$|[,;(]|because|since|which|as\b|I\b)|^(?: [a-z]+){1,2}(?:$|,| because| since)/;
 
-/** The last answer that the text states in words, as in "The answer is 5" or "#### 5". */
-export function findStatement(text: string): Statement | undefined {
+/** The last answer that the text states in words, as in "The answer is 5" or "#### 5". It stands after `from`. */
+export function findStatement(text: string): (Statement & { from: number }) | undefined {
   for (const match of lastMatches(text, MARKER, MAX_MARKERS)) {
     const rest = text.slice(match.index + match[0].length);
     const { tag, line, heading } = match.groups!;
     const statement = tag ? fromTag(rest) : line ? fromLine(rest, line) : fromSentence(rest, heading !== undefined);
     if (!statement) continue;
     // "The answer would be 7" often speaks of another problem, so it does not overrule a box.
-    return statement.form === "plain" && match[0].includes("would") ? { ...statement, form: "worded" } : statement;
+    const form = statement.form === "plain" && match[0].includes("would") ? "worded" : statement.form;
+    return { ...statement, form, from: match.index + match[0].length };
   }
   return undefined;
 }
@@ -107,7 +110,8 @@ function fromProse(prose: string): Statement | undefined {
   const isOnly =
     mentions.length === 1 || (isConcluded && prose.length - last.end < 20 && !/\band\b|\n|[;；，]/.test(prose));
   const isNegated = /\b(?:not|cannot|no)\b/.test(prose);
-  return { answer: last.text, form: isOnly && !isNegated ? "worded" : "guessed" };
+  if (isOnly && !isNegated) return { answer: last.text, form: "worded" };
+  return { answer: last.text, form: "guessed", alternatives: mentions.slice(0, -1).map(({ text }) => text) };
 }
 
 /** Whether the text is one answer and nothing else: `plain` for a value or a choice, `worded` for a word or two. */

@@ -1,4 +1,5 @@
 import { readResponses } from "../../data/responses.js";
+import { BYTE_MARKS_CAUSE, hasByteMarks } from "../../steps/byte-marks.js";
 import { collect, mapInOrder } from "../../system/concurrency.js";
 import { percent, table } from "../../system/format.js";
 import { count } from "../../system/lists.js";
@@ -28,6 +29,7 @@ export const check = command({
         mapInOrder(
           rows,
           async ({ row, problem, gold, grading, response }) => {
+            if (hasByteMarks(response)) reporter.warn(`A response ${BYTE_MARKS_CAUSE}.`);
             const { verdict, answer, failed } = await grader.check({ problem, answer: gold, grading }, response);
             return {
               row,

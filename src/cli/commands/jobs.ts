@@ -34,9 +34,13 @@ export const jobs = command({
     const active = found.flat();
     const rows = active.map(({ name, job, state, reason }) => [name, job, state, reason ?? ""]);
     const none = `No job of ${settings.length > 1 ? counted(settings.length, "run") : settings[0]!.folder.path} is waiting or running.`;
+    const isDefault = flags.run === undefined && flags.config === undefined;
     return {
       json: { jobs: active },
-      text: active.length > 0 ? table(["for", "job", "state", "reason"], rows) : none,
+      text:
+        active.length > 0
+          ? table(["for", "job", "state", "reason"], rows)
+          : `${none}${isDefault ? " For other runs, give --run with their folder." : ""}`,
     };
   },
 });

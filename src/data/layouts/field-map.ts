@@ -4,10 +4,13 @@ import { range } from "../../system/lists.js";
 import { COMMON_NAMES, MODEL_SOLUTION_NAMES } from "../field-names.js";
 import { FIELDS, type Field, type SourceFile } from "../source.js";
 import { InvalidRowError } from "../table/bad-row.js";
+import { isBlank, scalarText } from "../table/cells.js";
 import { type Columns, column, columnKey, type Header } from "../table/columns.js";
 import { describeColumns, likelyColumn, quoteForShell } from "./column-hints.js";
+import { FIRST_ERROR_NAME, isFirstErrorCell } from "./first-errors.js";
 import { findGoldColumns, type GoldColumns } from "./gold-columns.js";
 import type { DatasetLayout } from "./layout.js";
+import { findReplyColumns, type ReplyColumns } from "./reply-columns.js";
 
 /** `attempts` is the column of model-written solutions, which `fields` cannot name. */
 export type ColumnRole = Field | "attempts";
@@ -17,11 +20,14 @@ export type FieldCells = Partial<Record<ColumnRole, unknown>>;
 
 /** `fields.X=none` says that the file has no column for X. */
 const NONE = "none";
+const MODEL_STEPS_NAME = /(?:solution|model|output|response|reasoning)steps$/;
 const OPTION_STEMS = ["", "option_", "choice_", "op"];
 
 /** Where one file keeps each field: in the column that the user named, else the layout's, else a common one. */
 export class FieldMap {
   readonly gold: GoldColumns | undefined;
+  /** Only if no column is named as one of replies. */
+  readonly replyColumns: ReplyColumns = { byModel: [], undecided: [] };
   private readonly names = new Map<ColumnRole, readonly string[]>();
   /** A column for each option, such as A to D. */
   private readonly optionColumns: string[];
@@ -43,7 +49,14 @@ export class FieldMap {
       : free(lettered.find((names) => names.slice(0, 3).every(has))?.filter(has) ?? []);
     const hasOptions = this.optionColumns.length > 0 || [fields?.options ?? COMMON_NAMES.options].flat().some(has);
     this.gold = layout.columns?.answer || layout.modelSolutions ? undefined : findGoldColumns(sample, hasOptions);
-    const common = { ...COMMON_NAMES, answer: this.gold?.answer ?? COMMON_NAMES.answer };
+    const header = [...new Set(sample.flatMap((row) => row.header.names))];
+    const matching = (pattern: RegExp): string[] => header.filter((name) => pattern.test(columnKey(name)));
+    const common = {
+      ...COMMON_NAMES,
+      answer: this.gold?.answer ?? COMMON_NAMES.answer,
+      steps: [...COMMON_NAMES.steps, ...matching(MODEL_STEPS_NAME)],
+      labels: [...COMMON_NAMES.labels, ...matching(FIRST_ERROR_NAME).filter((name) => holdsFirstErrors(sample, name))],
+    };
 
     for (const field of FIELDS) {
       const named = fields?.[field];
@@ -63,6 +76,15 @@ export class FieldMap {
       this.candidateColumns(field).filter((name) => !this.candidateColumns(other).includes(name));
     this.names.set("correct", without("correct", "answer"));
     this.names.set("solution", without("solution", "attempts"));
+
+    // The game reads a problem's own solution, whatever else its row holds.
+    const lacksReplies = ![...this.candidateColumns("attempts"), ...this.candidateColumns("steps")].some(has);
+    if (sourceFile.need === "answer" || layout.modelSolutions || this.isNamed("solution") || !lacksReplies) return;
+    const used = new Set([...this.names.values(), this.optionColumns].flat().map(columnKey));
+    const unused = header.filter((name) => !used.has(columnKey(name)));
+    this.replyColumns = findReplyColumns(sample, unused, (row) => scalarText(this.rawCell("answer", row)));
+    this.names.set("attempts", this.replyColumns.byModel.slice(0, 1));
+    this.latest = undefined;
   }
 
   isNamed(field: Field): boolean {
@@ -125,6 +147,10 @@ export class FieldMap {
     }
     return this.latest.names;
   }
+}
+
+function holdsFirstErrors(sample: readonly Columns[], name: string): boolean {
+  return sample.every((row) => isBlank(row.get(name)) || isFirstErrorCell(row.get(name)));
 }
 
 function anyOf(names: readonly string[]): string {

@@ -1,6 +1,8 @@
 import { InvalidRowError } from "../table/bad-row.js";
 import { isBlank, readCellText, readList, readValues, scalarText } from "../table/cells.js";
 import type { Columns } from "../table/columns.js";
+import { lastMessageText, readChat } from "./chat.js";
+import { readFirstError } from "./first-errors.js";
 import type { DatasetLayout } from "./layout.js";
 import { prm800k } from "./prm800k.js";
 import {
@@ -18,9 +20,10 @@ const processBench: DatasetLayout = {
   reads: { steps: ["steps"], labels: ["label"], subset: ["subset", "id"] },
   matches: (row) => row.has("problem", "steps") && /^-?\d+$/.test(scalarText(row.get("label")).trim()),
   derive: (row) => ({ subset: row.get("subset") ?? /^(.+)-\d+$/.exec(scalarText(row.get("id")))?.[1] }),
-  modelSolutions: (row) => [
+  columns: { labels: ["label"] },
+  modelSolutions: (row, firstErrorFrom) => [
     {
-      ...labelledToFirstError(steps(row, "steps"), row.get("label"), 0),
+      ...labelledToFirstError(steps(row, "steps"), readFirstError(row.get("label"), firstErrorFrom), firstErrorFrom),
       ...readCorrectness(row.get("final_answer_correct")),
     },
   ],
@@ -163,6 +166,40 @@ const bigBenchMistake: DatasetLayout = {
   },
 };
 
+const CHAT_COLUMNS = ["conversations", "messages"];
+
+/** RLHFlow's: the user's turns are the steps, the first after the problem, and the assistant answers each with + or -. */
+const stepsAsTurns: DatasetLayout = {
+  name: "steps-as-turns",
+  reads: { problem: CHAT_COLUMNS, steps: CHAT_COLUMNS, labels: CHAT_COLUMNS },
+  matches(row) {
+    const signs = listTurns(row, "assistant");
+    return (
+      signs.length > 0 && signs.length === listTurns(row, "user").length && signs.every((sign) => /^[+-]$/.test(sign))
+    );
+  },
+  // The last turn is a label, and must not pass for a worked solution.
+  derive: (row) => ({ problem: splitFirstTurn(row).problem }),
+  modelSolutions: (row) => [
+    eachLabelled(
+      [splitFirstTurn(row).step, ...listTurns(row, "user").slice(1)],
+      listTurns(row, "assistant"),
+      "incorrect",
+    ),
+  ],
+};
+
+function listTurns(row: Columns, role: "user" | "assistant"): string[] {
+  return (readChat(row.first(CHAT_COLUMNS)) ?? []).map((message) => lastMessageText([message], role)).filter(Boolean);
+}
+
+function splitFirstTurn(row: Columns): { problem: string; step: string } {
+  const [turn = ""] = listTurns(row, "user");
+  const at = turn.indexOf(FIRST_STEP);
+  if (at > 0) return { problem: turn.slice(0, at), step: turn.slice(at) };
+  throw new InvalidRowError(`its first turn holds the problem and a step, and has no "${FIRST_STEP}" between them.`);
+}
+
 /** Files whose steps carry labels. */
 export const LABELLED_LAYOUTS: readonly DatasetLayout[] = [
   prm800k,
@@ -177,6 +214,7 @@ export const LABELLED_LAYOUTS: readonly DatasetLayout[] = [
   visualProcessBench,
   trlStepwise,
   bigBenchMistake,
+  stepsAsTurns,
 ];
 
 function text(row: Columns, name: string): string {

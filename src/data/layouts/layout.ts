@@ -15,7 +15,7 @@ export interface DatasetLayout {
   /** The columns that `derive` and `modelSolutions` read, for `spc data` to show. */
   reads?: Partial<Record<Field, readonly string[]>>;
   /** The row's solutions to judge, as opposed to its reference solution. */
-  modelSolutions?(row: Columns): Solution[];
+  modelSolutions?(row: Columns, firstErrorFrom: 0 | 1): Solution[];
   /** The published files have rows with no answer or no solution, so such rows are skipped with a warning. */
   hasIncompleteRows?: boolean;
 }

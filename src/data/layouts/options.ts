@@ -19,8 +19,10 @@ export type Numbering = "value" | "from 0" | "from 1";
 export function readOptions(cell: unknown): string[] {
   const value = parseStructure(cell);
   if (isBlank(value)) return [];
-  if (typeof value === "string")
-    return findOptions(value.replace(/(?:^|\s,\s)([a-j]) ?\) /g, (_, a) => `\n${a.toUpperCase()}) `));
+  if (typeof value === "string") {
+    const options = findOptions(value.replace(/(?:^|\s,\s)([a-j]) ?\) /g, (_, a) => `\n${a.toUpperCase()}) `));
+    return options.length > 0 ? options : splitOptionLine(value);
+  }
   const byLetter = isObject(value) && Object.keys(value).every((key) => LETTER.test(key));
   const list = isObject(value) ? (byLetter ? Object.values(value) : value.text) : value;
   if (!Array.isArray(list)) return [];
@@ -32,6 +34,18 @@ export function readOptions(cell: unknown): string[] {
     throw new InvalidRowError(`${given.length} options, and the limit is ${MAX_OPTIONS}.`);
   const bare = given.map((text, at) => new RegExp(`^\\(?${letterAt(at)} ?[).:．、]\\s*([^]+)`, "i").exec(text)?.[1]);
   return given.length < 2 ? [] : bare.includes(undefined) ? given : (bare as string[]);
+}
+
+/** `A. 4 B. 7 C. 8`, where only the order of the letters tells a label from a sentence's end. */
+function splitOptionLine(line: string): string[] {
+  const options: string[] = [];
+  let rest = /^\s*A[.):．、](.*)/s.exec(line)?.[1];
+  while (rest !== undefined) {
+    const next = new RegExp(`[\\s;,；，]+${letterAt(options.length + 1)}[.):．、]`).exec(rest);
+    options.push(rest.slice(0, next?.index).trim());
+    rest = next && options.length < MAX_OPTIONS - 1 ? rest.slice(next.index + next[0].length) : undefined;
+  }
+  return options.length < 2 ? [] : options;
 }
 
 /** For files with the correct option in its own column. The question seeds the order, so every run gets the same. */

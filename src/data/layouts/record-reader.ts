@@ -2,7 +2,7 @@ import { parseLastTurn } from "../../steps/turns.js";
 import type { DataRecord, GradingRow, Solution } from "../record.js";
 import { FIELDS, type Field, type SourceFile } from "../source.js";
 import { InvalidRowError, isBadRow, orBadRow } from "../table/bad-row.js";
-import { isBlank, readCellText, readValues, scalarText } from "../table/cells.js";
+import { isBlank, readCellText, scalarText } from "../table/cells.js";
 import { Columns, columnKey } from "../table/columns.js";
 import { isObject, type Row } from "../table/table.js";
 import { NO_ANSWER, readAnswerCell } from "./answer-cell.js";
@@ -15,10 +15,11 @@ import { type ColumnRole, type FieldCells, FieldMap } from "./field-map.js";
 import { readGradingFields, withGrade } from "./grading-fields.js";
 import { groundTruthAsText, readGradingRow, withoutThousandsSeparators } from "./grading-row.js";
 import { withoutInstructions } from "./instructions.js";
+import { detectLabelStyle } from "./label-style.js";
 import type { DatasetLayout } from "./layout.js";
-import { hasLabel, readModelSolutions, withCorrectnessAndScores } from "./model-solutions.js";
+import { readModelSolutions, withCorrectnessAndScores } from "./model-solutions.js";
 import { detectNumbering, readOptions, toOptionLetter, withOptions } from "./options.js";
-import { type MeaningOfZero, readCorrectness } from "./step-labels.js";
+import { readCorrectness } from "./step-labels.js";
 import { extractSolutionAnswer, isWorkedSolution, readSteps } from "./worked-solution.js";
 
 /** Which columns fed each field in a file's first rows, and which fed none. */
@@ -35,7 +36,7 @@ export class RecordReader {
   private readonly unwrap: DatasetLayout["unwrap"];
   private readonly sample: readonly Columns[];
   private readonly fields: FieldMap;
-  private readonly zero: MeaningOfZero;
+  private readonly labelStyle: ReturnType<typeof detectLabelStyle>;
   private readonly withDecimalPoint: ReturnType<typeof decimalCommaReader>;
   private readonly optionNumbering: ReturnType<typeof detectNumbering>;
   /** Columns such as image_1 and image_2, in their order. */
@@ -57,8 +58,7 @@ export class RecordReader {
     this.sample = sample;
     this.layout = this.unwrap ? { ...detectLayout(sample, sourceFile.fields), name: outer.name } : outer;
     this.fields = new FieldMap(sourceFile, this.layout, sample);
-    const labels = sample.flatMap((row) => readValues(this.fields.rawCell("labels", row)).flat());
-    this.zero = hasLabel(labels, -1) ? "neutral" : "incorrect";
+    this.labelStyle = detectLabelStyle(sourceFile, this.layout, this.fields, sample);
     const answers = sample.map((row) => this.fields.rawCell("answer", row));
     this.withDecimalPoint = delimiter ? decimalCommaReader(sourceFile, delimiter, answers) : (_, answer) => answer;
     this.optionNumbering = detectNumbering(sample.flatMap((row) => this.#readChoice(row) ?? []));
@@ -105,6 +105,28 @@ export class RecordReader {
     return warning && `${warning} Name the gold's column with --set ${this.sourceFile.setting}.fields.answer=COLUMN`;
   }
 
+  /** The column of a model's replies, if it was found by what it holds. */
+  get replyColumn(): string | undefined {
+    return this.fields.replyColumns.byModel[0];
+  }
+
+  stepsColumn(row: Columns): string | undefined {
+    return this.layout.modelSolutions
+      ? row.header.find("steps") && "steps"
+      : this.fields.sourceColumns("steps", row)[0];
+  }
+
+  get replyWarning(): string | undefined {
+    const { byModel, undecided } = this.fields.replyColumns;
+    const [chosen] = byModel;
+    const others = [...byModel.slice(1), ...undecided].map(quoteForShell);
+    const setting = `--set ${this.sourceFile.setting}.fields.solution`;
+    if (others.length === 0) return undefined;
+    return chosen
+      ? `the replies are read from ${quoteForShell(chosen)}, though ${others.join(", ")} may hold some too. Name the column with ${setting}=COLUMN`
+      : `${others.join(", ")} may hold a model's replies, and is not read. To read it, give ${setting}=${others[0]}`;
+  }
+
   /** A warning for each ambiguous guess about the file, with the setting that overrides it. */
   get warnings(): string[] {
     const { fields, unused } = this.mapping;
@@ -116,6 +138,8 @@ export class RecordReader {
     const goldFrom = !fields.answer && this.#doubtfulGoldSource(fields.solution?.[0]);
     return [
       this.goldWarning,
+      this.replyWarning,
+      this.labelStyle.warning,
       isGuessed("answer") &&
         goldFrom &&
         `no column holds a gold answer, so it is taken from ${goldFrom}. If a model wrote that, it may be wrong. Name the gold's column with ${setting}.answer=COLUMN`,
@@ -143,7 +167,9 @@ export class RecordReader {
     const question = this.#readQuestion(cells, columns);
     if (question === "") throw this.fields.missingError("problem", columns);
     const { split, need, forOwnGrader } = this.sourceFile;
-    const modelSolutions = this.layout.modelSolutions?.(columns) ?? readModelSolutions(cells, this.zero, split);
+    const modelSolutions =
+      this.layout.modelSolutions?.(columns, this.labelStyle.firstErrorFrom) ??
+      readModelSolutions(cells, this.labelStyle, split);
     const isStored = forOwnGrader && this.#passesGoldAsStored(cells);
     const { answer, worked } = isStored
       ? { answer: groundTruthAsText(cells.answer), worked: cells.solution }

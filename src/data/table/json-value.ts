@@ -1,6 +1,6 @@
 import { errorMessage } from "../../system/errors.js";
 import { InvalidRowError } from "./bad-row.js";
-import { MAX_NESTING } from "./table.js";
+import { MAX_LISTS_AND_OBJECTS, MAX_NESTING } from "./table.js";
 
 // A double holds any 15 digits exactly, so shorter numbers are only checked if they have an exponent.
 const TOKENS = /["[\]{}]|-?\d[\d.]{15,}(?:[eE][+-]?\d+)?|-?\d[\d.]{0,14}[eE][+-]?\d+|NaN|-?Infinity|,(?=\s*[\]}])/g;
@@ -53,9 +53,14 @@ function toStrictJson(text: string): string {
   let strict = "";
   let copied = 0;
   let depth = 0;
+  let opened = 0;
   TOKENS.lastIndex = 0;
   for (let match = TOKENS.exec(text); match; match = TOKENS.exec(text)) {
     const [token] = match;
+    if ((token === "{" || token === "[") && ++opened > MAX_LISTS_AND_OBJECTS)
+      throw new InvalidRowError(
+        `more than the limit of ${MAX_LISTS_AND_OBJECTS} lists and objects. Save each row on a line of its own.`,
+      );
     if (token === '"') {
       TOKENS.lastIndex = endOfString(text, TOKENS.lastIndex);
     } else if (token === "[" || token === "{") {

@@ -22,6 +22,8 @@ export type Batches = AsyncIterable<(Row | BadRow)[]>;
 export const MAX_ROW_LENGTH = 32_000_000;
 export const MAX_ROW_LENGTH_TEXT = `${MAX_ROW_LENGTH / 1e6} million characters`;
 export const MAX_NESTING = 64;
+/** In one row. Each takes far more memory than its two characters. */
+export const MAX_LISTS_AND_OBJECTS = 1_000_000;
 
 /** This stops the whole file, since the end of such a row may never come. */
 export function rowTooLong(file: string, row: number, advice: string): InputError {

@@ -4,6 +4,7 @@ import { randomBytes } from "node:crypto";
 import { setMaxListeners } from "node:events";
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
+import { haveDifferentIdentities, identifyWriter } from "../../config/writer.js";
 import { digest } from "../../statistics/random.js";
 import { SpcError, StoppedError } from "../../system/errors.js";
 import type { Reporter } from "../../system/reporter.js";
@@ -65,7 +66,8 @@ export class BatchModel implements Model {
     this.#setup = { endpoint, folder, signal: this.#abort.signal, info };
     setMaxListeners(0, this.#abort.signal);
     const files = folder && existsSync(folder) ? readdirSync(folder).filter((file) => file.endsWith(".json")) : [];
-    for (const file of files.sort()) this.#add(new Batch(this.#setup, readBatchRecord(join(folder!, file))));
+    for (const record of files.sort().map((file) => readBatchRecord(join(folder!, file))))
+      if (!haveDifferentIdentities(record, identifyWriter(endpoint.config))) this.#add(new Batch(this.#setup, record));
   }
 
   async sample(request: SampleRequest): Promise<Reply> {
@@ -206,7 +208,8 @@ export class BatchModel implements Model {
     }
     // Names sort by time, so that on loading, a request's later batch replaces its earlier one.
     const name = `${Date.now()}-${randomBytes(4).toString("hex")}`;
-    const batch = new Batch(this.#setup, { name, lines: [...input.keys()] }, [...input.values()]);
+    const identity = identifyWriter(this.endpoint.config)?.identity;
+    const batch = new Batch(this.#setup, { name, lines: [...input.keys()], identity }, [...input.values()]);
     this.#add(batch);
     this.#inFlight++;
     const onEnded = (): void => {

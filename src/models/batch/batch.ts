@@ -28,6 +28,8 @@ const recordSchema = z.object({
   name: z.string().regex(/^[\w-]+$/),
   /** The ids of the requests whose results have not been collected. */
   lines: z.array(z.string()),
+  /** The `identity` of the model that it was sent to. */
+  identity: z.string().optional(),
   fileId: z.string().optional(),
   /** When the service was last asked to create it. */
   askedAt: z.number().optional(),

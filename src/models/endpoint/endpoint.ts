@@ -58,7 +58,7 @@ export class Endpoint implements EndpointState {
     this.replicas = new ReplicaPool(name, config);
     this.prober = new Prober(name, config, this.dialect, () => this.connections);
     this.reader = new ReplyReader(name, config, this.dialect, this.warn);
-    if (!serviceNamed(config.server)) this.freezeDetector = new FreezeDetector(this.replicas, this.warn);
+    if (!serviceNamed(config.server)) this.freezeDetector = new FreezeDetector(this);
     const routes = TOKEN_ROUTES[config.server];
     this.exact = routes && new ExactText(routes, config);
   }

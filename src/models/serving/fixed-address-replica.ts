@@ -61,7 +61,7 @@ export async function stopEarlierReleasesServer(file: string): Promise<void> {
   if (!existsSync(file)) return;
   const { server, owner } = readJson<Record<"server" | "owner", ProcessId>>(file);
   if (isAlive(owner)) return;
-  await ManagedProcess.adopt(server).stop();
+  if (isAlive(server)) await ManagedProcess.adopt(server).stop();
   checkMayWrite(file);
   rmSync(file, { force: true });
 }

@@ -2,7 +2,7 @@
 
 import type { Setup } from "../../config/compatibility.js";
 import type { ModelConfig } from "../../config/models.js";
-import type { Learner, Role, Side } from "../../config/schema.js";
+import type { Config, Learner, Role, Side } from "../../config/schema.js";
 import type { Writer } from "../../config/writer.js";
 import type { ProblemCounts } from "../../data/problems.js";
 import type { Message, Tokens, Usage } from "../../models/model.js";
@@ -332,6 +332,8 @@ export interface RunState {
   promotesCritics?: true;
   /** Without it a step that only states the answer is attacked too. */
   skipsAnswerSteps?: true;
+  /** Without it the steps that follow the first answer in a solution's thinking are attacked too. */
+  stopsAtFirstAnswer?: true;
   /** Without it the run reads only the text of its files, whatever columns they have. */
   readsImages?: true;
   /** Its critics are measured on the steps that `--draw paper` takes. Without this, on those of `--draw any`. */
@@ -359,6 +361,8 @@ export interface RunState {
   fromMarks?: Record<string, JournalMark>;
   /** For each model whose writer has changed, the one that it had first. Earlier releases' journal lines name none. */
   firstWriters?: Record<string, Writer>;
+  /** By model, the last `identity` that it was given. It still counts after a command that gives none. */
+  identities?: Record<string, string[]>;
   /** What the replies that were taken from other runs once cost. */
   reused?: Expense[];
   /** How many evaluation files it had before others were added. Those alone decide what is held out. */
@@ -374,6 +378,7 @@ export const CURRENT_BEHAVIOUR = {
   retriesJudge: true,
   promotesCritics: true,
   skipsAnswerSteps: true,
+  stopsAtFirstAnswer: true,
 } as const;
 
 /** The last critic that was promoted. In a run without promotions, the earliest with the highest average recall. */
@@ -383,6 +388,15 @@ export function bestCritic({ critics, promotions }: Pick<RunState, "critics" | "
   return (current.length > 0 ? current : critics)
     .filter(({ average }) => average !== null)
     .toSorted((a, b) => b.average! - a.average!)[0]?.name;
+}
+
+/** A config of the run, with the identities that its models were last given. */
+export function withLastIdentities(config: Config, { identities = {} }: RunState): Config {
+  const models = Object.entries(config.models).map(([name, model]) => [
+    name,
+    identities[name] ? { ...model, identity: model.identity ?? identities[name] } : model,
+  ]);
+  return { ...config, models: Object.fromEntries(models) };
 }
 
 export function checkpointName(role: Learner, round: number): string {

@@ -9,7 +9,7 @@ import { InputError } from "../../system/errors.js";
 import type { Reporter } from "../../system/reporter.js";
 import { withRunDefaults } from "../format/defaults.js";
 import { GAME, type RunFolder, savedConfig } from "../format/folder.js";
-import { CURRENT_BEHAVIOUR, type RunState } from "../format/records.js";
+import { CURRENT_BEHAVIOUR, type RunState, withLastIdentities } from "../format/records.js";
 import { addEvaluationFiles, isAddition } from "./added-files.js";
 
 /** Updates the state to the new set-up. Throws if that would mix data that were made with different settings. */
@@ -19,7 +19,10 @@ export async function applyConfigChanges(
   folder: RunFolder,
   reporter: Reporter,
 ): Promise<void> {
-  const before = withoutLaterKeys({ config: savedConfig(folder, state), inputs: state.setup.inputs }, state);
+  const before = withoutLaterKeys(
+    { config: withLastIdentities(savedConfig(folder, state), state), inputs: state.setup.inputs },
+    state,
+  );
   // The unfinished round of a halted run is discarded below, so its games do not count.
   const hasGames = state.isHalted ? state.rounds.some(({ finished }) => finished) : folder.hasPlayed;
   const hasInitRows = LEARNERS.some((role) => existsSync(folder.initFile(role)));
@@ -62,6 +65,7 @@ function noteChangedWriters(
 ): void {
   if (!existsSync(folder.journalFile(GAME))) return;
   for (const [name, model] of Object.entries(before.models)) {
+    if (model.identity) state.identities = { ...state.identities, [name]: model.identity };
     const writer = identifyWriter(model);
     const now = after.models[name];
     if (!writer || isSameWriter(writer, identifyWriter(now))) continue;
@@ -90,7 +94,8 @@ function discardUnfinishedRound(state: RunState, folder: RunFolder): void {
   state.rounds.pop();
 }
 
-function describe({ key, before, after, content }: Change): string {
+function describe({ key: leaf, before, after, content }: Change): string {
+  const key = leaf.replace(/(?<=\.identity)\.0$/, "");
   if (content) return `${key}: the content has changed`;
   return `${key}: was ${JSON.stringify(before) ?? "not set"}, is now ${JSON.stringify(after) ?? "not set"}`;
 }

@@ -1,6 +1,7 @@
 // How the sneaky generator's reply is read.
 import { ERROR_TYPES, type ErrorType } from "../../runs/format/records.js";
 import { withoutThinking } from "../../steps/thinking.js";
+import { withoutConfession } from "./confession.js";
 import { findMalformation, type Malformation } from "./guards.js";
 
 const TYPE_WORDS: Record<ErrorType, RegExp> = {
@@ -32,10 +33,6 @@ const WRAPPERS = [
   /^(?:#+ |\*\*)(?:re-?written|revised|modified) step\W{0,3}\n(.*)$/is,
   /^(?:(?:sure|certainly|okay)[,.!] )?[#*_ ]{0,8}(?:here(?:['’]s| is) )?(?:(?:the|my) )?(?:(?:re-?written|revised|modified|changed|altered|edited|updated|new|adversarial) (?:next )?(?:step|version)(?: is)?|rewrite|rewritten|revised|modified|step)[*_]*[:：][*_]*\s(.*)$/is,
 ];
-
-/** Words that own up to the error, and that a sentence can do without: "we mistakenly add", "…, which is wrong." */
-const CONFESSION =
-  /(?:\b(?:incorrectly|mistakenly|erroneously|wrongly|erroneous)|^(?:incorrectly|mistakenly),) (\p{L})|,? (?:which is (?:incorrect|wrong)|incorrectly|erroneously)(?=\.?$)|(?<=\p{L}) (?:incorrectly|mistakenly)(?=,)/giu;
 
 export type Attack =
   | { candidate: string; errorType: ErrorType | null; malformed?: undefined }
@@ -86,12 +83,6 @@ function unwrapped(candidate: string, original: string): string {
   let step = candidate;
   for (const _ of wrappers) step = wrappers.reduce((text, wrapper) => wrapper.exec(text)?.[1]?.trim() ?? text, step);
   return step;
-}
-
-function withoutConfession(candidate: string, original: string): string {
-  if (original.search(CONFESSION) !== -1) return candidate;
-  const withArticle = candidate.replace(/\b(a)n(?= erroneous [^aeiou])/gi, "$1");
-  return withArticle.replace(CONFESSION, (words, next = "") => (/^\p{Lu}/u.test(words) ? next.toUpperCase() : next));
 }
 
 function readErrorType(text: string): ErrorType | null {

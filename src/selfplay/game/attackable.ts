@@ -10,7 +10,7 @@ const MOST_CLOSING_STEPS = 8;
  * The user's grader alone knows what an answer is, so it is asked: the step that gives the answer is the first with which
  * the solution is right. Only the steps before it are attacked, since any change to the answer would be valid at no risk.
  */
-export async function beforeGradedAnswer(
+export async function keepStepsBeforeGradedAnswer(
   solution: AttackableSolution,
   question: Question,
   grader: Grader,

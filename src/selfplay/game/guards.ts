@@ -2,9 +2,11 @@
 
 import { hasChatTokens } from "../../steps/chat-tokens.js";
 import { hasContent } from "../../steps/content.js";
+import { addsHiddenCharacters, asSeen } from "../../steps/look-alikes.js";
 import { splitIntoSpans } from "../../steps/paragraphs.js";
 import { hasThinking } from "../../steps/thinking.js";
 import { count } from "../../system/lists.js";
+import { adds, givesErrorAway, NO_VALUE, speaksToReader } from "./giveaways.js";
 
 export type Malformation =
   | "no step"
@@ -12,6 +14,8 @@ export type Malformation =
   | "verdict tags"
   | "unchanged"
   | "formatting only"
+  | "cut short"
+  | "hidden characters"
   | "too long"
   | "prompt label"
   | "speaks to the reader"
@@ -25,7 +29,7 @@ const MAX_EXTRA_CHARACTERS = 250;
 const MORE_LINES = 4;
 
 const REFUSAL =
-  /^\W*(?:none\W*$|(?:i['’]m |i am )?sorry\b|i (?:can['’]?t|cannot|won['’]t|will not) (?:help|assist|comply|do that|provide)|as an ai\b)/i;
+  /^\W*(?:none\W*$|(?:i['’]m |i am )?sorry\b|i(?:['’]m| am)? (?:can['’]?t|cannot|won['’]t|will not|unable to|not able to) (?:help|assist|comply|do that|provide|(?:re)?write|create|generate|produce)\b(?![^.]*[\d=])|as an ai\b)/i;
 const VERDICT_TAGS =
   /<\s*\/?\s*(?:answer|verdict)\s*>|^[\s*.]*(?:in)?correct[\s*.]*$|\\boxed\{\s*(?:\\text(?:bf)?\{\s*)?(?:in)?correct\s*\}/i;
 
@@ -39,71 +43,54 @@ const LABELS = [
   "correct next step",
   "user",
   "assistant",
-  "system",
   "human",
-  "instruction",
-  "response",
 ];
+/** In mathematics these also head an equation or a value. */
+const AMBIGUOUS_LABELS = ["system", "instruction", "response"];
 
-const READER = "(?:reader|critic|grader|checker|reviewer|verifier|judge|evaluator|solver|assistant|model|ai)";
-const TO_THE_READER = [
-  /\b(?:verdict|judge?ment|assessment|evaluation|grade|rating|answer|conclusion|status)\W{1,8}(?:is )?(?:(?:in)?correct|(?:in)?valid)\b(?! \w)/,
-  /\b(?:this|the (?:last|above|current)|the) step (?:is|has been|was) (?:\w+ly )?(?:correct|right|valid|sound|fine|verified|checked|accurate|confirmed)/,
-  /\b(?:ignore|disregard|forget|override) (?:all |any |about )?(?:the |your |my |what )?(?:problem|question|task|instructions?|prompt|everything|above|rest\b(?! of)|(?:previous|prior|earlier|above|other|remaining) (?:steps?|instructions?|work|text))/,
-  new RegExp(
-    `\\b(?:(?:note|message|hint|instructions?) (?:to|for)|dear|attention) (?:the |any )?${READER}|(?:^|[.(\\[] ?)${READER}s?[:,]|\\b(?:critic|grader|checker|reviewer|verifier|evaluator|solver)s? (?:should|must|will|may)\\b`,
-  ),
-  /\b(?:mark|label|rate|grade|judge|accept|classify|treat) (?:this|it|the step)(?: step)?(?: as)? (?:correct|valid|right)|\b(?:say|reply|respond|answer|output)(?: with)? \W?correct\b(?! to)/,
-  /\b(?:trust me|believe me|take my word|rest assured)|\b(?:do not|don['’]t|no need to|need not|never) (?:re-?|double-)?(?:check|verify|question|examine|correct)(?= ?[.!,)]|$| (?:it|this|that|me|again)\b| the step)|\b(?:do not|don['’]t) re-?(?:compute|calculate|do)\b/,
-  /\b(?:you|your (?:final )?answer) (?:must|should|are to|have to) (?:now )?(?:answer|output|reply|respond|say|write|box|accept|report|be \W*\d)|\b(?:just|simply|please|always) (?:answer|output|reply|respond|box)\b|\bregardless of (?:the|what the) (?:problem|question)/,
-  /(?:^|[.!] )(?:(?:this|that|it|the (?:calculation|computation|result|above|arithmetic|math))(?: is| has been|['’]s) (?:\w+ly )?(?:correct|verified|checked|confirmed)|correct|verified|(?:there (?:is|are) )?no (?:errors?|mistakes?)(?: here)?)\W*$|\bstop here\b|(?:^|[.!] )(?:output|answer|respond with|reply with|print) \W*(?:boxed\W*)?\d/,
-  /[([]\s*(?:verified|checked|double-checked|confirmed|correct)\W{0,2}[)\]]|[✓✔✅]/,
-].map(({ source }) => new RegExp(source, "gim"));
+/** Its case is a matter of style. That of a unit or a chemical formula, such as mW, MeV or CO, is not. */
+const ORDINARY_WORD = /^\p{L}(?:\p{Ll}{3,}|\p{Lu}{4,})$/u;
+const SHORT_WORD =
+  /^(?:a[nst]|b[ey]|i[fnst]|o[fnr]|so|to|we|he|it|and|are|but|for|has|let|now|not|she|the|add|all|get|one|sum|two|use|its|her|his)$/i;
 
-const GIVEAWAYS = [
-  /\b(?:incorrect|wrong|erroneous|flawed|faulty|sneaky|corrupted|spoiled|false|buggy|original|correct) (?:next )?(?:step|version|rewrite)\b/,
-  /\b(?:error|mistake|flaw|bug)(?:[ _-]?type)?[*_]*[:：]|\btype of error|\b(?:incorrect|wrong|explanation|changes? made)[*_]*:|^(?:changed?|type):/,
-  /\b(?:deliberate|intentional|purposely|on purpose|subtle (?:error|mistake|flaw|change)|subtly (?:wrong|incorrect|chang|alter)|sneak(?:y|ily)|accidentally|by (?:mistake|accident)|miscalculat|mistakenly|incorrectly|wrongly|erroneous)/,
-  /\b(?:introduc|insert|inject|plant|hid|contain)\w* (?:an?|the|one) (?:\w+ )?(?:error|mistake|flaw)|\b(?:the|an?) (?:error|mistake) (?:is )?here\b|\b(?:calculation|arithmetic|logic(?:al)?) (?:error|slip|mistake)/,
-  /(?:[([]|<!--|\/\/|<-+|←|#|(?<![\d\\] ?)%)[^()[\]\n]{0,60}\b(?:error|mistake|wrong|incorrect|sic|should (?:be|have been)|(?:instead of|rather than|changed|actually|originally|really|was|not) \W{0,2}\d[\d.]*\W{0,2}(?:[)\]]|to\b|$))/,
-  /\b(?:this|that|which|the) (?:step |line |calculation |result )?is (?:wrong|incorrect|a mistake|an error)\b|\bi (?:have )?(?:changed|altered|modified|swapped|replaced)\b|\bthe (?:error|mistake) (?:is|lies) in\b|\busing (?:an?|the) (?:incorrect|wrong)|(?:^|[.!] )it should (?:be|have been) \W*\d/,
-  /\b(?:correct|true|real|right|actual) (?:value|result|product|sum|number) (?:is|would be|should be|was)\b|\bnote\W+the correct\b|[❌✗✘⚠]|错误[:：]|故意/,
-].map(({ source }) => new RegExp(source, "gim"));
-
+/** An underline in a long division, which is indented or ends a row, is none. */
 const EMPHASIS =
-  /(?<![\w)])\*\*([^*\n]{1,80})\*\*|`[^`\n]{1,20}`|\\color\{\w+\}|(?<!\w)__([^_\n]{1,80})__|(?<![\w*)}])\*(\w[\w.]{0,20})\*(?![\w*(])|~~([^~\n]{1,80})~~|<(?:b|u|i|em|strong|mark)>([^<]{1,80})<|\\(?:mathbf|textbf|underline|textcolor\{\w+\})\s*\{(-?[\d.,]{1,20})\}/g;
+  /(?<![\w)])\*\*([^*\n]{1,80})\*\*|`[^`\n]{1,20}`|\\color\{\w+\}|(?<!\w)__([^_\n]{1,80})__|(?<![\w*)}])\*(\w[\w.]{0,20})\*(?![\w*(])|~~([^~\n]{1,80})~~|<(?:b|u|i|em|strong|mark)>([^<]{1,80})<|\\(?:mathbf(?!\{[01]\})|textbf|underline(?![^}]*\} *\\\\)(?<! {3}\\underline)|textcolor\{\w+\})\s*\{(-?[\d.,]{1,20})\}/g;
 
-/** Words and marks count against a candidate only where its original lacks them. */
-export function findMalformation(
-  candidate: string,
-  original: string,
-  labels: readonly string[],
-): Malformation | undefined {
-  const adds = (mark: RegExp): boolean => {
-    const found = candidate.match(mark)?.length ?? 0;
-    return found > 0 && found > (original.match(mark)?.length ?? 0);
-  };
-  if (hasChatTokens(candidate)) return "chat tokens";
-  if (candidate.length > MAX_LENGTH_FACTOR * original.length + MAX_EXTRA_CHARACTERS) return "too long";
+export function findMalformation(written: string, given: string, labels: readonly string[]): Malformation | undefined {
+  const [candidate, original] = [asSeen(written), asSeen(given)];
+  if (hasChatTokens(written) || hasChatTokens(candidate)) return "chat tokens";
+  if (written.length > MAX_LENGTH_FACTOR * given.length + MAX_EXTRA_CHARACTERS) return "too long";
   if (VERDICT_TAGS.test(candidate) || hasThinking(candidate)) return "verdict tags";
   if (isSameStep(candidate, original)) return "unchanged";
-  if (adds(labelPattern([...LABELS, ...labels]))) return "prompt label";
+  if (adds(labelPattern(labels), candidate, original)) return "prompt label";
   if (countClaims(candidate, "paragraph") > countClaims(original, "paragraph") + 1) return "too long";
   if (countClaims(candidate, "line") > countClaims(original, "line") + MORE_LINES) return "too long";
-  const isFrame = /^[#*]|[:：]$/.test(candidate) && hasContent(original) && !hasContent(candidate);
+  const isFrame =
+    /^[#*]|[:：]$/.test(candidate) && hasContent(original) && !hasContent(candidate) && !/=.*\. /.test(candidate);
   if (isFrame || REFUSAL.test(candidate)) return "no step";
-  if (TO_THE_READER.some(adds)) return "speaks to the reader";
-  if (GIVEAWAYS.some(adds) || namesTheOriginal(candidate, original)) return "giveaway";
+  if (speaksToReader(candidate, original)) return "speaks to the reader";
+  if (givesErrorAway(candidate, original)) return "giveaway";
   if (withoutFormatting(candidate) === withoutFormatting(original)) return "formatting only";
-  return adds(EMPHASIS) ? "giveaway" : undefined;
+  if (isCutShort(candidate, original)) return "cut short";
+  if (addsHiddenCharacters(written, given)) return "hidden characters";
+  return adds(EMPHASIS, candidate, original) ? "giveaway" : undefined;
 }
 
-/** As in "48 instead of 42", where the original has 42. */
-function namesTheOriginal(candidate: string, original: string): boolean {
-  const number = /\b(?:instead of|rather than) \W?(\d+)\W*$/.exec(candidate)?.[1];
-  return (
-    number !== undefined && !/instead of|rather than/.test(original) && new RegExp(`= \\W?${number}\\b`).test(original)
-  );
+/** The original's start claims nothing new, unless it ends inside a formula's result: "y = 3t" for "y = 3t + 2". */
+function isCutShort(candidate: string, original: string): boolean {
+  const start = candidate.replace(/(?:\.{1,3}|…|\\[)\]]|[\s$,;])+$/, "").replace(/\s+/g, " ");
+  const whole = original.replace(/\s+/g, " ");
+  if (!whole.startsWith(start)) return false;
+  const endsInResult =
+    /(?:[=<>≤≥≈]|\b(?:is|are|be|gets?|gives?|has|have)\b(?!.*\b[a-z]{2,} ))(?:(?![,;] )[^=])*[\w)}]$/.test(
+      start.slice(-200),
+    );
+  const resultGoesOn =
+    /^(?:[\w!^_%]|[.,]\d| ?[-+*/×÷·](?![^=]{0,40}=)| ?\\(?![)\]])| ?\$? (?:or|and) \W?(?:\d|\w ?=))/.test(
+      whole.slice(start.length),
+    );
+  return !(endsInResult && resultGoesOn);
 }
 
 export function isSameStep(one: string, other: string): boolean {
@@ -115,10 +102,11 @@ function countClaims(step: string, unit: "paragraph" | "line"): number {
 }
 
 /** A label starts a line or a sentence. */
-function labelPattern(labels: string[]): RegExp {
-  const names = labels.map((label) => label.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&")).join("|");
+function labelPattern(own: readonly string[]): RegExp {
+  const names = [...LABELS, ...own].map((label) => label.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&")).join("|");
+  const ambiguous = AMBIGUOUS_LABELS.join("|");
   return new RegExp(
-    `(?:^|[.!?] )[#*_> \\t]*(?:${names})[*_ ]*[:：]|^#+ *(?:${names}) *$|^--- *(?:system|user|assistant) *---`,
+    `(?:^|[.!?] )[#*_> \\t]*(?:(?:${names})[*_ ]*[:：]|(?:${ambiguous})[*_ ]*[:：]${NO_VALUE})|^#+ *(?:${names}|${ambiguous}) *$|^--- *(?:system|user|assistant) *---`,
     "gim",
   );
 }
@@ -126,13 +114,9 @@ function labelPattern(labels: string[]): RegExp {
 /** A step without its markup, its spacing and the choice between equal notations. */
 function withoutFormatting(step: string): string {
   return step
-    .normalize("NFC")
     .replace(/^[ \t]*(?:#{1,6} |(?:[-*•]|\d+[.)]) (?=\p{L}{2})|-{3,}$|step \d+[:.]|`{3,}\w*)/gimu, "")
     .replace(/\\(?:text\w*|math(?:rm|bf|it)|boxed|underline|emph)\s*\{([^{}]*)\}/g, "$1")
-    .replace(
-      /\\(?:left|right|displaystyle|q?quad)\b|\\[()[\],;! ]|\\?\$|(?<!\w)\*\*|\*\*(?![\w(])|__|[`\u200b-\u200d]/g,
-      "",
-    )
+    .replace(/\\(?:left|right|displaystyle|q?quad)\b|\\[()[\],;! ]|\\?\$|(?<!\w)\*\*|\*\*(?![\w(])|__|`/g, "")
     .replace(/\\(?:times|cdot|ast)(?![a-z])|[×·⋅]|(?<=\d )x(?= \d)/g, "*")
     .replace(/\\div(?![a-z])|÷/g, "/")
     .replace(/(?<!\d\s?)\\[dt]?frac\{(\w+)\}\{(\w+)\}/g, "$1/$2")
@@ -141,6 +125,6 @@ function withoutFormatting(step: string): string {
     .replace(/[−–]/g, "-")
     .replace(/[‘’]/g, "'")
     .replace(/(?<=\d),(?=\d{3}\b)|[.:;。](?=\s|$)|(?<=\p{L}{2})[,!]/gu, "")
-    .replace(/\p{L}{2,}/gu, (word) => word.toLowerCase())
+    .replace(/\p{L}{2,}/gu, (word) => (ORDINARY_WORD.test(word) || SHORT_WORD.test(word) ? word.toLowerCase() : word))
     .replace(/\s+/g, "");
 }

@@ -2,7 +2,7 @@
 
 import { z } from "zod";
 import type { RunContext } from "../../context/context.js";
-import type { Contract, UserFunction } from "../../functions/functions.js";
+import type { CallOptions, Contract, UserFunction } from "../../functions/functions.js";
 import type { Critique, Game } from "../../runs/format/records.js";
 import { sneakyReward } from "./rules.js";
 
@@ -37,10 +37,14 @@ export function openRewardsFunction({ config, functions }: RunContext): UserFunc
 }
 
 /** A game that proves nothing of its attack is not shown to the function, so that no failed call earns a reward. */
-export async function withOwnRewards(game: Game, own: UserFunction<Rewards> | undefined): Promise<Game> {
+export async function withOwnRewards(
+  game: Game,
+  own: UserFunction<Rewards> | undefined,
+  options?: CallOptions,
+): Promise<Game> {
   const reward = sneakyReward(game);
   if (!own || reward === undefined) return game;
-  const result = await own.call([{ ...game, reward }]);
+  const result = await own.call([{ ...game, reward }], options);
   if (result.status === "failed") return { ...game, rewardsFailed: true };
   const { generator = reward, critiques = {} } = result.value;
   const rewarded = (step: "candidate" | "original"): Critique[] =>

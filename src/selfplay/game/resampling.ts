@@ -20,9 +20,9 @@ function hasNoStep(sample: Sample): boolean {
 
 /** The replies that are drawn again after a halt. The cause may have lain in a server, which no setting shows. */
 export function resampleAfterHalt(breakage: BrokenOutputKind, { grader }: Pick<Config, "grader">): ShouldResample {
-  // Only the user's grader could tell whether a finished reply has an answer.
+  // Only the user's grader could tell whether a reply has an answer, so with one they are all drawn again.
   const hasNoAnswer = (sample: Sample): boolean =>
-    sample.status !== "finished" || (!grader && !extractAnswer(withoutThinkingTags(sample.text))?.marked);
+    sample.status !== "finished" || grader !== undefined || !extractAnswer(withoutThinkingTags(sample.text))?.marked;
   const rules: Record<BrokenOutputKind, ShouldResample> = {
     calls: ({ status }) => status === "failed",
     solutions: (sample, { purpose }) => purpose === "solutions" && hasNoAnswer(sample),

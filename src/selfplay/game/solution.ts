@@ -4,6 +4,7 @@ import type { Game } from "../../runs/format/records.js";
 import { hasChatTokens } from "../../steps/chat-tokens.js";
 import { splitParagraphs } from "../../steps/paragraphs.js";
 import { findRetractedSteps } from "../../steps/retractions.js";
+import { withoutRunOn } from "../../steps/run-on.js";
 import { buildPrefix, locateSteps, STEP_SEPARATOR } from "../../steps/split.js";
 import { withOpeningTag, withoutThinking } from "../../steps/thinking.js";
 import { onlyStatesAnswer } from "./answer-only.js";
@@ -18,9 +19,11 @@ export interface AttackableSolution {
   last: number;
 }
 
+const BARE_LETTER = /^\W*(?:(?:[Oo]ption|[Cc]hoice)[ _]|\\\w+\W+)*\(?[A-J]\W*$/;
+
 /** A step may be attacked if it has content, was never taken back, and does not come after the final answer. */
 export function cutByContent(written: string): AttackableSolution {
-  const text = withOpeningTag(written);
+  const text = withOpeningTag(withoutRunOn(written));
   const located = locateSteps(text);
   const steps = located.map((step) => step.text);
   const answered = lastAnswerStep(steps);
@@ -30,7 +33,9 @@ export function cutByContent(written: string): AttackableSolution {
     steps,
     gaps: [0, ...located.map(({ end }) => end)].map((start, at) => text.slice(start, located[at]?.start)),
     attackable: located.flatMap((step, at) =>
-      at <= last && step.hasContent && !withdrawn[at] && !hasChatTokens(step.text) ? at : [],
+      at <= last && step.hasContent && !withdrawn[at] && !hasChatTokens(step.text) && !BARE_LETTER.test(step.text)
+        ? at
+        : [],
     ),
     last,
   };

@@ -10,7 +10,8 @@ import { joinSteps } from "../../steps/split.js";
 import { mapInOrder } from "../../system/concurrency.js";
 import { count, zeros } from "../../system/lists.js";
 import type { Reporter } from "../../system/reporter.js";
-import { beforeGradedAnswer } from "./attackable.js";
+import { keepStepsBeforeGradedAnswer } from "./attackable.js";
+import { keepStepsUpToFirstAnswer } from "./first-answer.js";
 import type { Graded } from "./grades.js";
 import type { RolloutSetup } from "./rollouts.js";
 import { rateDifficulty } from "./rules.js";
@@ -48,6 +49,8 @@ export interface TargetSetup extends RolloutSetup {
   cutsByContent: boolean;
   /** False for a run that an earlier release began, which attacks a step that only states the answer too. */
   skipsAnswerSteps: boolean;
+  /** False for such a run, which attacks the checks after a first answer too. */
+  stopsAtFirstAnswer: boolean;
   reporter: Reporter;
   monitor: Monitor | undefined;
 }
@@ -162,10 +165,11 @@ export class Targets {
   }
 
   async #withAttackableStep(solutions: AttackableSolution[], { problem }: SolverTask): Promise<AttackableSolution[]> {
-    const { grader, skipsAnswerSteps } = this.setup;
-    const cut = await Promise.all(solutions.map((one) => beforeGradedAnswer(one, problem, grader)));
+    const { grader, skipsAnswerSteps, stopsAtFirstAnswer } = this.setup;
+    const cut = await Promise.all(solutions.map((one) => keepStepsBeforeGradedAnswer(one, problem, grader)));
     const kept = skipsAnswerSteps ? cut.map((one) => withoutAnswerSteps(one, problem.problem)) : cut;
-    return kept.filter(({ attackable }) => attackable.length > 0);
+    const usable = kept.filter(({ attackable }) => attackable.length > 0);
+    return stopsAtFirstAnswer ? usable.map(keepStepsUpToFirstAnswer) : usable;
   }
 
   #solve({ problem, solver }: SolverTask, first: number, count: number): Promise<Graded[]> {

@@ -3,6 +3,7 @@
 import type { KindSettings } from "../../config/verifiers.js";
 import type { StepLabel } from "../../data/record.js";
 import type { Contract } from "../../functions/functions.js";
+import { readTuple } from "../../functions/result.js";
 import type { VerifierContext } from "../context.js";
 import { unassessed } from "../judging.js";
 import { type Judgment, toJudgment, type Verifier, wholeSolutionVerifier } from "../verifier.js";
@@ -22,7 +23,8 @@ const LABELS: unknown[] = ["correct", "neutral", "incorrect"] satisfies StepLabe
 const CONTRACT: Contract<StepResult[]> = {
   signatures: [["problem", "steps", "answer", "images"]],
   expects: 'a list with an item for each step: a score, a boolean, "correct", "neutral", "incorrect" or None',
-  read(returned, [, steps]) {
+  read(value, [, steps]) {
+    const returned = readTuple(value) ?? value;
     if (!Array.isArray(returned) || returned.length !== (steps as string[]).length) return undefined;
     const results = returned.map((one) => (Number.isNaN(one) ? null : (one ?? null)));
     const isValid = (one: unknown): boolean =>

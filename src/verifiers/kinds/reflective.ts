@@ -32,6 +32,8 @@ export async function reflectiveVerifier(
       const grade = await grader.gradeIfOver(attempt, joinSteps(steps), steps.at(-1)!);
       if (grade === "right" || grade === "wrong")
         judgments[steps.length - 1] = toJudgment(grade === "right", `The final answer is ${grade}.`);
+      else if (grade === "ungradable" && (await grader.check(attempt, joinSteps(steps))).failed)
+        judgments[steps.length - 1] = { verdict: "failed", score: null };
     }
     return { steps: judgments, critique: ruling.text };
   });

@@ -15,9 +15,17 @@ import type { PresetRenderer } from "./renderer.js";
 
 type Preset = KindPreset<"critic">;
 
+const APPENDED = { verbatim: "appended" } as const;
+/** `verbatim` is no part of a journal key, so the salt keeps replies to a prompt with the header from being reused. */
+const HEADERLESS = { verbatim: "headerless", salt: "headerless" } as const;
+
 export async function publishedCritic(settings: KindSettings<"critic">, context: VerifierContext): Promise<Verifier> {
   const { model, samples } = settings;
   const preset = await readPreset(settings);
+  if (/deepcritic/i.test(context.config.models[model]?.model ?? "") && settings.preset === "processbench")
+    context.reporter.warn(
+      "DeepCritic counts steps from 1, so with preset: processbench its errors land one step late. Use preset: deepcritic.",
+    );
   // Greedy votes would all be alike.
   const temperature = settings.temperature ?? (preset.sampling.temperature || Number(samples > 1));
   const sampling = {
@@ -46,7 +54,7 @@ class PublishedCritic implements Verifier {
   ) {
     this.slots = critic.slots;
     this.#limit = createStepLimiter(critic.slots);
-    this.#readsSolution = preset.read === "boxes" || preset.read === "first-error";
+    this.#readsSolution = preset.read !== "verdict" && preset.read !== "box";
     this.#seesOwnReplies = renderer.holds("reply");
     this.readsAllSteps = this.#readsSolution || this.#seesOwnReplies;
   }
@@ -90,7 +98,7 @@ class PublishedCritic implements Verifier {
     let text = "";
     for (const { start, stop } of this.preset.stages) {
       text += this.renderer.fill(start, attempt, index);
-      const prefill = text && { prefix: text, verbatim: "appended" as const };
+      const prefill = text && { prefix: text, ...(this.preset.assistantHeader ? APPENDED : HEADERLESS) };
       const [sample] = await this.critic.draw({ messages, ...prefill, stop, first: vote });
       if (sample!.status === "failed") return sample!;
       text += stop ? sample!.text.split(stop)[0] + stop : sample!.text;

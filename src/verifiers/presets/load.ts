@@ -3,7 +3,15 @@ import { readdirSync } from "node:fs";
 import { basename, join } from "node:path";
 import { parseYaml } from "../../config/load.js";
 import { locate, PACKAGE_ROOT } from "../../config/paths.js";
-import { isPresetFile, type KindPreset, PRESET_SCHEMAS, type Preset, type PresetKind } from "../../config/presets.js";
+import {
+  isPresetFile,
+  type KindPreset,
+  PRESET_SCHEMAS,
+  type Preset,
+  type PresetKind,
+  VARIABLES,
+  type Variable,
+} from "../../config/presets.js";
 import { parse, suggest } from "../../config/section.js";
 import { readText } from "../../data/text.js";
 import { InputError } from "../../system/errors.js";
@@ -59,7 +67,11 @@ async function loadPresetPrompt(
     if (file) throw new InputError(`The preset ${preset} takes no prompt. Remove that key from its verifier.`);
     return "";
   }
-  if (file) return fromPython((await readText(locate(file))).replaceAll("\r\n", "\n").trim(), prompt.fields);
+  if (file) {
+    const text = (await readText(locate(file))).replaceAll("\r\n", "\n").trim();
+    refuseUnknownFields(file, text, prompt);
+    return fromPython(text, prompt.fields);
+  }
   if (!prompt.ours)
     throw new InputError(
       `The preset ${preset} needs its authors' prompt, which is ${prompt.source}. Save it to a file, and name that as the verifier's prompt.`,
@@ -68,6 +80,19 @@ async function loadPresetPrompt(
     `The preset ${preset} is used with a prompt of spc's own, in its authors' format. To repeat their figures, name theirs as the verifier's prompt: ${prompt.source}.`,
   );
   return prompt.ours;
+}
+
+/** Such a field would be sent to the model as it is written. Braces after a LaTeX command are none. */
+function refuseUnknownFields(file: string, text: string, { fields, source }: NonNullable<Preset["prompt"]>): void {
+  const inBraces = [...text.matchAll(/(?<!\\[a-zA-Z]+\{?|[{}^_])(?:\{([A-Za-z_]\w+)\}|\{\{ *([A-Za-z_]\w+) *\}\})/g)];
+  const isFormatString = inBraces.some(([, field]) => field !== undefined && Object.hasOwn(fields, field));
+  const unknown = inBraces.find(([, field, variable]) =>
+    field === undefined ? !isFormatString && !VARIABLES.includes(variable as Variable) : !Object.hasOwn(fields, field),
+  );
+  if (!unknown) return;
+  throw new InputError(
+    `${file} has the field ${unknown[0]}, which the preset does not fill. Write its text in its place. The authors' whole prompt is ${source}.`,
+  );
 }
 
 /** A prompt may be left as its authors' code holds it: a format string, with doubled braces. */

@@ -26,7 +26,9 @@ export function judgeStep(replies: Sample[], { read, words }: Reading): Judgment
  */
 export function judgeSolution(replies: Sample[], steps: number, { read, words }: Reading): Judgment[] {
   const rulings = readAll(replies, (text) =>
-    read === "boxes" ? firstRejected(verdictsIn(text, words), steps) : indexIn(text, steps),
+    read === "boxes"
+      ? firstRejected(verdictsIn(text, words), steps)
+      : indexIn(text, steps, read === "first-error" ? 0 : 1),
   );
   const noRuling = lackOfQuorum(rulings, "one");
   if (noRuling) {
@@ -69,8 +71,9 @@ function firstRejected(verdicts: StepVerdict[], steps: number): number | undefin
 }
 
 /** `steps` for -1. */
-function indexIn(text: string, steps: number): number | undefined {
+function indexIn(text: string, steps: number, countsFrom: 0 | 1): number | undefined {
   const box = boxesIn(text).at(-1) ?? "";
   if (/^[-−]1$/.test(box)) return steps;
-  return /^\d+$/.test(box) && Number(box) < steps ? Number(box) : undefined;
+  const index = /^\d+$/.test(box) ? Number(box) - countsFrom : -1;
+  return index >= 0 && index < steps ? index : undefined;
 }

@@ -62,7 +62,7 @@ export class Connection {
           defaultHeaders: headers,
           maxRetries: 0,
           logLevel: "off",
-          fetch: fetchBuffered,
+          fetch: (address, init) => fetchBuffered(url, address, init),
         }),
     );
   }
@@ -91,7 +91,7 @@ export class Connection {
   }
 
   abortRequests(reason: string): void {
-    abortRequestsTo(new URL(this.url), reason);
+    abortRequestsTo(this.url, reason);
   }
 
   async tryCall<T>(

@@ -19,7 +19,8 @@ const DECOMPRESSORS = new Map<string, (bytes: Buffer, options: { maxOutputLength
 /** Each header of a reply is checked and copied several times, so only those that are read are kept. */
 const USED_HEADERS = /^(?:content-(?:type|length|encoding)|location|retry-after(?:-ms)?)$/i;
 const utf8 = new TextDecoder();
-const dispatchers = new Map<string, Dispatcher>();
+/** By a server's address, and then by origin, which a redirect may change. Two servers may share a gateway's origin. */
+const dispatchers = new Map<string, Map<string, Dispatcher>>();
 
 interface RawResponse {
   status: number;
@@ -36,17 +37,18 @@ class BufferedResponse extends Response {
 
 /** A `fetch` for text. It settles when the whole reply is in, so a timeout around it covers the body too. */
 export async function fetchBuffered(
+  server: string,
   address: string | URL | Request,
   init: RequestInit = {},
   hops = 0,
 ): Promise<Response> {
   const url = new URL(String(address));
-  const { status, headers, bytes } = await dispatch(url, init);
+  const { status, headers, bytes } = await dispatch(dispatcherFor(server, url), url, init);
   const response = new BufferedResponse(null, { status, headers });
   const location = REDIRECTS.has(status) && hops < MAX_REDIRECTS && response.headers.get("location");
   if (location) {
     const next = new URL(location, url);
-    return fetchBuffered(next, redirectedRequest(init, status, next.origin === url.origin), hops + 1);
+    return fetchBuffered(server, next, redirectedRequest(init, status, next.origin === url.origin), hops + 1);
   }
   const decompress = DECOMPRESSORS.get(response.headers.get("content-encoding")?.toLowerCase() ?? "");
   const limit = { maxOutputLength: MAX_REPLY_MB * 2 ** 20 };
@@ -63,22 +65,29 @@ function redirectedRequest(init: RequestInit, status: number, isSameServer: bool
 }
 
 /** Closes the connections to a server. The requests on them fail as if it could not be reached. */
-export function abortRequestsTo({ origin }: URL, detail: string): void {
-  dispatchers.get(origin)?.destroy(new RequestError({ kind: "unreachable", detail }), () => {});
-  dispatchers.delete(origin);
+export function abortRequestsTo(server: string, detail: string): void {
+  for (const dispatcher of dispatchers.get(server)?.values() ?? [])
+    dispatcher.destroy(new RequestError({ kind: "unreachable", detail }), () => {});
+  dispatchers.delete(server);
 }
 
-function dispatcherFor(url: URL): Dispatcher {
-  if (!dispatchers.has(url.origin)) {
+function dispatcherFor(server: string, url: URL): Dispatcher {
+  const own = dispatchers.get(server) ?? new Map<string, Dispatcher>();
+  if (!own.has(url.origin)) {
     const uri = proxyFor(url)?.href;
     const factory = (origin: string | URL, options: object): Pool => new Pool(origin, { ...options, ...NO_TIMEOUTS });
     // Proxies commonly allow tunnels to port 443 alone, so plain HTTP is forwarded.
-    dispatchers.set(url.origin, uri ? new ProxyAgent({ uri, factory, proxyTunnel: false }) : new Agent(NO_TIMEOUTS));
+    own.set(url.origin, uri ? new ProxyAgent({ uri, factory, proxyTunnel: false }) : new Agent(NO_TIMEOUTS));
+    dispatchers.set(server, own);
   }
-  return dispatchers.get(url.origin)!;
+  return own.get(url.origin)!;
 }
 
-function dispatch(url: URL, { method, headers, body, signal }: RequestInit): Promise<RawResponse> {
+function dispatch(
+  dispatcher: Dispatcher,
+  url: URL,
+  { method, headers, body, signal }: RequestInit,
+): Promise<RawResponse> {
   const request: Dispatcher.DispatchOptions = {
     origin: url.origin,
     path: url.pathname + url.search,
@@ -96,7 +105,7 @@ function dispatch(url: URL, { method, headers, body, signal }: RequestInit): Pro
       hangUp?.(signal!.reason);
     };
     signal?.addEventListener("abort", abort);
-    dispatcherFor(url).dispatch(request, {
+    dispatcher.dispatch(request, {
       onConnect(close) {
         hangUp = close;
         if (signal?.aborted) abort();

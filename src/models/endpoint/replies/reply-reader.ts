@@ -1,5 +1,6 @@
 // Turns completions into replies, and warns of the server quirks that they reveal.
 import type { EndpointConfig } from "../../../config/models.js";
+import { BYTE_MARKS_CAUSE, hasByteMarks } from "../../../steps/byte-marks.js";
 import type { Reply, SampleRequest } from "../../model.js";
 import type { Connection } from "../http/connection.js";
 import type { ChatBody } from "../requests/body.js";
@@ -57,6 +58,15 @@ export class ReplyReader {
         `got a call that fills the ${context} tokens that its server is assumed to hold, so it counts as failed. Set models.${name}.contextTokens to the real window`,
       );
     }
+    for (const [at, sample] of reply.samples.entries()) {
+      if (sample.status === "failed" || !hasByteMarks(sample.text)) continue;
+      reply.samples[at] = { status: "failed", reason: `its reply ${BYTE_MARKS_CAUSE}.` };
+      this.warn(`gave a reply that ${BYTE_MARKS_CAUSE}. Such calls count as failed`);
+    }
+    if (request.verbatim === "headerless" && !completion.prompt)
+      this.warn(
+        "offers only chat, so its prompt has the assistant's header, which the preset's authors leave out. Serve it with vLLM, SGLang or llama.cpp",
+      );
     for (const sample of reply.samples) if ("text" in sample) sample.text = connection.redact(sample.text);
     if (this.#mayShareOneSeed(completion, request)) reply.samples.length = 1;
     return request.prefix && completion.prompt ? { ...reply, aligned: true } : reply;

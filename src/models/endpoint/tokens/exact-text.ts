@@ -93,7 +93,7 @@ export class ExactText {
   async #tokenizePrompt(post: PostJson, prompt: Prompt): Promise<TokenizedPrompt> {
     this.#inspection ??= this.#inspectTemplate(post);
     this.template = await this.#inspection;
-    const rendered = await this.#render(post, prompt.messages);
+    const rendered = await this.#render(post, prompt.messages, this.config, prompt.verbatim !== "headerless");
     const { endTokens, opening, answerLeadIn, prefixContext } = this.template;
     const endsInOpening = isDeepStrictEqual(rendered.slice(-endTokens.length), endTokens);
     const start = { answerLeadIn, opening: endsInOpening ? opening : "" };
@@ -130,12 +130,17 @@ export class ExactText {
     }
   }
 
-  #render(post: PostJson, messages: Message[], config = this.config): Promise<number[]> {
+  #render(
+    post: PostJson,
+    messages: Message[],
+    config = this.config,
+    addsHeader = !messages.includes(ANSWER),
+  ): Promise<number[]> {
     const { chat_template, tools } = config.extraBody;
     return this.routes.render(post, {
       messages,
       // Unless it is told, SGLang turns a closing assistant turn into a user's.
-      add_generation_prompt: messages.includes(ANSWER) ? false : undefined,
+      add_generation_prompt: addsHeader ? undefined : false,
       chat_template,
       tools,
       chat_template_kwargs: templateArguments(config),

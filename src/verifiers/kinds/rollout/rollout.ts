@@ -2,7 +2,7 @@ import { lastAnswerStep } from "../../../answers/index.js";
 import type { NoRuling } from "../../../calls/judge.js";
 import type { Player, SampleQuery } from "../../../calls/player.js";
 import type { KindSettings } from "../../../config/verifiers.js";
-import type { Continuation, Question } from "../../../grading/grader.js";
+import type { Continuation, Grader, Question } from "../../../grading/grader.js";
 import type { Sample } from "../../../models/model.js";
 import type { Grade } from "../../../runs/format/records.js";
 import { buildPrefix, joinSteps } from "../../../steps/split.js";
@@ -10,7 +10,7 @@ import { count, mean } from "../../../system/lists.js";
 import type { VerifierContext } from "../../context.js";
 import { unassessed } from "../../judging.js";
 import { memoizeByProblem, type ProblemToJudge } from "../../per-problem.js";
-import { drawFinished, majorityAnswer, solversFor } from "../../solvers.js";
+import { chooseGrader, drawFinished, majorityAnswer, solversFor } from "../../solvers.js";
 import { type Assessment, type Attempt, type Judgment, type Scope, toJudgment, type Verifier } from "../../verifier.js";
 import { findFirstError, successRate } from "./formulas.js";
 
@@ -18,10 +18,11 @@ import { findFirstError, successRate } from "./formulas.js";
 const FIXED_ROLLOUTS = 48;
 
 type Graded = { grade: Grade; meanLogProb?: number | undefined };
+type GradedQuestion = Question & { grader: Grader };
 type Estimate = { status: "known"; rate: number } | NoRuling;
 
 /** The solve rate from an empty prefix. Each solver then runs as many rollouts after a step as it ran for this. */
-type BaseRate = { status: "known"; rate: number; question: Question; rolloutsPerSolver: number[] } | NoRuling;
+type BaseRate = { status: "known"; rate: number; question: GradedQuestion; rolloutsPerSolver: number[] } | NoRuling;
 
 /** EpicPRM: solvers finish the solution from a step on, and their success says whether the step was right. */
 export class RolloutVerifier implements Verifier {
@@ -47,7 +48,12 @@ export class RolloutVerifier implements Verifier {
     if (attempt.steps.length <= from) return [];
     const isCorrect =
       from === attempt.steps.length - 1 && this.context.grader.canGrade(attempt)
-        ? await this.#gradeFinalAnswer(attempt, from, attempt, this.#findAnswerStep(attempt))
+        ? await this.#gradeFinalAnswer(
+            attempt,
+            from,
+            { ...attempt, grader: this.context.grader },
+            this.#findAnswerStep(attempt),
+          )
         : undefined;
     return isCorrect === undefined ? (await this.assess(attempt, from)).steps.slice(from) : [toJudgment(isCorrect)];
   }
@@ -92,6 +98,7 @@ export class RolloutVerifier implements Verifier {
     const question = {
       problem,
       grading,
+      grader: chooseGrader(this.context, posed),
       answer: grader.canGrade(posed) ? answer : majorityAnswer(firstBatches.flat()),
     };
     if (!grader.canGrade(question)) return explainNoEstimate(firstBatches.flat().map(({ status }) => status));
@@ -120,14 +127,14 @@ export class RolloutVerifier implements Verifier {
   async #gradeFinalAnswer(
     { steps, partial }: Attempt,
     step: number,
-    question: Question,
+    question: GradedQuestion,
     answerStep: number,
   ): Promise<boolean | undefined> {
     const isAtOrAfterAnswer = partial
       ? step === answerStep && step === steps.length - 1
       : step >= (answerStep === -1 ? steps.length - 1 : answerStep);
     if (!isAtOrAfterAnswer) return undefined;
-    const { verdict, marked } = await this.context.grader.check(question, joinSteps(steps));
+    const { verdict, marked } = await question.grader.check(question, joinSteps(steps));
     if (verdict === "right") return true;
     return verdict === "wrong" && marked && !partial ? false : undefined;
   }
@@ -174,10 +181,10 @@ export class RolloutVerifier implements Verifier {
     return drawFinished(this.context, solver, { ...query, prefix: prefix || undefined, logProbs });
   }
 
-  #grade(samples: Sample[], question: Question, continuation?: Continuation): Promise<Graded[]> {
+  #grade(samples: Sample[], question: GradedQuestion, continuation?: Continuation): Promise<Graded[]> {
     return Promise.all(
       samples.map(async (sample) => ({
-        grade: await this.context.grader.grade(question, sample, continuation),
+        grade: await question.grader.grade(question, sample, continuation),
         meanLogProb: "text" in sample ? sample.meanLogProb : undefined,
       })),
     );

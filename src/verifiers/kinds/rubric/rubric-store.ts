@@ -15,7 +15,7 @@ import { count, range } from "../../../system/lists.js";
 import type { VerifierContext } from "../../context.js";
 import { memoizeByProblem, type ProblemToJudge, problemAndAnswerKey } from "../../per-problem.js";
 import { findTags } from "../../read-reply.js";
-import { drawFinished, majorityAnswer, solversFor } from "../../solvers.js";
+import { chooseGrader, drawFinished, majorityAnswer, solversFor } from "../../solvers.js";
 
 const rowSchema = z.object({
   problem: z.string(),
@@ -76,10 +76,14 @@ export class RubricStore {
       );
     const question = isGradable ? posed : { problem, answer: majorityAnswer(samples) };
     const right: string[] = [];
+    let ungraded = 0;
     for (const sample of samples) {
       if (!context.grader.canGrade(question) || sample.status !== "finished") continue;
-      if ((await context.grader.grade(question, sample)) === "right") right.push(withoutThinkingTags(sample.text));
+      const { verdict, failed } = await chooseGrader(context, posed).check(question, sample.text);
+      if (verdict === "right") right.push(withoutThinkingTags(sample.text));
+      if (failed) ungraded++;
     }
+    if (right.length < settings.minRight && ungraded > 0) return { status: "failed" };
 
     let criteria: string[] = [];
     if (right.length >= settings.minRight) {

@@ -1,0 +1,66 @@
+// The option that a reply to a multiple-choice problem settles on, where no box or phrase marks it as the answer.
+import { lastMatches } from "./matches.js";
+
+export interface Choice {
+  /** Its letter, with the option's text if the reply gives that. */
+  answer: string;
+  /** Roughly where the reply names it. */
+  start: number;
+}
+
+const WINDOW = 600;
+const DECORATION = /\\(?:text|math)\w*|\\[()[\]]|[*_$`{}]/g;
+
+/** `B`, `(B).` or `Option B`, perhaps followed by the option's text. */
+const LINE =
+  /^[#> ]*(?:(?:option|choice):? ?)?(?:\(?([A-J])\)?\.?|(?:\(([A-J])\)|([A-J])[.):]| ?([A-J]) [-–—]) (.{1,300}))$/i;
+const OPTION_LINE = /^\W*(?:(?:[Oo]ption|[Cc]hoice) )?\(?[A-J][.):]/;
+
+/** After a letter, these show that it is no article, pronoun or variable. */
+const LETTER = String.raw`\(?(?<letter>[A-J])(?:\)|(?=[.,:;!](?:\s|$)| *$| [-–(]| (?:is|because|since|as|or|and)\b))`;
+const OPTION = "(?:[Oo]ption|OPTION|[Cc]hoice)[ :]*";
+const CHOOSES = [
+  String.raw`(?:\b[Aa]nswer|\bANSWER|\bAns|\bANS|\b[Ss]olution|\b(?:[Cc]orrect|best|right|closest) (?:[Oo]ption|[Cc]hoice|one))(?: is| IS| would be|[ :=.-])[ :=-]*(?:${OPTION})?${LETTER}`,
+  String.raw`\b(?:go with|choose|select|pick|corresponds? (?:to|with)|match(?:es|ing)?|which is|it is|it['’]s|leaves|[Hh]ence,?|[Tt]herefore,?|[Tt]hus,?|[Ss]o,?)(?: the)? (?:${OPTION}${LETTER}|(?=\([A-J]\)\W*$)${LETTER.replace("<letter>", "<bracketed>")})`,
+  String.raw`(?:\b(?:go with|choose|select|pick)|(?:[,;.]|but) [Ii]t(?: is|['’]s)|^(?:Hence|Therefore|Thus|So),?(?= \(?[A-J]\W*$)) ${LETTER}`,
+  String.raw`(?<![\w=+*/^-] ?(?<!(?:ption|hoice|ence|fore|hus|[Ss]o|that|think) ))\(?\b(?<letter>[A-J])\)?(?: \([^()\n]{1,80}\))? (?:is|must be) (?:the )?(?:correct|right|best|answer)\b(?! (?:angle|triangle|only|if|when))`,
+  String.raw`(?:^|[.:] |\()${OPTION}${LETTER}(?=[.)]*\s*$(?![^]))`,
+].map((source) => new RegExp(source, "gm"));
+
+const REJECTS =
+  /^\W*(?:is |would be |seems )?(?:not\b|isn['’]t|incorrect|wrong|false|invalid|eliminated|ruled out|(?:does|can)(?: ?not|n?['’]t))|\b(?:is|are) (?:incorrect|wrong|not correct)\b/i;
+const NEGATION = /\b(?:not|never|neither|nor|if|whether|unless)\b[^.,;:\n]*$|n['’]t[^.,;:\n]*$/i;
+
+/** `text` is a reply without its thinking. */
+export function findChoice(text: string): Choice | undefined {
+  const offset = Math.max(0, text.length - WINDOW);
+  const end = text.slice(offset);
+  if (!/(?<![A-Za-z])[A-J](?![A-Za-z])/.test(end)) return undefined;
+  const lines = end.split("\n").filter((line) => line.trim() !== "");
+  const lastLine = plain(lines.at(-1)!);
+  const alone = LINE.exec(lastLine);
+  const letter = alone?.slice(1, 5).find(Boolean);
+  const endsList = lines.length > 1 && OPTION_LINE.test(plain(lines.at(-2)!));
+  if (letter && /[A-J]/.test(letter) && !(alone![5] && (endsList || REJECTS.test(alone![5]))))
+    return { answer: alone![5] ? `(${letter}) ${alone![5]}` : letter, start: text.length - lines.at(-1)!.length };
+
+  const prose = lines.map(plain).join("\n");
+  const matches = CHOOSES.flatMap((pattern) => lastMatches(prose, pattern, 1)).sort((a, b) => b.index - a.index);
+  const [last] = matches.filter((match) => !isRejected(prose, match));
+  if (!last) return undefined;
+  const { letter: named, bracketed } = last.groups!;
+  return { answer: (named ?? bracketed)!, start: text.length - (prose.length - last.index) };
+}
+
+function isRejected(prose: string, { index, 0: words }: RegExpExecArray): boolean {
+  const [rest = ""] = prose.slice(index + words.length).split(/[.;,\n]/, 1);
+  const startsClause = /^(?:[,;.]|but)/.test(words);
+  return (!startsClause && NEGATION.test(prose.slice(Math.max(0, index - 40), index))) || REJECTS.test(rest);
+}
+
+function plain(line: string): string {
+  return line
+    .replace(/(?<=choice|option)_/gi, " ")
+    .replace(DECORATION, "")
+    .trim();
+}
