@@ -31,17 +31,17 @@ export function checkAnswer(gold: string, response: string, problem = ""): Answe
   if (hasByteMarks(response)) return { verdict: "unknown", answer: found?.answer ?? "", marked: false };
   if (!found) return { verdict: "missing", answer: undefined, marked: false };
   const { answer, marked, alternatives, rivals, isQualified } = found;
-  const compare = (given: string): AnswerVerdict => {
+  const compare = (given: string, isGuess = !marked): AnswerVerdict => {
     const bare = compareBare(expected, given);
     return bare === "right" || !problem || (!marked && endsMidSentence(response))
       ? bare
-      : (compareThroughOptions(expected, given, problem, !marked) ?? bare);
+      : (compareThroughOptions(expected, given, problem, isGuess) ?? bare);
   };
   const verdict = compare(answer);
   const isInDoubt =
     isQualified ||
     (verdict === "wrong" && [...alternatives, ...rivals].some((other) => compare(other) === "right")) ||
-    (verdict === "right" && rivals.some((other) => compare(other) === "wrong")) ||
+    (verdict === "right" && rivals.some((other) => compare(other, true) === "wrong")) ||
     (/[A-J]/.test(answer) && contradictsItsLetter(answer, problem));
   return { verdict: isInDoubt ? "unknown" : verdict, answer, marked };
 }

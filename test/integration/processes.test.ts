@@ -67,7 +67,10 @@ describe.concurrent("a frozen replica", () => {
     const [space, port] = [new Workspace(), await freePort()];
     let generating: Promise<unknown> | undefined;
     const server = await startScripted({
-      intercept: ({ body }) => (body.messages ? (generating = sleep(33_000)) : generating),
+      intercept({ body }) {
+        if (body.messages) generating = sleep(33_000);
+        return generating;
+      },
     });
     onTestFinished(() => Promise.all([space.remove(), server.close()]).then(() => {}));
     const command = [

@@ -276,7 +276,7 @@ describe("faults", () => {
   test.for<[object, string]>([
     [{ problem, steps, labels: [1, 0] }, "3 steps, but 2 labels."],
     [{ problem, steps, labels: [1, "maybe", 0] }, 'unknown step label "maybe".'],
-    [{ problem, steps, label: 3 }, "the first wrong step is 3, but the 3 steps count from 0."],
+    [{ problem, steps, label: 4 }, "the first wrong step is 4, but the 3 steps count from 0."],
     [{ problem, steps, scores: [1, 2] }, "3 steps, but 2 scores."],
     [{ question, answer: { toString: 1 } }, "the answer should be text"],
     [{ problem: { text: problem } }, "the problem is nested. Name one of text"],

@@ -66,11 +66,6 @@ describe("first wrong steps", () => {
     ["steps that are numbered from 1", rowsOf("First_Mistake", ["1", "2", null], NUMBERED), [0, 1, -1]],
     ["cells that name the step", rowsOf("error_step", ["Step 1", "Step 2", "none"]), [0, 1, -1]],
     [
-      "ProcessBench's column with the number of the last step",
-      rowsOf("label", [3, 1, -1]).map((row) => ({ ...row, problem: row.question })),
-      [2, 0, -1],
-    ],
-    [
       "a list of solutions",
       [
         {
@@ -98,7 +93,9 @@ describe("first wrong steps", () => {
     expect((await read(zeroForNone, { firstErrorFrom: 1 })).firstErrors).toEqual([-1, 2, 0]);
   });
 
-  test("in the column labels still count from 0, with a warning where that is in doubt", async () => {
+  test("in the columns label and labels are warned of, and not refused, where they may not count from 0", async () => {
+    const fromOne = await read(rowsOf("label", [3, 1, -1]).map((row) => ({ ...row, problem: row.question })));
+    expect(fromOne).toMatchObject({ firstErrors: [2, 0, -1], warnings: [expect.stringContaining("counting from 1")] });
     expect(await read(rowsOf("labels", [1, 2]))).toMatchObject({
       firstErrors: [1, 2],
       warnings: [expect.stringContaining("firstErrorFrom")],

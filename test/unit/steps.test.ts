@@ -115,7 +115,7 @@ describe("steps", () => {
       "a = 1\n\n7 * 8 = 54\n\nb = 55\n\n7 × 8 = 56\n\n\\boxed{57}",
       ["a = 1", "7 × 8 = 56", "\\boxed{57}"],
     ],
-    ["chat tokens", "a = 1<|im_end|>\n\n\\boxed{1}", ["\\boxed{1}"]],
+    ["chat tokens", "a = 1<|tool_call|>\n\n\\boxed{1}", ["\\boxed{1}"]],
   ])("what may be attacked, given %s", (_, solution, steps) => expect(attackable(solution)).toEqual(steps));
 
   test("thinking is attacked up to where it first arrives at its answer", () => {

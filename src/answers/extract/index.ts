@@ -22,6 +22,8 @@ export interface Extraction {
 type Located = Extraction & { start: number; end: number };
 
 const GLM_BOX = /<\|begin_of_box\|>(.{0,2000}?)<\|end_of_box\|>/gs;
+/** Such a reply is its own answer, and has not marked it. */
+const LETTER_ALONE = /^\W*[A-J]\W*$/;
 /** A marked value further than this before a closing option's letter is a partial result. */
 const NEARBY = 200;
 
@@ -33,8 +35,8 @@ export function extract(response: string, mayBeChoice = (): boolean => true): Ex
   const own = withoutRunOn(response);
   const text = (hasThinking(own) ? withoutThinking(own) : own).replace(GLM_BOX, "\\boxed{$1}").trim();
   const marked = findMarked(text);
-  // A reply that is only a letter has not marked it.
-  const choice = text.length > 8 && (!marked?.marked || marked.end < text.length - 3) ? findChoice(text) : undefined;
+  const choice =
+    (!marked?.marked || marked.end < text.length - 3) && !LETTER_ALONE.test(text) ? findChoice(text) : undefined;
   if (!choice || (marked?.marked && choice.start < marked.end) || !mayBeChoice()) {
     const found = marked ?? findUnmarked(text);
     return found && withHedges(text, found);

@@ -60,6 +60,11 @@ export function detectFirstErrorBase(
     const namesSteps = errors.every(
       ({ steps, cell }) => /^\W*step ?1\b/i.test(steps[0] ?? "") || /step/i.test(scalarText(cell)),
     );
+    if (reachesLength && isConventional)
+      return {
+        countsFrom: 1,
+        warning: `its first wrong steps are read as counting from 1, since one is the number of a last step. ${setBase}`,
+      };
     if (reachesLength || (namesSteps && !usesMinusOne && !isConventional)) return { countsFrom: 1 };
   }
   if (!isConventional && (!usesMinusOne || errors.length >= MANY_ERRORS))
