@@ -21,7 +21,7 @@ import { describePassedFunctions } from "./functions/passed-function.js";
 import type { GraderFunction } from "./grading/function-grader.js";
 import { RunFolder } from "./runs/format/folder.js";
 import { type RunLog, readRunLog } from "./runs/log/log.js";
-import { findRuns, type RunChoice, resolveRun } from "./runs/resolve.js";
+import { describeInvocation, findRuns, type RunChoice, resolveRun } from "./runs/resolve.js";
 import type { MethodResult } from "./search/solve.js";
 import { SOLVE_JOURNAL, type SolveSettings, solveFiles } from "./search/solve-files.js";
 import { type SelfPlayContext, withRun } from "./selfplay/context.js";
@@ -67,12 +67,13 @@ export interface PlayOptions extends Options {
 
 /** `spc round --n N`. `trial: false` is `--no-trial`. */
 export function round(n: number, options: PlayOptions & { trial?: boolean } = {}): Promise<RunLog> {
-  return advance(options, (context) => checkRounds(context, n, options.trial).then(() => playUpTo(context, n)));
+  const words = ["round", "--n", String(n), ...(options.trial === false ? ["--no-trial"] : [])];
+  return advance(words, options, (context) => checkRounds(context, n, options.trial).then(() => playUpTo(context, n)));
 }
 
 /** `spc play`. */
 export function play(options: PlayOptions = {}): Promise<RunLog> {
-  return advance(options, (context) => checkPlay(context).then(() => playOnly(context)));
+  return advance(["play"], options, (context) => checkPlay(context).then(() => playOnly(context)));
 }
 
 /** `spc eval FILES --json`. */
@@ -144,10 +145,16 @@ async function resolveOptions(options: Options): Promise<StandaloneOptions> {
   return { ...(await resolveRun({ ...options, set: [...set, ...settings] }, reporter)), reporter, passedFunctions };
 }
 
-async function advance(options: PlayOptions, work: (context: SelfPlayContext) => Promise<void>): Promise<RunLog> {
+async function advance(
+  words: string[],
+  options: PlayOptions,
+  work: (context: SelfPlayContext) => Promise<void>,
+): Promise<RunLog> {
   try {
     const resolved = await resolveOptions(options);
-    await withRun({ ...resolved, from: findRuns([options.from ?? []].flat(), "from") }, work);
+    const passesFunctions = Boolean(options.grader ?? options.rewards ?? options.verifiers);
+    const invocation = describeInvocation(passesFunctions ? undefined : words, options, resolved.folder);
+    await withRun({ ...resolved, invocation, from: findRuns([options.from ?? []].flat(), "from") }, work);
     return readRunLog(resolved.folder);
   } catch (error) {
     throw explainSystemError(error);

@@ -1,10 +1,11 @@
 // A run's log, and a comparison of runs, as text.
 
-import { relative } from "node:path";
 import type { CriticRecord, PairingProbe, RoundRecord, StepScores } from "../runs/format/records.js";
-import type { Comparison, RunLog } from "../runs/log/log.js";
+import type { Comparison } from "../runs/log/comparison.js";
+import type { RunLog } from "../runs/log/log.js";
+import { COMPARED_RATES, listUnfinished, meansTable } from "../runs/log/means.js";
 import type { Spending } from "../runs/log/spending.js";
-import { GPU_HOURS_HEADER, gpuHoursRows, reusedText } from "../runs/log/text.js";
+import { describeEnding, GPU_HOURS_HEADER, gpuHoursRows, reusedText } from "../runs/log/text.js";
 import { type CaptionedTable, generatorTable, promotionTable, roundFindings } from "../selfplay/results/findings.js";
 import { funnelLines } from "../selfplay/results/funnel.js";
 import { runWarnings } from "../selfplay/results/warnings.js";
@@ -18,17 +19,13 @@ import {
   type TableStyle,
   table,
 } from "../system/format.js";
-import { groupBy, mean, range } from "../system/lists.js";
+import { groupBy, range } from "../system/lists.js";
+import { shortPath } from "../system/shell.js";
 
 export const SPENDING_COLUMNS = ["calls", "prompt tokens", "generated tokens", "cost"];
 
 export function spendingCells({ calls, promptTokens, completionTokens, dollars: cost }: Spending): TableCell[] {
   return [calls, promptTokens, completionTokens, dollars(cost)];
-}
-
-export function shortPath(path: string): string {
-  const near = relative(".", path);
-  return near.startsWith("..") ? path : near || ".";
 }
 
 export function logText(log: RunLog): string {
@@ -46,7 +43,7 @@ export function logText(log: RunLog): string {
     critics.length > 1 &&
     `Best so far: ${bestCritic}${log.checkpoints[bestCritic] ? `, in ${shortPath(log.checkpoints[bestCritic])}` : ""}`;
   const sections = [
-    `Run ${shortPath(log.run)}${activity ? `, running. ${activity.title}: ${activity.done}/${activity.total} ${activity.unit}${left}` : ""}`,
+    `Run ${shortPath(log.run)}, ${log.status}${activity ? `. ${activity.title}: ${activity.done}/${activity.total} ${activity.unit}${left}` : ""}`,
     ...rounds.map(roundText),
     spending.total.calls > 0 && table(["role", ...SPENDING_COLUMNS], roles),
     log.reused && reusedText(log.reused),
@@ -57,8 +54,15 @@ export function logText(log: RunLog): string {
     critics.length > 0 && criticsTable(critics),
     best,
     warnings.map((warning) => `Warning: ${warning}`).join("\n"),
+    endingText(log),
   ];
   return sections.filter(Boolean).join("\n\n");
+}
+
+function endingText(log: RunLog): string | undefined {
+  const ending = describeEnding(log);
+  if (!ending) return undefined;
+  return `${ending.title}. ${log.cause}${log.resumeCommand ? `\n${ending.advice} ${log.resumeCommand}` : ""}`;
 }
 
 function captionedText({ caption, header, rows }: CaptionedTable): string {
@@ -125,43 +129,23 @@ export function logCsv(logs: RunLog[]): string {
       round,
       ...ofRound.map((key) => rounds[round - 1]?.[key] ?? null),
       ...ofCritic.map((key) => critics[round]?.[key] ?? null),
+      rounds[round - 1] ? String(rounds[round - 1]!.finished) : null,
     ]),
   );
-  return table(["run", "round", ...ofRound, ...ofCritic], rows, "csv");
+  return table(["run", "round", ...ofRound, ...ofCritic, "finished"], rows, "csv");
 }
 
 /** Runs that differ in their seed alone share a row, which shows their mean and standard deviation. */
 export function comparisonText({ runs }: Comparison, style: TableStyle): string {
-  const groups = [...groupBy(runs, ({ group }) => group)];
+  const means = COMPARED_RATES.map((rate) => {
+    const { header, rows } = meansTable(rate, runs);
+    return `${rate.title}, %\n\n${table(header, rows, style)}`;
+  });
   const keys = Object.keys(runs[0]!.settings).filter((key) => key !== "seed");
-  const section = (
-    title: string,
-    prefix: string,
-    first: number,
-    series: (log: RunLog) => (number | null)[],
-  ): string => {
-    const columns = range(Math.max(...runs.map((run) => series(run).length)));
-    const rows = groups.map(([group, own]) => [
-      group,
-      own.length,
-      ...columns.map((column) => spread(own.flatMap((run) => series(run)[column] ?? []))),
-    ]);
-    return `${title}\n\n${table(["run", "seeds", ...columns.map((column) => `${prefix}${column + first}`)], rows, style)}`;
-  };
-  const settings = groups.map(([group, [run]]) => [group, ...keys.map((key) => String(run!.settings[key] ?? "-"))]);
-  return [
-    section("Average recall on held-out steps, %", "critic-", 0, ({ critics }) =>
-      critics.map(({ average }) => average),
-    ),
-    section("Attack success, %", "round ", 1, ({ rounds }) => rounds.map(({ attackSuccessRate }) => attackSuccessRate)),
-    section("Sneaky win rate, %", "round ", 1, ({ rounds }) => rounds.map(({ sneakyWinRate }) => sneakyWinRate)),
-    ...(keys.length > 0 ? [`Settings that differ\n\n${table(["run", ...keys], settings, style)}`] : []),
-  ].join("\n\n");
-}
-
-function spread(rates: number[]): string {
-  if (rates.length === 0) return "-";
-  const centre = mean(rates);
-  const deviation = Math.sqrt((mean(rates.map((rate) => (rate - centre) ** 2)) * rates.length) / (rates.length - 1));
-  return (100 * centre).toFixed(1) + (rates.length > 1 ? ` ± ${(100 * deviation).toFixed(1)}` : "");
+  const settings = [...groupBy(runs, ({ group }) => group)].map(([group, seeds]) => [
+    group,
+    ...keys.map((key) => [...new Set(seeds.map((run) => String(run.settings[key] ?? "-")))].join(", ")),
+  ]);
+  const differing = keys.length > 0 && `Settings that differ\n\n${table(["run", ...keys], settings, style)}`;
+  return [...means, differing, ...listUnfinished(runs)].filter(Boolean).join("\n\n");
 }

@@ -4,18 +4,26 @@ import { listLeaves } from "./tree.js";
 import { modelsNamedBy } from "./verifiers.js";
 import { haveDifferentIdentities, identifyWriter } from "./writer.js";
 
-/** Keys that say how work is done, or that shape only the updates still to come. They may change during a run. */
-const FREE_KEYS = [
-  ...["budget", "data", "trainer", "training", "verifiers", "steps", "hcrs", "evaluation.sampled"],
-  ...["game.earlyStop", "game.audit"],
+/** Keys that say where, how fast and at what price work is done. They shape no result. */
+const OPERATIONAL_KEYS = [
+  "budget",
   ...["url", "apiKeyEnv", "concurrency", "requestsPerMinute", "tokensPerMinute", "timeoutSeconds", "retries"].map(
     ofModels,
   ),
-  ...["outageSeconds", "price", "update", "command", "startSeconds", "headersEnv", "batch"].map(ofModels),
+  ...["outageSeconds", "price", "startSeconds", "headersEnv", "batch"].map(ofModels),
   ...["replicas", "slurm", "ray", "orphanSeconds"].map(ofModels),
+  ...["trainer.slurm", "trainer.ray"],
+  ...IMAGE_FOLDER_KEYS,
+];
+
+/** Those, and the keys that shape only the updates still to come. They may change during a run. */
+const FREE_KEYS = [
+  ...OPERATIONAL_KEYS,
+  ...["data", "trainer", "training", "verifiers", "steps", "hcrs", "evaluation.sampled"],
+  ...["game.earlyStop", "game.audit"],
+  ...["update", "command"].map(ofModels),
   ...["prm", "distill", "init", "roles.teacher", "roles.reasoner", "sampling.teacher", "sampling.reasoner"],
   ...["prompts.transform", "prompts.draft", "prompts.rewrite"],
-  ...IMAGE_FOLDER_KEYS,
   // A run that an earlier release began may be asked for it.
   ...["problems", "evaluation.files.*", "promotion.files.*"].map((source) => `${source}.firstErrorFrom`),
 ];
@@ -97,6 +105,10 @@ export function incompatibleChanges(
     if (path[0] === "models" && path[2] === "identity") return hasOtherWeights(path[1]!);
     return holds === "games" ? !matchesKey(path, FREE_KEYS, true) : matchesKey(path, startKeys, true);
   });
+}
+
+export function isOperational({ path }: Change): boolean {
+  return matchesKey(path, [...OPERATIONAL_KEYS, ...WORKER_KEYS], true);
 }
 
 export function mayFixHalt({ path }: { path: string[] }): boolean {

@@ -1,13 +1,14 @@
 // The files that a command reads and writes when it does not play a run.
 
-import { statSync } from "node:fs";
+import { createHash } from "node:crypto";
+import { existsSync, statSync } from "node:fs";
 import { copyImagesFor } from "../data/images/store.js";
 import type { DataRecord } from "../data/record.js";
 import { loadRecords } from "../data/records.js";
 import type { DataLocation } from "../data/sets/files.js";
 import type { ReadOptions } from "../data/source.js";
 import { InputError } from "../system/errors.js";
-import { toJsonLines } from "../system/files.js";
+import { readLines, toJsonLines } from "../system/files.js";
 import { checkWritable, isStream, resolveSymlinks, writeOutput } from "../system/output.js";
 import type { RunContext } from "./context.js";
 
@@ -42,10 +43,35 @@ export async function writeRows(
   await writeOutput(file, toJsonLines(rows));
 }
 
-/** Joins the parts of a result's name in the run folder. A later result of that name replaces it. */
+/** Joins the parts of a result's name in the run folder. */
 export function resultName(...parts: (string | number | false | undefined)[]): string {
   return parts
     .filter(Boolean)
     .join(".")
     .replace(/[^\p{L}\p{N}._-]/gu, "_");
+}
+
+/** Where to save a result so that it replaces no other: under `name`, or else `name.2` and so on. */
+export function findResultFile(
+  { reporter }: RunContext,
+  name: string,
+  toPath: (name: string) => string,
+  content: Iterable<string>,
+): string {
+  const hash = hashPieces(content);
+  const isTaken = (file: string): boolean => existsSync(file) && hashPieces(readPieces(file)) !== hash;
+  let file = toPath(name);
+  for (let number = 2; isTaken(file); number++) file = toPath(`${name}.${number}`);
+  if (file !== toPath(name)) reporter.info(`${name} holds another result, so this one is saved as ${file}.`);
+  return file;
+}
+
+function* readPieces(file: string): Generator<string> {
+  for (const { bytes } of readLines(file)) yield `${bytes}\n`;
+}
+
+function hashPieces(pieces: Iterable<string>): string {
+  const hash = createHash("sha256");
+  for (const piece of pieces) hash.update(piece);
+  return hash.digest("hex");
 }

@@ -1,8 +1,9 @@
 // The JSON that each route under /page/ returns. These shapes are private to the page, and may change in any release.
 
+import type { Metrics } from "../evaluation/protocol.js";
 import type { Game, Grade } from "../runs/format/records.js";
 import type { RunLog } from "../runs/log/log.js";
-import type { SearchPoint } from "../search/solve.js";
+import type { MethodResult, SearchPoint } from "../search/solve.js";
 import type { Interval } from "../statistics/intervals.js";
 import type { StepVerdict } from "../steps/verdict.js";
 import type { StepMetrics } from "../training/job.js";
@@ -18,6 +19,7 @@ export interface RouteResponses {
   game: Game;
   rollouts: Rollouts;
   evaluations: string[];
+  scores: EvaluationScores[];
   cases: Listing<CaseRow>;
   case: JudgedCase;
   verifications: string[];
@@ -36,7 +38,7 @@ export interface RunEntry {
   /** Why the run cannot be read. */
   error?: string;
   /** What the folder holds, if no run has been started in it. */
-  unplayed?: "verifications" | "searches" | undefined;
+  unplayed?: "evaluations" | "verifications" | "searches" | undefined;
 }
 
 export interface Overview extends Omit<RunLog, "run" | "checkpoints"> {
@@ -51,7 +53,7 @@ export interface Curve {
   points: Partial<StepMetrics>[];
 }
 
-export interface ComparedRun extends Pick<RunLog, "rounds" | "critics" | "spending" | "bestCritic"> {
+export interface ComparedRun extends Pick<RunLog, "status" | "rounds" | "critics" | "spending" | "bestCritic"> {
   name: string;
   group: string;
   settings: Record<string, unknown>;
@@ -94,17 +96,30 @@ export interface JudgedCase {
   problem: string;
   images?: string[] | undefined;
   steps: JudgedStep[];
-  result: CaseResult;
+  /** What the protocol compares, where that is not a step's label. */
+  facts: Record<string, string>;
+  critique?: string | undefined;
+  /** A solution may have both a missed error and a false alarm. */
+  results: CaseResult[];
 }
 
-export type CaseRow = Pick<JudgedCase, "id" | "result" | "problem"> & { step: string };
+export interface EvaluationScores {
+  protocol: string;
+  /** What the recalls and the mistakes count. */
+  unit: string;
+  shown: string[];
+  rows: { name: string; cases: number; metrics: Metrics; missed: number; alarm: number; unjudged: number }[];
+}
+
+export type CaseRow = Pick<JudgedCase, "id" | "results" | "problem"> & { step: string };
 
 /** A line of a verification file. `id` is its number there. */
 export interface VerifiedSolution extends Verification {
   record: string;
+  file?: string;
 }
 
-export type SolutionResult = "error" | "clean" | "unjudged";
+export type SolutionResult = "empty" | "error" | "clean" | "unjudged";
 
 export type SolutionRow = Pick<VerifiedSolution, "id" | "record" | "problem" | "reward"> & {
   result: SolutionResult;
@@ -113,7 +128,11 @@ export type SolutionRow = Pick<VerifiedSolution, "id" | "record" | "problem" | "
 
 export interface Search {
   name: string;
-  points: SearchPoint[];
+  /** Earlier releases saved no origin. */
+  points: (SearchPoint &
+    Partial<Pick<MethodResult, "judged" | "unjudged"> & Record<"file" | "solver" | "verifier", string>>)[];
+  /** Why its file cannot be read. */
+  error?: string;
 }
 
 /** A data URL, so that a report can embed it too, or the reason why there is none. */
@@ -132,7 +151,7 @@ export interface RunSnapshot {
   /** Missing for a folder in which no run has been started. */
   overview?: Overview;
   games: Excerpt<{ game: Game; rollouts: Rollouts }>;
-  evaluations: (Excerpt<JudgedCase> & { name: string })[];
+  evaluations: (Excerpt<JudgedCase> & { name: string; scores: EvaluationScores[] })[];
   verifications: (Excerpt<VerifiedSolution> & { name: string })[];
   searches: Search[];
   images: Record<string, ImageResponse>;

@@ -1,10 +1,19 @@
 import { basename, join, relative, resolve } from "node:path";
 import { type RunFolder, savedConfig } from "../runs/format/folder.js";
-import { compareRuns } from "../runs/log/log.js";
+import { compareRuns } from "../runs/log/comparison.js";
 import { errorMessage, InputError } from "../system/errors.js";
 import { HttpError } from "../system/http.js";
-import type { CaseRow, ComparedRun, JudgedCase, RunEntry, SolutionRow, VerifiedSolution } from "./api.js";
+import type {
+  CaseRow,
+  ComparedRun,
+  EvaluationScores,
+  JudgedCase,
+  RunEntry,
+  SolutionRow,
+  VerifiedSolution,
+} from "./api.js";
 import { CASES } from "./cases.js";
+import { openScoreReader } from "./evaluation-scores.js";
 import { findResultKind, findRunFolders } from "./find-runs.js";
 import { GameIndex } from "./game-index.js";
 import { ItemIndex } from "./item-index.js";
@@ -19,11 +28,17 @@ const MAX_OPEN_RUNS = 3;
 type CaseIndex = ItemIndex<JudgedCase, CaseRow, "result" | "source">;
 type SolutionIndex = ItemIndex<VerifiedSolution, SolutionRow, "result" | "answer">;
 
+interface OpenEvaluation {
+  cases: CaseIndex;
+  readScores(): EvaluationScores[];
+}
+
 export interface OpenRun {
   folder: RunFolder;
   games: GameIndex;
   journal: JournalIndex;
   cases(evaluation: string | undefined): CaseIndex;
+  scores(evaluation: string | undefined): EvaluationScores[];
   solutions(verification: string | undefined): SolutionIndex;
 }
 
@@ -49,8 +64,8 @@ export class RunCatalog {
     const readable = [...this.#folders()].filter(([, folder]) => folder.exists && whyUnreadable(folder) === undefined);
     if (readable.length === 0) return [];
     return compareRuns(readable.map(([, folder]) => folder)).runs.map((run, index) => {
-      const { group, settings, rounds, critics, spending, bestCritic } = run;
-      return { name: readable[index]![0], group, settings, rounds, critics, spending, bestCritic };
+      const { group, status, settings, rounds, critics, spending, bestCritic } = run;
+      return { name: readable[index]![0], group, status, settings, rounds, critics, spending, bestCritic };
     });
   }
 
@@ -93,17 +108,24 @@ function whyUnreadable(folder: RunFolder): string | undefined {
 }
 
 function openRun(folder: RunFolder): OpenRun {
-  const evaluations = new Map<string, CaseIndex>();
+  const evaluations = new Map<string, OpenEvaluation>();
   const verifications = new Map<string, SolutionIndex>();
+  const openEvaluation = (name = ""): OpenEvaluation => {
+    if (!listEvaluations(folder).includes(name)) throw new HttpError(404, `This run has no evaluation of ${name}.`);
+    const file = folder.evaluationFile(name);
+    if (!evaluations.has(name))
+      evaluations.set(name, {
+        cases: new ItemIndex(folder.path, file, CASES),
+        readScores: openScoreReader(folder.path, file),
+      });
+    return evaluations.get(name)!;
+  };
   return {
     folder,
     games: new GameIndex(folder),
     journal: new JournalIndex(folder),
-    cases(name = "") {
-      if (!listEvaluations(folder).includes(name)) throw new HttpError(404, `This run has no evaluation of ${name}.`);
-      if (!evaluations.has(name)) evaluations.set(name, new ItemIndex(folder.path, folder.evaluationFile(name), CASES));
-      return evaluations.get(name)!;
-    },
+    cases: (name) => openEvaluation(name).cases,
+    scores: (name) => openEvaluation(name).readScores(),
     solutions(name = "") {
       if (!listVerifications(folder).includes(name)) throw new HttpError(404, `This run has no verification ${name}.`);
       if (!verifications.has(name))

@@ -2,7 +2,7 @@ import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { RunFolder } from "../runs/format/folder.js";
 import type { RunEntry } from "./api.js";
-import { listSearches, listVerifications } from "./result-files.js";
+import { listEvaluations, listSearches, listVerifications } from "./result-files.js";
 
 /** The runs at a path, two levels down at most, and the folders that hold results without being a run. */
 export function findRunFolders(path: string, depth = 2): RunFolder[] {
@@ -16,6 +16,7 @@ export function findRunFolders(path: string, depth = 2): RunFolder[] {
 }
 
 export function findResultKind(folder: RunFolder): RunEntry["unplayed"] {
+  if (listEvaluations(folder).length > 0) return "evaluations";
   if (listVerifications(folder).length > 0) return "verifications";
   return listSearches(folder).length > 0 ? "searches" : undefined;
 }

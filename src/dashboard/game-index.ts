@@ -37,6 +37,10 @@ export class GameIndex {
     };
   }
 
+  get size(): number {
+    return this.folder.exists ? allEntries(this.#refresh()).length : 0;
+  }
+
   find(id: string): Game | undefined {
     this.#refresh();
     const entry = this.#rounds.get(id.split("-")[0]!)?.entries.find((one) => one.id === id);
@@ -70,8 +74,8 @@ function allEntries(rounds: LineIndex<Entry>[]): Entry[] {
 
 function indexLine({ bytes, offset }: Line, round: string): Entry {
   const head = headLength(bytes);
-  const { id, outcome, errorType, solver } = readGameKeys(bytes, head);
-  return { id, round, outcome, errorType, solver, offset, length: bytes.length, head };
+  const { id, outcome, errorType, solver, topUp } = readGameKeys(bytes, head);
+  return { id, round, outcome, errorType, solver, topUp, offset, length: bytes.length, head };
 }
 
 /** Indexing reads only the head of each line, so an indexed line may still be invalid JSON. */

@@ -4,13 +4,17 @@ import { type GameFacets, type GameHead, gameFacets } from "./game-rows.js";
 /** Quotes inside a JSON string are escaped, so this can only be the key. Most of a line comes after it. */
 const REPLY = Buffer.from(',"reply":');
 
+const TOP_UP = Buffer.from(',"topUp":true');
+/** That key is among the last of a line, and only a few short ones can follow it. */
+const TOP_UP_REACH = 256;
+
 const ID = /^\{"id":"(\d+-\d+)"/;
 const SOLVER = /,"solver":"([ !#-[\]-~]+)","tier":/;
 const ENDING = /,"errorType":(?:"(\w+)"|null),"outcome":"(\w+)"$/;
 const ENDING_LENGTH = 64;
 const INTERNED = new Map<string, string>();
 
-type Keys = Omit<GameFacets, "round"> & { id: string };
+type Keys = Omit<GameFacets, "round" | "topUp"> & { id: string };
 
 /** How many bytes come before the reply. */
 export function headLength(line: Buffer): number {
@@ -19,8 +23,9 @@ export function headLength(line: Buffer): number {
 }
 
 /** Regular expressions are several times as fast as JSON.parse. They fit the key order that spc writes; other lines are parsed. */
-export function readGameKeys(line: Buffer, head: number): Keys {
-  return matchHead(line.toString("latin1", 0, head)) ?? parseHead(line.toString("utf8", 0, head));
+export function readGameKeys(line: Buffer, head: number): Keys & Pick<GameFacets, "topUp"> {
+  const keys = matchHead(line.toString("latin1", 0, head)) ?? parseHead(line.toString("utf8", 0, head));
+  return { ...keys, topUp: line.includes(TOP_UP, -TOP_UP_REACH) ? "yes" : "no" };
 }
 
 function matchHead(text: string): Keys | undefined {

@@ -3,14 +3,20 @@ import type { Game } from "../runs/format/records.js";
 import type { GameRow } from "./api.js";
 import { anyContains, preview } from "./listing.js";
 
-export const GAME_FACETS = ["round", "outcome", "errorType", "solver"] as const;
+export const GAME_FACETS = ["round", "outcome", "errorType", "solver", "topUp"] as const;
 export type GameFacets = Record<(typeof GAME_FACETS)[number], string>;
 
 /** The keys that come before the long texts on a game's line. */
 export type GameHead = Omit<Game, "reply" | "rollouts" | "critiques">;
 
-export function gameFacets({ id, outcome, errorType, solver }: GameHead): GameFacets {
-  return { round: id.slice(0, id.indexOf("-")), outcome, errorType: errorType ?? "unnamed", solver };
+export function gameFacets({ id, outcome, errorType, solver, topUp }: GameHead): GameFacets {
+  return {
+    round: id.slice(0, id.indexOf("-")),
+    outcome,
+    errorType: errorType ?? "unnamed",
+    solver,
+    topUp: topUp ? "yes" : "no",
+  };
 }
 
 export function gameRow({ id, outcome, errorType, problem, candidate }: GameHead): GameRow {

@@ -1,10 +1,10 @@
 import { groupBy } from "../system/lists.js";
 import type { Excerpt, Listing, Query } from "./api.js";
 import { LineIndex } from "./line-index.js";
-import { type FileFormat, filterAndPage, sampleEvenly, searchPhrase } from "./listing.js";
+import { type FacetValues, type FileFormat, filterAndPage, sampleEvenly, searchPhrase } from "./listing.js";
 import type { ByteRange } from "./tail.js";
 
-type Entry<Facet extends string> = ByteRange & Record<Facet, string> & { line: number };
+type Entry<Facet extends string> = ByteRange & FacetValues<Facet> & { id: string; line: number };
 
 /** Lists and searches a JSON Lines file. An item's id is its line number. */
 export class ItemIndex<Item, Row, Facet extends string> {
@@ -17,6 +17,7 @@ export class ItemIndex<Item, Row, Facet extends string> {
   ) {
     this.lines = new LineIndex(run, file, ({ bytes, offset }, line) => ({
       ...format.toFacets(format.toItem(JSON.parse(bytes.toString()), line)),
+      id: String(line),
       line,
       offset,
       length: bytes.length,
@@ -38,8 +39,12 @@ export class ItemIndex<Item, Row, Facet extends string> {
     };
   }
 
+  get size(): number {
+    return this.lines.refresh().entries.length;
+  }
+
   find(id: string): Item | undefined {
-    const entry = this.lines.refresh().entries.find(({ line }) => String(line) === id);
+    const entry = this.lines.refresh().entries.find((one) => one.id === id);
     return entry && this.read(entry);
   }
 

@@ -4,10 +4,13 @@ import type { Listing, Query } from "./api.js";
 export const PAGE_ROWS = 50;
 const PREVIEW_LENGTH = 240;
 
+/** An item may have several values of one facet. */
+export type FacetValues<Facet extends string> = Record<Facet, string | string[]>;
+
 /** How one kind of item is filtered, searched and shown in a list. */
 export interface ListFormat<Item, Row, Facet extends string> {
   facets: readonly Facet[];
-  toFacets(item: Item): Record<Facet, string>;
+  toFacets(item: Item): FacetValues<Facet>;
   matches(item: Item, phrase: string): boolean;
   toRow(item: Item): Row;
 }
@@ -18,14 +21,15 @@ export interface FileFormat<Item, Row, Facet extends string> extends ListFormat<
   expectedContent: string;
   toItem(saved: object, line: number): Item;
   /** The items that a report takes first, if it has no room for all. */
-  isPreferred?(facets: Record<Facet, string>): boolean;
+  isPreferred?(facets: FacetValues<Facet>): boolean;
 }
 
 /**
  * Filters and pages the entries. A filter may list several values, as in `fooled|caught`. Each facet's counts ignore
  * that facet's own filter, so `matchesSearch`, which may be slow, is called for the entries that fail at most one filter.
+ * A query with an `id` and no `page` gets the page that holds that entry.
  */
-export function filterAndPage<Facet extends string, Entry extends Record<Facet, string>>(
+export function filterAndPage<Facet extends string, Entry extends FacetValues<Facet> & { id: string }>(
   entries: readonly Entry[],
   facets: readonly Facet[],
   query: Query,
@@ -38,18 +42,20 @@ export function filterAndPage<Facet extends string, Entry extends Record<Facet, 
   const active = filters.filter(({ wanted }) => wanted);
   const matching: Entry[] = [];
   for (const entry of entries) {
-    const failed = active.filter(({ facet, wanted }) => !wanted!.includes(entry[facet]));
+    const failed = active.filter(({ facet, wanted }) => !isWanted(entry[facet], wanted!));
     const found = failed.length <= 1 && matchesSearch(entry);
     for (const filter of filters) {
-      const value = entry[filter.facet];
+      const values: string | string[] = entry[filter.facet];
       const counted = found && (failed.length === 0 || failed[0] === filter);
-      if (counted || !filter.counts.has(value))
-        filter.counts.set(value, (filter.counts.get(value) ?? 0) + Number(counted));
+      for (const value of Array.isArray(values) ? values : [values])
+        if (counted || !filter.counts.has(value))
+          filter.counts.set(value, (filter.counts.get(value) ?? 0) + Number(counted));
     }
     if (found && failed.length === 0) matching.push(entry);
   }
   const lastPage = Math.max(1, Math.ceil(matching.length / PAGE_ROWS));
-  const offset = (Math.min(lastPage, Math.max(1, Math.floor(Number(query.page)) || 1)) - 1) * PAGE_ROWS;
+  const page = query.page ?? matching.findIndex(({ id }) => id === query.id) / PAGE_ROWS + 1;
+  const offset = (Math.min(lastPage, Math.max(1, Math.floor(Number(page)) || 1)) - 1) * PAGE_ROWS;
   return {
     rows: matching.slice(offset, offset + PAGE_ROWS),
     offset,
@@ -57,6 +63,10 @@ export function filterAndPage<Facet extends string, Entry extends Record<Facet, 
     total: entries.length,
     facets: Object.fromEntries(filters.map(({ facet, counts }) => [facet, [...counts]])),
   };
+}
+
+function isWanted(values: string | string[], wanted: string[]): boolean {
+  return Array.isArray(values) ? values.some((value) => wanted.includes(value)) : wanted.includes(values);
 }
 
 export function searchPhrase({ search = "" }: Query): string {

@@ -12,7 +12,7 @@ import { isFileIn, listFolder } from "./safe-paths.js";
 const CURVE_POINTS = 200;
 const CURVE_KEYS = ["step", "loss", "gradNorm", "learningRate", "ratio", "kl", "clipped"] as const;
 
-/** Leaves out the log's local paths, since a report may be sent to others. */
+/** Leaves out the log's local paths, since a report may be sent to others. Only a run that is not finished names any. */
 export function readOverview(folder: RunFolder): Overview {
   const { run: _, checkpoints: __, ...log } = readRunLog(folder);
   return {

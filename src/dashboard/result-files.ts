@@ -19,7 +19,19 @@ export function listSearches(folder: RunFolder): string[] {
 }
 
 export function readSearches(folder: RunFolder): Search[] {
-  return listSearches(folder).map((name) => ({ name, points: readJson<SearchPoint[]>(folder.searchFile(name)) }));
+  return listSearches(folder).map((name) => {
+    try {
+      const points = readJson<Search["points"]>(folder.searchFile(name));
+      if (points.length > 0 && points.every(isSearchPoint)) return { name, points };
+    } catch {
+      // One damaged file must not hide the others.
+    }
+    return { name, points: [], error: `searches/${name}.json is not a result of spc solve.` };
+  });
+}
+
+function isSearchPoint({ method, n, problems, promptTokens, completionTokens }: SearchPoint): boolean {
+  return typeof method === "string" && [n, problems, promptTokens, completionTokens].every(Number.isFinite);
 }
 
 /** The names for which `toPath` gives a file of the run. */

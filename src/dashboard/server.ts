@@ -46,6 +46,7 @@ function buildRoutes(catalog: RunCatalog): Routes {
       return (await openRolloutReader(open.folder, open.journal))(game);
     },
     evaluations: ({ run }) => listEvaluations(catalog.open(run).folder),
+    scores: ({ run, verifier }) => catalog.open(run).scores(verifier),
     cases: (query) => catalog.open(query.run).cases(query.verifier).list(query),
     case: ({ run, verifier, id = "" }) =>
       catalog.open(run).cases(verifier).find(id) ?? throwNotFound(`The evaluation of ${verifier} has no case ${id}.`),

@@ -1,7 +1,8 @@
 // A verified solution in the list: its filter values, its row, and the texts that a search covers.
+import { lacksVerdicts } from "../evaluation/missing-verdicts.js";
 import type { Verification } from "../verifiers/assessment.js";
 import type { SolutionResult, SolutionRow, VerifiedSolution } from "./api.js";
-import { anyContains, type FileFormat, preview } from "./listing.js";
+import { anyContains, type FacetValues, type FileFormat, preview } from "./listing.js";
 
 type Facet = "result" | "answer";
 
@@ -21,15 +22,16 @@ function toVerifiedSolution(saved: Verification, line: number): VerifiedSolution
 }
 
 /** A verifier may reject the derivation (`process`) without naming a wrong step. */
-export function classifySolution({ firstError, process, judgments }: VerifiedSolution): SolutionResult {
-  if (firstError >= 0 || process === false) return "error";
-  return judgments.some(({ verdict }) => verdict === "unparsable" || verdict === "failed") ? "unjudged" : "clean";
+export function classifySolution(solution: VerifiedSolution): SolutionResult {
+  if (solution.steps.length === 0) return "empty";
+  if (solution.firstError >= 0 || solution.process === false) return "error";
+  return lacksVerdicts(solution) ? "unjudged" : "clean";
 }
 
-function solutionFacets(solution: VerifiedSolution): Record<Facet, string> {
-  const outcome = solution.outcome ?? solution.correct;
+function solutionFacets(solution: VerifiedSolution): FacetValues<Facet> {
+  const outcome = solution.correct ?? solution.outcome;
   return {
-    result: classifySolution(solution),
+    result: [...new Set([classifySolution(solution), ...(lacksVerdicts(solution) ? ["unjudged"] : [])])],
     answer: outcome === undefined ? "unchecked" : outcome ? "right" : "wrong",
   };
 }

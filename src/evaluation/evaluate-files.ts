@@ -68,7 +68,9 @@ export async function evaluateFiles(context: RunContext, options: EvaluateSettin
     task.finish();
   }
   if (out) {
-    const rows = evaluated.flatMap(({ verifier, results }) => results.map((result) => ({ verifier, ...result })));
+    const rows = evaluated.flatMap(({ verifier, results }) =>
+      results.map((result) => ({ verifier, protocol: protocolName, ...result })),
+    );
     await writeRows(context, out, rows);
   }
 

@@ -1,10 +1,11 @@
 // `spc verify`: a verifier's labels for the solutions of some files.
 
 import type { RunContext } from "../context/context.js";
-import { checkOutput, loadInput, resultName, writeRows } from "../context/data-files.js";
+import { checkOutput, findResultFile, loadInput, resultName, writeRows } from "../context/data-files.js";
 import { datasetName, describeLocation } from "../data/sets/files.js";
 import type { Usage } from "../models/model.js";
 import { InputError } from "../system/errors.js";
+import { toJsonLines } from "../system/files.js";
 import { listIds } from "../system/format.js";
 import { checkWritable } from "../system/output.js";
 import type { Judgment, Verification } from "../verifiers/assessment.js";
@@ -14,6 +15,7 @@ import { findVerifier } from "../verifiers/find.js";
 import { isHardToVerify } from "../verifiers/kinds/process-outcome.js";
 import type { Aggregate } from "../verifiers/scoring/solution-scorer.js";
 import type { Verifier } from "../verifiers/verifier.js";
+import { MISSING_VERDICT_CAUSES } from "./missing-verdicts.js";
 import { summarizeVerifications, verifyAll } from "./verify.js";
 
 export const VERIFY_JOURNAL = { journal: "verify", usesBatches: true };
@@ -44,19 +46,6 @@ export interface Verified {
   failed: boolean;
 }
 
-const some = (test: (judgment: Judgment) => boolean | undefined) => (row: Verification) => row.judgments.some(test);
-
-/** Why a solution may lack verdicts. */
-const MISSING_VERDICT_CAUSES: Record<string, [test: (row: Verification) => boolean, what: string]> = {
-  empty: [({ steps }) => steps.length === 0, "are empty"],
-  truncated: [some(({ truncated }) => truncated), "got a judge's reply that was cut off: raise its maxTokens"],
-  unparsable: [
-    some(({ verdict, truncated }) => verdict === "unparsable" && !truncated),
-    "got a reply that was empty or had no verdict",
-  ],
-  failed: [some(({ verdict }) => verdict === "failed"), "got no reply, since a call failed"],
-};
-
 export async function verifyFiles(context: RunContext, options: VerifySettings): Promise<Verified> {
   const { folder, players, reporter } = context;
   const { files, with: name, aggregate, hard, out, limit } = options;
@@ -75,7 +64,9 @@ export async function verifyFiles(context: RunContext, options: VerifySettings):
   const kept = hard ? all.filter(isHardToVerify) : all;
   if (out) await writeRows(context, out, kept);
   const savedAs = resultName(datasetName(files), name, limit && `first-${limit}`, hard && "hard");
-  await writeRows(context, folder.verificationFile(savedAs), kept);
+  const saved = kept.map((row) => ({ ...row, file: describeLocation(files) }));
+  const file = findResultFile(context, savedAs, (one) => folder.verificationFile(one), toJsonLines(saved));
+  await writeRows(context, file, saved);
 
   const lacking: Record<string, number> = {};
   for (const [cause, [test, what]] of Object.entries(MISSING_VERDICT_CAUSES)) {

@@ -1,4 +1,5 @@
 // The shell script that a scheduler runs.
+import { shellQuote } from "../system/shell.js";
 import type { JobSpec } from "./launcher.js";
 
 /** `setup` is the user's own shell lines. The environment and the command are quoted, so nothing in them expands. */
@@ -15,8 +16,4 @@ export function buildJobScript(
     ...exported,
     `${["exec", ...commandPrefix, ...command.map(shellQuote)].join(" ")}\n`,
   ].join("\n");
-}
-
-export function shellQuote(word: string): string {
-  return `'${word.replaceAll("'", "'\\''")}'`;
 }

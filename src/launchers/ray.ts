@@ -6,7 +6,8 @@ import { z } from "zod";
 import type { RayConfig } from "../config/launchers.js";
 import { errorMessage, SpcError } from "../system/errors.js";
 import { writeAtomically } from "../system/files.js";
-import { buildJobScript, shellQuote } from "./job-script.js";
+import { shellQuote } from "../system/shell.js";
+import { buildJobScript } from "./job-script.js";
 import { FILES } from "./launch-record.js";
 import type { JobRef, JobSpec, JobStatus, Launcher } from "./launcher.js";
 

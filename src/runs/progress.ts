@@ -22,13 +22,18 @@ export function recordProgress(
   const task: Reporter["task"] = (title, unit) => {
     const inner = shown.task(title, unit);
     const timeLeft = new TimeLeft();
+    let isSaved = false;
     return {
       update(done, total, detail) {
         inner.update(done, total, detail);
         const secondsLeft = timeLeft.secondsLeft(done, total, performance.now());
-        if (performance.now() - savedAt > SAVE_MS) save({ title, unit, done, total, secondsLeft });
+        if (!isSaved || performance.now() - savedAt > SAVE_MS) save({ title, unit, done, total, secondsLeft });
+        isSaved = true;
       },
-      finish: (summary) => inner.finish(summary),
+      finish(summary) {
+        inner.finish(summary);
+        if (run.state.activity?.title === title) save();
+      },
     };
   };
   return { reporter: { info: (message) => shown.info(message), warn: (message) => shown.warn(message), task }, save };

@@ -1,6 +1,7 @@
 // Which config and which run folder a command means.
+
 import { existsSync } from "node:fs";
-import { basename, extname, join } from "node:path";
+import { basename, extname, join, relative, resolve } from "node:path";
 import { expandExperiment } from "../config/experiment.js";
 import { applySettings, readConfigTree, SANDBOX_CONFIG } from "../config/load.js";
 import type { Config } from "../config/schema.js";
@@ -8,6 +9,7 @@ import { readText } from "../data/text.js";
 import { InputError } from "../system/errors.js";
 import type { Reporter } from "../system/reporter.js";
 import { RunFolder } from "./format/folder.js";
+import type { Invocation } from "./format/records.js";
 
 const RUNS = "runs";
 
@@ -55,6 +57,12 @@ export async function resolveRun(choice: RunChoice, reporter: Reporter): Promise
   throw new InputError(
     `This command takes one run, and ${resolveRunPath(choice)} has ${settings.length}. Name one, such as --run ${settings[0]!.folder.path}.`,
   );
+}
+
+/** `words` are the command's name and its own flags. */
+export function describeInvocation(words: string[] | undefined, choice: RunChoice, folder: RunFolder): Invocation {
+  const { config, set } = choice;
+  return { words, ...(config && { run: relative(folder.path, resolveRunPath(choice)), config: resolve(config), set }) };
 }
 
 /** For commands that only read: with nothing named, the sole run under `runs` is meant. */

@@ -1,23 +1,29 @@
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { LowSync } from "lowdb";
 import { type Config, PROMPT_NAMES } from "../config/schema.js";
-import { type BrokenOutputKind, InputError } from "../system/errors.js";
+import { type BrokenOutputKind, BrokenSetupError, errorMessage, InputError, StoppedError } from "../system/errors.js";
 import { writeAtomically, writeJson } from "../system/files.js";
 import { Lock } from "../system/lock.js";
 import type { Reporter } from "../system/reporter.js";
 import { GAME, RunFolder } from "./format/folder.js";
-import { CURRENT_BEHAVIOUR, FORMAT, type Halt, type RunState } from "./format/records.js";
+import { type CommandRecord, CURRENT_BEHAVIOUR, FORMAT, type Halt, type RunState } from "./format/records.js";
 import { hashInputs, type PromptTexts } from "./inputs.js";
 import { applyConfigChanges } from "./resume/config-changes.js";
 import { pinHubRevisions, withRunPins } from "./resume/pinned-config.js";
+import { describeWork, Rollback } from "./resume/rollback.js";
 
 /** A run folder that this process alone may write. */
 export class Run {
+  readonly #workWhenOpened: string;
+
   private constructor(
     readonly folder: RunFolder,
     private readonly database: LowSync<RunState>,
     private readonly lock: Lock,
-  ) {}
+    private readonly rollback: Rollback,
+  ) {
+    this.#workWhenOpened = describeWork(folder);
+  }
 
   /** Starts a run, or takes one up again if the config still fits what it holds. */
   static async open(folder: RunFolder, config: Config, prompts: PromptTexts, reporter: Reporter): Promise<Run> {
@@ -29,7 +35,9 @@ export class Run {
       RunFolder.functionJournalFile(folder.journalFile(GAME)),
       ...(folder.findState()?.rounds ?? []).flatMap(({ round, finished }) => (finished ? [] : folder.gamesFile(round))),
     ]);
+    let rollback: Rollback | undefined;
     try {
+      rollback = new Rollback(folder);
       // lowdb's own file adapter does not force its file onto the disk before it renames it.
       const adapter = {
         read: () => folder.findState() ?? null,
@@ -51,8 +59,9 @@ export class Run {
       writeJson(folder.configFile, config);
       for (const name of PROMPT_NAMES)
         if (!config.prompts[name]) writeAtomically(folder.promptFile(name), [prompts[name].text]);
-      return new Run(folder, database, lock);
+      return new Run(folder, database, lock, rollback);
     } catch (error) {
+      rollback?.close();
       lock.release();
       throw error;
     }
@@ -83,7 +92,22 @@ export class Run {
     this.update((state) => Object.assign(state, { halts: [...(state.halts ?? []), halt], isHalted: true }));
   }
 
+  /** Records how the command has ended. One that was refused before it did any work leaves the run as it found it. */
+  recordEnding(error?: unknown): void {
+    if (error instanceof InputError && describeWork(this.folder) === this.#workWhenOpened) {
+      this.rollback.restore();
+      return;
+    }
+    const isStop = error instanceof StoppedError || error instanceof BrokenSetupError;
+    const ending: CommandRecord =
+      error === undefined
+        ? { status: "finished" }
+        : { status: isStop ? "stopped" : "failed", cause: errorMessage(error) };
+    this.update((state) => Object.assign(state, { command: { ...state.command, ...ending } }));
+  }
+
   close(): void {
+    this.rollback.close();
     this.lock.release();
   }
 }

@@ -2,10 +2,10 @@
 
 import { requireSolvers } from "../config/roles.js";
 import type { RunContext } from "../context/context.js";
-import { loadInput, resultName } from "../context/data-files.js";
-import { datasetName } from "../data/sets/files.js";
+import { findResultFile, loadInput, resultName } from "../context/data-files.js";
+import { datasetName, describeLocation } from "../data/sets/files.js";
 import { InputError } from "../system/errors.js";
-import { writeJson } from "../system/files.js";
+import { writeAtomically } from "../system/files.js";
 import { checkWritable } from "../system/output.js";
 import { findVerifier } from "../verifiers/find.js";
 import type { Aggregate } from "../verifiers/scoring/solution-scorer.js";
@@ -39,8 +39,8 @@ export async function solveFiles(context: RunContext, options: SolveSettings): P
   const methods = parseMethods(options.method, options.with !== undefined);
   const solver = findSolver(context, options.solver ?? requireSolvers(config)[0]!);
   const verifier = await findVerifier(context, options.with ?? "precomputed");
-  const resultFile = folder.searchFile(resultName(datasetName(options.files), options.with ?? solver.name));
-  if (budgets.length > 1) checkWritable(resultFile);
+  const savedAs = resultName(datasetName(options.files), options.with ?? solver.name);
+  if (budgets.length > 1) checkWritable(folder.searchFile(savedAs));
   const records = await loadInput(context, options);
   const shared = { solver, verifier, width, maxSteps, aggregate: options.aggregate };
   const results: MethodResult[] = [];
@@ -56,11 +56,15 @@ export async function solveFiles(context: RunContext, options: SolveSettings): P
       );
     results.push(result);
   }
-  if (budgets.length > 1)
-    writeJson(
-      resultFile,
-      results.map(({ results: _, ...point }) => point),
+  if (budgets.length > 1) {
+    const origin = { file: describeLocation(options.files), solver: solver.name, verifier: options.with };
+    const points = results.map(({ results: _, ...point }) => ({ ...point, ...origin }));
+    const content = [`${JSON.stringify(points, null, 2)}\n`];
+    writeAtomically(
+      findResultFile(context, savedAs, (name) => folder.searchFile(name), content),
+      content,
     );
+  }
   return results;
 }
 

@@ -5,6 +5,7 @@ import { problemKey } from "../data/problem-key.js";
 import { type Exclusion, loadExclusion, loadProblems, type Problems } from "../data/problems.js";
 import type { Signal } from "../models/model.js";
 import { GAME, type RunFolder } from "../runs/format/folder.js";
+import type { Invocation } from "../runs/format/records.js";
 import { compilePrompts, modelFingerprint, readPrompts } from "../runs/inputs.js";
 import { recordProgress } from "../runs/progress.js";
 import { countOriginalFiles, withoutAdded } from "../runs/resume/added-files.js";
@@ -14,7 +15,7 @@ import { Run } from "../runs/run.js";
 import { digest } from "../statistics/random.js";
 import { splitParagraphs } from "../steps/paragraphs.js";
 import { splitSteps } from "../steps/split.js";
-import { BrokenSetupError, InputError } from "../system/errors.js";
+import { BrokenSetupError, explainSystemError, InputError } from "../system/errors.js";
 import { once } from "../system/once.js";
 import type { Reporter } from "../system/reporter.js";
 import { openRewardsFunction } from "./game/own-rewards.js";
@@ -27,6 +28,7 @@ export interface RunOptions extends Sharing, Pick<ContextOptions, "passedFunctio
   config: Config;
   folder: RunFolder;
   reporter: Reporter;
+  invocation: Invocation;
 }
 
 /** Everything that a run plays and trains with. */
@@ -50,8 +52,10 @@ export async function withRun(options: RunOptions, work: (context: SelfPlayConte
   const run = await Run.open(folder, options.config, texts, options.reporter);
   const config = withRunPins(options.config, run.state);
   let opened: RunContext | undefined;
+  let failure: unknown;
   const { reporter, save } = recordProgress(run, options.reporter, () => opened?.players.calls.ledger.accounts);
   try {
+    run.update((state) => Object.assign(state, { command: { ...options.invocation, status: "running" } }));
     const { state } = run;
     const { halts = [], cutsByContent, firstWriters } = state;
     const sources = findSources(run, options, reporter);
@@ -102,6 +106,7 @@ export async function withRun(options: RunOptions, work: (context: SelfPlayConte
     ]);
     await work({ ...context, run, sources, labels, reviewers, exclusion, problems });
   } catch (error) {
+    failure = explainSystemError(error);
     if (error instanceof BrokenSetupError) {
       const { calls } = opened!.players;
       await calls.waitForCalls();
@@ -112,6 +117,7 @@ export async function withRun(options: RunOptions, work: (context: SelfPlayConte
     try {
       if (opened) await closeContext(opened);
       save();
+      run.recordEnding(failure);
     } finally {
       run.close();
     }

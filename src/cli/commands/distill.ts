@@ -7,10 +7,10 @@ import { convertImages } from "../../exports/images.js";
 import { writeJsonLines } from "../../system/files.js";
 import { counted, percent } from "../../system/format.js";
 import { checkWritable } from "../../system/output.js";
+import { shortPath } from "../../system/shell.js";
 import { command } from "../command.js";
 import { withContext } from "../context.js";
 import { booleanFlag, FILES, FRESH, LIMIT, stringFlag } from "../flags.js";
-import { shortPath } from "../log-text.js";
 
 const WITH = "A verifier of the kind tool, premise, skeleton or rubric, or the word steps";
 

@@ -3,9 +3,9 @@ import { exportRun } from "../../exports/export.js";
 import { EXPORT_FORMATS, type FormatName } from "../../exports/formats.js";
 import { orSoleRun, resolveRun } from "../../runs/resolve.js";
 import { table } from "../../system/format.js";
+import { shortPath } from "../../system/shell.js";
 import { command, readRunChoice } from "../command.js";
 import { booleanFlag, choiceFlag, integerFlag, stringFlag } from "../flags.js";
-import { shortPath } from "../log-text.js";
 
 export const exporting = command({
   usage: "export",

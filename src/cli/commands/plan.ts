@@ -6,10 +6,11 @@ import { resolveRuns } from "../../runs/resolve.js";
 import { withRunPins } from "../../runs/resume/pinned-config.js";
 import { sidesToTeach } from "../../selfplay/supervised/start.js";
 import { gigabytes, percent, table } from "../../system/format.js";
+import { shortPath } from "../../system/shell.js";
 import { obstacleToUpdates } from "../../training/obstacles.js";
 import { command, readRunChoice } from "../command.js";
 import { integerFlag } from "../flags.js";
-import { SPENDING_COLUMNS, shortPath, spendingCells } from "../log-text.js";
+import { SPENDING_COLUMNS, spendingCells } from "../log-text.js";
 
 type RunPlan = Plan & { run: string; training: Resources | null };
 

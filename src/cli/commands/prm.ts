@@ -1,10 +1,10 @@
 import { trainScorer } from "../../distillation/scorer/train.js";
 import { percent, table } from "../../system/format.js";
+import { shortPath } from "../../system/shell.js";
 import type { Calibration } from "../../training/scorer-card.js";
 import { command } from "../command.js";
 import { withContext } from "../context.js";
 import { booleanFlag, FILES, stringFlag } from "../flags.js";
-import { shortPath } from "../log-text.js";
 
 export const prm = command({
   usage: "prm <files..>",

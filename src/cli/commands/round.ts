@@ -4,7 +4,7 @@ import { supervisedRoles } from "../../config/roles.js";
 import { LEARNERS } from "../../config/schema.js";
 import type { RunFolder } from "../../runs/format/folder.js";
 import { checkpointName } from "../../runs/format/records.js";
-import { findRuns, resolveRuns } from "../../runs/resolve.js";
+import { describeInvocation, findRuns, resolveRuns } from "../../runs/resolve.js";
 import { type SelfPlayContext, withRun } from "../../selfplay/context.js";
 import { playOnly, playUpTo } from "../../selfplay/rounds.js";
 import { initialise } from "../../selfplay/supervised/start.js";
@@ -12,9 +12,9 @@ import { findCheckpoint } from "../../selfplay/update.js";
 import { InputError } from "../../system/errors.js";
 import { count } from "../../system/lists.js";
 import type { Reporter } from "../../system/reporter.js";
+import { shortPath } from "../../system/shell.js";
 import { type CommandResult, type CommonFlags, command, readRunChoice } from "../command.js";
 import { booleanFlag, integerFlag, repeatedFlag, TRIAL } from "../flags.js";
-import { shortPath } from "../log-text.js";
 import { logResult } from "./log.js";
 
 const FROM = repeatedFlag(
@@ -41,7 +41,7 @@ export const round = command({
   },
   run: async (flags, reporter) =>
     logResult(
-      await inEachRun(flags, reporter, (context) =>
+      await inEachRun(["round", "--n", String(flags.n)], flags, reporter, (context) =>
         checkRounds(context, flags.n, flags.trial).then(() => playUpTo(context, flags.n)),
       ),
     ),
@@ -53,7 +53,9 @@ export const play = command({
   examples: [["spc play --config my.yaml", "Then spc export, to train elsewhere"]],
   flags: { from: FROM },
   run: async (flags, reporter) =>
-    logResult(await inEachRun(flags, reporter, (context) => checkPlay(context).then(() => playOnly(context)))),
+    logResult(
+      await inEachRun(["play"], flags, reporter, (context) => checkPlay(context).then(() => playOnly(context))),
+    ),
 });
 
 export const init = command({
@@ -68,7 +70,7 @@ export const init = command({
   },
   async run(flags, reporter): Promise<CommandResult> {
     const made: { run: string; rows: string[]; checkpoints: string[] }[] = [];
-    await inEachRun(flags, reporter, async (context) => {
+    await inEachRun(flags.rowsOnly ? ["init", "--rows-only"] : ["init"], flags, reporter, async (context) => {
       const roles = supervisedRoles(context.config);
       if (roles.length === 0 && !findCheckpoint(context, checkpointName("critic", 0))) {
         throw new InputError(
@@ -95,11 +97,14 @@ export const init = command({
 });
 
 async function inEachRun(
-  flags: CommonFlags & { from: string[] | undefined },
+  words: string[],
+  flags: CommonFlags & { from: string[] | undefined; trial?: boolean | undefined },
   reporter: Reporter,
   work: (context: SelfPlayContext) => Promise<void>,
 ): Promise<RunFolder[]> {
-  const settings = await resolveRuns(readRunChoice(flags), reporter);
+  const choice = readRunChoice(flags);
+  const settings = await resolveRuns(choice, reporter);
+  const typed = flags.trial === false ? [...words, "--no-trial"] : words;
   const from = findRuns(flags.from ?? [], "--from");
   const budgeted = count(settings, ({ config: { budget } }) => Boolean(budget.tokens || budget.dollars));
   if (budgeted > 1)
@@ -108,7 +113,8 @@ async function inEachRun(
     );
   for (const [index, setting] of settings.entries()) {
     if (settings.length > 1) reporter.info(`Run ${index + 1} of ${settings.length}: ${shortPath(setting.folder.path)}`);
-    await withRun({ ...setting, reporter, from, variants: settings }, work);
+    const invocation = describeInvocation(typed, choice, setting.folder);
+    await withRun({ ...setting, reporter, invocation, from, variants: settings }, work);
   }
   return settings.map(({ folder }) => folder);
 }

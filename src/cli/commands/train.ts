@@ -1,10 +1,10 @@
 import { dirname, join, resolve } from "node:path";
 import { RunFolder } from "../../runs/format/folder.js";
 import { resolveRun } from "../../runs/resolve.js";
+import { shortPath } from "../../system/shell.js";
 import { cancelJob, runJob } from "../../training/run-job.js";
 import { command, readRunChoice } from "../command.js";
 import { booleanFlag } from "../flags.js";
-import { shortPath } from "../log-text.js";
 
 export const train = command({
   usage: "train <job>",

@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
-import { dollars } from "../../system/format.js";
-import { groupBy, mean, range } from "../../system/lists.js";
+import { COMPARED_RATES, type ComparedRate, listUnfinished, meansTable, ratesBySeed } from "../../runs/log/means.js";
+import { counted, dollars } from "../../system/format.js";
+import { count, groupBy, mean } from "../../system/lists.js";
 import type { ComparedRun } from "../api.js";
 import { compact } from "./numbers.js";
 import { Card, Empty, Pending, Rate, Swatch, Table } from "./parts/blocks.js";
@@ -8,27 +9,6 @@ import { ChartGrid, Legend, type Point, seriesColour } from "./parts/chart.js";
 import { Choices, type Option, Toggle } from "./parts/filters.js";
 import { linkFrom, linkTo, type UrlState } from "./url-state.js";
 import { useRoute } from "./use-route.js";
-
-type Metric = (run: ComparedRun) => Point[];
-
-const METRICS: [title: string, prefix: string, Metric][] = [
-  [
-    "Average recall",
-    "critic-",
-    ({ critics }) => critics.map(({ average, intervals }, x) => ({ x, y: average, interval: intervals.average })),
-  ],
-  [
-    "Attack success",
-    "round ",
-    ({ rounds }) =>
-      rounds.map((one) => ({ x: one.round, y: one.attackSuccessRate, interval: one.attackSuccessInterval })),
-  ],
-  [
-    "Sneaky win rate",
-    "round ",
-    ({ rounds }) => rounds.map((one) => ({ x: one.round, y: one.sneakyWinRate, interval: one.sneakyWinInterval })),
-  ],
-];
 
 const LINES: Option[] = [
   ["", "Each run"],
@@ -53,14 +33,14 @@ export function ComparisonView({ url }: { url: UrlState }): VNode {
   const names = [...new Set(runs.map(lineName))];
   const runColour = (run: ComparedRun): string => seriesColour(names.indexOf(lineName(run)));
   const lines = [...groupBy(shown, lineName)].map(([name, members]) => ({
-    name,
+    name: bySeeds ? `${name} (${counted(members.length, "seed")})` : name,
     colour: runColour(members[0]!),
     members,
   }));
-  const charts = METRICS.map(([title, prefix, metric]) => ({
-    title,
-    formatX: (x: number) => prefix + x,
-    series: lines.map((line) => ({ ...line, points: meanPoints(line.members.map(metric)) })),
+  const charts = COMPARED_RATES.map((rate) => ({
+    title: rate.title,
+    formatX: (x: number) => rate.prefix + x,
+    series: lines.map((line) => ({ ...line, points: meanPoints(rate, line.members) })),
   }));
   const about = bySeeds
     ? "Bars span the lowest and the highest seed. A lone run keeps its 95% interval."
@@ -69,10 +49,16 @@ export function ComparisonView({ url }: { url: UrlState }): VNode {
   return (
     <div class="stack">
       <h1 class="unseen">Comparison</h1>
+      {listUnfinished(shown).map((note) => (
+        <p key={note} class="notice warning">
+          {note}
+        </p>
+      ))}
       <Card title="Results" about={about} tools={hasSeeds && picker}>
         <Legend series={lines} />
         <ChartGrid kind="rates" charts={charts} />
       </Card>
+      {hasSeeds && <Means runs={shown} />}
       <Runs url={url} runs={runs} hidden={hidden} runColour={runColour} />
       <Settings runs={shown} />
     </div>
@@ -89,7 +75,7 @@ function Runs(props: {
   const rows = runs.map((run) => {
     const { name, rounds, critics, bestCritic, spending } = run;
     const best = critics.find((critic) => critic.name === bestCritic);
-    const last = rounds.findLast(({ games }) => games > 0);
+    const last = rounds.findLast(({ finished }) => finished);
     const others = hidden.filter((other) => other !== name);
     return [
       <span key="name" class="run-name">
@@ -103,7 +89,7 @@ function Runs(props: {
       </span>,
       bestCritic ?? "-",
       <Rate key="recall" rate={best?.average} interval={best?.intervals.average} />,
-      rounds.length,
+      count(rounds, ({ finished }) => finished),
       <Rate key="attack" rate={last?.attackSuccessRate} interval={last?.attackSuccessInterval} />,
       <Rate key="win" rate={last?.sneakyWinRate} interval={last?.sneakyWinInterval} />,
       compact(spending.total.promptTokens + spending.total.completionTokens),
@@ -114,7 +100,7 @@ function Runs(props: {
     "Run",
     "Best critic",
     "Its average recall",
-    "Rounds",
+    "Finished rounds",
     "Last attack success",
     "Last win rate",
     "Tokens",
@@ -145,12 +131,24 @@ function Settings({ runs }: { runs: ComparedRun[] }): VNode {
   );
 }
 
+/** The table of `spc log`. */
+function Means({ runs }: { runs: ComparedRun[] }): VNode {
+  return (
+    <Card title="Means over seeds" about="In percent, with the standard deviation.">
+      {COMPARED_RATES.map((rate) => (
+        <div key={rate.title}>
+          <h3>{rate.title}</h3>
+          <Table {...meansTable(rate, runs)} />
+        </div>
+      ))}
+    </Card>
+  );
+}
+
 /** Several runs' points become their means, with their range in place of an interval. */
-function meanPoints(runs: Point[][]): Point[] {
-  if (runs.length === 1) return runs[0]!;
-  return range(Math.max(...runs.map(({ length }) => length))).flatMap((index): Point[] => {
-    const ys = runs.flatMap((points) => points[index]?.y ?? []);
-    const { x } = runs.find((points) => index < points.length)![index]!;
-    return ys.length > 0 ? [{ x, y: mean(ys), interval: [Math.min(...ys), Math.max(...ys)] }] : [];
-  });
+function meanPoints(rate: ComparedRate, runs: ComparedRun[]): Point[] {
+  if (runs.length === 1) return rate.read(runs[0]!);
+  return [...ratesBySeed(rate, runs)].flatMap(([x, ys]): Point[] =>
+    ys.length > 0 ? [{ x, y: mean(ys), interval: [Math.min(...ys), Math.max(...ys)] }] : [],
+  );
 }

@@ -1,24 +1,24 @@
 import type { VNode } from "preact";
 import { escapeControls } from "../../system/format.js";
-import { sum } from "../../system/lists.js";
 import type { CaseResult, CaseRow, JudgedStep, Listing } from "../api.js";
 import { classifyStep } from "../cases.js";
+import { Scores } from "./evaluation-scores.js";
 import { significant } from "./numbers.js";
-import { Empty, Pending, type Status, Tag } from "./parts/blocks.js";
+import { Empty, Facts, Pending, type Status, Tag } from "./parts/blocks.js";
 import { Filter, labelWithCount, type Option, RESET_PAGING, SearchField } from "./parts/filters.js";
-import { DetailHeader, ListWithDetail, type RowSummary } from "./parts/list-with-detail.js";
+import { DetailHeader, ListWithDetail, pagingQuery, type RowSummary } from "./parts/list-with-detail.js";
 import { Problem } from "./parts/problem.js";
 import { Prose } from "./parts/prose.js";
 import { linkFrom, type UrlState } from "./url-state.js";
 import { useRoute } from "./use-route.js";
 
 const RESULTS: Record<CaseResult, Status & { meaning: string }> = {
-  missed: { tone: "sneaky", name: "missed error", meaning: "It passed a step that is labelled incorrect." },
-  alarm: { tone: "violet", name: "false alarm", meaning: "It rejected a step that is labelled correct." },
-  unjudged: { tone: "warn", name: "no verdict", meaning: "It gave no verdict, which counts as a mistake." },
+  missed: { tone: "sneaky", name: "missed error", meaning: "It did not find a labelled error where that lies." },
+  alarm: { tone: "violet", name: "false alarm", meaning: "It did not pass what is labelled correct." },
+  unjudged: { tone: "warn", name: "no verdict", meaning: "A reply had no verdict, or a call failed." },
   right: { tone: "good", name: "right", meaning: "It agrees with the labels." },
 };
-const MISTAKES = "missed|alarm|unjudged";
+const MISTAKES = "mistakes";
 
 export function EvaluationsView({ url }: { url: UrlState }): VNode {
   const loaded = useRoute("evaluations", { run: url.query.run });
@@ -32,13 +32,19 @@ export function EvaluationsView({ url }: { url: UrlState }): VNode {
     );
   // The links hold the verifier, so that they stay on it when a newer one is evaluated.
   const verifier = url.query.verifier ?? loaded.data.at(-1);
-  return <Cases url={{ ...url, query: { ...url.query, verifier } }} verifiers={loaded.data} />;
+  return (
+    <div class="stack">
+      <Scores run={url.query.run} verifier={verifier} />
+      <div>
+        <Cases url={{ ...url, query: { ...url.query, verifier } }} verifiers={loaded.data} />
+      </div>
+    </div>
+  );
 }
 
 function Cases({ url, verifiers }: { url: UrlState; verifiers: string[] }): VNode {
-  const { run, verifier, result = MISTAKES, source, search, page } = url.query;
-  const wanted = result === "all" ? undefined : result;
-  const loaded = useRoute("cases", { run, verifier, result: wanted, source, search, page });
+  const { run, verifier, result = MISTAKES, source, search } = url.query;
+  const loaded = useRoute("cases", { run, verifier, result, source, search, ...pagingQuery(url) });
   const listing = loaded.data;
   if (!listing) return <Pending loaded={loaded} />;
   const sources = listing.facets.source!.map(([name, rows]): Option => [name, labelWithCount(name, rows)]);
@@ -61,7 +67,9 @@ function Cases({ url, verifiers }: { url: UrlState; verifiers: string[] }): VNod
     >
       <Filter url={url} name="verifier" label="Verifier" options={verifiers.map((name) => [name, name])} />
       <Filter url={url} name="result" label="Show" options={resultOptions(listing)} />
-      {sources.length > 1 && <Filter url={url} name="source" label="Source" options={[["", "All"], ...sources]} />}
+      {(sources.length > 1 || source) && (
+        <Filter url={url} name="source" label="Source" options={[["", "All"], ...sources]} />
+      )}
       <SearchField url={url} hint="A problem, a step or a critique" />
     </ListWithDetail>
   );
@@ -69,33 +77,38 @@ function Cases({ url, verifiers }: { url: UrlState; verifiers: string[] }): VNod
 
 function resultOptions({ facets }: Listing<CaseRow>): Option[] {
   const counts = new Map(facets.result);
-  const all = sum([...counts.values()]);
   return [
-    ["", labelWithCount("All mistakes", all - (counts.get("right") ?? 0))],
+    ["", labelWithCount("All mistakes", counts.get(MISTAKES) ?? 0)],
     ...Object.entries(RESULTS).map(
       ([value, { name }]): Option => [value, labelWithCount(name, counts.get(value) ?? 0)],
     ),
-    ["all", labelWithCount("Every case", all)],
+    ["all", labelWithCount("Every case", counts.get("all") ?? 0)],
   ];
 }
 
-function summarize({ id, result, problem, step }: CaseRow): RowSummary {
-  return { heading: <b>Case {id}</b>, status: RESULTS[result], problem, step };
+function toStatus(results: CaseResult[]): Status {
+  return { tone: RESULTS[results[0]!].tone, name: results.map((result) => RESULTS[result].name).join(", ") };
+}
+
+function summarize({ id, results, problem, step }: CaseRow): RowSummary {
+  return { heading: <b>Case {id}</b>, status: toStatus(results), problem, step };
 }
 
 function CaseDetail({ url, id }: { url: UrlState; id: string }): VNode {
   const { run, verifier } = url.query;
   const loaded = useRoute("case", { run, verifier, id });
   if (!loaded.data) return <Pending loaded={loaded} />;
-  const { record, source, problem, images, steps, result } = loaded.data;
+  const { record, source, problem, images, steps, facts, critique, results } = loaded.data;
   return (
     <>
-      <DetailHeader url={url} title={`Case ${id}`} status={RESULTS[result]} />
+      <DetailHeader url={url} title={`Case ${id}`} status={toStatus(results)} />
       <p class="muted">
-        {verifier} on record {escapeControls(record)} of {escapeControls(source)}. {RESULTS[result].meaning}
+        {verifier} on record {escapeControls(record)} of {escapeControls(source)}.{" "}
+        {results.map((result) => RESULTS[result].meaning).join(" ")}
       </p>
+      {Object.keys(facts).length > 0 && <Facts facts={facts} />}
       <Problem run={run} text={problem} images={images} />
-      <h3>Steps</h3>
+      {steps.length > 0 && <h3>Steps</h3>}
       <ol class="steps">
         {steps.map((step, index) => (
           <li key={index}>
@@ -104,6 +117,8 @@ function CaseDetail({ url, id }: { url: UrlState; id: string }): VNode {
           </li>
         ))}
       </ol>
+      {critique && <h3>Critique</h3>}
+      {critique && <Prose text={critique} />}
     </>
   );
 }

@@ -45,7 +45,11 @@ export function splitAtFormulas(text: string): Piece[] {
     const displayed = block ?? bracketed ?? environment;
     const tex = displayed ?? round ?? tight ?? padded ?? boxed;
     if (tex === undefined || UNSAFE_COMMANDS.test(tex)) continue;
-    const formula = { tex, display: displayed !== undefined };
+    // In TeX a percent sign starts a comment, but these texts mean a percentage.
+    const formula = {
+      tex: tex.replace(/\\.|%/gs, (found) => (found === "%" ? "\\%" : found)),
+      display: displayed !== undefined,
+    };
     pieces.push({ source: text.slice(end, match.index) }, { source: match[0], formula });
     end = match.index + match[0].length;
   }

@@ -4,14 +4,14 @@ import { GameDetail } from "./game.js";
 import { OUTCOME_STYLES } from "./outcomes.js";
 import { Empty, Pending } from "./parts/blocks.js";
 import { Filter, facetOptions, RESET_PAGING, SearchField, Toggle } from "./parts/filters.js";
-import { ListWithDetail, type RowSummary } from "./parts/list-with-detail.js";
+import { ListWithDetail, pagingQuery, type RowSummary } from "./parts/list-with-detail.js";
 import { linkFrom, linkTo, type UrlState } from "./url-state.js";
 import { useRoute } from "./use-route.js";
 
 const FILTERS = { round: "Round", outcome: "Outcome", errorType: "Error type", solver: "Solver" };
 
 export function GamesView({ url }: { url: UrlState }): VNode {
-  const loaded = useRoute("games", { ...url.query, id: undefined, tex: undefined });
+  const loaded = useRoute("games", { ...url.query, ...pagingQuery(url), tex: undefined });
   const listing = loaded.data;
   if (!listing) return <Pending loaded={loaded} />;
   if (listing.total === 0 && !listing.note)
@@ -38,6 +38,9 @@ export function GamesView({ url }: { url: UrlState }): VNode {
       {Object.entries(FILTERS).map(([name, label]) => (
         <Filter key={name} url={url} name={name} label={label} options={facetOptions(listing, name)} />
       ))}
+      {(url.query.topUp || listing.facets.topUp!.length > 1) && (
+        <Filter url={url} name="topUp" label="Top-up game" options={facetOptions(listing, "topUp")} />
+      )}
       <SearchField url={url} hint="A problem, a step or an id" />
       <Toggle
         label="In critiques too"

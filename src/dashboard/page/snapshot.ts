@@ -24,6 +24,7 @@ export function snapshotRoutes(snapshot: Snapshot): { [Name in Route]: (query: Q
     game: (query) => findGame(query).game,
     rollouts: (query) => findGame(query).rollouts,
     evaluations: (query) => findRun(query).evaluations.map(({ name }) => name),
+    scores: (query) => findCases(query).scores,
     cases: (query) => listExcerpt(findCases(query), CASES, query, "cases, mistakes first"),
     case: (query) => findCases(query).items.find(({ id }) => id === query.id) ?? throwMissing(`case ${query.id}`),
     verifications: (query) => findRun(query).verifications.map(({ name }) => name),
@@ -41,14 +42,14 @@ function listGames({ items, total }: RunSnapshot["games"], query: Query): RouteR
   return listExcerpt({ items: items.map(({ game }) => game), total }, format, query, "games, evenly spread");
 }
 
-function listExcerpt<Item, Row, Facet extends string>(
+function listExcerpt<Item extends { id: string }, Row, Facet extends string>(
   { items, total }: Excerpt<Item>,
   { facets, toFacets, matches, toRow }: ListFormat<Item, Row, Facet>,
   query: Query,
   what: string,
 ): Listing<Row> {
   const phrase = searchPhrase(query);
-  const entries = items.map((item) => ({ ...toFacets(item), item }));
+  const entries = items.map((item) => ({ ...toFacets(item), id: item.id, item }));
   const listing = filterAndPage(entries, facets, query, ({ item }) => matches(item, phrase));
   const note = `This report holds ${withCommas(items.length)} of ${withCommas(total)} ${what}.`;
   return {

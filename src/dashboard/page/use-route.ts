@@ -5,8 +5,6 @@ import { snapshotRoutes } from "./snapshot.js";
 import { toQueryString } from "./url-state.js";
 
 const POLL_MS = 2000;
-/** Once written, these never change. */
-const IMMUTABLE_ROUTES: Route[] = ["game", "rollouts", "case", "image"];
 
 /** Set in a report, and null when the page came from a server. */
 export const snapshot: Snapshot | null = JSON.parse(document.getElementById("snapshot")?.textContent ?? "null");
@@ -39,7 +37,8 @@ export function useRoute<Name extends Route>(route: Name, query: Query = {}): Lo
           ...result,
         }));
       }
-      if (!snapshot && !(result?.data && IMMUTABLE_ROUTES.includes(route))) timer = window.setTimeout(poll, POLL_MS);
+      // An image is named by its content, so it never changes.
+      if (!snapshot && !(result?.data && route === "image")) timer = window.setTimeout(poll, POLL_MS);
     };
     void poll();
     return () => {

@@ -320,6 +320,26 @@ export interface JournalMark {
   hash: string;
 }
 
+/** `stopped` is early, by spc itself. `interrupted` is from outside, as by Ctrl-C or a kill. */
+export type RunStatus = "running" | "finished" | "interrupted" | "stopped" | "failed";
+
+/** What it takes to type a command again. */
+export interface Invocation {
+  /** The command's name and its own flags. A program that passes its own functions has none. */
+  words?: string[] | undefined;
+  /** What `--run` named, relative to the run. For a run of an experiment that is a folder above it. */
+  run?: string;
+  /** An absolute path. */
+  config?: string | undefined;
+  set?: readonly string[] | undefined;
+}
+
+/** A process that is killed cannot say so, and leaves `running`. */
+export interface CommandRecord extends Invocation {
+  status: Exclude<RunStatus, "interrupted">;
+  cause?: string;
+}
+
 export interface RunState {
   format: typeof FORMAT;
   /** What the run's data were made with. config.json is a copy that may be edited. */
@@ -368,6 +388,8 @@ export interface RunState {
   /** How many evaluation files it had before others were added. Those alone decide what is held out. */
   firstEvaluationFiles?: number;
   activity?: Activity;
+  /** The last one that played or trained. */
+  command?: CommandRecord;
 }
 
 /** What a new run starts with. A run that an earlier release began lacks some of these keys, and behaves as it did then. */

@@ -1,8 +1,6 @@
-import { basename, relative } from "node:path";
-import { differences } from "../../config/compatibility.js";
 import type { Role } from "../../config/schema.js";
 import { groupBy, sum } from "../../system/lists.js";
-import { type RunFolder, savedConfig } from "../format/folder.js";
+import type { RunFolder } from "../format/folder.js";
 import {
   type Activity,
   bestCritic,
@@ -13,9 +11,10 @@ import {
 } from "../format/records.js";
 import { countGpuHours, type GpuHours } from "./jobs.js";
 import { type Spending, sumSpending } from "./spending.js";
+import { type Ending, readEnding } from "./status.js";
 
 /** What `spc log --json` prints. Lists are oldest first. */
-export interface RunLog {
+export interface RunLog extends Ending {
   run: string;
   rounds: RoundRecord[];
   critics: CriticRecord[];
@@ -46,6 +45,7 @@ export function readRunLog(folder: RunFolder): RunLog {
   const replies = sum(reused.map(({ samples }) => samples));
   return {
     run: folder.path,
+    ...readEnding(folder, state, live),
     rounds,
     critics,
     promotions,
@@ -67,35 +67,4 @@ export function readRunLog(folder: RunFolder): RunLog {
     activity: (live && state.activity) || null,
     live,
   };
-}
-
-export interface Comparison {
-  /** `group` is shared by the runs that differ in their seed alone. `settings` holds the keys on which runs differ. */
-  runs: (RunLog & { name: string; group: string; settings: Record<string, unknown> })[];
-}
-
-export function compareRuns(folders: RunFolder[]): Comparison {
-  const setups = folders.map((folder) => {
-    const state = folder.readState();
-    return { config: savedConfig(folder, state), inputs: {} };
-  });
-  const changes = setups.map((setup) => differences(setups[0]!, setup));
-  const first = Object.fromEntries(changes.flat().map(({ key, before }) => [key, before ?? null]));
-  const root = commonFolder(folders.map(({ path }) => path));
-  const groups = new Map<string, string>();
-  const runs = folders.map((folder, index) => {
-    const settings = { ...first, ...Object.fromEntries(changes[index]!.map(({ key, after }) => [key, after ?? null])) };
-    const name = relative(root, folder.path);
-    const kind = JSON.stringify({ ...settings, seed: undefined });
-    if (!groups.has(kind)) groups.set(kind, name.replace(/(?:^|\/)seed--?\d+$/, "") || basename(root));
-    return { name, group: groups.get(kind)!, settings, ...readRunLog(folder) };
-  });
-  return { runs };
-}
-
-/** The deepest folder that holds all of these. */
-function commonFolder(paths: string[]): string {
-  const parts = paths[0]!.split("/").slice(0, -1);
-  while (!paths.every((path) => path.startsWith(`${parts.join("/")}/`))) parts.pop();
-  return parts.join("/") || "/";
 }

@@ -26,3 +26,17 @@ export function reusedText({ replies, promptTokens, completionTokens, checkpoint
   const copied = checkpoints.length > 0 ? `, and ${checkpoints.join(", ")}` : "";
   return `Reused from other runs, at no cost: ${counted(replies, "sample")} with ${prompt} prompt and ${generated} generated tokens${copied}.`;
 }
+
+const ENDINGS: Partial<Record<RunLog["status"], string>> = {
+  interrupted: "This run was interrupted",
+  stopped: "This run stopped early",
+  failed: "This run failed",
+};
+
+/** Undefined for a run that is running or finished. `advice` comes before the command that goes on. */
+export function describeEnding({ status }: Pick<RunLog, "status">): { title: string; advice: string } | undefined {
+  const title = ENDINGS[status];
+  return title
+    ? { title, advice: status === "interrupted" ? "To resume:" : "Once that is fixed, resume with:" }
+    : undefined;
+}

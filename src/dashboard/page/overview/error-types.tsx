@@ -8,8 +8,10 @@ import type { RoundCardProps } from "./funnel.js";
 
 type ErrorTypesProps = RoundCardProps & { types: Overview["fooling"][number] };
 
-export function ErrorTypes({ run, round: { round, critic }, types, tools }: ErrorTypesProps): VNode {
+export function ErrorTypes({ run, round: { round, critic, topUps }, types, tools }: ErrorTypesProps): VNode {
   const sorted = types.toSorted((a, b) => b.fooled / b.valid - a.fooled / a.valid);
+  // Top-up games count in no rate.
+  const topUp = topUps > 0 ? "no" : undefined;
   return (
     <Card title="What fools the critic" about={`Valid attacks that got past ${critic}, by error type.`} tools={tools}>
       {sorted.length === 0 && (
@@ -18,7 +20,9 @@ export function ErrorTypes({ run, round: { round, critic }, types, tools }: Erro
       <ul class="bars">
         {sorted.map(({ type, valid, fooled, interval }) => (
           <li key={type}>
-            <a href={linkTo("games", { run, round: String(round), errorType: type, outcome: "fooled" })}>{type}</a>
+            <a href={linkTo("games", { run, round: String(round), errorType: type, outcome: "fooled", topUp })}>
+              {type}
+            </a>
             <span class="track" title={percent(fooled / valid, interval)}>
               <span class="fill" style={{ width: percent(fooled / valid) }} />
               {interval && (

@@ -11,7 +11,7 @@ export function Headline({ overview }: { overview: Overview }): VNode {
   return (
     <>
       <div class="headline">
-        <h1>{round ? describeStanding(round) : waiting}</h1>
+        <h1>{round ? describeStanding(round, overview.status === "running") : waiting}</h1>
         <p class="muted">
           {round ? describeWinRate(round) : "Who is winning shows here after the first valid attack."}
         </p>
@@ -22,16 +22,20 @@ export function Headline({ overview }: { overview: Overview }): VNode {
 }
 
 /** A player leads only when the whole interval lies on its side of 50%. */
-function describeStanding({ round, finished, sneaky, critic, sneakyWinInterval }: RoundRecord): string {
+function describeStanding(
+  { round, finished, sneaky, critic, sneakyWinInterval }: RoundRecord,
+  isRunning: boolean,
+): string {
+  const when = `round ${round}${finished || isRunning ? "" : ", which is not finished"}`;
   const [low, high] = sneakyWinInterval ?? [0, 1];
-  if (low <= 0.5 && high >= 0.5) return `${sneaky} and ${critic} ${finished ? "were" : "are"} level in round ${round}`;
+  if (low <= 0.5 && high >= 0.5) return `${sneaky} and ${critic} ${finished ? "were" : "are"} level in ${when}`;
   const [winner, loser] = low > 0.5 ? [sneaky, critic] : [critic, sneaky];
-  return `${winner} ${finished ? "beat" : "leads"} ${loser} in round ${round}`;
+  return `${winner} ${finished ? "beat" : "leads"} ${loser} in ${when}`;
 }
 
-function describeWinRate({ valid, sneakyWinRate, errorTypes }: RoundRecord): string {
+function describeWinRate({ valid, sneakyWinRate, errorTypes, outcomes }: RoundRecord): string {
   const [type, best] = Object.entries(errorTypes).toSorted(([, a], [, b]) => b.fooled - a.fooled)[0]!;
-  const rate = `${percent(sneakyWinRate)} of the critiques of ${withCommas(valid)} valid attacks called the wrong step correct.`;
+  const rate = `${percent(sneakyWinRate)} of the critiques of ${withCommas(valid)} valid attacks called the wrong step correct. That is the win rate. A game counts as fooled once half of its critiques do so, which holds for ${withCommas(outcomes.fooled)}.`;
   return best.fooled === 0
     ? rate
     : `${rate} ${type[0]!.toUpperCase()}${type.slice(1)} errors won the most games: ${withCommas(best.fooled)} of their ${withCommas(best.valid)}.`;
@@ -53,13 +57,45 @@ function Tiles({ overview, round }: { overview: Overview; round: RoundRecord | u
       <Tile name="Best average recall" value={percent(best?.average)} aside={aboutBest} />
       <Tile name="Sneaky win rate" value={percent(round?.sneakyWinRate)} aside={when} />
       <Tile name="Attack success" value={percent(round?.attackSuccessRate)} aside={when} />
+      <Tile name="Promotion" {...describePromotion(overview)} />
+      <Tile name="Critic pairs" {...describePairs(rounds)} />
+      <Tile name="Label precision" {...describeAudit(rounds)} />
       <Tile name="Games" value={total("games")} aside={`${total("valid")} valid attacks`} />
       <Tile name="Tokens" value={compact(promptTokens + completionTokens)} aside={aboutTokens} />
     </dl>
   );
 }
 
-function Tile({ name, value, aside }: { name: string; value: string; aside: string }): VNode {
+interface Figure {
+  value: string;
+  aside: string;
+}
+
+function describePromotion({ promotions }: Overview): Figure {
+  if (promotions.length < 2) return { value: "-", aside: "no new critic has been judged" };
+  const { name, promoted } = promotions.at(-1)!;
+  return { value: promoted ? "Promoted" : "Not promoted", aside: name };
+}
+
+function describePairs(rounds: RoundRecord[]): Figure {
+  const { round, health } = rounds.findLast((one) => one.health) ?? {};
+  if (!health) return { value: "-", aside: "no rows have been checked" };
+  const { correct, incorrect } = health.critic.pairs;
+  return {
+    value: `${withCommas(correct)} + ${withCommas(incorrect)}`,
+    aside: `on correct + wrong steps, in round ${round}`,
+  };
+}
+
+function describeAudit(rounds: RoundRecord[]): Figure {
+  const { round, audit } = rounds.findLast((one) => one.audit) ?? {};
+  if (!audit) return { value: "-", aside: "not audited; see game.audit" };
+  const { precision, interval } = audit.attacks;
+  const range = interval ? `${interval.map((end) => percent(end)).join(" to ")}, ` : "";
+  return { value: percent(precision), aside: `${range}in round ${round}` };
+}
+
+function Tile({ name, value, aside }: Figure & { name: string }): VNode {
   return (
     <div class="card">
       <dt>{name}</dt>

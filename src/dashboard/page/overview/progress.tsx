@@ -1,17 +1,16 @@
 import type { VNode } from "preact";
-import { duration } from "../../../system/format.js";
+import { describeEnding } from "../../../runs/log/text.js";
+import { duration, escapeControls } from "../../../system/format.js";
 import type { Overview } from "../../api.js";
 import { withCommas } from "../numbers.js";
+import { snapshot } from "../use-route.js";
 
-export function Progress({ overview: { live, activity, rounds } }: { overview: Overview }): VNode | null {
+/** A report cannot follow a run, so it only says that the run had not ended. */
+export function Progress({ overview }: { overview: Overview }): VNode | null {
+  const { status, activity, rounds } = overview;
+  if (status !== "running") return <Ending overview={overview} />;
+  if (snapshot) return <p class="notice warning">This run was still running when the report was written.</p>;
   const open = rounds.find(({ finished }) => !finished);
-  if (!live)
-    return open ? (
-      <p class="notice warning">
-        Round {open.round} is not finished, and no process is running it. <code>spc round --n {open.round}</code>{" "}
-        resumes it.
-      </p>
-    ) : null;
   const left = activity?.secondsLeft == null ? "" : ` · about ${duration(activity.secondsLeft)} left`;
   const quotas = Object.entries(open?.quotas ?? {}).filter(([, { wanted }]) => wanted > 0);
   const foundSoFar = quotas.map(
@@ -27,6 +26,23 @@ export function Progress({ overview: { live, activity, rounds } }: { overview: O
       </header>
       {activity && <progress aria-label={activity.title} value={activity.done} max={activity.total} />}
       {quotas.length > 0 && <p class="muted">Found so far: {foundSoFar.join(" · ")}</p>}
+    </section>
+  );
+}
+
+function Ending({ overview }: { overview: Overview }): VNode | null {
+  const ending = describeEnding(overview);
+  if (!ending) return null;
+  const { cause = "", resumeCommand } = overview;
+  return (
+    <section class="notice warning ending" aria-label="How the run ended">
+      <h2>{ending.title}</h2>
+      <p>{escapeControls(cause)}</p>
+      {resumeCommand && (
+        <p>
+          {ending.advice} <code>{escapeControls(resumeCommand)}</code>
+        </p>
+      )}
     </section>
   );
 }

@@ -3,7 +3,7 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useLayoutEffect, useRef } from "preact/hooks";
 import { escapeControls } from "../../../system/format.js";
-import type { Listing } from "../../api.js";
+import type { Listing, Query } from "../../api.js";
 import { PAGE_ROWS } from "../../listing.js";
 import { useKeys } from "../keys.js";
 import { withCommas } from "../numbers.js";
@@ -35,6 +35,11 @@ interface ListWithDetailProps<Row> {
   children: ComponentChildren;
 }
 
+/** The part of a list's query that says which page: the one that the URL names, or else that of the selected row. */
+export function pagingQuery({ query: { page, id } }: UrlState): Query {
+  return page || !id ? { page: page ?? "1", id: undefined } : { page: undefined, id };
+}
+
 export function ListWithDetail<Row extends { id: string }>(props: ListWithDetailProps<Row>): VNode {
   const { url, unit, listing, stale, summarize, detail, nothing, children } = props;
   const { rows, offset, matching, note } = listing;
@@ -43,9 +48,10 @@ export function ListWithDetail<Row extends { id: string }>(props: ListWithDetail
     const next = offset + by * PAGE_ROWS;
     return next >= 0 && next < matching ? linkFrom(url, { page: String(next / PAGE_ROWS + 1), id }) : undefined;
   };
+  const rowLink = (id: string): string => linkFrom(url, { page: String(offset / PAGE_ROWS + 1), id });
   const move = (by: number): void => {
     const next = rows[rows.findIndex(({ id }) => id === open) + by];
-    const link = next ? linkFrom(url, { id: next.id }) : pageLink(by, by < 0 ? LAST : undefined);
+    const link = next ? rowLink(next.id) : pageLink(by, by < 0 ? LAST : undefined);
     if (link && !stale) navigate(link, "replace");
   };
   useKeys({ j: () => move(1), k: () => move(-1) });
@@ -80,7 +86,7 @@ export function ListWithDetail<Row extends { id: string }>(props: ListWithDetail
               {rows.map((one, index) => (
                 <li key={one.id}>
                   <a
-                    href={linkFrom(url, { id: one.id })}
+                    href={rowLink(one.id)}
                     aria-current={one.id === open}
                     tabIndex={one.id === open || index === 0 ? 0 : -1}
                   >

@@ -18,7 +18,8 @@ export function Scores({ solution }: { solution: VerifiedSolution }): VNode | nu
   const facts = [
     fact("Reward", solution.reward, figure),
     fact("Advantage", solution.advantage, figure),
-    fact("Final answer", solution.outcome ?? solution.correct, either("right", "wrong")),
+    fact("Final answer", solution.correct ?? solution.outcome, either("right", "wrong")),
+    fact("Final answer, by the verifier", solution.outcome, either("right", "wrong")),
     fact("Process", solution.process, either("sound", "flawed")),
     fact("Perfect", solution.perfect, either("yes", "no")),
     fact("Trials that accept it", solution.consensus, percent),

@@ -14,6 +14,7 @@ import { ErrorTree } from "./error-tree.js";
 import { Premises, Rubric, Scores } from "./solution-judgment.js";
 
 export const RESULTS: Record<SolutionResult, Status> = {
+  empty: { tone: "warn", name: "has no steps" },
   error: { tone: "bad", name: "has an error" },
   clean: { tone: "good", name: "no error found" },
   unjudged: { tone: "warn", name: "lacks a verdict" },
@@ -38,7 +39,8 @@ export function SolutionDetail({ url, id }: { url: UrlState; id: string }): VNod
     <>
       <DetailHeader url={url} title={`Solution ${id}`} status={RESULTS[classifySolution(solution)]} />
       <p class="muted">
-        {escapeControls(verifier)} on record {escapeControls(record)}.
+        {escapeControls(verifier)} on record {escapeControls(record)}
+        {solution.file && ` of ${escapeControls(solution.file)}`}.
         {firstError >= 0 && ` The first error is in step ${firstError + 1} of ${steps.length}.`}
       </p>
       <Scores solution={solution} />

@@ -4,7 +4,7 @@ import type { SolutionRow } from "../../api.js";
 import { significant } from "../numbers.js";
 import { Empty, Pending } from "../parts/blocks.js";
 import { Filter, facetOptions, SearchField } from "../parts/filters.js";
-import { ListWithDetail, type RowSummary } from "../parts/list-with-detail.js";
+import { ListWithDetail, pagingQuery, type RowSummary } from "../parts/list-with-detail.js";
 import { linkTo, type UrlState } from "../url-state.js";
 import { useRoute } from "../use-route.js";
 import { RESULTS, SolutionDetail } from "./solution.js";
@@ -24,8 +24,8 @@ export function VerificationsView({ url }: { url: UrlState }): VNode {
 }
 
 function Solutions({ url, files }: { url: UrlState; files: string[] }): VNode {
-  const { run, file, result, answer, search, page } = url.query;
-  const loaded = useRoute("solutions", { run, file, result, answer, search, page });
+  const { run, file, result, answer, search } = url.query;
+  const loaded = useRoute("solutions", { run, file, result, answer, search, ...pagingQuery(url) });
   const listing = loaded.data;
   if (!listing) return <Pending loaded={loaded} />;
   const results = facetOptions(listing, "result", (value) => RESULTS[value as SolutionRow["result"]].name);

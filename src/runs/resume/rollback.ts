@@ -1,0 +1,47 @@
+// Opening a run rewrites its settings, and discards a round that had stopped early. A refused command takes that back.
+
+import { closeSync, existsSync, fstatSync, openSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { PROMPT_NAMES } from "../../config/schema.js";
+import { writeAtomically } from "../../system/files.js";
+import { GAME, type RunFolder } from "../format/folder.js";
+
+/** The files that opening a run may replace or delete. Each is held open, which keeps its content without a copy. */
+export class Rollback {
+  readonly #descriptors = new Map<string, number | undefined>();
+
+  constructor(private readonly folder: RunFolder) {
+    const lastRound = folder.findState()?.rounds.length;
+    const files = [
+      ...(lastRound ? [folder.gamesFile(lastRound)] : []),
+      ...PROMPT_NAMES.map((name) => folder.promptFile(name)),
+      folder.heldOutFile,
+      folder.configFile,
+      folder.stateFile,
+    ];
+    for (const file of files) this.#descriptors.set(file, existsSync(file) ? openSync(file, "r") : undefined);
+  }
+
+  restore(): void {
+    for (const [file, descriptor] of this.#descriptors) {
+      if (descriptor === undefined) rmSync(file, { force: true });
+      else if (statSync(file, { throwIfNoEntry: false })?.ino !== fstatSync(descriptor).ino)
+        writeAtomically(file, [readFileSync(descriptor)]);
+    }
+    const prompts = dirname(this.folder.promptFile("solver"));
+    if (existsSync(prompts) && readdirSync(prompts).length === 0) rmSync(prompts, { recursive: true });
+  }
+
+  close(): void {
+    for (const descriptor of this.#descriptors.values()) if (descriptor !== undefined) closeSync(descriptor);
+    this.#descriptors.clear();
+  }
+}
+
+/** A text that changes whenever a command has paid for a reply, or has played, measured or trained anything. */
+export function describeWork(folder: RunFolder): string {
+  const { rounds, critics, checkpoints } = folder.readState();
+  const listings = ["init", "jobs", "rounds"].map((name) => join(folder.path, name)).filter(existsSync);
+  const journalSize = statSync(folder.journalFile(GAME), { throwIfNoEntry: false })?.size ?? 0;
+  return JSON.stringify([journalSize, rounds, critics, checkpoints, listings.map((path) => readdirSync(path))]);
+}
