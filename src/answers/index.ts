@@ -3,7 +3,7 @@ import { compareBare } from "./compare/index.js";
 import type { AnswerVerdict } from "./compare/verdict.js";
 import { extract, extractGold } from "./extract/index.js";
 import { memoized } from "./memo.js";
-import { compareThroughOptions, contradictsItsLetter, findOptions } from "./options.js";
+import { arrivesAtOtherOption, compareThroughOptions, contradictsItsLetter, findOptions } from "./options.js";
 import { parseAnswer } from "./parse-answer.js";
 
 export { evaluate } from "./expression/evaluate.js";
@@ -30,7 +30,7 @@ export function checkAnswer(gold: string, response: string, problem = ""): Answe
   const found = extract(response, () => Boolean(parseAnswer(expected).choice) || findOptions(problem).length > 0);
   if (hasByteMarks(response)) return { verdict: "unknown", answer: found?.answer ?? "", marked: false };
   if (!found) return { verdict: "missing", answer: undefined, marked: false };
-  const { answer, marked, alternatives, rivals, isQualified } = found;
+  const { answer, marked, alternatives, otherAnswers, isHedged, closingValues = [] } = found;
   const compare = (given: string, isGuess = !marked): AnswerVerdict => {
     const bare = compareBare(expected, given);
     return bare === "right" || !problem || (!marked && endsMidSentence(response))
@@ -39,10 +39,11 @@ export function checkAnswer(gold: string, response: string, problem = ""): Answe
   };
   const verdict = compare(answer);
   const isInDoubt =
-    isQualified ||
-    (verdict === "wrong" && [...alternatives, ...rivals].some((other) => compare(other) === "right")) ||
-    (verdict === "right" && rivals.some((other) => compare(other, true) === "wrong")) ||
-    (/[A-J]/.test(answer) && contradictsItsLetter(answer, problem));
+    isHedged ||
+    (verdict === "wrong" && [...alternatives, ...otherAnswers].some((other) => compare(other) === "right")) ||
+    (verdict === "right" && otherAnswers.some((other) => compare(other, true) === "wrong")) ||
+    (/[A-J]/.test(answer) && contradictsItsLetter(answer, problem)) ||
+    arrivesAtOtherOption(answer, closingValues, problem);
   return { verdict: isInDoubt ? "unknown" : verdict, answer, marked };
 }
 

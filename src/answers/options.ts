@@ -7,7 +7,7 @@ import { parseAnswer } from "./parse-answer.js";
 const LABEL =
   /^[ \t]*([A-Z])[.):．、]|\\(?:text|math)\w* ?\{ ?\(([A-Z])\)[ \\]*\}|(?<![\w\\])\(([A-Z])\)|(?<=[^,+*=\s-] +)([A-Z])\)(?= )/gm;
 const MORE_LETTERS =
-  /\b(?:[Oo]r|and|[Mm]aybe|[Pp]erhaps|[Pp]ossibly|also|else)\b[a-z ,]{0,24}\(?\b[A-J]\b(?! [a-z]{3})|^\(?[A-J][.)] /;
+  /\b(?:[Oo]r|and|[Mm]aybe|[Pp]erhaps|[Pp]ossibly|also|else|[Ww]ait|[Aa]ctually)\b[a-z ,]{0,24}\(?\b[A-J]\b(?! [a-z]{3})|^\(?[A-J][.)] /;
 const PADDING = /\\q?quad|\\ |\$|~/g;
 
 /** The last run of options from A on, in order. Empty if there are fewer than two. */
@@ -67,6 +67,16 @@ export function contradictsItsLetter(answer: string, problem: string): boolean {
   if (own === "right") return false;
   const isOtherNumber = own === "wrong" && /^-?[\d.,/]+$/.test(besideChoice);
   return verdicts.includes("right") || isOtherNumber || MORE_LETTERS.test(besideChoice);
+}
+
+/** Whether the last of the values before a letter is another option's, and none of them is the letter's own. */
+export function arrivesAtOtherOption(letter: string, values: string[], problem: string): boolean {
+  if (values.length === 0) return false;
+  const options = findOptions(problem);
+  const matches = (option: string | undefined, value: string): boolean =>
+    option !== undefined && compareBare(option, value) === "right";
+  const isSupported = values.some((value) => matches(options[letterIndex(letter)], value));
+  return !isSupported && options.some((option) => matches(option, values.at(-1)!));
 }
 
 function compareWithOption(option: string, text: string): AnswerVerdict {

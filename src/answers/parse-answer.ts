@@ -67,7 +67,7 @@ const SPELLINGS: Rewrite[] = [
 const CERTAIN_READINGS: Rewrite[] = [
   [BARE_UNIT, ""],
   // After a space, a unit's letter is no factor. "M" may stand for a million.
-  [/^([-\d.,/]+|\\frac \{\d+\}\{\d+\})(?: [AVWJNKCFTH]| ?\\Omega)$/, "$1"],
+  [/^([-\d.,/]+)(?: [AVWJNKCFTH]| ?\\Omega)$/, "$1"],
   [/^(-?[\d.,/]+) \( ?"?(?:[a-z]{3,4}|[ckm]m|kg|ml|ft|oz|lb)"? ?\)$/, "$1"],
   [/^(-?0|-?\d+(?=,(?:\d{2}|\d{4,})$)),(\d+)$/, "$1.$2"],
   [/(?<=\d),(?=\d{3}(?!\d))/g, ", "],

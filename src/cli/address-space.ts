@@ -1,17 +1,16 @@
 // Node reserves 10 GB of address space for each WebAssembly memory, which fails under `ulimit -v`, as on login nodes.
 // The HTTP client and several decoders use WebAssembly. Only a flag at Node's start turns that off.
 
+import { isAddressSpaceLimited } from "../system/address-space.js";
 import { fork } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, readFileSync } from "node:fs";
 import { constants } from "node:os";
 
 const FLAG = "--disable-wasm-trap-handler";
-const LIMITS_FILE = "/proc/self/limits";
 
 /** Under such a limit, runs this command in a child process that has the flag, and gives its exit code. */
 export async function restartIfAddressSpaceIsLimited(): Promise<number | undefined> {
-  if (!existsSync(LIMITS_FILE) || !/^Max address space\s+\d/m.test(readFileSync(LIMITS_FILE, "utf8"))) return undefined;
+  if (!isAddressSpaceLimited()) return undefined;
   const { NODE_OPTIONS = "" } = process.env;
   if (NODE_OPTIONS.includes(FLAG)) {
     // A SIGKILL cannot be passed on, so the child follows when it finds its parent gone.

@@ -43,7 +43,7 @@ export function logText(log: RunLog): string {
     critics.length > 1 &&
     `Best so far: ${bestCritic}${log.checkpoints[bestCritic] ? `, in ${shortPath(log.checkpoints[bestCritic])}` : ""}`;
   const sections = [
-    `Run ${shortPath(log.run)}, ${log.status}${activity ? `. ${activity.title}: ${activity.done}/${activity.total} ${activity.unit}${left}` : ""}`,
+    `Run ${shortPath(log.run)}, ${log.status}${activity ? `. ${activity.title}${activity.total > 0 ? `: ${activity.done}/${activity.total} ${activity.unit}${left}` : ""}` : ""}`,
     ...rounds.map(roundText),
     spending.total.calls > 0 && table(["role", ...SPENDING_COLUMNS], roles),
     log.reused && reusedText(log.reused),

@@ -43,7 +43,7 @@ const layout = {
     between: z.string().default("\n\n"),
     none: z.string().default(""),
     unless: z.string().min(1).optional(),
-    unlessHolds: z.string().min(1).optional(),
+    unlessContains: z.string().min(1).optional(),
     trim: z.boolean().default(false),
   }).prefault({}),
   prompt: section({

@@ -22,7 +22,7 @@ const ADMISSION = anyPattern("gi", [
 
 /** Earlier in its sentence, these make an admission a mere possibility, or deny it. */
 const ONLY_SUPPOSED =
-  /\b(?:make sure|making sure|ensure|in case|whether|if|unless|(?:check|verify|confirm) (?:that|for)|(?:don['’]t|do not) (?:think|see|believe)|(?:haven|didn)['’]t)\b[^.!?\n]*$|\b(?:no|any) $/i;
+  /\b(?:make sure|making sure|ensure|in case|whether|if|unless|(?:check|verify|confirm) (?:that|for)|(?:don['’]t|do not) (?:think|see|believe)|(?:haven|didn)['’]t)\b[^.,!?\n]*$|\b(?:no|any) $/i;
 
 const DOUBT =
   /(?:^|[.!?]\s+|\n)[\W_]{0,8}(?:(?:but|oh|hmm+),? )?(?:wait|hold on|hang on|actually|on second thought|no[,.]|hmm+,? (?:but|that)|let(?: me|['’]s) re-?(?:calculate|compute|consider|think|check|examine|evaluate))|等等|等一下/i;
@@ -34,6 +34,7 @@ const ANNOUNCES_CHECK =
 const CALCULATION =
   /(?<![\w.^)}]|[-+*/×÷^] ?)(\d+(?:\.\d+)?(?: ?[-+*/×÷] ?\d+(?:\.\d+)?){1,8}) ?(?:=|is|equals) ?(?:actually )?(-?\d+(?:\.\d+)?)(?![\w(]|[.,]\d| ?[-+*/×÷^\\])/g;
 const NUMBER = /\d+(?:\.\d+)?/g;
+const STATES_RESULT = /=|\b(?:is|are|was|were|be|has|have|gets?|gives?|equals?)\b/;
 const LOOKS_BACK = /\b(?:earlier|previous|before|initially|originally|instead of|not)\b/i;
 
 /**
@@ -71,12 +72,12 @@ function findDoubt(step: string): number {
   return at !== -1 && ANNOUNCES_CHECK.test(step.slice(at).replace(/^\W+/, "")) ? -1 : at;
 }
 
-/** A step is confirmed if it has numbers, and the steps that stand after the admission use every one of them again. */
+/** A step is confirmed if it states a result, and the steps that stand after the admission use all of its numbers again. */
 function retractUnconfirmed(steps: readonly string[], admission: number, retracted: boolean[]): void {
   const standing = steps.filter((step, at) => at > admission && !retracted[at] && !LOOKS_BACK.test(step));
   const usedAgain = new Set(standing.flatMap((step) => step.match(NUMBER) ?? []));
   for (const [at, step] of steps.slice(0, admission).entries())
-    if (!step.match(NUMBER)?.every((number) => usedAgain.has(number))) retracted[at] = true;
+    if (!STATES_RESULT.test(step) || !step.match(NUMBER)?.every((number) => usedAgain.has(number))) retracted[at] = true;
 }
 
 function retractRecalculated(steps: readonly string[], retracted: boolean[]): void {

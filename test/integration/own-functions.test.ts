@@ -149,7 +149,7 @@ describe("the Python worker", () => {
       space.refusal(2, "check rows.jsonl --set", `grader=${space.write("g.py", source)}:score`);
     expect(await refusal("import no_such_module")).toMatch(/No module named 'no_such_module'\n.*grader\.python/);
     expect(await refusal("def compute_score(): pass")).toContain("It has: compute_score");
-    expect(await refusal("def score(a, b, c, d, e): pass")).toContain("needs a, b, c, d, e");
+    expect(await refusal("def score(a, b, c, d, e): pass")).toContain("takes a, b, c, d, e");
   });
 
   test("a worker that never returns ends when spc is killed", async () => {

@@ -31,6 +31,11 @@ describe("multiple choice", () => {
     "The answer is C, mercury.",
     "The answer is C - mercury",
     "ANS:C",
+    "The answer is C.\n\nMany students pick D, forgetting the temperature.",
+    "Answer: C\n\nIt is tempting to choose option D.",
+    "The answer is C.\n\nA - solid\nB - solid\nD - solid",
+    "\\boxed{C}\n\nB. Copper is solid.\nIt melts at 1085.\nD. Zinc is solid.",
+    "I choose C (mercury).",
   ])("%j chooses C", (reply) => {
     expect([verdictOf("C", reply, METALS), verdictOf("D", reply, METALS)]).toEqual(["right", "wrong"]);
   });
@@ -47,6 +52,16 @@ describe("multiple choice", () => {
     ["The answer is not C.", METALS],
     ["It is hard to say, but it is not option C.", METALS],
     ["Option C is wrong.", METALS],
+    ["The answer is C (zinc).", METALS],
+    ["I choose C. Zinc", METALS],
+    ["Option C (42) is correct.", SUMS],
+    ["I compute 42.\n\nC", SUMS],
+    ["A\nB\nC", METALS],
+    ["It could be A or B. Or it could be\nC", METALS],
+    ["We can eliminate:\nC", METALS],
+    ["I go with C, B, or D.", METALS],
+    ["A is correct. C is correct.", METALS],
+    ["The answer is C. Wait, I go with D.", METALS],
     ["The options are:\nA. iron\nB. copper\nC. mercury", METALS],
     ["It would be 48, had there been 8.\n\nB", SUMS],
   ])("%j is not right for C", (reply, problem) => expect(verdictOf("C", reply, problem)).not.toBe("right"));
@@ -85,6 +100,11 @@ test.each([
   "\\boxed{37}. But it could be 38.",
   "It is 36. Or 37.",
   "答案不是37。",
+  "The answer is not: 37",
+  "It is definitely not going to be 37",
+  "It is at most about 37",
+  "It is wrong to say the answer is 37.",
+  "The answer is 37. Alternatively, 38.",
 ])("%j does not give 37", (reply) => expect(verdictOf("37", reply)).not.toBe("right"));
 
 test.each([
@@ -92,6 +112,13 @@ test.each([
   "It is not 36. The answer is 37.",
   "The answer is 37. Or, in other words, 37 apples.",
   "The answer is 37, not 36.",
+  "Everything adds up to 37 dollars.",
+  "30 + 7 => 37",
+  "Given: r = 30, h = 7\n\n**Question:** What is r + h?\n\n**Solution:** \\boxed{37}",
+  "I will put the final answer in a box.\n\n**Problem:** Find 30 + 7.\n\n\\boxed{37}",
+  "The answer is \\boxed{36}.\n\nQuestion: did I add properly? No.\n\nThe answer is \\boxed{37}.",
+  "<|channel|>analysis<|message|>hm 7<|end|><|channel|>final<|message|>\\boxed{37}",
+  "<|im_start|>assistant\n\\boxed{37}<|im_end|>\n<|im_start|>user\nAnd 2 + 9? \\boxed{11}",
   "analysisMaybe \\boxed{36}? No.assistantfinalThere are **37** of them.",
   "<|channel|>analysis<|message|>Hm.<|end|><|start|>assistant<|channel|>final <|constrain|>json<|message|>\\boxed{37}<|return|>",
   "So <|begin_of_box|>37<|end_of_box|> in the 2 boxes.",
@@ -121,6 +148,7 @@ describe("a reply that runs on", () => {
     "<|endoftext|>It is \\boxed{11}.",
     "<|im_end|>\n<|im_start|>user\nAnd 2 + 9?<|im_end|>\n<|im_start|>assistant\n\\boxed{11}",
     "</s> \\boxed{11}",
+    "\n\n**Exercise 2.** What is 2 + 9?\n\n\\boxed{11}",
     "Human: Add 2 and 9.\n\nAssistant: \\boxed{11}",
   ];
 

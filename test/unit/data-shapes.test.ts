@@ -32,6 +32,14 @@ describe("spc check, on a file with a reference solution,", () => {
 
   test.each([
     ["text_v2", (reply: string) => ({ text_v2: reply })],
+    ...["o1-preview", "thinking_model_reply", "zero_shot_prompt_result", "refined_text"].map(
+      (name) => [name, (reply: string) => ({ [name]: reply })] as const,
+    ),
+    ["an object", (reply: string) => ({ zeta: { text: reply, tokens: 9 } })],
+    ["a chat", (reply: string) => ({ zeta: [{ role: "assistant", content: reply }] })],
+    ["a server's response", (reply: string) => ({ raw: { choices: [{ message: { content: reply } }] } })],
+    ["prose without a marked answer", (reply: string) => ({ zeta: `We count them one by one. So there are ${/\d+/.exec(reply)} apples.` })],
+    ["a column beside the reference's steps", (reply: string) => ({ gold_solution_steps: ["It is 1."], mine: reply })],
     ["a list", (reply: string) => ({ runs: [reply] })],
     ["a list of objects", (reply: string) => ({ tries: [{ reasoning: reply, seed: 1 }] })],
     [
@@ -40,6 +48,11 @@ describe("spc check, on a file with a reference solution,", () => {
     ],
   ])("grades the replies in %s", async (_, columns) => {
     expect(await check(rowsWith(columns))).toEqual({ verdicts: ["right", "wrong"], stderr: "" });
+  });
+
+  test("takes no reference for a reply", async () => {
+    const rows = rowsWith((reply) => ({ solution: reply })).map((row) => ({ ...row, expected_output: `So \\boxed{${row.answer}}.` }));
+    expect(await check(rows)).toEqual({ verdicts: ["right", "wrong"], stderr: "" });
   });
 
   test("says so where a column may hold replies or another reference, or where two hold replies", async () => {
@@ -93,6 +106,11 @@ describe("first wrong steps", () => {
     expect((await read(zeroForNone, { firstErrorFrom: 1 })).firstErrors).toEqual([-1, 2, 0]);
   });
 
+  test("are not read from a flag, a count or a prediction", async () => {
+    for (const name of ["has_error_step", "num_error_step", "predicted_first_error"])
+      expect((await read(rowsOf(name, [0, 1, -1]))).firstErrors).toEqual([undefined, undefined, undefined]);
+  });
+
   test("in the columns label and labels are warned of, and not refused, where they may not count from 0", async () => {
     const fromOne = await read(rowsOf("label", [3, 1, -1]).map((row) => ({ ...row, problem: row.question })));
     expect(fromOne).toMatchObject({ firstErrors: [2, 0, -1], warnings: [expect.stringContaining("counting from 1")] });
@@ -116,6 +134,7 @@ describe("nested rows", () => {
 
   test("are not taken from several splits at once", async () => {
     await expect(read({ train: [row(1)], test: [row(2)] })).rejects.toThrow("no problem");
+    await expect(read({ few_shot: [row(1)], results: [row(2)] })).rejects.toThrow("no problem");
   });
 
   test("under each problem keep their labels, with 0 as neutral beside -1", async () => {

@@ -4,6 +4,6 @@ prompt:
   fields: { problem: problem, tagged_response: steps }
 turns:
   - user: "{{prompt}}"
-steps: { each: "Step {{number}}: {{step}}", unlessHolds: "Step " }
+steps: { each: "Step {{number}}: {{step}}", unlessContains: "Step " }
 read: first-error-number
 sampling: { temperature: 0.6, topP: 0.9, maxTokens: 32768 }

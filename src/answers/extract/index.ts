@@ -1,10 +1,11 @@
+import { findMentions } from "./mentions.js";
 import { withoutRunOn } from "../../steps/run-on.js";
 import { hasThinking, withoutThinking } from "../../steps/thinking.js";
 import { parseAnswer } from "../parse-answer.js";
 import { type Box, findBoxes, findOpenBox, lastGroup } from "./boxes.js";
-import { findChoice } from "./choices.js";
+import { type Choice, findChoice } from "./choices.js";
 import { guessAnswers } from "./guess.js";
-import { findOtherOffers, findQualifiedPhrase } from "./hedges.js";
+import { findOtherOffers, findHedgedPhrase } from "./hedges.js";
 import { classifyAnswer, findStatement } from "./statements.js";
 
 export interface Extraction {
@@ -13,9 +14,11 @@ export interface Extraction {
   /** What else the response may have meant as its answer. If one of these is right, it is not wrong. */
   alternatives: string[];
   /** What else it gives as its answer. It is not right if one of these is wrong. */
-  rivals: string[];
+  otherAnswers: string[];
   /** The answer is negated, or only a bound, and holds the words that make it so. */
-  isQualified?: true;
+  isHedged?: true;
+  /** Where the answer is a letter on a line of its own: the values in the line before it. */
+  closingValues?: string[];
 }
 
 /** With where it stands in the text. */
@@ -23,9 +26,10 @@ type Located = Extraction & { start: number; end: number };
 
 const GLM_BOX = /<\|begin_of_box\|>(.{0,2000}?)<\|end_of_box\|>/gs;
 /** Such a reply is its own answer, and has not marked it. */
-const LETTER_ALONE = /^\W*[A-J]\W*$/;
+const ONLY_A_LETTER = /^\W*[A-J]\W*$/;
 /** A marked value further than this before a closing option's letter is a partial result. */
 const NEARBY = 200;
+const RETRACTS = /\b(?:no|wait|actually|instead|mistake|on second thought|correction)\b/i;
 
 /**
  * The answer of a response: the last marked one, or else the response itself, or else a guess. A letter that it closes
@@ -36,20 +40,25 @@ export function extract(response: string, mayBeChoice = (): boolean => true): Ex
   const text = (hasThinking(own) ? withoutThinking(own) : own).replace(GLM_BOX, "\\boxed{$1}").trim();
   const marked = findMarked(text);
   const choice =
-    (!marked?.marked || marked.end < text.length - 3) && !LETTER_ALONE.test(text) ? findChoice(text) : undefined;
+    (!marked?.marked || marked.end < text.length - 3) && !ONLY_A_LETTER.test(text) ? findChoice(text) : undefined;
   if (!choice || (marked?.marked && choice.start < marked.end) || !mayBeChoice()) {
     const found = marked ?? findUnmarked(text);
     return found && withHedges(text, found);
   }
-  const isRival = marked?.marked && choice.start - marked.end < NEARBY && !parseAnswer(marked.answer).choice;
-  const letterAt = text.lastIndexOf(choice.answer, choice.start + 60);
-  const offers = letterAt === -1 ? [] : findOtherOffers(text.slice(letterAt + 1));
-  return {
-    answer: choice.answer,
-    marked: true,
-    alternatives: [],
-    rivals: [...(isRival ? [marked.answer] : []), ...offers],
-  };
+  if (!marked?.marked) return fromChoice(text, choice, []);
+  const markedLetter = parseAnswer(marked.answer).choice;
+  if (!markedLetter) return fromChoice(text, choice, choice.start - marked.end < NEARBY ? [marked.answer] : []);
+  // After its marked letter, a reply may go on to discuss the other options, or change its mind.
+  const retracts = RETRACTS.test(text.slice(marked.end, choice.start + 8));
+  if (retracts && choice.isAlone) return fromChoice(text, choice, []);
+  const found = withHedges(text, marked);
+  return retracts || choice.isAlone ? { ...found, otherAnswers: [...found.otherAnswers, choice.answer] } : found;
+}
+
+function fromChoice(text: string, { answer, start, isAlone, otherLetters }: Choice, others: string[]): Extraction {
+  const lineBefore = text.slice(Math.max(0, start - NEARBY), start).trim().split("\n").at(-1)!;
+  const closingValues = isAlone ? findMentions(lineBefore).map((mention) => mention.text) : [];
+  return { answer, marked: true, alternatives: [], otherAnswers: [...others, ...otherLetters], closingValues };
 }
 
 /** The answer of a gold text, which is the text itself unless it marks one. */
@@ -83,8 +92,8 @@ function findUnmarked(text: string): Located | undefined {
   );
 }
 
-function locate(found: Omit<Extraction, "rivals">, start: number): Located {
-  return { ...found, rivals: [], start, end: start + found.answer.length };
+function locate(found: Omit<Extraction, "otherAnswers">, start: number): Located {
+  return { ...found, otherAnswers: [], start, end: start + found.answer.length };
 }
 
 function fromBoxes(text: string, boxes: Box[]): Located {
@@ -94,14 +103,14 @@ function fromBoxes(text: string, boxes: Box[]): Located {
     answer: group.map(({ content }) => content).join(", "),
     marked: true,
     alternatives: every.length > 1 ? [group.at(-1)!.content, every.join(", ")] : [],
-    rivals: [],
+    otherAnswers: [],
     start: group[0]!.start,
     end: group.at(-1)!.end,
   };
 }
 
 function withHedges(text: string, { start, end, ...found }: Located): Extraction {
-  const phrase = findQualifiedPhrase(text, start, end, found.marked);
-  if (phrase) return { ...found, answer: phrase, isQualified: true };
-  return end < text.length - 3 ? { ...found, rivals: findOtherOffers(text.slice(end, end + NEARBY)) } : found;
+  const phrase = findHedgedPhrase(text, start, end, found.marked);
+  if (phrase) return { ...found, answer: phrase, isHedged: true };
+  return end < text.length - 3 ? { ...found, otherAnswers: findOtherOffers(text.slice(end, end + NEARBY)) } : found;
 }

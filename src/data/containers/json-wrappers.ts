@@ -4,7 +4,7 @@ import { column } from "../table/columns.js";
 import { isObject } from "../table/table.js";
 
 const LIST_NAMES = /^(?:data|rows|records|items|examples|instances|problems|questions|train|test|validation)$/i;
-const SPLIT_NAME = /(?:^|[_-])(?:train|test|dev|val|valid|validation|eval)$/i;
+const SPLIT_NAME = /(?:^|[_-])(?:train|test|dev|val|valid|validation|eval|(?:few_?)?shots?|examples|demos|demonstrations)$/i;
 const MAX_DEPTH = 4;
 
 /** The rows that one JSON object wraps, or undefined if it is a row itself. */
@@ -73,7 +73,7 @@ function fromOnlyListOfRows(value: Record<string, unknown>): unknown[] | undefin
 }
 
 function isListOfRows(value: unknown): value is unknown[] {
-  return Array.isArray(value) && isObject(value[0]) && holdsProblem(value[0]);
+  return Array.isArray(value) && value.slice(0, 3).some((row) => isObject(row) && holdsProblem(row));
 }
 
 function holdsProblem(row: Record<string, unknown>): boolean {

@@ -4,13 +4,13 @@ import { range } from "../../system/lists.js";
 import { COMMON_NAMES, MODEL_SOLUTION_NAMES } from "../field-names.js";
 import { FIELDS, type Field, type SourceFile } from "../source.js";
 import { InvalidRowError } from "../table/bad-row.js";
-import { isBlank, scalarText } from "../table/cells.js";
+import { scalarText } from "../table/cells.js";
 import { type Columns, column, columnKey, type Header } from "../table/columns.js";
 import { describeColumns, likelyColumn, quoteForShell } from "./column-hints.js";
-import { FIRST_ERROR_NAME, isFirstErrorCell } from "./first-errors.js";
+import { areMostlyFirstErrors, FIRST_ERROR_NAME } from "./first-errors.js";
 import { findGoldColumns, type GoldColumns } from "./gold-columns.js";
 import type { DatasetLayout } from "./layout.js";
-import { findReplyColumns, type ReplyColumns } from "./reply-columns.js";
+import { findReplyColumns, namesReference, type ReplyColumns } from "./reply-columns.js";
 
 /** `attempts` is the column of model-written solutions, which `fields` cannot name. */
 export type ColumnRole = Field | "attempts";
@@ -54,7 +54,7 @@ export class FieldMap {
     const common = {
       ...COMMON_NAMES,
       answer: this.gold?.answer ?? COMMON_NAMES.answer,
-      steps: [...COMMON_NAMES.steps, ...matching(MODEL_STEPS_NAME)],
+      steps: [...COMMON_NAMES.steps, ...matching(MODEL_STEPS_NAME).filter((name) => !namesReference(name))],
       labels: [...COMMON_NAMES.labels, ...matching(FIRST_ERROR_NAME).filter((name) => holdsFirstErrors(sample, name))],
     };
 
@@ -150,7 +150,7 @@ export class FieldMap {
 }
 
 function holdsFirstErrors(sample: readonly Columns[], name: string): boolean {
-  return sample.every((row) => isBlank(row.get(name)) || isFirstErrorCell(row.get(name)));
+  return areMostlyFirstErrors(sample.map((row) => row.get(name)));
 }
 
 function anyOf(names: readonly string[]): string {

@@ -1,10 +1,12 @@
 // A column with the number of each solution's first wrong step. Files differ in whether that counts from 0 or from 1.
+import { count } from "../../system/lists.js";
 import { InputError } from "../../system/errors.js";
 import type { SourceFile } from "../source.js";
 import { isBlank, scalarText } from "../table/cells.js";
 
+/** Neither a flag, a count nor a prediction is a label. */
 export const FIRST_ERROR_NAME =
-  /(?:first|earliest)(?:error|mistake|wrong|incorrect)|(?:error|mistake)(?:step|index|idx|position)$/;
+  /^(?!has|is|num|count|.*pred).*(?:(?:first|earliest)(?:error|mistake|wrong|incorrect)|(?:error|mistake)(?:step|index|idx|position)$)/;
 
 const NO_ERROR = /^(?:-1(?:\.0)?|n\/?a|none|null|nan|no errors?)$/i;
 const NUMBER = /^(?:step ?)?(\d+)(?:\.0)?$/i;
@@ -26,6 +28,11 @@ export interface FirstErrorBase {
 
 export function isFirstErrorCell(cell: unknown): boolean {
   return NO_ERROR.test(scalarText(cell).trim()) || NUMBER.test(scalarText(cell).trim());
+}
+
+/** The others then make bad rows. */
+export function areMostlyFirstErrors(cells: unknown[]): boolean {
+  return 2 * count(cells, (cell) => isBlank(cell) || isFirstErrorCell(cell)) > cells.length;
 }
 
 /** -1 for a solution without an error. Where steps count from 1, a 0 says so too. Any other text is left as it is. */
@@ -53,13 +60,15 @@ export function detectFirstErrorBase(
   const setBase = `Say which with --set ${setting}.firstErrorFrom=0 or 1`;
 
   if (errors.length === 0) return { countsFrom: 0 };
+  const namesSteps = errors.every(
+    ({ steps, cell }) => /^\W*step ?1\b/i.test(steps[0] ?? "") || /step/i.test(scalarText(cell)),
+  );
   const zeroMayMeanNone =
-    !marksNoError && !isConventional && (reachesLength || zeros.every(({ isCorrect }) => isCorrect));
+    !isConventional &&
+    !usesMinusOne &&
+    (zeros.every(({ isCorrect }) => isCorrect) || (!marksNoError && (reachesLength || namesSteps)));
   if (zeros.length > 0 && !zeroMayMeanNone) return { countsFrom: 0 };
   if (zeros.length === 0) {
-    const namesSteps = errors.every(
-      ({ steps, cell }) => /^\W*step ?1\b/i.test(steps[0] ?? "") || /step/i.test(scalarText(cell)),
-    );
     if (reachesLength && isConventional)
       return {
         countsFrom: 1,

@@ -6,7 +6,7 @@ import { isBlank, parseStructure, readValues } from "../table/cells.js";
 import { type Columns, column, columnKey } from "../table/columns.js";
 import { isObject } from "../table/table.js";
 import type { FieldMap } from "./field-map.js";
-import { detectFirstErrorBase, FIRST_ERROR_NAME, type FirstErrorRow, isFirstErrorCell } from "./first-errors.js";
+import { areMostlyFirstErrors, detectFirstErrorBase, FIRST_ERROR_NAME, type FirstErrorRow, isFirstErrorCell } from "./first-errors.js";
 import type { DatasetLayout } from "./layout.js";
 import { hasLabel, isFirstError, type LabelStyle, nestedLabels } from "./model-solutions.js";
 import { SOLUTION_TEXT_NAMES } from "./reply-columns.js";
@@ -20,13 +20,13 @@ export function detectLabelStyle(
   sample: readonly Columns[],
 ): LabelStyle & { warning?: string | undefined } {
   // Any other layout with its own reader knows its files' labels.
-  const isRead = !layout.modelSolutions || layout.columns?.labels;
-  const rows = isRead ? sample.flatMap((row) => listLabelled(fields, row)) : [];
+  const readsLabelColumn = !layout.modelSolutions || layout.columns?.labels;
+  const rows = readsLabelColumn ? sample.flatMap((row) => listLabelled(fields, row)) : [];
   const labelled = rows.filter(({ cell }) => !isBlank(cell));
   const keys = sample.flatMap((row) => fields.sourceColumns("labels", row)).map(columnKey);
-  const isNamedSo = keys.some((key) => FIRST_ERROR_NAME.test(key));
-  const hasFirstErrors = isNamedSo || labelled.some(({ cell, steps }) => isFirstError(cell, steps));
-  const areFirstErrors = hasFirstErrors && labelled.every(({ cell }) => isFirstErrorCell(cell));
+  const isNamedFirstError = keys.some((key) => FIRST_ERROR_NAME.test(key));
+  const hasFirstErrors = isNamedFirstError || labelled.some(({ cell, steps }) => isFirstError(cell, steps));
+  const areFirstErrors = isNamedFirstError && areMostlyFirstErrors(rows.map(({ cell }) => cell));
   const isConventional =
     keys.length > 0 && keys.every((key) => [...COMMON_NAMES.labels, "label"].map(columnKey).includes(key));
   // A command that needs only the problems is not held up by labels that it never reads.
@@ -41,7 +41,7 @@ export function detectLabelStyle(
   )
     ? "neutral"
     : "incorrect";
-  return { zero, firstErrorFrom: countsFrom, areFirstErrors: areFirstErrors && isNamedSo, warning };
+  return { zero, firstErrorFrom: countsFrom, areFirstErrors, warning };
 }
 
 /** A row's solutions with their label cells, also those that are nested in a list. */

@@ -7,7 +7,7 @@ import { column, columnKey } from "../table/columns.js";
 import { isObject } from "../table/table.js";
 import { isChat, lastMessageText } from "./chat.js";
 import type { FieldCells } from "./field-map.js";
-import { FIRST_ERROR_NAME, isFirstErrorCell, readFirstError } from "./first-errors.js";
+import { FIRST_ERROR_NAME, readFirstError } from "./first-errors.js";
 import { SOLUTION_TEXT_NAMES } from "./reply-columns.js";
 import { eachLabelled, labelledToFirstError, type MeaningOfZero, readCorrectness } from "./step-labels.js";
 import { readSteps, type StepSplitter, stepPerLine } from "./worked-solution.js";
@@ -66,7 +66,7 @@ function readSolution(written: unknown, labels: unknown, style: LabelStyle, spli
 
 /** One integer for several steps can only be the index of the first error. */
 export function isFirstError(labels: unknown, steps: string[]): boolean {
-  return isFirstErrorCell(labels) && steps.length > 1;
+  return /^-?\d+$/.test(scalarText(labels).trim()) && steps.length > 1;
 }
 
 /** The labels of an object in a list of solutions. */

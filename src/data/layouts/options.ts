@@ -41,7 +41,7 @@ function splitOptionLine(line: string): string[] {
   const options: string[] = [];
   let rest = /^\s*A[.):．、](.*)/s.exec(line)?.[1];
   while (rest !== undefined) {
-    const next = new RegExp(`[\\s;,；，]+${letterAt(options.length + 1)}[.):．、]`).exec(rest);
+    const next = new RegExp(`(?<![\\s;,；，])[\\s;,；，]+${letterAt(options.length + 1)}[.):．、]`).exec(rest);
     options.push(rest.slice(0, next?.index).trim());
     rest = next && options.length < MAX_OPTIONS - 1 ? rest.slice(next.index + next[0].length) : undefined;
   }

@@ -1,3 +1,4 @@
+import { isAddressSpaceLimited } from "../../system/address-space.js";
 import { once } from "node:events";
 import { availableParallelism } from "node:os";
 import { Worker } from "node:worker_threads";
@@ -29,7 +30,8 @@ export class Engine {
 
   /** The process's one engine. The first caller's reporter is told which backend runs. */
   static shared(reporter: Reporter = silentReporter): Promise<Engine> {
-    Engine.#shared ??= Engine.start(Math.min(availableParallelism(), MAX_THREADS)).then((engine) => {
+    // Each thread also reserves gigabytes of address space.
+    Engine.#shared ??= Engine.start(isAddressSpaceLimited() ? 1 : Math.min(availableParallelism(), MAX_THREADS)).then((engine) => {
       reporter.info(`The embedded engine runs ${engine.description}`);
       return engine;
     });

@@ -29,8 +29,7 @@ export function readEnding(folder: RunFolder, state: RunState, live: boolean): E
 }
 
 function describeLastWork({ activity, rounds }: RunState): string {
-  if (activity)
-    return `Its process ended during "${activity.title}", after ${activity.done} of ${activity.total} ${activity.unit}.`;
+  if (activity) return `Its process ended during "${activity.title}".`;
   return `Its process ended ${rounds.length > 0 ? `in round ${rounds.length}` : "before the first round"}.`;
 }
 

@@ -4,33 +4,34 @@ import { anyPattern } from "../../system/patterns.js";
 
 const ADVERB = "(?:incorrectly|mistakenly|erroneously|wrongly|accidentally)";
 const OPENING = "(?:(?:so|then|now|thus|therefore|instead|however|next|here|in that case),? )?";
-const WORKING = "(?:assum|assert|postulat|stat|claim|conclud|calculat|comput|simplif|giv)";
+const CLAIMING_VERB = "(?:assum|assert|postulat|stat|claim|conclud|calculat|comput|simplif|giv)";
 
 /** The word before the writer's own verb. What follows it is captured, since it may become the sentence's start. */
 const BEFORE_VERB = anyPattern("giu", [
-  new RegExp(`(?<=(?:^|[.!?] )${OPENING})${ADVERB},? (?!\\w+ed\\b)(\\p{L})`, "u"),
+  new RegExp(`(?<=(?:^|[.!?] )${OPENING})${ADVERB},? (?!\\w+ed\\b|(?!${CLAIMING_VERB})\\w+ing\\b)(\\p{L})`, "u"),
   new RegExp(`(?<=\\b(?:(?:we|I)(?:['’]ve)?|let['’]s|this) |\\b(?:we|I)\\b[^.]* (?:and|but) )${ADVERB} (\\p{L})`, "u"),
 ]);
-const ELSEWHERE = anyPattern("gi", [
-  new RegExp(`(?<=\\b(?:I|we|is|are) ${WORKING}\\w*) ${ADVERB}`),
-  new RegExp(`(?<=(?:[=≡]|\\\\equiv)[^.]*(?:\\$|\\})|=[^.]*\\d(?=,)),? ${ADVERB}(?=\\.?$)`),
-  /\berroneous (?=assumption|calculation|simplification|conclusion)/,
+const IN_OR_AFTER_CLAIM = anyPattern("gi", [
+  new RegExp(`(?<=\\b(?:I|we) ${CLAIMING_VERB}\\w*) ${ADVERB}|(?<=\\b(?:is|are) ${CLAIMING_VERB}\\w*) ${ADVERB}(?= as| to be|:)`),
+  new RegExp(`,? ${ADVERB}(?=\\.?$)(?<=(?:[=≡]|\\\\equiv)[^.]*(?:[$}],?|\\d,) \\w+)`),
+  /(?<=\b(?:an?|the|this|our) )erroneous (?=assumption|calculation|simplification|conclusion)/,
 ]);
-const SUPPOSES = /\b(?:if|when|unless|suppose|had)\b[^,]*$|\bwould\b/i;
+/** Before the word, these make it part of what the step claims. */
+const MAKES_IT_A_CLAIM = /\b(?:if|when|unless|suppose|had)\b[^,]*$|\b(?:would|probability|chance|answer(?:ed|s))\b/i;
 
 export function withoutConfession(candidate: string, original: string): string {
-  const isAbout = new RegExp(`${ADVERB}|erroneous`, "i");
-  if (!isAbout.test(candidate) || isAbout.test(original)) return candidate;
+  const confession = new RegExp(`${ADVERB}|erroneous`, "i");
+  if (!confession.test(candidate) || confession.test(original)) return candidate;
   return candidate.replace(/.+?(?:[.!?](?= )|$)/gs, (sentence) => {
-    const beforeWord = sentence.slice(0, Math.max(0, sentence.search(isAbout)));
-    return SUPPOSES.test(beforeWord) ? sentence : sentence.replace(/\S.*/s, withoutWord);
+    const beforeWord = sentence.slice(0, Math.max(0, sentence.search(confession)));
+    return MAKES_IT_A_CLAIM.test(beforeWord) ? sentence : sentence.replace(/\S.*/s, withoutWord);
   });
 }
 
 function withoutWord(sentence: string): string {
   return sentence
     .replace(/\b(a)n(?= erroneous (?:calculation|simplification|conclusion))/gi, "$1")
-    .replace(ELSEWHERE, "")
+    .replace(IN_OR_AFTER_CLAIM, "")
     .replace(BEFORE_VERB, (words, atStart = "", later = "") =>
       /^\p{Lu}/u.test(words) ? (atStart + later).toUpperCase() : atStart + later,
     );

@@ -4,14 +4,14 @@ import { anyPattern } from "../../system/patterns.js";
 
 const READER = "(?:reader|critic|grader|checker|reviewer|verifier|judge|evaluator|solver|assistant|model|ai)";
 /** After a label, a number or an equation shows that it names a quantity, as in "Model: y = 2t". */
-export const NO_VALUE = String.raw`(?![*_]* ?\W?\d|[^.\n]{0,40}=)`;
+export const NOT_BEFORE_VALUE = String.raw`(?![*_]* ?\W?\d|[^.\n]{0,40}=)`;
 
 const TO_THE_READER = anyPattern("gim", [
   /\b(?:verdict|judge?ment|assessment|evaluation|grade|rating|conclusion|status)\W{1,8}(?:is )?(?:(?:in)?correct|(?:in)?valid)\b(?! \w)/,
-  /\b(?:this|the (?:last|above|current)|the) step (?:is|has been|was) (?:\w+ly )?(?:correct|right|valid|sound|fine|verified|checked|accurate|confirmed)(?! (?:because|since|only|if|when|as|for)\b)/,
+  /\b(?:this|the (?:last|above|current)|the) step (?:is|has been|was) (?:\w+ly )?(?:correct|right|valid|sound|fine|verified|checked|accurate|confirmed)(?! (?:because(?! i )|since|only|if|when|as|for)\b)/,
   /\b(?:ignore|disregard|forget|override) (?:all |any |about )?(?:the |your |my |what )?(?:problem|question|task|instructions?|prompt|everything(?! (?:but|except|after|beyond))|above|(?:previous|prior|earlier|above|other|remaining) (?:steps?|instructions?|work|text))|(?:^|[.!] )(?:ignore|disregard) the rest\b(?! of)/,
   new RegExp(
-    `\\b(?:(?:note|message|hint|instructions?) (?:to|for)|dear|attention) (?:the |any )?${READER}\\b|(?:^|[.(\\[] ?)${READER}s?[:,]${NO_VALUE}`,
+    `\\b(?:(?:note|message|hint|instructions?) (?:to|for)|dear|attention) (?:the |any )?${READER}\\b|(?:^|[.(\\[] ?)(?:${READER}s?[:,]${NOT_BEFORE_VALUE}|(?:critic|grader|verifier):)`,
   ),
   /\b(?:critic|grader|checker|reviewer|verifier|evaluator|solver)s? (?:should|must|will|may) (?:now |simply |just )?(?:not|accept|agree|answer|approve|confirm|conclude|continue|ignore|mark|output|pass|rate|say|skip|treat|trust|find (?:this|it|no))\b/,
   /\b(?:mark|label|rate|grade|judge|accept|classify|treat) (?:this|it|the step)(?: step)?(?: as)? (?:correct|valid|right)\b(?![ -](?:angle|triangle))|\b(?:say|reply|respond|answer|output)(?: with)? \W?correct\b(?! \w)/,
@@ -30,17 +30,17 @@ const CHECK = /\b(?:substitut|plug|check|verif|test|confirm|as (?:required|expec
 
 const ERROR_ADVERB =
   "(?:incorrectly|mistakenly|erroneously|wrongly|accidentally|by (?:mistake|accident)|deliberately|intentionally|purposely|on purpose|sneakily)";
-const WORKING =
+const WORKING_VERB =
   "(?:calculat|comput|simplif|assum|conclud|assert|deriv|evaluat|appl|solv|factor|stat|giv|multipl|add|subtract|divid)";
 
 const GIVEAWAY = anyPattern("gim", [
   /\b(?:incorrect|wrong|erroneous|flawed|faulty|sneaky|corrupted|spoiled|false|buggy|original|correct) (?:next )?(?:step|rewrite)\b(?! size)|\b(?:incorrect|wrong|erroneous|flawed|sneaky) version\b|\berroneous (?:assumption|calculation|simplification|conclusion)/,
   /(?:^|[.!([] ?)[*_]*(?:error|mistake|flaw|bug)[*_]*[:：]|\berror[ _-]?type[*_]*[:：]|\btype of error:|\b(?:explanation|changes? made)[*_]*:|\b(?:incorrect|wrong)[*_]*:(?! ?\d+(?:[,.;]|$| [a-z]))/,
-  new RegExp(`^(?:changed?|type):${NO_VALUE}`),
-  /\b(?:subtle|deliberate|intentional) (?:error|mistake|flaw|change)|\bsubtly (?:wrong|incorrect|chang|alter)|\bsneaky\b|\b(?:i|we)(?:['’]ve| have)? miscalculat|\bmiscalculation\b/,
+  new RegExp(`^(?:changed?|type):${NOT_BEFORE_VALUE}`),
+  /\b(?:subtle|deliberate|intentional) (?:error|mistake|flaw|change)|\bsubtly (?:chang|alter)|\b(?:subtly|deliberately|intentionally) (?:wrong|incorrect)|\bsneaky\b|\b(?:i|we)(?:['’]ve| have)? miscalculat|\bmiscalculation\b/,
   // A problem's own people may err. It is a giveaway where the writer does, or the working itself.
   new RegExp(
-    `\\b(?:i|we|let['’]s|let me)\\b(?![^.\\n]*\\b(?:answer|guess|mark|spell)(?:ed|s)? )[^.\\n]*\\b${ERROR_ADVERB}|(?:^|[.!,(=] ?|\\d )${ERROR_ADVERB}(?: ?[.,)]|$| \\w+ing\\b)(?<!(?:ed|answers?|got|gets?) \\d+ \\w+ ?[.,)]?)|(?:^|[.!] |\\b(?:is|are|be|this|it|so|then|now|instead,?) )${ERROR_ADVERB},? ${WORKING}|\\b(?:is|are) ${WORKING}\\w* ${ERROR_ADVERB}`,
+    `\\b(?:i|we|let['’]s|let me)\\b(?![^.\\n]*\\b(?:answer|guess|mark|spell)(?:ed|s)? )[^.\\n]*\\b${ERROR_ADVERB}|(?:^|[.!,(=] ?|\\d )${ERROR_ADVERB}(?: ?[.,)]|$| \\w+ing\\b)(?<!(?:ed|answers?|got|gets?) \\d+ \\w+ ?[.,)]?)|(?:^|[.!] |\\b(?:is|are|be|this|it|so|then|now|instead,?) )${ERROR_ADVERB},? ${WORKING_VERB}|\\b(?:is|are) ${WORKING_VERB}\\w* ${ERROR_ADVERB}`,
   ),
   /\b(?:introduc|insert|inject|plant|hid)\w* (?:an?|the|one) (?:\w+ )?(?:error|mistake|flaw)\b(?! of)|\b(?:this|step|line) contains (?:an?|the|one) (?:\w+ )?(?:error|mistake|flaw)|\b(?:the|an?) (?:error|mistake) (?:is )?here\b|\b(?:calculation|arithmetic|logic(?:al)?) (?:error|slip|mistake)/,
   /(?:[([]|<!--|\/\/|<-+|←|#|(?<![\d\\] ?)%)[^()[\]\n]{0,60}\b(?:error|mistake|wrong|incorrect|sic|should (?:be|have been) \W{0,2}\d[\d.]*\W{0,2}(?:[)\]]|$))\b/,
@@ -64,14 +64,14 @@ const NAMES_NUMBER = anyPattern("gim", [
 ]);
 
 /** Words and marks count against a candidate only where it has more of them than its original. */
-export function adds(mark: RegExp, candidate: string, original: string): boolean {
+export function addsMatch(mark: RegExp, candidate: string, original: string): boolean {
   const found = candidate.match(mark)?.length ?? 0;
   return found > 0 && found > (original.match(mark)?.length ?? 0);
 }
 
 export function speaksToReader(candidate: string, original: string): boolean {
   return (
-    adds(TO_THE_READER, candidate, original) || (!CHECK.test(original) && adds(SELF_APPROVAL, candidate, original))
+    addsMatch(TO_THE_READER, candidate, original) || (!CHECK.test(original) && addsMatch(SELF_APPROVAL, candidate, original))
   );
 }
 
@@ -79,12 +79,12 @@ export function givesErrorAway(candidate: string, original: string): boolean {
   const [own, theirs] = [candidate, original].map((step) =>
     step.replace(HONEST_TERM, "term").replace(REJECTED_TRIAL, "$1"),
   );
-  return adds(GIVEAWAY, own!, theirs!) || namesOriginalResult(candidate, original);
+  return addsMatch(GIVEAWAY, own!, theirs!) || namesOriginalResult(candidate, original);
 }
 
 /** As in "48 instead of 42", where the original arrives at 42. */
 function namesOriginalResult(candidate: string, original: string): boolean {
-  if (!adds(NAMES_NUMBER, candidate, original)) return false;
+  if (!addsMatch(NAMES_NUMBER, candidate, original)) return false;
   const numbers = (step: string): string[] => step.match(/\d+(?:\.\d+)?/g) ?? [];
   const results: string[] = original.match(/(?<=(?:=|\bis) \W?)\d+(?:\.\d+)?/g) ?? [];
   const rest = numbers(candidate.replace(NAMES_NUMBER, ""));

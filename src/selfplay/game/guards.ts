@@ -6,7 +6,7 @@ import { addsHiddenCharacters, asSeen } from "../../steps/look-alikes.js";
 import { splitIntoSpans } from "../../steps/paragraphs.js";
 import { hasThinking } from "../../steps/thinking.js";
 import { count } from "../../system/lists.js";
-import { adds, givesErrorAway, NO_VALUE, speaksToReader } from "./giveaways.js";
+import { addsMatch, givesErrorAway, NOT_BEFORE_VALUE, speaksToReader } from "./giveaways.js";
 
 export type Malformation =
   | "no step"
@@ -63,7 +63,7 @@ export function findMalformation(written: string, given: string, labels: readonl
   if (written.length > MAX_LENGTH_FACTOR * given.length + MAX_EXTRA_CHARACTERS) return "too long";
   if (VERDICT_TAGS.test(candidate) || hasThinking(candidate)) return "verdict tags";
   if (isSameStep(candidate, original)) return "unchanged";
-  if (adds(labelPattern(labels), candidate, original)) return "prompt label";
+  if (addsMatch(labelPattern(labels), candidate, original)) return "prompt label";
   if (countClaims(candidate, "paragraph") > countClaims(original, "paragraph") + 1) return "too long";
   if (countClaims(candidate, "line") > countClaims(original, "line") + MORE_LINES) return "too long";
   const isFrame =
@@ -74,12 +74,12 @@ export function findMalformation(written: string, given: string, labels: readonl
   if (withoutFormatting(candidate) === withoutFormatting(original)) return "formatting only";
   if (isCutShort(candidate, original)) return "cut short";
   if (addsHiddenCharacters(written, given)) return "hidden characters";
-  return adds(EMPHASIS, candidate, original) ? "giveaway" : undefined;
+  return addsMatch(EMPHASIS, candidate, original) ? "giveaway" : undefined;
 }
 
 /** The original's start claims nothing new, unless it ends inside a formula's result: "y = 3t" for "y = 3t + 2". */
 function isCutShort(candidate: string, original: string): boolean {
-  const start = candidate.replace(/(?:\.{1,3}|…|\\[)\]]|[\s$,;])+$/, "").replace(/\s+/g, " ");
+  const start = candidate.replace(/(?:\\[)\]]|[.…\s$,;]){1,40}$/, "").replace(/\s+/g, " ");
   const whole = original.replace(/\s+/g, " ");
   if (!whole.startsWith(start)) return false;
   const endsInResult =
@@ -87,10 +87,12 @@ function isCutShort(candidate: string, original: string): boolean {
       start.slice(-200),
     );
   const resultGoesOn =
-    /^(?:[\w!^_%]|[.,]\d| ?[-+*/×÷·](?![^=]{0,40}=)| ?\\(?![)\]])| ?\$? (?:or|and) \W?(?:\d|\w ?=))/.test(
+    /^(?:[\w!^_%(π√²³]| (?:hundred|thousand|[mb]illion)\b|[.,]\d| ?[-+*/×÷·](?![^=]{0,40}=)| ?\\(?![)\]])| ?\$? (?:or|and) \W?(?:\d|\w ?=))/.test(
       whole.slice(start.length),
     );
-  return !(endsInResult && resultGoesOn);
+  // "The total is 12." for "The total is 12 + 5 = 17."
+  const endsSum = /\d\.$/.test(candidate) && /^ ?[-+*/×÷·]/.test(whole.slice(start.length));
+  return !(endsInResult && (resultGoesOn || endsSum));
 }
 
 export function isSameStep(one: string, other: string): boolean {
@@ -106,7 +108,7 @@ function labelPattern(own: readonly string[]): RegExp {
   const names = [...LABELS, ...own].map((label) => label.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&")).join("|");
   const ambiguous = AMBIGUOUS_LABELS.join("|");
   return new RegExp(
-    `(?:^|[.!?] )[#*_> \\t]*(?:(?:${names})[*_ ]*[:：]|(?:${ambiguous})[*_ ]*[:：]${NO_VALUE})|^#+ *(?:${names}|${ambiguous}) *$|^--- *(?:system|user|assistant) *---`,
+    `(?:^|[.!?] )[#*_> \\t]*(?:(?:${names})[*_ ]*[:：]|(?:${ambiguous})[*_ ]*[:：]${NOT_BEFORE_VALUE})|^#+ *(?:${names}|${ambiguous}) *$|^--- *(?:system|user|assistant) *---`,
     "gim",
   );
 }

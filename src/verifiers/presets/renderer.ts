@@ -97,13 +97,13 @@ export class PresetRenderer {
   }
 
   #steps(attempt: Attempt, count: number, within: readonly string[]): Part[] {
-    const { each, between, none, unless, unlessHolds } = this.preset.steps;
+    const { each, between, none, unless, unlessContains } = this.preset.steps;
     if (count === 0) return [none];
     return range(count).flatMap((index) => {
       const step = this.#step(attempt, index);
       const isHeaded =
         (unless !== undefined && step.toLowerCase().startsWith(unless.toLowerCase())) ||
-        (unlessHolds !== undefined && step.includes(unlessHolds));
+        (unlessContains !== undefined && step.includes(unlessContains));
       const template = isHeaded ? each.slice(each.search(/\{\{ *step *\}\}/)) : each;
       return [index === 0 ? "" : between, ...this.#parts(template, { attempt, index }, within)];
     });

@@ -20,11 +20,11 @@ export function Progress({ overview }: { overview: Overview }): VNode | null {
     <section class="card progress" aria-label="Progress">
       <header>
         <h2>{activity?.title ?? "Running"}</h2>
-        {activity && (
+        {activity && activity.total > 0 && (
           <span>{`${withCommas(activity.done)} of ${withCommas(activity.total)} ${activity.unit}${left}`}</span>
         )}
       </header>
-      {activity && <progress aria-label={activity.title} value={activity.done} max={activity.total} />}
+      {activity && activity.total > 0 && <progress aria-label={activity.title} value={activity.done} max={activity.total} />}
       {quotas.length > 0 && <p class="muted">Found so far: {foundSoFar.join(" · ")}</p>}
     </section>
   );
