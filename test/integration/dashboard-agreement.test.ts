@@ -1,4 +1,5 @@
 // The page in Chromium against the commands, starting from an empty folder.
+import { RunFolder } from "../../src/runs/format/folder.js";
 import { mkdirSync, readdirSync } from "node:fs";
 import { pathToFileURL } from "node:url";
 import type { Browser, Locator, Page } from "playwright-core";
@@ -11,7 +12,7 @@ import { type Json, scripted, type Workspace, workspace, writeGame } from "../su
 import { dataUrlOf, png } from "../support/pictures.js";
 import type { Script } from "../support/scripted-server.js";
 import { adapterRoutes, TRAINABLE } from "../support/scripted-training.js";
-import { problemsOf } from "../support/scripted-world.js";
+import { problemsOf, roleOf } from "../support/scripted-world.js";
 import { newPage, startChromium } from "./parts/chromium.js";
 
 let browser: Browser;
@@ -46,7 +47,7 @@ async function openReport(space: Workspace, link = ""): Promise<Page> {
 
 function shows(locator: Locator, text: string): Promise<void> {
   const read = async () => (await locator.allInnerTexts()).join("\n").replace(/\s+/g, " ");
-  return expect.poll(read, { timeout: 120_000 }).toContain(text.replace(/\s+/g, " "));
+  return expect.poll(read, { timeout: 15_000 }).toContain(text.replace(/\s+/g, " "));
 }
 
 const part = (page: Page, name: string) => page.getByRole("region", { name, exact: true });
@@ -57,7 +58,7 @@ describe("how a run ended", () => {
     const routes = adapterRoutes();
     const intercept: Script["intercept"] = (exchange) => script.intercept?.(exchange) || routes(exchange);
     const server = await scripted({ ...script, intercept });
-    writeGame(space, server.url, { ...TRAINABLE, evaluation: { holdOut: 8 } }, problemsOf(80));
+    writeGame(space, server.url, { ...TRAINABLE, evaluation: { holdOut: 0.1 } }, problemsOf(200));
     return { space, server, ...(await watch(space)) };
   }
 
@@ -80,7 +81,7 @@ describe("how a run ended", () => {
     "after a kill in %j",
     async (phase) => {
       let holds = true;
-      const isInPhase = (): boolean => running.seen.stderr.includes(phase);
+      const isInPhase = (): boolean => new RunFolder(space.path("runs/c")).findState()?.activity?.title.startsWith(phase) ?? false;
       const { space, page } = await setUp({ intercept: () => holds && isInPhase() });
       if (phase.startsWith("Training")) space.env = { TRAINER_FAILURE: "wait", TRAINER_FAILURE_JOB: "critic-1" };
       const running = space.start(ROUND);
@@ -116,10 +117,10 @@ describe("how a run ended", () => {
   });
 
   test.each(["solver", "sneaky", "critic"])("after a stop for a broken %s", async (role) => {
-    const { space, page, server } = await setUp({ world: { [role]: () => "Well." } });
+    const { space, page, server } = await setUp({ reply: ({ messages }) => (roleOf(messages) === role ? "Well." : undefined) });
     await space.refusal(1, ROUND);
     await agree(space, page, "stopped", () => {
-      server.script.world = {};
+      server.script.reply = undefined;
     });
   });
 });

@@ -2,8 +2,7 @@
 import { cpSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { type Json, scripted, type Workspace, workspace, writeGame } from "../support/cli.js";
-
-const NO_STEP = { world: { sneaky: () => "I have nothing to say." } };
+import { problemsOf } from "../support/scripted-world.js";
 
 function withoutLocks(space: Workspace, run: string): Record<string, string> {
   return Object.fromEntries(Object.entries(space.files(run)).filter(([name]) => !name.startsWith("locks")));
@@ -11,8 +10,8 @@ function withoutLocks(space: Workspace, run: string): Record<string, string> {
 
 describe("a run that stopped early", () => {
   test("says why and how to go on, and a refused command changes nothing in it", async () => {
-    const [space, server] = [workspace(), await scripted(NO_STEP)];
-    writeGame(space, server.url);
+    const [space, server] = [workspace(), await scripted({ world: { malformed: 1 } })];
+    writeGame(space, server.url, {}, problemsOf(200));
     const message = await space.refusal(1, "play --config c.json --run here --set seed=3");
     const log = await space.json("log --run here");
     expect(log).toMatchObject({ status: "stopped", resumeCommand: "spc play --run here --config c.json --set seed=3" });
@@ -64,7 +63,7 @@ describe("a comparison", () => {
     const { space, play, groups } = await setUp();
     await play("a", 1);
     await play("b", 2, "models.m.concurrency=3");
-    await play("c", 3, "budget.tokens=9000");
+    await play("c", 3, "budget.tokens=1500");
     expect(await groups()).toEqual(Array(3).fill("a + b + c"));
     const [a, b, c] = (await space.json("log --run runs")).runs.map(({ rounds }: Json) => rounds[0]);
     expect(c.finished).toBe(false);
