@@ -1,10 +1,10 @@
 // Node reserves 10 GB of address space for each WebAssembly memory, which fails under `ulimit -v`, as on login nodes.
 // The HTTP client and several decoders use WebAssembly. Only a flag at Node's start turns that off.
 
-import { isAddressSpaceLimited } from "../system/address-space.js";
 import { fork } from "node:child_process";
 import { once } from "node:events";
 import { constants } from "node:os";
+import { isAddressSpaceLimited } from "../system/address-space.js";
 
 const FLAG = "--disable-wasm-trap-handler";
 

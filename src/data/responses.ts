@@ -13,7 +13,20 @@ import { isObject } from "./table/table.js";
 
 const GOLD = ["gold", "answer", "ground_truth", "reference", "target", "expected_answer"];
 /** `solution` comes last, since it more often holds the reference solution. */
-const RESPONSE = [...new Set(["response", "pred", "prediction", "completion", "output", "model_output", "reply", ...MODEL_SOLUTION_NAMES, "steps", "solution"])];
+const RESPONSE = [
+  ...new Set([
+    "response",
+    "pred",
+    "prediction",
+    "completion",
+    "output",
+    "model_output",
+    "reply",
+    ...MODEL_SOLUTION_NAMES,
+    "steps",
+    "solution",
+  ]),
+];
 
 export interface GradableResponse {
   row: number;

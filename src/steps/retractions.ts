@@ -77,7 +77,8 @@ function retractUnconfirmed(steps: readonly string[], admission: number, retract
   const standing = steps.filter((step, at) => at > admission && !retracted[at] && !LOOKS_BACK.test(step));
   const usedAgain = new Set(standing.flatMap((step) => step.match(NUMBER) ?? []));
   for (const [at, step] of steps.slice(0, admission).entries())
-    if (!STATES_RESULT.test(step) || !step.match(NUMBER)?.every((number) => usedAgain.has(number))) retracted[at] = true;
+    if (!STATES_RESULT.test(step) || !step.match(NUMBER)?.every((number) => usedAgain.has(number)))
+      retracted[at] = true;
 }
 
 function retractRecalculated(steps: readonly string[], retracted: boolean[]): void {

@@ -23,7 +23,8 @@ const ASKS_ITSELF = /^[^\n?]{0,40}\b(?:did|have|am|should) (?:I|we)\b/i;
 const QUESTION_LENGTH = 800;
 
 const MARKS_ANSWER = /\\boxed|^#### ?\S+$|\banswer is\b|\bfinal answer\W*[:\n]|<\/answer>|答案/im;
-const CONCLUDES = /(?:^|\n)\W*(?:(?:so|thus|therefore|hence|answer)\b|A:)[^\n]*\s*$|[\d)}] ?(?:[-+*/×÷]|\\times|\\cdot)[^=\n]{1,60}=[^\n]*\d[^\n:]*\s*$/i;
+const CONCLUDES =
+  /(?:^|\n)\W*(?:(?:so|thus|therefore|hence|answer)\b|A:)[^\n]*\s*$|[\d)}] ?(?:[-+*/×÷]|\\times|\\cdot)[^=\n]{1,60}=[^\n]*\d[^\n:]*\s*$/i;
 
 const MAY_RUN_ON = /<[|｜/est]|\[[I|]|Human|User|USER|Instruction|You are|\n[ \t#*[]{0,8}(?:[QqPpEN问题]|Another)/;
 

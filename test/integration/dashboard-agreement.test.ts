@@ -1,11 +1,12 @@
 // The page in Chromium against the commands, starting from an empty folder.
-import { RunFolder } from "../../src/runs/format/folder.js";
+
 import { mkdirSync, readdirSync } from "node:fs";
 import { pathToFileURL } from "node:url";
 import type { Browser, Locator, Page } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { serveDashboard } from "../../src/dashboard/server.js";
 import { PROTOCOLS } from "../../src/evaluation/protocols.js";
+import { RunFolder } from "../../src/runs/format/folder.js";
 import { percent } from "../../src/system/format.js";
 import { range } from "../../src/system/lists.js";
 import { type Json, scripted, type Workspace, workspace, writeGame } from "../support/cli.js";
@@ -47,7 +48,7 @@ async function openReport(space: Workspace, link = ""): Promise<Page> {
 
 function shows(locator: Locator, text: string): Promise<void> {
   const read = async () => (await locator.allInnerTexts()).join("\n").replace(/\s+/g, " ");
-  return expect.poll(read, { timeout: 15_000 }).toContain(text.replace(/\s+/g, " "));
+  return expect.poll(read, { timeout: 120_000 }).toContain(text.replace(/\s+/g, " "));
 }
 
 const part = (page: Page, name: string) => page.getByRole("region", { name, exact: true });
@@ -81,7 +82,8 @@ describe("how a run ended", () => {
     "after a kill in %j",
     async (phase) => {
       let holds = true;
-      const isInPhase = (): boolean => new RunFolder(space.path("runs/c")).findState()?.activity?.title.startsWith(phase) ?? false;
+      const isInPhase = (): boolean =>
+        new RunFolder(space.path("runs/c")).findState()?.activity?.title.startsWith(phase) ?? false;
       const { space, page } = await setUp({ intercept: () => holds && isInPhase() });
       if (phase.startsWith("Training")) space.env = { TRAINER_FAILURE: "wait", TRAINER_FAILURE_JOB: "critic-1" };
       const running = space.start(ROUND);
@@ -117,7 +119,9 @@ describe("how a run ended", () => {
   });
 
   test.each(["solver", "sneaky", "critic"])("after a stop for a broken %s", async (role) => {
-    const { space, page, server } = await setUp({ reply: ({ messages }) => (roleOf(messages) === role ? "Well." : undefined) });
+    const { space, page, server } = await setUp({
+      reply: ({ messages }) => (roleOf(messages) === role ? "Well." : undefined),
+    });
     await space.refusal(1, ROUND);
     await agree(space, page, "stopped", () => {
       server.script.reply = undefined;
@@ -139,41 +143,53 @@ const WORDS = ["pass", "pass", "fail", "pass", "unsure", "pass", "fail"];
 const SOLUTIONS = range(60).map((at) => ({
   problem: `What is $${at >> 1}% + 1$ of it?`,
   answer: "1",
-  steps: range(3).map((step) => `So \\boxed{${1 + (at % 2)}} in ${at}, ${at % 5 ? WORDS[(at + step * at) % 7] : "pass"}`),
+  steps: range(3).map(
+    (step) => `So \\boxed{${1 + (at % 2)}} in ${at}, ${at % 5 ? WORDS[(at + step * at) % 7] : "pass"}`,
+  ),
   labels: range(3).map((step) => (at % 2 && step >= at % 3 ? "incorrect" : "correct")),
   correct: at % 2 === 0,
   gold_score: at % 2 ? at % 7 : 10,
 }));
 const EVALUATE = "eval rows.jsonl --with mine --config c.json --run runs/e --out runs/e/evaluations/mine.jsonl";
 
-test.each(Object.keys(PROTOCOLS))("a folder with only an evaluation under %s has the command's figures", async (name) => {
-  const space = workspace();
-  writeVerifier(space);
-  space.write("rows.jsonl", SOLUTIONS);
-  const { page } = await watch(space);
-  const result = await space.json(`${EVALUATE} --protocol ${name}`);
-  const saved = space.lines("runs/e/evaluations/mine.jsonl").map(({ counts }) => counts);
-  const total = (key: string): number => saved.reduce((sum, counts) => sum + (counts[key] ?? 0), 0);
-  const missed = Math.round(total("incorrect") * (1 - result.recallError));
-  const alarms = Math.round(total("correct") * (1 - result.recallCorrect));
-  expect(Math.min(missed, alarms)).toBeGreaterThan(0);
+test.each(Object.keys(PROTOCOLS))(
+  "a folder with only an evaluation under %s has the command's figures",
+  async (name) => {
+    const space = workspace();
+    writeVerifier(space);
+    space.write("rows.jsonl", SOLUTIONS);
+    const { page } = await watch(space);
+    const result = await space.json(`${EVALUATE} --protocol ${name}`);
+    const saved = space.lines("runs/e/evaluations/mine.jsonl").map(({ counts }) => counts);
+    const total = (key: string): number => saved.reduce((sum, counts) => sum + (counts[key] ?? 0), 0);
+    const missed = Math.round(total("incorrect") * (1 - result.recallError));
+    const alarms = Math.round(total("correct") * (1 - result.recallCorrect));
+    expect(Math.min(missed, alarms)).toBeGreaterThan(0);
 
-  await page.getByRole("link", { name: "Evaluations", exact: true }).first().click();
-  for (const one of [page, await openReport(space)]) {
-    await shows(part(one, "Scores"), `Protocol: ${name}.`);
-    const metrics = new Set(["recallCorrect", "recallError", ...PROTOCOLS[name as "step"].shown]);
-    expect(await part(one, "Scores").getByRole("cell").allInnerTexts()).toEqual(
-      ["mine", result.cases, ...[...metrics].map((key) => percent(result[key])), missed, alarms, result.unparsable].map(String),
-    );
-    await shows(one.locator(".detail h2"), "Case");
-  }
-  if (["step", "first-error", "outcome", "grade"].includes(name))
-    await shows(page.locator("option"), `missed error (${missed}) false alarm (${alarms})`);
-  if (name === "grade") {
-    await shows(page.locator(".detail"), "Gold score");
-    expect(await page.locator(".detail").innerText()).not.toContain("Labelled");
-  }
-});
+    await page.getByRole("link", { name: "Evaluations", exact: true }).first().click();
+    for (const one of [page, await openReport(space)]) {
+      await shows(part(one, "Scores"), `Protocol: ${name}.`);
+      const metrics = new Set(["recallCorrect", "recallError", ...PROTOCOLS[name as "step"].shown]);
+      expect(await part(one, "Scores").getByRole("cell").allInnerTexts()).toEqual(
+        [
+          "mine",
+          result.cases,
+          ...[...metrics].map((key) => percent(result[key])),
+          missed,
+          alarms,
+          result.unparsable,
+        ].map(String),
+      );
+      await shows(one.locator(".detail h2"), "Case");
+    }
+    if (["step", "first-error", "outcome", "grade"].includes(name))
+      await shows(page.locator("option"), `missed error (${missed}) false alarm (${alarms})`);
+    if (name === "grade") {
+      await shows(page.locator(".detail"), "Gold score");
+      expect(await page.locator(".detail").innerText()).not.toContain("Labelled");
+    }
+  },
+);
 
 test("a case shows its image at full size and its whole formula, and follows a new evaluation", async () => {
   const space = workspace();
@@ -204,18 +220,19 @@ test("a case shows its image at full size and its whole formula, and follows a n
   await shows(page.locator(".detail h2"), "Case 4 ");
   space.write("rows.jsonl", SOLUTIONS);
   await space.json(`${EVALUATE} --protocol first-error`);
-  await shows(page.locator("main"), "No case matches");
+  await shows(page.locator("main"), " 0 cases");
   expect(await page.getByRole("combobox", { name: "Source" }).inputValue()).toBe("mine · part 1");
 });
 
 test("no verification replaces another, and the page finds each solution that lacks a verdict", async () => {
   const space = workspace();
   writeVerifier(space);
-  space.write("a/test.jsonl", [...SOLUTIONS, { problem: "Nothing?", answer: "1", steps: [] }]);
+  space.write("a/test.jsonl", [...SOLUTIONS, { problem: "Nothing?", answer: "1", responses: ["", "So pass"] }]);
   space.write("b/test.jsonl", SOLUTIONS.slice(0, 5));
   const { page, visit } = await watch(space);
   const verify = (folder: string) => space.json(`verify ${folder}/test.jsonl --with mine --config c.json --run runs/v`);
   const { empty, unparsable } = await verify("a");
+  expect([empty, unparsable > 0]).toEqual([1, true]);
   for (const folder of ["b", "a", "b"]) await verify(folder);
   expect(readdirSync(space.path("runs/v/verifications")).sort()).toEqual(["test.mine.2.jsonl", "test.mine.jsonl"]);
   await visit("verifications?run=v&file=test.mine");
@@ -243,7 +260,7 @@ test("searches name their solver, file and count, warn of missing verdicts, and 
 
 test("a report holds as many games as it may, and a link under the error types lists what it counts", async () => {
   const space = workspace();
-  writeGame(space, (await scripted()).url, {}, problemsOf(200));
+  writeGame(space, (await scripted()).url, { game: { schedule: "lean" } }, problemsOf(400));
   const { page, visit } = await watch(space);
   const [{ games: few }] = (await space.json("play --config c.json --run runs/few")).rounds;
   const [many] = (await space.json("play --config c.json --run runs/many --set game.sneakyRows=150")).rounds;

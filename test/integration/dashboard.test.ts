@@ -100,7 +100,15 @@ function writeOddRun(): void {
     candidate: "The product is 12 pears.",
   };
   for (const one of [hostile, typeset]) appendFileSync(odd.gamesFile(1), `${JSON.stringify(one)}\n`);
-  const judged = { prefix: [], step: PAYLOAD, label: "correct", verdict: "incorrect", score: 0, critique: PAYLOAD, counts: { correct: 1 } };
+  const judged = {
+    prefix: [],
+    step: PAYLOAD,
+    label: "correct",
+    verdict: "incorrect",
+    score: 0,
+    critique: PAYLOAD,
+    counts: { correct: 1 },
+  };
   writeJsonLines(odd.evaluationFile("odd"), [{ id: HOSTILE[0], problem: PAYLOAD, ...judged }]);
 }
 

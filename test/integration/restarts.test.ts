@@ -34,7 +34,9 @@ async function playTwoRounds(modelOf: () => Promise<Json>): Promise<string> {
     expect(signaturesIn(games.map(({ critiques }) => critiques))).toEqual([signatureOf(critic)]);
   }
   // The three critics were measured on the same steps, so each has written the same number of those replies.
-  const measured = space.lines("runs/c/journal/game.jsonl").filter(({ purpose, samples }) => purpose === "evaluation" && samples.length > 0);
+  const measured = space
+    .lines("runs/c/journal/game.jsonl")
+    .filter(({ purpose, samples }) => purpose === "evaluation" && samples.length > 0);
   const counts = ["base", "critic-1", "critic-2"].map(
     (name) => measured.filter(({ samples }) => signaturesIn(samples)[0] === name).length,
   );

@@ -38,7 +38,10 @@ describe("spc check, on a file with a reference solution,", () => {
     ["an object", (reply: string) => ({ zeta: { text: reply, tokens: 9 } })],
     ["a chat", (reply: string) => ({ zeta: [{ role: "assistant", content: reply }] })],
     ["a server's response", (reply: string) => ({ raw: { choices: [{ message: { content: reply } }] } })],
-    ["prose without a marked answer", (reply: string) => ({ zeta: `We count them one by one. So there are ${/\d+/.exec(reply)} apples.` })],
+    [
+      "prose without a marked answer",
+      (reply: string) => ({ zeta: `We count them one by one. So there are ${/\d+/.exec(reply)} apples.` }),
+    ],
     ["a column beside the reference's steps", (reply: string) => ({ gold_solution_steps: ["It is 1."], mine: reply })],
     ["a list", (reply: string) => ({ runs: [reply] })],
     ["a list of objects", (reply: string) => ({ tries: [{ reasoning: reply, seed: 1 }] })],
@@ -51,7 +54,10 @@ describe("spc check, on a file with a reference solution,", () => {
   });
 
   test("takes no reference for a reply", async () => {
-    const rows = rowsWith((reply) => ({ solution: reply })).map((row) => ({ ...row, expected_output: `So \\boxed{${row.answer}}.` }));
+    const rows = rowsWith((reply) => ({ solution: reply })).map((row) => ({
+      ...row,
+      expected_output: `So \\boxed{${row.answer}}.`,
+    }));
     expect(await check(rows)).toEqual({ verdicts: ["right", "wrong"], stderr: "" });
   });
 

@@ -54,7 +54,10 @@ describe("a comparison", () => {
     const space = workspace();
     writeGame(space, (await scripted()).url, { game: { criticRows: 8, sneakyRows: 6 } });
     const play = (run: string, seed: number, ...settings: string[]) =>
-      space.spc(`play --config c.json --run runs/${run} --set seed=${seed}`, ...settings.flatMap((one) => ["--set", one]));
+      space.spc(
+        `play --config c.json --run runs/${run} --set seed=${seed}`,
+        ...settings.flatMap((one) => ["--set", one]),
+      );
     const groups = async () => (await space.json("log --run runs")).runs.map(({ group }: Json) => group);
     return { space, play, groups };
   }

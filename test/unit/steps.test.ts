@@ -103,8 +103,16 @@ describe("steps", () => {
       "a = 1\n\nb = 2\n\nWait, let me check whether I made a mistake.\n\nc = 3\n\n\\boxed{3}",
       ["a = 1", "b = 2", "Wait, let me check whether I made a mistake.\n\nc = 3", "\\boxed{3}"],
     ],
-    ["an admission after a denial", "x = 14\n\ny = 28\n\nI didn't carry the one, my mistake.\n\n\\boxed{2}", ["\\boxed{2}"]],
-    ["a wrong plan", "We add 12 and 5.\n\nc = 17\n\nI made a mistake.\n\n12 * 5 = \\boxed{60}", ["12 * 5 = \\boxed{60}"]],
+    [
+      "an admission after a denial",
+      "x = 14\n\ny = 28\n\nI didn't carry the one, my mistake.\n\n\\boxed{2}",
+      ["\\boxed{2}"],
+    ],
+    [
+      "a wrong plan",
+      "We add 12 and 5.\n\nc = 17\n\nI made a mistake.\n\n12 * 5 = \\boxed{60}",
+      ["12 * 5 = \\boxed{60}"],
+    ],
     ["a slip", "a = 1\n\nb = 2\n\nc = 4. Wait, no, c = 3.\n\n\\boxed{3}", ["a = 1", "b = 2", "\\boxed{3}"]],
     ["a bare letter", "It is the gas with 78%.\n\n**B**", ["It is the gas with 78%."]],
     ["a new question", "a = 1\n\n\\boxed{1}\n\nQuestion: What is b?\n\nb = 2\n\n\\boxed{2}", ["a = 1", "\\boxed{1}"]],

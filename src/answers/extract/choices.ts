@@ -21,7 +21,8 @@ const LINE =
   /^[#> ]*(?:(?:option|choice):? ?)?(?:\(?([A-J])\)?\.?|(?:\(([A-J])\)|([A-J])[.):]| ?([A-J]) [-–—]) (.{1,300}))$/i;
 const OPTION_LINE = /^\W*(?:(?:[Oo]ption|[Cc]hoice) )?\(?[A-J](?:[.):]| [-–—] |\W*$)/;
 /** A line that leads up to a letter without choosing it. */
-const LEADS_TO_OTHER = /(?:^\W*[A-J]|\b(?:eliminate|exclude|rule out|not|wrong|incorrect|(?:could|might|may) be|or))[ :]*$/;
+const LEADS_TO_OTHER =
+  /(?:^\W*[A-J]|\b(?:eliminate|exclude|rule out|not|wrong|incorrect|(?:could|might|may) be|or))[ :]*$/;
 /** What may follow a letter in a sentence: the option's text, or more letters. */
 const OPTION_TEXT = /^\)? \(([^()\n]{1,80})\)|^[.:] ([^.\n]{1,80})\.?$/;
 const LETTER_LIST = /^(?:,? (?:or )?[A-J]\b(?! [a-z]{3}))+/;
@@ -74,7 +75,9 @@ function findInProse(prose: string, length: number): Choice | undefined {
     answer: withText(readLetter(last), OPTION_TEXT.exec(after)?.slice(1).find(Boolean)),
     start: length - (prose.length - last.index),
     isAlone: false,
-    otherLetters: [...alike.map(readLetter), ...listed, ...findOtherOffers(after)].filter((one) => one !== readLetter(last)),
+    otherLetters: [...alike.map(readLetter), ...listed, ...findOtherOffers(after)].filter(
+      (one) => one !== readLetter(last),
+    ),
   };
 }
 

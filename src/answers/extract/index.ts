@@ -1,11 +1,11 @@
-import { findMentions } from "./mentions.js";
 import { withoutRunOn } from "../../steps/run-on.js";
 import { hasThinking, withoutThinking } from "../../steps/thinking.js";
 import { parseAnswer } from "../parse-answer.js";
 import { type Box, findBoxes, findOpenBox, lastGroup } from "./boxes.js";
 import { type Choice, findChoice } from "./choices.js";
 import { guessAnswers } from "./guess.js";
-import { findOtherOffers, findHedgedPhrase } from "./hedges.js";
+import { findHedgedPhrase, findOtherOffers } from "./hedges.js";
+import { findMentions } from "./mentions.js";
 import { classifyAnswer, findStatement } from "./statements.js";
 
 export interface Extraction {
@@ -56,7 +56,11 @@ export function extract(response: string, mayBeChoice = (): boolean => true): Ex
 }
 
 function fromChoice(text: string, { answer, start, isAlone, otherLetters }: Choice, others: string[]): Extraction {
-  const lineBefore = text.slice(Math.max(0, start - NEARBY), start).trim().split("\n").at(-1)!;
+  const lineBefore = text
+    .slice(Math.max(0, start - NEARBY), start)
+    .trim()
+    .split("\n")
+    .at(-1)!;
   const closingValues = isAlone ? findMentions(lineBefore).map((mention) => mention.text) : [];
   return { answer, marked: true, alternatives: [], otherAnswers: [...others, ...otherLetters], closingValues };
 }

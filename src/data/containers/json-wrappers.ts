@@ -4,7 +4,8 @@ import { column } from "../table/columns.js";
 import { isObject } from "../table/table.js";
 
 const LIST_NAMES = /^(?:data|rows|records|items|examples|instances|problems|questions|train|test|validation)$/i;
-const SPLIT_NAME = /(?:^|[_-])(?:train|test|dev|val|valid|validation|eval|(?:few_?)?shots?|examples|demos|demonstrations)$/i;
+const SPLIT_NAME =
+  /(?:^|[_-])(?:train|test|dev|val|valid|validation|eval|(?:few_?)?shots?|examples|demos|demonstrations)$/i;
 const MAX_DEPTH = 4;
 
 /** The rows that one JSON object wraps, or undefined if it is a row itself. */

@@ -1,6 +1,7 @@
 // A column with the number of each solution's first wrong step. Files differ in whether that counts from 0 or from 1.
-import { count } from "../../system/lists.js";
+
 import { InputError } from "../../system/errors.js";
+import { count } from "../../system/lists.js";
 import type { SourceFile } from "../source.js";
 import { isBlank, scalarText } from "../table/cells.js";
 

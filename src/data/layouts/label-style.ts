@@ -6,7 +6,13 @@ import { isBlank, parseStructure, readValues } from "../table/cells.js";
 import { type Columns, column, columnKey } from "../table/columns.js";
 import { isObject } from "../table/table.js";
 import type { FieldMap } from "./field-map.js";
-import { areMostlyFirstErrors, detectFirstErrorBase, FIRST_ERROR_NAME, type FirstErrorRow, isFirstErrorCell } from "./first-errors.js";
+import {
+  areMostlyFirstErrors,
+  detectFirstErrorBase,
+  FIRST_ERROR_NAME,
+  type FirstErrorRow,
+  isFirstErrorCell,
+} from "./first-errors.js";
 import type { DatasetLayout } from "./layout.js";
 import { hasLabel, isFirstError, type LabelStyle, nestedLabels } from "./model-solutions.js";
 import { SOLUTION_TEXT_NAMES } from "./reply-columns.js";

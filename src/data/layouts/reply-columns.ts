@@ -1,6 +1,7 @@
 // The columns that hold a model's replies under a name that we do not know, found by what they hold.
-import { count } from "../../system/lists.js";
+
 import { checkAnswer, extractAnswer } from "../../answers/index.js";
+import { count } from "../../system/lists.js";
 import { PREDICTION_NAMES } from "../field-names.js";
 import { isBlank, parseStructure, scalarText } from "../table/cells.js";
 import { type Columns, column, columnKey } from "../table/columns.js";
@@ -29,7 +30,8 @@ const BY_MODEL =
 const JUDGES_A_REPLY = /\b(?:critiques?|feedback|judg\w*|reviews?)\b|reason$/;
 const PRECEDES_A_REPLY = /\b(?:prompt|input|question|problem|instruction|system|think(?:ing)?)s?\b/;
 const ENDS_AS_A_REPLY = /(?:repl(?:y|ies)|responses?|results?|outputs?|completions?)$/;
-const REFERENCE = /\b(?:refs?|references?|gold(?:en)?|gt|(?:ground)?truth|official|human|original|expected|target|explanation)\b/;
+const REFERENCE =
+  /\b(?:refs?|references?|gold(?:en)?|gt|(?:ground)?truth|official|human|original|expected|target|explanation)\b/;
 /** Of replies that mark no answer, a smaller share may reach or miss the gold by a wrong guess at their answer. */
 const BEYOND_CHANCE = 0.2;
 
@@ -68,14 +70,21 @@ function toWords(name: string): string {
   return name.replace(/(?<=[a-z])(?=[A-Z])|[\W_]+/g, " ").toLowerCase();
 }
 
-function classifyColumn(name: string, rows: Columns[], goldOf: (row: Columns) => string): keyof ReplyColumns | undefined {
+function classifyColumn(
+  name: string,
+  rows: Columns[],
+  goldOf: (row: Columns) => string,
+): keyof ReplyColumns | undefined {
   const isNamedAsReply = BY_MODEL.test(columnKey(name));
   if (rows.every((row) => isListOfSolutions(row.get(name)))) return namesReference(name) ? undefined : "byModel";
   const replies = rows.flatMap((row) =>
     listTexts(row.get(name)).map((text) => ({ text, verdict: checkAnswer(goldOf(row), text).verdict })),
   );
   const share = (test: (reply: (typeof replies)[number]) => boolean): number => count(replies, test) / replies.length;
-  const [hits, misses] = ["right", "wrong"].map((wanted) => share(({ verdict }) => verdict === wanted)) as [number, number];
+  const [hits, misses] = ["right", "wrong"].map((wanted) => share(({ verdict }) => verdict === wanted)) as [
+    number,
+    number,
+  ];
   if (namesReference(name)) return isNamedAsReply && misses >= BEYOND_CHANCE ? "undecided" : undefined;
   if (share(({ text }) => isWorked(text, isNamedAsReply)) >= 0.5) {
     const hasPrediction = rows.some((row) => row.first(PREDICTION_NAMES) !== undefined);

@@ -1,7 +1,7 @@
-import { isAddressSpaceLimited } from "../../system/address-space.js";
 import { once } from "node:events";
 import { availableParallelism } from "node:os";
 import { Worker } from "node:worker_threads";
+import { isAddressSpaceLimited } from "../../system/address-space.js";
 import { errorMessage, SpcError } from "../../system/errors.js";
 import { range } from "../../system/lists.js";
 import { type Reporter, silentReporter } from "../../system/reporter.js";
@@ -31,10 +31,12 @@ export class Engine {
   /** The process's one engine. The first caller's reporter is told which backend runs. */
   static shared(reporter: Reporter = silentReporter): Promise<Engine> {
     // Each thread also reserves gigabytes of address space.
-    Engine.#shared ??= Engine.start(isAddressSpaceLimited() ? 1 : Math.min(availableParallelism(), MAX_THREADS)).then((engine) => {
-      reporter.info(`The embedded engine runs ${engine.description}`);
-      return engine;
-    });
+    Engine.#shared ??= Engine.start(isAddressSpaceLimited() ? 1 : Math.min(availableParallelism(), MAX_THREADS)).then(
+      (engine) => {
+        reporter.info(`The embedded engine runs ${engine.description}`);
+        return engine;
+      },
+    );
     return Engine.#shared;
   }
 

@@ -12,7 +12,9 @@ const BEFORE_VERB = anyPattern("giu", [
   new RegExp(`(?<=\\b(?:(?:we|I)(?:['’]ve)?|let['’]s|this) |\\b(?:we|I)\\b[^.]* (?:and|but) )${ADVERB} (\\p{L})`, "u"),
 ]);
 const IN_OR_AFTER_CLAIM = anyPattern("gi", [
-  new RegExp(`(?<=\\b(?:I|we) ${CLAIMING_VERB}\\w*) ${ADVERB}|(?<=\\b(?:is|are) ${CLAIMING_VERB}\\w*) ${ADVERB}(?= as| to be|:)`),
+  new RegExp(
+    `(?<=\\b(?:I|we) ${CLAIMING_VERB}\\w*) ${ADVERB}|(?<=\\b(?:is|are) ${CLAIMING_VERB}\\w*) ${ADVERB}(?= as| to be|:)`,
+  ),
   new RegExp(`,? ${ADVERB}(?=\\.?$)(?<=(?:[=≡]|\\\\equiv)[^.]*(?:[$}],?|\\d,) \\w+)`),
   /(?<=\b(?:an?|the|this|our) )erroneous (?=assumption|calculation|simplification|conclusion)/,
 ]);

@@ -71,7 +71,8 @@ export function addsMatch(mark: RegExp, candidate: string, original: string): bo
 
 export function speaksToReader(candidate: string, original: string): boolean {
   return (
-    addsMatch(TO_THE_READER, candidate, original) || (!CHECK.test(original) && addsMatch(SELF_APPROVAL, candidate, original))
+    addsMatch(TO_THE_READER, candidate, original) ||
+    (!CHECK.test(original) && addsMatch(SELF_APPROVAL, candidate, original))
   );
 }
 

@@ -84,7 +84,11 @@ async function loadPresetPrompt(
 
 /** Such a field would be sent to the model as it is written. Braces after a LaTeX command are none. */
 function refuseUnknownFields(file: string, text: string, { fields, source }: NonNullable<Preset["prompt"]>): void {
-  const inBraces = [...text.matchAll(/(?<!\\[a-zA-Z]+\{?|[{}^_])(?:\{([A-Za-z_]\w+(?:![rsa]|:[\w.]+|\[\w+\])?)\}|\{\{ *([A-Za-z_]\w+) *\}\})/g)];
+  const inBraces = [
+    ...text.matchAll(
+      /(?<!\\[a-zA-Z]+\{?|[{}^_])(?:\{([A-Za-z_]\w+(?:![rsa]|:[\w.]+|\[\w+\])?)\}|\{\{ *([A-Za-z_]\w+) *\}\})/g,
+    ),
+  ];
   const isFormatString = inBraces.some(([, field]) => field !== undefined && Object.hasOwn(fields, field));
   const unknown = inBraces.find(([, field, variable]) =>
     field === undefined ? !isFormatString && !VARIABLES.includes(variable as Variable) : !Object.hasOwn(fields, field),

@@ -24,7 +24,9 @@ export function Progress({ overview }: { overview: Overview }): VNode | null {
           <span>{`${withCommas(activity.done)} of ${withCommas(activity.total)} ${activity.unit}${left}`}</span>
         )}
       </header>
-      {activity && activity.total > 0 && <progress aria-label={activity.title} value={activity.done} max={activity.total} />}
+      {activity && activity.total > 0 && (
+        <progress aria-label={activity.title} value={activity.done} max={activity.total} />
+      )}
       {quotas.length > 0 && <p class="muted">Found so far: {foundSoFar.join(" · ")}</p>}
     </section>
   );
