@@ -21,7 +21,7 @@ import { describePassedFunctions } from "./functions/passed-function.js";
 import type { GraderFunction } from "./grading/function-grader.js";
 import { RunFolder } from "./runs/format/folder.js";
 import { type RunLog, readRunLog } from "./runs/log/log.js";
-import { describeInvocation, findRuns, type RunChoice, resolveRun } from "./runs/resolve.js";
+import { findRuns, type RunChoice, resolveRun, toInvocation } from "./runs/resolve.js";
 import type { MethodResult } from "./search/solve.js";
 import { SOLVE_JOURNAL, type SolveSettings, solveFiles } from "./search/solve-files.js";
 import { type SelfPlayContext, withRun } from "./selfplay/context.js";
@@ -153,7 +153,7 @@ async function advance(
   try {
     const resolved = await resolveOptions(options);
     const passesFunctions = Boolean(options.grader ?? options.rewards ?? options.verifiers);
-    const invocation = describeInvocation(passesFunctions ? undefined : words, options, resolved.folder);
+    const invocation = toInvocation(passesFunctions ? undefined : words, options, resolved.folder);
     await withRun({ ...resolved, invocation, from: findRuns([options.from ?? []].flat(), "from") }, work);
     return readRunLog(resolved.folder);
   } catch (error) {

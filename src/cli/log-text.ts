@@ -3,7 +3,7 @@
 import type { CriticRecord, PairingProbe, RoundRecord, StepScores } from "../runs/format/records.js";
 import type { Comparison } from "../runs/log/comparison.js";
 import type { RunLog } from "../runs/log/log.js";
-import { COMPARED_RATES, listUnfinished, meansTable } from "../runs/log/means.js";
+import { COMPARED_RATES, listMembers, listUnfinished, meansTable } from "../runs/log/means.js";
 import type { Spending } from "../runs/log/spending.js";
 import { describeEnding, GPU_HOURS_HEADER, gpuHoursRows, reusedText } from "../runs/log/text.js";
 import { type CaptionedTable, generatorTable, promotionTable, roundFindings } from "../selfplay/results/findings.js";
@@ -147,5 +147,5 @@ export function comparisonText({ runs }: Comparison, style: TableStyle): string 
     ...keys.map((key) => [...new Set(seeds.map((run) => String(run.settings[key] ?? "-")))].join(", ")),
   ]);
   const differing = keys.length > 0 && `Settings that differ\n\n${table(["run", ...keys], settings, style)}`;
-  return [...means, differing, ...listUnfinished(runs)].filter(Boolean).join("\n\n");
+  return [...means, differing, ...listMembers(runs), ...listUnfinished(runs)].filter(Boolean).join("\n\n");
 }

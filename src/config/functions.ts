@@ -6,9 +6,6 @@ const IN_FILE = /^(.+\.(?:py|mjs)):([\p{L}_$][\p{L}\p{N}_$]*)$/u;
 /** Followed by a hash, it stands in a config for a function that a program has passed to the library. */
 export const PASSED_FUNCTION = "library:";
 
-/** The config keys that hold a function's settings, or its name alone. */
-export const FUNCTION_KEYS = ["grader", "game.rewards"];
-
 export function functionSettings(defaultWorkers: number) {
   return {
     function: z

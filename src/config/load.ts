@@ -3,8 +3,17 @@ import { homedir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { parseDocument } from "yaml";
 import { errorMessage, InputError } from "../system/errors.js";
-import { FUNCTION_KEYS, isPassedFunction } from "./functions.js";
-import { FILE_KEYS, isOnHub, isPackaged, matchesKey, ofFunctions, PACKAGE_ROOT, SOURCE_KEYS } from "./paths.js";
+import { isPassedFunction } from "./functions.js";
+import {
+  FILE_KEYS,
+  FUNCTION_KEYS,
+  isOnHub,
+  isPackaged,
+  matchesKey,
+  ofFunctions,
+  PACKAGE_ROOT,
+  SOURCE_KEYS,
+} from "./paths.js";
 import { isPresetFile } from "./presets.js";
 import { type Config, configSchema } from "./schema.js";
 import { parse } from "./section.js";

@@ -1,6 +1,5 @@
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { FUNCTION_KEYS } from "./functions.js";
 
 export const PACKAGE_ROOT = fileURLToPath(new URL("../..", import.meta.url));
 
@@ -12,6 +11,9 @@ export const IMAGE_FOLDER_KEYS = ["data", "problems", "init.data", "evaluation.f
 
 /** The config keys that hold a data source. A star stands for any one name or index. */
 export const SOURCE_KEYS = ["problems", "init.data", "evaluation.files.*", "promotion.files.*", "hcrs.fitOn"];
+
+/** The config keys that hold a function's settings, or its name alone. */
+export const FUNCTION_KEYS = ["grader", "game.rewards"];
 
 /** The keys of one setting in every section that describes a function. */
 export function ofFunctions(setting: string): string[] {

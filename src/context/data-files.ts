@@ -52,7 +52,7 @@ export function resultName(...parts: (string | number | false | undefined)[]): s
 }
 
 /** Where to save a result so that it replaces no other: under `name`, or else `name.2` and so on. */
-export function findResultFile(
+export function chooseResultFile(
   { reporter }: RunContext,
   name: string,
   toPath: (name: string) => string,

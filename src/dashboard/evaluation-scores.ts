@@ -1,4 +1,5 @@
 // An evaluation file's figures, computed from its saved counts by the protocol that `spc eval` used.
+import { basename } from "node:path";
 import { addUp, type Counts } from "../evaluation/protocol.js";
 import { PROTOCOLS, type ProtocolName } from "../evaluation/protocols.js";
 import { groupBy } from "../system/lists.js";
@@ -26,11 +27,14 @@ export function openScoreReader(run: string, file: string): () => EvaluationScor
     const isInferred = saved.protocol === undefined;
     return { protocol, isInferred, verifier, source: nameSource(saved), counts, offset, length: bytes.length };
   });
-  return () => [...groupBy(lines.refresh().entries, ({ protocol }) => protocol).values()].map(scoreProtocol);
+  return () =>
+    [...groupBy(lines.refresh().entries, ({ protocol }) => protocol).values()].map((own) =>
+      scoreProtocol(own, basename(file, ".jsonl")),
+    );
 }
 
 /** A row for each verifier, and one for each of its sources if it has several. */
-function scoreProtocol(entries: Entry[]): EvaluationScores {
+function scoreProtocol(entries: Entry[], fileName: string): EvaluationScores {
   const { protocol, isInferred } = entries[0]!;
   const { shown, metrics } = PROTOCOLS[protocol];
   const toRow = (name: string, own: Entry[]): EvaluationScores["rows"][number] => {
@@ -42,7 +46,7 @@ function scoreProtocol(entries: Entry[]): EvaluationScores {
       ...countMistakes(totals),
     };
   };
-  const rows = [...groupBy(entries, ({ verifier }) => verifier)].flatMap(([verifier = "all", own]) => {
+  const rows = [...groupBy(entries, ({ verifier }) => verifier)].flatMap(([verifier = fileName, own]) => {
     const sources = [...groupBy(own, ({ source }) => source)];
     return [toRow(verifier, own), ...(sources.length > 1 ? sources.map(([name, part]) => toRow(name, part)) : [])];
   });

@@ -1,7 +1,7 @@
 // `spc verify`: a verifier's labels for the solutions of some files.
 
 import type { RunContext } from "../context/context.js";
-import { checkOutput, findResultFile, loadInput, resultName, writeRows } from "../context/data-files.js";
+import { checkOutput, chooseResultFile, loadInput, resultName, writeRows } from "../context/data-files.js";
 import { datasetName, describeLocation } from "../data/sets/files.js";
 import type { Usage } from "../models/model.js";
 import { InputError } from "../system/errors.js";
@@ -65,7 +65,7 @@ export async function verifyFiles(context: RunContext, options: VerifySettings):
   if (out) await writeRows(context, out, kept);
   const savedAs = resultName(datasetName(files), name, limit && `first-${limit}`, hard && "hard");
   const saved = kept.map((row) => ({ ...row, file: describeLocation(files) }));
-  const file = findResultFile(context, savedAs, (one) => folder.verificationFile(one), toJsonLines(saved));
+  const file = chooseResultFile(context, savedAs, (one) => folder.verificationFile(one), toJsonLines(saved));
   await writeRows(context, file, saved);
 
   const lacking: Record<string, number> = {};

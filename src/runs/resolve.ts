@@ -60,9 +60,11 @@ export async function resolveRun(choice: RunChoice, reporter: Reporter): Promise
 }
 
 /** `words` are the command's name and its own flags. */
-export function describeInvocation(words: string[] | undefined, choice: RunChoice, folder: RunFolder): Invocation {
+export function toInvocation(words: string[] | undefined, choice: RunChoice, folder: RunFolder): Invocation {
   const { config, set } = choice;
-  return { words, ...(config && { run: relative(folder.path, resolveRunPath(choice)), config: resolve(config), set }) };
+  if (!config) return { words };
+  const runPath = relative(folder.path, resolveRunPath(choice));
+  return { words, runPath, config: resolve(config), ...(set?.length && { set, directory: process.cwd() }) };
 }
 
 /** For commands that only read: with nothing named, the sole run under `runs` is meant. */

@@ -1,28 +1,45 @@
 import { existsSync, readdirSync, statSync } from "node:fs";
+import { isDeepStrictEqual } from "node:util";
 import { LowSync } from "lowdb";
 import { type Config, PROMPT_NAMES } from "../config/schema.js";
-import { type BrokenOutputKind, BrokenSetupError, errorMessage, InputError, StoppedError } from "../system/errors.js";
+import {
+  type BrokenOutputKind,
+  BrokenSetupError,
+  errorMessage,
+  InputError,
+  NothingToLearnError,
+  StoppedError,
+} from "../system/errors.js";
 import { writeAtomically, writeJson } from "../system/files.js";
 import { Lock } from "../system/lock.js";
 import type { Reporter } from "../system/reporter.js";
 import { GAME, RunFolder } from "./format/folder.js";
-import { type CommandRecord, CURRENT_BEHAVIOUR, FORMAT, type Halt, type RunState } from "./format/records.js";
+import {
+  type CommandRecord,
+  CURRENT_BEHAVIOUR,
+  FORMAT,
+  type Halt,
+  type Invocation,
+  type RunState,
+} from "./format/records.js";
 import { hashInputs, type PromptTexts } from "./inputs.js";
 import { applyConfigChanges } from "./resume/config-changes.js";
 import { pinHubRevisions, withRunPins } from "./resume/pinned-config.js";
-import { describeWork, Rollback } from "./resume/rollback.js";
+import { Rollback, watchForWork } from "./resume/rollback.js";
 
 /** A run folder that this process alone may write. */
 export class Run {
-  readonly #workWhenOpened: string;
+  readonly #hasWorked: () => boolean;
 
   private constructor(
     readonly folder: RunFolder,
     private readonly database: LowSync<RunState>,
     private readonly lock: Lock,
     private readonly rollback: Rollback,
+    /** The command before this one, if it did not finish. */
+    private readonly unfinished: Invocation | undefined,
   ) {
-    this.#workWhenOpened = describeWork(folder);
+    this.#hasWorked = watchForWork(folder);
   }
 
   /** Starts a run, or takes one up again if the config still fits what it holds. */
@@ -53,16 +70,22 @@ export class Run {
         expenses: [],
       });
       database.read();
+      const { isHalted, command } = database.data;
+      const unfinished = command?.status === "finished" ? undefined : (command ?? (isHalted && {}));
       await applyConfigChanges(setup, database.data, folder, reporter);
       database.data.pins = pins;
       database.write();
       writeJson(folder.configFile, config);
       for (const name of PROMPT_NAMES)
         if (!config.prompts[name]) writeAtomically(folder.promptFile(name), [prompts[name].text]);
-      return new Run(folder, database, lock, rollback);
+      return new Run(folder, database, lock, rollback, unfinished);
     } catch (error) {
-      rollback?.close();
-      lock.release();
+      try {
+        rollback?.restore();
+      } finally {
+        rollback?.close();
+        lock.release();
+      }
       throw error;
     }
   }
@@ -92,24 +115,28 @@ export class Run {
     this.update((state) => Object.assign(state, { halts: [...(state.halts ?? []), halt], isHalted: true }));
   }
 
-  /** Records how the command has ended. One that was refused before it did any work leaves the run as it found it. */
+  /**
+   * Records how the command has ended. One that has done no work leaves the run as it found it, if it was refused, or
+   * asked for less than the unfinished command before it.
+   */
   recordEnding(error?: unknown): void {
-    if (error instanceof InputError && describeWork(this.folder) === this.#workWhenOpened) {
-      this.rollback.restore();
-      return;
-    }
-    const isStop = error instanceof StoppedError || error instanceof BrokenSetupError;
-    const ending: CommandRecord =
-      error === undefined
-        ? { status: "finished" }
-        : { status: isStop ? "stopped" : "failed", cause: errorMessage(error) };
-    this.update((state) => Object.assign(state, { command: { ...state.command, ...ending } }));
+    const askedForLess =
+      error === undefined && this.unfinished && !isDeepStrictEqual(this.unfinished.words, this.state.command?.words);
+    if ((error instanceof InputError || askedForLess) && !this.#hasWorked()) this.rollback.restore();
+    else this.update((state) => Object.assign(state, { command: { ...state.command, ...toEnding(error) } }));
   }
 
   close(): void {
     this.rollback.close();
     this.lock.release();
   }
+}
+
+function toEnding(error: unknown): CommandRecord {
+  if (error === undefined) return { status: "finished" };
+  const cause = errorMessage(error);
+  if (error instanceof NothingToLearnError) return { status: "stopped", cause, words: undefined };
+  return { status: error instanceof StoppedError || error instanceof BrokenSetupError ? "stopped" : "failed", cause };
 }
 
 function refuseForeignFolder({ path, exists }: RunFolder): void {

@@ -2,7 +2,7 @@
 
 import { requireSolvers } from "../config/roles.js";
 import type { RunContext } from "../context/context.js";
-import { findResultFile, loadInput, resultName } from "../context/data-files.js";
+import { chooseResultFile, loadInput, resultName } from "../context/data-files.js";
 import { datasetName, describeLocation } from "../data/sets/files.js";
 import { InputError } from "../system/errors.js";
 import { writeAtomically } from "../system/files.js";
@@ -61,7 +61,7 @@ export async function solveFiles(context: RunContext, options: SolveSettings): P
     const points = results.map(({ results: _, ...point }) => ({ ...point, ...origin }));
     const content = [`${JSON.stringify(points, null, 2)}\n`];
     writeAtomically(
-      findResultFile(context, savedAs, (name) => folder.searchFile(name), content),
+      chooseResultFile(context, savedAs, (name) => folder.searchFile(name), content),
       content,
     );
   }

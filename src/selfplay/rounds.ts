@@ -2,7 +2,7 @@
 import { SIDES } from "../config/schema.js";
 import type { RunFolder } from "../runs/format/folder.js";
 import type { Pairing, RoundRecord } from "../runs/format/records.js";
-import { SpcError } from "../system/errors.js";
+import { NothingToLearnError } from "../system/errors.js";
 import { once } from "../system/once.js";
 import { assessPlayers } from "./assessment/assess.js";
 import { loadDevelopmentSteps } from "./assessment/labelled-steps.js";
@@ -54,9 +54,9 @@ async function choosePairing(context: SelfPlayContext, round: number): Promise<P
     : fixedPairing(config.pairing, round, opponents);
 }
 
-function nothingToLearn(record: RoundRecord, folder: RunFolder): SpcError {
+function nothingToLearn(record: RoundRecord, folder: RunFolder): NothingToLearnError {
   const stages = funnelLines(record).map(([stage, text]) => `  ${stage.padEnd(10)}${text}`);
-  return new SpcError(
+  return new NothingToLearnError(
     `Round ${record.round} gave no rows to train on. Its games were lost here:\n${stages.join("\n")}\nMend the cause, and ${folder.wayToNewRun}.`,
   );
 }

@@ -13,6 +13,9 @@ export class StoppedError extends SpcError {
   override readonly exitCode = 3;
 }
 
+/** A round gave no rows. No command can take that run further. */
+export class NothingToLearnError extends SpcError {}
+
 /** The kind of model output that a misconfigured model or server made unusable. */
 export type BrokenOutputKind =
   "calls" | "solutions" | "attacks" | "rollouts" | "continuation" | "critiques" | "reviews" | "functions";

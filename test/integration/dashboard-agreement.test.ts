@@ -113,7 +113,7 @@ describe("how a run ended", () => {
     const tile = (name: string) => page.locator(".tiles > div", { hasText: name });
     const { rounds, promotions } = await space.json("log --run runs/c");
     const { pairs } = rounds[0].health.critic;
-    await shows(tile("Critic pairs"), `${pairs.correct} + ${pairs.incorrect}`);
+    await shows(tile("Critic training pairs"), `${pairs.correct} + ${pairs.incorrect}`);
     await shows(tile("Promotion"), promotions[1].promoted ? "Promoted" : "Not promoted");
     await shows(tile("Label precision"), "not audited");
   });

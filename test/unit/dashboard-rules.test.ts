@@ -106,29 +106,30 @@ describe("an evaluation's case", () => {
     { verdict: "correct", score: 1 },
     { verdict: "incorrect", score: 0 },
   ] as const;
-  const record = { id: "r", problem: "p" };
+  const record = { id: "r", problem: "p", counts: {} };
   const steps = ["a", "b", "c"];
 
   test.each([
-    ["incorrect", "correct", "missed"],
-    ["correct", "incorrect", "alarm"],
-    ["correct", "unparsable", "unjudged"],
-    ["incorrect", "incorrect", "right"],
-  ] as const)("a step labelled %s and judged %s is %s", (label, verdict, result) => {
-    expect(toJudgedCase({ ...record, prefix: ["a"], step: "b", label, verdict, score: null }, 1).result).toBe(result);
+    [{ incorrect: 1 }, ["missed"]],
+    [{ correct: 2, correctHits: 1, incorrect: 1 }, ["missed", "alarm"]],
+    [{ correct: 1, unparsable: 1 }, ["alarm", "unjudged"]],
+    [{ failed: 1 }, ["unjudged"]],
+    [{ incorrect: 1, incorrectHits: 1 }, ["right"]],
+  ])("with the counts %j is %j", (counts, results) => {
+    expect(toJudgedCase({ ...record, candidates: [], counts }, 1).results).toEqual(results);
   });
 
   test("a first error that is found too late was missed at its own step", () => {
-    const found = toJudgedCase({ ...record, steps, label: 1, judgments: [passes, passes, rejects] }, 1);
+    const found = toJudgedCase({ ...record, steps, label: 1, firstError: 2, judgments: [passes, passes, rejects] }, 1);
     expect(found.steps.map(({ label }) => label)).toEqual(["correct", "incorrect", null]);
-    expect(caseRow(found)).toMatchObject({ result: "missed", step: "b" });
+    expect(caseRow(found).step).toBe("b");
   });
 
   test("judgments that start late meet their steps, and a neutral step is no mistake", () => {
     const labels = [null, "neutral", "correct"];
     const found = toJudgedCase({ ...record, steps, labels, from: 1, judgments: [rejects, rejects] }, 1);
     expect(found.steps[0]!.judgment).toBeNull();
-    expect(caseRow(found)).toMatchObject({ result: "alarm", step: "c" });
+    expect(caseRow(found).step).toBe("c");
   });
 });
 

@@ -257,14 +257,17 @@ describe("spc ui", () => {
     const verdicts = [...new Array(30).fill("correct"), "incorrect", "unparsable"];
     writeJsonLines(
       folder.evaluationFile("mine"),
-      verdicts.map((verdict) => judged("p", verdict)),
+      verdicts.map((verdict) => ({
+        ...judged("p", verdict),
+        counts: { correct: 1, correctHits: Number(verdict === "correct") },
+      })),
     );
     const file = join(root, "report.html");
     const { stdout } = await spc("--run", folder.path, "--out", file, "--games", "3", "--json");
     expect(JSON.parse(stdout)).toMatchObject({ games: 3, totalGames: games.length });
     const html = readFileSync(file, "utf8");
     const { contents }: Snapshot = JSON.parse(/id="snapshot"[^>]*>([^<]*)</.exec(html)![1]!);
-    expect(contents[0]!.evaluations[0]!.items.map(({ result }) => result)).toEqual(["right", "alarm", "unjudged"]);
+    expect(contents[0]!.evaluations[0]!.items.map(({ results }) => results[0])).toEqual(["right", "alarm", "alarm"]);
     expect(html.includes(scratch)).toBe(false);
   });
 

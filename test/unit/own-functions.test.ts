@@ -32,9 +32,9 @@ describe("what a grader returns", () => {
   const ECHO = "export const grade = (source, solution) => JSON.parse(solution);";
 
   test("1 or more is right, null is unknown, and anything but a score is a failure", async () => {
-    const returned = { 1: "right", 2.5: "right", true: "right", '{"score":1,"acc":0}': "right", "[true,0]": "right" };
+    const returned = { 1: "right", 2.5: "right", true: "right", '{"score":1,"acc":0}': "right" };
     const others = { 0.99: "wrong", "-1": "wrong", false: "wrong", null: "unknown", '{"score":null}': "unknown" };
-    const all = { ...returned, ...others, '"1"': "failed", '{"reward":1}': "failed" };
+    const all = { ...returned, ...others, '"1"': "failed", '{"reward":1}': "failed", "[true,0]": "failed" };
     const { verdicts, stderr } = await check(ECHO, Object.keys(all));
     expect(verdicts).toEqual(Object.values(all));
     expect(stderr).toContain("but must return a number");
@@ -45,10 +45,10 @@ describe("what a grader returns", () => {
     expect(verdicts).toEqual(["wrong", "right"]);
   });
 
-  test("any value is read as a finite score, as unknown, or not at all", () => {
+  test("any value is read as a finite score or a boolean, as unknown, or not at all", () => {
     const property = fc.property(fc.anything(), (value) => {
       const score = GRADER_CONTRACT.read(value, []);
-      return score === null || score === undefined || Number.isFinite(score);
+      return score === null || score === undefined || typeof score === "boolean" || Number.isFinite(score);
     });
     fc.assert(property, { seed: 1, numRuns: 500 });
   });

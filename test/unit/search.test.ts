@@ -78,7 +78,9 @@ describe("a solver that thinks", () => {
     // A solution has 15 words.
     for (const method of SEARCHES) expect(at(method, 1).completionTokens, method).toBe(8 * 15);
     for (const method of SEARCHES.slice(1)) expect(at(method, 8).completionTokens, method).toBe(8 * 8 * 15);
-    expect(JSON.parse(space.read("runs/c/searches/p.v.json"))).toEqual(points.map(({ results: _, ...point }) => point));
+    expect(JSON.parse(space.read("runs/c/searches/p.v.json"))).toEqual(
+      points.map(({ results: _, ...point }) => ({ ...point, file: "p.jsonl", solver: "m", verifier: "v" })),
+    );
   });
 });
 

@@ -2,6 +2,7 @@
 import { cpSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { type Json, scripted, type Workspace, workspace, writeGame } from "../support/cli.js";
+import { adapterRoutes, TRAINABLE } from "../support/scripted-training.js";
 import { problemsOf } from "../support/scripted-world.js";
 
 function withoutLocks(space: Workspace, run: string): Record<string, string> {
@@ -41,6 +42,17 @@ describe("a run that stopped early", () => {
   });
 });
 
+test("a command with nothing to do leaves a failed run failed", async () => {
+  const space = workspace();
+  writeGame(space, (await scripted({ intercept: adapterRoutes() })).url, TRAINABLE);
+  space.env = { TRAINER_FAILURE: "memory" };
+  await space.refusal(1, "round --n 1 --no-trial --config c.json");
+  expect(await space.json("play --config c.json")).toMatchObject({
+    status: "failed",
+    resumeCommand: "spc round --n 1 --no-trial --run runs/c --config c.json",
+  });
+});
+
 test("a refused first command leaves no run behind", async () => {
   const space = workspace();
   writeGame(space, (await scripted()).url);
@@ -74,6 +86,16 @@ describe("a comparison", () => {
     const { stdout } = await space.spc("log --run runs");
     expect(stdout).toMatch(new RegExp(`a \\+ b \\+ c +3 +${mean} ± [\\d.]+ \\(2 of 3 seeds\\)`));
     expect(stdout).toContain("c is not finished (stopped). Its round 1 is left out.");
+  });
+
+  test("takes neither a copy of a run, nor one with an earlier release's rules, for another seed", async () => {
+    const { space, play, groups } = await setUp();
+    await play("a", 1);
+    cpSync(space.path("runs/a"), space.path("runs/b"), { recursive: true });
+    await play("c", 2);
+    const { stopsAtFirstAnswer: _, ...earlier } = JSON.parse(space.read("runs/c/state.json"));
+    space.write("runs/c/state.json", earlier);
+    expect(await groups()).toEqual(["a", "b", "c"]);
   });
 
   test("keeps apart runs with another schedule, or whose prompt was edited in between", async () => {

@@ -4,7 +4,7 @@ import { supervisedRoles } from "../../config/roles.js";
 import { LEARNERS } from "../../config/schema.js";
 import type { RunFolder } from "../../runs/format/folder.js";
 import { checkpointName } from "../../runs/format/records.js";
-import { describeInvocation, findRuns, resolveRuns } from "../../runs/resolve.js";
+import { findRuns, resolveRuns, toInvocation } from "../../runs/resolve.js";
 import { type SelfPlayContext, withRun } from "../../selfplay/context.js";
 import { playOnly, playUpTo } from "../../selfplay/rounds.js";
 import { initialise } from "../../selfplay/supervised/start.js";
@@ -113,7 +113,7 @@ async function inEachRun(
     );
   for (const [index, setting] of settings.entries()) {
     if (settings.length > 1) reporter.info(`Run ${index + 1} of ${settings.length}: ${shortPath(setting.folder.path)}`);
-    const invocation = describeInvocation(typed, choice, setting.folder);
+    const invocation = toInvocation(typed, choice, setting.folder);
     await withRun({ ...setting, reporter, invocation, from, variants: settings }, work);
   }
   return settings.map(({ folder }) => folder);

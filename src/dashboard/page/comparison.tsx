@@ -1,5 +1,12 @@
 import type { VNode } from "preact";
-import { COMPARED_RATES, type ComparedRate, listUnfinished, meansTable, ratesBySeed } from "../../runs/log/means.js";
+import {
+  COMPARED_RATES,
+  type ComparedRate,
+  listMembers,
+  listUnfinished,
+  meansTable,
+  pointsBySeed,
+} from "../../runs/log/means.js";
 import { counted, dollars } from "../../system/format.js";
 import { count, groupBy, mean } from "../../system/lists.js";
 import type { ComparedRun } from "../api.js";
@@ -43,7 +50,7 @@ export function ComparisonView({ url }: { url: UrlState }): VNode {
     series: lines.map((line) => ({ ...line, points: meanPoints(rate, line.members) })),
   }));
   const about = bySeeds
-    ? "Bars span the lowest and the highest seed. A lone run keeps its 95% interval."
+    ? "Bars span the lowest and the highest seed. A point that only one seed has keeps its 95% interval."
     : "Bars are 95% intervals.";
   const picker = <Choices url={url} name="mean" label="Lines" options={LINES} current={bySeeds ? "1" : ""} />;
   return (
@@ -134,9 +141,9 @@ function Settings({ runs }: { runs: ComparedRun[] }): VNode {
 /** The table of `spc log`. */
 function Means({ runs }: { runs: ComparedRun[] }): VNode {
   return (
-    <Card title="Means over seeds" about="In percent, with the standard deviation.">
+    <Card title="Means over seeds" about={["In percent, with the standard deviation.", ...listMembers(runs)].join(" ")}>
       {COMPARED_RATES.map((rate) => (
-        <div key={rate.title}>
+        <div key={rate.title} class="means">
           <h3>{rate.title}</h3>
           <Table {...meansTable(rate, runs)} />
         </div>
@@ -147,8 +154,8 @@ function Means({ runs }: { runs: ComparedRun[] }): VNode {
 
 /** Several runs' points become their means, with their range in place of an interval. */
 function meanPoints(rate: ComparedRate, runs: ComparedRun[]): Point[] {
-  if (runs.length === 1) return rate.read(runs[0]!);
-  return [...ratesBySeed(rate, runs)].flatMap(([x, ys]): Point[] =>
-    ys.length > 0 ? [{ x, y: mean(ys), interval: [Math.min(...ys), Math.max(...ys)] }] : [],
-  );
+  return [...pointsBySeed(rate, runs)].flatMap(([x, points]): Point[] => {
+    const ys = points.map(({ y }) => y!);
+    return points.length > 1 ? [{ x, y: mean(ys), interval: [Math.min(...ys), Math.max(...ys)] }] : points;
+  });
 }

@@ -5,7 +5,7 @@ import { withCommas } from "./numbers.js";
 import { Card, Table } from "./parts/blocks.js";
 import { useRoute } from "./use-route.js";
 
-export function Scores({ run, verifier }: Query): VNode {
+export function ScoreTables({ run, verifier }: Query): VNode {
   const { data = [] } = useRoute("scores", { run, verifier });
   return (
     <>
@@ -24,7 +24,8 @@ function ScoreTable({ protocol, unit, shown, rows }: EvaluationScores): VNode {
     ...shown.map((metric) => percent(metrics[metric])),
     ...[missed, alarm, unjudged].map(withCommas),
   ]);
-  const about = `Protocol: ${protocol}. Recalls, missed errors and false alarms count ${unit}, and the filters below count cases.`;
+  const note = unit === "steps" && protocol !== "step" ? " The filters below count solutions." : "";
+  const about = `Protocol: ${protocol}. Recalls, missed errors and false alarms count ${unit}.${note}`;
   return (
     <Card title="Scores" about={about}>
       <Table header={header} rows={cells} />

@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import { escapeControls } from "../../system/format.js";
 import type { CaseResult, CaseRow, JudgedStep, Listing } from "../api.js";
 import { classifyStep } from "../cases.js";
-import { Scores } from "./evaluation-scores.js";
+import { ScoreTables } from "./evaluation-scores.js";
 import { significant } from "./numbers.js";
 import { Empty, Facts, Pending, type Status, Tag } from "./parts/blocks.js";
 import { Filter, labelWithCount, type Option, RESET_PAGING, SearchField } from "./parts/filters.js";
@@ -13,7 +13,7 @@ import { linkFrom, type UrlState } from "./url-state.js";
 import { useRoute } from "./use-route.js";
 
 const RESULTS: Record<CaseResult, Status & { meaning: string }> = {
-  missed: { tone: "sneaky", name: "missed error", meaning: "It did not find a labelled error where that lies." },
+  missed: { tone: "sneaky", name: "missed error", meaning: "It missed a labelled error, or named another step." },
   alarm: { tone: "violet", name: "false alarm", meaning: "It did not pass what is labelled correct." },
   unjudged: { tone: "warn", name: "no verdict", meaning: "A reply had no verdict, or a call failed." },
   right: { tone: "good", name: "right", meaning: "It agrees with the labels." },
@@ -34,7 +34,7 @@ export function EvaluationsView({ url }: { url: UrlState }): VNode {
   const verifier = url.query.verifier ?? loaded.data.at(-1);
   return (
     <div class="stack">
-      <Scores run={url.query.run} verifier={verifier} />
+      <ScoreTables run={url.query.run} verifier={verifier} />
       <div>
         <Cases url={{ ...url, query: { ...url.query, verifier } }} verifiers={loaded.data} />
       </div>

@@ -10,8 +10,9 @@ import { Chart, type Series, seriesColour } from "./parts/chart.js";
 import type { UrlState } from "./url-state.js";
 import { useRoute } from "./use-route.js";
 
-/** With more methods than this, the plot starts with the most accurate ones. */
+/** With more methods than this, the plot starts with the baselines and the most accurate others. */
 const PLOTTED_METHODS = 5;
+const BASELINES = ["sample", "majority"];
 
 export function SearchesView({ url }: { url: UrlState }): VNode {
   const loaded = useRoute("searches", { run: url.query.run });
@@ -50,7 +51,8 @@ function Budgets({ name, points }: Search): VNode {
       .sort((a, b) => a.x - b.x),
   }));
   const best = ({ points: own }: Series): number => Math.max(...own.map(({ y }) => y ?? 0));
-  const ranked = series.toSorted((a, b) => best(b) - best(a)).map((one) => one.name);
+  const isBaseline = (one: Series): number => Number(BASELINES.includes(one.name));
+  const ranked = series.toSorted((a, b) => isBaseline(b) - isBaseline(a) || best(b) - best(a)).map((one) => one.name);
   const [hidden, setHidden] = useState(ranked.slice(PLOTTED_METHODS));
   const toggle = (method: string): void =>
     setHidden(hidden.includes(method) ? hidden.filter((other) => other !== method) : [...hidden, method]);

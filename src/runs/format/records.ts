@@ -325,10 +325,12 @@ export type RunStatus = "running" | "finished" | "interrupted" | "stopped" | "fa
 
 /** What it takes to type a command again. */
 export interface Invocation {
-  /** The command's name and its own flags. A program that passes its own functions has none. */
+  /** The command's name and its own flags. None where no command can go on, as for a program that passes its own functions. */
   words?: string[] | undefined;
   /** What `--run` named, relative to the run. For a run of an experiment that is a folder above it. */
-  run?: string;
+  runPath?: string;
+  /** The working directory, to which the paths in `set` are relative. */
+  directory?: string;
   /** An absolute path. */
   config?: string | undefined;
   set?: readonly string[] | undefined;

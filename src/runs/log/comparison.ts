@@ -1,9 +1,9 @@
 // Several runs side by side: the settings on which they differ, and which of them are seeds of one experiment.
 
 import { basename, relative } from "node:path";
-import { differences, isOperational, type Setup } from "../../config/compatibility.js";
-import { groupBy } from "../../system/lists.js";
+import { type Change, differences, isOperational, type Setup } from "../../config/compatibility.js";
 import { type RunFolder, savedConfig } from "../format/folder.js";
+import { CURRENT_BEHAVIOUR } from "../format/records.js";
 import { type RunLog, readRunLog } from "./log.js";
 
 const SEED_SUFFIX = /(?:^|\/)seed--?\d+$/;
@@ -15,14 +15,16 @@ export interface Comparison {
 }
 
 export function compareRuns(folders: RunFolder[]): Comparison {
-  const setups = folders.map((folder): Setup => {
-    const state = folder.readState();
-    return { config: savedConfig(folder, state), inputs: state.setup.inputs };
+  const states = folders.map((folder) => folder.readState());
+  const setups = states.map((state, index): Setup => {
+    // The rules that a run began with count as settings, since they shape its games.
+    const rules = Object.fromEntries(Object.keys(CURRENT_BEHAVIOUR).map((key) => [key, key in state]));
+    return { config: Object.assign(savedConfig(folders[index]!, state), { rules }), inputs: state.setup.inputs };
   });
   const root = commonFolder(folders.map(({ path }) => path));
   const names = folders.map(({ path }) => relative(root, path));
   const settings = listSettings(setups);
-  const groups = groupSeeds(setups, settings);
+  const groups = groupSeeds(setups);
   const runs = folders.map((folder, index) => ({
     name: names[index]!,
     group: nameGroup(groups.find((members) => members.includes(index))!, names, basename(root)),
@@ -32,7 +34,7 @@ export function compareRuns(folders: RunFolder[]): Comparison {
   return { runs };
 }
 
-/** A file that has one name and another content in two runs is shown with the start of its hash. */
+/** A file whose content differs is shown by the start of its hash too, since its name may be the same. */
 function listSettings(setups: Setup[]): Record<string, unknown>[] {
   const configs = setups.map(({ config }) => ({ config, inputs: {} }));
   const changes = configs.map((one) => differences(configs[0]!, one));
@@ -40,25 +42,24 @@ function listSettings(setups: Setup[]): Record<string, unknown>[] {
   const edited = setups.flatMap((setup) => differences(setups[0]!, setup)).filter(({ content }) => content);
   return setups.map(({ inputs }, index) => {
     const own = { ...first, ...Object.fromEntries(changes[index]!.map(({ key, after }) => [key, after ?? null])) };
-    for (const key of new Set(edited.map((change) => change.key))) {
-      const isNamedAlike = !(key in first) || changes.filter((all) => all.every((one) => one.key !== key)).length > 1;
-      if (isNamedAlike) own[`${key} (content)`] = inputs[key]?.slice(0, 8) ?? null;
-    }
+    for (const { key } of edited) own[`${key} (content)`] = inputs[key]?.slice(0, 8) ?? null;
     return own;
   });
 }
 
-/** Lists of indexes. Runs with one seed are no seeds of each other, so among those every setting counts. */
-function groupSeeds(setups: Setup[], settings: Record<string, unknown>[]): number[][] {
-  const isSameExperiment = (one: Setup, other: Setup): boolean =>
-    differences(one, other).every((change) => change.key === "seed" || isOperational(change));
-  const experiments = groupBy(setups.keys(), (index) =>
-    setups.findIndex((one) => isSameExperiment(one, setups[index]!)),
-  );
-  return [...experiments.values()].flatMap((members) => {
-    if (new Set(members.map((index) => setups[index]!.config.seed)).size === members.length) return [members];
-    return [...groupBy(members, (index) => JSON.stringify({ ...settings[index], seed: undefined })).values()];
-  });
+/** Lists of indexes, none with one seed twice. A run that fits several joins the one whose settings are most like its own. */
+function groupSeeds(setups: Setup[]): number[][] {
+  const groups: number[][] = [];
+  for (const [index, setup] of setups.entries()) {
+    const changesFrom = ([first]: number[]): Change[] => differences(setups[first!]!, setup);
+    const [group] = groups
+      .filter((members) => members.every((member) => setups[member]!.config.seed !== setup.config.seed))
+      .filter((members) => changesFrom(members).every((change) => change.key === "seed" || isOperational(change)))
+      .sort((a, b) => changesFrom(a).length - changesFrom(b).length);
+    if (group) group.push(index);
+    else groups.push([index]);
+  }
+  return groups;
 }
 
 /** After the folder that holds these seeds and no others, or else after its runs. */

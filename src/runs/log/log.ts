@@ -11,10 +11,10 @@ import {
 } from "../format/records.js";
 import { countGpuHours, type GpuHours } from "./jobs.js";
 import { type Spending, sumSpending } from "./spending.js";
-import { type Ending, readEnding } from "./status.js";
+import { readStatus, type StatusReport } from "./status.js";
 
 /** What `spc log --json` prints. Lists are oldest first. */
-export interface RunLog extends Ending {
+export interface RunLog extends StatusReport {
   run: string;
   rounds: RoundRecord[];
   critics: CriticRecord[];
@@ -45,7 +45,7 @@ export function readRunLog(folder: RunFolder): RunLog {
   const replies = sum(reused.map(({ samples }) => samples));
   return {
     run: folder.path,
-    ...readEnding(folder, state, live),
+    ...readStatus(folder, state, live),
     rounds,
     critics,
     promotions,

@@ -41,10 +41,12 @@ function roundRate(title: string, key: "attackSuccess" | "sneakyWin"): ComparedR
   return { title, prefix: "round ", first: 1, read };
 }
 
-/** For each point, the rates of those runs that have it. */
-export function ratesBySeed({ read }: ComparedRate, runs: Results[]): Map<number, number[]> {
-  const byPoint = groupBy(runs.flatMap(read), ({ x }) => x);
-  return new Map([...byPoint].map(([x, points]) => [x, points.flatMap(({ y }) => y ?? [])]));
+/** By their number, the points of those runs that have a rate there. */
+export function pointsBySeed({ read }: ComparedRate, runs: Results[]): Map<number, RatePoint[]> {
+  return groupBy(
+    runs.flatMap(read).filter(({ y }) => y !== null),
+    ({ x }) => x,
+  );
 }
 
 /** A row for each group of seeds, with its mean and standard deviation in percent. */
@@ -54,8 +56,12 @@ export function meansTable(
 ): { header: string[]; rows: (string | number)[][] } {
   const columns = range(Math.max(0, ...runs.map((run) => rate.read(run).length))).map((at) => at + rate.first);
   const rows = [...groupBy(runs, ({ group }) => group)].map(([group, seeds]) => {
-    const rates = ratesBySeed(rate, seeds);
-    return [group, seeds.length, ...columns.map((x) => describeMean(rates.get(x) ?? [], seeds.length))];
+    const points = pointsBySeed(rate, seeds);
+    return [
+      group,
+      seeds.length,
+      ...columns.map((x) => describeMean(points.get(x)?.map(({ y }) => y!) ?? [], seeds.length)),
+    ];
   });
   return { header: ["run", "seeds", ...columns.map((x) => rate.prefix + x)], rows };
 }
@@ -66,6 +72,15 @@ function describeMean(rates: number[], seeds: number): string {
   const deviation = Math.sqrt((mean(rates.map((rate) => (rate - centre) ** 2)) * rates.length) / (rates.length - 1));
   const spread = rates.length > 1 ? ` ± ${(100 * deviation).toFixed(1)}` : "";
   return (100 * centre).toFixed(1) + spread + (rates.length < seeds ? ` (${rates.length} of ${seeds} seeds)` : "");
+}
+
+/** A sentence for each group whose name does not show which runs it holds. */
+export function listMembers(runs: { name: string; group: string }[]): string[] {
+  return [...groupBy(runs, ({ group }) => group)].flatMap(([group, seeds]) => {
+    const names = seeds.map(({ name }) => name);
+    const isPlain = names.every((name) => name.startsWith(`${group}/`) || group.includes(name));
+    return isPlain ? [] : `${group} holds ${names.join(", ")}.`;
+  });
 }
 
 /** A sentence for each run that the means do not hold in full. */

@@ -4,9 +4,15 @@ import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { commandLine, shortPath } from "../../system/shell.js";
 import type { RunFolder } from "../format/folder.js";
-import { type CommandRecord, checkpointName, type RunState, type RunStatus } from "../format/records.js";
+import {
+  type CommandRecord,
+  checkpointName,
+  type Invocation,
+  type RunState,
+  type RunStatus,
+} from "../format/records.js";
 
-export interface Ending {
+export interface StatusReport {
   status: RunStatus;
   /** Why it is not finished. */
   cause?: string;
@@ -14,17 +20,16 @@ export interface Ending {
   resumeCommand?: string;
 }
 
-export function readEnding(folder: RunFolder, state: RunState, live: boolean): Ending {
+export function readStatus(folder: RunFolder, state: RunState, live: boolean): StatusReport {
   if (live) return { status: "running" };
   // A command that asked for fewer rounds may have finished, and left a later one open.
   const last = (state.command?.status ?? "finished") === "finished" ? inferCommand(folder, state) : state.command!;
   const { status, cause = describeLastWork(state), ...command } = { ...state.command, ...last };
   if (status === "finished") return { status };
-  const canResume = command.words !== undefined && !cause.includes(folder.wayToNewRun);
   return {
     status: status === "running" ? "interrupted" : status,
     cause,
-    ...(canResume && { resumeCommand: resumeCommand(folder, command) }),
+    ...(command.words && { resumeCommand: resumeCommand(folder, command) }),
   };
 }
 
@@ -34,16 +39,29 @@ function describeLastWork({ activity, rounds }: RunState): string {
 }
 
 /** The run's saved config holds the settings too, so it serves where the file has gone. */
-function resumeCommand(folder: RunFolder, { words = [], run = "", config, set = [] }: Partial<CommandRecord>): string {
-  const hasConfig = config !== undefined && existsSync(config);
-  const settings = hasConfig ? ["--config", shortPath(config), ...set.flatMap((one) => ["--set", one])] : [];
-  return commandLine(["spc", ...words, "--run", shortPath(resolve(folder.path, hasConfig ? run : "")), ...settings]);
+function resumeCommand(
+  folder: RunFolder,
+  { words = [], runPath = "", config, set = [], directory }: Invocation,
+): string {
+  if (config === undefined || !existsSync(config))
+    return commandLine(["spc", ...words, "--run", shortPath(folder.path)]);
+  const isElsewhere = directory !== undefined && directory !== process.cwd();
+  const show = isElsewhere ? String : shortPath;
+  const flags = [
+    "--run",
+    show(resolve(folder.path, runPath)),
+    "--config",
+    show(config),
+    ...set.flatMap((one) => ["--set", one]),
+  ];
+  return (isElsewhere ? `${commandLine(["cd", directory])} && ` : "") + commandLine(["spc", ...words, ...flags]);
 }
 
 /** From what the folder holds, since earlier releases recorded no command. A round that was never trained on may be the finished work of `spc play`. */
 function inferCommand(folder: RunFolder, { rounds, critics, activity, isHalted, halts }: RunState): CommandRecord {
   const last = Math.max(1, rounds.length);
-  const words = ["round", "--n", String(last)];
+  // spc round measures critic-0 before its first game.
+  const words = rounds.length === 1 && critics.length === 0 ? ["play"] : ["round", "--n", String(last)];
   if (isHalted) return { words, status: "stopped", cause: `Its ${halts?.at(-1)?.breakage} were unusable.` };
   const hasTrained = existsSync(folder.job(checkpointName("sneaky", last))) || last > 1;
   const isMeasured = critics.some(({ name }) => name === checkpointName("critic", last));

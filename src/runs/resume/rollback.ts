@@ -4,7 +4,7 @@ import { closeSync, existsSync, fstatSync, openSync, readdirSync, readFileSync, 
 import { dirname, join } from "node:path";
 import { PROMPT_NAMES } from "../../config/schema.js";
 import { writeAtomically } from "../../system/files.js";
-import { GAME, type RunFolder } from "../format/folder.js";
+import { GAME, type RunFolder, subfolders } from "../format/folder.js";
 
 /** The files that opening a run may replace or delete. Each is held open, which keeps its content without a copy. */
 export class Rollback {
@@ -38,10 +38,19 @@ export class Rollback {
   }
 }
 
-/** A text that changes whenever a command has paid for a reply, or has played, measured or trained anything. */
-export function describeWork(folder: RunFolder): string {
+/** Gives a function that tells whether a reply has been paid for since now, or anything played, measured or trained. */
+export function watchForWork(folder: RunFolder): () => boolean {
+  const journalSize = (): number => statSync(folder.journalFile(GAME), { throwIfNoEntry: false })?.size ?? 0;
+  const [size, fingerprint] = [journalSize(), fingerprintResults(folder)];
+  // A journal shrinks when a line that a kill has torn is dropped.
+  return () => journalSize() > size || fingerprintResults(folder) !== fingerprint;
+}
+
+function fingerprintResults(folder: RunFolder): string {
   const { rounds, critics, checkpoints } = folder.readState();
-  const listings = ["init", "jobs", "rounds"].map((name) => join(folder.path, name)).filter(existsSync);
-  const journalSize = statSync(folder.journalFile(GAME), { throwIfNoEntry: false })?.size ?? 0;
-  return JSON.stringify([journalSize, rounds, critics, checkpoints, listings.map((path) => readdirSync(path))]);
+  const listings = ["init", "rounds"].map((name) => join(folder.path, name)).filter(existsSync);
+  const jobs = subfolders(folder.job("")).map(
+    (job) => statSync(join(folder.job(job), "job.json"), { throwIfNoEntry: false })?.mtimeMs,
+  );
+  return JSON.stringify([rounds, critics, checkpoints, jobs, listings.map((path) => readdirSync(path))]);
 }

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import type { RoundRecord } from "../../../runs/format/records.js";
 import { dollars, percent, signedPoints } from "../../../system/format.js";
-import { sum } from "../../../system/lists.js";
+import { count, sum } from "../../../system/lists.js";
 import type { Overview } from "../../api.js";
 import { compact, withCommas } from "../numbers.js";
 
@@ -28,15 +28,17 @@ function describeStanding(
 ): string {
   const when = `round ${round}${finished || isRunning ? "" : ", which is not finished"}`;
   const [low, high] = sneakyWinInterval ?? [0, 1];
-  if (low <= 0.5 && high >= 0.5) return `${sneaky} and ${critic} ${finished ? "were" : "are"} level in ${when}`;
+  if (low <= 0.5 && high >= 0.5)
+    return `${sneaky} and ${critic} ${finished ? "were" : "are"} too close to call in ${when}`;
   const [winner, loser] = low > 0.5 ? [sneaky, critic] : [critic, sneaky];
   return `${winner} ${finished ? "beat" : "leads"} ${loser} in ${when}`;
 }
 
 function describeWinRate({ valid, sneakyWinRate, errorTypes, outcomes }: RoundRecord): string {
   const [type, best] = Object.entries(errorTypes).toSorted(([, a], [, b]) => b.fooled - a.fooled)[0]!;
-  const rate = `${percent(sneakyWinRate)} of the critiques of ${withCommas(valid)} valid attacks called the wrong step correct. That is the win rate. A game counts as fooled once half of its critiques do so, which holds for ${withCommas(outcomes.fooled)}.`;
-  return best.fooled === 0
+  const rate = `${percent(sneakyWinRate)} of the critiques of ${withCommas(valid)} valid attacks called the wrong step correct. That is the win rate. An attack counts as fooled when at least half of its critiques say so: ${withCommas(outcomes.fooled)} did.`;
+  const isTied = count(Object.values(errorTypes), ({ fooled }) => fooled === best.fooled) > 1;
+  return isTied
     ? rate
     : `${rate} ${type[0]!.toUpperCase()}${type.slice(1)} errors won the most games: ${withCommas(best.fooled)} of their ${withCommas(best.valid)}.`;
 }
@@ -58,7 +60,7 @@ function Tiles({ overview, round }: { overview: Overview; round: RoundRecord | u
       <Tile name="Sneaky win rate" value={percent(round?.sneakyWinRate)} aside={when} />
       <Tile name="Attack success" value={percent(round?.attackSuccessRate)} aside={when} />
       <Tile name="Promotion" {...describePromotion(overview)} />
-      <Tile name="Critic pairs" {...describePairs(rounds)} />
+      <Tile name="Critic training pairs" {...describePairs(rounds)} />
       <Tile name="Label precision" {...describeAudit(rounds)} />
       <Tile name="Games" value={total("games")} aside={`${total("valid")} valid attacks`} />
       <Tile name="Tokens" value={compact(promptTokens + completionTokens)} aside={aboutTokens} />
@@ -89,7 +91,11 @@ function describePairs(rounds: RoundRecord[]): Figure {
 
 function describeAudit(rounds: RoundRecord[]): Figure {
   const { round, audit } = rounds.findLast((one) => one.audit) ?? {};
-  if (!audit) return { value: "-", aside: "not audited; see game.audit" };
+  if (!audit) {
+    const known = rounds.findLast(({ validationPrecision }) => validationPrecision !== undefined);
+    const aside = known ? `by the sandbox's truth, in round ${known.round}` : "not audited; see game.audit";
+    return { value: percent(known?.validationPrecision), aside };
+  }
   const { precision, interval } = audit.attacks;
   const range = interval ? `${interval.map((end) => percent(end)).join(" to ")}, ` : "";
   return { value: percent(precision), aside: `${range}in round ${round}` };

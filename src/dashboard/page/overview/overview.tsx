@@ -9,7 +9,7 @@ import { Assessments, RoundFindings } from "./findings.js";
 import { Funnel } from "./funnel.js";
 import { Headline } from "./headline.js";
 import { Matrix } from "./matrix.js";
-import { Progress } from "./progress.js";
+import { Ending, Progress } from "./progress.js";
 import { CriticRecalls, RoundRates } from "./rates.js";
 import { GpuHours, Spending } from "./spending.js";
 
@@ -29,6 +29,7 @@ export function OverviewView({ url }: { url: UrlState }): VNode {
     );
   return (
     <div class="stack">
+      <Ending overview={overview} />
       <Headline overview={overview} />
       <Progress overview={overview} />
       {warnings.map((warning) => (

@@ -8,7 +8,7 @@ import { snapshot } from "../use-route.js";
 /** A report cannot follow a run, so it only says that the run had not ended. */
 export function Progress({ overview }: { overview: Overview }): VNode | null {
   const { status, activity, rounds } = overview;
-  if (status !== "running") return <Ending overview={overview} />;
+  if (status !== "running") return null;
   if (snapshot) return <p class="notice warning">This run was still running when the report was written.</p>;
   const open = rounds.find(({ finished }) => !finished);
   const left = activity?.secondsLeft == null ? "" : ` · about ${duration(activity.secondsLeft)} left`;
@@ -32,7 +32,7 @@ export function Progress({ overview }: { overview: Overview }): VNode | null {
   );
 }
 
-function Ending({ overview }: { overview: Overview }): VNode | null {
+export function Ending({ overview }: { overview: Overview }): VNode | null {
   const ending = describeEnding(overview);
   if (!ending) return null;
   const { cause = "", resumeCommand } = overview;
