@@ -13,6 +13,7 @@ import type { Call } from "./journal.js";
 import { deriveKeys } from "./keys.js";
 import { Ledger } from "./ledger.js";
 import { observeSamples } from "./observations.js";
+import { PendingSamples } from "./pending-samples.js";
 import type { JournalledPlayer, PlayerSpec, SampleQuery } from "./player.js";
 import { findGaps, type JournalFiles, type Lookup, ReplyCache, type ShouldResample } from "./reply-cache.js";
 
@@ -32,7 +33,7 @@ export class Calls {
   readonly usageWithCached: Usage = { promptTokens: 0, completionTokens: 0 };
   readonly #replies: ReplyCache | undefined;
   readonly #inFlight = new Set<Promise<unknown>>();
-  readonly #pendingByKey = new Map<string, Promise<unknown>>();
+  readonly #pending = new PendingSamples();
   #firstError: unknown;
 
   constructor(
@@ -98,10 +99,10 @@ export class Calls {
     const { prompt, key } = deriveKeys(this.config.seed, spec, query);
     let lookup: Lookup = query;
     for (;;) {
-      // Two games may want the same samples. The second waits, and then finds them in the journal.
-      while (this.#replies && this.#pendingByKey.has(key)) await this.#pendingByKey.get(key);
-      if (lookup.alignmentIsNoOp !== undefined || !this.#replies?.dependsOnAlignment(spec, query, key)) break;
-      lookup = { ...query, alignmentIsNoOp: !(await spec.needsAlignment?.(query)) };
+      const overlapping = this.#replies && this.#pending.findOverlapping(key, { first, count });
+      if (overlapping) await overlapping;
+      else if (lookup.alignmentIsNoOp !== undefined || !this.#replies?.dependsOnAlignment(spec, query, key)) break;
+      else lookup = { ...query, alignmentIsNoOp: !(await spec.needsAlignment?.(query)) };
     }
     if (this.#firstError) throw this.#firstError;
 
@@ -115,8 +116,7 @@ export class Calls {
     const drawn = allAfterSettling(
       gaps.map(async ([at, n]) => samples.splice(at, n, ...(await this.#draw(keyed, first + at, n)))),
     );
-    const done = drawn.catch(() => {}).then(() => this.#pendingByKey.delete(key));
-    this.#pendingByKey.set(key, done);
+    this.#pending.add(key, { first, count }, drawn);
     await drawn;
 
     return samples as Sample[];

@@ -229,6 +229,25 @@ test("deepcritic numbers from 1 the steps that name none, and reads the box from
   ]);
 });
 
+test("the votes on one prompt go out together, and two rows that are alike still share them", async () => {
+  let release = (): void => {};
+  const allArrived = new Promise<void>((resolve) => {
+    release = resolve;
+  });
+  let arrived = 0;
+  const intercept = async ({ body }: Exchange) => {
+    if (!body.messages) return;
+    if (++arrived === 8) release();
+    await allArrived;
+  };
+  const [space, server] = [workspace(), await scripted({ reply: () => "\\boxed{2}", intercept })];
+  const prompt = space.write("p.txt", "{problem}|{tagged_response}");
+  configure(space, server.url, { v: { kind: "critic", preset: "deepcritic", prompt, samples: 8 } });
+  space.write("s.jsonl", [rowOf("P"), rowOf("P")]);
+  await space.json("eval s.jsonl --config c.json --with v --protocol first-error");
+  expect(arrived).toBe(8);
+});
+
 test("genprm's reply follows the user's turn without the assistant's header", async () => {
   const prompts: string[] = [];
   const intercept = ({ path, body, send }: Exchange & { body: Json }) => {
