@@ -166,10 +166,11 @@ describe("under ulimit -v of 8 GB", () => {
   test("servers are called, Parquet is written and read, and the embedded engine runs", async () => {
     const space = workspace();
     writeGame(space, (await scripted()).url);
+    space.write("sums.jsonl", [{ problem: "Start with 22, subtract 19, add 16, subtract 14.", answer: "5" }]);
     const lines = [
       "play --config c.json",
       "export --config c.json --format trl-kto --parquet --out out",
-      "sample problems.jsonl --limit 1 --n 1 --out rows.jsonl --run runs/sandbox",
+      "sample sums.jsonl --n 4 --out rows.jsonl --run runs/sandbox",
     ];
     for (const line of lines) {
       const { code, stderr } = await space.start(line, [], LIMITED).ended;

@@ -238,7 +238,8 @@ test("the votes on one prompt go out together, and two rows that are alike still
   const intercept = async ({ body }: Exchange) => {
     if (!body.messages) return;
     if (++arrived === 8) release();
-    await allArrived;
+    // The very first request goes alone, to find out which routes the server has.
+    if (arrived > 1) await allArrived;
   };
   const [space, server] = [workspace(), await scripted({ reply: () => "\\boxed{2}", intercept })];
   const prompt = space.write("p.txt", "{problem}|{tagged_response}");
