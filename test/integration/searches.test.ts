@@ -65,6 +65,8 @@ test.for(Object.entries({ served, report }))(
     await page.goto(await address());
     await page.getByRole("link", { name: "Searches", exact: true }).click();
     const chart = page.getByRole("figure", { name: "Accuracy against tokens" });
+    await chart.waitFor();
+    for (const method of await page.getByRole("checkbox").all()) await method.check();
     await expect.poll(() => chart.locator("circle").count()).toBe(rows.length);
     expect(await page.locator(".legend li").allInnerTexts()).toEqual(["sample", ...METHODS]);
     const cells = (await page.locator("tbody tr").allInnerTexts()).map((row) => row.trim().split(/(?<=%)|\s+/));

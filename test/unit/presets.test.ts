@@ -235,11 +235,10 @@ test("the votes on one prompt go out together, and two rows that are alike still
     release = resolve;
   });
   let arrived = 0;
-  const intercept = async ({ body }: Exchange) => {
-    if (!body.messages) return;
+  const intercept = async ({ path }: Exchange) => {
+    if (path !== "/v1/chat/completions") return;
     if (++arrived === 8) release();
-    // The very first request goes alone, to find out which routes the server has.
-    if (arrived > 1) await allArrived;
+    await allArrived;
   };
   const [space, server] = [workspace(), await scripted({ reply: () => "\\boxed{2}", intercept })];
   const prompt = space.write("p.txt", "{problem}|{tagged_response}");
