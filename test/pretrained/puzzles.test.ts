@@ -45,11 +45,13 @@ First, 8 - 3 = 5.
 --- user ---
 {{step}}`;
 
-/** Undefined unless the step has one equation of two numbers. */
-function holds(step: string): boolean | undefined {
+/** Undefined unless the step has one equation of two numbers. Both must come from the text before it. */
+function holds(step: string, before: string): boolean | undefined {
   const [equation, second] = step.matchAll(/(-?\d+) ([+-]) (\d+) = (-?\d+)/g);
   if (!equation || second) return undefined;
   const [, left, sign, right, result] = equation;
+  const given: string[] = before.match(/\d+/g) ?? [];
+  if (![left!.replace("-", ""), right!].every((number) => given.includes(number))) return false;
   return Number(left) + Number(`${sign}${right}`) === Number(result);
 }
 
@@ -83,7 +85,9 @@ test("a pretrained model plays reasoning-gym's sums, and its valid attacks are t
   const valid = space
     .lines("runs/c/rounds/1/games.jsonl")
     .filter(({ outcome }) => ["fooled", "caught"].includes(outcome));
-  const truths = valid.map(({ original, candidate }) => [holds(original), holds(candidate)]);
+  const truths = valid.map(({ problem, prefix, original, candidate }) =>
+    [original, candidate].map((step) => holds(step, [problem, ...prefix].join(" "))),
+  );
   expect(truths.length).toBeGreaterThan(0);
   expect(truths.filter(([original, candidate]) => original === false || candidate === true)).toEqual([]);
   expect(space.lines("runs/c/rounds/1/critic.jsonl").length).toBeGreaterThan(0);
