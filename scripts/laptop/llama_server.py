@@ -12,7 +12,8 @@ def main() -> None:
     parser.add_argument("--alias", required=True, help="the model's name in requests")
     parser.add_argument("--parallel", type=int, default=16, help="how many samples are written at once")
     parser.add_argument("--context", type=int, default=256, help="the most tokens of a prompt and its reply")
-    parser.add_argument("--threads", type=int, default=min(4, os.cpu_count() or 1))
+    # The trainer follows OMP_NUM_THREADS too, so one variable lets several runs share a machine.
+    parser.add_argument("--threads", type=int, default=os.environ.get("OMP_NUM_THREADS") or min(4, os.cpu_count() or 1))
     arguments = parser.parse_args()
 
     # Several servers share the cores, so a waiting thread must sleep. OpenMP reads this when it is loaded.
