@@ -2,7 +2,7 @@
 extends: sandbox
 
 # Smaller rounds than the sandbox's own, since there are sixty of them.
-game: { criticRows: 256, sneakyRows: 192, rowSelection: paper }
+game: { criticRows: 256, sneakyRows: 192, rowSelection: paper, redrawnShare: 0 }
 promotion: { opponents: all }
 training: { epochs: 1, learningRate: 2.0e-4 }
 

@@ -76,6 +76,7 @@ game:
   sneakyRows: 6000
   rowSelection: paper
   freshProblems: true
+  redrawnShare: 0
 pairing: asymmetric
 # The paper plays against each critic in turn, however good it is. Promotion still decides which one is `best`.
 promotion: { opponents: all }

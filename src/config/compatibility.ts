@@ -20,7 +20,7 @@ const OPERATIONAL_KEYS = [
 const FREE_KEYS = [
   ...OPERATIONAL_KEYS,
   ...["data", "trainer", "training", "verifiers", "steps", "hcrs", "evaluation.sampled"],
-  ...["game.earlyStop", "game.audit"],
+  ...["game.earlyStop", "game.audit", "game.redrawnShare"],
   ...["update", "command"].map(ofModels),
   ...["prm", "distill", "init", "roles.teacher", "roles.reasoner", "sampling.teacher", "sampling.reasoner"],
   ...["prompts.transform", "prompts.draft", "prompts.rewrite"],

@@ -73,6 +73,7 @@ const gameSchema = section({
   shuffleRewards: z.boolean().default(false),
   rowSelection: z.enum(["diverse", "paper"]).default("diverse"),
   freshProblems: z.boolean().default(false),
+  redrawnShare: rate.default(0.5),
   screen: z.string().optional(),
   confirm: z.string().optional(),
   audit: z.string().optional(),

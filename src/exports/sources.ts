@@ -16,7 +16,7 @@ type SourceData = Omit<ExportSource, "chat">;
 export function sourceFromRounds(folder: RunFolder, side: Side, only: number | undefined): SourceData {
   const rounds = folder
     .readState()
-    .rounds.flatMap(({ round, finished }) => (finished && (only === undefined || round === only) ? round : []));
+    .rounds.filter(({ round, finished }) => finished && (only === undefined || round === only));
   if (rounds.length === 0)
     throw new InputError(
       `${folder.path} has no finished round${only ? ` ${only}` : ""}. Run spc play or spc round first.`,
@@ -26,7 +26,7 @@ export function sourceFromRounds(folder: RunFolder, side: Side, only: number | u
       for (const round of rounds) yield* folder.rows(round, side);
     },
     *labelled() {
-      for (const round of rounds) {
+      for (const { round } of rounds) {
         for (const { outcome, problem, images, prefix, original, candidate } of folder.games(round)) {
           // The steps before the attacked one are labelled correct, which would be false for a retracted step.
           if (!isValidAttack(outcome) || findRetractedSteps([...prefix, original]).includes(true)) continue;

@@ -12,6 +12,7 @@ import { balancedPairing } from "./balanced-pairing.js";
 import type { SelfPlayContext } from "./context.js";
 import { fixedPairing, listOpponents } from "./pairing.js";
 import { playRound } from "./play.js";
+import { redrawCritiques } from "./redraw-critiques.js";
 import { funnelLines } from "./results/funnel.js";
 import { initialise } from "./supervised/start.js";
 import { update } from "./update.js";
@@ -27,6 +28,7 @@ export async function playUpTo(context: SelfPlayContext, last: number): Promise<
     if (record.rows.sneaky + record.rows.critic === 0) throw nothingToLearn(record, context.folder);
     // Only now, since the first round has shown that the set-up works, and its players are still being served.
     if (round === 1) await assessPlayers(context, 0, developmentSteps);
+    await redrawCritiques(context, record);
     for (const side of SIDES) await update(context, side, round);
     await assessPlayers(context, round, developmentSteps);
   }

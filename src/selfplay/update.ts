@@ -14,7 +14,6 @@ import { type CheckpointRecord, checkpointName } from "../runs/format/records.js
 import { asJobWeights, checkpointWeights } from "../runs/trained.js";
 import { InputError } from "../system/errors.js";
 import { readJsonLines } from "../system/files.js";
-import { range } from "../system/lists.js";
 import { holdsAdapter, type JobWeights, parseRow, type TrainingRow } from "../training/job.js";
 import { refuseTextTrainer } from "../training/obstacles.js";
 import { buildJob, type JobData, type JobOptions } from "../training/write-job.js";
@@ -45,9 +44,10 @@ export async function update(context: SelfPlayContext, side: Side, round: number
     return;
   }
   function* rows(): Generator<TrainingRow> {
-    for (const index of range(round)) yield* context.folder.rows(index + 1, side);
+    for (const record of rounds) yield* context.folder.rows(record, side);
   }
-  const policies = [...new Set(rounds.map((record) => record[side]))];
+  const redrawers = side === "critic" ? rounds.flatMap(({ redrawn }) => (redrawn?.rows ? redrawn.critic : [])) : [];
+  const policies = [...new Set([...rounds.map((record) => record[side]), ...redrawers])];
   const { criticEpochs } = context.config.training;
   await trainCheckpoint(context, {
     role: side,

@@ -8,7 +8,7 @@ import { readJson, readJsonLines } from "../../system/files.js";
 import { Lock } from "../../system/lock.js";
 import { checkpointFolder } from "../../training/job.js";
 import { withRunDefaults } from "./defaults.js";
-import { FORMAT, type Game, type RewardRow, type RunState } from "./records.js";
+import { FORMAT, type Game, type RewardRow, type RoundRecord, type RunState } from "./records.js";
 
 /** The lock and the journal of the commands that play and train. */
 export const GAME = "game";
@@ -94,6 +94,11 @@ export class RunFolder {
     return join(this.path, "rounds", String(round), `${side}.jsonl`);
   }
 
+  /** The round's valid games with the critiques that were drawn anew, or the rows from those. */
+  redrawnFile(round: number, content: "games" | "critic"): string {
+    return join(this.path, "rounds", String(round), "redrawn", `${content}.jsonl`);
+  }
+
   auditFile(round: number): string {
     return join(this.path, "rounds", String(round), "audit.jsonl");
   }
@@ -168,8 +173,9 @@ export class RunFolder {
     return readJsonLines<Game>(this.gamesFile(round));
   }
 
-  rows(round: number, side: Side): Iterable<RewardRow> {
-    return readJsonLines<RewardRow>(this.rowsFile(round, side));
+  *rows({ round, redrawn }: RoundRecord, side: Side): Generator<RewardRow> {
+    yield* readJsonLines<RewardRow>(this.rowsFile(round, side));
+    if (redrawn && side === "critic") yield* readJsonLines<RewardRow>(this.redrawnFile(round, side));
   }
 }
 

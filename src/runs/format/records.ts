@@ -197,6 +197,8 @@ export interface RoundRecord extends Pairing, GameStatistics {
   /** How many distinct problems and steps the rows come from. */
   rowsFrom?: { problems: number; steps: number };
   health?: { critic: CriticRowHealth; sneaky: RowHealth };
+  /** The critic's further rows, from the best critic's critiques of this round's steps. `rows` does not count them. */
+  redrawn?: { critic: string; rows: number };
   /** The precision of `audit.attacks`, and its interval. */
   labelPrecision?: number | null;
   labelPrecisionInterval?: Interval | null;
@@ -352,6 +354,8 @@ export interface RunState {
   holdsOutDevelopment?: boolean;
   /** Without it no critic is promoted or refused, and `withRunDefaults` fixes the keys that came with promotion. */
   promotesCritics?: true;
+  /** Without it `withRunDefaults` fixes `game.redrawnShare` at 0. */
+  redrawsCritiques?: true;
   /** Without it a step that only states the answer is attacked too. */
   skipsAnswerSteps?: true;
   /** Without it the steps that follow the first answer in a solution's thinking are attacked too. */
@@ -401,6 +405,7 @@ export const CURRENT_BEHAVIOUR = {
   cutsByContent: true,
   retriesJudge: true,
   promotesCritics: true,
+  redrawsCritiques: true,
   skipsAnswerSteps: true,
   stopsAtFirstAnswer: true,
 } as const;

@@ -1,10 +1,10 @@
 import { isOnHub } from "../../config/paths.js";
 import type { Config } from "../../config/schema.js";
 import type { DataSource } from "../../data/source.js";
-import { withRunDefaults } from "../format/defaults.js";
+import { type RunBehaviour, withRunDefaults } from "../format/defaults.js";
 import type { RunState } from "../format/records.js";
 
-type RunPins = Pick<RunState, "readsImages" | "pins" | "promotesCritics">;
+type RunPins = RunBehaviour & Pick<RunState, "readsImages" | "pins">;
 
 /**
  * The config as a run plays it: with the Hub's data sets at the revisions that it began with, and with the text of its

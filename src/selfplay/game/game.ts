@@ -6,8 +6,9 @@ import type { Prompts } from "../../config/prompts.js";
 import { hashQuestion } from "../../grading/function-grader.js";
 import type { Observation } from "../../monitor/checks.js";
 import type { Critique, Game } from "../../runs/format/records.js";
+import type { StepVerdict } from "../../steps/verdict.js";
 import { readAttack } from "./attack.js";
-import { critique } from "./critiques.js";
+import { type CritiqueSetup, critique } from "./critiques.js";
 import { sneakyMessages } from "./messages.js";
 import { observeAttack, observeRollouts, observeVoidRollouts } from "./observations.js";
 import type { Reviewers } from "./review.js";
@@ -33,31 +34,29 @@ export interface GameSetup extends SeriesSetup {
   need(): Need;
 }
 
+type CriticTurnSetup = CritiqueSetup & Pick<GameSetup, "round" | "need">;
+
 /** A game up to the critic's turn. */
 export type Attacked = Omit<Game, "outcome"> & { outcome: Exclude<Game["outcome"], "fooled" | "caught"> | "valid" };
 
 export async function playGame(setup: GameSetup, critic: Player, target: Target): Promise<Game> {
-  const { rules, round, need } = setup;
-  const isSettled = (critiques: Critique[]): boolean => decideOutcome(critiques, rules) !== "undecided";
-  const givesCriticRows = (critiques: Critique[]): boolean => need() !== "all" || givesRows(critiques, rules);
-  const ofCandidate = (game: Attacked): Promise<Critique[]> =>
-    critique(setup, critic, game, {
-      truth: "incorrect",
-      salt: critiqueSalt(rules, "incorrect", round, game.id),
-      isEnough: (critiques) => isSettled(critiques) && givesCriticRows(critiques),
-    });
-  const isNeeded = async (game: Attacked): Promise<boolean> => decideOutcome(await ofCandidate(game), rules) === need();
+  const { rules, need } = setup;
+  const isNeeded = async (game: Attacked): Promise<boolean> =>
+    decideOutcome(await critiqueStep(setup, critic, game, "incorrect"), rules) === need();
 
   const game = await attack(setup, target, isNeeded);
   if (game.outcome !== "valid") return { ...game, outcome: game.outcome };
   if (need() === "harmless") return { ...game, outcome: "undecided" };
+  return playCriticTurn(setup, critic, game);
+}
 
-  const salt = critiqueSalt(rules, "correct", round, game.id);
+/** The critic judges both steps of a valid attack, and its verdicts on the candidate decide the game. */
+export async function playCriticTurn(setup: CriticTurnSetup, critic: Player, game: Omit<Game, "outcome">): Promise<Game> {
   const [candidate, original] = await Promise.all([
-    ofCandidate(game),
-    need() === "all" ? critique(setup, critic, game, { truth: "correct", salt, isEnough: givesCriticRows }) : [],
+    critiqueStep(setup, critic, game, "incorrect"),
+    setup.need() === "all" ? critiqueStep(setup, critic, game, "correct") : [],
   ]);
-  const outcome = decideOutcome(candidate, rules);
+  const outcome = decideOutcome(candidate, setup.rules);
   const isUnread = candidate.length > 0 && candidate.every(({ verdict }) => verdict === null);
   return {
     ...game,
@@ -65,6 +64,23 @@ export async function playGame(setup: GameSetup, critic: Player, target: Target)
     critiques: { candidate, original },
     ...(outcome === "undecided" && { reason: isUnread ? "critiques unreadable" : "critiques failed" }),
   };
+}
+
+/** Critiques are drawn until they give the rows that are needed, and for the candidate until they decide the game. */
+function critiqueStep(
+  setup: CriticTurnSetup,
+  critic: Player,
+  game: Omit<Game, "outcome">,
+  truth: StepVerdict,
+): Promise<Critique[]> {
+  const { rules, round, need } = setup;
+  return critique(setup, critic, game, {
+    truth,
+    salt: critiqueSalt(rules, truth, round, game.id),
+    isEnough: (critiques) =>
+      (truth === "correct" || decideOutcome(critiques, rules) !== "undecided") &&
+      (need() !== "all" || givesRows(critiques, rules)),
+  });
 }
 
 /** When games of one outcome alone are needed, `isNeeded` asks the critic whether this would be one, if it is valid. */

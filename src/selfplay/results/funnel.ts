@@ -47,7 +47,7 @@ export interface Stage {
   source?: string | undefined;
 }
 
-export function buildFunnel({ funnel, games, outcomes, reasons, rows, rowsFrom }: RoundRecord): Stage[] {
+export function buildFunnel({ funnel, games, outcomes, reasons, rows, rowsFrom, redrawn }: RoundRecord): Stage[] {
   const { problems, surveys, solutions } = funnel;
   const counts: Record<PartKey, number> = {
     development: 0,
@@ -71,12 +71,14 @@ export function buildFunnel({ funnel, games, outcomes, reasons, rows, rowsFrom }
     return { name, total, parts: parts.filter(({ count }) => count > 0) };
   };
   const source = rowsFrom && `from ${counted(rowsFrom.steps, "step")} of ${counted(rowsFrom.problems, "problem")}`;
+  const redrawnStage = redrawn && { name: "redrawn", total: redrawn.rows, parts: [], source: `by ${redrawn.critic}` };
   return [
     stage("problems", ["playable", "duplicates", "inEvaluation", "heldOut", "development"], problems.read),
     stage("tried", ["unsolved", "medium", "easy", "given"]),
     stage("solutions", GRADES),
     stage("games", ["malformed", "undecided", "harmless", "unstable", "caught", "fooled"], games),
     { ...stage("rows", ["critic", "sneaky"]), source },
+    ...(redrawnStage ? [redrawnStage] : []),
   ];
 }
 

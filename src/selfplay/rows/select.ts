@@ -21,7 +21,7 @@ interface EntrySummary extends Pick<Entry, "class" | "truth"> {
   isMalformed: boolean;
 }
 
-export function summariseEntries(games: Iterable<Game>, rules: GameRules): EntrySummary[] {
+function summariseEntries(games: Iterable<Game>, rules: GameRules): EntrySummary[] {
   return Array.from(readEntries(games, rules), ([{ class: name, truth, replies }, game], position) => ({
     position,
     class: name,
@@ -32,17 +32,17 @@ export function summariseEntries(games: Iterable<Game>, rules: GameRules): Entry
   }));
 }
 
-/** As many entries of each class as the rarest has, in the order of the games. `all` summarises the same games. */
+/** As many entries of each class as the rarest has, in the order of the games. */
 export function* selectEntries(
-  games: Iterable<Game>,
-  all: EntrySummary[],
+  games: () => Iterable<Game>,
   side: Side,
   quotas: Quotas,
   rules: GameRules,
 ): Generator<[Entry, Game]> {
+  const all = summariseEntries(games(), rules);
   const chosen = new Set(choose(all, side, quotas.entriesPerClass(side), rules).map(({ position }) => position));
   let position = 0;
-  for (const entry of readEntries(games, rules)) if (chosen.has(position++)) yield entry;
+  for (const entry of readEntries(games(), rules)) if (chosen.has(position++)) yield entry;
 }
 
 function* readEntries(games: Iterable<Game>, rules: GameRules): Generator<[Entry, Game]> {

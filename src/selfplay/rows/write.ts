@@ -2,9 +2,9 @@
 
 import type { JournalledPlayer } from "../../calls/player.js";
 import { recallSample } from "../../calls/redraw.js";
-import { type GameRules, SIDES, type Side } from "../../config/schema.js";
+import type { GameRules, Side } from "../../config/schema.js";
 import type { Written } from "../../models/model.js";
-import type { Pairing, RewardRow, RoundRecord } from "../../runs/format/records.js";
+import type { Game, Pairing, RewardRow, RoundRecord } from "../../runs/format/records.js";
 import { deriveSeed, seededRandom, shuffled } from "../../statistics/random.js";
 import type { StepVerdict } from "../../steps/verdict.js";
 import { writeJsonLines } from "../../system/files.js";
@@ -13,41 +13,56 @@ import { criticMessages, sneakyMessages } from "../game/messages.js";
 import { critiqueSalt } from "../game/schedule.js";
 import { RowCounter } from "./health.js";
 import type { Quotas } from "./quotas.js";
-import { selectEntries, summariseEntries } from "./select.js";
+import { selectEntries } from "./select.js";
 
 export type DatasetCounts = Required<Pick<RoundRecord, "rows" | "rowsFrom" | "health">>;
 
+/** The games that one side's rows are chosen from. */
+export interface RowSource {
+  round: number;
+  /** Reads them anew each time. */
+  games(): Iterable<Game>;
+  quotas: Quotas;
+  /** The checkpoint that played this side. */
+  policy: string;
+}
+
+export function writeRows(context: SelfPlayContext, file: string, side: Side, source: RowSource): RowCounter {
+  const { config, prompts, players, reporter } = context;
+  const { round, games, quotas, policy } = source;
+  const rules = config.game;
+  const player = players.checkpoint(side, policy);
+  const counter = new RowCounter();
+  function* rows(): Generator<RewardRow> {
+    for (const [entry, game] of selectEntries(games, side, quotas, rules)) {
+      counter.add(entry, game);
+      const { truth, replies } = entry;
+      const messages = truth ? criticMessages(prompts, game, truth) : sneakyMessages(prompts, game);
+      for (const { text, reward } of replies)
+        yield asSampled({ game: game.id, messages, response: text, reward, policy }, truth, player, round, rules);
+    }
+  }
+  const seed = deriveSeed(config.seed, round, side);
+  writeJsonLines(file, rules.shuffleRewards ? withShuffledRewards([...rows()], seed) : rows());
+  if (rules.rewards && counter.rows > 0 && !counter.hasPenalty)
+    reporter.warn(
+      `game.rewards gave none of the ${side} rows of round ${round} a negative reward. Rewards are used as advantages, so even the worst reply would be reinforced. Centre them on 0.`,
+    );
+  return counter;
+}
+
 export function writeDatasets(
-  { config, folder, prompts, players, reporter }: SelfPlayContext,
+  context: SelfPlayContext,
   round: number,
   pairing: Pairing,
   quotas: Quotas,
 ): DatasetCounts {
-  const rules = config.game;
-  const summaries = summariseEntries(folder.games(round), rules);
-  const counters = { sneaky: new RowCounter(), critic: new RowCounter() };
-  function* rowsFor(side: Side): Generator<RewardRow> {
-    const player = players.checkpoint(side, pairing[side]);
-    for (const [entry, game] of selectEntries(folder.games(round), summaries, side, quotas, rules)) {
-      counters[side].add(entry, game);
-      const { truth, replies } = entry;
-      const messages = truth ? criticMessages(prompts, game, truth) : sneakyMessages(prompts, game);
-      for (const { text, reward } of replies) {
-        const row = { game: game.id, messages, response: text, reward, policy: pairing[side] };
-        yield asSampled(row, truth, player, round, rules);
-      }
-    }
-  }
-  for (const side of SIDES) {
-    const seed = deriveSeed(config.seed, round, side);
-    const rows = rules.shuffleRewards ? withShuffledRewards([...rowsFor(side)], seed) : rowsFor(side);
-    writeJsonLines(folder.rowsFile(round, side), rows);
-    if (rules.rewards && counters[side].rows > 0 && !counters[side].hasPenalty)
-      reporter.warn(
-        `game.rewards gave none of the ${side} rows of round ${round} a negative reward. Rewards are used as advantages, so even the worst reply would be reinforced. Centre them on 0.`,
-      );
-  }
-  const { sneaky, critic } = counters;
+  const { folder } = context;
+  const games = (): Iterable<Game> => folder.games(round);
+  const write = (side: Side): RowCounter =>
+    writeRows(context, folder.rowsFile(round, side), side, { round, games, quotas, policy: pairing[side] });
+  const sneaky = write("sneaky");
+  const critic = write("critic");
   return {
     rows: { sneaky: sneaky.rows, critic: critic.rows },
     rowsFrom: {
