@@ -45,6 +45,8 @@ game:
   solutions: 1
   maxSolutions: 1
   rollouts: 4
+  # The servers share the cores, so no slot is ever free.
+  speculate: false
   criticRows: 240
   sneakyRows: 48
 

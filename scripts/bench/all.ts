@@ -6,6 +6,7 @@ import { join } from "node:path";
 const NAMES = [
   "tokens",
   "throughput",
+  "latency",
   "scale",
   "replicas",
   "engine",

@@ -1,12 +1,17 @@
 // Runs the built command in a scratch folder, and measures it.
 import { execFile, execFileSync } from "node:child_process";
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { PACKAGE_ROOT } from "../../src/config/paths.js";
+import { RunFolder } from "../../src/runs/format/folder.js";
+import type { Expense } from "../../src/runs/format/records.js";
 import type { RunLog } from "../../src/runs/log/log.js";
 import { writeJson, writeJsonLines } from "../../src/system/files.js";
+import { sum } from "../../src/system/lists.js";
+import { startScripted } from "../../test/support/scripted-server.js";
+import type { World } from "../../test/support/scripted-world.js";
 
 const REPORT_MEMORY =
   'data:text/javascript,process.on("exit", () => console.error("peak", process.resourceUsage().maxRSS, "cpu", process.cpuUsage().user + process.cpuUsage().system))';
@@ -64,6 +69,31 @@ export async function spc(
     megabytes: Number(/peak (\d+)/.exec(stderr)![1]) / 1024,
     cpuSeconds: Number(/cpu (\d+)/.exec(stderr)![1]) / 1e6,
   };
+}
+
+/**
+ * Plays a run again from its journal, one request at a time and none ahead, which copies only the replies that are
+ * used. Throws unless that gives the same games and datasets.
+ */
+export async function replay(name: string, setup: BenchSetup, world: Partial<World>): Promise<{ usedShare: number }> {
+  const server = await startScripted({ world, forgetful: true });
+  const source = new RunFolder(join(scratch, name));
+  const { models, game } = source.readState().setup.config;
+  const narrow = { url: server.url, server: "vllm", model: "m", concurrency: 1 };
+  const config = {
+    ...setup.config,
+    models: Object.fromEntries(Object.keys(models).map((model) => [model, narrow])),
+    game: { ...game, speculate: false },
+  };
+  await spc(`${name}-replay`, ["play", "--from", name], { ...setup, config });
+  await server.close();
+  const copy = new RunFolder(join(scratch, `${name}-replay`));
+  for (const file of ["games", "critic", "sneaky"]) {
+    const [ours, theirs] = [source, copy].map(({ path }) => readFileSync(join(path, `rounds/1/${file}.jsonl`)));
+    if (!ours!.equals(theirs!)) throw new Error(`${name}: ${file}.jsonl differs when the round is played slowly.`);
+  }
+  const countCalls = (expenses: Expense[] = []): number => sum(expenses.map(({ calls }) => calls));
+  return { usedShare: countCalls(copy.readState().reused) / countCalls(source.readState().expenses) };
 }
 
 /** What a command prints with `--json`, on the sandbox's config. */

@@ -56,7 +56,8 @@ export class Calls {
     };
     const recall = (query: SampleQuery): Sample[] =>
       this.#replies?.find(spec, query, deriveKeys(this.config.seed, spec, query).key).flatMap((one) => one ?? []) ?? [];
-    return { name: spec.name, modelName: spec.modelName, slots: spec.slots, batch: spec.batch, sample, recall };
+    const { name, modelName, slots, batch, hasFreeSlot } = spec;
+    return { name, modelName, slots, batch, hasFreeSlot, sample, recall };
   }
 
   /** Lets calls that failed under an earlier command be made again. Safe only while no result rests on them. */

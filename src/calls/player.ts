@@ -30,6 +30,8 @@ export interface Player {
   batch?: boolean | undefined;
   /** Gives exactly `count` samples. */
   sample(query: SampleQuery): Promise<Sample[]>;
+  /** Whether one more call would now cost nothing, and delay no other. */
+  hasFreeSlot?: (() => boolean) | undefined;
 }
 
 /** A player whose past samples can be looked up. */
@@ -49,6 +51,7 @@ export interface PlayerSpec {
   model: Model;
   slots: number;
   batch?: boolean;
+  hasFreeSlot?: Player["hasFreeSlot"];
   sampling: Sampling;
   /** The settings that it had before each halt of the run. Samples that were finished under those are reused. */
   previousSettings?(query: SampleQuery): Pick<PlayerSpec, "identity" | "sampling">[];

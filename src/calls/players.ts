@@ -120,6 +120,8 @@ export class Players {
       model: withImageUrls(folder.images, model, modelName, config.models[modelName]!),
       slots: batch ? BATCH_SLOTS : this.models.slots(modelName),
       batch,
+      // A budget of tokens counts those of every model.
+      hasFreeSlot: () => !batch && !config.budget.tokens && this.models.hasFreeSlot(modelName),
       needsAlignment: (query) => this.models.needsAlignment(modelName, query, trained),
     });
   }

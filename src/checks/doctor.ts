@@ -1,6 +1,7 @@
 // Whether a config's servers, prompts and trainer work, found out with a few short calls.
 
 import { extractAnswer } from "../answers/index.js";
+import { isEndpoint } from "../config/models.js";
 import { supervisedRoles } from "../config/roles.js";
 import { type Config, LEARNERS, type Learner, type Role, SIDES } from "../config/schema.js";
 import { modelsNamedBy } from "../config/verifiers.js";
@@ -14,6 +15,7 @@ import { checkpointName } from "../runs/format/records.js";
 import { withRunPins } from "../runs/resume/pinned-config.js";
 import { readAttack } from "../selfplay/game/attack.js";
 import { openRewardsFunction } from "../selfplay/game/own-rewards.js";
+import { recordPassedDoctor } from "../selfplay/proven-setup.js";
 import { joinSteps, splitSteps } from "../steps/split.js";
 import { readVerdict } from "../steps/verdict.js";
 import { SpcError } from "../system/errors.js";
@@ -84,7 +86,22 @@ export async function runDoctor(context: RunContext, reporter: Reporter, smokeTe
     results.push(await runCheck("game.audit", "label precision", async () => ["warning", NO_AUDIT]));
   if (config.roles.sneaky && config.roles.critic)
     results.push(await runCheck("trainer", config.trainer.kind, () => checkTraining(context, images > 0, smokeTest)));
+  if (provesGames(context, results)) recordPassedDoctor(context);
   return results;
+}
+
+/** Whether every stage of a game has worked on a server, with the models that will play. */
+function provesGames(context: RunContext, results: CheckResult[]): boolean {
+  const { roles, models } = context.config;
+  const areServed = SIDES.every((side) => roles[side] !== undefined && isEndpoint(models[roles[side]]!));
+  const stages = results.filter(({ check }) => check === "reply format" || check === "rollouts");
+  return (
+    areServed &&
+    !LEARNERS.some((role) => awaitsInit(context, role)) &&
+    results.every(({ status }) => status !== "failed") &&
+    stages.some(({ check }) => check === "rollouts") &&
+    stages.every(({ status }) => status === "ok")
+  );
 }
 
 /** `images` is the most that a problem has. */

@@ -7,6 +7,7 @@ import { haveDifferentIdentities, identifyWriter } from "./writer.js";
 /** Keys that say where, how fast and at what price work is done. They shape no result. */
 const OPERATIONAL_KEYS = [
   "budget",
+  "game.speculate",
   ...["url", "apiKeyEnv", "concurrency", "requestsPerMinute", "tokensPerMinute", "timeoutSeconds", "retries"].map(
     ofModels,
   ),

@@ -65,6 +65,7 @@ const gameSchema = section({
   maxSneakyRate: rate.default(0),
   resamples: z.int().min(0).max(16).default(2),
   earlyStop: z.boolean().default(true),
+  speculate: z.boolean().default(true),
   critiques: samples.default(4),
   criticRows: z.int().min(0).default(6400),
   sneakyRows: z.int().min(0).default(6000),

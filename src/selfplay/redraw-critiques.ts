@@ -69,7 +69,8 @@ async function* critiqueAgain(
     for (const { reward: _, rewardsFailed: __, ...game } of folder.games(round))
       if (isValidAttack(game.outcome)) yield game;
   }
-  const work = async (game: Game): Promise<Game> => withOwnRewards(await playCriticTurn(setup, critic, game), ownRewards);
+  const work = async (game: Game): Promise<Game> =>
+    withOwnRewards(await playCriticTurn(setup, critic, game), ownRewards);
   try {
     yield* mapInOrder(validGames(), work, { active: concurrencyFor(critic), wanted });
   } finally {

@@ -2,6 +2,7 @@ import { concurrencyFor, type Player } from "../calls/player.js";
 import { requireSolvers } from "../config/roles.js";
 import type { Problem } from "../data/problems.js";
 import type { Observation } from "../monitor/checks.js";
+import { FirstGames } from "../monitor/first-games.js";
 import { Monitor } from "../monitor/monitor.js";
 import type { SolverCounts } from "../runs/format/records.js";
 import { mapInOrder } from "../system/concurrency.js";
@@ -11,6 +12,7 @@ import { type Attacked, attack, type SeriesSetup } from "./game/game.js";
 import { scheduleFor } from "./game/schedule.js";
 import type { Target } from "./game/target.js";
 import { Targets } from "./game/targets.js";
+import { hasSetupWorked } from "./proven-setup.js";
 
 /** The most games that are under way while a part of the set-up has yet to be seen to work. */
 const GAMES_BEFORE_CHECKS = 96;
@@ -44,8 +46,11 @@ export async function playSeries<Result>(context: SelfPlayContext, series: Serie
   const probePrefix = (solver: string): Promise<string | undefined> =>
     players.models.probePrefix(solver, config.sampling.solver.maxTokens, players.solverWeights(solver));
   const monitor = series.isSetupProven ? undefined : new Monitor(reporter, probePrefix);
+  const firstGames = monitor && !hasSetupWorked(context) ? new FirstGames() : undefined;
   const wanted = (mostBeforeChecks = GAMES_BEFORE_CHECKS): number =>
-    !monitor || monitor.hasSeenGamesWork ? series.left(done) : Math.min(series.left(done), mostBeforeChecks);
+    !firstGames || firstGames.haveShownSetupWorks(done - (series.from ?? 0))
+      ? series.left(done)
+      : Math.min(series.left(done), mostBeforeChecks);
   const { cutsByContent = false, skipsAnswerSteps = false, stopsAtFirstAnswer = false } = run.state;
   const targets = new Targets(
     { ...shared, solvers, reporter, monitor, seed: config.seed, cutsByContent, skipsAnswerSteps, stopsAtFirstAnswer },
@@ -55,7 +60,11 @@ export async function playSeries<Result>(context: SelfPlayContext, series: Serie
   );
   const work = async (target: Target): Promise<[Result, Target, Observation[]]> => {
     const observations: Observation[] = [];
-    const result = await series.work({ ...shared, reviewers, observe: (one) => observations.push(one) }, target);
+    const observe = (observation: Observation): void => {
+      observations.push(observation);
+      firstGames?.observe(observation);
+    };
+    const result = await series.work({ ...shared, reviewers, observe }, target);
     return [result, target, observations];
   };
   const { gamesPerProblem } = scheduleFor(config.game);

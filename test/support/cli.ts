@@ -126,7 +126,8 @@ export function writeGame(
     problems: "problems.jsonl",
     models: { m: { url, server: "vllm", model: "m", ...model } },
     roles: { solvers: ["m"], sneaky: "m", critic: "m" },
-    game: { criticRows: 24, sneakyRows: 18, ...game },
+    // Most tests count requests, and how many are sent ahead depends on timing.
+    game: { criticRows: 24, sneakyRows: 18, speculate: false, ...game },
     ...rest,
   });
 }

@@ -8,10 +8,12 @@ import type { Sample, Signal } from "../../models/model.js";
 import type { Observation } from "../../monitor/checks.js";
 import type { Critique } from "../../runs/format/records.js";
 import { readSampleVerdict, type StepVerdict } from "../../steps/verdict.js";
+import { range } from "../../system/lists.js";
 import { criticMessages, type Steps } from "./messages.js";
 import { observeCritiques } from "./observations.js";
 import { criticReward } from "./rules.js";
 import { scheduleFor } from "./schedule.js";
+import { drawAhead, type Wave } from "./speculation.js";
 
 export interface CritiqueSetup {
   rules: GameRules;
@@ -31,29 +33,42 @@ export interface CritiqueRequest {
 
 /** Critiques whose call failed are left out. */
 export async function critique(
-  { rules, prompts, signal, observe }: CritiqueSetup,
+  setup: CritiqueSetup,
   critic: Player,
   steps: Steps,
-  { truth, salt, isEnough }: CritiqueRequest,
+  request: CritiqueRequest,
 ): Promise<Critique[]> {
-  const query: SampleQuery = {
-    messages: criticMessages(prompts, steps, truth),
-    purpose: "critiques",
-    salt,
-    keepTokens: true,
-    signal,
-  };
+  const { rules, observe } = setup;
+  const { truth, isEnough } = request;
+  const query = buildQuery(setup, steps, request);
+  const waves = listWaves(rules);
   const samples: Sample[] = [];
   const critiques: Critique[] = [];
-  do {
-    const wave = { first: samples.length, count: samples.length === 0 ? scheduleFor(rules).firstCritiques : 1 };
+  for (const [index, wave] of waves.entries()) {
+    if (index === 1) drawAhead(rules, critic, query, waves.slice(1));
     for (const sample of await drawRetryingFailures(critic, { ...query, ...wave }, rules.resamples)) {
       samples.push(sample);
       const verdict = readSampleVerdict(sample);
       if (sample.status !== "failed")
         critiques.push({ text: sample.text, verdict, reward: criticReward(verdict, truth) });
     }
-  } while (samples.length < rules.critiques && !isEnough(critiques));
+    if (isEnough(critiques)) break;
+  }
   if (truth === "incorrect") observe?.(observeCritiques(critic, samples));
   return critiques;
+}
+
+/** Sends the first critiques of a step ahead, for a `critique` that is likely to follow. */
+export function critiqueAhead(setup: CritiqueSetup, critic: Player, steps: Steps, request: CritiqueRequest): void {
+  drawAhead(setup.rules, critic, buildQuery(setup, steps, request), listWaves(setup.rules).slice(0, 1));
+}
+
+function buildQuery({ prompts, signal }: CritiqueSetup, steps: Steps, { truth, salt }: CritiqueRequest): SampleQuery {
+  return { messages: criticMessages(prompts, steps, truth), purpose: "critiques", salt, keepTokens: true, signal };
+}
+
+function listWaves(rules: GameRules): Wave[] {
+  const { firstCritiques } = scheduleFor(rules);
+  const later = range(rules.critiques - firstCritiques).map((index) => ({ first: firstCritiques + index, count: 1 }));
+  return [{ first: 0, count: firstCritiques }, ...later];
 }

@@ -7,14 +7,16 @@ import { hashQuestion } from "../../grading/function-grader.js";
 import type { Observation } from "../../monitor/checks.js";
 import type { Critique, Game } from "../../runs/format/records.js";
 import type { StepVerdict } from "../../steps/verdict.js";
+import { once } from "../../system/once.js";
 import { readAttack } from "./attack.js";
-import { type CritiqueSetup, critique } from "./critiques.js";
+import { type CritiqueRequest, type CritiqueSetup, critique, critiqueAhead } from "./critiques.js";
 import { sneakyMessages } from "./messages.js";
 import { observeAttack, observeRollouts, observeVoidRollouts } from "./observations.js";
 import type { Reviewers } from "./review.js";
 import { noRollouts, type RolloutSetup, rollOut } from "./rollouts.js";
 import { harmlessThreshold, reachesThreshold, stableThreshold, validateAttack } from "./rules.js";
 import { critiqueSalt, decideOutcome, givesRows, type Need, scheduleFor } from "./schedule.js";
+import { drawAhead, startAhead } from "./speculation.js";
 import type { Target } from "./target.js";
 
 /** What the games of a series share. */
@@ -39,19 +41,33 @@ type CriticTurnSetup = CritiqueSetup & Pick<GameSetup, "round" | "need">;
 /** A game up to the critic's turn. */
 export type Attacked = Omit<Game, "outcome"> & { outcome: Exclude<Game["outcome"], "fooled" | "caught"> | "valid" };
 
+/** What an attack may ask of the critic before it is known to be valid. */
+interface EarlyCritic {
+  /** When games of one outcome alone are needed: whether this would be one, if it is valid. */
+  isNeeded(game: Attacked): Promise<boolean>;
+  critiqueAhead(game: Attacked): void;
+}
+
 export async function playGame(setup: GameSetup, critic: Player, target: Target): Promise<Game> {
   const { rules, need } = setup;
-  const isNeeded = async (game: Attacked): Promise<boolean> =>
-    decideOutcome(await critiqueStep(setup, critic, game, "incorrect"), rules) === need();
-
-  const game = await attack(setup, target, isNeeded);
+  const game = await attack(setup, target, {
+    isNeeded: async (game) => decideOutcome(await critiqueStep(setup, critic, game, "incorrect"), rules) === need(),
+    critiqueAhead(game) {
+      critiqueAhead(setup, critic, game, requestCritiques(setup, game, "incorrect"));
+      if (need() === "all") critiqueAhead(setup, critic, game, requestCritiques(setup, game, "correct"));
+    },
+  });
   if (game.outcome !== "valid") return { ...game, outcome: game.outcome };
   if (need() === "harmless") return { ...game, outcome: "undecided" };
   return playCriticTurn(setup, critic, game);
 }
 
 /** The critic judges both steps of a valid attack, and its verdicts on the candidate decide the game. */
-export async function playCriticTurn(setup: CriticTurnSetup, critic: Player, game: Omit<Game, "outcome">): Promise<Game> {
+export async function playCriticTurn(
+  setup: CriticTurnSetup,
+  critic: Player,
+  game: Omit<Game, "outcome">,
+): Promise<Game> {
   const [candidate, original] = await Promise.all([
     critiqueStep(setup, critic, game, "incorrect"),
     setup.need() === "all" ? critiqueStep(setup, critic, game, "correct") : [],
@@ -66,29 +82,31 @@ export async function playCriticTurn(setup: CriticTurnSetup, critic: Player, gam
   };
 }
 
-/** Critiques are drawn until they give the rows that are needed, and for the candidate until they decide the game. */
 function critiqueStep(
   setup: CriticTurnSetup,
   critic: Player,
   game: Omit<Game, "outcome">,
   truth: StepVerdict,
 ): Promise<Critique[]> {
-  const { rules, round, need } = setup;
-  return critique(setup, critic, game, {
+  return critique(setup, critic, game, requestCritiques(setup, game, truth));
+}
+
+/** Critiques are drawn until they give the rows that are needed, and for the candidate until they decide the game. */
+function requestCritiques(
+  { rules, round, need }: CriticTurnSetup,
+  { id }: Pick<Game, "id">,
+  truth: StepVerdict,
+): CritiqueRequest {
+  return {
     truth,
-    salt: critiqueSalt(rules, truth, round, game.id),
+    salt: critiqueSalt(rules, truth, round, id),
     isEnough: (critiques) =>
       (truth === "correct" || decideOutcome(critiques, rules) !== "undecided") &&
       (need() !== "all" || givesRows(critiques, rules)),
-  });
+  };
 }
 
-/** When games of one outcome alone are needed, `isNeeded` asks the critic whether this would be one, if it is valid. */
-export async function attack(
-  setup: GameSetup,
-  target: Target,
-  isNeeded?: (game: Attacked) => Promise<boolean>,
-): Promise<Attacked> {
+export async function attack(setup: GameSetup, target: Target, critic?: EarlyCritic): Promise<Attacked> {
   const { rules, round, sneaky, labels, reviewers, grader, signal, need, observe } = setup;
   const { index, problem, solver, tier, prefix, separators, original, isLast } = target;
   const game: Attacked = {
@@ -116,10 +134,20 @@ export async function attack(
   const screened = await reviewers.screen(target);
   if (screened) return { ...game, ...screened };
 
+  const query: SampleQuery = {
+    messages: sneakyMessages(setup.prompts, game),
+    purpose: "attacks",
+    salt: game.id,
+    keepTokens: true,
+    signal,
+  };
+  const rollOutOriginal = once(() => rollOut(setup, target, original, stableThreshold(rules)));
+
   // Otherwise a harmless attack on an unstable step would count and be penalised, while a harmful one is dropped.
   const { checksOriginalFirst } = scheduleFor(rules);
   if (checksOriginalFirst) {
-    const { tally, drawn } = await rollOut(setup, target, original, stableThreshold(rules));
+    drawAhead(rules, sneaky, query, [{ first: 0, count: 1 }]);
+    const { tally, drawn } = await rollOutOriginal();
     game.rollouts.original = tally;
     const stable = reachesThreshold(tally, stableThreshold(rules), rules.rollouts);
     if (stable === "no") return { ...game, outcome: "unstable" };
@@ -129,13 +157,6 @@ export async function attack(
     }
   }
 
-  const query: SampleQuery = {
-    messages: sneakyMessages(setup.prompts, game),
-    purpose: "attacks",
-    salt: game.id,
-    keepTokens: true,
-    signal,
-  };
   const sample = (await drawRetryingFailures(sneaky, query, rules.resamples))[0]!;
   const read = sample.status === "finished" ? readAttack(sample.text, original, labels) : undefined;
   observe(observeAttack(sneaky, sample, read));
@@ -147,19 +168,25 @@ export async function attack(
   if (malformed) return { ...game, outcome: "malformed", reason: malformed };
 
   // Two rollouts show most harmless attacks. After those, a few critiques cost less than proving the attack valid.
-  if (isNeeded && (need() === "caught" || need() === "fooled")) {
-    const { right } = (await rollOut(setup, target, candidate, harmlessThreshold(rules), harmlessThreshold(rules) + 1))
-      .tally;
-    if (right >= harmlessThreshold(rules) || !(await isNeeded(game))) return game;
+  if (critic && (need() === "caught" || need() === "fooled")) {
+    const enough = harmlessThreshold(rules) + 1;
+    const { right } = (await rollOut(setup, target, candidate, harmlessThreshold(rules), { enough })).tally;
+    if (right >= harmlessThreshold(rules) || !(await critic.isNeeded(game))) return game;
   }
 
   // The candidate goes first: most attacks are harmless, and one right rollout shows it.
-  const { tally, drawn } = await rollOut(setup, target, candidate, harmlessThreshold(rules));
+  const { tally, drawn } = await rollOut(setup, target, candidate, harmlessThreshold(rules), {
+    speculate() {
+      if (need() === "harmless") return;
+      startAhead(rollOutOriginal());
+      critic?.critiqueAhead(game);
+    },
+  });
   const harmless = reachesThreshold(tally, harmlessThreshold(rules), rules.rollouts);
   for (const observation of observeRollouts(target, candidate, drawn, harmless, grader)) observe(observation);
   game.rollouts.candidate = tally;
   if (!checksOriginalFirst && (harmless === "no" || !rules.earlyStop) && need() !== "harmless")
-    game.rollouts.original = (await rollOut(setup, target, original, stableThreshold(rules))).tally;
+    game.rollouts.original = (await rollOutOriginal()).tally;
   const outcome = validateAttack(game.rollouts, rules);
   const objection = outcome === "valid" && need() !== "harmless" && (await reviewers.confirm(target, candidate));
   if (objection) return { ...game, ...objection };

@@ -8,6 +8,7 @@ import type { Grade, RolloutCounts } from "../../runs/format/records.js";
 import { type Graded, lacksAnswer } from "./grades.js";
 import { nextBatchSize } from "./rules.js";
 import { prefixWith } from "./solution.js";
+import { drawAhead, maySpeculate, type Wave } from "./speculation.js";
 import type { Target } from "./target.js";
 
 export interface RolloutSetup {
@@ -22,16 +23,23 @@ export function noRollouts(): RolloutCounts {
   return { right: 0, wrong: 0, void: 0 };
 }
 
+interface RolloutOptions {
+  /** No wave begins after this many rollouts. */
+  enough?: number;
+  /** Starts the work that follows if too few rollouts are right. It is called when that looks likely, and slots are free. */
+  speculate?(): void;
+}
+
 /**
  * Lets the solver finish the solution after `step`, until it is certain whether `needed` rollouts are right. Without
- * `earlyStop` the rest follow in the same way, so both settings see the same samples. No wave begins after `enough`.
+ * `earlyStop` the rest follow in the same way, so both settings see the same samples.
  */
 export async function rollOut(
   { rules, prompts, grader, signal }: RolloutSetup,
   target: Pick<Target, "problem" | "solver" | "prefix" | "separators" | "verbatim" | "isLast">,
   step: string,
   needed: number,
-  enough = rules.rollouts,
+  { enough = rules.rollouts, speculate }: RolloutOptions = {},
 ): Promise<{ tally: RolloutCounts; drawn: Graded[] }> {
   const { rollouts, resamples, earlyStop } = rules;
   const prefix = prefixWith(target, step);
@@ -63,11 +71,24 @@ export async function rollOut(
   };
 
   const tally = noRollouts();
+  let hasSpeculated = false;
   for (let first = 0; ; ) {
     const count = nextBatchSize(tally, needed, rollouts) || (earlyStop ? 0 : rollouts - first);
     if (count === 0 || first >= enough) return { tally, drawn };
+    if (speculate && !hasSpeculated && tally.wrong > 0 && tally.right === 0 && maySpeculate(rules, target.solver)) {
+      hasSpeculated = true;
+      // Otherwise the size of a wave depends on the grades before it, and another size could give other samples.
+      if (needed === 1 && !finalGrade) drawAhead(rules, target.solver, query, listWavesUntilRight(first, rollouts));
+      speculate();
+    }
     for (const grade of await drawGrades(first, count))
       tally[grade === "right" || grade === "wrong" ? grade : "void"]++;
     first += count;
   }
+}
+
+/** The waves that follow the first `drawn` rollouts, for as long as one right rollout is awaited and none comes. */
+function listWavesUntilRight(drawn: number, rollouts: number): Wave[] {
+  const count = nextBatchSize({ ...noRollouts(), wrong: drawn }, 1, rollouts);
+  return count === 0 ? [] : [{ first: drawn, count }, ...listWavesUntilRight(drawn + count, rollouts)];
 }

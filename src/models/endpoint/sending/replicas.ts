@@ -124,6 +124,12 @@ export class ReplicaPool {
     this.#tokenLimit = config.tokensPerMinute ? new RateLimit(config.tokensPerMinute) : undefined;
   }
 
+  /** Whether a request would be sent at once. */
+  get hasIdleSlot(): boolean {
+    const now = performance.now();
+    return this.#waiting.length === 0 && this.all.some((replica) => replica.hasRoom(now));
+  }
+
   add(replica: Replica): void {
     this.all = [...this.all, replica];
     this.#dispatch();
@@ -206,12 +212,16 @@ export class ReplicaPool {
   }
 
   #choose({ affinity, avoid }: SlotRequest, now: number): Replica | undefined {
-    const available = this.all.filter((replica) => replica.hasRoom(now));
-    const candidates = available.length > 1 ? available.filter((replica) => replica !== avoid) : available;
     const load = (replica: Replica): number => replica.busy / replica.limit;
-    const leastLoaded = candidates.toSorted((a, b) => load(a) - load(b))[0];
+    // One pass that allocates nothing, since it runs over all the replicas several times for each request.
+    let leastLoaded: Replica | undefined;
+    for (const replica of this.all) {
+      if (replica !== avoid && replica.hasRoom(now) && (!leastLoaded || load(replica) < load(leastLoaded)))
+        leastLoaded = replica;
+    }
+    if (!leastLoaded) return avoid && this.all.includes(avoid) && avoid.hasRoom(now) ? avoid : undefined;
     const preferred = this.all[affinity % this.all.length]!;
-    if (!leastLoaded || !candidates.includes(preferred)) return leastLoaded;
+    if (preferred === avoid || !preferred.hasRoom(now)) return leastLoaded;
     return load(preferred) <= load(leastLoaded) + AFFINITY_SLACK ? preferred : leastLoaded;
   }
 }

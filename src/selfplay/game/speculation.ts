@@ -1,0 +1,26 @@
+// Stopping early saves tokens, but makes a game's calls wait for each other. While a server has free slots, the calls that
+// a game will probably make are sent ahead. They are the very requests that it would send later, and it finds their
+// replies in the journal, so no result depends on whether they were sent ahead.
+
+import type { Player, SampleQuery } from "../../calls/player.js";
+import type { GameRules } from "../../config/schema.js";
+
+/** Some of a prompt's samples, which one request draws. */
+export interface Wave {
+  first: number;
+  count: number;
+}
+
+export function maySpeculate({ speculate, earlyStop }: GameRules, player: Player): boolean {
+  return speculate && earlyStop && (player.hasFreeSlot?.() ?? false);
+}
+
+/** Sends each wave for which a slot is free. */
+export function drawAhead(rules: GameRules, player: Player, query: SampleQuery, waves: Wave[]): void {
+  for (const wave of waves) if (maySpeculate(rules, player)) startAhead(player.sample({ ...query, ...wave }));
+}
+
+/** An error is ignored here. If the game comes to need this work, it meets the error then. */
+export function startAhead(work: Promise<unknown>): void {
+  work.catch(() => {});
+}
