@@ -87,7 +87,7 @@ export async function playRound(
       problems: await problemsOfRound(context, round),
       players: [sneaky, critic],
       from: Math.max(0, lastIndex),
-      left: (done) => quotas.gamesLeft(done, 1) + SPARE_GAMES_SHARE * done,
+      left: (done, hasFreeSlots) => quotas.gamesLeft(done, hasFreeSlots ? "high" : "low") + SPARE_GAMES_SHARE * done,
       async work(setup, target) {
         if (target.index <= lastIndex) return undefined;
         const played = await playGame({ ...setup, round, sneaky, need: () => quotas.need }, critic, target);

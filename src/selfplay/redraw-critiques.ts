@@ -31,7 +31,7 @@ export async function redrawCritiques(context: SelfPlayContext, record: RoundRec
   const output = new AppendOnlyFile(file);
   try {
     let done = 0;
-    for await (const game of critiqueAgain(context, round, best, () => quotas.gamesLeft(done, 1))) {
+    for await (const game of critiqueAgain(context, round, best, () => quotas.gamesLeft(done, "low"))) {
       output.append(game);
       quotas.add(game);
       done++;

@@ -10,6 +10,7 @@ import { StoppedError } from "../system/errors.js";
 import type { SelfPlayContext } from "./context.js";
 import { type Attacked, attack, type SeriesSetup } from "./game/game.js";
 import { scheduleFor } from "./game/schedule.js";
+import { maySpeculate } from "./game/speculation.js";
 import type { Target } from "./game/target.js";
 import { Targets } from "./game/targets.js";
 import { hasSetupWorked } from "./proven-setup.js";
@@ -25,8 +26,8 @@ export interface Series<Result> {
   from?: number;
   /** A round has passed the checks of the set-up, so bad results here are a measurement, and stop nothing. */
   isSetupProven?: boolean | undefined;
-  /** How many more targets are expected to be needed, after `done` of them. */
-  left(done: number): number;
+  /** How many more targets are expected to be needed, after `done` of them. While slots are free, it may err high. */
+  left(done: number, hasFreeSlots: boolean): number;
   work(setup: SeriesSetup, target: Target): Promise<Result>;
   /** Takes each result in the targets' order, and says whether to continue. */
   take(result: Result, target: Target, expectedTargets: number): boolean | Promise<boolean>;
@@ -47,10 +48,12 @@ export async function playSeries<Result>(context: SelfPlayContext, series: Serie
     players.models.probePrefix(solver, config.sampling.solver.maxTokens, players.solverWeights(solver));
   const monitor = series.isSetupProven ? undefined : new Monitor(reporter, probePrefix);
   const firstGames = monitor && !hasSetupWorked(context) ? new FirstGames() : undefined;
-  const wanted = (mostBeforeChecks = GAMES_BEFORE_CHECKS): number =>
-    !firstGames || firstGames.haveShownSetupWorks(done - (series.from ?? 0))
-      ? series.left(done)
-      : Math.min(series.left(done), mostBeforeChecks);
+  const wanted = (mostBeforeChecks = GAMES_BEFORE_CHECKS): number => {
+    const hasFreeSlots = solvers.every((solver) => maySpeculate(config.game, solver));
+    const left = series.left(done, hasFreeSlots);
+    const isChecked = firstGames?.haveShownSetupWorks(done - (series.from ?? 0)) ?? true;
+    return isChecked ? left : Math.min(left, mostBeforeChecks);
+  };
   const { cutsByContent = false, skipsAnswerSteps = false, stopsAtFirstAnswer = false } = run.state;
   const targets = new Targets(
     { ...shared, solvers, reporter, monitor, seed: config.seed, cutsByContent, skipsAnswerSteps, stopsAtFirstAnswer },

@@ -24,6 +24,7 @@ import {
   withAllAttackable,
   withoutAnswerSteps,
 } from "./solution.js";
+import { maySpeculate } from "./speculation.js";
 import type { Target } from "./target.js";
 
 /** When under this share of the solved problems are of medium difficulty, the mix of tiers cannot be kept. */
@@ -120,16 +121,25 @@ export class Targets {
     return (this.#targetsYielded + 2 * prior + Math.sqrt(this.#targetsYielded * prior)) / (this.#tasksDone + 2);
   }
 
+  /** The same less a standard error, for when an overestimate would leave slots idle, and spare solutions cost nothing. */
+  get #fewestTargetsPerTask(): number {
+    const prior = this.#schedule.gamesPerProblem ?? this.setup.rules.solutions;
+    const targets = this.#targetsYielded;
+    return Math.max(targets / 2, targets - Math.sqrt(targets * prior)) / this.#tasksDone;
+  }
+
   #sampleAll(tasks: SolverTask[]): AsyncGenerator<ProblemSamples> {
-    const active = concurrencyFor(...this.setup.solvers);
+    const { rules, solvers } = this.setup;
+    const active = concurrencyFor(...solvers);
     const tasksToPrefetch = (): number => {
       // Early estimates are unreliable, so the targets sampled ahead are also bounded by those already yielded.
       const targetsAhead = Math.min(this.targetsNeeded() - this.#targetsYielded, 2 * active + this.#targetsYielded / 4);
-      const tasksAhead = targetsAhead / this.#targetsPerTask;
+      const speculates = this.#targetsYielded > 0 && solvers.every((solver) => maySpeculate(rules, solver));
+      const tasksAhead = targetsAhead / (speculates ? this.#fewestTargetsPerTask : this.#targetsPerTask);
       if (this.#schedule.gamesPerProblem === undefined) return tasksAhead;
       // When each task gives many games, so few tasks would leave the server idle. A round needs at least `sneakyRows` games,
       // so the tasks for those can be sampled without waste.
-      const tasksSurelyNeeded = Math.min(this.setup.rules.sneakyRows / this.#targetsPerTask, 2 * active);
+      const tasksSurelyNeeded = Math.min(rules.sneakyRows / this.#targetsPerTask, 2 * active);
       return Math.max(tasksAhead, tasksSurelyNeeded - this.#tasksDone);
     };
     return mapInOrder(tasks, (task) => this.#sample(task), { active, wanted: tasksToPrefetch });

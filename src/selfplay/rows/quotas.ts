@@ -4,6 +4,9 @@ import { sum } from "../../system/lists.js";
 import { type Need, scheduleFor } from "../game/schedule.js";
 import { createEntryReader, type Entry, rowClasses } from "./entries.js";
 
+/** Steadies a class's rate while few games are over: a third of the attacks are valid, and half of those end in each way. */
+const PRIOR = { games: 60, entries: 10 };
+
 /** How full each class of rows is. */
 export class Quotas {
   readonly classes: RoundRecord["quotas"] = {};
@@ -32,11 +35,13 @@ export class Quotas {
     return scheduleFor(this.rules).need(unfilled);
   }
 
-  /** How many more games the slowest class will take, at the rate so far plus `optimism` standard deviations. */
-  gamesLeft(played: number, optimism = 0): number {
-    const each = Object.values(this.classes).map(
-      ({ found, wanted }) => ((wanted - found) * (played + 1)) / (found + 1 + optimism * Math.sqrt(found)),
-    );
+  /** How many more games the slowest class will take at the rate so far. A low or high estimate is a standard deviation off. */
+  gamesLeft(played: number, estimate?: "low" | "high"): number {
+    const gamesPerEntry = (found: number): number => {
+      if (estimate === "high") return (played + PRIOR.games) / (found + PRIOR.entries - Math.sqrt(found));
+      return (played + 1) / (found + 1 + (estimate === "low" ? Math.sqrt(found) : 0));
+    };
+    const each = Object.values(this.classes).map(({ found, wanted }) => (wanted - found) * gamesPerEntry(found));
     // Each game gives the generator at most one row, so its missing rows are a lower bound that holds before any rate is known.
     const attacks = rowClasses(this.rules).sneaky.map((name) => this.classes[name]!);
     return Math.ceil(Math.max(sum(attacks.map(({ found, wanted }) => Math.max(0, wanted - found))), ...each));
