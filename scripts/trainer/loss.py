@@ -86,15 +86,16 @@ def accumulate_gradient(
     return {name: sum_over_processes(total).item() for name, total in totals.items()}
 
 
-def measure_baselines(examples: list[Example], job: Job) -> list[Baseline]:
-    """Loads one checkpoint after another, each of them once."""
-    reference = score(job.start, examples, job)
-    old = dict(reference)
+def measure_baselines(examples: list[Example], job: Job, load_start: Callable[[], Model]) -> list[Baseline]:
+    """Loads one checkpoint after another, each of them once. The starting one comes last, and stays to be trained."""
+    old: dict[Example, float] = {}
     for checkpoint in dict.fromkeys(job.policies.values()):
         written = [each for each in examples if each.policy is not None and job.policies[each.policy] == checkpoint]
         if written and checkpoint != job.start:
             old |= score(checkpoint, written, job)
-    return [Baseline(old[each], reference[each]) for each in examples]
+    log(f"scoring {len(examples)} rows under {job.start.adapter or job.start.weights}")
+    reference = log_probs_under(load_start(), examples, job.settings)
+    return [Baseline(old.get(each, reference[each]), reference[each]) for each in examples]
 
 
 def score(checkpoint: Checkpoint, examples: list[Example], job: Job) -> dict[Example, float]:

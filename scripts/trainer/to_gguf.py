@@ -9,7 +9,6 @@ from typing import Any
 import gguf
 import torch
 import transformers
-from peft import PeftConfig, PeftModel
 from torch import Tensor
 from transformers import AutoConfig, AutoModelForCausalLM, AutoTokenizer
 
@@ -31,8 +30,9 @@ class UnsupportedError(Exception):
 
 
 def convert(weights: str, adapter: str | None, output: Path, matrix_type: gguf.GGMLQuantizationType) -> None:
-    if Path(weights, "adapter_config.json").exists() and not adapter:
-        adapter, weights = weights, PeftConfig.from_pretrained(weights).base_model_name_or_path
+    adapter_config = Path(weights, "adapter_config.json")
+    if adapter_config.exists() and not adapter:
+        adapter, weights = weights, json.loads(adapter_config.read_text())["base_model_name_or_path"]
     config = AutoConfig.from_pretrained(weights)
     if config.model_type not in ARCHITECTURES:
         raise UnsupportedError(f"its architecture is {config.model_type}, and not one of {', '.join(ARCHITECTURES)}")
@@ -46,6 +46,9 @@ def convert(weights: str, adapter: str | None, output: Path, matrix_type: gguf.G
     # An adapter's small changes would be rounded away if they were merged in bf16.
     network: Any = AutoModelForCausalLM.from_pretrained(weights, dtype=torch.float32 if adapter else "auto")
     if adapter:
+        # Importing it takes seconds, and a run converts every checkpoint.
+        from peft import PeftModel
+
         network = PeftModel.from_pretrained(network, adapter).merge_and_unload()
     add_dimensions(writer, network)
     add_weights(writer, network, architecture, matrix_type)

@@ -10,6 +10,7 @@ import time
 import traceback
 import warnings
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 
 import torch
@@ -35,12 +36,13 @@ def train(job: Job) -> None:
     log(f"device {world().device.type}, processes {world().num_processes}, precision {job.settings.precision}")
 
     state = State(job)
+    load_start = cache(lambda: Model(job.start, job))
     baselines = {}
     if job.policy_gradient:
-        measured = state.baselines(dataset.examples, lambda: measure_baselines(dataset.examples, job))
+        measured = state.baselines(dataset.examples, lambda: measure_baselines(dataset.examples, job, load_start))
         baselines = dict(zip(dataset.examples, measured, strict=True))
 
-    model = Model(job.start, job)
+    model = load_start()
     movement = None if job.trial or job.scoring else Movement(model, dataset.examples, job)
 
     def save(folder: Path) -> None:

@@ -9,7 +9,7 @@ if (childsExitCode !== undefined) process.exit(childsExitCode);
 const { reportError, runCommandLine } = await import("./command-line.js");
 
 // On a machine with much memory, V8 lets the heap grow to four times what is alive before it collects again.
-setFlagsFromString("--heap-growing-percent=100");
+setFlagsFromString("--heap-growing-percent=50");
 
 // Every reply and game is on disk the moment that it exists, so there is nothing to wait for.
 for (const signal of ["SIGINT", "SIGTERM"] as const) {

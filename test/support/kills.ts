@@ -34,10 +34,10 @@ async function setUp(schedule: string, size: number) {
 
 export async function expectSameAfterKills(schedule: string, kills: number): Promise<void> {
   const { space, server, random, calm, after, calls } = await setUp(schedule, Math.ceil(kills / 50));
-  await space.json(`${ROUND} wide --set models.m.concurrency=64`);
+  await space.json(`${ROUND} wide --set models.m.concurrency=64 --set game.speculate=true`);
   server.requests.length = 0;
   for (let kill = 0; kill < kills; kill++) {
-    const { child, ended } = space.start(`${ROUND} killed`);
+    const { child, ended } = space.start(`${ROUND} killed --set game.speculate=true`);
     after(randomInt(1, Math.floor((1.5 * calls) / kills), random), () => child.kill("SIGKILL"));
     expect((await ended).code).toBeNull();
     if (kill % 3 === 0) appendFileSync(space.path("killed/journal/game.jsonl"), '{"key":"torn');

@@ -168,3 +168,42 @@ test("training.criticEpochs holds for the critic alone, until epochs is set over
     [3, 3],
   ]);
 });
+
+test("the best critic critiques a later round's steps too, and is trained on them as their writer", async () => {
+  const critics: Record<string, Recalls> = { "^m$": [0.95, 0.4], critic: [0.95, 0.8] };
+  const { space } = await setUp(critics, { pairing: "asymmetric" });
+  const log = await space.json("round --n 2 --config c.json");
+  expect(log.rounds.map(({ critic, redrawn }: Json) => [critic, redrawn?.critic])).toEqual([
+    ["critic-0", undefined],
+    ["critic-0", "critic-1"],
+  ]);
+
+  const rows = space.lines("runs/c/jobs/critic-2/rows.jsonl");
+  const redrawn = rows.filter(({ policy }) => policy === "critic-1");
+  expect([redrawn.length, rows.length - redrawn.length]).toEqual([
+    log.rounds[1].redrawn.rows,
+    log.rounds[0].rows.critic + log.rounds[1].rows.critic,
+  ]);
+  // Half of criticRows is 6 pairs, each with one penalty.
+  expect(redrawn.filter(({ reward }) => reward < 0).length).toBeGreaterThanOrEqual(6);
+  for (const { messages, response, reward } of redrawn) {
+    const isWrong = messages.at(-1).content.split("Last step:")[1].includes("BROKEN");
+    expect(reward).toBe(response.includes("Incorrect") === isWrong ? 1 : -1);
+  }
+  expect(Object.keys(JSON.parse(space.read("runs/c/jobs/critic-2/job.json")).policies)).toEqual([
+    "critic-0",
+    "critic-1",
+  ]);
+  expect((await space.spc("log --run runs/c --round 2")).stdout).toMatch(/redrawn +\d+, by critic-1/);
+
+  const without = await space.json("round --n 2 --config c.json --run off --from runs/c --set game.redrawnShare=0");
+  expect(without.rounds[1].redrawn).toBeUndefined();
+  expect(space.read("off/rounds/2/games.jsonl")).toBe(space.read("runs/c/rounds/2/games.jsonl"));
+  expect(space.lines("off/jobs/critic-2/rows.jsonl")).toEqual(rows.filter(({ policy }) => policy === "critic-0"));
+});
+
+test("a critic that was refused critiques nothing anew", async () => {
+  const { space } = await setUp({ "^m$": [0.95, 0.8], critic: [0.5, 0.5] }, { pairing: "asymmetric" });
+  const { rounds } = await space.json("round --n 2 --config c.json");
+  expect(rounds[1].redrawn).toBeUndefined();
+});

@@ -8,7 +8,7 @@ export type RunBehaviour = Pick<RunState, "promotesCritics" | "redrawsCritiques"
  * packaged configs would change its games and updates.
  */
 export function withRunDefaults(config: Config, { promotesCritics, redrawsCritiques }: RunBehaviour): Config {
-  const game = redrawsCritiques ? config.game : { ...config.game, redrawnShare: 0 };
+  const game = redrawsCritiques ? config.game : { ...config.game, redrawnShare: 0, speculate: false };
   if (promotesCritics) return { ...config, game };
   const { criticEpochs: _, ...training } = config.training;
   return {

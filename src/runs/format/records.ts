@@ -354,7 +354,7 @@ export interface RunState {
   holdsOutDevelopment?: boolean;
   /** Without it no critic is promoted or refused, and `withRunDefaults` fixes the keys that came with promotion. */
   promotesCritics?: true;
-  /** Without it `withRunDefaults` fixes `game.redrawnShare` at 0. */
+  /** Without it `withRunDefaults` turns `game.redrawnShare` off, and `game.speculate`, which came with it. */
   redrawsCritiques?: true;
   /** Without it a step that only states the answer is attacked too. */
   skipsAnswerSteps?: true;

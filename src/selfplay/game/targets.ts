@@ -3,8 +3,9 @@
 import { concurrencyFor, type Player } from "../../calls/player.js";
 import { drawWithRetries } from "../../calls/redraw.js";
 import type { Problem } from "../../data/problems.js";
+import type { Sample } from "../../models/model.js";
 import type { Monitor } from "../../monitor/monitor.js";
-import { GRADES, type SolverCounts, type Tier } from "../../runs/format/records.js";
+import { GRADES, type Grade, type SolverCounts, type Tier } from "../../runs/format/records.js";
 import { deriveSeed, seededRandom } from "../../statistics/random.js";
 import { joinSteps } from "../../steps/split.js";
 import { mapInOrder } from "../../system/concurrency.js";
@@ -30,6 +31,9 @@ import type { Target } from "./target.js";
 /** When under this share of the solved problems are of medium difficulty, the mix of tiers cannot be kept. */
 const SCARCE_MEDIUM_SHARE = 0.1;
 
+/** So many tasks for each that may be active are sampled ahead at most. Each holds its right solutions in memory. */
+const MAX_TASKS_AHEAD = 2;
+
 interface SolverTask {
   problem: Problem;
   solver: Player;
@@ -38,7 +42,9 @@ interface SolverTask {
 /** One solver's samples for one problem. */
 interface ProblemSamples extends SolverTask {
   tier: Tier | "unsolved";
-  graded: Graded[];
+  grades: Grade[];
+  /** One of the samples, if none of them has an answer that can be graded. The others' texts are not kept. */
+  unanswered?: Sample | undefined;
   /** The right solutions that have a step to attack. */
   solutions: AttackableSolution[];
 }
@@ -135,7 +141,8 @@ export class Targets {
       // Early estimates are unreliable, so the targets sampled ahead are also bounded by those already yielded.
       const targetsAhead = Math.min(this.targetsNeeded() - this.#targetsYielded, 2 * active + this.#targetsYielded / 4);
       const speculates = this.#targetsYielded > 0 && solvers.every((solver) => maySpeculate(rules, solver));
-      const tasksAhead = targetsAhead / (speculates ? this.#fewestTargetsPerTask : this.#targetsPerTask);
+      const targetsPerTask = speculates ? this.#fewestTargetsPerTask : this.#targetsPerTask;
+      const tasksAhead = Math.min(targetsAhead / targetsPerTask, MAX_TASKS_AHEAD * active);
       if (this.#schedule.gamesPerProblem === undefined) return tasksAhead;
       // When each task gives many games, so few tasks would leave the server idle. A round needs at least `sneakyRows` games,
       // so the tasks for those can be sampled without waste.
@@ -154,7 +161,7 @@ export class Targets {
       return {
         ...task,
         tier: "given",
-        graded: [],
+        grades: [],
         solutions: await this.#withAttackableStep([{ ...given, gaps: undefined }], task),
       };
     }
@@ -171,7 +178,9 @@ export class Targets {
     );
     // Later samples were drawn because of the first ones' results, so they would bias the rating.
     const tier = rateDifficulty(countRight(graded.slice(0, rules.solutions)), rules);
-    return { ...task, tier, graded, solutions: await this.#withAttackableStep(solutions, task) };
+    const grades = graded.map(({ grade }) => grade);
+    const unanswered = grades.some((grade) => grade === "right" || grade === "wrong") ? undefined : graded[0]?.sample;
+    return { ...task, tier, grades, unanswered, solutions: await this.#withAttackableStep(solutions, task) };
   }
 
   async #withAttackableStep(solutions: AttackableSolution[], { problem }: SolverTask): Promise<AttackableSolution[]> {
@@ -194,20 +203,19 @@ export class Targets {
     );
   }
 
-  #record({ tier, graded, solver }: ProblemSamples, isHeldBack: boolean): void {
+  #record({ tier, grades, unanswered, solver }: ProblemSamples, isHeldBack: boolean): void {
     const { monitor, grader } = this.setup;
-    const isUnanswered = graded.length > 0 && graded.every(({ grade }) => grade !== "right" && grade !== "wrong");
     monitor?.observe({
       check: "solutions",
       subject: solver.name,
-      failure: isUnanswered ? { sample: graded[0]!.sample, detail: grader.answerForm } : undefined,
+      failure: unanswered && { sample: unanswered, detail: grader.answerForm },
     });
     monitor?.observe({ check: "unsolved", subject: "the solvers", failure: tier === "unsolved" ? {} : undefined });
     this.#tasksDone++;
     this.counts = { surveys: { ...this.counts.surveys }, solutions: { ...this.counts.solutions } };
     this.counts.surveys[tier]++;
     if (isHeldBack) this.counts.surveys.heldBack++;
-    for (const { grade } of graded) this.counts.solutions[grade]++;
+    for (const grade of grades) this.counts.solutions[grade]++;
   }
 
   #chooseSteps({ problem, solver, tier, solutions }: ProblemSamples): SolutionStep[] {

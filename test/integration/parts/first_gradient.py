@@ -23,7 +23,8 @@ def write_gradient(folder: Path) -> None:
     dataset = build_dataset(job, load_tokenizer(job))
     baselines = {}
     if job.policy_gradient:
-        baselines = dict(zip(dataset.examples, measure_baselines(dataset.examples, job), strict=True))
+        measured = measure_baselines(dataset.examples, job, lambda: Model(job.start, job))
+        baselines = dict(zip(dataset.examples, measured, strict=True))
     model = Model(job.start, job)
     metrics = accumulate_gradient(model, plan_batches(dataset, job.settings)[0], baselines, job)
     gradients = {name: weight.grad for name, weight in model.trained().items() if weight.grad is not None}

@@ -16,7 +16,7 @@ const DECOMPRESSORS = new Map<string, (bytes: Buffer, options: { maxOutputLength
   ["deflate", promisify(inflate)],
   ["br", promisify(brotliDecompress)],
 ]);
-/** Each header of a reply is checked and copied several times, so only those that are read are kept. */
+/** Each header of a reply is copied several times, so only those that are read are kept. */
 const USED_HEADERS = /^(?:content-(?:type|length|encoding)|location|retry-after(?:-ms)?)$/i;
 const utf8 = new TextDecoder();
 /** By a server's address, and then by origin, which a redirect may change. Two servers may share a gateway's origin. */
@@ -24,15 +24,30 @@ const dispatchers = new Map<string, Map<string, Dispatcher>>();
 
 interface RawResponse {
   status: number;
-  headers: [string, string][];
+  /** By their names in lower case. */
+  headers: Map<string, string>;
   bytes: Buffer;
 }
 
-/** A response whose body is a string in memory, readable only with `text` or `json`. */
-class BufferedResponse extends Response {
+/** What the `openai` package reads of a response. Building a real one, with its headers, takes a twentieth of a call's CPU time. */
+class BufferedResponse implements Pick<Response, "status" | "ok" | "text" | "json"> {
   content = "";
-  override readonly text = async (): Promise<string> => this.content;
-  override readonly json = async (): Promise<unknown> => JSON.parse(this.content);
+  readonly ok: boolean;
+
+  constructor(
+    readonly status: number,
+    readonly headers: Map<string, string>,
+  ) {
+    this.ok = status >= 200 && status < 300;
+  }
+
+  async text(): Promise<string> {
+    return this.content;
+  }
+
+  async json(): Promise<unknown> {
+    return JSON.parse(this.content);
+  }
 }
 
 /** A `fetch` for text. It settles when the whole reply is in, so a timeout around it covers the body too. */
@@ -44,7 +59,7 @@ export async function fetchBuffered(
 ): Promise<Response> {
   const url = new URL(String(address));
   const { status, headers, bytes } = await dispatch(dispatcherFor(server, url), url, init);
-  const response = new BufferedResponse(null, { status, headers });
+  const response = new BufferedResponse(status, headers);
   const location = REDIRECTS.has(status) && hops < MAX_REDIRECTS && response.headers.get("location");
   if (location) {
     const next = new URL(location, url);
@@ -53,7 +68,7 @@ export async function fetchBuffered(
   const decompress = DECOMPRESSORS.get(response.headers.get("content-encoding")?.toLowerCase() ?? "");
   const limit = { maxOutputLength: MAX_REPLY_MB * 2 ** 20 };
   response.content = utf8.decode(decompress && bytes.length > 0 ? await decompress(bytes, limit) : bytes);
-  return response;
+  return response as unknown as Response;
 }
 
 /** Any header may hold a key, so another server gets only those that describe the request. */
@@ -133,11 +148,11 @@ function dispatch(
   });
 }
 
-function parseHeaders(raw: Buffer[]): [string, string][] {
-  const pairs: [string, string][] = [];
+function parseHeaders(raw: Buffer[]): Map<string, string> {
+  const headers = new Map<string, string>();
   for (let at = 0; at < raw.length; at += 2) {
     const name = raw[at]!.toString("latin1");
-    if (USED_HEADERS.test(name)) pairs.push([name, raw[at + 1]!.toString("latin1")]);
+    if (USED_HEADERS.test(name)) headers.set(name.toLowerCase(), raw[at + 1]!.toString("latin1").trim());
   }
-  return pairs;
+  return headers;
 }
