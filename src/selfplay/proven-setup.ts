@@ -1,7 +1,6 @@
 // Whether a set-up has been seen to work, so that a round may begin at full width. It is monitored all the same.
 
 import { statSync } from "node:fs";
-import { join } from "node:path";
 import type { RunContext } from "../context/context.js";
 import { digest } from "../statistics/random.js";
 import { writeJson } from "../system/files.js";
@@ -10,20 +9,20 @@ import { writeJson } from "../system/files.js";
 const DOCTOR_VALID_MS = 24 * 3_600_000;
 
 export function recordPassedDoctor(context: RunContext): void {
-  writeJson(doctorFile(context), {});
+  writeJson(locateRecord(context), {});
 }
 
 export function hasSetupWorked(context: RunContext): boolean {
   const { rounds = [], halts = [] } = context.state ?? {};
   if (halts.length > 0) return false;
-  const passedAt = statSync(doctorFile(context), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+  const passedAt = statSync(locateRecord(context), { throwIfNoEntry: false })?.mtimeMs ?? 0;
   return rounds.some(({ finished }) => finished) || Date.now() - passedAt < DOCTOR_VALID_MS;
 }
 
 /** Its name stands for everything that decides what the players reply, and how that is graded. */
-function doctorFile({ config, folder, prompts }: RunContext): string {
+function locateRecord({ config, folder, prompts }: RunContext): string {
   const example = { problem: "", prefix: "", step: "" };
   const messages = [prompts.solver(example), prompts.sneaky(example), prompts.critic(example)];
   const id = digest(config.models, config.roles, config.sampling, config.grader, messages).slice(0, 8);
-  return join(folder.smokeTest(id), "passed.json");
+  return folder.doctorFile(id);
 }

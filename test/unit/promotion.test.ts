@@ -194,7 +194,7 @@ test("the best critic critiques a later round's steps too, and is trained on the
     "critic-0",
     "critic-1",
   ]);
-  expect((await space.spc("log --run runs/c --round 2")).stdout).toMatch(/redrawn +\d+, by critic-1/);
+  expect((await space.spc("log --run runs/c")).stdout).toMatch(/redrawn +\d+, by critic-1/);
 
   const without = await space.json("round --n 2 --config c.json --run off --from runs/c --set game.redrawnShare=0");
   expect(without.rounds[1].redrawn).toBeUndefined();

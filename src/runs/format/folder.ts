@@ -143,6 +143,11 @@ export class RunFolder {
   }
 
   /** The job folder of the smoke test of one set-up. */
+  /** Its presence says that `spc doctor` has passed the set-up with this hash. */
+  doctorFile(id: string): string {
+    return join(this.path, "doctor", `${id}.json`);
+  }
+
   smokeTest(id: string): string {
     return join(this.path, "trials", id);
   }
