@@ -75,7 +75,11 @@ export async function spc(
  * Plays a run again from its journal, one request at a time and none ahead, which copies only the replies that are
  * used. Throws unless that gives the same games and datasets.
  */
-export async function replay(name: string, setup: BenchSetup, world: Partial<World>): Promise<{ usedShare: number }> {
+export async function replay(
+  name: string,
+  setup: BenchSetup,
+  world: Partial<World>,
+): Promise<Record<"usedShare" | "usedTokenShare", number>> {
   const server = await startScripted({ world, forgetful: true });
   const source = new RunFolder(join(scratch, name));
   const { models, game } = source.readState().setup.config;
@@ -92,8 +96,11 @@ export async function replay(name: string, setup: BenchSetup, world: Partial<Wor
     const [ours, theirs] = [source, copy].map(({ path }) => readFileSync(join(path, `rounds/1/${file}.jsonl`)));
     if (!ours!.equals(theirs!)) throw new Error(`${name}: ${file}.jsonl differs when the round is played slowly.`);
   }
-  const countCalls = (expenses: Expense[] = []): number => sum(expenses.map(({ calls }) => calls));
-  return { usedShare: countCalls(copy.readState().reused) / countCalls(source.readState().expenses) };
+  const share = (key: "calls" | "completionTokens"): number => {
+    const total = (expenses: Expense[] = []): number => sum(expenses.map((expense) => expense[key]));
+    return total(copy.readState().reused) / total(source.readState().expenses);
+  };
+  return { usedShare: share("calls"), usedTokenShare: share("completionTokens") };
 }
 
 /** What a command prints with `--json`, on the sandbox's config. */

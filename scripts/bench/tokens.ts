@@ -14,7 +14,8 @@ import { problemsOf } from "../../test/support/scripted-world.js";
 import { playBaseline } from "./baseline.js";
 import { scratch, spc } from "./runner.js";
 
-const QUOTAS = { criticRows: 640, sneakyRows: 600 };
+/** Calls are sent ahead only where tokens cost nothing. */
+const GAME = { criticRows: 640, sneakyRows: 600, speculate: false };
 const PURPOSES = ["solutions", "attacks", "rollouts", "critiques"];
 const problems = problemsOf(4000, ["medium", "easy", "hard", "medium", "easy"]);
 // Solutions of about 500 tokens, attacks of 200 and critiques of 250.
@@ -31,8 +32,8 @@ const expenses = (name: string, purpose: string) =>
 const outcomes = (name: string): string =>
   Array.from(new RunFolder(join(scratch, name)).games(1), ({ outcome }) => outcome).join();
 
-const { log } = await spc("early", ["play"], { ...game, config: { game: QUOTAS } });
-await spc("full", ["play"], { ...game, config: { game: { ...QUOTAS, earlyStop: false } } });
+const { log } = await spc("early", ["play"], { ...game, config: { game: GAME } });
+await spc("full", ["play"], { ...game, config: { game: { ...GAME, earlyStop: false } } });
 const [early, full] = ["early", "full"].map((name) => sum(expenses(name, "rollouts").map(({ samples }) => samples)));
 const { games, valid } = log.rounds[0]!;
 console.log(
@@ -47,7 +48,7 @@ const trainer = {
 
 /** Tokens for a row over two rounds, by purpose, with a report of the rows' variety and false labels. */
 async function twoRounds(schedule: string) {
-  const config = { game: { ...QUOTAS, schedule }, trainer, training: { lora: {} }, evaluation: { holdOut: 0 } };
+  const config = { game: { ...GAME, schedule }, trainer, training: { lora: {} }, evaluation: { holdOut: 0 } };
   const { rounds }: RunLog = (
     await spc(schedule, ["round", "--n", "2"], { ...game, model: { update: "adapter" }, config })
   ).log;
@@ -75,7 +76,7 @@ const own = [await twoRounds("paper"), await twoRounds("lean")];
 // Small batches favour the baseline: it samples no more problems than its quotas need, where the paper samples them all.
 const literal = {
   ...game,
-  ...QUOTAS,
+  ...GAME,
   prompts: compilePrompts(await readPrompts(parseConfig({}, "bench"))),
   batch: 25,
   concurrency: 64,
