@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=config.schema.json
 # The paper's three ablations, and balanced pairing, in the sandbox: spc round --n 4 --config configs/ablations.yaml
 extends: sandbox
 

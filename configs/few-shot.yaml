@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=config.schema.json
 # Few-shot prompts for word problems, for a small model that follows examples better than instructions. It trains nothing.
 # Serve it, and then: spc play --config configs/few-shot.yaml --set problems=SVAMP.json
 models:

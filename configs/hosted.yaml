@@ -1,9 +1,10 @@
+# yaml-language-server: $schema=config.schema.json
 # A hosted API plays every role, and nothing is trained here: spc plan --n 1, spc play, then spc export.
 problems: { file: data/train.jsonl, limit: 2000 }
 
 models:
   api:
-    server: openai # its key is read from OPENAI_API_KEY. docs/hosted.md has the other services
+    server: openai # its key is read from OPENAI_API_KEY. docs/servers.md#hosted-apis has the other services
     model: gpt-5.4-mini
     extraBody: { reasoning_effort: none }
     concurrency: 32

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=config.schema.json
 # LoRA on a 4-bit base, on one 24 GB GPU that alternates between serving, in 16 bits, and training.
 # docs/guides/one-gpu.md walks through it.
 problems: data/train.jsonl

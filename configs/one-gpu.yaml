@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=config.schema.json
 # LoRA on one 80 GB GPU, which alternates between serving and training. docs/guides/one-gpu.md walks through it.
 problems: data/train.jsonl
 

@@ -1,4 +1,5 @@
-# spc submits the servers and each update as Ray jobs, to the cluster in RAY_ADDRESS. docs/guides/ray.md walks through it.
+# yaml-language-server: $schema=config.schema.json
+# spc submits the servers and each update as Ray jobs, to the cluster in RAY_ADDRESS. See docs/guides/cluster.md.
 # The clone and its run folder must lie at one path on every node.
 problems: data/train.jsonl
 

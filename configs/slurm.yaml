@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=config.schema.json
 # spc runs on a login node, and submits the servers and each update as Slurm jobs. docs/guides/cluster.md walks through it.
 # The clone and its run folder must lie at one path on every node.
 problems: data/train.jsonl

@@ -8,34 +8,16 @@ import { STANDARD_INPUT } from "../data/bytes.js";
 import { explainSystemError, InputError, SpcError } from "../system/errors.js";
 import { escapeControls } from "../system/format.js";
 import { STANDARD_OUTPUT } from "../system/output.js";
-import type { CommandFactory, CommonFlags } from "./command.js";
-import { booleanFlag, repeatedFlag, stringFlag, withNameInErrors } from "./flags.js";
+import type { Command, CommonFlags } from "./command.js";
+import { COMMAND_GROUPS, importCommandGroups } from "./command-groups.js";
+import { COMMON_FLAGS, withNameInErrors } from "./flags.js";
 
+const USAGE =
+  "spc <command>\n\nspc trains a critic of reasoning steps by self-play. To see it work, run: spc round --n 2";
 const EXIT_CODES = "Exit codes: 0 done, 1 failed, 2 bad usage or input, 3 stopped (run the command again to resume).";
+const HELP_WORDS = ["--help", "-h", "help"];
 
-/** In the order of `spc --help`. Each is imported on demand, because importing them all takes half a second. */
-const COMMANDS: Record<string, () => Promise<CommandFactory>> = {
-  round: async () => (await import("./commands/round.js")).round,
-  play: async () => (await import("./commands/round.js")).play,
-  log: async () => (await import("./commands/log.js")).log,
-  ui: async () => (await import("./commands/ui.js")).ui,
-  init: async () => (await import("./commands/round.js")).init,
-  train: async () => (await import("./commands/train.js")).train,
-  jobs: async () => (await import("./commands/jobs.js")).jobs,
-  prm: async () => (await import("./commands/prm.js")).prm,
-  export: async () => (await import("./commands/export.js")).exporting,
-  plan: async () => (await import("./commands/plan.js")).plan,
-  doctor: async () => (await import("./commands/doctor.js")).doctor,
-  data: async () => (await import("./commands/data.js")).data,
-  check: async () => (await import("./commands/check.js")).check,
-  filter: async () => (await import("./commands/filter.js")).filter,
-  sample: async () => (await import("./commands/sample.js")).sample,
-  verify: async () => (await import("./commands/verify.js")).verify,
-  distill: async () => (await import("./commands/distill.js")).distill,
-  eval: async () => (await import("./commands/eval.js")).evaluation,
-  solve: async () => (await import("./commands/solve.js")).solve,
-  serve: async () => (await import("./commands/serve.js")).serve,
-};
+const COMMANDS = new Map(COMMAND_GROUPS.flatMap(({ commands }) => Object.entries(commands)));
 
 /** Runs the arguments that follow `spc`, prints the result or the error, and returns the exit code. */
 export async function runCommandLine(args: string[]): Promise<number> {
@@ -44,7 +26,11 @@ export async function runCommandLine(args: string[]): Promise<number> {
     exitCode = 1;
   };
   try {
-    const commands = (await importCommands(args)).map((create) => create(onFailure));
+    if (asksForOverview(args)) {
+      process.stdout.write(await formatOverview());
+      return 0;
+    }
+    const commands = (await importCommands(args)).map(({ createModule }) => createModule(onFailure));
     await createParser(args, commands).parseAsync();
     return exitCode;
   } catch (error) {
@@ -52,35 +38,57 @@ export async function runCommandLine(args: string[]): Promise<number> {
   }
 }
 
-/** A line that does not begin with a command needs them all, to list them or to suggest one. */
-function importCommands([first = ""]: string[]): Promise<CommandFactory[]> {
+function asksForOverview(args: string[]): boolean {
+  return args.some((word) => HELP_WORDS.includes(word)) && !args.some((word) => COMMANDS.has(word));
+}
+
+/** yargs cannot group commands. It does lay out an epilogue in columns, which tabs separate. */
+async function formatOverview(): Promise<string> {
+  const groups = (await importCommandGroups()).map(({ title, commands }) =>
+    [`${title}:`, ...commands.map(({ help }) => `  spc ${help.usage}  \t${help.summary}`)].join("\n"),
+  );
+  const list = yargs([]).help(false).version(false).usage(USAGE).epilogue(groups.join("\n\n")).wrap(helpWidth());
+  const options = createCommonParser([]).epilogue(
+    `Run spc COMMAND --help for a command's flags and examples.\n${EXIT_CODES}`,
+  );
+  return `${await list.getHelp()}\n\n${await options.getHelp()}\n`;
+}
+
+/** A line that does not begin with a command needs them all, to find one or to suggest one. */
+function importCommands([first = ""]: string[]): Promise<Command[]> {
   if (first === "--version") return Promise.resolve([]);
-  const names = Object.hasOwn(COMMANDS, first) ? [first] : Object.keys(COMMANDS);
-  return Promise.all(names.map((name) => COMMANDS[name]!()));
+  const names = COMMANDS.has(first) ? [first] : [...COMMANDS.keys()];
+  return Promise.all(names.map((name) => COMMANDS.get(name)!()));
+}
+
+function helpWidth(): number {
+  return Math.min(110, process.stdout.columns || 110);
+}
+
+function createCommonParser(args: string[]): Argv<CommonFlags> {
+  return yargs(args.map(withoutDash))
+    .option("config", withNameInErrors("config", COMMON_FLAGS.config))
+    .option("run", COMMON_FLAGS.run)
+    .option("set", COMMON_FLAGS.set)
+    .option("json", COMMON_FLAGS.json)
+    .group(["config", "run", "set", "json", "help", "version"], "Common options:")
+    .scriptName("spc")
+    .locale("en")
+    .version(JSON.parse(readFileSync(join(PACKAGE_ROOT, "package.json"), "utf8")).version)
+    .alias("help", "h")
+    .wrap(helpWidth());
 }
 
 function createParser(args: string[], commands: CommandModule<CommonFlags>[]): Argv<unknown> {
-  const config = stringFlag("A YAML or JSON config. Without one, the run's own, or else the sandbox");
-  const common: Argv<CommonFlags> = yargs(args.map(withoutDash))
-    .option("config", withNameInErrors("config", config))
-    .option("run", repeatedFlag("The run folder. By default runs/<the config's name>"))
-    .option("set", repeatedFlag("Change a config key, as key.path=value. May be repeated"))
-    .option("json", booleanFlag("Print the result as JSON"))
-    .group(["config", "run", "set", "json", "help", "version"], "Common options:");
-  return common
-    .scriptName("spc")
-    .locale("en")
+  return createCommonParser(args)
     .parserConfiguration({ "dot-notation": false, "parse-positional-numbers": false })
-    .usage("spc <command>\n\nTrains a critic of reasoning steps by self-play. To see it work: spc round --n 2")
+    .usage(USAGE)
     .command(commands)
     .demandCommand(1, "Name a command, such as: spc round --n 2")
     .recommendCommands()
     .strict()
     .exitProcess(false)
-    .version(JSON.parse(readFileSync(join(PACKAGE_ROOT, "package.json"), "utf8")).version)
-    .alias("help", "h")
     .epilogue(EXIT_CODES)
-    .wrap(Math.min(110, process.stdout.columns || 110))
     .fail((message, error) => {
       if (error && error.name !== "YError") throw error;
       throw new InputError(`${(message ?? error.message).replace(/([^.?])$/, "$1.")} See spc --help.`);

@@ -22,7 +22,8 @@ export interface CommandResult {
 
 type FlagDefinitions = Record<string, Options>;
 
-export interface Command<Flags extends FlagDefinitions> {
+/** What `--help` and docs/reference/commands.md say of a command. */
+export interface CommandHelp<Flags extends FlagDefinitions = FlagDefinitions> {
   usage: string;
   summary: string;
   details?: string;
@@ -30,24 +31,30 @@ export interface Command<Flags extends FlagDefinitions> {
   /** Those that `usage` names, as in `<files..>`, are positional. */
   flags: Flags;
   conflicts?: Record<string, string[]>;
+}
+
+interface CommandDefinition<Flags extends FlagDefinitions> extends CommandHelp<Flags> {
   run(flags: ParsedFlags<Flags>, reporter: Reporter): Promise<CommandResult | undefined>;
 }
 
 type ParsedFlags<Flags extends FlagDefinitions> = ArgumentsCamelCase<CommonFlags & InferredOptionTypes<Flags>>;
 
-/** `onFailure` is called when the command prints a result that counts as failed. */
-export type CommandFactory = (onFailure: () => void) => CommandModule<CommonFlags>;
+export interface Command {
+  help: CommandHelp;
+  /** `onFailure` is called when the command prints a result that counts as failed. */
+  createModule(onFailure: () => void): CommandModule<CommonFlags>;
+}
 
 /** A command parses, calls and returns. Printing its result is the same for all. */
-export function command<const Flags extends FlagDefinitions>(definition: Command<Flags>): CommandFactory {
+export function command<const Flags extends FlagDefinitions>(definition: CommandDefinition<Flags>): Command {
   const { usage, summary, details, examples, flags, conflicts = {}, run } = definition;
-  return (onFailure) => ({
+  const createModule = (onFailure: () => void): CommandModule<CommonFlags> => ({
     command: usage,
     describe: summary,
     builder(yargs) {
-      yargs.usage([`spc ${usage}`, `${summary}.`, details].filter(Boolean).join("\n\n")).example(examples);
+      yargs.usage([`spc ${usage}`, summary, details].filter(Boolean).join("\n\n")).example(examples);
       for (const [name, flag] of Object.entries(flags)) {
-        if (usage.includes(`<${name}`)) yargs.positional(name, flag as PositionalOptions);
+        if (isPositional(name, usage)) yargs.positional(name, flag as PositionalOptions);
         else yargs.option(name, withNameInErrors(name, flag));
       }
       return yargs.conflicts(conflicts);
@@ -59,6 +66,11 @@ export function command<const Flags extends FlagDefinitions>(definition: Command
       if (result?.failed) onFailure();
     },
   });
+  return { help: definition, createModule };
+}
+
+export function isPositional(flag: string, usage: string): boolean {
+  return usage.includes(`<${flag}`);
 }
 
 /** Where --out is standard output, that holds the rows alone. */

@@ -19,6 +19,6 @@ export async function withContext<T>(
 }
 
 export const AGGREGATE = choiceFlag(
-  "How step scores become a solution's, if not in the verifier's own way",
+  "Combine the step scores into a solution's reward in this way. The default is the verifier's own reward, or else the lowest score.",
   AGGREGATES,
 );

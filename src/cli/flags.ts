@@ -42,7 +42,7 @@ export function choiceFlag<Word extends string>(describe: string, choices: reado
     if (choices.includes(value as Word)) return value as Word;
     throw new InputError(`takes one of: ${choices.join(", ")}.`);
   };
-  return { describe: `${describe}: ${choices.join(", ")}`, requiresArg: true, coerce };
+  return { describe: `${describe} The choices are ${choices.join(", ")}.`, requiresArg: true, coerce };
 }
 
 /** A flag that may be given several times. */
@@ -54,22 +54,40 @@ export function booleanFlag(describe: string): { type: "boolean"; describe: stri
   return { type: "boolean", describe };
 }
 
+/** Every command takes these. */
+export const COMMON_FLAGS = {
+  config: stringFlag(
+    "Use this YAML or JSON config. The default is the run's saved config, or for a new run the sandbox.",
+  ),
+  run: repeatedFlag(
+    "Use this run folder. The default is runs/NAME, after the config's name. Without a config, a command that only reads a run takes the sole one in runs.",
+  ),
+  set: repeatedFlag("Change a config key, as key.path=value with the value in YAML. Repeat the flag for several keys."),
+  json: booleanFlag("Print the result as JSON."),
+};
+
 export const WITH =
-  "A verifier or model of the config, one that the run has trained (critic-2, best, prm), a kind, such as rollout, or FILE:FUNCTION";
+  "Name the verifier: a verifier or model of the config, one that the run has trained (critic-2, best, prm), a kind such as rollout, or FILE:FUNCTION.";
 export const TRIAL = {
   type: "boolean",
   default: true,
-  describe: "First check the disk, train one step and serve the result. --no-trial skips that",
+  describe:
+    "Run the smoke test first, which checks the disk, trains one step and serves the result. --no-trial skips it.",
 } as const;
-export const FRESH = booleanFlag("Neither read nor write the journal");
+export const FRESH = booleanFlag("Neither read cached replies nor cache new ones.");
 
 export const FILES = {
   type: "string",
   array: true,
   demandOption: true,
   describe:
-    "JSON Lines, JSON, CSV, TSV, Parquet or Arrow; a folder or a glob; - for standard input; hf:OWNER/NAME:SPLIT",
+    "Read these JSON Lines, JSON, CSV, TSV, Parquet or Arrow files. A folder, a glob, hf:OWNER/NAME:SPLIT, or - for standard input also works.",
 } as const;
-export const OUT_FILE = { ...stringFlag("The JSON Lines file to write"), demandOption: "Name the file to write." };
-export const SOLVERS = repeatedFlag("A model of the config. May be repeated. By default roles.solvers");
-export const LIMIT = integerFlag("Read only the first so many records");
+export const OUT_FILE = {
+  ...stringFlag("Write the result to this JSON Lines file, or with - to standard output."),
+  demandOption: "Name the file to write.",
+};
+export const SOLVERS = repeatedFlag(
+  "Solve with this model of the config. Repeat the flag for several. The default is roles.solvers.",
+);
+export const LIMIT = integerFlag("Read only this many records, from the start.");

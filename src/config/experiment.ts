@@ -8,11 +8,23 @@ const name = z
   .string()
   .regex(/^\w[\w.-]{0,63}$/, "a variant's name becomes a folder's, so it takes letters, digits, dots and dashes");
 
-const experimentSchema = section({
+export const experimentSchema = section({
   experiment: section({
-    seeds: z.array(z.int()).min(1).max(100).optional(),
-    variants: z.record(name, z.record(z.string(), z.unknown()).nullable()).optional(),
-  }),
+    seeds: z
+      .array(z.int())
+      .min(1)
+      .max(100)
+      .optional()
+      .describe("Each variant is run with each of these seeds. By default it is run once, with the config's `seed`."),
+    variants: z
+      .record(name, z.record(z.string(), z.unknown()).nullable())
+      .optional()
+      .describe(
+        "Each entry names a variant and holds the config keys that it changes, as in `strict: { game: { rollouts: 16 } }`. A variant's keys override `--set`.",
+      ),
+  }).describe(
+    "With this section, `spc round`, `play`, `init` and `plan` work through one run for each variant and seed, in `RUN/VARIANT/seed-SEED`. Variants with the same seed share their cached replies and checkpoints.",
+  ),
 });
 
 /** One run of a config, and the folder that it takes below the experiment's. */

@@ -13,14 +13,38 @@ export function functionSettings(defaultWorkers: number) {
       .refine(
         (name) => IN_FILE.test(name) || isPassedFunction(name),
         "expected FILE:FUNCTION, with a .py or .mjs file, such as reward.py:compute_score",
+      )
+      .describe("This names the function as `FILE:FUNCTION`, in a `.py` or `.mjs` file."),
+    python: z
+      .string()
+      .min(1)
+      .optional()
+      .describe(
+        "This interpreter runs a Python function, and must be Python 3.9 or newer. By default it is `trainer.python`.",
       ),
-    python: z.string().min(1).optional(),
-    workers: z.int().min(1).max(256).default(defaultWorkers),
-    timeoutSeconds: z.number().positive().max(86_400).default(60),
+    workers: z
+      .int()
+      .min(1)
+      .max(256)
+      .default(defaultWorkers)
+      .describe(
+        "At most this many processes run the function. Each takes one call at a time, or 32 if the function is async.",
+      ),
+    timeoutSeconds: z
+      .number()
+      .positive()
+      .max(86_400)
+      .default(60)
+      .describe("A call that takes longer than this counts as failed. Importing the file may take up to 30 minutes."),
   };
 }
 
-export const graderSchema = section({ ...functionSettings(4), threshold: z.number().default(1) });
+export const graderSchema = section({
+  ...functionSettings(4),
+  threshold: z.number().default(1).describe("A solution counts as right if its score is at least this value."),
+}).describe(
+  "This function of your own tells whether a solution is right, as in `grader: reward.py:compute_score`. By default the built-in answer checker does.",
+);
 export const rewardsSchema = section(functionSettings(4));
 
 export type FunctionSettings = z.output<typeof rewardsSchema>;

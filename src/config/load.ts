@@ -23,7 +23,9 @@ import { assign, isTree, mapTree, merge, type Tree } from "./tree.js";
 export const SANDBOX_CONFIG = join(PACKAGE_ROOT, "configs", "sandbox.yaml");
 
 const MAX_EXTENDS = 16;
-const LISTS = [
+export const QUOTED_NUMBER = /^[-+]?[\d.]+(?:[eE][-+]?\d+)?$/;
+/** These lists may be given as one value. */
+export const LIST_KEYS = [
   "models.*.url",
   "models.*.omit",
   "models.*.identity",
@@ -87,9 +89,7 @@ export function parseConfig(tree: Tree, where: string): Config {
     issue.code === "invalid_type" && issue.expected === "number" ? issue.path.join(".") : [],
   );
   const unquote = (value: unknown, path: string[]): unknown =>
-    typeof value === "string" && /^[-+]?[\d.]+(?:e[-+]?\d+)?$/i.test(value) && numeric.includes(path.join("."))
-      ? Number(value)
-      : value;
+    typeof value === "string" && QUOTED_NUMBER.test(value) && numeric.includes(path.join(".")) ? Number(value) : value;
   return parse(configSchema, mapTree(filled, unquote), where);
 }
 
@@ -126,7 +126,7 @@ function normalise(tree: Tree, folder: string, under: string[] = []): Tree {
   const inScope = (path: string[]): boolean =>
     `${path.join(".")}.`.startsWith(under.map((part) => `${part}.`).join(""));
   return mapTree(tree, (value, path) => {
-    if (matchesKey(path, LISTS) && (typeof value === "string" || isTree(value))) return [value];
+    if (matchesKey(path, LIST_KEYS) && (typeof value === "string" || isTree(value))) return [value];
     if (!inScope(path)) return value;
     const expanded = expandShortForm(value, path);
     if (typeof value !== "string" || expanded !== value) return expanded;

@@ -1,36 +1,9 @@
-import { z } from "zod";
-import { raySchema, slurmSettings } from "./launchers.js";
+import type { z } from "zod";
+import { modelSettings } from "./model-settings.js";
 import { locate } from "./paths.js";
 import { section } from "./section.js";
-import { SERVICE_NAMES, serviceNamed } from "./services.js";
+import { serviceNamed } from "./services.js";
 import { isTree } from "./tree.js";
-
-const SERVERS = ["vllm", "sglang", "llamacpp", "ollama", ...SERVICE_NAMES, "other"] as const;
-
-const address = z
-  .url({ protocol: /^https?$/, error: "expected an address such as http://localhost:8000/v1", abort: true })
-  .refine((url) => {
-    const { username, password, search } = new URL(url);
-    return username + password + search === "";
-  }, "an address cannot hold credentials or a query, since it is saved and shown. Name the key's variable in apiKeyEnv");
-
-const variable = z
-  .string()
-  .regex(
-    /^(?:[A-Z_][A-Z\d_]{0,63}|[a-z_]{1,63}|[A-Za-z_]\w{0,19})$/,
-    "expected the name of an environment variable, not the key itself",
-  );
-
-const header = z
-  .string()
-  .regex(
-    /^(?!(?:content-(?:length|type)|connection|transfer-encoding|proxy-authorization)$)[\w.-]+$/i,
-    "expected the name of a header that spc does not set itself, such as X-Team",
-  );
-
-const parameter = z
-  .string()
-  .regex(/^(?!(?:model|messages)$)[a-z_\d]+$/, "expected an optional parameter as it is sent, such as top_p");
 
 /** In a server's command, the weights as a GGUF file. Its matrices are stored as f16, unless a type follows. */
 export const GGUF_PLACEHOLDER = /\{gguf(?::(f16|q8_0))?\}/;
@@ -38,37 +11,7 @@ export const GGUF_WAY_OUT =
   'set update: restart and a command such as [llama-server, -m, "{gguf}", --port, 8080], which works with LoRA and with all weights';
 
 /** With `url`, `replicas` or the name of a hosted service, a model is an endpoint. With only `checkpoint` it runs in the embedded engine. */
-export const modelSchema = section({
-  url: z.array(address).min(1).optional(),
-  server: z.enum(SERVERS).default("other"),
-  model: z.string().min(1).optional(),
-  identity: z.array(z.coerce.string().min(1)).min(1).optional(),
-  apiKeyEnv: variable.optional(),
-  headersEnv: z.record(header, variable).optional(),
-  prefix: z.enum(["auto", "native", "trimmed", "prompt"]).default("auto"),
-  thinking: z.boolean().optional(),
-  extraBody: z.record(z.string(), z.json()).default({}),
-  omit: z.array(parameter).optional(),
-  batch: z.boolean().optional(),
-  contextTokens: z.int().positive().optional(),
-
-  concurrency: z.int().min(1).max(10_000).default(16),
-  requestsPerMinute: z.number().positive().optional(),
-  tokensPerMinute: z.number().positive().optional(),
-  timeoutSeconds: z.number().positive().max(86_400).default(900),
-  retries: z.int().min(0).max(100).default(4),
-  outageSeconds: z.number().min(0).default(120),
-  price: section({ input: z.number().min(0), output: z.number().min(0) }).optional(),
-
-  checkpoint: z.string().min(1).optional(),
-  update: z.enum(["adapter", "weights", "restart"]).optional(),
-  command: z.array(z.coerce.string()).min(1).optional(),
-  startSeconds: z.number().positive().default(900),
-  replicas: z.int().min(1).max(1024).optional(),
-  slurm: section(slurmSettings).optional(),
-  ray: raySchema.optional(),
-  orphanSeconds: z.number().min(1).optional(),
-})
+export const modelSchema = section(modelSettings)
   .overwrite((model) => {
     const url = model.url || model.checkpoint || model.replicas ? undefined : serviceNamed(model.server)?.url;
     return url ? { ...model, url: [url] } : model;

@@ -1,4 +1,5 @@
-// A published verifier's format, as data: how steps are laid out, and how the reply is read. See docs/baselines.md.
+// A published verifier's format, as data: how steps are laid out, and how the reply is read.
+// See docs/reference/verifiers.md.
 
 import { z } from "zod";
 import { section, suggest } from "./section.js";

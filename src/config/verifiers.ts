@@ -1,128 +1,143 @@
-// The kinds of verifier and their settings. Defaults are each paper's constants; docs/verifiers.md says which are ours.
+// The kinds of verifier and their settings.
 import { z } from "zod";
 import { functionSettings } from "./functions.js";
+import { judgeKinds } from "./judge-kinds.js";
 import { section, suggest } from "./section.js";
 import { scoreTokens } from "./training.js";
-import { optionalTexts, rate, samples } from "./values.js";
+import { file, rate, samples, temperature } from "./values.js";
 
-export const PROBLEM_TYPES = ["calculation", "proof", "open-ended"] as const;
-export type ProblemType = (typeof PROBLEM_TYPES)[number];
+export type { HcrsConfig } from "./hcrs.js";
+export { type JudgeSettings, type Module, PROBLEM_TYPES, type ProblemType } from "./judge-kinds.js";
 
-const MODULES = ["difficulty", "simplicity", "completeness", "format"] as const;
-export type Module = (typeof MODULES)[number];
-
-const temperature = z.number().min(0).max(2);
-const file = z.string().min(1);
-const models = z.array(z.string()).min(1);
-
-/** What every kind that asks a judge takes. Without a `model` the judge is `roles.critic`. */
-const judgeSettings = {
-  model: z.string().optional(),
-  temperature: temperature.optional(),
-  topP: z.number().gt(0).max(1).optional(),
-  maxTokens: z.int().min(1).optional(),
-  retries: z.int().min(0).max(16).default(2),
-};
-
-export type JudgeSettings = z.output<z.ZodObject<typeof judgeSettings>>;
+const scoreThreshold = z
+  .number()
+  .default(0.5)
+  .describe("A step counts as correct if its score is at least this value.");
 
 const kinds = [
   section({
-    kind: z.literal("critic"),
-    model: z.string(),
-    preset: file.optional(),
-    prompt: z.string().optional(),
-    samples: samples.default(1),
-    temperature: temperature.optional(),
-    maxTokens: judgeSettings.maxTokens,
+    kind: z.literal("critic").describe("A critic writes a critique of each step, which ends in a verdict."),
+    model: z.string().describe("This model of the config is the critic."),
+    preset: file
+      .optional()
+      .describe(
+        "This preset runs a published critic in its authors' format. It is `spc`, `processbench`, `deepcritic`, `thinkprm`, `genprm`, or the path of a preset file.",
+      ),
+    prompt: z
+      .string()
+      .optional()
+      .describe(
+        "This template replaces `prompts.critic`. With a `preset`, it is the file that holds the authors' prompt.",
+      ),
+    samples: samples
+      .default(1)
+      .describe(
+        "The critic writes this many critiques of a step. The step's score is the share of the verdicts that say Correct, and it passes at 0.5 or more.",
+      ),
+    temperature: temperature
+      .optional()
+      .describe(
+        "The critic samples at this temperature. By default it is the preset's, or else `evaluation.temperature` for one sample and that of `sampling.critic` for several.",
+      ),
+    maxTokens: z
+      .int()
+      .min(1)
+      .optional()
+      .describe(
+        "A critique may have this many tokens. By default the limit is the preset's, or else that of `sampling.critic`.",
+      ),
   }),
-  section({ kind: z.literal("precomputed"), threshold: z.number().default(0.5) }),
   section({
-    kind: z.literal("rollout"),
-    solvers: models.optional(),
-    estimate: z.enum(["perplexity", "log-perplexity", "count"]).default("perplexity"),
-    threshold: rate.default(0.5),
-    search: z.enum(["adaptive", "binary", "sequential"]).default("adaptive"),
-    rollouts: samples.optional(),
-    minRollouts: samples.default(16),
-    maxRollouts: samples.default(72),
-    minRight: samples.default(10),
+    kind: z.literal("precomputed").describe("The steps' scores are read from the data file, and no model is called."),
+    threshold: scoreThreshold,
+  }),
+  section({
+    kind: z
+      .literal("rollout")
+      .describe(
+        "Solvers complete the solution after a step, and their success rate labels it, as in EpicPRM. The steps after the first wrong one are labelled wrong.",
+      ),
+    solvers: z
+      .array(z.string())
+      .min(1)
+      .optional()
+      .describe(
+        "These models write the rollouts, and their success rates are averaged. By default they are `roles.solvers`.",
+      ),
+    estimate: z
+      .enum(["perplexity", "log-perplexity", "count"])
+      .default("perplexity")
+      .describe(
+        "`perplexity` weights each rollout by the inverse of its perplexity, as the authors' code does, and `log-perplexity` follows the paper's equation 2 as printed. `count` weights all alike, and is also used where a server gives no log-probabilities.",
+      ),
+    threshold: rate
+      .default(0.5)
+      .describe(
+        "A step is correct if the success rate after it, divided by the success rate from the bare problem, exceeds this value.",
+      ),
+    search: z
+      .enum(["adaptive", "binary", "sequential"])
+      .default("adaptive")
+      .describe(
+        "This search finds the first wrong step. `adaptive` is a binary search that fits its starting point and its number of rollouts to the problem's difficulty.",
+      ),
+    rollouts: samples
+      .optional()
+      .describe(
+        "Each solver runs this fixed number of rollouts after a step. By default `adaptive` chooses the number, and the other two searches run 48.",
+      ),
+    minRollouts: samples
+      .default(16)
+      .describe("The `adaptive` search runs at least this many rollouts from the bare problem."),
+    maxRollouts: samples
+      .default(72)
+      .describe("The `adaptive` search runs at most this many rollouts from the bare problem."),
+    minRight: samples
+      .default(10)
+      .describe(
+        "The `adaptive` search samples the bare problem until this many rollouts are right. It then runs as many rollouts after each step as that took.",
+      ),
   }).refine(({ minRollouts, maxRollouts }) => minRollouts <= maxRollouts, {
     path: ["maxRollouts"],
     error: "must be at least minRollouts",
   }),
+  ...judgeKinds,
   section({
-    kind: z.literal("ensemble"),
-    ...judgeSettings,
-    temperature: temperature.default(0.7),
-    topP: z.number().gt(0).max(1).default(0.85),
-    prompts: z.array(file).min(1).optional(),
-    samples: samples.default(3),
-    showAnswer: z.boolean().default(true),
-  }),
-  section({ kind: z.literal("reflective"), ...judgeSettings, prompt: file.optional() }),
-  section({
-    kind: z.literal("process-outcome"),
-    ...judgeSettings,
-    prompt: file.optional(),
-    samples: samples.optional(),
-  }),
-  section({
-    kind: z.literal("skeleton"),
-    ...judgeSettings,
-    prompts: section(optionalTexts(["skeleton", "answer"])).prefault({}),
-    against: z.enum(["auto", "skeleton", "answer"]).default("auto"),
-  }),
-  section({
-    kind: z.literal("error-tree"),
-    ...judgeSettings,
-    prompt: file.optional(),
-    modules: z.array(z.enum(MODULES)).default([]),
-    problemType: z.enum(PROBLEM_TYPES).default("calculation"),
-  }),
-  section({
-    kind: z.literal("tool"),
-    ...judgeSettings,
-    prompts: section(optionalTexts(["verify", "look"])).prefault({}),
-    viewer: z.string().optional(),
-    turns: z.int().min(1).max(32).default(4),
-    conversation: z.enum(["step", "solution"]).optional(),
-    errorWeight: z.number().positive().default(10),
+    kind: z
+      .literal("prm")
+      .describe("A step scorer (a process reward model) that you serve gives each step a score from 0 to 1."),
+    model: z.string().describe("This model of the config is the scorer."),
+    preset: file
+      .optional()
+      .describe(
+        "This preset runs a published scorer in its authors' format. It is `qwen-math`, `math-shepherd`, `skywork`, `rlhflow`, or the path of a preset file.",
+      ),
+    prompt: file
+      .optional()
+      .describe(
+        "The scorer is given this template. By default it comes from the `scorer.json` in the model's `checkpoint`, or else it is `configs/prompts/prm.txt`.",
+      ),
+    tokens: scoreTokens
+      .optional()
+      .describe(
+        "The score is the probability of one of these tokens against the other. By default they come from `scorer.json`, or else they are `+` and `-`.",
+      ),
+    threshold: rate
+      .optional()
+      .describe(
+        "A step counts as correct if its score is at least this value. By default it comes from `scorer.json`, or else it is 0.5.",
+      ),
+    showAnswer: z
+      .boolean()
+      .default(false)
+      .describe("If true, the scorer is shown the reference answer where that is known."),
   }),
   section({
-    kind: z.literal("premise"),
-    ...judgeSettings,
-    prompts: section(optionalTexts(["constraints", "checklist", "step"])).prefault({}),
-    viewer: z.string().optional(),
-    base: z.string().optional(),
-    samples: samples.default(1),
-    tolerance: z.number().positive().default(0.15),
-    threshold: rate.default(0.5),
-    sharpness: z.number().positive().default(10),
-    candidates: samples.min(2).default(4),
+    kind: z.literal("custom").describe("A function of your own returns a score or a label for each step."),
+    // One worker, since the function may hold a large model.
+    ...functionSettings(1),
+    threshold: scoreThreshold,
   }),
-  section({
-    kind: z.literal("rubric"),
-    ...judgeSettings,
-    prompts: section(optionalTexts(["distill", "judge", "consistency"])).prefault({}),
-    solvers: models.optional(),
-    solutions: samples.default(8),
-    minRight: samples.default(4),
-    rubrics: file.optional(),
-    answerWeight: rate.default(0.5),
-    consistency: z.boolean().default(false),
-  }),
-  section({
-    kind: z.literal("prm"),
-    model: z.string(),
-    preset: file.optional(),
-    prompt: file.optional(),
-    tokens: scoreTokens.optional(),
-    threshold: rate.optional(),
-    showAnswer: z.boolean().default(false),
-  }),
-  // One worker, since the function may hold a large model.
-  section({ kind: z.literal("custom"), ...functionSettings(1), threshold: z.number().default(0.5) }),
 ] as const;
 
 export const KIND_NAMES: string[] = kinds.map(({ shape }) => shape.kind.value);
@@ -146,33 +161,3 @@ export function modelsNamedBy(verifier: VerifierConfig): [key: string, model: st
   const named = [["model", model], ["viewer", viewer], ...solvers.map((solver) => ["solvers", solver])];
   return named.filter((entry): entry is [string, string] => entry[1] !== undefined);
 }
-
-const REFLECTION_WORDS = [
-  ...["wait", "but wait", "hold on", "but hold on", "hmm", "actually", "alternatively", "on second thought"],
-  ...["check", "verify", "double-check", "recheck", "rethink", "reconsider", "re-evaluate", "try again"].flatMap(
-    (verb) => [`let me ${verb}`, `let's ${verb}`],
-  ),
-  ...["等等", "等一下", "不对", "或者"],
-];
-
-/** How a solution's text is cut into steps outside the game. */
-export const stepsSchema = section({
-  split: z.enum(["blank-line", "reflection", "model"]).default("blank-line"),
-  words: z.array(z.string().min(1)).min(1).default(REFLECTION_WORDS),
-  minLength: z.int().min(0).default(200),
-  model: z.string().optional(),
-  prompt: file.optional(),
-});
-
-export const hcrsSettings = {
-  formatScale: z.number().min(0).default(4),
-  formatGrowth: z.number().min(0).default(1),
-  shortFactor: z.number().min(0).default(1.5),
-  formatCap: z.number().min(0).default(3),
-  hazardScale: z.number().min(0).default(5),
-  hazardCap: z.number().min(0).default(5),
-  horizon: z.int().min(1).max(10_000).default(25),
-  processWeight: rate.default(0.7),
-};
-
-export type HcrsConfig = z.output<z.ZodObject<typeof hcrsSettings>>;

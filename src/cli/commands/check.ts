@@ -12,11 +12,12 @@ const JUDGED_AT_ONCE = 256;
 
 export const check = command({
   usage: "check <files..>",
-  summary: "Grade rows of {gold, response} with the answer checker, or your own grader",
-  details: "With roles.judge in the config, that model decides what the rules cannot.",
+  summary: "Grade responses with the answer checker or your own grader.",
+  details:
+    "Each row holds a gold answer and a response. If the config sets roles.judge, that model decides the answers that the checker's rules cannot.",
   examples: [
-    ["spc check replies.jsonl --json", "A result for each row, in order"],
-    ["spc check replies.jsonl --set grader=reward.py:compute_score", "With your own function"],
+    ["spc check replies.jsonl --json", "Print a result for each row, in order."],
+    ["spc check replies.jsonl --set grader=reward.py:compute_score", "Grade with your own function."],
   ],
   flags: { files: FILES, fresh: FRESH },
   run: (flags, reporter) =>

@@ -9,10 +9,10 @@ const SHOWN = 300;
 
 export const data = command({
   usage: "data <files..>",
-  summary: "Show what a file holds, as spc reads it",
+  summary: "Show how spc reads a data file.",
   examples: [
-    ["spc data train.parquet", "Its layout, records, duplicates and bad rows"],
-    ["spc data my.csv --set data.fields.answer=Lösung", "Name a column that is not guessed"],
+    ["spc data train.parquet", "Show its layout, records, duplicates and bad rows."],
+    ["spc data my.csv --set data.fields.answer=Lösung", "Name a column that spc does not guess."],
   ],
   flags: { files: FILES },
   async run(flags, reporter) {

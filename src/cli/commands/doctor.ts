@@ -6,10 +6,10 @@ import { TRIAL } from "../flags.js";
 
 export const doctor = command({
   usage: "doctor",
-  summary: "Check that the config's problems, servers and trainer work, and say how to fix what does not",
+  summary: "Check the problems, servers and trainer, and say how to fix them.",
   details:
-    "It makes about ten short calls to each model, has each solver solve up to 32 problems and finish its right solutions again, trains one step, and exits with 1 if a check fails.",
-  examples: [["spc doctor --config my.yaml", "Before a long run"]],
+    "The command makes about ten short calls to each model. It has each solver solve up to 32 problems, and tests the rollouts from its right solutions. It then runs the training smoke test. The exit code is 1 if a check fails.",
+  examples: [["spc doctor --config my.yaml", "Check the set-up before a long run."]],
   flags: { trial: TRIAL },
   async run(flags, reporter) {
     const checks = await withContext(flags, reporter, {}, (context) => runDoctor(context, reporter, flags.trial));

@@ -9,23 +9,29 @@ import { booleanFlag, choiceFlag, integerFlag, stringFlag } from "../flags.js";
 
 export const exporting = command({
   usage: "export",
-  summary: "Write a run's datasets for another trainer",
+  summary: "Write a run's training data in another trainer's format.",
   examples: [
-    ["spc export --format trl-dpo", "Into the run's exports/trl-dpo"],
-    ["spc export --format trl-kto --out kto.parquet", "The critic's rows, as one Parquet file"],
-    ["spc export --format trl-stepwise --from labels.jsonl", "A verifier's labels"],
+    ["spc export --format trl-dpo", "Write to exports/trl-dpo in the run folder."],
+    ["spc export --format trl-kto --out kto.parquet", "Write the critic's rows as one Parquet file."],
+    ["spc export --format trl-stepwise --from labels.jsonl", "Export a verifier's labels."],
   ],
   flags: {
     format: {
-      ...choiceFlag("The trainer's row format", Object.keys(EXPORT_FORMATS) as FormatName[]),
+      ...choiceFlag("Write the rows in this format.", Object.keys(EXPORT_FORMATS) as FormatName[]),
       demandOption: `Choose one of: ${Object.keys(EXPORT_FORMATS).join(", ")}.`,
     },
-    out: stringFlag("A folder, or for one side a .jsonl or .parquet file"),
-    from: stringFlag("A file of labelled solutions, such as spc verify's, in place of the games"),
-    side: choiceFlag("Only this player's rows", SIDES),
-    round: integerFlag("Only this round's rows"),
-    parquet: booleanFlag("Write Parquet instead of JSON Lines"),
-    tokenizer: stringFlag("The model folder whose chat template the spc format applies"),
+    out: stringFlag(
+      "Write to this folder, or write one player's rows to this .jsonl or .parquet file. The default is exports/FORMAT in the run folder.",
+    ),
+    from: stringFlag(
+      "Export this file of labelled solutions instead of the games. spc verify --out writes such a file.",
+    ),
+    side: choiceFlag("Export only this player's rows.", SIDES),
+    round: integerFlag("Export only this round's rows."),
+    parquet: booleanFlag("Write Parquet instead of JSON Lines."),
+    tokenizer: stringFlag(
+      "For the spc format, apply the chat template of this model folder. The default is that of the player's local checkpoint, or else ChatML.",
+    ),
   },
   conflicts: { from: ["side", "round"] },
   async run(flags, reporter) {

@@ -13,16 +13,21 @@ const SHOWN = 20;
 
 export const filter = command({
   usage: "filter <files..>",
-  summary: "Keep the problems whose answer can be checked, and whose gold strong models reach",
+  summary: "Keep the problems whose gold answer is checkable and confirmed.",
   details:
-    "roles.judge, or else the first solver, says whether a problem has one checkable answer. A problem that is too hard for all the solvers is dropped like one with a wrong gold. --json lists every problem that is dropped.",
-  examples: [["spc filter train.jsonl --solver big --solver other --out clean.jsonl", "Either model confirms a gold"]],
+    "First roles.judge, or else the first solver, says whether a problem has one checkable answer. Then the solvers try to reach the gold answer. A problem that is too hard for all of them is dropped like one with a wrong gold answer, so name strong models. --json lists every dropped problem.",
+  examples: [
+    [
+      "spc filter train.jsonl --solver big --solver other --out clean.jsonl",
+      "Keep a problem if either model reaches its gold answer.",
+    ],
+  ],
   flags: {
     files: FILES,
     out: OUT_FILE,
     solver: SOLVERS,
-    n: { ...integerFlag("Tries for each problem and solver", 1, 1024), default: 1 },
-    agree: { ...integerFlag("How many of the solvers must reach the gold"), default: 1 },
+    n: { ...integerFlag("Let each solver try a problem this many times.", 1, 1024), default: 1 },
+    agree: { ...integerFlag("Keep a problem if this many solvers reach its gold answer."), default: 1 },
     limit: LIMIT,
     fresh: FRESH,
   },

@@ -9,12 +9,12 @@ import { booleanFlag } from "../flags.js";
 
 export const jobs = command({
   usage: "jobs",
-  summary: "List a run's trainers and replicas that are waiting or running",
+  summary: "List or cancel a run's trainers and servers that are queued or running.",
   examples: [
-    ["spc jobs --run runs/cluster", "Each with its scheduler's state"],
-    ["spc jobs --run runs/cluster --cancel", "End them all. A command that is using them stops too"],
+    ["spc jobs --run runs/cluster", "List each job with its state in the scheduler."],
+    ["spc jobs --run runs/cluster --cancel", "Cancel them all. A command that is using them stops too."],
   ],
-  flags: { cancel: booleanFlag("Cancel them all, and wait until they have ended") },
+  flags: { cancel: booleanFlag("Cancel all the jobs, and wait until they have ended.") },
   async run(flags, reporter) {
     const missing = flags.run?.find((path) => !existsSync(path));
     if (missing) throw new InputError(`${missing} does not exist. Name a run folder with --run.`);

@@ -18,17 +18,17 @@ const CLEAR_SCREEN = "\u001b[2J\u001b[H";
 
 export const log = command({
   usage: "log",
-  summary: "Show a run's win rates, critic scores and costs, or compare runs",
+  summary: "Show a run's win rates, critic scores and costs, or compare runs.",
   examples: [
-    ["spc log --run runs/a --run runs/b", "Two runs side by side"],
-    ["spc log --run runs/ablations --markdown", "Every run of an experiment"],
-    ["spc log --game 1-42", "One game in full"],
+    ["spc log --run runs/a --run runs/b", "Compare two runs."],
+    ["spc log --run runs/ablations --markdown", "Compare every run of an experiment."],
+    ["spc log --game 1-42", "Show one game in full, with its rollouts."],
   ],
   flags: {
-    game: stringFlag("Show the game with this id"),
-    follow: booleanFlag("Show each change until the run stops"),
-    csv: booleanFlag("A row for each round, as CSV"),
-    markdown: booleanFlag("The comparison's tables, as Markdown"),
+    game: stringFlag("Show the game with this id, such as 1-42."),
+    follow: booleanFlag("Keep showing the changes until the run stops."),
+    csv: booleanFlag("Print a row for each round, as CSV."),
+    markdown: booleanFlag("Print the comparison's tables as Markdown."),
   },
   conflicts: { csv: ["markdown", "json", "game"], follow: ["game"] },
   async run(flags) {

@@ -16,11 +16,11 @@ type RunPlan = Plan & { run: string; training: Resources | null };
 
 export const plan = command({
   usage: "plan",
-  summary: "Estimate the calls, tokens, cost, memory and disk of the rounds to come, without calling a model",
+  summary: "Estimate the tokens, cost, memory and disk of the remaining rounds.",
   details:
-    "Before the first round the estimate rests on typical rates, and may be off by a factor of two or more. After it, on the run's own.",
-  examples: [["spc plan --n 2 --config my.yaml", "What spc round --n 2 would spend"]],
-  flags: { n: { ...integerFlag("The last round", 1, 1000), default: 2 } },
+    "The command calls no model. Before the first round, the estimate uses typical rates, and may be off by a factor of two or more. After the first round, it uses the run's own rates.",
+  examples: [["spc plan --n 2 --config my.yaml", "Estimate what spc round --n 2 would spend."]],
+  flags: { n: { ...integerFlag("Estimate the rounds up to this one.", 1, 1000), default: 2 } },
   async run(flags, reporter) {
     const plans: RunPlan[] = [];
     for (const { config, folder } of await resolveRuns(readRunChoice(flags), reporter)) {
@@ -36,7 +36,7 @@ export const plan = command({
         );
       if ((config.game.screen ?? config.game.confirm ?? config.game.audit) && estimate.basis !== "measured")
         reporter.warn(
-          "The calls of game.screen, game.confirm and game.audit are not in this estimate. docs/verifiers.md has each kind's cost.",
+          "The calls of game.screen, game.confirm and game.audit are not in this estimate. docs/reference/verifiers.md has each kind's cost.",
         );
       const { tokens, dollars } = config.budget;
       if (

@@ -8,17 +8,17 @@ import { booleanFlag, FILES, stringFlag } from "../flags.js";
 
 export const prm = command({
   usage: "prm <files..>",
-  summary: "Train a step scorer (a process reward model) on labelled steps",
+  summary: "Train a step scorer (a process reward model) on labelled steps.",
   details:
-    "It starts from prm.model, trains with the config's trainer, and chooses its threshold on problems that it was not trained on. Then --with takes its name. docs/prm.md has the settings.",
+    "The command fine-tunes prm.model with the config's trainer, and chooses the scorer's threshold on held-out problems. Other commands then take the scorer's name in --with. See docs/verifiers.md#step-scorers.",
   examples: [
-    ["spc prm labels.jsonl", "Cross-entropy on the labels; then spc eval FILE --with prm"],
-    ["spc prm scores.jsonl --soft --name soft-prm", "Squared error on the scores"],
+    ["spc prm labels.jsonl", "Learn the labels by cross-entropy, for spc eval FILE --with prm."],
+    ["spc prm scores.jsonl --soft --name soft-prm", "Learn the scores by squared error."],
   ],
   flags: {
     files: FILES,
-    name: { ...stringFlag("What --with will call it"), default: "prm" },
-    soft: booleanFlag("Learn the steps' scores, from 0 to 1, instead of their labels"),
+    name: { ...stringFlag("Give the scorer this name, for use in --with."), default: "prm" },
+    soft: booleanFlag("Learn the steps' scores, from 0 to 1, instead of their labels."),
   },
   run: (flags, reporter) =>
     withContext(flags, reporter, {}, async (context) => {

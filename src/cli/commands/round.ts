@@ -18,26 +18,26 @@ import { booleanFlag, integerFlag, repeatedFlag, TRIAL } from "../flags.js";
 import { logResult } from "./log.js";
 
 const FROM = repeatedFlag(
-  "Reuse the replies and checkpoints of this run, wherever the same would be asked for. May be repeated",
+  "Reuse the cached replies and checkpoints of this run, wherever the request is the same. Repeat the flag for several runs.",
 );
 
 export const round = command({
   usage: "round",
-  summary: "Play and train up to round N",
+  summary: "Play games and train both players, up to round N.",
   details:
-    "Each round plays games, trains both players on them and measures the new critic. Finished work is never redone: run it again to resume, or with a larger N to extend.",
+    "Each round plays games, trains the generator and the critic on them, and measures the new critic. Finished work is cached. Run the command again to resume, or with a larger N to add rounds.",
   examples: [
-    ["spc round --n 2", "Two rounds in the sandbox"],
-    ["spc round --n 2 --config my.yaml", "Two rounds on your own models, in runs/my"],
+    ["spc round --n 2", "Run two rounds in the sandbox."],
+    ["spc round --n 2 --config my.yaml", "Run two rounds on your own models, in runs/my."],
     [
       "spc round --n 2 --config my.yaml --set game.rollouts=16 --run runs/more --from runs/my",
-      "Reuse what is the same",
+      "Change a key in a new run that reuses the old run's cache.",
     ],
   ],
   flags: {
     from: FROM,
     trial: TRIAL,
-    n: { ...integerFlag("The last round to play", 1, 1000), demandOption: "Say how many rounds, such as --n 2." },
+    n: { ...integerFlag("Stop after this round.", 1, 1000), demandOption: "Say how many rounds, such as --n 2." },
   },
   run: async (flags, reporter) =>
     logResult(
@@ -49,8 +49,8 @@ export const round = command({
 
 export const play = command({
   usage: "play",
-  summary: "Play round 1's games and write its datasets, without training",
-  examples: [["spc play --config my.yaml", "Then spc export, to train elsewhere"]],
+  summary: "Play round 1's games and write its datasets, without training.",
+  examples: [["spc play --config my.yaml", "Play the games, so that spc export can write them for another trainer."]],
   flags: { from: FROM },
   run: async (flags, reporter) =>
     logResult(
@@ -60,13 +60,14 @@ export const play = command({
 
 export const init = command({
   usage: "init",
-  summary: "Train the starting checkpoints on supervised rows: your own, or a teacher's",
-  details: "It needs init.rows, or else init.data and roles.teacher. spc round does this by itself when they are set.",
-  examples: [["spc init --config my.yaml --rows-only", "Write the rows, to look at them before training"]],
+  summary: "Fine-tune the starting checkpoints on supervised rows (SFT).",
+  details:
+    "The rows are your own, from init.rows, or roles.teacher writes them from init.data. If those keys are set, spc round does this by itself before round 1.",
+  examples: [["spc init --config my.yaml --rows-only", "Write the rows, to inspect them before training."]],
   flags: {
     from: FROM,
     trial: TRIAL,
-    "rows-only": booleanFlag("Write the rows and train nothing"),
+    "rows-only": booleanFlag("Write the rows without training."),
   },
   async run(flags, reporter): Promise<CommandResult> {
     const made: { run: string; rows: string[]; checkpoints: string[] }[] = [];

@@ -13,20 +13,28 @@ import { booleanFlag, FILES, FRESH, integerFlag, LIMIT, OUT_FILE, repeatedFlag, 
 
 export const sample = command({
   usage: "sample <files..>",
-  summary: "Write solutions to a file's problems, for a verifier to label",
+  summary: "Sample solutions to problems, for a verifier to label.",
   examples: [
-    ["spc sample train.jsonl --n 8 --out solutions.jsonl", "From each of roles.solvers"],
-    ["spc sample train.jsonl --n 16 --dissimilar --out solutions.jsonl", "2 right and 6 wrong ones a problem"],
+    [
+      "spc sample train.jsonl --n 8 --out solutions.jsonl",
+      "Sample 8 solutions to each problem from each of roles.solvers.",
+    ],
+    [
+      "spc sample train.jsonl --n 16 --dissimilar --out solutions.jsonl",
+      "Keep 2 right and 6 wrong solutions to each problem.",
+    ],
   ],
   flags: {
     files: FILES,
     out: OUT_FILE,
-    n: { ...integerFlag("Solutions for each problem, solver and prompt", 1, 1024), default: 4 },
+    n: { ...integerFlag("Sample this many solutions for each problem, solver and prompt.", 1, 1024), default: 4 },
     solver: SOLVERS,
-    prompt: repeatedFlag("A file with a solver's prompt. May be repeated. By default the config's"),
-    dissimilar: booleanFlag("Keep only the solutions that are least alike"),
-    right: { ...integerFlag("With --dissimilar, the right solutions to keep", 0, 1024), default: 2 },
-    wrong: { ...integerFlag("With --dissimilar, the wrong solutions to keep", 0, 1024), default: 6 },
+    prompt: repeatedFlag(
+      "Use the solver prompt in this file. Repeat the flag for several. The default is prompts.solver.",
+    ),
+    dissimilar: booleanFlag("Keep only the solutions that are least alike."),
+    right: { ...integerFlag("With --dissimilar, keep this many right solutions to a problem.", 0, 1024), default: 2 },
+    wrong: { ...integerFlag("With --dissimilar, keep this many wrong solutions to a problem.", 0, 1024), default: 6 },
     limit: LIMIT,
     fresh: FRESH,
   },

@@ -9,14 +9,19 @@ const SHORTEST_TOKEN = 16;
 
 export const serve = command({
   usage: "serve",
-  summary: "Offer a verifier over HTTP, as a reward for other RL code",
+  summary: "Serve a verifier over HTTP, as a reward for other RL code.",
   details:
-    "With a token in the environment variable SPC_TOKEN, every request must bear it. Any address but loopback needs one. docs/guides/rewards.md has the routes.",
-  examples: [["spc serve --with critic-2 --port 8100", "POST solutions to /v1/verify, /v1/openrlhf or /v1/slime"]],
+    "If the environment variable SPC_TOKEN is set, every request must carry it as a bearer token. Any address other than loopback requires a token. The routes are listed in docs/reference/evaluation.md.",
+  examples: [
+    [
+      "spc serve --with critic-2 --port 8100",
+      "Score the solutions that are posted to /v1/verify, /v1/openrlhf or /v1/slime.",
+    ],
+  ],
   flags: {
     with: { ...stringFlag(WITH), default: "best" },
-    port: { ...integerFlag("0 takes any free port", 0, 65_535), default: 8100 },
-    host: { ...stringFlag("The address to listen on"), default: "127.0.0.1" },
+    port: { ...integerFlag("Listen on this port. With 0, any free port is used.", 0, 65_535), default: 8100 },
+    host: { ...stringFlag("Listen on this address."), default: "127.0.0.1" },
   },
   async run(flags, reporter) {
     const token = process.env.SPC_TOKEN || undefined;

@@ -8,35 +8,41 @@ import { FILES, FRESH, integerFlag, LIMIT, repeatedFlag, stringFlag, WITH } from
 
 export const solve = command({
   usage: "solve <files..>",
-  summary: "Solve problems with a verifier's guidance, and show accuracy against tokens",
+  summary: "Solve problems with a verifier's guidance, and report the accuracy.",
   details:
-    "guided is the paper's search: each step is judged, and a rejected one is written again. guided-majority votes among N such searches. best-of-n picks by a solution's reward (its lowest step score, unless the verifier or --aggregate says otherwise), -last by its last, and -vote by a weighted vote. beam and dvts are search-and-learn's beam search and diverse verifier tree search.",
+    "The method guided is the SPC paper's search, which judges each step and resamples a rejected one, and guided-majority votes among N such searches. The method best-of-n picks the solution with the highest reward, best-of-n-last picks by the last step's score, and best-of-n-vote takes a vote weighted by reward. The methods beam and dvts are search-and-learn's beam search and diverse verifier tree search. Each method's accuracy is shown beside the tokens that it used.",
   examples: [
-    ["spc solve test.jsonl --with critic-2", "Guided search beside the solver alone"],
-    ["spc solve test.jsonl --with best --method all", "Every method"],
-    ["spc solve test.jsonl --with best --method all --n 4,8,16", "At three budgets, which spc ui plots"],
+    ["spc solve test.jsonl --with critic-2", "Compare guided search with the solver alone."],
+    ["spc solve test.jsonl --with best --method all", "Compare every method."],
+    ["spc solve test.jsonl --with best --method all --n 4,8,16", "Compare them at three budgets, which spc ui plots."],
   ],
   flags: {
     files: FILES,
     with: stringFlag(WITH),
-    method: repeatedFlag(`May be repeated: all, ${METHOD_NAMES.join(", ")}. By default sample and guided`),
+    method: repeatedFlag(
+      `Solve by this method, or repeat the flag for several. The default is sample and guided. The choices are all, ${METHOD_NAMES.join(", ")}.`,
+    ),
     n: {
-      describe: "The budget: solutions to choose among, or drafts of a step. 2,4,8 compares several. By default 5",
+      describe:
+        "Sample this many solutions, or drafts of a step. A list such as 2,4,8 compares several budgets. The default is 5.",
       requiresArg: true,
       coerce: parseBudgets,
     },
     width: {
-      ...integerFlag("For beam and dvts, the drafts of a step that each beam gets", 1, 1024),
+      ...integerFlag("With beam and dvts, give each beam this many drafts of a step.", 1, 1024),
       default: SOLVE_DEFAULTS.width,
     },
     retries: integerFlag(
-      "How often a rejected step is written again. By default 5, and for guided at several budgets N - 1",
+      "Resample a rejected step up to this many times. The default is 5, or N - 1 for guided with several budgets.",
       0,
       100,
     ),
-    "max-steps": { ...integerFlag("Where a stepwise search gives up", 1, 1000), default: SOLVE_DEFAULTS.maxSteps },
+    "max-steps": {
+      ...integerFlag("Stop a stepwise search after this many steps.", 1, 1000),
+      default: SOLVE_DEFAULTS.maxSteps,
+    },
     aggregate: AGGREGATE,
-    solver: stringFlag("The model that solves. By default the first of roles.solvers"),
+    solver: stringFlag("Solve with this model of the config. The default is the first of roles.solvers."),
     limit: LIMIT,
     fresh: FRESH,
   },

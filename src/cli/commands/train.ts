@@ -8,15 +8,16 @@ import { booleanFlag } from "../flags.js";
 
 export const train = command({
   usage: "train <job>",
-  summary: "Run one training job folder",
-  details: "The trainer is the config's; for a job inside a run, that run's. docs/job-folder.md describes the folder.",
+  summary: "Run, resume or cancel one training job.",
+  details:
+    "The command uses the config's trainer, which for a job inside a run is that run's. The job folder is described in docs/reference/job-folder.md.",
   examples: [
-    ["spc train runs/my/jobs/critic-1", "Train it, or resume it"],
-    ["spc train my-job --set trainer.kind=pytorch", "With the PyTorch trainer"],
+    ["spc train runs/my/jobs/critic-1", "Run the job, or resume it."],
+    ["spc train my-job --set trainer.kind=pytorch", "Run it with the PyTorch trainer."],
   ],
   flags: {
-    job: { type: "string", demandOption: true, describe: "The job folder" },
-    cancel: booleanFlag("Stop its trainer, wherever that runs"),
+    job: { type: "string", demandOption: true, describe: "Run the job in this folder." },
+    cancel: booleanFlag("Stop the job's trainer, wherever it runs."),
   },
   async run(flags, reporter) {
     const job = resolve(flags.job);

@@ -15,18 +15,19 @@ const REPORT_GAMES = 2000;
 
 export const ui = command({
   usage: "ui",
-  summary: "Open the dashboard of a run or a folder of runs, or write it as one file",
-  details: "With no --run it shows every run under runs. It only reads, and listens on loopback alone.",
+  summary: "Open the dashboard, or write it as one HTML file.",
+  details:
+    "Without --run, the dashboard shows every run in the folder runs. It never changes a run, and listens only on loopback.",
   examples: [
-    ["spc ui", "Every run under runs, live"],
-    ["spc ui --run runs/a --run runs/b", "Two runs, to compare"],
-    ["spc ui --run runs/a --out report.html", "One file that works offline"],
+    ["spc ui", "Watch every run in the folder runs."],
+    ["spc ui --run runs/a --run runs/b", "Compare two runs."],
+    ["spc ui --run runs/a --out report.html", "Write a report that works offline."],
   ],
   flags: {
-    port: integerFlag(`By default ${PORT}. 0 takes any free port`, 0, 65_535),
-    open: booleanFlag("Start a browser, as on a desktop by default. --no-open does not"),
-    out: stringFlag("Write the dashboard to this HTML file, and serve nothing"),
-    games: integerFlag(`How many games the file holds at most. By default ${REPORT_GAMES}`, 0, 20_000),
+    port: integerFlag(`Listen on this port. The default is ${PORT}, and with 0 any free port is used.`, 0, 65_535),
+    open: booleanFlag("Open a browser, which is the default on a desktop. --no-open prevents that."),
+    out: stringFlag("Write the dashboard to this HTML file instead of serving it."),
+    games: integerFlag(`With --out, include at most this many games. The default is ${REPORT_GAMES}.`, 0, 20_000),
   },
   conflicts: { out: ["port"] },
   async run(flags, reporter) {

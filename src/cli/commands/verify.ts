@@ -8,22 +8,22 @@ import { AGGREGATE, withContext } from "../context.js";
 import { booleanFlag, FILES, FRESH, LIMIT, stringFlag, WITH } from "../flags.js";
 import { verificationTexts } from "../verification-text.js";
 
-const LISTED = Object.entries(KINDS).map(([kind, { summary }]) => `${kind}: ${summary}`);
+const LISTED = Object.entries(KINDS).map(([kind, { summary }]) => `- ${kind}: ${summary}`);
 
 export const verify = command({
   usage: "verify <files..>",
-  summary: "Judge each step of each solution, and show the first error",
-  details: `The kinds of verifier, which docs/verifiers.md compares:\n${LISTED.join("\n")}`,
+  summary: "Judge each step of each solution, and show the first error.",
+  details: `These are the kinds of verifier, which docs/verifiers.md compares:\n${LISTED.join("\n")}`,
   examples: [
-    ["spc verify solutions.jsonl --with critic-2", "With a critic of the run"],
-    ["spc verify solutions.jsonl --with rollout --out labels.jsonl", "Labels to train on"],
+    ["spc verify solutions.jsonl --with critic-2", "Judge with a critic that the run has trained."],
+    ["spc verify solutions.jsonl --with rollout --out labels.jsonl", "Label the steps by rollouts, to train on them."],
   ],
   flags: {
     files: FILES,
-    with: { ...stringFlag(WITH), demandOption: `${WITH}.` },
-    out: stringFlag("Write the labelled solutions to this JSON Lines file, and print only the summary"),
+    with: { ...stringFlag(WITH), demandOption: WITH },
+    out: stringFlag("Write the labelled solutions to this JSON Lines file, and print only the summary."),
     aggregate: AGGREGATE,
-    hard: booleanFlag("For process-outcome: keep only what its 8 votes disagree on"),
+    hard: booleanFlag("With a process-outcome verifier, keep only the solutions on which its 8 votes disagree."),
     limit: LIMIT,
     fresh: FRESH,
   },
