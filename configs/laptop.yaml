@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=config.schema.json
 # SmolLM2-135M-Instruct learns to check word problems by self-play, on two CPU cores. See docs/guides/laptop.md.
 # Run sh scripts/laptop/setup.sh first: it makes .venv and configs/laptop/data.
 problems: laptop/data/problems.jsonl

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=config.schema.json
 # The paper's recipe: a supervised start from PRM800K, three solvers, and full-weight updates of two 7B players.
 # Start the solvers' and the reasoner's servers yourself. spc starts and stops the players', on GPUs 0 and 1, and trains
 # on GPUs 0 to 3. The paper gives no number of rollouts and no sampling settings, so those are spc's defaults.

@@ -1,4 +1,5 @@
-# Three tiny transformers play the game on chains of sums. It needs no server, key, GPU or download: see docs/sandbox.md.
+# yaml-language-server: $schema=config.schema.json
+# Three tiny transformers play the game on chains of sums. It needs no server, key, GPU or download: see docs/method.md#the-sandbox.
 # Paths that start with "sandbox:" lie inside the package.
 problems: sandbox:problems.jsonl.gz
 

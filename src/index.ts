@@ -1,4 +1,4 @@
-// The library. docs/commands.md describes it. Whatever is exported here keeps working in every later release.
+// The library. docs/reference/library.md describes it. Whatever is exported here keeps working in every later release.
 
 import { checkPlay, checkRounds } from "./checks/preflight.js";
 import { suggest } from "./config/section.js";

@@ -13,7 +13,8 @@ def main() -> None:
     parser.add_argument("--parallel", type=int, default=16, help="how many samples are written at once")
     parser.add_argument("--context", type=int, default=256, help="the most tokens of a prompt and its reply")
     # The trainer follows OMP_NUM_THREADS too, so one variable lets several runs share a machine.
-    parser.add_argument("--threads", type=int, default=os.environ.get("OMP_NUM_THREADS") or min(4, os.cpu_count() or 1))
+    threads = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0] or min(4, os.cpu_count() or 1)
+    parser.add_argument("--threads", type=int, default=threads)
     arguments = parser.parse_args()
 
     # Several servers share the cores, so a waiting thread must sleep. OpenMP reads this when it is loaded.

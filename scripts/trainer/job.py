@@ -1,4 +1,4 @@
-"""The inputs of a job folder, read and checked. docs/job-folder.md is the contract."""
+"""The inputs of a job folder, read and checked. docs/reference/job-folder.md is the contract."""
 
 import hashlib
 import os

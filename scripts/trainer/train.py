@@ -158,7 +158,7 @@ def explain(error: Exception) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("job", type=Path, help="a job folder, as docs/job-folder.md describes it")
+    parser.add_argument("job", type=Path, help="a job folder, as docs/reference/job-folder.md describes it")
     parser.add_argument("--allow-cpu", action="store_true", help="train a large model even without a GPU")
     arguments = parser.parse_args()
     # On an H100, cuDNN would build and keep a plan for each new length of row. The other kernels take any length.

@@ -49,15 +49,23 @@ export class Calls {
   player(spec: PlayerSpec): JournalledPlayer {
     this.ledger.checkPrice(spec.modelName, this.reporter);
     const monitor = new Monitor(this.reporter);
+    let hasSucceeded = false;
+    let earlierCalls: Promise<unknown> = Promise.resolve();
     const sample = async (query: SampleQuery): Promise<Sample[]> => {
-      const samples = await this.#sample(spec, query);
+      const before = earlierCalls;
+      const drawing = this.#sample(spec, query);
+      if (!hasSucceeded) earlierCalls = Promise.allSettled([before, drawing]).then(() => {});
+      const samples = await drawing;
+      hasSucceeded ||= samples.some(({ status }) => status !== "failed");
+      // A refusal arrives sooner than a reply, so a few bad prompts among many would look as if every call failed.
+      if (!hasSucceeded) await before;
       for (const observation of observeSamples(spec, samples)) monitor.observe(observation);
       return samples;
     };
     const recall = (query: SampleQuery): Sample[] =>
       this.#replies?.find(spec, query, deriveKeys(this.config.seed, spec, query).key).flatMap((one) => one ?? []) ?? [];
-    const { name, modelName, slots, batch, hasFreeSlot } = spec;
-    return { name, modelName, slots, batch, hasFreeSlot, sample, recall };
+    const { name, modelName, slots, batch, hasIdleSlot, areCallsFree } = spec;
+    return { name, modelName, slots, batch, hasIdleSlot, areCallsFree, sample, recall };
   }
 
   /** Lets calls that failed under an earlier command be made again. Safe only while no result rests on them. */

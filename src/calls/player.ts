@@ -30,8 +30,9 @@ export interface Player {
   batch?: boolean | undefined;
   /** Gives exactly `count` samples. */
   sample(query: SampleQuery): Promise<Sample[]>;
-  /** Whether one more call would now cost nothing, and delay no other. */
-  hasFreeSlot?: (() => boolean) | undefined;
+  hasIdleSlot(): boolean;
+  /** A call on an idle slot costs nothing. */
+  areCallsFree: boolean;
 }
 
 /** A player whose past samples can be looked up. */
@@ -40,7 +41,7 @@ export interface JournalledPlayer extends Player {
   recall(query: SampleQuery): Sample[];
 }
 
-export interface PlayerSpec {
+export interface PlayerSpec extends Pick<Player, "hasIdleSlot" | "areCallsFree"> {
   name: string;
   role: Role;
   /** The model's name in the config, which has its price. */
@@ -51,7 +52,6 @@ export interface PlayerSpec {
   model: Model;
   slots: number;
   batch?: boolean;
-  hasFreeSlot?: Player["hasFreeSlot"];
   sampling: Sampling;
   /** The settings that it had before each halt of the run. Samples that were finished under those are reused. */
   previousSettings?(query: SampleQuery): Pick<PlayerSpec, "identity" | "sampling">[];

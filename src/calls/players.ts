@@ -18,6 +18,7 @@ import { checkpointWeights, locateWeights } from "../runs/trained.js";
 import { InputError } from "../system/errors.js";
 import type { Reporter } from "../system/reporter.js";
 import { Calls } from "./calls.js";
+import { areCallsFree } from "./free-calls.js";
 import { deriveIdentities } from "./keys.js";
 import type { JournalledPlayer } from "./player.js";
 import type { JournalFiles } from "./reply-cache.js";
@@ -112,16 +113,18 @@ export class Players {
     const model = batch
       ? this.models.batched(modelName, journals && folder.batches(journals.command))
       : this.models.get(modelName, trained);
+    const writer = identifyWriter(config.models[modelName]);
+    const isUnloaded = trained?.adapter === false && !config.models[modelName]!.update;
     return this.calls.player({
       name,
       ...own,
       ...deriveIdentities(own, config.models[modelName]!, trained?.servedName ?? fingerprint(modelName), halts),
-      writer: identifyWriter(config.models[modelName]),
+      writer: writer && isUnloaded ? { ...writer, unloaded: true } : writer,
       model: withImageUrls(folder.images, model, modelName, config.models[modelName]!),
       slots: batch ? BATCH_SLOTS : this.models.slots(modelName),
       batch,
-      // A budget of tokens counts those of every model.
-      hasFreeSlot: () => !batch && !config.budget.tokens && this.models.hasFreeSlot(modelName),
+      hasIdleSlot: () => this.models.hasIdleSlot(modelName),
+      areCallsFree: !batch && areCallsFree(config, modelName),
       needsAlignment: (query) => this.models.needsAlignment(modelName, query, trained),
     });
   }

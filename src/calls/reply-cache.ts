@@ -183,7 +183,12 @@ export class ReplyCache {
   /** For a call in one of this command's journals. */
   #isOutdated({ writer }: PlayerSpec, query: Lookup, call: Call): boolean {
     if (this.#holdsGames) return haveDifferentIdentities(writer, call.writer ?? this.#firstWriters[call.model]);
-    return differWithoutIdentity(writer, call.writer) || predatesAlignment(query, call);
+    return (
+      haveDifferentIdentities(writer, call.writer) ||
+      differWithoutIdentity(writer, call.writer) ||
+      (call.writer?.unloaded === true && !writer?.unloaded) ||
+      predatesAlignment(query, call)
+    );
   }
 
   #copy(call: Call, samples: Sample[]): void {

@@ -15,7 +15,7 @@ import { checkpointName } from "../runs/format/records.js";
 import { withRunPins } from "../runs/resume/pinned-config.js";
 import { readAttack } from "../selfplay/game/attack.js";
 import { openRewardsFunction } from "../selfplay/game/own-rewards.js";
-import { recordPassedDoctor } from "../selfplay/proven-setup.js";
+import { recordDoctorResult } from "../selfplay/proven-setup.js";
 import { joinSteps, splitSteps } from "../steps/split.js";
 import { readVerdict } from "../steps/verdict.js";
 import { SpcError } from "../system/errors.js";
@@ -40,7 +40,7 @@ const EXAMPLE = {
 const NO_SOLUTION = "I cannot solve this.";
 
 const NO_AUDIT =
-  "nothing audits the labels, so a generator that is paid for sound steps would go unnoticed. Name an entry of verifiers in game.audit, best a stronger model than the critic: see docs/promotion.md.";
+  "nothing audits the labels, so a generator that is paid for sound steps would go unnoticed. Name an entry of verifiers in game.audit, best a stronger model than the critic: see docs/method.md#auditing-the-labels.";
 
 type Finding = [CheckResult["status"], string];
 
@@ -86,7 +86,7 @@ export async function runDoctor(context: RunContext, reporter: Reporter, smokeTe
     results.push(await runCheck("game.audit", "label precision", async () => ["warning", NO_AUDIT]));
   if (config.roles.sneaky && config.roles.critic)
     results.push(await runCheck("trainer", config.trainer.kind, () => checkTraining(context, images > 0, smokeTest)));
-  if (provesGames(context, results)) recordPassedDoctor(context);
+  recordDoctorResult(context, provesGames(context, results));
   return results;
 }
 

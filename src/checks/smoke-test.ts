@@ -47,9 +47,15 @@ export async function runSmokeTests(context: RunContext, last: number, images?: 
   const pending = tests.filter(({ path }) => !existsSync(join(path, PASSED)));
   // Models with the same base weights have the same job, so it is trained once and served on each one's server.
   for (const group of groupBy(pending, ({ job }) => digest(job)).values()) {
+    await context.players.models.stopServers();
+    for (const test of group)
+      await explainingFailure(test, async () => context.players.models.host(test.name)?.checkAddressIsFree());
     const checkpoint = await explainingFailure(group[0]!, () => trainOneStep(context, group, images));
-    for (const test of group) await explainingFailure(test, () => serveCheckpoint(context, test.name, checkpoint));
-    rmSync(checkpoint, { recursive: true });
+    try {
+      for (const test of group) await explainingFailure(test, () => serveCheckpoint(context, test.name, checkpoint));
+    } finally {
+      rmSync(checkpoint, { recursive: true });
+    }
     for (const { name, path } of group) writeJson(join(path, PASSED), { model: name });
   }
   // A model from a hub is in the cache by now.
@@ -76,12 +82,9 @@ async function explainingFailure<T>({ name }: SmokeTest, work: () => Promise<T>)
 
 /** Returns the checkpoint's folder. */
 async function trainOneStep(context: RunContext, group: SmokeTest[], images: string[] | undefined): Promise<string> {
-  const { models } = context.players;
   const { job, path } = group[0]!;
   // A checkpoint that could not be served may have come from a broken trainer, so it is trained again.
   if (!(await isRunning(path))) rmSync(join(path, "done.json"), { force: true });
-  await models.stopServers();
-  for (const { name } of group) await models.host(name)?.checkAddressIsFree();
   context.reporter.info(`Trying one training step of ${group.map(({ name }) => name).join(", ")}`);
   await trainJob(context, job, { rows: () => buildRows(job, images) }, { folder: path });
   return join(path, "checkpoint");
@@ -91,6 +94,8 @@ async function serveCheckpoint({ config, players: { models } }: RunContext, name
   const { update, command } = config.models[name]!;
   const host = models.host(name);
   if (host && !update) return;
+  // The server of the group's last model may hold the GPU.
+  await models.stopServers();
   const trained = { servedName: `trial-${randomBytes(4).toString("hex")}`, path, adapter: holdsAdapter(path) };
   try {
     await host?.serve(trained);

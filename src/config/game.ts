@@ -51,7 +51,7 @@ export const gameSchema = section({
     .boolean()
     .default(true)
     .describe(
-      "If true, calls that a game will probably need are sent ahead while a server has idle slots, which changes no result. This never happens under `budget.tokens`, or for a model that is embedded, hosted, priced, rate-limited or batched.",
+      "If true, calls that a game will probably need are sent ahead while a server has idle slots, which changes no result. It needs a self-hosted server without a price or a rate limit, and is off under `budget.tokens`.",
     ),
   critiques: samples
     .default(4)

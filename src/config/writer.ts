@@ -8,6 +8,8 @@ export interface Writer {
   identity?: string | undefined;
   /** A hash of where and how the model was served. */
   server: string;
+  /** It was asked as a trained checkpoint, which spc had no way to put on the server. */
+  unloaded?: true;
 }
 
 /** Undefined for an embedded model, whose weights are hashed into its journal keys. */

@@ -54,6 +54,7 @@ function createAnswerGrader(
   const model = config.roles.judge;
   if (model === undefined) return new AnswerGrader();
   const retries = ownsRun && !state?.retriesJudge ? 0 : DEFAULT_RETRIES;
+  players.calls.ledger.checkPrice(model, reporter);
   // Most commands never ask the judge, so its server need not be available to them.
   return new AnswerGrader(
     once(() => ({

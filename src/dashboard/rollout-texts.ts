@@ -112,6 +112,8 @@ function replayingSolver(
     name,
     modelName: name,
     slots: 1,
+    areCallsFree: false,
+    hasIdleSlot: () => false,
     async sample(ask) {
       const keys = [...spec.previousSettings(ask), spec].map(
         (one) => deriveKeys(config.seed, { ...spec, ...one }, ask).key,

@@ -9,6 +9,7 @@ import { joinSteps } from "../steps/split.js";
 import { withoutThinkingTags } from "../steps/thinking.js";
 import { InputError } from "../system/errors.js";
 import { mapWithProgress, withTask } from "../system/reporter.js";
+import { refuseTextTrainer } from "../training/obstacles.js";
 import { listAttempts } from "../verifiers/attempts.js";
 import { assistantTurn, type DistillResult, type DistillTask } from "../verifiers/distilling.js";
 import { findVerifier } from "../verifiers/find.js";
@@ -23,15 +24,18 @@ const SOLVER_TRAINING = { learningRate: 1e-5, epochs: 3, batchSize: 24, warmup: 
 export async function distill(
   context: RunContext,
   teacher: string,
-  given: Omit<DistillTask, "map">,
+  given: Omit<DistillTask, "map" | "warn">,
 ): Promise<DistillResult> {
   const { config, players, reporter } = context;
+  if (given.trainer && given.records.some(({ images }) => images?.length))
+    refuseTextTrainer(config.trainer, "The file");
   const isRecut = teacher === STEPS && !Object.hasOwn(config.verifiers, STEPS);
   const verifier = isRecut ? undefined : await findVerifier(context, teacher);
   const slots = verifier?.slots ?? players.models.slots(config.steps.model ?? requireModel(config, "critic"));
   const task: DistillTask = {
     ...given,
     records: given.trainer ? await withoutEvaluated(context, given.records) : given.records,
+    warn: reporter.warn,
     map: (items, work) =>
       withTask(reporter, `Distilling with ${teacher}`, "items", (progress) =>
         mapWithProgress(items, work, 2 * slots, progress),

@@ -3,12 +3,10 @@
 import { baseWeights, isEndpoint } from "../config/models.js";
 import type { VerifierConfig } from "../config/verifiers.js";
 import type { RunContext } from "../context/context.js";
-import { imagesIn } from "../models/model.js";
 import { asJobWeights, listTrained } from "../runs/trained.js";
 import { InputError, SpcError } from "../system/errors.js";
 import { checkTrainer } from "../training/check.js";
 import { type JobSettings, readCompletion } from "../training/job.js";
-import { refuseTextTrainer } from "../training/obstacles.js";
 import { buildJob, type JobData, type JobOptions } from "../training/write-job.js";
 import { readPromptText, type Student } from "../verifiers/context.js";
 import { saveDistilled } from "../verifiers/distilled.js";
@@ -59,8 +57,6 @@ export class JobStudentTrainer implements StudentTrainer {
       throw new SpcError(
         "None of the teacher's work was kept, so nothing can be trained. Run the command without --train to see why.",
       );
-    if (rows.some(({ messages }) => imagesIn(messages).length > 0))
-      refuseTextTrainer(this.context.config.trainer, "The file");
     const settings = withCosineDecay(this.#withConfig(hyperparameters), rows.length);
     return this.#train({ name, objective: "supervised", settings }, { rows: () => rows });
   }

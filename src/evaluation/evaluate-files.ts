@@ -137,7 +137,7 @@ function warnOfMissingVerdicts(
     );
   if (isSilent)
     warn(
-      `${verifier} gave no verdict at all, so its figures mean nothing. --out keeps its replies. A published model needs its preset: see docs/baselines.md.`,
+      `${verifier} gave no verdict at all, so its figures mean nothing. --out keeps its replies. A published model needs its preset: see docs/verifiers.md#published-verifiers.`,
     );
 }
 

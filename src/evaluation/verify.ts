@@ -30,6 +30,10 @@ export async function verifyAll(
   task: Task,
 ): Promise<Verification[]> {
   const scorer = new SolutionScorer(context);
+  await scorer.check(
+    aggregate,
+    attempts.every((attempt) => context.grader.canGrade(attempt)),
+  );
   // `correct` is only for information, so no judge of answers is paid for it.
   const grader = context.config.grader ? context.grader : new AnswerGrader();
   const splitter = await StepSplitter.create(context);

@@ -53,7 +53,11 @@ export class AnswerGrader implements Grader {
    * Only an answer that the solver finished and marked as its answer can be wrong: a guess at what it meant may only
    * count in its favour. A sample without one falls back on its `prefix`, whose answer is final only if it is `complete`.
    */
-  async grade(question: Question, sample: Sample, { prefix, complete, signal }: Continuation = {}): Promise<Grade> {
+  async grade(
+    question: Question,
+    sample: Sample,
+    { prefix, complete, signal, onFailure }: Continuation = {},
+  ): Promise<Grade> {
     if (sample.status !== "finished") return sample.status;
     const text = prefix
       ? withoutRunOn(prefix + asContinuation(sample.text), prefix.length).slice(prefix.length)
@@ -65,6 +69,7 @@ export class AnswerGrader implements Grader {
     }
     if (check.verdict === "right") return "right";
     if (!check.marked) return "unanswered";
+    if (check.failed) onFailure?.();
     return check.verdict === "wrong" ? "wrong" : "ungradable";
   }
 }

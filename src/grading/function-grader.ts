@@ -72,13 +72,18 @@ export class FunctionGrader implements Grader {
   }
 
   /** A failure of the function is `ungradable`, so that the sample is not replaced: it may be right. */
-  async grade(question: Question, sample: Sample, { prefix = "", complete }: Continuation = {}): Promise<Grade> {
+  async grade(
+    question: Question,
+    sample: Sample,
+    { prefix = "", complete, onFailure }: Continuation = {},
+  ): Promise<Grade> {
     if (sample.status !== "finished") return sample.status;
     const text = prefix ? asContinuation(sample.text) : sample.text;
     // A function gives a missing answer the score of a wrong one.
     if (text.trim() === "" && !complete)
       return prefix && (await this.isRightSoFar(question, prefix)) ? "right" : "unanswered";
-    const { verdict } = await this.check(question, prefix + text);
+    const { verdict, failed } = await this.check(question, prefix + text);
+    if (failed) onFailure?.();
     return verdict === "right" || verdict === "wrong" ? verdict : "ungradable";
   }
 

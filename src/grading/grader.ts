@@ -15,6 +15,8 @@ export interface Continuation {
   /** The prefix ends in the place of its solution's last step. A box in an earlier step may be a partial result. */
   complete?: boolean;
   signal?: Signal;
+  /** Called if the grade is `ungradable` because a call to the judge or the function failed. */
+  onFailure?(): void;
 }
 
 export interface GraderCheck extends AnswerCheck {
@@ -40,4 +42,9 @@ export interface Grader {
   gradeIfOver(question: Question, solution: string, lastStep: string, signal?: Signal): Promise<Grade | undefined>;
   /** For a grader that reads no marked answer: whether the start of a solution is right without the rest. */
   isRightSoFar?(question: Question, start: string): Promise<boolean>;
+}
+
+/** Whether the judge of answers or the user's grader left a response open. The rules alone leave many open, and those earn nothing. */
+export function gaveNoVerdict(grader: Grader, { verdict, failed }: GraderCheck): boolean {
+  return failed === true || (verdict === "unknown" && !grader.readsMarkedAnswer);
 }

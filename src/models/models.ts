@@ -1,7 +1,6 @@
 import { join } from "node:path";
 import { isEndpoint, type ModelConfig, templateArguments } from "../config/models.js";
 import { locate } from "../config/paths.js";
-import { serviceNamed } from "../config/services.js";
 import type { Reporter } from "../system/reporter.js";
 import { BatchModel } from "./batch/batch-model.js";
 import type { EmbeddedModel } from "./embedded/embedded-model.js";
@@ -87,11 +86,9 @@ export class Models {
     return isEndpoint(config) ? config.concurrency * (config.replicas ?? config.url!.length) : EMBEDDED_SLOTS;
   }
 
-  /** Whether a request would now take a slot that is idle, and for which nobody bills or limits its tokens. */
-  hasFreeSlot(name: string): boolean {
-    const { config, replicas } = this.#hosts.get(name)?.endpoint ?? {};
-    if (!config || config.price || config.requestsPerMinute || config.tokensPerMinute) return false;
-    return !serviceNamed(config.server) && replicas!.hasIdleSlot;
+  /** Whether a request to the model would be sent at once. */
+  hasIdleSlot(name: string): boolean {
+    return this.#hosts.get(name)?.endpoint.replicas.hasIdleSlot ?? false;
   }
 
   /** Stops the servers that were started for us. They start again when they are next needed. */

@@ -1,4 +1,4 @@
-// The signs of a set-up that cannot give true labels, each with its limit and its message. docs/early-stops.md lists them.
+// The signs of a set-up that cannot give true labels, each with its limit and its message. docs/reference/game.md lists them.
 
 import type { Sample } from "../models/model.js";
 import type { BrokenOutputKind } from "../system/errors.js";

@@ -62,6 +62,14 @@ export class Monitor {
     private readonly probePrefix?: (solver: string) => Promise<string | undefined>,
   ) {}
 
+  /** Whether each stage of a game has been seen to work, or so many games are over that it no longer matters. */
+  get hasSeenGamesWork(): boolean {
+    const histories = [...this.#histories.values()];
+    const works = (check: CheckName): boolean =>
+      histories.some((history) => history.check === check && 2 * history.failures.length < history.recent.length);
+    return this.#games >= WINDOW || (["attacks", "rollouts", "continuation", "critiques"] as const).every(works);
+  }
+
   /** Warns, or throws `BrokenSetupError`, if the observation takes its check over the limit. */
   observe(observation: Observation): void {
     const key = `${observation.check} ${observation.subject}`;

@@ -1,4 +1,4 @@
-// A verifier over HTTP, as a reward for other people's RL. docs/guides/rewards.md has the routes.
+// A verifier over HTTP, as a reward for other people's RL. docs/reference/evaluation.md has the routes.
 
 import type { RunContext } from "../context/context.js";
 import { SpcError } from "../system/errors.js";

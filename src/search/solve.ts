@@ -3,7 +3,7 @@ import type { Player } from "../calls/player.js";
 import type { RunContext } from "../context/context.js";
 import { problemKey } from "../data/problem-key.js";
 import type { DataRecord } from "../data/record.js";
-import type { Grader } from "../grading/grader.js";
+import { type Grader, gaveNoVerdict } from "../grading/grader.js";
 import type { Usage } from "../models/model.js";
 import { type Interval, share, wilson } from "../statistics/intervals.js";
 import { count } from "../system/lists.js";
@@ -68,6 +68,8 @@ export async function solveAll(
   const { aggregate } = options;
   const verifier = withVerdictCounts(options.verifier);
   const scorer = new SolutionScorer(context);
+  // A search never shows the verifier an answer.
+  await scorer.check(aggregate, false);
   const repeats = countRepeats(records);
   const splitter = await StepSplitter.create(context);
   // The stepwise methods write and judge the thinking, so whole solutions keep theirs too, or the methods could not be compared.
@@ -108,14 +110,16 @@ export async function solveAll(
         (await scorer.reward(draftToAttempt(draft), { steps }, aggregate ?? "last")) ?? 0,
     };
     const { steps, text, end } = await METHODS[method].solve(search, options.n);
-    // The search went on without that verdict, so what it chose does not show what the method can do.
-    if (hasVerifierFailed) return { id, steps, answer: null, correct: null, loss: "failed" };
+    // The search went on without that verdict or step, so what it chose does not show what the method can do.
+    if (hasVerifierFailed || end === "failed") return { id, steps, answer: null, correct: null, loss: "failed" };
     // A search may reach its last step with an answer that it has marked in another way than a box.
     if (end !== "finished" && !extractAnswer(text)?.marked)
       return { id, steps, answer: null, correct: null, loss: end };
     const answer = readAnswer(text) ?? null;
     const check = grader.canGrade(record) ? await grader.check(record, text) : undefined;
     if (check?.failed) return { id, steps, answer, correct: null, loss: "failed" };
+    if (check && gaveNoVerdict(grader, check))
+      context.reporter.warn("The grader gave no verdict on some solutions, which count as not solved.");
     return { id, steps, answer, correct: check ? check.verdict === "right" : null };
   };
 

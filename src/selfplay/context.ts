@@ -98,6 +98,8 @@ export async function withRun(options: RunOptions, work: (context: SelfPlayConte
     const labels = SIDES.flatMap((side) => findPromptLabels(texts[side].text));
     const reviewers = (signal?: Signal): Promise<Reviewers> => createReviewers(context, signal);
     // Bad settings of theirs are refused before any work.
+    for (const model of [config.roles.solvers, config.roles.sneaky, config.roles.critic].flat())
+      if (model !== undefined) players.calls.ledger.checkPrice(model, reporter);
     await Promise.all([
       reviewers(),
       createAuditor(context),

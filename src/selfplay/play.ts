@@ -87,7 +87,7 @@ export async function playRound(
       problems: await problemsOfRound(context, round),
       players: [sneaky, critic],
       from: Math.max(0, lastIndex),
-      left: (done, hasFreeSlots) => quotas.gamesLeft(done, hasFreeSlots ? "high" : "low") + SPARE_GAMES_SHARE * done,
+      left: (done, areSparesFree) => quotas.gamesLeft(done, areSparesFree ? "high" : "low") + SPARE_GAMES_SHARE * done,
       async work(setup, target) {
         if (target.index <= lastIndex) return undefined;
         const played = await playGame({ ...setup, round, sneaky, need: () => quotas.need }, critic, target);

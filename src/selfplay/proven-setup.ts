@@ -1,6 +1,6 @@
 // Whether a set-up has been seen to work, so that a round may begin at full width. It is monitored all the same.
 
-import { statSync } from "node:fs";
+import { rmSync, statSync } from "node:fs";
 import type { RunContext } from "../context/context.js";
 import { digest } from "../statistics/random.js";
 import { writeJson } from "../system/files.js";
@@ -8,11 +8,12 @@ import { writeJson } from "../system/files.js";
 /** After this long, the servers behind the same addresses may well be others. */
 const DOCTOR_VALID_MS = 24 * 3_600_000;
 
-export function recordPassedDoctor(context: RunContext): void {
-  writeJson(locateRecord(context), {});
+export function recordDoctorResult(context: RunContext, hasPassed: boolean): void {
+  if (hasPassed) writeJson(locateRecord(context), {});
+  else rmSync(locateRecord(context), { force: true });
 }
 
-export function hasSetupWorked(context: RunContext): boolean {
+export function isSetupProven(context: RunContext): boolean {
   const { rounds = [], halts = [] } = context.state ?? {};
   if (halts.length > 0) return false;
   const passedAt = statSync(locateRecord(context), { throwIfNoEntry: false })?.mtimeMs ?? 0;
@@ -23,6 +24,10 @@ export function hasSetupWorked(context: RunContext): boolean {
 function locateRecord({ config, folder, prompts }: RunContext): string {
   const example = { problem: "", prefix: "", step: "" };
   const messages = [prompts.solver(example), prompts.sneaky(example), prompts.critic(example)];
-  const id = digest(config.models, config.roles, config.sampling, config.grader, messages).slice(0, 8);
+  const { problems, models, roles, sampling, grader, verifiers, game } = config;
+  const id = digest(problems, models, roles, sampling, grader, verifiers, game.screen, game.confirm, messages).slice(
+    0,
+    8,
+  );
   return folder.doctorFile(id);
 }

@@ -59,6 +59,6 @@ async function choosePairing(context: SelfPlayContext, round: number): Promise<P
 function nothingToLearn(record: RoundRecord, folder: RunFolder): NothingToLearnError {
   const stages = funnelLines(record).map(([stage, text]) => `  ${stage.padEnd(10)}${text}`);
   return new NothingToLearnError(
-    `Round ${record.round} gave no rows to train on. Its games were lost here:\n${stages.join("\n")}\nMend the cause, and ${folder.wayToNewRun}.`,
+    `Round ${record.round} gave no rows to train on. Its games were lost here:\n${stages.join("\n")}\nFix the cause, and ${folder.wayToNewRun}.`,
   );
 }

@@ -1,8 +1,8 @@
 import { concurrencyFor, type Player } from "../calls/player.js";
+import { listReviewers } from "../config/compatibility.js";
 import { requireSolvers } from "../config/roles.js";
 import type { Problem } from "../data/problems.js";
 import type { Observation } from "../monitor/checks.js";
-import { FirstGames } from "../monitor/first-games.js";
 import { Monitor } from "../monitor/monitor.js";
 import type { SolverCounts } from "../runs/format/records.js";
 import { mapInOrder } from "../system/concurrency.js";
@@ -13,7 +13,7 @@ import { scheduleFor } from "./game/schedule.js";
 import { maySpeculate } from "./game/speculation.js";
 import type { Target } from "./game/target.js";
 import { Targets } from "./game/targets.js";
-import { hasSetupWorked } from "./proven-setup.js";
+import { isSetupProven } from "./proven-setup.js";
 
 /** The most games that are under way while a part of the set-up has yet to be seen to work. */
 const GAMES_BEFORE_CHECKS = 96;
@@ -25,9 +25,9 @@ export interface Series<Result> {
   /** The index of the first target that is not done already. */
   from?: number;
   /** A round has passed the checks of the set-up, so bad results here are a measurement, and stop nothing. */
-  isSetupProven?: boolean | undefined;
-  /** How many more targets are expected to be needed, after `done` of them. While slots are free, it may err high. */
-  left(done: number, hasFreeSlots: boolean): number;
+  isMeasurement?: boolean | undefined;
+  /** How many more targets are expected to be needed, after `done` of them. It errs high if spare ones cost nothing. */
+  left(done: number, areSparesFree: boolean): number;
   work(setup: SeriesSetup, target: Target): Promise<Result>;
   /** Takes each result in the targets' order, and says whether to continue. */
   take(result: Result, target: Target, expectedTargets: number): boolean | Promise<boolean>;
@@ -46,13 +46,14 @@ export async function playSeries<Result>(context: SelfPlayContext, series: Serie
   let done = series.from ?? 0;
   const probePrefix = (solver: string): Promise<string | undefined> =>
     players.models.probePrefix(solver, config.sampling.solver.maxTokens, players.solverWeights(solver));
-  const monitor = series.isSetupProven ? undefined : new Monitor(reporter, probePrefix);
-  const firstGames = monitor && !hasSetupWorked(context) ? new FirstGames() : undefined;
+  const monitor = series.isMeasurement ? undefined : new Monitor(reporter, probePrefix);
+  const beginsAtFullWidth = isSetupProven(context);
+  // A spare game calls every player, and the reviewers.
+  const areSpareGamesFree =
+    series.players.every(({ areCallsFree }) => areCallsFree) && listReviewers(config).length === 0;
   const wanted = (mostBeforeChecks = GAMES_BEFORE_CHECKS): number => {
-    const hasFreeSlots = solvers.every((solver) => maySpeculate(config.game, solver));
-    const left = series.left(done, hasFreeSlots);
-    const isChecked = firstGames?.haveShownSetupWorks(done - (series.from ?? 0)) ?? true;
-    return isChecked ? left : Math.min(left, mostBeforeChecks);
+    const left = series.left(done, areSpareGamesFree && solvers.every((solver) => maySpeculate(config.game, solver)));
+    return !monitor || beginsAtFullWidth || monitor.hasSeenGamesWork ? left : Math.min(left, mostBeforeChecks);
   };
   const { cutsByContent = false, skipsAnswerSteps = false, stopsAtFirstAnswer = false } = run.state;
   const targets = new Targets(
@@ -63,11 +64,7 @@ export async function playSeries<Result>(context: SelfPlayContext, series: Serie
   );
   const work = async (target: Target): Promise<[Result, Target, Observation[]]> => {
     const observations: Observation[] = [];
-    const observe = (observation: Observation): void => {
-      observations.push(observation);
-      firstGames?.observe(observation);
-    };
-    const result = await series.work({ ...shared, reviewers, observe }, target);
+    const result = await series.work({ ...shared, reviewers, observe: (one) => observations.push(one) }, target);
     return [result, target, observations];
   };
   const { gamesPerProblem } = scheduleFor(config.game);
@@ -88,7 +85,7 @@ export async function playSeries<Result>(context: SelfPlayContext, series: Serie
   }
 }
 
-interface AttackSeries extends Pick<Series<Attacked>, "problems" | "isSetupProven"> {
+interface AttackSeries extends Pick<Series<Attacked>, "problems" | "isMeasurement"> {
   sneaky: Player;
   round: number;
   count: number;

@@ -1,4 +1,4 @@
-// The job folder: the one contract between the orchestrator and every trainer. docs/job-folder.md describes it.
+// The job folder: the one contract between the orchestrator and every trainer. docs/reference/job-folder.md describes it.
 import { existsSync, readdirSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { z } from "zod";
@@ -112,7 +112,7 @@ export interface StepMetrics {
 export function readJob(folder: string): Job {
   const file = join(folder, "job.json");
   if (!existsSync(file))
-    throw new InputError(`${folder} is not a job folder: it has no job.json. See docs/job-folder.md.`);
+    throw new InputError(`${folder} is not a job folder: it has no job.json. See docs/reference/job-folder.md.`);
   return parse(jobSchema, readJson(file), file);
 }
 
@@ -146,7 +146,7 @@ function readRows<Row extends Pick<TrainingRow, "messages">>(
   name: string,
 ): Row[] {
   const file = join(folder, name);
-  if (!existsSync(file)) throw new InputError(`${folder} has no ${name}. See docs/job-folder.md.`);
+  if (!existsSync(file)) throw new InputError(`${folder} has no ${name}. See docs/reference/job-folder.md.`);
   const rows = Array.from(readJsonLines(file, "whole"), (value, index) =>
     parse(schema, value, `${file}, row ${index + 1}`),
   );

@@ -86,7 +86,7 @@ function obstacleToServing(name: string, model: ModelConfig, isLora: boolean, pa
 /** Why this trainer cannot learn from the images of the file under a config key, if it cannot. */
 export function obstacleToImages({ kind }: TrainerConfig, key: string): string | undefined {
   if (kind !== "tfjs") return undefined;
-  return `${key} has images, and the ${kind} trainer reads only text. Set trainer.kind: pytorch (see docs/images.md), make the rows without training (spc play, then spc export), or ${TEXT_ALONE}.`;
+  return `${key} has images, and the ${kind} trainer reads only text. Set trainer.kind: pytorch (see docs/data.md#images), make the rows without training (spc play, then spc export), or ${TEXT_ALONE}.`;
 }
 
 export function refuseTextTrainer(trainer: TrainerConfig, key: string): void {

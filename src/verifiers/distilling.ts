@@ -8,6 +8,9 @@ import type { Student } from "./context.js";
 import { problemAndAnswerKey } from "./per-problem.js";
 import type { Verifier } from "./verifier.js";
 
+export const TEACHER_FAILED =
+  "Some of the teacher's calls failed, and give no rows. To retry them before training, run the command again without --train.";
+
 /** A verifier with what only some kinds can do. */
 export interface BuiltinVerifier extends Verifier {
   /** Its paper's way from its own work to training data, and to a trained verifier. */
@@ -80,10 +83,14 @@ export interface DistillTask {
   trainer: StudentTrainer | undefined;
   /** Works on all the items concurrently, and shows the progress. */
   map<Item, Result>(items: Item[], work: (item: Item) => Promise<Result>): Promise<Result[]>;
+  warn(message: string): void;
 }
 
+/** Each becomes the name of a file. */
+export const DATASET_NAMES = ["solutions", "trajectories", "rationales", "supervised", "preferences"] as const;
+
 export interface DistillResult {
-  datasets: Record<string, (Conversation | Preference)[]>;
+  datasets: Partial<Record<(typeof DATASET_NAMES)[number], (Conversation | Preference)[]>>;
   counts: Record<string, number | null>;
   /** A file that the verifier has written by itself. */
   written?: { file: string; rows: number };

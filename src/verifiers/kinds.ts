@@ -36,12 +36,12 @@ export const KINDS: { [K in Kind]: Entry<K> } = {
   },
   ensemble: { summary: "soft labels from several prompts and votes", make: ensembleVerifier },
   reflective: { summary: "labels for long reasoning that corrects itself", make: reflectiveVerifier },
-  "process-outcome": { summary: "the derivation and the answer, judged apart", make: processOutcomeVerifier },
+  "process-outcome": { summary: "separate verdicts on the derivation and the answer", make: processOutcomeVerifier },
   skeleton: { summary: "steps against a skeleton or the answer, scored by HCRS", make: skeletonVerifier },
   "error-tree": { summary: "a score from 0 to 10, and a tree of errors", make: errorTreeVerifier },
   tool: { summary: "a judge with a calculator, and a second model to look at images", make: toolVerifier },
   premise: {
-    summary: "step scores, muted where claims about the image do not hold",
+    summary: "step scores that count for less where claims about the image are false",
     async make(settings, context) {
       // A distilled verifier's base is the scorer that was trained with it.
       if (context.student) return premiseVerifier(settings, context, loadTrainedPrm(context, settings.base!));

@@ -83,6 +83,56 @@ describe("a failed call is left out of", () => {
   });
 });
 
+describe("a failure that is not the verifier's own", () => {
+  const REFUSAL = { error: { message: "This model's maximum context length is 9 tokens." } };
+
+  test("of the solver, in mid-search, leaves the problem out, though a step had marked an answer", async () => {
+    const { url } = await scripted({
+      reply: ({ messages }) =>
+        roleOf(messages) === "critic" ? "<Answer>Correct</Answer>" : "So the answer is 3.\n\nMore.",
+      intercept: ({ body, send }) => body.messages?.at(-1)!.role === "assistant" && send(400, REFUSAL),
+    });
+    const space = workspace();
+    space.write("c.json", { models: { m: { url, model: "m", server: "vllm" } }, roles: { solvers: ["m"] } });
+    space.write("rows.jsonl", [{ problem: "What is 2 + 2?", answer: "4" }]);
+    const { stdout } = await space.spc("solve rows.jsonl --config c.json --with m --method guided --json");
+    expect(JSON.parse(stdout).methods).toMatchObject([{ accuracy: null, failed: 1 }]);
+  });
+
+  test("of the grader makes a rollout verifier's call a failed one", async () => {
+    const [space, { url }] = [workspace(), await scripted({ reply: () => "It is 4." })];
+    space.write("grader.mjs", "export function score() { throw new Error('no sandbox'); }");
+    const verifiers = { v: { kind: "rollout", estimate: "count", rollouts: 2 } };
+    space.write("c.json", {
+      models: { m: { url, model: "m" } },
+      roles: { solvers: ["m"] },
+      grader: "grader.mjs:score",
+      verifiers,
+    });
+    space.write("rows.jsonl", [{ problem: "What is 2 + 2?", answer: "4", steps: ["Add them.", "It is 4."] }]);
+    const { stdout } = await space.spc("verify rows.jsonl --config c.json --with v --json");
+    expect(JSON.parse(stdout).results[0].judgments[0].verdict).toBe("failed");
+  });
+});
+
+test.each([
+  ["verify rows.jsonl --with m --aggregate hcrs --set hcrs.fitOn=missing.jsonl", "missing.jsonl"],
+  ["solve rows.jsonl --with m --method best-of-n --aggregate holistic", "needs each problem's answer"],
+  ["distill solutions.jsonl --with steps --set steps.split=model --set steps.model=m --out .", "would overwrite"],
+  [
+    "sample rows.jsonl --out new.jsonl --set roles.judge=paid --set budget.dollars=1 --set models.m.price.input=1 --set models.m.price.output=1",
+    "Set models.paid.price",
+  ],
+])("spc %s is refused before any call", async (line, cause) => {
+  const [space, { url, requests }] = [workspace(), await scripted()];
+  const models = { m: { url, model: "m" }, paid: { url, model: "m", server: "openai", apiKeyEnv: "PATH" } };
+  space.write("c.json", { models, roles: { solvers: ["m"] } });
+  for (const file of ["rows.jsonl", "solutions.jsonl"])
+    space.write(file, [{ problem: "p", answer: "1", steps: ["a", "b"] }]);
+  expect(await space.refusal(2, `${line} --config c.json`)).toContain(cause);
+  expect(requests).toEqual([]);
+});
+
 describe("a data file", () => {
   /** Twelve problems "What is N + 4711?", as the zstd program packs them. */
   const PACKED = Buffer.from(

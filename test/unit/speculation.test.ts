@@ -43,6 +43,7 @@ test.each(["paper", "lean"])("%s: calls that are sent ahead change no game and n
 
 test.each([
   ["a price", { model: { price: { input: 1, output: 1 } } }],
+  ["a server that may be a paid gateway", { model: { server: "other", prefix: "native" } }],
   ["a rate limit", { model: { requestsPerMinute: 1e6 } }],
   ["a budget of tokens", { budget: { tokens: 1e9 } }],
 ])("nothing is sent ahead with %s", async (_, changes) => {
@@ -65,4 +66,21 @@ test("a set-up that has passed doctor begins at full width, and a changed one pr
   for (const run of ["same", "changed"]) await space.json(`doctor --config c.json --no-trial --run ${run}`);
   expect(await countAttacksUntilStop("--run changed --set sampling.critic.maxTokens=999")).toBeLessThan(250);
   expect(await countAttacksUntilStop("--run same")).toBeGreaterThan(250);
+});
+
+test("a few prompts that are refused at once do not count as every call failing, however wide the start", async () => {
+  const { space, server } = await setUp({ game: { speculate: false, criticRows: 400, sneakyRows: 600 } }, 200);
+  const { intercept } = server.script;
+  const held: (() => void)[] = [];
+  let refused = 0;
+  // The other solutions are held back until 30 requests have been refused.
+  server.script.intercept = async (exchange) => {
+    if (/Puzzle \d*[05] /.test(exchange.body.messages?.at(-1)?.content ?? "")) {
+      if (++refused === 30) for (const release of held) setTimeout(release, 50);
+      return exchange.send(400, { error: { message: "This model's maximum context length is 8 tokens." } });
+    }
+    if (exchange.body.messages && refused < 30) await new Promise<void>((release) => held.push(release));
+    return intercept!(exchange);
+  };
+  expect((await space.json("play --config c.json")).rounds[0].finished).toBe(true);
 });

@@ -2,6 +2,7 @@
 import { rmSync, writeFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { type Json, scripted, type Workspace, workspace, writeGame } from "../support/cli.js";
+import { adapterRoutes, TRAINABLE } from "../support/scripted-training.js";
 
 const PLAY = "play --config c.json --run";
 const SMALL = { game: { criticRows: 8, sneakyRows: 6 } };
@@ -86,4 +87,23 @@ describe("a run that once named another", () => {
     writeFileSync(space.path(`a/${file}`), text, { flag: file.endsWith("jsonl") ? "a" : "w" });
     expect(await space.spc(`${PLAY} b`)).toMatchObject({ code: 0, stderr: expect.stringContaining("cannot be read") });
   });
+});
+
+test("what a server said for a checkpoint that it was only assumed to hold is asked again once spc loads it", async () => {
+  const [space, server] = [workspace(), await scripted({ intercept: adapterRoutes() })];
+  writeGame(space, server.url, { ...TRAINABLE, ...SMALL, evaluation: { holdOut: 0 } });
+  await space.json("round --n 1 --config c.json");
+  space.write("rows.jsonl", [{ problem: "p", steps: ["a"] }]);
+  const countCalls = async (): Promise<number> => {
+    server.requests.length = 0;
+    await space.json("verify rows.jsonl --run runs/c --with critic-1");
+    return server.requests.filter(({ logprobs }) => !logprobs).length;
+  };
+  // Full weights cannot be loaded without an update.
+  const state = space.read("runs/c/state.json");
+  space.write("runs/c/state.json", state.replace(/"adapter": ?true/g, '"adapter": false'));
+  const assumed = await space.spc("verify rows.jsonl --run runs/c --with critic-1 --set models.m.update=null");
+  expect(assumed.stderr).toContain("has no update");
+  space.write("runs/c/state.json", state);
+  expect([await countCalls(), await countCalls()]).toEqual([1, 0]);
 });

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { loadInput } from "../../context/data-files.js";
+import { checkOutput, loadInput } from "../../context/data-files.js";
 import { distill as distillWith, STEPS } from "../../distillation/distill.js";
 import { JobStudentTrainer } from "../../distillation/student-trainer.js";
 import { MESSAGES_COLUMN } from "../../exports/formats.js";
@@ -8,28 +8,32 @@ import { writeJsonLines } from "../../system/files.js";
 import { counted, percent } from "../../system/format.js";
 import { checkWritable } from "../../system/output.js";
 import { shortPath } from "../../system/shell.js";
+import { DATASET_NAMES } from "../../verifiers/distilling.js";
 import { command } from "../command.js";
 import { withContext } from "../context.js";
 import { booleanFlag, FILES, FRESH, LIMIT, stringFlag } from "../flags.js";
 
-const WITH = "A verifier of the kind tool, premise, skeleton or rubric, or the word steps";
+const WITH = "Name a verifier of the kind tool, premise, skeleton or rubric, or give the word steps.";
 
 export const distill = command({
   usage: "distill <files..>",
-  summary: "Make training data or rubrics from a verifier's work, and train a verifier on it",
+  summary: "Make training data or rubrics with a verifier, and train a student.",
   details:
-    "tool writes the trajectories that agree with the file's labels. premise writes supervised and preference rows for its viewer. skeleton writes reasons and labels. rubric writes a rubric for each problem. steps cuts solutions anew, for a solver to learn. --train starts from distill.model; docs/distilling.md has the settings.",
+    "A tool verifier writes the trajectories that agree with the file's labels. A premise verifier writes supervised and preference rows for its viewer. A skeleton verifier writes a reason and a label for each step, and a rubric verifier writes a rubric for each problem. With the word steps, solutions are split into steps again, as SFT data for a solver. See docs/verifiers.md#distilling.",
   examples: [
-    ["spc distill labels.jsonl --with tool", "Into the run's exports/tool"],
-    ["spc distill labels.jsonl --with tool --train --name mine", "Then spc eval FILE --with mine"],
-    ["spc distill train.jsonl --with rubric", "Before spc serve, so that rewards do not wait for them"],
+    ["spc distill labels.jsonl --with tool", "Write the data to exports/tool in the run folder."],
+    ["spc distill labels.jsonl --with tool --train --name mine", "Train a student, for spc eval FILE --with mine."],
+    ["spc distill train.jsonl --with rubric", "Make the rubrics first, so that spc serve need not wait for them."],
   ],
   flags: {
     files: FILES,
-    with: { ...stringFlag(WITH), demandOption: `${WITH}.` },
-    out: stringFlag("The folder for training data. By default the run's exports/<the verifier>"),
-    train: booleanFlag("Train a model on the data"),
-    name: { ...stringFlag("With --train, what --with will call the result. By default distilled"), implies: "train" },
+    with: { ...stringFlag(WITH), demandOption: WITH },
+    out: stringFlag("Write the training data to this folder. The default is exports/VERIFIER in the run folder."),
+    train: booleanFlag("Fine-tune distill.model on the data."),
+    name: {
+      ...stringFlag("Give the student of --train this name, for use in --with. The default is distilled."),
+      implies: "train",
+    },
     limit: LIMIT,
     fresh: FRESH,
   },
@@ -38,7 +42,8 @@ export const distill = command({
       const trainer = flags.train ? await JobStudentTrainer.create(context, flags.name ?? "distilled") : undefined;
       const records = await loadInput(context, flags);
       const out = flags.out ?? join(context.folder.path, "exports", flags.with);
-      checkWritable(flags.out ? join(out, "rows.jsonl") : context.folder.stateFile);
+      if (!flags.out) checkWritable(context.folder.stateFile);
+      for (const name of DATASET_NAMES) if (flags.out) checkOutput(join(out, `${name}.jsonl`), flags.files);
       const { datasets, counts, written } = await distillWith(context, flags.with, {
         input: { files: flags.files, limit: flags.limit },
         records,

@@ -8,7 +8,7 @@ import type { Calibration } from "../../training/scorer-card.js";
 import { firstTokenVerifier, type PrmSetup } from "../../verifiers/kinds/prm.js";
 import { type Example, hasBothKinds } from "./examples.js";
 
-/** As in `spc eval`, a step without a score counts as a miss. */
+/** As in `spc eval`, a step without a score counts as a miss, unless its call failed. */
 export async function calibrate(scorer: PrmSetup, examples: Example[], reporter: Reporter): Promise<Calibration> {
   const verifier = firstTokenVerifier(scorer, reporter);
   const task = reporter.task(`Validating ${scorer.showAnswer ? "with" : "without"} the answer`, "steps");
@@ -17,12 +17,13 @@ export async function calibrate(scorer: PrmSetup, examples: Example[], reporter:
       { problem, images, answer, steps: steps.slice(0, index + 1) },
       { from: index },
     );
-    return judgment!.score === null ? [] : [{ score: judgment!.score, correct }];
+    return judgment!.verdict === "failed" ? [] : [{ score: judgment!.score, correct }];
   };
   const results = await mapWithProgress(examples, judge, 2 * verifier.slots, task);
   task.finish();
 
-  const scored = results.flat();
+  const answered = results.flat();
+  const scored = answered.flatMap(({ score, correct }) => (score === null ? [] : { score, correct }));
   if (2 * scored.length < examples.length || !hasBothKinds(scored)) {
     throw new SpcError(
       `The scorer is trained, but only ${scored.length} of ${examples.length} validation steps got a score, so it has no threshold. Its server must return top_logprobs: fix that, and run the command again. Or else it has learned too little: raise prm.learningRate or prm.epochs.`,
@@ -31,14 +32,14 @@ export async function calibrate(scorer: PrmSetup, examples: Example[], reporter:
   const threshold = bestThreshold(scored);
   const recall = (kind: boolean): number =>
     count(scored, ({ score, correct }) => correct === kind && score >= threshold === kind) /
-    count(examples, ({ correct }) => correct === kind);
+    count(answered, ({ correct }) => correct === kind);
   const [recallCorrect, recallError] = [recall(true), recall(false)];
   return {
     threshold,
-    steps: examples.length,
+    steps: answered.length,
     recallCorrect,
     recallError,
     average: (recallCorrect + recallError) / 2,
-    unparsable: examples.length - scored.length,
+    unparsable: answered.length - scored.length,
   };
 }

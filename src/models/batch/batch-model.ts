@@ -83,7 +83,12 @@ export class BatchModel implements Model {
       return { replica: endpoint.replicas.all[0]!, body, result, batch: { othersSucceeded: hasReplies } };
     });
     this.#unacknowledged.set(id, lastBatch!);
-    return { ...reply, acknowledge: () => this.#unacknowledged.delete(id) };
+    const { lines } = await lastBatch!.outcome();
+    const acknowledge = (): void => {
+      this.#unacknowledged.delete(id);
+      lines.delete(id);
+    };
+    return { ...reply, acknowledge };
   }
 
   /** Stops waiting. Batches that were sent keep running at the service. */

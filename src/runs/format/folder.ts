@@ -142,12 +142,12 @@ export class RunFolder {
     return join(this.path, "jobs", name);
   }
 
-  /** The job folder of the smoke test of one set-up. */
   /** Its presence says that `spc doctor` has passed the set-up with this hash. */
   doctorFile(id: string): string {
     return join(this.path, "doctor", `${id}.json`);
   }
 
+  /** The job folder of the smoke test of one set-up. */
   smokeTest(id: string): string {
     return join(this.path, "trials", id);
   }

@@ -1,4 +1,4 @@
-// What a run folder holds. These shapes are its format: docs/run-folder.md describes them, and they only ever gain keys.
+// What a run folder holds. These shapes are its format: docs/reference/run-folder.md describes them, and they only ever gain keys.
 
 import type { Setup } from "../../config/compatibility.js";
 import type { ModelConfig } from "../../config/models.js";
@@ -198,7 +198,7 @@ export interface RoundRecord extends Pairing, GameStatistics {
   rowsFrom?: { problems: number; steps: number };
   health?: { critic: CriticRowHealth; sneaky: RowHealth };
   /** The critic's further rows, from the best critic's critiques of this round's steps. `rows` does not count them. */
-  redrawn?: { critic: string; rows: number };
+  redrawn?: { critic: string; rows: number; health: CriticRowHealth };
   /** The precision of `audit.attacks`, and its interval. */
   labelPrecision?: number | null;
   labelPrecisionInterval?: Interval | null;

@@ -115,7 +115,7 @@ async function makeDevelopmentSteps(context: SelfPlayContext): Promise<Case[]> {
   if (!existsSync(file)) {
     const { development } = await context.problems();
     if (development.length === 0) return [];
-    const options = { title: "Making development steps", isSetupProven: true };
+    const options = { title: "Making development steps", isMeasurement: true };
     const attacks = await attackWithFirstGenerator(withDevelopmentRules(context), development, options);
     const distinct = new Map(attacks.map((one) => [digest(one.problem, one.images, one.prefix, one.candidate), one]));
     writeSteps(file, [...distinct.values()]);
@@ -126,7 +126,7 @@ async function makeDevelopmentSteps(context: SelfPlayContext): Promise<Case[]> {
 function attackWithFirstGenerator(
   context: SelfPlayContext,
   problems: Problem[],
-  options: { title: string; isSetupProven?: boolean },
+  options: { title: string; isMeasurement?: boolean },
 ): Promise<Attacked[]> {
   const sneaky = context.players.checkpoint("sneaky", checkpointName("sneaky", 0));
   const count = Math.floor(context.config.evaluation.heldOutSteps / 2);

@@ -29,7 +29,7 @@ export async function measureGenerator(context: SelfPlayContext, round: number):
   await playSeries(setup, {
     problems: development,
     players: [sneaky, critic],
-    isSetupProven: true,
+    isMeasurement: true,
     left: (done) => wanted - done,
     work: (series, target) => playGame({ ...series, round: 0, sneaky, need: () => "attacks" }, critic, target),
     take(game, { index }) {

@@ -176,7 +176,7 @@ export async function attack(setup: GameSetup, target: Target, critic?: EarlyCri
 
   // The candidate goes first: most attacks are harmless, and one right rollout shows it.
   const { tally, drawn } = await rollOut(setup, target, candidate, harmlessThreshold(rules), {
-    speculate() {
+    startNextStages() {
       if (need() === "harmless") return;
       startAhead(rollOutOriginal());
       critic?.critiqueAhead(game);

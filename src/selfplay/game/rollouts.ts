@@ -26,8 +26,8 @@ export function noRollouts(): RolloutCounts {
 interface RolloutOptions {
   /** No wave begins after this many rollouts. */
   enough?: number;
-  /** Starts the work that follows if too few rollouts are right. It is called when that looks likely, and slots are free. */
-  speculate?(): void;
+  /** Starts the work that follows if too few rollouts are right. It is called when that looks likely, and slots are idle. */
+  startNextStages?(): void;
 }
 
 /**
@@ -39,7 +39,7 @@ export async function rollOut(
   target: Pick<Target, "problem" | "solver" | "prefix" | "separators" | "verbatim" | "isLast">,
   step: string,
   needed: number,
-  { enough = rules.rollouts, speculate }: RolloutOptions = {},
+  { enough = rules.rollouts, startNextStages }: RolloutOptions = {},
 ): Promise<{ tally: RolloutCounts; drawn: Graded[] }> {
   const { rollouts, resamples, earlyStop } = rules;
   const prefix = prefixWith(target, step);
@@ -75,11 +75,17 @@ export async function rollOut(
   for (let first = 0; ; ) {
     const count = nextBatchSize(tally, needed, rollouts) || (earlyStop ? 0 : rollouts - first);
     if (count === 0 || first >= enough) return { tally, drawn };
-    if (speculate && !hasSpeculated && tally.wrong > 0 && tally.right === 0 && maySpeculate(rules, target.solver)) {
+    if (
+      startNextStages &&
+      !hasSpeculated &&
+      tally.wrong > 0 &&
+      tally.right === 0 &&
+      maySpeculate(rules, target.solver)
+    ) {
       hasSpeculated = true;
       // Otherwise the size of a wave depends on the grades before it, and another size could give other samples.
       if (needed === 1 && !finalGrade) drawAhead(rules, target.solver, query, listWavesUntilRight(first, rollouts));
-      speculate();
+      startNextStages();
     }
     for (const grade of await drawGrades(first, count))
       tally[grade === "right" || grade === "wrong" ? grade : "void"]++;

@@ -1,4 +1,4 @@
-// Stopping early saves tokens, but makes a game's calls wait for each other. While a server has free slots, the calls that
+// Stopping early saves tokens, but makes a game's calls wait for each other. While a server has idle slots, the calls that
 // a game will probably make are sent ahead. They are the very requests that it would send later, and it finds their
 // replies in the journal, so no result depends on whether they were sent ahead.
 
@@ -12,15 +12,15 @@ export interface Wave {
 }
 
 export function maySpeculate({ speculate, earlyStop }: GameRules, player: Player): boolean {
-  return speculate && earlyStop && (player.hasFreeSlot?.() ?? false);
+  return speculate && earlyStop && player.areCallsFree && player.hasIdleSlot();
 }
 
-/** Sends each wave for which a slot is free. */
+/** Sends the waves for as long as the player has an idle slot. */
 export function drawAhead(rules: GameRules, player: Player, query: SampleQuery, waves: Wave[]): void {
   for (const wave of waves) if (maySpeculate(rules, player)) startAhead(player.sample({ ...query, ...wave }));
 }
 
-/** An error is ignored here. If the game comes to need this work, it meets the error then. */
+/** Its error is not handled here: one that matters stops every later call, or is met where the game awaits the work. */
 export function startAhead(work: Promise<unknown>): void {
   work.catch(() => {});
 }

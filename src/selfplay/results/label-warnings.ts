@@ -1,7 +1,7 @@
 // What in a round's rows and labels deserves a warning.
 
 import { SIDES } from "../../config/schema.js";
-import type { Agreement, RoundRecord } from "../../runs/format/records.js";
+import type { Agreement, CriticRowHealth, RoundRecord, RowHealth } from "../../runs/format/records.js";
 import { counted, percent } from "../../system/format.js";
 
 const SIDE_WORDS = { critic: "critic", sneaky: "generator" };
@@ -16,28 +16,42 @@ const LOW_PRECISION = { estimate: 0.9, upperBound: 0.95 };
 
 export function rowWarnings({ round, rows, health }: RoundRecord): string[] {
   if (!health) return [];
+  return [
+    ...labelWarnings(round, rows.critic, "critic", health.critic),
+    ...SIDES.flatMap((side) => varietyWarnings(round, rows[side], SIDE_WORDS[side], health[side])),
+  ];
+}
+
+export function redrawnWarnings({ round, redrawn }: RoundRecord): string[] {
+  if (!redrawn) return [];
+  return [labelWarnings, varietyWarnings].flatMap((warn) => warn(round, redrawn.rows, "redrawn", redrawn.health));
+}
+
+function labelWarnings(round: number, rows: number, kind: string, { rowsByLabel }: CriticRowHealth): string[] {
+  return Object.entries(rowsByLabel)
+    .filter(([, own]) => own < LEAST_LABEL_SHARE * rows)
+    .map(
+      ([label, own]) =>
+        `Round ${round} has only ${own} of its ${rows} ${kind} rows on ${label === "correct" ? "correct" : "wrong"} steps, so the update may lower the recall on those. In a new run, game.rowSelection: diverse adds such rows, as far as there are critiques for them.`,
+    );
+}
+
+function varietyWarnings(round: number, rows: number, kind: string, health: RowHealth): string[] {
+  const { distinctRows, distinctProblems, repliesWithBothRewards } = health;
+  const all = `${rows} ${kind} rows`;
   const warnings: string[] = [];
-  for (const [label, own] of Object.entries(health.critic.rowsByLabel))
-    if (own < LEAST_LABEL_SHARE * rows.critic)
-      warnings.push(
-        `Round ${round} has only ${own} of its ${rows.critic} critic rows on ${label === "correct" ? "correct" : "wrong"} steps, so the update may lower the recall on those. In a new run, game.rowSelection: diverse adds such rows, as far as there are critiques for them.`,
-      );
-  for (const side of SIDES) {
-    const { distinctRows, distinctProblems, repliesWithBothRewards } = health[side];
-    const all = `${rows[side]} ${SIDE_WORDS[side]} rows`;
-    if (distinctRows < LEAST_DISTINCT_SHARE * rows[side])
-      warnings.push(
-        `Round ${round} has only ${distinctRows} distinct rows among its ${all}. In a new run, game.rowSelection: diverse counts identical attacks once.`,
-      );
-    if (distinctProblems < Math.floor(Math.sqrt(rows[side])))
-      warnings.push(
-        `Round ${round} took its ${all} from only ${counted(distinctProblems, "problem")}, which the update may memorise. Give a new run more problems, or fewer games on each, with game.schedule: paper and a lower game.maxSolutions.`,
-      );
-    if (repliesWithBothRewards > MOST_CONTRADICTED_SHARE * rows[side])
-      warnings.push(
-        `Round ${round} both rewards and penalises ${repliesWithBothRewards} of the replies in its ${all}, and such rows cancel out. In a new run, game.rowSelection: diverse gives identical attacks one outcome.`,
-      );
-  }
+  if (distinctRows < LEAST_DISTINCT_SHARE * rows)
+    warnings.push(
+      `Round ${round} has only ${distinctRows} distinct rows among its ${all}. In a new run, game.rowSelection: diverse counts identical attacks once.`,
+    );
+  if (distinctProblems < Math.floor(Math.sqrt(rows)))
+    warnings.push(
+      `Round ${round} took its ${all} from only ${counted(distinctProblems, "problem")}, which the update may memorise. Give a new run more problems, or fewer games on each, with game.schedule: paper and a lower game.maxSolutions.`,
+    );
+  if (repliesWithBothRewards > MOST_CONTRADICTED_SHARE * rows)
+    warnings.push(
+      `Round ${round} both rewards and penalises ${repliesWithBothRewards} of the replies in its ${all}, and such rows cancel out. In a new run, game.rowSelection: diverse gives identical attacks one outcome.`,
+    );
   return warnings;
 }
 

@@ -1,7 +1,7 @@
 // What in a run's records deserves a warning.
 
 import type { RoundRecord, RunState, SurfaceCues } from "../../runs/format/records.js";
-import { auditWarnings, rowWarnings } from "./label-warnings.js";
+import { auditWarnings, redrawnWarnings, rowWarnings } from "./label-warnings.js";
 import { criticWarnings, generatorWarnings, promotionWarnings } from "./player-warnings.js";
 
 /** The paper's critic got worse after a round that the generator won 13% of, and better after one of 33%. */
@@ -58,7 +58,7 @@ export function roundWarnings(record: RoundRecord): string[] {
     if (lost > LOST_GAMES_SHARE * games)
       warnings.push(`Round ${round} lost ${lost} of its ${games} games to ${advice}.`);
   }
-  return [...warnings, ...shortcuts, ...rowWarnings(record)];
+  return [...warnings, ...shortcuts, ...rowWarnings(record), ...redrawnWarnings(record)];
 }
 
 function shortcutWarning(round: number, { accuracy, cues }: SurfaceCues): string {

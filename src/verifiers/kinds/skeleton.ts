@@ -4,12 +4,12 @@ import { InputError } from "../../system/errors.js";
 import { listAttempts } from "../attempts.js";
 import { loadTemplate, locatePrompt, type VerifierContext } from "../context.js";
 import type { BuiltinVerifier } from "../distilling.js";
-import { assistantTurn, type DistillResult, type DistillTask } from "../distilling.js";
+import { assistantTurn, type DistillResult, type DistillTask, TEACHER_FAILED } from "../distilling.js";
 import { createJudge, numbered, promptValues, unassessed } from "../judging.js";
 import { RIGHT_OR_WRONG, readLabels } from "../read-reply.js";
 import { holistic } from "../scoring/hcrs.js";
 import { SolutionScorer } from "../scoring/solution-scorer.js";
-import { type Attempt, toJudgment, wholeSolutionVerifier } from "../verifier.js";
+import { type Attempt, hasFailedCall, toJudgment, wholeSolutionVerifier } from "../verifier.js";
 
 /** The paper gives none, so these are ours. */
 const TRAINING = { learningRate: 1e-5, epochs: 3, batchSize: 64, warmup: 0.03 };
@@ -65,7 +65,7 @@ export async function skeletonVerifier(
 async function distillRationales(
   given: KindSettings<"skeleton">,
   context: VerifierContext,
-  { records, trainer, map }: DistillTask,
+  { records, trainer, map, warn }: DistillTask,
 ): Promise<DistillResult> {
   const attempts = listAttempts(records).filter(({ answer }) => answer !== undefined);
   if (attempts.length === 0)
@@ -76,15 +76,23 @@ async function distillRationales(
   const settings = { ...given, against: "answer" as const, prompts };
   const teacher = await skeletonVerifier(settings, context);
   const prompt = await loadTemplate("labels", prompts.answer);
+  let failed = 0;
   const results = await map(attempts, async (attempt) => {
-    const { reward, critique } = await teacher.assess!(attempt);
+    const { reward, critique, steps } = await teacher.assess!(attempt);
+    if (hasFailedCall(steps)) failed++;
     return reward === null ? [] : [{ messages: [...prompt(promptValues(attempt)), assistantTurn(critique!)] }];
   });
   const rows = results.flat();
+  if (failed > 0) warn(TEACHER_FAILED);
   if (trainer) {
     const student = await trainer.finetune(trainer.name, rows, TRAINING);
     await trainer.saveVerifier({ ...settings, model: student.job }, student, { answer: "skeleton-rationale" });
   }
-  const counts = { solutions: attempts.length, malformed: attempts.length - rows.length, kept: rows.length };
+  const counts = {
+    solutions: attempts.length,
+    failed,
+    malformed: attempts.length - rows.length - failed,
+    kept: rows.length,
+  };
   return { datasets: { rationales: rows }, counts };
 }

@@ -44,7 +44,7 @@ export async function publishedPrm(settings: KindSettings<"prm">, context: Verif
     if (!problem)
       return { steps: scores.map((score) => ({ verdict: score >= threshold ? "correct" : "incorrect", score })) };
     context.reporter.warn(
-      `${player.name} ${problem}, so its steps count as unparsable. docs/baselines.md says how to serve it.`,
+      `${player.name} ${problem}, so its steps count as unparsable. docs/verifiers.md#published-verifiers says how to serve it.`,
     );
     return all("unparsable");
   });

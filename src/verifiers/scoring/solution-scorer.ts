@@ -3,6 +3,7 @@
 import type { Config } from "../../config/schema.js";
 import { readRecords } from "../../data/records.js";
 import { describeLocation } from "../../data/sets/files.js";
+import { gaveNoVerdict } from "../../grading/grader.js";
 import { joinSteps } from "../../steps/split.js";
 import { InputError } from "../../system/errors.js";
 import { groupBy, sum } from "../../system/lists.js";
@@ -16,10 +17,18 @@ import { fitHazards, type Hazards, hcrs, holistic, numberedSteps, type Survival 
 export type Aggregate = keyof typeof STEP_AGGREGATES | "hcrs" | "holistic" | "grade";
 export const AGGREGATES = [...Object.keys(STEP_AGGREGATES), "hcrs", "holistic", "grade"] as Aggregate[];
 
+const NEEDS_ANSWERS = "The holistic score needs each problem's answer. Give it, or use the aggregate hcrs.";
+
 export class SolutionScorer {
   #hazards: Promise<Hazards> | undefined;
 
   constructor(private readonly context: Pick<VerifierContext, "config" | "grader" | "reporter">) {}
+
+  /** Refuses what would keep this aggregate from being computed, before the verifier is paid. */
+  async check(aggregate: Aggregate | undefined, hasAnswers: boolean): Promise<void> {
+    if (aggregate === "holistic" && !hasAnswers) throw new InputError(NEEDS_ANSWERS);
+    if (aggregate === "holistic" || aggregate === "hcrs") await this.#loadHazards();
+  }
 
   /**
    * From 0 to 1. Without an aggregate it is the kind's own reward, and else the lowest step score.
@@ -45,15 +54,24 @@ export class SolutionScorer {
     if (aggregate === "hcrs") return (await this.hcrs(attempt, steps)) / 10;
     if (aggregate !== "holistic") return STEP_AGGREGATES[aggregate ?? "min"](steps.map(toScored));
     const outcome = await this.outcome(attempt);
-    if (outcome === undefined)
-      throw new InputError("The holistic score needs each problem's answer. Give it, or use the aggregate hcrs.");
+    if (outcome === undefined) throw new InputError(NEEDS_ANSWERS);
     return outcome === null ? null : holistic(await this.hcrs(attempt, steps), outcome, this.context.config.hcrs) / 10;
   }
 
   async hcrs({ skeleton = [], steps: written }: Attempt, steps: Judgment[]): Promise<number> {
     const settings = this.context.config.hcrs;
-    this.#hazards ??= loadHazards(settings, this.context.reporter.warn);
-    return hcrs(areCorrect(steps), skeleton.length, await this.#hazards, settings, numberedSteps(joinSteps(written)));
+    return hcrs(
+      areCorrect(steps),
+      skeleton.length,
+      await this.#loadHazards(),
+      settings,
+      numberedSteps(joinSteps(written)),
+    );
+  }
+
+  #loadHazards(): Promise<Hazards> {
+    this.#hazards ??= loadHazards(this.context.config.hcrs, this.context.reporter.warn);
+    return this.#hazards;
   }
 
   /**
@@ -63,8 +81,8 @@ export class SolutionScorer {
   async outcome(attempt: Attempt): Promise<boolean | null | undefined> {
     const { grader } = this.context;
     if (!grader.canGrade(attempt) || attempt.partial) return undefined;
-    const { verdict, failed } = await grader.check(attempt, attempt.reply ?? joinSteps(attempt.steps));
-    return failed || (verdict === "unknown" && !grader.readsMarkedAnswer) ? null : verdict === "right";
+    const check = await grader.check(attempt, attempt.reply ?? joinSteps(attempt.steps));
+    return gaveNoVerdict(grader, check) ? null : check.verdict === "right";
   }
 }
 

@@ -38,7 +38,7 @@ export async function requestPooling(
     const lacksRoute = kind === "not-found" && !detail.includes(servedName);
     if (!lacksRoute && !(kind === "refused" && detail.includes(TASK))) return { failure: error.failure };
     throw new InputError(
-      `Model ${name} at ${connection.url} gives no scores for tokens on /pooling (${detail}). Serve it with vLLM and --runner pooling; docs/baselines.md has each preset's command.`,
+      `Model ${name} at ${connection.url} gives no scores for tokens on /pooling (${detail}). Serve it with vLLM and --runner pooling; docs/verifiers.md#published-verifiers has each preset's command.`,
     );
   }
 }

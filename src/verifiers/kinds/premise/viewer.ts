@@ -15,6 +15,7 @@ import {
   type DistillTask,
   distinctProblems,
   type Preference,
+  TEACHER_FAILED,
 } from "../../distilling.js";
 import { createJudge } from "../../judging.js";
 import { type Fact, factDistance } from "./formulas.js";
@@ -42,19 +43,20 @@ export async function distillViewer(
   settings: Settings,
   context: VerifierContext,
   template: Template<"constraints">,
-  { input, records, trainer, map }: DistillTask,
+  { input, records, trainer, map, warn }: DistillTask,
 ): Promise<DistillResult> {
   trainer?.checkSharesServer();
-  // The scorer comes first, so that a file without labels is refused before the teacher is paid.
-  await trainer?.trainScorer(`${trainer.name}-steps`, input, SCORER_TRAINING);
   const problems = distinctProblems(records.filter(({ images }) => images?.length));
   if (problems.length === 0)
     throw new InputError("The viewer learns from images, and the file has none. spc data shows what was read from it.");
 
   const teacher = createJudge({ ...settings, model: requireModel(context.config, "teacher") }, context);
+  // The scorer comes first, so that a file without labels is refused before the teacher is paid.
+  await trainer?.trainScorer(`${trainer.name}-steps`, input, SCORER_TRAINING);
   const askTeacher = async (record: DataRecord): Promise<GoldFacts[]> => {
     const prompt = template(record);
     const ruling = await teacher.ask({ messages: prompt }, readFacts);
+    if (ruling.status === "failed") warn(TEACHER_FAILED);
     return ruling.status === "read" ? [{ prompt, facts: ruling.value }] : [];
   };
   const gold = (await map(problems, askTeacher)).flat();

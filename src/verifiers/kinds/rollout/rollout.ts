@@ -183,10 +183,14 @@ export class RolloutVerifier implements Verifier {
 
   #grade(samples: Sample[], question: GradedQuestion, continuation?: Continuation): Promise<Graded[]> {
     return Promise.all(
-      samples.map(async (sample) => ({
-        grade: await question.grader.grade(question, sample, continuation),
-        meanLogProb: "text" in sample ? sample.meanLogProb : undefined,
-      })),
+      samples.map(async (sample): Promise<Graded> => {
+        let hasFailed = false;
+        const onFailure = (): void => {
+          hasFailed = true;
+        };
+        const grade = await question.grader.grade(question, sample, { ...continuation, onFailure });
+        return { grade: hasFailed ? "failed" : grade, meanLogProb: "text" in sample ? sample.meanLogProb : undefined };
+      }),
     );
   }
 }

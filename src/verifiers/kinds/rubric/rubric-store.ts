@@ -7,8 +7,12 @@ import { type Judge, type NoRuling, UnreadableReplyError } from "../../../calls/
 import type { Player, SampleQuery } from "../../../calls/player.js";
 import { locate } from "../../../config/paths.js";
 import type { Template } from "../../../config/prompts.js";
+import type { Config } from "../../../config/schema.js";
 import { parse } from "../../../config/section.js";
 import type { KindSettings } from "../../../config/verifiers.js";
+import { identifyWriter } from "../../../config/writer.js";
+import { gaveNoVerdict } from "../../../grading/grader.js";
+import { digest } from "../../../statistics/random.js";
 import { withoutThinkingTags } from "../../../steps/thinking.js";
 import { checkMayWrite, readJsonLines, readLines } from "../../../system/files.js";
 import { count, range } from "../../../system/lists.js";
@@ -22,6 +26,8 @@ const rowSchema = z.object({
   images: z.array(z.string()).optional(),
   answer: z.coerce.string().optional(),
   criteria: z.array(z.string()),
+  /** In the run's own file: a hash of the models and the prompt that distilled it. */
+  author: z.string().optional(),
 });
 
 /** `criteria` is empty for a problem with too few right solutions, or with nothing in common between them. */
@@ -34,6 +40,8 @@ export class RubricStore {
     (posed) => this.#distill(posed),
     ({ status }) => status === "failed",
   );
+  /** Undefined for a file that the user has named, whose rubrics count whoever wrote them. */
+  readonly #author: string | undefined;
   #solvers: Player[] | undefined;
   /** Whether the file's last line has no newline. */
   #unended = false;
@@ -45,10 +53,12 @@ export class RubricStore {
     private readonly context: VerifierContext,
   ) {
     this.file = settings.rubrics ? locate(settings.rubrics) : join(context.folder.path, "rubrics.jsonl");
+    this.#author = settings.rubrics ? undefined : hashAuthor(prompt, settings, context.config);
     if (!existsSync(this.file)) return;
     for (const [index, value] of [...readJsonLines(this.file, "whole")].entries()) {
       const row = parse(rowSchema, value, `${this.file}, row ${index + 1}`);
-      this.#known.set(problemAndAnswerKey(row), row.criteria);
+      const isByOthers = row.author && this.#author && row.author !== this.#author;
+      if (!isByOthers) this.#known.set(problemAndAnswerKey(row), row.criteria);
     }
     for (const { ended } of readLines(this.file)) this.#unended = !ended;
   }
@@ -79,9 +89,10 @@ export class RubricStore {
     let ungraded = 0;
     for (const sample of samples) {
       if (!context.grader.canGrade(question) || sample.status !== "finished") continue;
-      const { verdict, failed } = await chooseGrader(context, posed).check(question, sample.text);
-      if (verdict === "right") right.push(withoutThinkingTags(sample.text));
-      if (failed) ungraded++;
+      const grader = chooseGrader(context, posed);
+      const check = await grader.check(question, sample.text);
+      if (check.verdict === "right") right.push(withoutThinkingTags(sample.text));
+      if (gaveNoVerdict(grader, check)) ungraded++;
     }
     if (right.length < settings.minRight && ungraded > 0) return { status: "failed" };
 
@@ -99,9 +110,13 @@ export class RubricStore {
       context.reporter.warn(
         "A problem gets no rubric because its solutions were cut off. Raise sampling.solver.maxTokens.",
       );
-      return { status: "read", criteria };
+      return {
+        status: "unparsable",
+        text: "The problem's solutions were cut off, so it has no rubric.",
+        truncated: true,
+      };
     }
-    this.#save({ problem, images, answer: given, criteria });
+    this.#save({ problem, images, answer: given, criteria, author: this.#author });
     return { status: "read", criteria };
   }
 
@@ -113,6 +128,16 @@ export class RubricStore {
     appendFileSync(this.file, `${this.#unended ? "\n" : ""}${JSON.stringify(row)}\n`);
     this.#unended = false;
   }
+}
+
+function hashAuthor(prompt: Template<"distill">, settings: KindSettings<"rubric">, { models, roles }: Config): string {
+  const { model = roles.critic, solvers = roles.solvers ?? [], solutions, minRight } = settings;
+  const weights = [model, ...solvers].map((name) => {
+    const config = name === undefined ? undefined : models[name];
+    const writer = identifyWriter(config);
+    return [config?.model, config?.checkpoint, writer?.identity ?? writer?.server];
+  });
+  return digest(weights, prompt({ problem: "", answer: "", solutions: "" }), solutions, minRight).slice(0, 8);
 }
 
 function readCriteria(reply: string): string[] {

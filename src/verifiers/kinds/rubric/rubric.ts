@@ -41,8 +41,8 @@ export async function rubricVerifier(
 
   async function judgeByRubric(attempt: Attempt, outcome: boolean | undefined): Promise<Assessment> {
     const rubric = await store.get(attempt);
-    if (rubric.status === "failed") return { ...unassessed(attempt, rubric), reward: null };
-    const criteria = rubric.status === "read" ? rubric.criteria : [];
+    if (rubric.status !== "read") return { ...unassessed(attempt, rubric), reward: null };
+    const { criteria } = rubric;
     const computeReward = (met: boolean[]): number | null => rubricReward(met, outcome, settings.answerWeight);
     if (criteria.length === 0)
       return {

@@ -8,13 +8,14 @@ import { InputError } from "../../../system/errors.js";
 import { count } from "../../../system/lists.js";
 import { labelledFirstError } from "../../attempts.js";
 import { loadTemplate, type VerifierContext } from "../../context.js";
-import type { BuiltinVerifier, DistillResult, DistillTask } from "../../distilling.js";
+import { type BuiltinVerifier, type DistillResult, type DistillTask, TEACHER_FAILED } from "../../distilling.js";
 import { createJudge, noVerdict, stepValues } from "../../judging.js";
 import { findTags, RIGHT_OR_WRONG, readTag } from "../../read-reply.js";
 import {
   type Attempt,
   createStepLimiter,
   firstErrorIndex,
+  hasFailedCall,
   type Judgment,
   stepByStep,
   toJudgment,
@@ -119,7 +120,7 @@ export async function toolVerifier(settings: KindSettings<"tool">, context: Veri
 async function distillTrajectories(
   settings: KindSettings<"tool">,
   followSteps: (attempt: Attempt) => (index: number) => Promise<Trajectory>,
-  { records, trainer, map }: DistillTask,
+  { records, trainer, map, warn }: DistillTask,
 ): Promise<DistillResult> {
   if (trainer && trainer.model === settings.viewer && records.some(({ images }) => images)) trainer.checkSharesServer();
   const labelled = records.flatMap(({ problem, images, solutions }) =>
@@ -134,6 +135,7 @@ async function distillTrajectories(
     );
   const results = await map(labelled, async ({ attempt, firstError }) => {
     const trajectories = await Promise.all([...attempt.steps.keys()].map(followSteps(attempt)));
+    if (hasFailedCall(trajectories.map(({ judgment }) => judgment))) return "failed";
     if (!trajectories.every(({ wellFormed }) => wellFormed)) return "malformed";
     if (firstErrorIndex(trajectories.map(({ judgment }) => judgment)) !== firstError) return "disagreeing";
     const weight = firstError === -1 ? 1 : settings.errorWeight;
@@ -142,15 +144,16 @@ async function distillTrajectories(
       .map(({ messages }) => ({ messages, weight }));
   });
   const kept = results.filter((result) => typeof result !== "string");
+  const times = (reason: string): number => count(results, (result) => result === reason);
+  const [failed, malformed, disagreeing] = [times("failed"), times("malformed"), times("disagreeing")];
+  if (failed > 0) warn(TEACHER_FAILED);
   if (trainer) {
     const student = await trainer.finetune(trainer.name, kept.flat(), PAPER_TRAINING);
     const prompts = { verify: "tool", look: "tool-look" };
     await trainer.saveVerifier({ ...settings, model: student.job }, student, prompts);
   }
-  const malformed = count(results, (result) => result === "malformed");
-  const disagreeing = results.length - kept.length - malformed;
   return {
     datasets: { trajectories: kept.flat() },
-    counts: { solutions: results.length, malformed, disagreeing, kept: kept.length },
+    counts: { solutions: results.length, failed, malformed, disagreeing, kept: kept.length },
   };
 }

@@ -1,7 +1,7 @@
 """Writes the loss and gradients of a job of one batch to JOB/plain.safetensors: `python plain_gradient.py JOB...`.
 
 It shares no code with the trainer. Each reply goes through transformers by itself, and the losses are the formulas of
-docs/job-folder.md, for a policy that is the starting checkpoint and with no supervised term.
+docs/reference/job-folder.md, for a policy that is the starting checkpoint and with no supervised term.
 """
 
 import json
