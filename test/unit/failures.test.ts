@@ -90,7 +90,7 @@ describe("a failure that is not the verifier's own", () => {
     const { url } = await scripted({
       reply: ({ messages }) =>
         roleOf(messages) === "critic" ? "<Answer>Correct</Answer>" : "So the answer is 3.\n\nMore.",
-      intercept: ({ body, send }) => body.messages?.at(-1)!.role === "assistant" && send(400, REFUSAL),
+      intercept: ({ body, send }) => body.messages?.at(-1)?.role === "assistant" && send(400, REFUSAL),
     });
     const space = workspace();
     space.write("c.json", { models: { m: { url, model: "m", server: "vllm" } }, roles: { solvers: ["m"] } });
@@ -110,8 +110,8 @@ describe("a failure that is not the verifier's own", () => {
       verifiers,
     });
     space.write("rows.jsonl", [{ problem: "What is 2 + 2?", answer: "4", steps: ["Add them.", "It is 4."] }]);
-    const { stdout } = await space.spc("verify rows.jsonl --config c.json --with v --json");
-    expect(JSON.parse(stdout).results[0].judgments[0].verdict).toBe("failed");
+    await space.spc("verify rows.jsonl --config c.json --with v --out labels.jsonl");
+    expect(space.lines("labels.jsonl")[0].judgments[0].verdict).toBe("failed");
   });
 });
 

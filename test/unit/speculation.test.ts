@@ -69,17 +69,18 @@ test("a set-up that has passed doctor begins at full width, and a changed one pr
 });
 
 test("a few prompts that are refused at once do not count as every call failing, however wide the start", async () => {
-  const { space, server } = await setUp({ game: { speculate: false, criticRows: 400, sneakyRows: 600 } }, 200);
+  const { space, server } = await setUp({ game: { speculate: false, sneakyRows: 300 } });
   const { intercept } = server.script;
   const held: (() => void)[] = [];
   let refused = 0;
   // The other solutions are held back until 30 requests have been refused.
   server.script.intercept = async (exchange) => {
-    if (/Puzzle \d*[05] /.test(exchange.body.messages?.at(-1)?.content ?? "")) {
+    if (!exchange.path.includes("chat")) return false;
+    if (/Puzzle \d*[05] /.test(exchange.body.messages.at(-1)!.content)) {
       if (++refused === 30) for (const release of held) setTimeout(release, 50);
       return exchange.send(400, { error: { message: "This model's maximum context length is 8 tokens." } });
     }
-    if (exchange.body.messages && refused < 30) await new Promise<void>((release) => held.push(release));
+    if (refused < 30) await new Promise<void>((release) => held.push(release));
     return intercept!(exchange);
   };
   expect((await space.json("play --config c.json")).rounds[0].finished).toBe(true);
