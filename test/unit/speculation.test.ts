@@ -68,15 +68,15 @@ test("a set-up that has passed doctor begins at full width, and a changed one pr
   expect(await countAttacksUntilStop("--run same")).toBeGreaterThan(250);
 });
 
-test("a few prompts that are refused at once do not count as every call failing, however wide the start", async () => {
-  const { space, server } = await setUp({ game: { speculate: false, sneakyRows: 300 } });
+test("prompts that are refused at once do not count as every call failing, however wide the start", async () => {
+  const { space, server } = await setUp({ game: { speculate: false, sneakyRows: 400 } }, 80);
   const { intercept } = server.script;
   const held: (() => void)[] = [];
   let refused = 0;
   // The other solutions are held back until 30 requests have been refused.
   server.script.intercept = async (exchange) => {
     if (!exchange.path.includes("chat")) return false;
-    if (/Puzzle \d*[05] /.test(exchange.body.messages.at(-1)!.content)) {
+    if (/Puzzle \d*[02468] /.test(exchange.body.messages.at(-1)!.content)) {
       if (++refused === 30) for (const release of held) setTimeout(release, 50);
       return exchange.send(400, { error: { message: "This model's maximum context length is 8 tokens." } });
     }
