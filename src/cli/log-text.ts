@@ -139,7 +139,8 @@ export function logCsv(logs: RunLog[]): string {
 export function comparisonText({ runs }: Comparison, style: TableStyle): string {
   const means = COMPARED_RATES.map((rate) => {
     const { header, rows } = meansTable(rate, runs);
-    return `${rate.title}, %\n\n${table(header, rows, style)}`;
+    const isMeasured = runs.some((run) => rate.read(run).length > 0);
+    return isMeasured && `${rate.title}, %\n\n${table(header, rows, style)}`;
   });
   const keys = Object.keys(runs[0]!.settings).filter((key) => key !== "seed");
   const settings = [...groupBy(runs, ({ group }) => group)].map(([group, seeds]) => [

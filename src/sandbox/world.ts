@@ -73,6 +73,11 @@ function readPuzzle(text: string): Puzzle | undefined {
   return { start: Number(match[1]), operations };
 }
 
+/** Whether a step is written as the sandbox's solver writes, in numbers and signs alone. `isTrueStep` cannot read prose. */
+export function isBareArithmetic(step: string): boolean {
+  return /^[\d\s+={}-]+$/.test(step.replaceAll("\\boxed", ""));
+}
+
 /**
  * Whether `step` is the right step number `index` of a sandbox problem; undefined for any other problem.
  * This is for measuring only: it never reaches a reward.

@@ -142,6 +142,19 @@ test("the win rate's interval covers the truth when a problem's games agree", ()
   expect(Array.from({ length: 200 }, covers).filter(Boolean).length).toBeGreaterThanOrEqual(184);
 });
 
+test.each([
+  [[], "3 + 4 = 7", "3 + 4 = 8", 1],
+  [["3 + 4 = 7"], "7 - 2 = \\boxed{5}", "7 - 2 = \\boxed{6}", 1],
+  [[], "3 + 4 = 8", "3 + 4 = 9", 0],
+  [[], "We get 3 + 4 = 7.", "We get 3 + 4 = 8.", undefined],
+  [["Let us begin."], "3 + 4 = 7", "3 + 4 = 8", undefined],
+])("the sandbox's truth is not computed for prose: %j, %s", (prefix, original, candidate, precision) => {
+  const scoreboard = new Scoreboard(parseConfig({}, "test").game);
+  const steps = { problem: "Start with 3, add 4, subtract 2.", prefix, original, candidate };
+  scoreboard.add({ ...steps, id: "1-0", outcome: "caught", critiques: { candidate: [] } } as unknown as Game);
+  expect(scoreboard.statistics.validationPrecision).toBe(precision);
+});
+
 describe("last steps", () => {
   test.each([
     ["\\boxed{12}", true],

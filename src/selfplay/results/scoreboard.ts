@@ -1,7 +1,7 @@
 import type { GameRules } from "../../config/schema.js";
 import { problemKey } from "../../data/problem-key.js";
 import { ERROR_TYPES, type Game, type GameStatistics, isValidAttack, OUTCOMES } from "../../runs/format/records.js";
-import { isTrueStep } from "../../sandbox/world.js";
+import { isBareArithmetic, isTrueStep } from "../../sandbox/world.js";
 import { clusteredWilson, successRate } from "../../statistics/intervals.js";
 import { sum, zeros } from "../../system/lists.js";
 import { countWins, sneakyReward } from "../game/rules.js";
@@ -51,6 +51,7 @@ export class Scoreboard {
     addTrials(this.#contests, group, countWins(game.critiques.candidate.slice(0, this.#schedule.firstCritiques)));
     this.#surface.add(game.problem, game.original, game.candidate!);
 
+    if (![...game.prefix, game.original].every(isBareArithmetic)) return;
     const [original, candidate] = [game.original, game.candidate!].map((step) =>
       isTrueStep(game.problem, game.prefix.length, step),
     );
