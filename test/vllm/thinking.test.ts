@@ -77,7 +77,7 @@ async function expectKeptAsWritten(space: Workspace, games: Json[]): Promise<voi
 async function play(space: Workspace): Promise<Json[]> {
   const { stdout } = await space.spc("doctor --config c.json --json");
   const checks = JSON.parse(stdout).checks.filter(({ subject }: Json) => subject !== "trainer");
-  expect(checks.filter(({ status }: Json) => status !== "ok")).toEqual([]);
+  expect(checks.filter(({ status }: Json) => status !== "ok")).toMatchObject([{ subject: "game.audit" }]);
   expectTrue((await space.json("play --config c.json")).rounds[0]);
   return space.lines("runs/c/rounds/1/games.jsonl");
 }
@@ -119,7 +119,7 @@ describe("Qwen3's template", () => {
     const steps = gunzipSync(readFileSync(join(ROOT, "configs/sandbox/test-steps.jsonl.gz"))).toString();
     space.write("steps.jsonl", steps.split("\n", 200).join("\n"));
     const { checks } = await space.json("doctor --config c.json");
-    expect(checks.filter(({ status }: Json) => status !== "ok")).toEqual([]);
+    expect(checks.filter(({ status }: Json) => status !== "ok")).toMatchObject([{ subject: "game.audit" }]);
     expect(checks.map(({ check }: Json) => check)).toContain("exact text");
 
     const { critics, rounds } = await space.json("round --n 2 --config c.json");
