@@ -240,3 +240,17 @@ test("a trainer of one's own finds its rows' images in the job folder, from the 
   expect(heldOut.images).toEqual([nameOf(pictureOf(heldOut))]);
   expectOwnPictures(server.requests.filter(({ messages }) => JSON.stringify(messages).includes("Puzzle")));
 });
+
+test("a critic is judged for promotion on development steps with their pictures", async () => {
+  const [space, server] = [workspace(), await scripted({ intercept: adapterRoutes() })];
+  const problems = problemsOf(200).map((problem, index) => ({ ...problem, image: dataUrlOf(png(index)) }));
+  writeGame(
+    space,
+    server.url,
+    { ...TRAINABLE, game: QUOTAS, evaluation: { holdOut: 0.25, heldOutSteps: 40 } },
+    problems,
+  );
+  const { promotions } = await space.json("round --n 1 --config c.json");
+  expect(promotions.map(({ judgedOn }: Json) => judgedOn)).toEqual(["development", "development"]);
+  expectOwnPictures(server.requests.filter(({ messages }) => JSON.stringify(messages).includes("Puzzle")));
+});

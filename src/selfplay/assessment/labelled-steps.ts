@@ -120,7 +120,10 @@ async function makeDevelopmentSteps(context: SelfPlayContext): Promise<Case[]> {
     const distinct = new Map(attacks.map((one) => [digest(one.problem, one.images, one.prefix, one.candidate), one]));
     writeSteps(file, [...distinct.values()]);
   }
-  return readJsonLines(file).next().done ? [] : loadCases(context, { file }, "promotion.files");
+  if (readJsonLines(file).next().done) return [];
+  // The steps name their images, which are in the run's store and not beside this file.
+  const imageFolder = context.folder.images.folder;
+  return loadCases(context, { file, ...(existsSync(imageFolder) && { imageFolder }) }, "promotion.files");
 }
 
 function attackWithFirstGenerator(
