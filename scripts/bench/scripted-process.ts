@@ -64,7 +64,8 @@ async function serve({ world, slots, replicas = 1 }: ServerOptions): Promise<voi
     if (next) next();
     else own.free++;
   };
-  const intercept = async (own: Slots, { body, send, completion }: Exchange): Promise<true> => {
+  const intercept = async (own: Slots, { path, body, send, completion }: Exchange): Promise<boolean> => {
+    if (!path.endsWith("/chat/completions")) return false;
     if (load.requests++ === 0) began = performance.now();
     if (slots) await occupy(own, body.seed);
     const reply = completion();
