@@ -22,13 +22,15 @@ export function recordProgress(
   const task: Reporter["task"] = (title, unit) => {
     const inner = shown.task(title, unit);
     const timeLeft = new TimeLeft();
+    let isTotalSaved = false;
     // A run that is killed then shows in which task.
     save({ title, unit, done: 0, total: 0, secondsLeft: null });
     return {
       update(done, total, detail) {
         inner.update(done, total, detail);
         const secondsLeft = timeLeft.secondsLeft(done, total, performance.now());
-        if (performance.now() - savedAt > SAVE_MS) save({ title, unit, done, total, secondsLeft });
+        if (!isTotalSaved || performance.now() - savedAt > SAVE_MS) save({ title, unit, done, total, secondsLeft });
+        isTotalSaved = true;
       },
       finish(summary) {
         inner.finish(summary);

@@ -2,6 +2,7 @@
 import { appendFileSync, cpSync, mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { pathToFileURL } from "node:url";
 import type { Browser, BrowserContextOptions, Locator, Page } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
@@ -10,7 +11,7 @@ import type { Game } from "../../src/runs/format/records.js";
 import { readJsonLines, writeJson, writeJsonLines } from "../../src/system/files.js";
 import { count } from "../../src/system/lists.js";
 import { newPage, startChromium } from "./parts/chromium.js";
-import { freePort, type Running, run, startService } from "./parts/process.js";
+import { freePort, type Running, run, start, startService } from "./parts/process.js";
 import { ROOT } from "./parts/venv.js";
 
 const SPC = [process.execPath, join(ROOT, "dist/cli/main.js")];
@@ -50,19 +51,34 @@ async function serve(path: string): Promise<Running & { url: string }> {
   return { ...(await startService({ args }, async () => (await fetch(url)).ok)), url };
 }
 
+/** On a fast machine, each task may begin and end between two of the page's polls. */
+async function pauseDuringTask(playing: Running): Promise<void> {
+  while (!playing.hasExited()) {
+    playing.signal("SIGSTOP");
+    await sleep(20);
+    const activity = real.findState()?.activity;
+    if (activity?.total && ["games", "steps"].includes(activity.unit)) return;
+    playing.signal("SIGCONT");
+    await sleep(50);
+  }
+  throw new Error(`The run ended without showing its progress:\n${playing.output()}`);
+}
+
 async function playWhileWatching(): Promise<void> {
   const page = await newPage(browser);
   await page.goto(server.url);
   watched.before = await page.locator(".empty").innerText();
   const settings = ["game.criticRows=40", "game.sneakyRows=30", "models.critic.price={input: 1, output: 2}"];
-  const playing = run({
+  const playing = start({
     args: [...SPC, "round", "--n", "1", "--run", real.path, ...settings.flatMap((one) => ["--set", one])],
   });
-  const during = page
+  await pauseDuringTask(playing);
+  watched.during = await page
     .locator("body", { has: page.getByRole("progressbar") })
     .filter({ hasText: "Live" })
     .innerText();
-  [watched.during] = await Promise.all([during, playing]);
+  playing.signal("SIGCONT");
+  expect(await playing.exited, playing.output()).toBe(0);
   await page.getByText("Live", { exact: true }).waitFor({ state: "detached" });
   watched.after = await page
     .getByRole("region", { name: "Critic recall" })

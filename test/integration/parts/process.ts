@@ -18,6 +18,8 @@ export interface Running {
   hasExited(): boolean;
   /** Everything printed so far, on both streams. */
   output(): string;
+  /** Sends a signal to the process and its children. */
+  signal(signal: NodeJS.Signals): void;
   /** Ends the process and its children, and waits for that. */
   stop(signal?: NodeJS.Signals): Promise<void>;
 }
@@ -75,7 +77,7 @@ export function start({ args, env }: Command): Running {
     await exited;
     clearTimeout(deadline);
   }
-  return { exited, hasExited: () => hasExited, output: () => output, stop };
+  return { exited, hasExited: () => hasExited, output: () => output, signal: (name) => signalGroup(child.pid, name), stop };
 }
 
 /** Returns what the command printed, and throws unless it succeeds. */
