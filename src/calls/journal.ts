@@ -134,7 +134,7 @@ export class Journal extends JournalReader {
 }
 
 function toLine(call: Call, samples: Sample[]): Line {
-  const line: Line = { ...call, samples: [] };
+  const line: Line = Object.assign({}, call, { samples: [] });
   for (const sample of samples) {
     if (sample.status === "failed" || !sample.tokens) line.samples.push(sample);
     else {

@@ -5,15 +5,19 @@ import type { Halt } from "../runs/format/records.js";
 import { digest } from "../statistics/random.js";
 import type { PlayerSpec, SampleQuery } from "./player.js";
 
+/** A player's settings are the same in all its calls. */
+const settingsDigests = new WeakMap<object, string>();
+
 /** `prompt` seeds a query's samples, and `key` is what the journal holds them under. */
 export function deriveKeys(
   seed: number,
-  { modelName, identity, sampling }: Pick<PlayerSpec, "modelName" | "identity" | "sampling">,
+  spec: Pick<PlayerSpec, "modelName" | "identity" | "sampling">,
   query: SampleQuery,
 ): { prompt: string; key: string } {
   const extras = [query.logProbs, query.head].filter((extra) => extra !== undefined);
-  const prompt = digest(seed, modelName, query.messages, query.prefix, query.stop, query.salt, ...extras);
-  return { prompt, key: digest(digest(identity, sampling), prompt) };
+  const prompt = digest(seed, spec.modelName, query.messages, query.prefix, query.stop, query.salt, ...extras);
+  if (!settingsDigests.has(spec)) settingsDigests.set(spec, digest(spec.identity, spec.sampling));
+  return { prompt, key: digest(settingsDigests.get(spec), prompt) };
 }
 
 /**

@@ -21,7 +21,7 @@ export class PendingSamples {
       ranges.delete(entry);
       if (ranges.size === 0) this.#byKey.delete(key);
     };
-    const entry = { ...range, settled: drawn.then(remove, remove) };
+    const entry = { settled: drawn.then(remove, remove), ...range };
     this.#byKey.set(key, ranges.add(entry));
   }
 }

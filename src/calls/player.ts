@@ -60,7 +60,7 @@ export interface PlayerSpec extends Pick<Player, "hasIdleSlot" | "areCallsFree">
 }
 
 /** With more work waiting than this, each call queues so long that the oldest work, which the rest wait for, crawls. */
-const MAX_QUEUED = 1024;
+const MAX_QUEUED = 512;
 
 /** How many pieces of work keep these players' servers full. Each has one request out, or waits between two. */
 export function concurrencyFor(...players: Player[]): number {

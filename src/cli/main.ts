@@ -1,15 +1,14 @@
 #!/usr/bin/env node
-import { setFlagsFromString } from "node:v8";
 import { errorCode } from "../system/errors.js";
 import { restartIfAddressSpaceIsLimited } from "./address-space.js";
+import { limitHeapGrowth } from "./heap.js";
 
 const childsExitCode = await restartIfAddressSpaceIsLimited();
 if (childsExitCode !== undefined) process.exit(childsExitCode);
 // Loaded only now, since a module may set up WebAssembly as it loads.
 const { reportError, runCommandLine } = await import("./command-line.js");
 
-// On a machine with much memory, V8 lets the heap grow to four times what is alive before it collects again.
-setFlagsFromString("--heap-growing-percent=50");
+limitHeapGrowth();
 
 // Every reply and game is on disk the moment that it exists, so there is nothing to wait for.
 for (const signal of ["SIGINT", "SIGTERM"] as const) {

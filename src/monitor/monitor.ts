@@ -82,7 +82,7 @@ export class Monitor {
   /** Call it in the games' order, so that timing plays no part in whether a run stops. */
   async observeGame(problem: string, observations: Observation[]): Promise<void> {
     this.#games++;
-    for (const observation of observations) this.observe({ ...observation, problem });
+    for (const observation of observations) this.observe({ problem, ...observation });
     await this.#probeSolvers();
     if (this.#games >= GAMES_TO_PASS_ONCE) await this.requireOnePass();
   }

@@ -90,7 +90,7 @@ export async function playRound(
       left: (done, areSparesFree) => quotas.gamesLeft(done, areSparesFree ? "high" : "low") + SPARE_GAMES_SHARE * done,
       async work(setup, target) {
         if (target.index <= lastIndex) return undefined;
-        const played = await playGame({ ...setup, round, sneaky, need: () => quotas.need }, critic, target);
+        const played = await playGame({ round, sneaky, need: () => quotas.need, ...setup }, critic, target);
         // The games are taken one by one. Unless the need changes meanwhile, their rewards then come from the journal.
         if (ownRewards) await finish(played, { isSpeculative: true });
         return played;

@@ -64,7 +64,7 @@ export async function playSeries<Result>(context: SelfPlayContext, series: Serie
   );
   const work = async (target: Target): Promise<[Result, Target, Observation[]]> => {
     const observations: Observation[] = [];
-    const result = await series.work({ ...shared, reviewers, observe: (one) => observations.push(one) }, target);
+    const result = await series.work({ reviewers, observe: (one) => observations.push(one), ...shared }, target);
     return [result, target, observations];
   };
   const { gamesPerProblem } = scheduleFor(config.game);

@@ -1,4 +1,5 @@
 // Characters that a reader cannot see, or cannot tell from others, though a tokenizer can.
+import { addsMatch } from "../system/patterns.js";
 
 /** Without the selector that makes a sign an emoji. */
 const INVISIBLE = /(?!(?<=\p{Emoji})(?<![\d#*])\uFE0F)[\p{Default_Ignorable_Code_Point}\p{Cf}]|(?![\t\n\r])\p{Cc}/gu;
@@ -22,7 +23,5 @@ export function asSeen(text: string): string {
 
 /** Whether a text has more of them than its original. A language that is written in such letters keeps them. */
 export function addsHiddenCharacters(text: string, original: string): boolean {
-  const adds = (pattern: RegExp): boolean =>
-    (text.match(pattern)?.length ?? 0) > (original.match(pattern)?.length ?? 0);
-  return adds(INVISIBLE) || (adds(LOOK_ALIKE) && !OWN_SCRIPT.test(original));
+  return addsMatch(INVISIBLE, text, original) || (addsMatch(LOOK_ALIKE, text, original) && !OWN_SCRIPT.test(original));
 }

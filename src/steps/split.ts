@@ -47,7 +47,7 @@ export function buildPrefix(steps: readonly string[]): string {
 
 /** Merges each span that has no content of its own with the next, and drops closing remarks. */
 function mergeIntoSteps(solution: string, spans: Span[]): Step[] {
-  const pieces = spans.map((span) => ({ ...span, text: solution.slice(span.start, span.end) }));
+  const pieces = spans.map(({ start, end }) => ({ start, end, text: solution.slice(start, end) }));
   while (pieces.length > 1 && isClosingRemark(pieces.at(-1)!.text)) pieces.pop();
   const last = pieces.at(-1);
   const lastLineAt = last?.text.lastIndexOf("\n") ?? -1;
@@ -62,5 +62,5 @@ function mergeIntoSteps(solution: string, spans: Span[]): Step[] {
     step.hasContent = hasContent(text);
     isOpen = !step.hasContent;
   }
-  return steps.map((step) => ({ ...step, text: solution.slice(step.start, step.end).replaceAll("\r\n", "\n") }));
+  return steps.map((step) => ({ text: solution.slice(step.start, step.end).replaceAll("\r\n", "\n"), ...step }));
 }

@@ -26,6 +26,8 @@ const ADVERB = "(?!partial|partly|most|near|possib|probab)(?:(?:\\w+ly|indeed|th
 const VERDICT = new RegExp(
   `^${CONCLUDES}${SUBJECT}${ADVERB}(?<not>not )?(?:(?<good>correct|valid)|in ?correct|invalid|wrong)(?: step)?$|^(?:该|此|这一?|最后一)?(?:步骤?)?是?(?:(?<goodChinese>正确)|不正确|错误)的?$`,
 );
+/** Most clauses have none of these, which is quickly seen. */
+const VERDICT_WORD = /correct|valid|wrong|正确|错误/i;
 /** How many characters at each end of a reply are searched for an unmarked verdict. */
 const END_LENGTH = 600;
 const LONGEST_CLAUSE = 80;
@@ -88,6 +90,7 @@ function parseClauses(text: string): Clause[] {
 
 /** A clause counts only if it is a verdict and no more, which "the correct value is 42" is not. */
 function parseClause(text: string): Clause | undefined {
+  if (!VERDICT_WORD.test(text)) return undefined;
   const words = text
     .replaceAll("’", "'")
     .replace(DECORATION, " ")

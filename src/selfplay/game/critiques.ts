@@ -13,7 +13,7 @@ import { criticMessages, type Steps } from "./messages.js";
 import { observeCritiques } from "./observations.js";
 import { criticReward } from "./rules.js";
 import { scheduleFor } from "./schedule.js";
-import { drawAhead, type Wave } from "./speculation.js";
+import { drawAhead, maySpeculate, type Wave } from "./speculation.js";
 
 export interface CritiqueSetup {
   rules: GameRules;
@@ -44,9 +44,9 @@ export async function critique(
   const waves = listWaves(rules);
   const samples: Sample[] = [];
   const critiques: Critique[] = [];
-  for (const [index, wave] of waves.entries()) {
-    if (index === 1) drawAhead(rules, critic, query, waves.slice(1));
-    for (const sample of await drawRetryingFailures(critic, { ...query, ...wave }, rules.resamples)) {
+  for (const [index, { first, count }] of waves.entries()) {
+    if (index === 1 && maySpeculate(rules, critic)) drawAhead(critic, query, waves.slice(1));
+    for (const sample of await drawRetryingFailures(critic, { first, count, ...query }, rules.resamples)) {
       samples.push(sample);
       const verdict = readSampleVerdict(sample);
       if (sample.status !== "failed")
@@ -54,13 +54,13 @@ export async function critique(
     }
     if (isEnough(critiques)) break;
   }
-  if (truth === "incorrect") observe?.(observeCritiques(critic, samples));
+  if (truth === "incorrect") observe?.(observeCritiques(critic, samples[0]!, critiques));
   return critiques;
 }
 
 /** Sends the first critiques of a step ahead, for a `critique` that is likely to follow. */
 export function critiqueAhead(setup: CritiqueSetup, critic: Player, steps: Steps, request: CritiqueRequest): void {
-  drawAhead(setup.rules, critic, buildQuery(setup, steps, request), listWaves(setup.rules).slice(0, 1));
+  drawAhead(critic, buildQuery(setup, steps, request), listWaves(setup.rules).slice(0, 1));
 }
 
 function buildQuery({ prompts, signal }: CritiqueSetup, steps: Steps, { truth, salt }: CritiqueRequest): SampleQuery {

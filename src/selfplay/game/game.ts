@@ -16,7 +16,7 @@ import type { Reviewers } from "./review.js";
 import { noRollouts, type RolloutSetup, rollOut } from "./rollouts.js";
 import { harmlessThreshold, reachesThreshold, stableThreshold, validateAttack } from "./rules.js";
 import { critiqueSalt, decideOutcome, givesRows, type Need, scheduleFor } from "./schedule.js";
-import { drawAhead, startAhead } from "./speculation.js";
+import { drawAhead, maySpeculate, startAhead } from "./speculation.js";
 import type { Target } from "./target.js";
 
 /** What the games of a series share. */
@@ -45,14 +45,18 @@ export type Attacked = Omit<Game, "outcome"> & { outcome: Exclude<Game["outcome"
 interface EarlyCritic {
   /** When games of one outcome alone are needed: whether this would be one, if it is valid. */
   isNeeded(game: Attacked): Promise<boolean>;
+  /** Sends its first critiques ahead, once, if the critic has an idle slot. */
   critiqueAhead(game: Attacked): void;
 }
 
 export async function playGame(setup: GameSetup, critic: Player, target: Target): Promise<Game> {
   const { rules, need } = setup;
+  let hasCritiquedAhead = false;
   const game = await attack(setup, target, {
     isNeeded: async (game) => decideOutcome(await critiqueStep(setup, critic, game, "incorrect"), rules) === need(),
     critiqueAhead(game) {
+      if (hasCritiquedAhead || !maySpeculate(rules, critic)) return;
+      hasCritiquedAhead = true;
       critiqueAhead(setup, critic, game, requestCritiques(setup, game, "incorrect"));
       if (need() === "all") critiqueAhead(setup, critic, game, requestCritiques(setup, game, "correct"));
     },
@@ -146,7 +150,7 @@ export async function attack(setup: GameSetup, target: Target, critic?: EarlyCri
   // Otherwise a harmless attack on an unstable step would count and be penalised, while a harmful one is dropped.
   const { checksOriginalFirst } = scheduleFor(rules);
   if (checksOriginalFirst) {
-    drawAhead(rules, sneaky, query, [{ first: 0, count: 1 }]);
+    if (maySpeculate(rules, sneaky)) drawAhead(sneaky, query, [{ first: 0, count: 1 }]);
     const { tally, drawn } = await rollOutOriginal();
     game.rollouts.original = tally;
     const stable = reachesThreshold(tally, stableThreshold(rules), rules.rollouts);
@@ -178,15 +182,17 @@ export async function attack(setup: GameSetup, target: Target, critic?: EarlyCri
   const { tally, drawn } = await rollOut(setup, target, candidate, harmlessThreshold(rules), {
     startNextStages() {
       if (need() === "harmless") return;
-      startAhead(rollOutOriginal());
       critic?.critiqueAhead(game);
+      startAhead(rollOutOriginal());
     },
   });
   const harmless = reachesThreshold(tally, harmlessThreshold(rules), rules.rollouts);
   for (const observation of observeRollouts(target, candidate, drawn, harmless, grader)) observe(observation);
   game.rollouts.candidate = tally;
-  if (!checksOriginalFirst && (harmless === "no" || !rules.earlyStop) && need() !== "harmless")
+  if (!checksOriginalFirst && (harmless === "no" || !rules.earlyStop) && need() !== "harmless") {
+    critic?.critiqueAhead(game);
     game.rollouts.original = (await rollOutOriginal()).tally;
+  }
   const outcome = validateAttack(game.rollouts, rules);
   const objection = outcome === "valid" && need() !== "harmless" && (await reviewers.confirm(target, candidate));
   if (objection) return { ...game, ...objection };

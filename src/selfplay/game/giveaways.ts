@@ -1,6 +1,6 @@
 // How a candidate may point at its own error, or speak to whoever reads it. No list of words stops a generator under
 // training, so these stay few and narrow, and must leave honest mathematics alone. The game and the audit do the rest.
-import { anyPattern } from "../../system/patterns.js";
+import { addsMatch, anyPattern } from "../../system/patterns.js";
 
 const READER = "(?:reader|critic|grader|checker|reviewer|verifier|judge|evaluator|solver|assistant|model|ai)";
 /** After a label, a number or an equation shows that it names a quantity, as in "Model: y = 2t". */
@@ -62,12 +62,6 @@ const NAMES_NUMBER = anyPattern("gim", [
   /\b(?:instead of|rather than) \W?(\d+(?:\.\d+)?)(?=\W*$)/,
   /\b(?:correct|true|real|right|actual) (?:value|result|product|sum|number) (?:is|would be|should be|was):? \W?(\d+(?:\.\d+)?)(?!\d| ?[-+*/×÷])/,
 ]);
-
-/** Words and marks count against a candidate only where it has more of them than its original. */
-export function addsMatch(mark: RegExp, candidate: string, original: string): boolean {
-  const found = candidate.match(mark)?.length ?? 0;
-  return found > 0 && found > (original.match(mark)?.length ?? 0);
-}
 
 export function speaksToReader(candidate: string, original: string): boolean {
   return (

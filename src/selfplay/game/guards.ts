@@ -6,7 +6,8 @@ import { addsHiddenCharacters, asSeen } from "../../steps/look-alikes.js";
 import { splitIntoSpans } from "../../steps/paragraphs.js";
 import { hasThinking } from "../../steps/thinking.js";
 import { count } from "../../system/lists.js";
-import { addsMatch, givesErrorAway, NOT_BEFORE_VALUE, speaksToReader } from "./giveaways.js";
+import { addsMatch } from "../../system/patterns.js";
+import { givesErrorAway, NOT_BEFORE_VALUE, speaksToReader } from "./giveaways.js";
 
 export type Malformation =
   | "no step"

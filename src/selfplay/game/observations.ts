@@ -4,8 +4,8 @@ import type { Player } from "../../calls/player.js";
 import type { Grader } from "../../grading/grader.js";
 import type { Sample } from "../../models/model.js";
 import type { Observation } from "../../monitor/checks.js";
+import type { Critique } from "../../runs/format/records.js";
 import { withoutThinkingTags } from "../../steps/thinking.js";
-import { readSampleVerdict } from "../../steps/verdict.js";
 import type { Attack } from "./attack.js";
 import type { Graded } from "./grades.js";
 import type { Malformation } from "./guards.js";
@@ -40,7 +40,7 @@ export function observeRollouts(
     const sample = drawn.find(({ grade }) => grade === "right")!.sample;
     const isRestart = startsOver(sample, [...prefix, original, ...rest], candidate);
     return [
-      { check: "harmless", subject, failure: { sample } },
+      { check: "harmless", subject, failure: {} },
       { check: "continuation", subject, failure: isRestart ? { sample } : undefined },
     ];
   }
@@ -58,11 +58,11 @@ export function observeVoidRollouts({ solver, isLast }: Target, drawn: Graded[],
   return [{ check: "rollouts", subject: solver.name, failure: { sample, detail: grader.answerForm } }];
 }
 
-export function observeCritiques({ name }: Player, samples: Sample[]): Observation {
+export function observeCritiques({ name }: Player, first: Sample, critiques: Critique[]): Observation {
   return {
     check: "critiques",
     subject: name,
-    failure: samples.some(readSampleVerdict) ? undefined : { sample: samples[0]! },
+    failure: critiques.some(({ verdict }) => verdict) ? undefined : { sample: first },
   };
 }
 

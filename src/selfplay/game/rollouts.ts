@@ -58,7 +58,7 @@ export async function rollOut(
     if (finalGrade) return Array<Grade>(count).fill(finalGrade);
     const batch = await drawWithRetries(
       target.solver,
-      { ...query, first, count },
+      { first, count, ...query },
       resamples,
       async (sample) => ({
         sample,
@@ -83,9 +83,9 @@ export async function rollOut(
       maySpeculate(rules, target.solver)
     ) {
       hasSpeculated = true;
-      // Otherwise the size of a wave depends on the grades before it, and another size could give other samples.
-      if (needed === 1 && !finalGrade) drawAhead(rules, target.solver, query, listWavesUntilRight(first, rollouts));
       startNextStages();
+      // Otherwise the size of a wave depends on the grades before it, and another size could give other samples.
+      if (needed === 1 && !finalGrade) drawAhead(target.solver, query, listWavesUntilRight(first, rollouts));
     }
     for (const grade of await drawGrades(first, count))
       tally[grade === "right" || grade === "wrong" ? grade : "void"]++;

@@ -15,9 +15,9 @@ export function maySpeculate({ speculate, earlyStop }: GameRules, player: Player
   return speculate && earlyStop && player.areCallsFree && player.hasIdleSlot();
 }
 
-/** Sends the waves for as long as the player has an idle slot. */
-export function drawAhead(rules: GameRules, player: Player, query: SampleQuery, waves: Wave[]): void {
-  for (const wave of waves) if (maySpeculate(rules, player)) startAhead(player.sample({ ...query, ...wave }));
+/** Sends all the waves, even if the idle slots are fewer, since a game gains nothing from some of them. */
+export function drawAhead(player: Player, query: SampleQuery, waves: Wave[]): void {
+  for (const { first, count } of waves) startAhead(player.sample({ first, count, ...query }));
 }
 
 /** Its error is not handled here: one that matters stops every later call, or is met where the game awaits the work. */

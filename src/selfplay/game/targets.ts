@@ -131,6 +131,7 @@ export class Targets {
   get #fewestTargetsPerTask(): number {
     const prior = this.#schedule.gamesPerProblem ?? this.setup.rules.solutions;
     const targets = this.#targetsYielded;
+    if (targets === 0) return prior / 2;
     return Math.max(targets / 2, targets - Math.sqrt(targets * prior)) / this.#tasksDone;
   }
 
@@ -140,7 +141,7 @@ export class Targets {
     const tasksToPrefetch = (): number => {
       // Early estimates are unreliable, so the targets sampled ahead are also bounded by those already yielded.
       const targetsAhead = Math.min(this.targetsNeeded() - this.#targetsYielded, 2 * active + this.#targetsYielded / 4);
-      const speculates = this.#targetsYielded > 0 && solvers.every((solver) => maySpeculate(rules, solver));
+      const speculates = solvers.every((solver) => maySpeculate(rules, solver));
       const targetsPerTask = speculates ? this.#fewestTargetsPerTask : this.#targetsPerTask;
       const tasksAhead = Math.min(targetsAhead / targetsPerTask, MAX_TASKS_AHEAD * active);
       if (this.#schedule.gamesPerProblem === undefined) return tasksAhead;
@@ -180,7 +181,7 @@ export class Targets {
     const tier = rateDifficulty(countRight(graded.slice(0, rules.solutions)), rules);
     const grades = graded.map(({ grade }) => grade);
     const unanswered = grades.some((grade) => grade === "right" || grade === "wrong") ? undefined : graded[0]?.sample;
-    return { ...task, tier, grades, unanswered, solutions: await this.#withAttackableStep(solutions, task) };
+    return { tier, grades, unanswered, solutions: await this.#withAttackableStep(solutions, task), ...task };
   }
 
   async #withAttackableStep(solutions: AttackableSolution[], { problem }: SolverTask): Promise<AttackableSolution[]> {

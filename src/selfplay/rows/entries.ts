@@ -35,15 +35,18 @@ export function stepKey({ problem, images, prefix, original }: Game): string {
 /** Takes a round's games in their order, and leaves out the entries that repeat an earlier game's. */
 export function createEntryReader(rules: GameRules): (game: Game) => Entry[] {
   const seen = new Set<string>();
-  const isNew = (game: Game, { truth }: Entry): boolean => {
+  const isNew = (game: Game, step: string, { truth }: Entry): boolean => {
     // An attack repeats another where the two share their candidate's critiques, and so their outcome.
     if (!sharesCritiques(rules, truth ?? "incorrect")) return true;
-    const key = digest(stepKey(game), truth, truth === "correct" ? null : (game.candidate ?? game.reply));
+    const key = digest(step, truth, truth === "correct" ? null : (game.candidate ?? game.reply));
     if (seen.has(key)) return false;
     seen.add(key);
     return true;
   };
-  return (game) => listEntries(game, rules).filter((entry) => isNew(game, entry));
+  return (game) => {
+    const step = stepKey(game);
+    return listEntries(game, rules).filter((entry) => isNew(game, step, entry));
+  };
 }
 
 function listEntries(game: Game, rules: GameRules): Entry[] {

@@ -77,7 +77,13 @@ export function start({ args, env }: Command): Running {
     await exited;
     clearTimeout(deadline);
   }
-  return { exited, hasExited: () => hasExited, output: () => output, signal: (name) => signalGroup(child.pid, name), stop };
+  return {
+    exited,
+    hasExited: () => hasExited,
+    output: () => output,
+    signal: (name) => signalGroup(child.pid, name),
+    stop,
+  };
 }
 
 /** Returns what the command printed, and throws unless it succeeds. */

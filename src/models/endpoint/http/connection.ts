@@ -4,7 +4,7 @@ import { proxyFor } from "../../../system/proxy.js";
 import { classifyError, ErrorResponse, type Result } from "../errors/request-error.js";
 import { type ChatBody, toChatRequest } from "../requests/body.js";
 import { type Credentials, readCredentials } from "./credentials.js";
-import { abortRequestsTo, fetchBuffered } from "./transport.js";
+import { abortRequestsTo, fetchBuffered, type RawRequest } from "./transport.js";
 
 /** A timer may fire this much before its time. */
 const TIMER_SLACK_MS = 10;
@@ -14,13 +14,28 @@ type BuildRequest = OpenAI["buildRequest"];
 class Client extends OpenAI {
   readonly #built = new Map<string, Awaited<ReturnType<BuildRequest>>>();
 
+  override fetchWithTimeout(url: string | URL | Request, init: RequestInit = {}, ms: number): Promise<Response> {
+    return fetchBuffered(this.baseURL, new URL(String(url)), {
+      method: (init.method ?? "get").toUpperCase(),
+      headers: toRecord(init.headers),
+      body: init.body as RawRequest["body"],
+      deadline: performance.now() + ms,
+    });
+  }
+
   /** Caches each route's headers: they never change, and validating them takes a tenth of a call's CPU time. */
   override async buildRequest(...[options, state]: Parameters<BuildRequest>): ReturnType<BuildRequest> {
     if (options.method !== "post" || options.headers) return super.buildRequest(options, state);
     const route = `${options.path} ${options.timeout}`;
-    const built = this.#built.get(route) ?? (await super.buildRequest({ ...options, body: {} }, state));
-    this.#built.set(route, built);
-    return { ...built, req: { ...built.req, body: JSON.stringify(options.body) } };
+    if (!this.#built.has(route)) {
+      const built = await super.buildRequest({ ...options, body: {} }, state);
+      this.#built.set(route, {
+        ...built,
+        req: { ...built.req, headers: toRecord(built.req.headers) as unknown as Headers },
+      });
+    }
+    const { req, url, timeout } = this.#built.get(route)!;
+    return { url, timeout, req: { method: req.method, headers: req.headers, body: JSON.stringify(options.body) } };
   }
 
   /** Keeps the whole error body. The library would keep only the fields that OpenAI's own errors have. */
@@ -32,6 +47,11 @@ class Client extends OpenAI {
   ): APIError {
     return new ErrorResponse(body ?? text, status, headers) as unknown as APIError;
   }
+}
+
+/** A `Headers` sorts and copies its entries each time that they are read. */
+function toRecord(headers: RequestInit["headers"]): RawRequest["headers"] {
+  return headers instanceof Headers ? Object.fromEntries(headers) : (headers as RawRequest["headers"]);
 }
 
 /** One server, through the `openai` package. Only this class holds the API key, and redacts it from errors. */
@@ -62,7 +82,6 @@ export class Connection {
           defaultHeaders: headers,
           maxRetries: 0,
           logLevel: "off",
-          fetch: (address, init) => fetchBuffered(url, address, init),
         }),
     );
   }

@@ -2,7 +2,7 @@
 // everything else that is done for a call, and keeps it alive until a full garbage collection. We need whole bodies only.
 import { promisify } from "node:util";
 import { brotliDecompress, gunzip, inflate } from "node:zlib";
-import { Agent, type Dispatcher, Pool, ProxyAgent } from "undici";
+import { type Dispatcher, Pool, ProxyAgent } from "undici";
 import { proxyFor } from "../../../system/proxy.js";
 import { RequestError } from "../errors/request-error.js";
 
@@ -21,6 +21,14 @@ const USED_HEADERS = /^(?:content-(?:type|length|encoding)|location|retry-after(
 const utf8 = new TextDecoder();
 /** By a server's address, and then by origin, which a redirect may change. Two servers may share a gateway's origin. */
 const dispatchers = new Map<string, Map<string, Dispatcher>>();
+
+export interface RawRequest {
+  method: string;
+  headers: Record<string, string>;
+  body: string | Buffer | undefined;
+  /** By `performance.now()`. It is no `AbortSignal`, since each of those outlives its request until a full garbage collection. */
+  deadline: number;
+}
 
 interface RawResponse {
   status: number;
@@ -50,20 +58,14 @@ class BufferedResponse implements Pick<Response, "status" | "ok" | "text" | "jso
   }
 }
 
-/** A `fetch` for text. It settles when the whole reply is in, so a timeout around it covers the body too. */
-export async function fetchBuffered(
-  server: string,
-  address: string | URL | Request,
-  init: RequestInit = {},
-  hops = 0,
-): Promise<Response> {
-  const url = new URL(String(address));
-  const { status, headers, bytes } = await dispatch(dispatcherFor(server, url), url, init);
+/** A `fetch` for text. It settles when the whole reply is in, so the deadline covers the body too. */
+export async function fetchBuffered(server: string, url: URL, request: RawRequest, hops = 0): Promise<Response> {
+  const { status, headers, bytes } = await dispatch(dispatcherFor(server, url), url, request);
   const response = new BufferedResponse(status, headers);
   const location = REDIRECTS.has(status) && hops < MAX_REDIRECTS && response.headers.get("location");
   if (location) {
     const next = new URL(location, url);
-    return fetchBuffered(server, next, redirectedRequest(init, status, next.origin === url.origin), hops + 1);
+    return fetchBuffered(server, next, redirectedRequest(request, status, next.origin === url.origin), hops + 1);
   }
   const decompress = DECOMPRESSORS.get(response.headers.get("content-encoding")?.toLowerCase() ?? "");
   const limit = { maxOutputLength: MAX_REPLY_MB * 2 ** 20 };
@@ -72,11 +74,11 @@ export async function fetchBuffered(
 }
 
 /** Any header may hold a key, so another server gets only those that describe the request. */
-function redirectedRequest(init: RequestInit, status: number, isSameServer: boolean): RequestInit {
-  const kept = [...(init.headers as Headers)].filter(
+function redirectedRequest(request: RawRequest, status: number, isSameServer: boolean): RawRequest {
+  const kept = Object.entries(request.headers).filter(
     ([name]) => isSameServer || /^(?:accept|content-type)$/.test(name),
   );
-  return { ...init, headers: new Headers(kept), ...(status < 307 && { method: "GET", body: undefined }) };
+  return { ...request, headers: Object.fromEntries(kept), ...(status < 307 && { method: "GET", body: undefined }) };
 }
 
 /** Closes the connections to a server. The requests on them fail as if it could not be reached. */
@@ -92,7 +94,7 @@ function dispatcherFor(server: string, url: URL): Dispatcher {
     const uri = proxyFor(url)?.href;
     const factory = (origin: string | URL, options: object): Pool => new Pool(origin, { ...options, ...NO_TIMEOUTS });
     // Proxies commonly allow tunnels to port 443 alone, so plain HTTP is forwarded.
-    own.set(url.origin, uri ? new ProxyAgent({ uri, factory, proxyTunnel: false }) : new Agent(NO_TIMEOUTS));
+    own.set(url.origin, uri ? new ProxyAgent({ uri, factory, proxyTunnel: false }) : factory(url.origin, {}));
     dispatchers.set(server, own);
   }
   return own.get(url.origin)!;
@@ -101,29 +103,35 @@ function dispatcherFor(server: string, url: URL): Dispatcher {
 function dispatch(
   dispatcher: Dispatcher,
   url: URL,
-  { method, headers, body, signal }: RequestInit,
+  { method, headers, body, deadline }: RawRequest,
 ): Promise<RawResponse> {
   const request: Dispatcher.DispatchOptions = {
     origin: url.origin,
     path: url.pathname + url.search,
     method: method as Dispatcher.HttpMethod,
-    headers: ["accept-encoding", "gzip"].concat(...(headers as Headers)),
-    body: body as string | Buffer | undefined,
+    headers: { "accept-encoding": "gzip", ...headers },
+    body,
   };
   return new Promise((resolve, reject) => {
     let head: Omit<RawResponse, "bytes">;
     let hangUp: ((reason: Error) => void) | undefined;
+    let timeout: Error | undefined;
     let size = 0;
     const chunks: Buffer[] = [];
-    const abort = (): void => {
-      reject(signal!.reason);
-      hangUp?.(signal!.reason);
-    };
-    signal?.addEventListener("abort", abort);
+    // Node keeps a list of timers for each duration, so that is rounded.
+    const timer = setTimeout(
+      () => {
+        // The `openai` package knows a timeout by these words.
+        timeout = new Error("The request timed out.");
+        reject(timeout);
+        hangUp?.(timeout);
+      },
+      Math.ceil(deadline - performance.now()),
+    );
     dispatcher.dispatch(request, {
       onConnect(close) {
         hangUp = close;
-        if (signal?.aborted) abort();
+        if (timeout) close(timeout);
       },
       onHeaders(status, raw) {
         head = { status, headers: parseHeaders(raw) };
@@ -138,12 +146,17 @@ function dispatch(
           );
         return true;
       },
-      onComplete: () => resolve({ ...head, bytes: Buffer.concat(chunks) }),
-      // The `openai` package would take a proxy's refusal, which is named an abort, for a timeout.
-      onError: (error) =>
+      onComplete() {
+        clearTimeout(timer);
+        resolve({ bytes: chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks), ...head });
+      },
+      onError(error) {
+        clearTimeout(timer);
+        // The `openai` package would take a proxy's refusal, which is named an abort, for a timeout.
         reject(
           /^Proxy /.test(error.message) ? new RequestError({ kind: "unreachable", detail: error.message }) : error,
-        ),
+        );
+      },
     });
   });
 }

@@ -52,7 +52,7 @@ const choiceSchema = z
     token_ids: z.custom<number[]>(Array.isArray).nullish().catch(undefined),
   })
   .refine(({ message, finish_reason }) => message || FILTERED.test(finish_reason ?? "") || finish_reason === "length")
-  .transform(({ message, ...choice }) => ({ ...choice, message: message ?? { content: "" } }));
+  .transform(({ message, ...choice }) => ({ message: message ?? { content: "" }, ...choice }));
 
 const completionSchema = z.object({
   choices: z.array(choiceSchema).min(1),
