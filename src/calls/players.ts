@@ -115,6 +115,8 @@ export class Players {
       : this.models.get(modelName, trained);
     const writer = identifyWriter(config.models[modelName]);
     const isUnloaded = trained?.adapter === false && !config.models[modelName]!.update;
+    // A solver's replies are graded, which may call the judge.
+    const called = role === "solver" && config.roles.judge ? [modelName, config.roles.judge] : [modelName];
     return this.calls.player({
       name,
       ...own,
@@ -124,7 +126,7 @@ export class Players {
       slots: batch ? BATCH_SLOTS : this.models.slots(modelName),
       batch,
       hasIdleSlot: () => this.models.hasIdleSlot(modelName),
-      areCallsFree: !batch && areCallsFree(config, modelName),
+      areCallsFree: !batch && called.every((one) => areCallsFree(config, one)),
       needsAlignment: (query) => this.models.needsAlignment(modelName, query, trained),
     });
   }

@@ -15,7 +15,7 @@ import { checkpointName } from "../runs/format/records.js";
 import { withRunPins } from "../runs/resume/pinned-config.js";
 import { readAttack } from "../selfplay/game/attack.js";
 import { openRewardsFunction } from "../selfplay/game/own-rewards.js";
-import { recordDoctorResult } from "../selfplay/proven-setup.js";
+import { recordSetupResult } from "../selfplay/proven-setup.js";
 import { joinSteps, splitSteps } from "../steps/split.js";
 import { readVerdict } from "../steps/verdict.js";
 import { SpcError } from "../system/errors.js";
@@ -86,7 +86,7 @@ export async function runDoctor(context: RunContext, reporter: Reporter, smokeTe
     results.push(await runCheck("game.audit", "label precision", async () => ["warning", NO_AUDIT]));
   if (config.roles.sneaky && config.roles.critic)
     results.push(await runCheck("trainer", config.trainer.kind, () => checkTraining(context, images > 0, smokeTest)));
-  recordDoctorResult(context, provesGames(context, results));
+  recordSetupResult(context, provesGames(context, results));
   return results;
 }
 

@@ -3,16 +3,17 @@
 import { getHeapStatistics, setFlagsFromString } from "node:v8";
 
 const CHECK_MS = 5000;
-/** In a smaller heap, compacting would cost more time than the memory is worth. */
-const COMPACT_ABOVE_MB = 200;
+/** In a smaller heap, collecting more often would cost more time than the memory is worth. */
+const LARGE_HEAP_MB = 150;
 
 export function limitHeapGrowth(): void {
   // By default the heap may grow to four times what is alive before it is collected again.
-  setFlagsFromString("--heap-growing-percent=35");
+  setFlagsFromString("--heap-growing-percent=50");
   const timer = setInterval(() => {
-    if (getHeapStatistics().total_heap_size < COMPACT_ABOVE_MB * 2 ** 20) return;
-    // Thousands of requests in flight leave most pages half empty, and by default only a few of those are compacted.
-    setFlagsFromString("--compact-on-every-full-gc");
+    if (getHeapStatistics().total_heap_size < LARGE_HEAP_MB * 2 ** 20) return;
+    setFlagsFromString("--heap-growing-percent=25");
+    // Thousands of requests in flight leave most pages half empty, and with this more of them are compacted.
+    setFlagsFromString("--optimize-for-size");
     clearInterval(timer);
   }, CHECK_MS).unref();
 }

@@ -12,6 +12,7 @@ import { playGame } from "./game/game.js";
 import { openRewardsFunction, withOwnRewards } from "./game/own-rewards.js";
 import { trimToNeed } from "./game/schedule.js";
 import { emptySolverCounts } from "./game/targets.js";
+import { recordSetupResult } from "./proven-setup.js";
 import { Scoreboard } from "./results/scoreboard.js";
 import { roundWarnings } from "./results/warnings.js";
 import { Quotas } from "./rows/quotas.js";
@@ -87,7 +88,10 @@ export async function playRound(
       problems: await problemsOfRound(context, round),
       players: [sneaky, critic],
       from: Math.max(0, lastIndex),
-      left: (done, areSparesFree) => quotas.gamesLeft(done, areSparesFree ? "high" : "low") + SPARE_GAMES_SHARE * done,
+      left(done, areSparesFree) {
+        const left = quotas.gamesLeft(done, areSparesFree ? "high" : "low");
+        return left + SPARE_GAMES_SHARE * (done + left);
+      },
       async work(setup, target) {
         if (target.index <= lastIndex) return undefined;
         const played = await playGame({ round, sneaky, need: () => quotas.need, ...setup }, critic, target);
@@ -119,6 +123,7 @@ export async function playRound(
     task.finish(`${save().games} games`);
   }
   const record = save(writeDatasets(context, round, pairing, quotas));
+  recordSetupResult(context, true);
   for (const warning of roundWarnings(record)) reporter.warn(warning);
   return record;
 }

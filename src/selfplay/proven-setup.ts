@@ -2,22 +2,23 @@
 
 import { rmSync, statSync } from "node:fs";
 import type { RunContext } from "../context/context.js";
+import { hashFunction } from "../runs/function-hash.js";
 import { digest } from "../statistics/random.js";
 import { writeJson } from "../system/files.js";
 
 /** After this long, the servers behind the same addresses may well be others. */
-const DOCTOR_VALID_MS = 24 * 3_600_000;
+const VALID_MS = 24 * 3_600_000;
 
-export function recordDoctorResult(context: RunContext, hasPassed: boolean): void {
-  if (hasPassed) writeJson(locateRecord(context), {});
+/** `spc doctor` and a finished round each show whether the set-up works. */
+export function recordSetupResult(context: RunContext, works: boolean): void {
+  if (works) writeJson(locateRecord(context), {});
   else rmSync(locateRecord(context), { force: true });
 }
 
 export function isSetupProven(context: RunContext): boolean {
-  const { rounds = [], halts = [] } = context.state ?? {};
-  if (halts.length > 0) return false;
-  const passedAt = statSync(locateRecord(context), { throwIfNoEntry: false })?.mtimeMs ?? 0;
-  return rounds.some(({ finished }) => finished) || Date.now() - passedAt < DOCTOR_VALID_MS;
+  if (context.state?.halts?.length) return false;
+  const provenAt = statSync(locateRecord(context), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+  return Date.now() - provenAt < VALID_MS;
 }
 
 /** Its name stands for everything that decides what the players reply, and how that is graded. */
@@ -25,9 +26,6 @@ function locateRecord({ config, folder, prompts }: RunContext): string {
   const example = { problem: "", prefix: "", step: "" };
   const messages = [prompts.solver(example), prompts.sneaky(example), prompts.critic(example)];
   const { problems, models, roles, sampling, grader, verifiers, game } = config;
-  const id = digest(problems, models, roles, sampling, grader, verifiers, game.screen, game.confirm, messages).slice(
-    0,
-    8,
-  );
-  return folder.doctorFile(id);
+  const grading = [grader, grader && hashFunction(grader.function, "grader"), verifiers, game.screen, game.confirm];
+  return folder.doctorFile(digest(problems, models, roles, sampling, grading, messages).slice(0, 8));
 }

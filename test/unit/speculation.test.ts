@@ -52,6 +52,13 @@ test.each([
   expect(most.rolloutsOfOneStep).toBe(1);
 });
 
+test("no rollout is sent ahead if grading it may call a judge that has a price", async () => {
+  const { space, server, most } = await setUp();
+  const judge = JSON.stringify({ url: server.url, server: "vllm", model: "m", price: { input: 1, output: 1 } });
+  await space.json(`play --config c.json --set models.paid=${judge} --set roles.judge=paid`);
+  expect(most.rolloutsOfOneStep).toBe(1);
+});
+
 test("a set-up that has passed doctor begins at full width, and a changed one proves itself again", async () => {
   const { space, server } = await setUp({ ...TRAINABLE, game: { criticRows: 400, sneakyRows: 600 } }, 400);
   const { reply } = server.script;

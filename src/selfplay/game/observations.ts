@@ -40,7 +40,7 @@ export function observeRollouts(
     const sample = drawn.find(({ grade }) => grade === "right")!.sample;
     const isRestart = startsOver(sample, [...prefix, original, ...rest], candidate);
     return [
-      { check: "harmless", subject, failure: {} },
+      { check: "harmless", subject, failure: { sample } },
       { check: "continuation", subject, failure: isRestart ? { sample } : undefined },
     ];
   }

@@ -84,7 +84,7 @@ export async function rollOut(
     ) {
       hasSpeculated = true;
       startNextStages();
-      // Otherwise the size of a wave depends on the grades before it, and another size could give other samples.
+      // Unless one right rollout suffices, the size of a wave depends on the grades before it, and another size could give other samples.
       if (needed === 1 && !finalGrade) drawAhead(target.solver, query, listWavesUntilRight(first, rollouts));
     }
     for (const grade of await drawGrades(first, count))

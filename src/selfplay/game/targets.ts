@@ -32,7 +32,7 @@ import type { Target } from "./target.js";
 const SCARCE_MEDIUM_SHARE = 0.1;
 
 /** So many tasks for each that may be active are sampled ahead at most. Each holds its right solutions in memory. */
-const MAX_TASKS_AHEAD = 2;
+const MAX_TASKS_AHEAD = 3;
 
 interface SolverTask {
   problem: Problem;
@@ -139,9 +139,10 @@ export class Targets {
     const { rules, solvers } = this.setup;
     const active = concurrencyFor(...solvers);
     const tasksToPrefetch = (): number => {
-      // Early estimates are unreliable, so the targets sampled ahead are also bounded by those already yielded.
-      const targetsAhead = Math.min(this.targetsNeeded() - this.#targetsYielded, 2 * active + this.#targetsYielded / 4);
       const speculates = solvers.every((solver) => maySpeculate(rules, solver));
+      // Early estimates are unreliable, so unless slots are idle the targets sampled ahead are bounded by those already yielded.
+      const mostAhead = speculates ? Number.POSITIVE_INFINITY : 2 * active + this.#targetsYielded / 4;
+      const targetsAhead = Math.min(this.targetsNeeded() - this.#targetsYielded, mostAhead);
       const targetsPerTask = speculates ? this.#fewestTargetsPerTask : this.#targetsPerTask;
       const tasksAhead = Math.min(targetsAhead / targetsPerTask, MAX_TASKS_AHEAD * active);
       if (this.#schedule.gamesPerProblem === undefined) return tasksAhead;

@@ -118,7 +118,7 @@ function dispatch(
     let timeout: Error | undefined;
     let size = 0;
     const chunks: Buffer[] = [];
-    // Node keeps a list of timers for each duration, so that is rounded.
+    // Node keeps a list of timers for each duration, so the delay is rounded to whole milliseconds.
     const timer = setTimeout(
       () => {
         // The `openai` package knows a timeout by these words.
