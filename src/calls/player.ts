@@ -31,7 +31,7 @@ export interface Player {
   /** Gives exactly `count` samples. */
   sample(query: SampleQuery): Promise<Sample[]>;
   hasIdleSlot(): boolean;
-  /** A call on an idle slot costs nothing. */
+  /** A call on an idle slot costs nothing, and for a solver neither does the judge that may grade it. */
   areCallsFree: boolean;
 }
 

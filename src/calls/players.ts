@@ -116,7 +116,7 @@ export class Players {
     const writer = identifyWriter(config.models[modelName]);
     const isUnloaded = trained?.adapter === false && !config.models[modelName]!.update;
     // A solver's replies are graded, which may call the judge.
-    const called = role === "solver" && config.roles.judge ? [modelName, config.roles.judge] : [modelName];
+    const judge = role === "solver" && !config.grader ? config.roles.judge : undefined;
     return this.calls.player({
       name,
       ...own,
@@ -126,7 +126,7 @@ export class Players {
       slots: batch ? BATCH_SLOTS : this.models.slots(modelName),
       batch,
       hasIdleSlot: () => this.models.hasIdleSlot(modelName),
-      areCallsFree: !batch && called.every((one) => areCallsFree(config, one)),
+      areCallsFree: !batch && areCallsFree(config, modelName) && (!judge || areCallsFree(config, judge)),
       needsAlignment: (query) => this.models.needsAlignment(modelName, query, trained),
     });
   }

@@ -86,7 +86,7 @@ export async function runDoctor(context: RunContext, reporter: Reporter, smokeTe
     results.push(await runCheck("game.audit", "label precision", async () => ["warning", NO_AUDIT]));
   if (config.roles.sneaky && config.roles.critic)
     results.push(await runCheck("trainer", config.trainer.kind, () => checkTraining(context, images > 0, smokeTest)));
-  recordSetupResult(context, provesGames(context, results));
+  recordSetupResult({ ...context, config }, provesGames(context, results));
   return results;
 }
 

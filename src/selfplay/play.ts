@@ -88,10 +88,7 @@ export async function playRound(
       problems: await problemsOfRound(context, round),
       players: [sneaky, critic],
       from: Math.max(0, lastIndex),
-      left(done, areSparesFree) {
-        const left = quotas.gamesLeft(done, areSparesFree ? "high" : "low");
-        return left + SPARE_GAMES_SHARE * (done + left);
-      },
+      left: (done, areSparesFree) => quotas.gamesLeft(done, areSparesFree ? "high" : "low") + SPARE_GAMES_SHARE * done,
       async work(setup, target) {
         if (target.index <= lastIndex) return undefined;
         const played = await playGame({ round, sneaky, need: () => quotas.need, ...setup }, critic, target);

@@ -2,7 +2,6 @@
 
 import { rmSync, statSync } from "node:fs";
 import type { RunContext } from "../context/context.js";
-import { hashFunction } from "../runs/function-hash.js";
 import { digest } from "../statistics/random.js";
 import { writeJson } from "../system/files.js";
 
@@ -21,11 +20,11 @@ export function isSetupProven(context: RunContext): boolean {
   return Date.now() - provenAt < VALID_MS;
 }
 
-/** Its name stands for everything that decides what the players reply, and how that is graded. */
+/** Its name stands for the settings that decide what the players reply, and how that is graded. */
 function locateRecord({ config, folder, prompts }: RunContext): string {
   const example = { problem: "", prefix: "", step: "" };
   const messages = [prompts.solver(example), prompts.sneaky(example), prompts.critic(example)];
   const { problems, models, roles, sampling, grader, verifiers, game } = config;
-  const grading = [grader, grader && hashFunction(grader.function, "grader"), verifiers, game.screen, game.confirm];
-  return folder.doctorFile(digest(problems, models, roles, sampling, grading, messages).slice(0, 8));
+  const grading = [grader, verifiers, game.screen, game.confirm];
+  return folder.provenSetupFile(digest(problems, models, roles, sampling, grading, messages).slice(0, 8));
 }

@@ -10,7 +10,7 @@ import { StoppedError } from "../system/errors.js";
 import type { SelfPlayContext } from "./context.js";
 import { type Attacked, attack, type SeriesSetup } from "./game/game.js";
 import { scheduleFor } from "./game/schedule.js";
-import { allowsSpeculation, maySpeculate } from "./game/speculation.js";
+import { maySpeculate } from "./game/speculation.js";
 import type { Target } from "./game/target.js";
 import { Targets } from "./game/targets.js";
 import { isSetupProven } from "./proven-setup.js";
@@ -51,19 +51,16 @@ export async function playSeries<Result>(context: SelfPlayContext, series: Serie
   // A spare game calls every player, and the reviewers.
   const areSpareGamesFree =
     series.players.every(({ areCallsFree }) => areCallsFree) && listReviewers(config).length === 0;
-  const gamesLeft = (): number =>
-    series.left(done, areSpareGamesFree && solvers.every((solver) => maySpeculate(config.game, solver)));
-  const capBeforeChecks = (count: number, most: number): number =>
-    !monitor || beginsAtFullWidth || monitor.hasSeenGamesWork ? count : Math.min(count, most);
-  const solverConcurrency = concurrencyFor(...solvers);
-  // The last solutions would otherwise be sampled only when their games are due, and a whole cluster would wait for them.
-  const spareTargets = solvers.every((solver) => allowsSpeculation(config.game, solver)) ? solverConcurrency / 2 : 0;
+  const wanted = (mostBeforeChecks = GAMES_BEFORE_CHECKS): number => {
+    const left = series.left(done, areSpareGamesFree && solvers.every((solver) => maySpeculate(config.game, solver)));
+    return !monitor || beginsAtFullWidth || monitor.hasSeenGamesWork ? left : Math.min(left, mostBeforeChecks);
+  };
   const { cutsByContent = false, skipsAnswerSteps = false, stopsAtFirstAnswer = false } = run.state;
   const targets = new Targets(
     { ...shared, solvers, reporter, monitor, seed: config.seed, cutsByContent, skipsAnswerSteps, stopsAtFirstAnswer },
     series.problems,
     // Solutions are of use whatever is broken, so meanwhile they keep the solvers' servers full.
-    () => done + capBeforeChecks(gamesLeft() + spareTargets, GAMES_BEFORE_CHECKS + 2 * solverConcurrency),
+    () => done + wanted(GAMES_BEFORE_CHECKS + 2 * concurrencyFor(...solvers)),
   );
   const work = async (target: Target): Promise<[Result, Target, Observation[]]> => {
     const observations: Observation[] = [];
@@ -71,10 +68,7 @@ export async function playSeries<Result>(context: SelfPlayContext, series: Serie
     return [result, target, observations];
   };
   const { gamesPerProblem } = scheduleFor(config.game);
-  const pace = {
-    active: concurrencyFor(...solvers, ...series.players),
-    wanted: () => capBeforeChecks(gamesLeft(), GAMES_BEFORE_CHECKS),
-  };
+  const pace = { active: concurrencyFor(...solvers, ...series.players), wanted };
   try {
     for await (const [result, target, observations] of mapInOrder(skip(targets, done), work, pace)) {
       done = target.index + 1;

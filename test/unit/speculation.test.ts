@@ -75,6 +75,16 @@ test("a set-up that has passed doctor begins at full width, and a changed one pr
   expect(await countAttacksUntilStop("--run same")).toBeGreaterThan(250);
 });
 
+test("a finished round proves its set-up, until doctor fails it", async () => {
+  const { space, server } = await setUp(TRAINABLE);
+  await space.json("play --config c.json --run r");
+  expect(Object.keys(space.files("r/doctor"))).toHaveLength(1);
+  const { reply } = server.script;
+  server.script.reply = (body, seed) => (roleOf(body.messages) === "critic" ? "Hm." : reply!(body, seed));
+  await space.spc("doctor --config c.json --no-trial --run r");
+  expect(space.files("r/doctor")).toEqual({});
+});
+
 test("prompts that are refused at once do not count as every call failing, however wide the start", async () => {
   const { space, server } = await setUp({ game: { speculate: false, sneakyRows: 400 } }, 80);
   const { intercept } = server.script;

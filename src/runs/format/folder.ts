@@ -142,8 +142,8 @@ export class RunFolder {
     return join(this.path, "jobs", name);
   }
 
-  /** Its presence says that `spc doctor` has passed the set-up with this hash. */
-  doctorFile(id: string): string {
+  /** Its presence says that the set-up with this hash has passed `spc doctor` or finished a round. */
+  provenSetupFile(id: string): string {
     return join(this.path, "doctor", `${id}.json`);
   }
 

@@ -11,12 +11,8 @@ export interface Wave {
   count: number;
 }
 
-export function allowsSpeculation({ speculate, earlyStop }: GameRules, player: Player): boolean {
-  return speculate && earlyStop && player.areCallsFree;
-}
-
-export function maySpeculate(rules: GameRules, player: Player): boolean {
-  return allowsSpeculation(rules, player) && player.hasIdleSlot();
+export function maySpeculate({ speculate, earlyStop }: GameRules, player: Player): boolean {
+  return speculate && earlyStop && player.areCallsFree && player.hasIdleSlot();
 }
 
 /** Sends all the waves, even if the idle slots are fewer, since a game gains nothing from some of them. */

@@ -32,7 +32,7 @@ import type { Target } from "./target.js";
 const SCARCE_MEDIUM_SHARE = 0.1;
 
 /** So many tasks for each that may be active are sampled ahead at most. Each holds its right solutions in memory. */
-const MAX_TASKS_AHEAD = 3;
+const MAX_TASKS_AHEAD = { usual: 2, speculating: 3 };
 
 interface SolverTask {
   problem: Problem;
@@ -144,7 +144,10 @@ export class Targets {
       const mostAhead = speculates ? Number.POSITIVE_INFINITY : 2 * active + this.#targetsYielded / 4;
       const targetsAhead = Math.min(this.targetsNeeded() - this.#targetsYielded, mostAhead);
       const targetsPerTask = speculates ? this.#fewestTargetsPerTask : this.#targetsPerTask;
-      const tasksAhead = Math.min(targetsAhead / targetsPerTask, MAX_TASKS_AHEAD * active);
+      const tasksAhead = Math.min(
+        targetsAhead / targetsPerTask,
+        MAX_TASKS_AHEAD[speculates ? "speculating" : "usual"] * active,
+      );
       if (this.#schedule.gamesPerProblem === undefined) return tasksAhead;
       // When each task gives many games, so few tasks would leave the server idle. A round needs at least `sneakyRows` games,
       // so the tasks for those can be sampled without waste.

@@ -58,6 +58,7 @@ export class ExactText {
       const { rendered, start, tokens, trailingSpaces } = await this.#tokenizePrompt(post, { ...request, messages });
       const prompt = rendered.concat(tokens);
       const count = logprobs ? Number(top_logprobs ?? 1) : undefined;
+      // The prompt comes last, so that `extraBody` cannot replace it.
       const completion = await this.routes.complete(post, { ...rest, prompt }, count);
       for (const { message } of completion.choices)
         message.content = textBeforeSample(request, start) + withoutRepeatedSpaces(message.content, trailingSpaces);
