@@ -173,6 +173,11 @@ def main() -> None:
         message = f"error: {explain(error)}"
         write_torchrun_error(message)
         sys.exit(message)
+    if world().num_processes > 1:
+        # PyTorch's communication threads can abort Python as it shuts down, which would fail a finished job.
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(0)
 
 
 def write_torchrun_error(message: str) -> None:

@@ -82,7 +82,8 @@ describe.concurrent("a frozen replica", () => {
       "m",
     ];
     writeGame(space, `http://127.0.0.1:${port}/v1`, { model: { server: "other", command } }, problemsOf(1));
-    expect((await space.start(SAMPLE).ended).code).toBe(0);
+    const { code, stderr } = await space.start(SAMPLE).ended;
+    expect(code, stderr).toBe(0);
     expect([space.read("events"), server.requests.length]).toEqual(["up m\ndown\n", 1]);
   });
 
